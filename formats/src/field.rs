@@ -1,0 +1,41 @@
+//! Reading the small fields that fixed structures are made of.
+
+use std::io::Cursor;
+
+use binrw::BinRead;
+use binrw::meta::ReadEndian;
+
+/// Reads a structure from the start of `bytes`. `None` if they are too few, or its magic is wrong.
+pub fn parse<T>(bytes: &[u8]) -> Option<T>
+where
+    T: for<'a> BinRead<Args<'a> = ()> + ReadEndian,
+{
+    T::read(&mut Cursor::new(bytes)).ok()
+}
+
+/// The `N` bytes at `offset`.
+pub fn array<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
+    bytes.get(offset..)?.first_chunk().copied()
+}
+
+/// The bytes before the first NUL.
+pub fn until_nul(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len())]
+}
+
+/// A number written in ASCII digits, with blanks around it allowed.
+pub fn number(bytes: &[u8], radix: u32) -> Option<u64> {
+    let digits = std::str::from_utf8(bytes.trim_ascii()).ok()?;
+    u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+}
+
+/// Whether every byte is zero.
+pub fn is_zero(bytes: &[u8]) -> bool {
+    // Folding a chunk without an early exit lets the compiler use vector instructions.
+    bytes.chunks(256).all(|chunk| chunk.iter().fold(0, |any, byte| any | byte) == 0)
+}
+
+/// Text without the blanks and NULs that pad its field.
+pub fn unpadded(text: &str) -> &str {
+    text.trim_end_matches([' ', '\0'])
+}

@@ -1,0 +1,32 @@
+//! The model of a medium, the byte sources under it, and the formats that are not tied to tape.
+//!
+//! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
+
+pub mod archive;
+mod codepage;
+pub mod disc;
+mod error;
+pub mod field;
+pub mod folder;
+pub mod limits;
+mod medium;
+mod model;
+mod options;
+mod ranges;
+mod report;
+pub mod source;
+pub mod text;
+pub mod walk;
+pub mod xml;
+pub mod yaml;
+
+pub use codepage::CodePage;
+pub use error::{Error, ErrorKind, IoContext, Result};
+pub use medium::{Audit, Medium, MediumKind, Recognised, View, ViewInfo};
+pub use model::{
+    Attributes, Code, Condition, Entry, EntryKind, Extent, Finding, Name, Owner, Place,
+    RecordFormat, Severity, Sha256, Time, Zone,
+};
+pub use options::{ReadOptions, Records};
+pub use ranges::RangeSet;
+pub use report::{Event, Observer, Report, Stage};

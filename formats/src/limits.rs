@@ -1,0 +1,31 @@
+//! Bounds on what a medium can make Unspool allocate or do. `docs/limits.md` explains them.
+
+/// The longest tape record. SIMH's length word holds no more.
+pub const RECORD_BYTES: usize = 0xFF_FFFF;
+
+/// How far a reader looks ahead to judge framing: the longest record and its neighbours.
+pub const LOOKAHEAD_BYTES: usize = 20 << 20;
+
+/// The most metadata that one entry may carry: a long name, pax records, a sparse map.
+pub const METADATA_BYTES: usize = 16 << 20;
+
+/// The deepest nesting of folders, and of elements in XML.
+pub const DEPTH: usize = 1024;
+
+/// The most zeros that the holes of one sparse file may stand for.
+pub const HOLE_BYTES: u64 = 1 << 40;
+
+/// The largest disc image that is decompressed to a temporary file.
+pub const SPOOL_BYTES: u64 = 256 << 30;
+
+/// The most memory that an xz stream may ask for. `xz -9` needs 65 MiB.
+pub const XZ_MEMORY_KIB: u32 = 1 << 20;
+
+/// The largest sidecar or YAML file.
+pub const TEXT_BYTES: u64 = 64 << 20;
+
+/// How many findings of one code a summary keeps. An observer still sees them all.
+pub const FINDINGS_PER_CODE: usize = 10_000;
+
+/// How many damaged ranges an entry keeps apart. Later damage widens the last one.
+pub const DAMAGE_RANGES: usize = 65_536;

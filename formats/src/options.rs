@@ -1,0 +1,53 @@
+//! How a medium is to be read.
+
+use crate::{CodePage, Observer, Zone};
+
+crate::keywords! {
+    /// How a file that is made of records is delivered.
+    #[non_exhaustive]
+    pub enum Records {
+        /// Each record behind a four-byte IBM record descriptor word.
+        Rdw = "rdw",
+        /// The records joined, with no descriptors.
+        Data = "data",
+        /// The blocks joined, as they are on tape.
+        Blocks = "blocks",
+        /// A line of UTF-8 for each record.
+        Text = "text",
+    }
+}
+
+/// How a medium is to be read. Start from `ReadOptions::default()` and set what you need.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The id or format of the view to read. By default, the newest and richest.
+    pub view: Option<String>,
+    /// The code page of names whose format does not fix one.
+    pub names: Option<CodePage>,
+    /// The code page of records read as [`Records::Text`]. By default that of the labels.
+    pub text: Option<CodePage>,
+    /// The zone of times that were recorded without one. By default they stay zoneless.
+    pub zone: Option<Zone>,
+    /// Whether an archive on a tape becomes a folder. It does by default.
+    pub unpack: bool,
+    /// How records are delivered. By default [`Records::Rdw`] if a label says that their length
+    /// varies, and [`Records::Data`] otherwise.
+    pub records: Option<Records>,
+    /// Who is told of progress and findings.
+    pub observer: Observer,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            view: None,
+            names: None,
+            text: None,
+            zone: None,
+            unpack: true,
+            records: None,
+            observer: Observer::default(),
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! How libraries tell their caller of progress and findings, since they never print.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::{Code, Finding, Place, limits};
+
+crate::keywords! {
+    /// A stretch of long work.
+    #[non_exhaustive]
+    pub enum Stage {
+        /// Decompressing a disc image to a temporary file.
+        Decompressing = "decompressing",
+        /// Reading a medium.
+        Reading = "reading",
+        /// Hashing a source, to learn whether it has been migrated.
+        Hashing = "hashing",
+        /// Reading back a package.
+        Verifying = "verifying",
+    }
+}
+
+/// What an [`Observer`] is told.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A stage begins, and progress starts again from zero.
+    #[non_exhaustive]
+    Stage {
+        /// Which stage.
+        stage: Stage,
+        /// About how many bytes it will cover, if that is known.
+        bytes: Option<u64>,
+    },
+    /// This many more bytes of the stage are done.
+    Progress(u64),
+    /// Something was found.
+    Finding(&'a Finding),
+}
+
+type Callback = dyn Fn(Event<'_>) + Send + Sync;
+
+/// A callback for progress and findings. The default ignores them.
+#[derive(Clone, Default)]
+pub struct Observer(Option<Arc<Callback>>);
+
+impl Observer {
+    /// Calls `callback` for each event, perhaps from another thread.
+    pub fn new(callback: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        Self(Some(Arc::new(callback)))
+    }
+
+    #[doc(hidden)]
+    pub fn stage(&self, stage: Stage, bytes: Option<u64>) {
+        self.tell(Event::Stage { stage, bytes });
+    }
+
+    #[doc(hidden)]
+    pub fn advance(&self, bytes: u64) {
+        self.tell(Event::Progress(bytes));
+    }
+
+    /// An observer that passes on everything but findings.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn progress_only(&self) -> Self {
+        let inner = self.clone();
+        Self::new(move |event| {
+            if !matches!(event, Event::Finding(_)) {
+                inner.tell(event);
+            }
+        })
+    }
+
+    fn tell(&self, event: Event<'_>) {
+        if let Some(callback) = &self.0 {
+            callback(event);
+        }
+    }
+}
+
+impl fmt::Debug for Observer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Observer").finish_non_exhaustive()
+    }
+}
+
+/// Collects the findings of one piece of work, and passes them on. Clones share the collection.
+///
+/// The default tells nobody, which suits a probe whose findings the real pass will make again.
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    observer: Observer,
+    log: Arc<Mutex<Log>>,
+}
+
+#[derive(Debug, Default)]
+struct Log {
+    kept: Vec<Finding>,
+    seen: HashSet<Finding>,
+    counts: HashMap<Code, usize>,
+}
+
+impl Report {
+    /// An empty report that tells `observer`.
+    pub fn new(observer: &Observer) -> Self {
+        Self { observer: observer.clone(), log: Arc::default() }
+    }
+
+    /// Whom it tells.
+    pub fn observer(&self) -> &Observer {
+        &self.observer
+    }
+
+    /// Makes a finding. `what` is a sentence without its full stop.
+    pub fn find(&self, code: Code, place: Place, what: impl fmt::Display) {
+        self.add(Finding::new(code, place, what));
+    }
+
+    /// Adds a finding, unless it has been made already: the views of a disc share their damage.
+    pub fn add(&self, finding: Finding) {
+        {
+            let mut log = self.log();
+            if log.seen.contains(&finding) {
+                return;
+            }
+            let count = log.counts.entry(finding.code).or_default();
+            *count += 1;
+            if *count <= limits::FINDINGS_PER_CODE {
+                log.seen.insert(finding.clone());
+                log.kept.push(finding.clone());
+            }
+        }
+        self.observer.tell(Event::Finding(&finding));
+    }
+
+    /// Whether a finding with this code has been made.
+    pub fn has(&self, code: Code) -> bool {
+        self.log().counts.contains_key(&code)
+    }
+
+    /// The findings so far, in the order they were made.
+    pub fn findings(&self) -> Vec<Finding> {
+        let log = self.log();
+        let omitted = Code::ALL.iter().filter_map(|code| {
+            let over = log.counts.get(code)?.checked_sub(limits::FINDINGS_PER_CODE + 1)? + 1;
+            let what = format!("{over} further {code} findings are not listed");
+            Some(Finding::new(Code::FindingsOmitted, Place::default(), what))
+        });
+        log.kept.iter().cloned().chain(omitted).collect()
+    }
+
+    fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

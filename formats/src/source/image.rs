@@ -1,0 +1,78 @@
+//! Random access to an image.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+use std::sync::Arc;
+
+use super::{RescueMap, Source};
+use crate::{Error, ErrorKind, IoContext, Observer, Report, Result, Stage, field, limits};
+
+/// An image that can be read anywhere.
+#[derive(Debug)]
+pub struct Image {
+    file: File,
+    length: u64,
+    map: Arc<RescueMap>,
+}
+
+impl Image {
+    /// Opens `source`. A compressed one is first unpacked to a sparse temporary file.
+    pub fn open(source: &Source, observer: &Observer, report: &Report) -> Result<Self> {
+        let (file, length) = match source.compression {
+            None => (File::open(&source.path).reading(&source.path)?, source.length),
+            Some(_) => spool(source, observer, report)?,
+        };
+        Ok(Self { file, length, map: source.map.clone() })
+    }
+
+    /// Its length in bytes.
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
+    /// What the program that made the image could not read.
+    pub fn map(&self) -> &RescueMap {
+        &self.map
+    }
+
+    /// Fills `buffer` from `offset`.
+    #[cfg(unix)]
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset)
+    }
+
+    /// Fills `buffer` from `offset`.
+    #[cfg(windows)]
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let count = std::os::windows::fs::FileExt::seek_read(&self.file, buffer, offset)?;
+        if count == buffer.len() { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+    }
+}
+
+fn spool(source: &Source, observer: &Observer, report: &Report) -> Result<(File, u64)> {
+    let folder = std::env::temp_dir();
+    let mut file = tempfile::tempfile_in(&folder).writing(&folder)?;
+    observer.stage(Stage::Decompressing, Some(source.length));
+    let progress = Report::new(&observer.progress_only());
+    // The map is applied when the disc is read, which can tell files from unused sectors.
+    let mut stream = Source { map: Arc::default(), ..source.clone() }.stream(&progress)?;
+    loop {
+        let (offset, bytes) = (stream.position(), stream.peek_some());
+        if bytes.is_empty() {
+            break;
+        }
+        if offset > limits::SPOOL_BYTES {
+            let most = limits::SPOOL_BYTES >> 30;
+            let message = format!("it decompresses to more than {most} GiB; decompress it yourself");
+            return Err(Error::new(ErrorKind::Limit, message).in_file(&source.path));
+        }
+        if !field::is_zero(bytes) {
+            file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(bytes)).writing(&folder)?;
+        }
+        let count = bytes.len();
+        stream.consume(count);
+    }
+    progress.findings().into_iter().for_each(|finding| report.add(finding));
+    file.set_len(stream.position()).writing(&folder)?;
+    Ok((file, stream.position()))
+}

@@ -1,0 +1,209 @@
+//! Image files as bytes: forward through any compression, or at random.
+
+mod compression;
+mod image;
+mod rescue_map;
+mod stream;
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use compression::Compression;
+pub use image::Image;
+pub use rescue_map::RescueMap;
+pub use stream::{Ending, Piece, Stream, Supply};
+
+use crate::{
+    Code, Error, ErrorKind, IoContext, MediumKind, Observer, Place, Recognised, Report, Result, View,
+};
+
+/// The extensions of files that describe the image whose name they share.
+const SIDECARS: [&str; 14] = [
+    "map", "mapfile", "log", "logfile", "cue", "toc", "ccd", "sub", "c2", "md5", "sha1", "sha256",
+    "sha512", "sfv",
+];
+
+/// An image file. It is opened read-only, anew for each pass.
+#[derive(Clone, Debug)]
+pub struct Source {
+    path: PathBuf,
+    length: u64,
+    compression: Option<Compression>,
+    sidecars: Vec<PathBuf>,
+    map: Arc<RescueMap>,
+}
+
+impl Source {
+    /// Looks at a file and at its sidecars.
+    pub fn open(path: &Path, report: &Report) -> Result<Self> {
+        refuse_unseekable(path)?;
+        let mut file = File::open(path).reading(path)?;
+        let mut head = Vec::new();
+        (&mut file).take(Compression::SIGNATURE_BYTES).read_to_end(&mut head).reading(path)?;
+        let compression = Compression::detect(&head);
+        let sidecars = sidecars(path, compression.is_some());
+        Ok(Self {
+            path: path.to_owned(),
+            // A block device has no length in its metadata.
+            length: file.seek(SeekFrom::End(0)).reading(path)?,
+            compression,
+            map: Arc::new(RescueMap::among(&sidecars, report)),
+            sidecars,
+        })
+    }
+
+    /// The file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The extension under any that compression added, in lower case.
+    pub fn extension(&self) -> String {
+        let name = without_compression(&self.path);
+        name.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+    }
+
+    /// Reads it from the start.
+    pub fn stream(&self, report: &Report) -> Result<Stream<'static>> {
+        let file = File::open(&self.path).reading(&self.path)?;
+        let counted = Counted(file, report.observer().clone());
+        let reader = match self.compression {
+            Some(compression) => compression.decoder(counted),
+            None => Box::new(counted),
+        };
+        let supply = FileSupply { reader, source: self.clone(), report: report.clone(), offset: 0, ended: None };
+        Ok(Stream::new(supply))
+    }
+
+    /// A medium that is made of `sources`.
+    pub fn recognised(
+        sources: &[Self],
+        kind: MediumKind,
+        container: &str,
+        views: Vec<Box<dyn View>>,
+    ) -> Recognised {
+        let mut files: Vec<_> = sources.iter().map(|source| source.path.clone()).collect();
+        for sidecar in sources.iter().flat_map(|source| &source.sidecars) {
+            if !files.contains(sidecar) {
+                files.push(sidecar.clone());
+            }
+        }
+        Recognised {
+            kind,
+            container: container.to_owned(),
+            compression: sources.first().and_then(|source| source.compression),
+            files,
+            bytes: Some(sources.iter().map(|source| source.length).sum()),
+            views,
+            audit: None,
+        }
+    }
+}
+
+/// `path` without an extension that only names a compression.
+pub fn without_compression(path: &Path) -> PathBuf {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    match extension.to_str() {
+        Some("gz" | "bz2" | "xz") => path.with_extension(""),
+        _ => path.to_owned(),
+    }
+}
+
+/// Opening a pipe would wait for a writer, and opening a tape drive could move the tape.
+fn refuse_unseekable(path: &Path) -> Result<()> {
+    let kind = path.metadata().reading(path)?.file_type();
+    #[cfg(unix)]
+    let seekable = kind.is_file() || std::os::unix::fs::FileTypeExt::is_block_device(&kind);
+    #[cfg(not(unix))]
+    let seekable = kind.is_file();
+    if seekable {
+        return Ok(());
+    }
+    let message = "it is not an image file; copy what a pipe or a device gives to a file first";
+    Err(Error::new(ErrorKind::Unrecognised, message).in_file(path))
+}
+
+/// For `a.iso.gz`, the sidecars are named like `a.iso.gz.map`, `a.iso.map` or `a.map`.
+fn sidecars(path: &Path, compressed: bool) -> Vec<PathBuf> {
+    let inner = if compressed { without_compression(path) } else { path.to_owned() };
+    let mut bases = vec![path.to_owned(), inner.clone(), inner.with_extension("")];
+    bases.dedup();
+    let candidates = bases.iter().flat_map(|base| SIDECARS.map(|extension| (base, extension)));
+    candidates
+        .filter_map(|(base, extension)| {
+            let spellings = [extension.to_owned(), extension.to_ascii_uppercase()];
+            spellings.into_iter().map(|extension| base.with_added_extension(extension)).find(|path| path.is_file())
+        })
+        .filter(|sidecar| sidecar != path)
+        .collect()
+}
+
+/// Reports what is read as progress.
+struct Counted(File, Observer);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.advance(count as u64);
+        Ok(count)
+    }
+}
+
+struct FileSupply {
+    reader: Box<dyn Read>,
+    source: Source,
+    report: Report,
+    offset: u64,
+    ended: Option<Ending>,
+}
+
+impl FileSupply {
+    const CHUNK: u64 = 256 << 10;
+
+    fn fail(&mut self, error: &io::Error) {
+        let (code, what) = match (self.source.compression, error.kind()) {
+            _ if error.raw_os_error().is_some() => {
+                (Code::ReadError, format!("The image cannot be read from here on ({error})"))
+            }
+            (Some(compression), io::ErrorKind::UnexpectedEof) => {
+                (Code::ImageTruncated, format!("The {compression} stream is cut short"))
+            }
+            _ => (
+                Code::CompressionDamaged,
+                format!("Decompression fails ({error}); the rest is lost, and what came before may be wrong"),
+            ),
+        };
+        self.report.find(code, Place::byte(self.offset), what);
+        self.ended = Some(Ending::Cut);
+    }
+}
+
+impl Supply for FileSupply {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        if let Some(ending) = self.ended {
+            return Piece::End(ending);
+        }
+        let start = self.offset;
+        let (bad, wanted) = match self.source.map.missing().within(start..start + Self::CHUNK).next() {
+            Some(missing) if missing.start == start => (true, missing.end - start),
+            Some(missing) => (false, missing.start - start),
+            None => (false, Self::CHUNK),
+        };
+        let before = buffer.len();
+        buffer.reserve(wanted as usize);
+        let result = (&mut self.reader).take(wanted).read_to_end(buffer);
+        self.offset += (buffer.len() - before) as u64;
+        match result {
+            Ok(0) => self.ended = Some(Ending::Complete),
+            Ok(_) if bad => {
+                let what = format!("The rescue map says that {} bytes were not read", self.offset - start);
+                self.report.find(Code::BadSectors, Place::byte(start), what);
+            }
+            Ok(_) => {}
+            Err(error) => self.fail(&error),
+        }
+        Piece::Bytes { place: Place::byte(start), bad }
+    }
+}

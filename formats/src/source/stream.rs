@@ -1,0 +1,258 @@
+//! Bytes that are read once, forward, and that remember where they came from.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use crate::walk::FileWriter;
+use crate::{Condition, Place, Result};
+
+/// How a stream ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Where it should: at the end of a file, or at a tape mark.
+    Complete,
+    /// The image stops.
+    Cut,
+    /// It goes on on a volume that was not given.
+    Continued,
+}
+
+/// What a [`Supply`] has next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Piece {
+    /// Bytes were added. From a tape, they are one block.
+    Bytes {
+        /// Where the first of them lies.
+        place: Place,
+        /// Whether they are known to be unreliable.
+        bad: bool,
+    },
+    /// An unknown number of bytes is missing here, in the way that the condition says.
+    Gap(Condition),
+    /// There is no more, now or on any later call.
+    End(Ending),
+}
+
+/// Where a [`Stream`] gets its bytes. It makes a finding of whatever goes wrong, and never fails.
+pub trait Supply {
+    /// Appends the next bytes, if there are any, to `buffer`.
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece;
+}
+
+impl<S: Supply + ?Sized> Supply for &mut S {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        (**self).supply(buffer)
+    }
+}
+
+impl Supply for &[u8] {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        if self.is_empty() {
+            return Piece::End(Ending::Complete);
+        }
+        buffer.extend_from_slice(std::mem::take(self));
+        Piece::Bytes { place: Place::byte(0), bad: false }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Barrier {
+    Gap(Condition),
+    End(Ending),
+}
+
+/// The origin of a run of buffered bytes.
+struct Origin {
+    range: Range<u64>,
+    place: Place,
+    bad: bool,
+}
+
+/// A forward reader with look-ahead. It stops at a gap as if at the end, until told to
+/// [`resume`](Self::resume), so that no parser reads across one unawares.
+pub struct Stream<'a> {
+    supply: Box<dyn Supply + 'a>,
+    buffer: Vec<u8>,
+    /// How much of the buffer has been consumed.
+    start: usize,
+    position: u64,
+    /// These cover the unconsumed bytes. The last is kept even when it is used up.
+    origins: VecDeque<Origin>,
+    barrier: Option<Barrier>,
+}
+
+impl<'a> Stream<'a> {
+    /// Starts reading from `supply`.
+    pub fn new(supply: impl Supply + 'a) -> Self {
+        Self {
+            supply: Box::new(supply),
+            buffer: Vec::new(),
+            start: 0,
+            position: 0,
+            origins: VecDeque::new(),
+            barrier: None,
+        }
+    }
+
+    /// How many bytes have been consumed.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The next `count` bytes, or as many as come before a gap or the end.
+    pub fn peek(&mut self, count: usize) -> &[u8] {
+        while self.buffered() < count && self.barrier.is_none() {
+            self.fetch();
+        }
+        let bytes = &self.buffer[self.start..];
+        &bytes[..count.min(bytes.len())]
+    }
+
+    /// Exactly `count` bytes, from `offset` bytes ahead.
+    pub fn peek_at(&mut self, offset: usize, count: usize) -> Option<&[u8]> {
+        let end = offset.checked_add(count)?;
+        self.peek(end).get(offset..end)
+    }
+
+    /// The rest of the piece in hand, which on tape is a block. Empty only at a gap or the end.
+    pub fn peek_some(&mut self) -> &[u8] {
+        self.peek(1);
+        let count = self.origins.front().map_or(0, |origin| origin.range.end - self.position);
+        self.peek(count as usize)
+    }
+
+    /// The length of the piece that holds the byte `offset` ahead, from that byte on.
+    pub fn piece_length(&mut self, offset: usize) -> usize {
+        self.peek(offset + 1);
+        let at = self.position + offset as u64;
+        let origin = self.origins.iter().find(|origin| origin.range.contains(&at));
+        origin.map_or(0, |origin| (origin.range.end - at) as usize)
+    }
+
+    /// Moves past bytes that have been peeked at.
+    pub fn consume(&mut self, count: usize) {
+        let count = count.min(self.buffered());
+        self.start += count;
+        self.position += count as u64;
+        self.drop_used_origins();
+    }
+
+    /// Moves past `count` bytes. Returns how many there were.
+    pub fn skip(&mut self, count: u64) -> u64 {
+        let start = self.position;
+        loop {
+            let left = count - (self.position - start);
+            match if left == 0 { 0 } else { left.min(self.peek_some().len() as u64) } {
+                0 => return self.position - start,
+                step => self.consume(step as usize),
+            }
+        }
+    }
+
+    /// Moves `count` bytes into `file`, marking the bad ones. Returns how many there were.
+    pub fn copy(&mut self, count: u64, file: &mut FileWriter<'_, '_>) -> Result<u64> {
+        self.copy_with(count, file, |_| {})
+    }
+
+    /// Like [`copy`](Self::copy), and shows the bytes to `inspect` on their way.
+    pub fn copy_with(
+        &mut self,
+        count: u64,
+        file: &mut FileWriter<'_, '_>,
+        mut inspect: impl FnMut(&[u8]),
+    ) -> Result<u64> {
+        let mut left = count;
+        while left > 0 && !self.is_stopped() {
+            let bad = self.is_bad(1);
+            let bytes = self.peek_some();
+            let step = left.min(bytes.len() as u64) as usize;
+            inspect(&bytes[..step]);
+            file.write_marked(&bytes[..step], bad)?;
+            self.consume(step);
+            left -= step as u64;
+        }
+        Ok(count - left)
+    }
+
+    /// Whether any of the next `count` bytes, which must have been peeked at, is known to be bad.
+    pub fn is_bad(&self, count: usize) -> bool {
+        let end = self.position + count as u64;
+        let near = self.origins.iter().take_while(|origin| origin.range.start < end);
+        near.filter(|origin| origin.range.end > self.position).any(|origin| origin.bad)
+    }
+
+    /// Where the next byte lies. On tape, that is where its record starts.
+    pub fn place(&mut self) -> Place {
+        self.peek(1);
+        let Some(origin) = self.origins.front() else { return Place::byte(0) };
+        match origin.place {
+            Place { record: None, offset: Some(offset), .. } => {
+                Place { offset: Some(offset + (self.position - origin.range.start)), ..origin.place }
+            }
+            place => place,
+        }
+    }
+
+    /// Whether a gap or the end comes next.
+    pub fn is_stopped(&mut self) -> bool {
+        self.peek(1).is_empty()
+    }
+
+    /// Passes the gap that comes next, and says what kind it was. `None` if there is none.
+    pub fn resume(&mut self) -> Option<Condition> {
+        match (self.is_stopped(), self.barrier) {
+            (true, Some(Barrier::Gap(condition))) => {
+                self.barrier = None;
+                Some(condition)
+            }
+            _ => None,
+        }
+    }
+
+    /// How the stream ends, once a peek has run into its end.
+    pub fn ending(&self) -> Option<Ending> {
+        match self.barrier {
+            Some(Barrier::End(ending)) => Some(ending),
+            _ => None,
+        }
+    }
+
+    /// The condition of something that needed more bytes than came before the gap or the end.
+    pub fn shortfall(&self) -> Condition {
+        match self.barrier {
+            Some(Barrier::Gap(condition)) => condition,
+            Some(Barrier::End(Ending::Continued)) => Condition::Continued,
+            _ => Condition::Truncated,
+        }
+    }
+
+    fn buffered(&self) -> usize {
+        self.buffer.len() - self.start
+    }
+
+    fn fetch(&mut self) {
+        // Moving no more than was consumed keeps a long look-ahead linear.
+        if self.start >= self.buffered() {
+            self.buffer.drain(..self.start);
+            self.start = 0;
+        }
+        let from = self.position + self.buffered() as u64;
+        match self.supply.supply(&mut self.buffer) {
+            Piece::Bytes { place, bad } => {
+                let range = from..self.position + self.buffered() as u64;
+                if !range.is_empty() {
+                    self.origins.push_back(Origin { range, place, bad });
+                    self.drop_used_origins();
+                }
+            }
+            Piece::Gap(condition) => self.barrier = Some(Barrier::Gap(condition)),
+            Piece::End(ending) => self.barrier = Some(Barrier::End(ending)),
+        }
+    }
+
+    fn drop_used_origins(&mut self) {
+        while self.origins.len() > 1 && self.origins[0].range.end <= self.position {
+            self.origins.pop_front();
+        }
+    }
+}

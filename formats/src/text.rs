@@ -1,0 +1,52 @@
+//! Text files as people save them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, ErrorKind, IoContext, Result, limits};
+
+/// Reads a whole text file, with its line ends made `\n`.
+pub fn read(path: &Path) -> Result<String> {
+    let file = File::open(path).reading(path)?;
+    if file.metadata().reading(path)?.len() > limits::TEXT_BYTES {
+        let message = format!("a text file may have {} MiB at most", limits::TEXT_BYTES >> 20);
+        return Err(Error::new(ErrorKind::Limit, message).in_file(path));
+    }
+    let mut bytes = Vec::new();
+    file.take(limits::TEXT_BYTES).read_to_end(&mut bytes).reading(path)?;
+    Ok(decode(&bytes, WINDOWS_1252))
+}
+
+/// The encoding that the first bytes of a file show, and the length of its byte-order mark.
+pub fn marked_encoding(head: &[u8]) -> Option<(&'static Encoding, usize)> {
+    Encoding::for_bom(head).or(match head {
+        [1..=127, 0, 1..=127, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=127, 0, 1..=127, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    })
+}
+
+/// Decodes UTF-8 or UTF-16, marked or not, and anything else as `legacy`. Line ends become `\n`.
+pub fn decode(bytes: &[u8], legacy: &'static Encoding) -> String {
+    let unmarked = || (if std::str::from_utf8(bytes).is_ok() { UTF_8 } else { legacy }, 0);
+    let (encoding, mark) = marked_encoding(bytes).unwrap_or_else(unmarked);
+    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    // DOS editors end a file with Ctrl-Z.
+    text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// A value that may be text or binary: the text, or else `hex:` and its bytes.
+pub fn or_hex(bytes: &[u8]) -> String {
+    match std::str::from_utf8(bytes) {
+        Ok(text) if !text.contains(crate::xml::is_forbidden) && !text.starts_with("hex:") => text.to_owned(),
+        _ => format!("hex:{}", hex::encode(bytes)),
+    }
+}
+
+/// Decodes big-endian UTF-16. An odd byte at the end is dropped.
+pub fn utf16_be(bytes: &[u8]) -> String {
+    UTF_16BE.decode_without_bom_handling(&bytes[..bytes.len() & !1]).0.into_owned()
+}

@@ -1,0 +1,56 @@
+//! The path from a format's reader to whatever receives its entries.
+//!
+//! A reader pushes entries and their bytes into an [`Output`], which gives each a unique path,
+//! keeps the tally, and passes them on to a [`Sink`].
+
+mod file;
+mod output;
+mod paths;
+mod summary;
+
+pub use file::FileWriter;
+pub use output::Output;
+pub use summary::{Summary, TapeCounts};
+
+use crate::{Entry, Result};
+
+/// Receives the entries of a view, one at a time. Each gets a `begin` and an `end`.
+pub trait Sink {
+    /// An entry starts. Returns whether its bytes are wanted.
+    fn begin(&mut self, entry: &Entry) -> Result<bool>;
+
+    /// The next bytes of a wanted entry.
+    fn write(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// The next `length` bytes of a wanted entry are zeros that the medium does not store.
+    fn hole(&mut self, length: u64) -> Result<()> {
+        zeros(length).try_for_each(|chunk| self.write(chunk))
+    }
+
+    /// The entry is over, and its size and condition are final.
+    fn end(&mut self, entry: Entry) -> Result<()>;
+}
+
+/// A sink that wants no bytes, and hands each finished entry to a function.
+pub struct Listing<F>(pub F);
+
+impl<F: FnMut(Entry) -> Result<()>> Sink for Listing<F> {
+    fn begin(&mut self, _: &Entry) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn write(&mut self, _: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn end(&mut self, entry: Entry) -> Result<()> {
+        (self.0)(entry)
+    }
+}
+
+/// `length` zeros, in chunks.
+pub fn zeros(length: u64) -> impl Iterator<Item = &'static [u8]> {
+    static ZEROS: [u8; 1 << 16] = [0; _];
+    let chunk = ZEROS.len() as u64;
+    (0..length.div_ceil(chunk)).map(move |index| &ZEROS[..chunk.min(length - index * chunk) as usize])
+}
