@@ -40,10 +40,13 @@ pub fn decode(bytes: &[u8], legacy: &'static Encoding) -> String {
 
 /// A value that may be text or binary: the text, or else `hex:` and its bytes.
 pub fn or_hex(bytes: &[u8]) -> String {
-    match std::str::from_utf8(bytes) {
-        Ok(text) if !text.contains(crate::xml::is_forbidden) && !text.starts_with("hex:") => text.to_owned(),
-        _ => format!("hex:{}", hex::encode(bytes)),
-    }
+    or_hex_of(std::str::from_utf8(bytes).unwrap_or("\0"), bytes)
+}
+
+/// `text` if it can be kept as it is, or else `hex:` and the bytes that it was decoded from.
+pub fn or_hex_of(text: &str, bytes: &[u8]) -> String {
+    let is_safe = !text.contains(crate::xml::is_forbidden) && !text.starts_with("hex:");
+    if is_safe { text.to_owned() } else { format!("hex:{}", hex::encode(bytes)) }
 }
 
 /// Decodes big-endian UTF-16. An odd byte at the end is dropped.

@@ -76,6 +76,7 @@ codes! {
     LabelIrregular = "label-irregular", Warning, "Check the file against what you know of the tape.";
     StructureIrregular = "structure-irregular", Warning, "No file is known to be hurt; keep the image.";
     NotUnpacked = "not-unpacked", Warning, "Keep the image, and use a tool for that format.";
+    BoundariesDropped = "boundaries-dropped", Warning, "Read with --records rdw to keep them, or keep the image.";
     NameEncoding = "name-encoding", Warning, "If the names look wrong, give their code page with --names.";
     UnreadSectors = "unread-sectors", Warning, "No file is known to be hurt; finish the rescue if you can.";
     NotRestored = "not-restored", Warning, "Use ls --json, or a package's metadata, for the details.";

@@ -193,6 +193,12 @@ impl<'a> Stream<'a> {
         }
     }
 
+    /// Whether the piece in hand is the last of a stream that is cut, and so perhaps not whole.
+    pub fn is_last_before_cut(&mut self) -> bool {
+        let length = self.piece_length(0);
+        self.peek(length + 1).len() == length && self.ending() == Some(Ending::Cut)
+    }
+
     /// Whether a gap or the end comes next.
     pub fn is_stopped(&mut self) -> bool {
         self.peek(1).is_empty()

@@ -9,7 +9,7 @@ mod paths;
 mod summary;
 
 pub use file::FileWriter;
-pub use output::Output;
+pub use output::{Folder, Output};
 pub use summary::{Summary, TapeCounts};
 
 use crate::{Entry, Result};

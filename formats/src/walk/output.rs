@@ -23,6 +23,14 @@ pub struct Output<'a> {
     claimed: Option<RangeSet>,
 }
 
+/// The folder of an archive that is being unpacked.
+#[must_use]
+pub struct Folder {
+    /// Its entry, which the reader may still add to.
+    pub entry: Entry,
+    outer: (Arc<str>, Vec<Name>),
+}
+
 impl<'a> Output<'a> {
     /// An output that passes entries to `sink`.
     pub fn new(sink: &'a mut dyn Sink, options: &'a ReadOptions, report: &'a Report) -> Self {
@@ -81,23 +89,21 @@ impl<'a> Output<'a> {
         self.add(entry)
     }
 
-    /// Unpacks an archive into a new folder. The folder's own entry comes after its content,
-    /// because only then is its condition known.
-    pub fn folder(
-        &mut self,
-        mut folder: Entry,
-        unpack: impl FnOnce(&mut Self, &mut Entry) -> Result<()>,
-    ) -> Result<()> {
+    /// Starts a new folder for the members of an archive.
+    pub fn enter(&mut self, mut entry: Entry) -> Folder {
         // Claiming it as a file keeps two archives of one name apart.
-        folder.kind = EntryKind::File;
-        self.locate(&mut folder);
-        folder.kind = EntryKind::Directory;
-        let inner = (folder.path.as_str().into(), folder.names.clone());
-        let outer = std::mem::replace(&mut self.root, inner);
-        unpack(self, &mut folder)?;
-        self.root = outer;
-        self.sink.begin(&folder)?;
-        self.end(folder)
+        entry.kind = EntryKind::File;
+        self.locate(&mut entry);
+        entry.kind = EntryKind::Directory;
+        let inner = (entry.path.as_str().into(), entry.names.clone());
+        Folder { entry, outer: std::mem::replace(&mut self.root, inner) }
+    }
+
+    /// Ends such a folder. Its own entry comes now, because only now is its condition known.
+    pub fn leave(&mut self, folder: Folder) -> Result<()> {
+        self.root = folder.outer;
+        self.sink.begin(&folder.entry)?;
+        self.end(folder.entry)
     }
 
     /// Gives the totals of a tape's container.

@@ -37,6 +37,16 @@ pub struct TapeCounts {
     pub bad_records: u64,
 }
 
+impl std::ops::AddAssign for TapeCounts {
+    fn add_assign(&mut self, other: Self) {
+        self.records += other.records;
+        self.tape_marks += other.tape_marks;
+        self.tape_files += other.tape_files;
+        self.data_bytes += other.data_bytes;
+        self.bad_records += other.bad_records;
+    }
+}
+
 impl Summary {
     pub(super) fn new() -> Self {
         let condition = Condition::Verified;

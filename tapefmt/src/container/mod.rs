@@ -1,0 +1,171 @@
+//! Containers: the ways a file holds the records and marks of a tape.
+
+mod aws;
+mod deframe;
+mod simh;
+
+use deframe::Deframer;
+use unspool_formats::source::Stream;
+
+unspool_formats::keywords! {
+    /// The format of a tape image.
+    #[non_exhaustive]
+    pub enum Container {
+        /// SIMH's: a length before and after each record, which is padded to an even size.
+        Simh = "simh",
+        /// Ersatz-11's: SIMH's with no padding.
+        E11 = "e11",
+        /// IBM's AWSTAPE: a six-byte header before each chunk of a record.
+        Aws = "aws",
+        /// Hercules' AWS with compressed records.
+        Het = "het",
+    }
+}
+
+/// What comes next in an image.
+pub(crate) enum Frame {
+    Record {
+        data: Vec<u8>,
+        /// Why it cannot be trusted.
+        flaw: Option<Flaw>,
+    },
+    Mark,
+    /// The point at which the program that made the image found the tape to end.
+    EndOfMedium,
+    /// Something that was never a part of the tape's data, such as a note about the image.
+    Aside { bytes: u64 },
+    /// Bytes in which no sound record starts.
+    Skipped { bytes: u64, blank: bool, is_last: bool },
+    /// The image ends inside a record, of which this much is there.
+    Cut { data: Vec<u8> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flaw {
+    /// The drive reported an error.
+    Flagged,
+    /// The rescue map says that part of it was not read.
+    Unread,
+    /// The bytes around it do not agree on its length.
+    Frame,
+    /// It does not decompress, so its length is unknown too.
+    Compression,
+}
+
+/// A source of frames: an image, in its container.
+pub(crate) trait Reel {
+    /// The next frame, and its offset in the image.
+    fn next(&mut self) -> Option<(u64, Frame)>;
+
+    /// Whether the image itself could not be read to its end.
+    fn is_cut(&self) -> bool;
+}
+
+/// What a container knows of its own framing. Offsets count from the stream's position, so that
+/// one piece of code serves detection, reading and recovery.
+trait Framing {
+    /// The object that starts `at` bytes ahead.
+    fn object(&mut self, stream: &mut Stream<'_>, at: usize) -> Parsed;
+
+    /// The frame for the bytes of an object that is a record, which may be cut short.
+    fn record(&self, bytes: &[u8]) -> (Vec<u8>, Option<Flaw>);
+
+    /// Whether reading can safely go on `at` bytes ahead, after broken framing.
+    fn is_foothold(&mut self, stream: &mut Stream<'_>, at: usize) -> bool;
+
+    /// The data of the one record that lies in `from..to`, if one side of its frame still says so.
+    fn enclosed(&self, stream: &mut Stream<'_>, from: usize, to: usize) -> Option<Vec<u8>>;
+
+    /// Whether what follows bears out the length of the record that comes next.
+    fn is_confirmed(&self, _stream: &mut Stream<'_>, _length: usize) -> bool {
+        true
+    }
+
+    /// The container, as far as the objects seen so far tell its dialect.
+    fn container(&self) -> Container;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Parsed {
+    Sound(Kind, usize),
+    /// It starts well, but the image ends inside it.
+    Cut,
+    Unsound,
+    /// The image ends here.
+    End,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Record,
+    Mark,
+    EndOfMedium,
+    /// Erased tape.
+    Gap,
+    Aside,
+}
+
+fn framings() -> [Box<dyn Framing>; 3] {
+    [Box::new(simh::Simh::little_endian()), Box::new(simh::Simh::big_endian()), Box::new(aws::Aws::default())]
+}
+
+/// How many sound records a stream starts with, as far as a probe looks.
+fn score(framing: &mut dyn Framing, stream: &mut Stream<'_>, mut at: usize) -> usize {
+    const SEARCHED_BYTES: usize = 4 << 20;
+    // Zeros read as tape marks in some containers, and are no evidence.
+    const MOST_LEADING_MARKS: usize = 64;
+    let (mut records, mut marks, end) = (0, 0, at + SEARCHED_BYTES);
+    while at < end && (records > 0 || marks <= MOST_LEADING_MARKS) {
+        let Parsed::Sound(kind, length) = framing.object(stream, at) else { break };
+        at += length;
+        match kind {
+            Kind::Record => records += 1,
+            Kind::Mark => marks += 1,
+            _ => {}
+        }
+    }
+    // One record could be chance, unless it is all that there is or a mark follows it.
+    let is_chance = records == 1 && marks == 0 && matches!(framing.object(stream, at), Parsed::Unsound);
+    if is_chance { 0 } else { records }
+}
+
+/// The framing among `candidates` that finds the most records from the start of `stream`.
+fn best(
+    candidates: impl IntoIterator<Item = Box<dyn Framing>>,
+    stream: &mut Stream<'_>,
+) -> Option<(usize, Box<dyn Framing>)> {
+    let scored = candidates.into_iter().map(|mut framing| (score(&mut *framing, stream, 0), framing));
+    scored.reduce(|best, other| if other.0 > best.0 { other } else { best })
+}
+
+/// The container that the start of an image shows.
+pub fn detect(head: &mut Stream<'_>) -> Option<Container> {
+    best(framings(), head).filter(|(records, _)| *records > 0).map(|(_, framing)| framing.container())
+}
+
+/// A guess for when nothing knows the start of an image: a tape whose first record is broken.
+pub fn detect_damaged(head: &mut Stream<'_>) -> Option<Container> {
+    const SEARCHED_BYTES: usize = 512 << 10;
+    const CONVINCING_RECORDS: usize = 3;
+    let length = head.peek(SEARCHED_BYTES).len();
+    framings().into_iter().find_map(|mut framing| {
+        let at = (1..length).find(|&at| framing.is_foothold(head, at))?;
+        (score(&mut *framing, head, at) >= CONVINCING_RECORDS).then(|| framing.container())
+    })
+}
+
+impl Container {
+    /// Starts reading an image that is in this container.
+    pub(crate) fn reel(self, mut stream: Stream<'static>) -> Box<dyn Reel> {
+        let framing: Box<dyn Framing> = match self {
+            Self::Simh | Self::E11 => Box::new(simh::Simh::for_image(&mut stream, self)),
+            Self::Aws | Self::Het => Box::new(aws::Aws::default()),
+        };
+        Box::new(Deframer::new(stream, framing))
+    }
+}
+
+/// Whether a record's data only repeats its length word, as a stretch of fill does.
+fn is_fill(bytes: &[u8], word: usize) -> bool {
+    bytes.len() >= 3 * word && bytes.iter().zip(&bytes[word..]).all(|(a, b)| a == b)
+}

@@ -1,0 +1,72 @@
+//! Delivering one file of a tape: as a folder if it is an archive, and as records otherwise.
+
+use unspool_formats::archive::{self, Format};
+use unspool_formats::source::{Ending, Stream, Supply};
+use unspool_formats::walk::Output;
+use unspool_formats::{Attributes, CodePage, Condition, Entry, Result};
+
+use crate::records::{self, Layout};
+
+/// The blocks of one file.
+pub(crate) trait TapeFile: Supply {
+    /// Adds what is known only after the data, such as what the trailer labels say.
+    fn conclude(&mut self, _entry: &mut Entry) {}
+
+    /// Whether broken framing ends the file. With no trailer to tell, the bytes that were skipped
+    /// may have held a tape mark, so what follows them is delivered as a file of its own.
+    fn ends_at_break(&self) -> bool {
+        false
+    }
+}
+
+/// What the labels, or the lack of them, say about how to read a file.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Handling {
+    pub layout: Layout,
+    /// The code page of its text, if the labels imply one.
+    pub page: Option<CodePage>,
+    pub unpack: bool,
+    /// Whether its beginning is on a volume that was not given.
+    pub is_headless: bool,
+}
+
+fn identify(stream: &mut Stream<'_>) -> Option<(&'static Format, Attributes)> {
+    let starts_badly = !stream.is_stopped() && stream.is_bad(1);
+    let guesses = if starts_badly { archive::DAMAGED_FORMATS } else { &[] };
+    archive::identify(archive::FORMATS.iter().chain(guesses), stream)
+}
+
+pub(crate) fn deliver(
+    source: &mut impl TapeFile,
+    mut entry: Entry,
+    handling: Handling,
+    out: &mut Output<'_>,
+) -> Result<()> {
+    let ends_at_break = source.ends_at_break();
+    let mut stream = Stream::new(&mut *source);
+    let may_unpack = handling.unpack && !handling.is_headless;
+    if let Some((format, attributes)) = may_unpack.then(|| identify(&mut stream)).flatten() {
+        entry.set("format", format.name);
+        entry.attributes.extend(attributes);
+        let mut folder = out.enter(entry);
+        (format.unpack)(&mut stream, out)?;
+        folder.entry.worsen(loss(stream).unwrap_or(Condition::Intact));
+        source.conclude(&mut folder.entry);
+        return out.leave(folder);
+    }
+    let mut file = out.file(entry)?;
+    if handling.is_headless {
+        file.lose(Condition::Continued, 0);
+    }
+    records::copy(&mut stream, handling, ends_at_break, &mut file)?;
+    if let Some(loss) = loss(stream) {
+        file.lose(loss, 0);
+    }
+    source.conclude(&mut file.entry);
+    file.finish()
+}
+
+/// What the end of a finished stream says about its file.
+fn loss(stream: Stream<'_>) -> Option<Condition> {
+    stream.ending().filter(|&ending| ending != Ending::Complete).map(|_| stream.shortfall())
+}

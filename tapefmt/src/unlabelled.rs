@@ -1,0 +1,93 @@
+//! A tape as the files between its marks.
+
+use unspool_formats::source::{Ending, Piece, Supply};
+use unspool_formats::walk::Output;
+use unspool_formats::{Entry, EntryKind, Name, Place, Result, View, ViewInfo};
+
+use crate::content::{self, Handling, TapeFile};
+use crate::tape::Volume;
+use crate::volumes::Loader;
+
+pub(crate) struct TapeFiles {
+    volumes: Vec<Volume>,
+    /// Whether the tape has labels, so that this view only shows it raw.
+    is_raw: bool,
+    info: ViewInfo,
+}
+
+impl TapeFiles {
+    pub fn new(volumes: &[Volume], is_raw: bool) -> Self {
+        Self { volumes: volumes.to_vec(), is_raw, info: ViewInfo::new("unlabelled", "") }
+    }
+}
+
+impl View for TapeFiles {
+    fn info(&self) -> &ViewInfo {
+        &self.info
+    }
+
+    fn is_derived(&self) -> bool {
+        self.is_raw
+    }
+
+    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
+        let mut loader = Loader::new(&self.volumes, out.report)?;
+        let handling = Handling { unpack: out.options.unpack && !self.is_raw, ..Handling::default() };
+        loop {
+            loader.tape.pass_to_record();
+            if loader.tape.peek_record().is_some() {
+                deliver(&mut loader, handling, out)?;
+            } else if !loader.change() && !loader.take_up_leftovers() {
+                out.count_tape(loader.finish());
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// The name of the tape file at `place`, for want of a label.
+pub(crate) fn name(place: Place) -> Name {
+    let file = format!("file{:04}", place.tape_file.unwrap_or(1));
+    Name::plain(&match place.volume {
+        Some(volume @ 2..) => format!("volume{volume}-{file}"),
+        _ => file,
+    })
+}
+
+/// Delivers the tape file that comes next, by its number.
+pub(crate) fn deliver(loader: &mut Loader<'_>, handling: Handling, out: &mut Output<'_>) -> Result<()> {
+    let place = loader.tape.place();
+    let entry = Entry::new(EntryKind::File, vec![name(place)], place);
+    content::deliver(&mut Unlabelled::new(loader), entry, handling, out)
+}
+
+/// The records up to the next tape mark.
+pub(crate) struct Unlabelled<'l, 'v> {
+    loader: &'l mut Loader<'v>,
+    ended: Option<Ending>,
+}
+
+impl<'l, 'v> Unlabelled<'l, 'v> {
+    pub fn new(loader: &'l mut Loader<'v>) -> Self {
+        Self { loader, ended: None }
+    }
+}
+
+impl Supply for Unlabelled<'_, '_> {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        if let Some(ending) = self.ended {
+            return Piece::End(ending);
+        }
+        let piece = self.loader.tape.supply(buffer);
+        if let Piece::End(ending) = piece {
+            self.ended = Some(ending);
+        }
+        piece
+    }
+}
+
+impl TapeFile for Unlabelled<'_, '_> {
+    fn ends_at_break(&self) -> bool {
+        true
+    }
+}
