@@ -8,6 +8,7 @@ pub mod disc;
 mod error;
 pub mod field;
 pub mod folder;
+mod glob;
 pub mod limits;
 mod medium;
 mod model;
@@ -22,6 +23,7 @@ pub mod yaml;
 
 pub use codepage::CodePage;
 pub use error::{Error, ErrorKind, IoContext, Result};
+pub use glob::Glob;
 pub use medium::{Audit, Medium, MediumKind, Recognised, View, ViewInfo};
 pub use model::{
     Attributes, Code, Condition, Entry, EntryKind, Extent, Finding, Name, Owner, Place,

@@ -53,3 +53,16 @@ pub fn or_hex_of(text: &str, bytes: &[u8]) -> String {
 pub fn utf16_be(bytes: &[u8]) -> String {
     UTF_16BE.decode_without_bom_handling(&bytes[..bytes.len() & !1]).0.into_owned()
 }
+
+/// The text that [`or_hex`] was given, if it was given text.
+pub fn from_or_hex(value: &str) -> String {
+    match value.strip_prefix("hex:").and_then(|digits| hex::decode(digits).ok()) {
+        Some(bytes) => String::from_utf8_lossy(&bytes).into_owned(),
+        None => value.to_owned(),
+    }
+}
+
+/// Whether a character can move a terminal's cursor, or change how the text around it reads.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}

@@ -226,6 +226,12 @@ impl Entry {
         self.kind == EntryKind::File && self.hard_link.is_none()
     }
 
+    /// Whether it is a file that truly has no bytes, rather than one that has lost them all.
+    #[doc(hidden)]
+    pub fn is_empty_file(&self) -> bool {
+        self.has_data() && self.size == 0 && !self.condition.is_loss()
+    }
+
     /// Sets an attribute, unless its value is empty.
     #[doc(hidden)]
     pub fn set(&mut self, key: &str, value: impl ToString) {

@@ -110,6 +110,13 @@ impl Finding {
         let message = format!("{what}. {}", code.advice());
         Self { code, severity: code.severity(), place, message }
     }
+
+    /// Says that it was made in a view other than the one that was chosen.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_view(self, id: &str) -> Self {
+        Self { message: format!("In the view {id}: {}", self.message), ..self }
+    }
 }
 
 impl fmt::Display for Finding {

@@ -59,6 +59,11 @@ impl Source {
         &self.path
     }
 
+    /// The files beside it that describe it.
+    pub fn sidecars(&self) -> &[PathBuf] {
+        &self.sidecars
+    }
+
     /// The extension under any that compression added, in lower case.
     pub fn extension(&self) -> String {
         let name = without_compression(&self.path);

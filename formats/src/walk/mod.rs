@@ -4,11 +4,13 @@
 //! keeps the tally, and passes them on to a [`Sink`].
 
 mod file;
+mod hashing;
 mod output;
 mod paths;
 mod summary;
 
 pub use file::FileWriter;
+pub use hashing::Hashing;
 pub use output::{Folder, Output};
 pub use summary::{Summary, TapeCounts};
 

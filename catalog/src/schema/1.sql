@@ -1,0 +1,46 @@
+-- Times are ISO 8601 text, as recorded. Digests are SHA-256.
+
+CREATE TABLE media (
+    key         INTEGER PRIMARY KEY,
+    id          TEXT NOT NULL UNIQUE,
+    label       TEXT,
+    kind        TEXT NOT NULL,
+    container   TEXT NOT NULL,
+    format      TEXT NOT NULL,
+    fingerprint BLOB NOT NULL,
+    files       INTEGER NOT NULL,
+    bytes       INTEGER NOT NULL,
+    condition   TEXT NOT NULL,
+    added       TEXT NOT NULL
+) STRICT;
+
+-- The files that a medium's image came as.
+CREATE TABLE sources (
+    medium INTEGER NOT NULL REFERENCES media,
+    name   TEXT NOT NULL,
+    bytes  INTEGER NOT NULL,
+    sha256 BLOB NOT NULL,
+    PRIMARY KEY (medium, name)
+) STRICT;
+
+-- Packages.
+CREATE TABLE copies (
+    location TEXT PRIMARY KEY,
+    medium   INTEGER NOT NULL REFERENCES media,
+    verified TEXT NOT NULL
+) STRICT;
+CREATE INDEX copies_by_medium ON copies (medium);
+
+CREATE TABLE files (
+    medium    INTEGER NOT NULL REFERENCES media,
+    view      TEXT NOT NULL,
+    path      TEXT NOT NULL,
+    kind      TEXT NOT NULL,
+    size      INTEGER NOT NULL,
+    sha256    BLOB,
+    modified  TEXT,
+    condition TEXT NOT NULL,
+    stored    TEXT
+) STRICT;
+CREATE INDEX files_by_medium ON files (medium);
+CREATE INDEX files_by_digest ON files (sha256) WHERE sha256 IS NOT NULL;

@@ -1,0 +1,80 @@
+//! `metadata/medium.yaml`: what the medium is, how it was read, and what that came to.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource};
+use unspool_formats::source::Compression;
+use unspool_formats::walk::Summary;
+use unspool_formats::{Medium, MediumKind, Records, Result, Sha256, Time, ViewInfo, yaml};
+
+pub(super) const PATH: &str = "metadata/medium.yaml";
+
+/// The version of the package format as a whole.
+pub(super) const VERSION: u32 = 1;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Description {
+    pub version: u32,
+    pub id: String,
+    pub label: Option<String>,
+    pub kind: MediumKind,
+    pub container: String,
+    pub compression: Option<Compression>,
+    pub format: String,
+    pub fingerprint: Sha256,
+    pub packaged: Time,
+    pub software: String,
+    pub sources: Vec<CatalogSource>,
+    pub settings: Settings,
+    pub views: Vec<ViewInfo>,
+    /// How many files are under `data/other-views`.
+    pub other_view_files: u64,
+    #[serde(flatten)]
+    pub summary: Summary,
+}
+
+/// The options that decide what a package holds.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Settings {
+    pub view: String,
+    pub image: bool,
+    pub unpack: bool,
+    pub records: Option<Records>,
+    pub names: Option<String>,
+    pub text: Option<String>,
+    pub zone: Option<String>,
+}
+
+impl Settings {
+    pub fn new(medium: &Medium, image: bool) -> Self {
+        let options = medium.options();
+        Self {
+            view: medium.view().info().id.clone(),
+            image: image && !medium.found().files.is_empty(),
+            unpack: options.unpack,
+            records: options.records,
+            names: options.names.map(|page| page.to_string()),
+            text: options.text.map(|page| page.to_string()),
+            zone: options.zone.as_ref().map(ToString::to_string),
+        }
+    }
+}
+
+impl Description {
+    pub fn read(package: &Path) -> Result<Self> {
+        yaml::read(&package.join(PATH), VERSION)
+    }
+
+    pub fn for_catalog(&self, location: PathBuf) -> CatalogMedium {
+        let mut medium = CatalogMedium::new(&self.id, self.kind, self.fingerprint, self.packaged);
+        medium.label.clone_from(&self.label);
+        medium.container.clone_from(&self.container);
+        medium.format.clone_from(&self.format);
+        (medium.files, medium.bytes) = (self.summary.files, self.summary.bytes);
+        medium.condition = self.summary.condition;
+        medium.sources.clone_from(&self.sources);
+        medium.copies.push(CatalogCopy::new(location, self.packaged));
+        medium
+    }
+}
