@@ -1,1 +1,74 @@
-//! x
+//! Gets data off obsolete tapes and discs, and proves what it got.
+//!
+//! Every byte of a medium is delivered, or named in a [`Finding`]. Damage is therefore never an
+//! [`Error`]: reading goes on, each [`Entry`] says what [`Condition`] it is in, and each pass ends
+//! with a [`Summary`].
+//!
+//! # Look at a medium
+//!
+//! ```
+#![doc = include_str!("../examples/open.rs")]
+//! ```
+//!
+//! # Read its files
+//!
+//! ```
+#![doc = include_str!("../examples/read.rs")]
+//! ```
+//!
+//! # Migrate a folder of media
+//!
+//! ```
+#![doc = include_str!("../examples/migrate.rs")]
+//! ```
+
+mod entries;
+mod identify;
+mod medium;
+mod migration;
+mod sets;
+mod shelf;
+
+use std::path::{Path, PathBuf};
+
+pub use entries::{Entries, EntryReader};
+pub use medium::Medium;
+pub use migration::{MigrateOptions, Migration, Outcome};
+pub use unspool_catalog::{Catalog, CatalogCopy, CatalogFile, CatalogMedium, CatalogSource, Query};
+pub use unspool_formats::source::Compression;
+pub use unspool_formats::walk::{Summary, TapeCounts};
+pub use unspool_formats::{
+    Attributes, Code, CodePage, Condition, Container, Entry, EntryKind, Error, ErrorKind, Event,
+    Extent, Finding, Glob, MediumKind, Name, Observer, Owner, Place, ReadOptions, RecordFormat,
+    Records, Result, Severity, Sha256, Stage, Time, ViewInfo, Zone,
+};
+pub use unspool_migrate::{Discrepancy, DiscrepancyKind, ExtractOptions, Package, Verification};
+
+/// Opens an image, whatever its format, with the default options.
+pub fn open(path: impl AsRef<Path>) -> Result<Medium> {
+    open_with(&[path], &ReadOptions::default())
+}
+
+/// Opens one image, or the volumes of one set in any order.
+pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Medium> {
+    let volumes = paths.iter().map(|path| identify::identify(path.as_ref(), options));
+    identify::open(&sets::in_order(volumes.collect::<Result<_>>()?, options), options)
+        .map(Medium::new)
+}
+
+/// Starts to give each medium among `sources` a package in the folder `to`, and a catalog entry.
+///
+/// A folder stands for the media in it. The work is done as the result is iterated over.
+pub fn migrate(
+    sources: &[impl AsRef<Path>],
+    to: impl AsRef<Path>,
+    options: &MigrateOptions,
+) -> Result<Migration> {
+    let sources: Vec<PathBuf> = sources.iter().map(|path| path.as_ref().to_owned()).collect();
+    Migration::new(&sources, to.as_ref(), options)
+}
+
+/// Checks a BagIt bag, whichever program made it.
+pub fn verify(bag: impl AsRef<Path>, observer: &Observer) -> Result<Verification> {
+    unspool_migrate::verify(bag.as_ref(), observer)
+}

@@ -33,7 +33,8 @@ impl Catalog {
             std::fs::create_dir_all(folder).writing(folder)?;
         }
         // An absolute path cannot be one of the names that SQLite gives a meaning of its own.
-        let mut connection = Connection::open(std::path::absolute(path).reading(path)?).in_catalog(path)?;
+        let mut connection =
+            Connection::open(std::path::absolute(path).reading(path)?).in_catalog(path)?;
         connection.busy_timeout(PATIENCE).in_catalog(path)?;
         schema::prepare(&mut connection, path)?;
         Ok(Self { connection, path: path.to_owned() })
@@ -41,14 +42,21 @@ impl Catalog {
 
     /// `$UNSPOOL_CATALOG`, or else `unspool/catalog.sqlite` in the user's data folder.
     pub fn default_path() -> Result<PathBuf> {
-        let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        let in_home = if cfg!(target_os = "macos") { "Library/Application Support" } else { ".local/share" };
+        let variable =
+            |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let in_home =
+            if cfg!(target_os = "macos") { "Library/Application Support" } else { ".local/share" };
         let data = variable(if cfg!(windows) { "LOCALAPPDATA" } else { "XDG_DATA_HOME" })
             .filter(|folder| folder.is_absolute())
             .or_else(|| Some(std::env::home_dir()?.join(in_home)));
-        variable("UNSPOOL_CATALOG").or_else(|| Some(data?.join("unspool/catalog.sqlite"))).ok_or_else(|| {
-            Error::new(ErrorKind::Catalog, "there is no home folder to keep it in; set UNSPOOL_CATALOG")
-        })
+        variable("UNSPOOL_CATALOG")
+            .or_else(|| Some(data?.join("unspool/catalog.sqlite")))
+            .ok_or_else(|| {
+                Error::new(
+                    ErrorKind::Catalog,
+                    "there is no home folder to keep it in; set UNSPOOL_CATALOG",
+                )
+            })
     }
 
     /// Its file.

@@ -68,13 +68,18 @@ impl Catalog {
     }
 
     /// Calls `each` for every entry that fits `query`, and stops at its first error.
-    pub fn find<E: From<Error>>(&self, query: &Query, mut each: impl FnMut(CatalogFile) -> Result<(), E>) -> Result<(), E> {
+    pub fn find<E: From<Error>>(
+        &self,
+        query: &Query,
+        mut each: impl FnMut(CatalogFile) -> Result<(), E>,
+    ) -> Result<(), E> {
         let (condition, value): (_, &[&dyn rusqlite::ToSql]) = match query {
             Query::Digest(digest) => ("files.sha256 = ?", &[digest.as_bytes()]),
             Query::Medium(id) => ("media.id = ?", &[id]),
             Query::Text(_) | Query::Pattern(_) => ("TRUE", &[]),
         };
-        let lowered = if let Query::Text(text) = query { text.to_lowercase() } else { String::new() };
+        let lowered =
+            if let Query::Text(text) = query { text.to_lowercase() } else { String::new() };
         let sql = format!(
             "SELECT id, view, path, files.kind, size, sha256, modified, files.condition, stored
              FROM files JOIN media ON medium = key WHERE {condition} ORDER BY id, files.rowid"
@@ -94,7 +99,11 @@ impl Catalog {
         Ok(())
     }
 
-    fn media_where(&self, condition: &str, values: impl Params) -> rusqlite::Result<Vec<CatalogMedium>> {
+    fn media_where(
+        &self,
+        condition: &str,
+        values: impl Params,
+    ) -> rusqlite::Result<Vec<CatalogMedium>> {
         let sql = format!(
             "SELECT key, id, label, kind, container, format, fingerprint, files, bytes, condition, added
              FROM media WHERE {condition} ORDER BY id"
@@ -105,15 +114,23 @@ impl Catalog {
                 id: row.get(1)?,
                 label: row.get(2)?,
                 kind: parsed(row, 3)?,
-                container: row.get(4)?,
+                container: parsed(row, 4)?,
                 format: row.get(5)?,
                 fingerprint: row.get::<_, [u8; 32]>(6)?.into(),
                 files: count(row, 7)?,
                 bytes: count(row, 8)?,
                 condition: parsed(row, 9)?,
                 added: parsed(row, 10)?,
-                sources: self.rows("SELECT name, bytes, sha256 FROM sources WHERE medium = ? ORDER BY rowid", [key], source)?,
-                copies: self.rows("SELECT location, verified FROM copies WHERE medium = ? ORDER BY rowid", [key], copy)?,
+                sources: self.rows(
+                    "SELECT name, bytes, sha256 FROM sources WHERE medium = ? ORDER BY rowid",
+                    [key],
+                    source,
+                )?,
+                copies: self.rows(
+                    "SELECT location, verified FROM copies WHERE medium = ? ORDER BY rowid",
+                    [key],
+                    copy,
+                )?,
             })
         })
     }

@@ -21,7 +21,10 @@ impl Catalog {
         files: impl Iterator<Item = Result<CatalogFile>>,
     ) -> Result<String> {
         let path = &self.path;
-        let transaction = self.connection.transaction_with_behavior(TransactionBehavior::Immediate).in_catalog(path)?;
+        let transaction = self
+            .connection
+            .transaction_with_behavior(TransactionBehavior::Immediate)
+            .in_catalog(path)?;
         let id = id_for(&transaction, &medium.id, medium.fingerprint).in_catalog(path)?;
         let key = insert_medium(&transaction, &id, medium).in_catalog(path)?;
         for file in files {
@@ -33,9 +36,12 @@ impl Catalog {
 }
 
 fn id_for(connection: &Connection, wanted: &str, fingerprint: Sha256) -> rusqlite::Result<String> {
-    let mut is_own = connection.prepare_cached("SELECT fingerprint = ?2 FROM media WHERE id = ?1")?;
+    let mut is_own =
+        connection.prepare_cached("SELECT fingerprint = ?2 FROM media WHERE id = ?1")?;
     let (mut id, mut number) = (wanted.to_owned(), 1);
-    while is_own.query_row(params![id, fingerprint.as_bytes()], |row| row.get(0)).optional()? == Some(false) {
+    while is_own.query_row(params![id, fingerprint.as_bytes()], |row| row.get(0)).optional()?
+        == Some(false)
+    {
         number += 1;
         id = format!("{wanted}-{number}");
     }
@@ -47,7 +53,11 @@ fn signed(number: u64) -> i64 {
     number.try_into().unwrap_or(i64::MAX)
 }
 
-fn insert_medium(connection: &Connection, id: &str, medium: &CatalogMedium) -> rusqlite::Result<i64> {
+fn insert_medium(
+    connection: &Connection,
+    id: &str,
+    medium: &CatalogMedium,
+) -> rusqlite::Result<i64> {
     let key = connection.query_row(
         "INSERT INTO media (id, label, kind, container, format, fingerprint, files, bytes, condition, added)
          VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
@@ -57,7 +67,7 @@ fn insert_medium(connection: &Connection, id: &str, medium: &CatalogMedium) -> r
             id,
             medium.label,
             medium.kind.as_str(),
-            medium.container,
+            medium.container.as_str(),
             medium.format,
             medium.fingerprint.as_bytes(),
             signed(medium.files),

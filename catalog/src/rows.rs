@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::{Condition, EntryKind, MediumKind, Sha256, Time};
+use unspool_formats::{Condition, Container, EntryKind, MediumKind, Sha256, Time};
 
 /// A medium in the catalog.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -16,7 +16,7 @@ pub struct CatalogMedium {
     /// What sort of thing it is.
     pub kind: MediumKind,
     /// The container of its image.
-    pub container: String,
+    pub container: Container,
     /// The format of the view that was migrated.
     pub format: String,
     /// The digest by which it is told from other media.
@@ -38,12 +38,18 @@ pub struct CatalogMedium {
 impl CatalogMedium {
     /// A medium with nothing on it, to be filled in.
     #[doc(hidden)]
-    pub fn new(id: &str, kind: MediumKind, fingerprint: Sha256, added: Time) -> Self {
+    pub fn new(
+        id: &str,
+        kind: MediumKind,
+        container: Container,
+        fingerprint: Sha256,
+        added: Time,
+    ) -> Self {
         Self {
             id: id.to_owned(),
             label: None,
             kind,
-            container: String::new(),
+            container,
             format: String::new(),
             fingerprint,
             files: 0,
@@ -121,6 +127,16 @@ impl CatalogFile {
     #[doc(hidden)]
     pub fn new(view: &str, path: String, kind: EntryKind, condition: Condition) -> Self {
         let (medium, view) = (String::new(), view.to_owned());
-        Self { medium, view, path, kind, size: 0, sha256: None, modified: None, condition, stored: None }
+        Self {
+            medium,
+            view,
+            path,
+            kind,
+            size: 0,
+            sha256: None,
+            modified: None,
+            condition,
+            stored: None,
+        }
     }
 }

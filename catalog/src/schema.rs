@@ -19,7 +19,8 @@ pub(crate) fn prepare(connection: &mut Connection, path: &Path) -> Result<()> {
     if version(connection, path)? == STEPS.len() {
         return Ok(());
     }
-    let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate).in_catalog(path)?;
+    let transaction =
+        connection.transaction_with_behavior(TransactionBehavior::Immediate).in_catalog(path)?;
     // Another program may have done it while this one waited for the lock.
     for step in &STEPS[version(&transaction, path)?..] {
         transaction.execute_batch(step).in_catalog(path)?;
@@ -32,14 +33,20 @@ pub(crate) fn prepare(connection: &mut Connection, path: &Path) -> Result<()> {
 fn version(connection: &Connection, path: &Path) -> Result<usize> {
     let sql = "SELECT application_id, user_version, EXISTS (SELECT 1 FROM sqlite_schema)
                FROM pragma_application_id, pragma_user_version";
-    let found: (i32, u32, bool) =
-        connection.query_row(sql, [], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?))).in_catalog(path)?;
+    let found: (i32, u32, bool) = connection
+        .query_row(sql, [], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)))
+        .in_catalog(path)?;
     let (kind, message) = match found {
         (0, 0, false) => return Ok(0),
-        (APPLICATION_ID, version, _) if version as usize <= STEPS.len() => return Ok(version as usize),
+        (APPLICATION_ID, version, _) if version as usize <= STEPS.len() => {
+            return Ok(version as usize);
+        }
         (APPLICATION_ID, version, _) => (
             ErrorKind::NewerVersion,
-            format!("the catalog has version {version}, and this Unspool reads up to {}; upgrade Unspool", STEPS.len()),
+            format!(
+                "the catalog has version {version}, and this Unspool reads up to {}; upgrade Unspool",
+                STEPS.len()
+            ),
         ),
         _ => (ErrorKind::Catalog, "it is some other program's database".to_owned()),
     };

@@ -9,8 +9,8 @@ use walkdir::{DirEntry, WalkDir};
 
 use crate::walk::{FileWriter, Output};
 use crate::{
-    Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, MediumKind, Name, Place,
-    Recognised, Result, Time, View, ViewInfo,
+    Code, Condition, Container, Entry, EntryKind, Error, ErrorKind, IoContext, MediumKind, Name,
+    Place, Recognised, Result, Time, View, ViewInfo,
 };
 
 /// Takes the folder at `path` as a medium.
@@ -23,7 +23,7 @@ pub fn open(path: &Path) -> Result<Recognised> {
     let view = Folder { root: path.to_owned(), info: ViewInfo::new("folder", &label) };
     Ok(Recognised {
         kind: MediumKind::Folder,
-        container: "folder".to_owned(),
+        container: Container::Folder,
         compression: None,
         files: Vec::new(),
         bytes: Some(size(path)),
@@ -51,7 +51,8 @@ impl View for Folder {
         let mut linked: HashMap<(u64, u64), Vec<Name>> = HashMap::new();
         let mut buffer = vec![0; 256 << 10];
         for item in WalkDir::new(&self.root).min_depth(1).sort_by_file_name() {
-            let (item, metadata) = match item.and_then(|item| Ok((item.clone(), item.metadata()?))) {
+            let (item, metadata) = match item.and_then(|item| Ok((item.clone(), item.metadata()?)))
+            {
                 Ok(found) => found,
                 Err(error) => {
                     out.report.find(Code::DirectoryDamaged, Place::default(), error);
@@ -93,7 +94,9 @@ impl Folder {
         } else if metadata.is_symlink() {
             entry.kind = EntryKind::Symlink;
             match item.path().read_link() {
-                Ok(target) => entry.link_target = Some(out.name(target.as_os_str().as_encoded_bytes())),
+                Ok(target) => {
+                    entry.link_target = Some(out.name(target.as_os_str().as_encoded_bytes()))
+                }
                 Err(_) => entry.worsen(Condition::Damaged),
             }
         } else {
@@ -133,7 +136,11 @@ fn copy(path: &Path, buffer: &mut [u8], file: &mut FileWriter<'_, '_>) -> Result
 }
 
 /// Copies all that can be read, passing over bad sectors one at a time.
-fn salvage(mut source: impl Read + Seek, buffer: &mut [u8], file: &mut FileWriter<'_, '_>) -> Result<()> {
+fn salvage(
+    mut source: impl Read + Seek,
+    buffer: &mut [u8],
+    file: &mut FileWriter<'_, '_>,
+) -> Result<()> {
     const SECTOR: usize = 2048;
     /// A failing drive takes seconds for each bad sector, so a long run of them ends the file.
     const PATIENCE: u32 = 64;

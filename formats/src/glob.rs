@@ -22,8 +22,10 @@ impl Glob {
 
     fn build(pattern: &str, caseless: bool) -> Result<Self, Error> {
         let pattern = pattern.trim_start_matches("./").trim_matches('/');
-        let glob = GlobBuilder::new(pattern).case_insensitive(caseless).backslash_escape(true).build();
-        glob.map(|glob| Self(glob.compile_matcher())).map_err(|error| Error::new(ErrorKind::InvalidArgument, error))
+        let glob =
+            GlobBuilder::new(pattern).case_insensitive(caseless).backslash_escape(true).build();
+        glob.map(|glob| Self(glob.compile_matcher()))
+            .map_err(|error| Error::new(ErrorKind::InvalidArgument, error))
     }
 
     /// Whether the pattern selects `path`.
@@ -32,7 +34,8 @@ impl Glob {
         // A name with brackets in it should not need escaping to select itself.
         let matches = |text: &str| text == pattern || self.0.is_match(text);
         let mut ends = path.match_indices('/').map(|(at, _)| at).chain([path.len()]);
-        ends.any(|end| matches(&path[..end])) || !pattern.contains('/') && path.split('/').any(matches)
+        ends.any(|end| matches(&path[..end]))
+            || !pattern.contains('/') && path.split('/').any(matches)
     }
 }
 

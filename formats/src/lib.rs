@@ -9,6 +9,7 @@ mod error;
 pub mod field;
 pub mod folder;
 mod glob;
+mod joint;
 pub mod limits;
 mod medium;
 mod model;
@@ -24,11 +25,12 @@ pub mod yaml;
 pub use codepage::CodePage;
 pub use error::{Error, ErrorKind, IoContext, Result};
 pub use glob::Glob;
+pub use joint::{Joint, Seam};
 pub use medium::{Audit, Medium, MediumKind, Recognised, View, ViewInfo};
 pub use model::{
     Attributes, Code, Condition, Entry, EntryKind, Extent, Finding, Name, Owner, Place,
     RecordFormat, Severity, Sha256, Time, Zone,
 };
-pub use options::{ReadOptions, Records};
+pub use options::{Container, ReadOptions, Records};
 pub use ranges::RangeSet;
 pub use report::{Event, Observer, Report, Stage};

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::source::Compression;
 use crate::walk::{Output, Sink, Summary};
-use crate::{Attributes, Error, ErrorKind, Finding, ReadOptions, Report, Result, Stage};
+use crate::{Attributes, Container, Error, ErrorKind, Finding, ReadOptions, Report, Result, Stage};
 
 crate::keywords! {
     /// What sort of thing a source holds.
@@ -85,8 +85,8 @@ pub trait Audit: Send + Sync {
 pub struct Recognised {
     /// What sort of thing it is.
     pub kind: MediumKind,
-    /// The name of its container format.
-    pub container: String,
+    /// How the source holds it.
+    pub container: Container,
     /// What the source as a whole is compressed with.
     pub compression: Option<Compression>,
     /// The files that make up the image, then their sidecars.
@@ -168,7 +168,12 @@ impl Medium {
     }
 
     /// Walks one view, as a part of the work that `report` covers.
-    pub fn walk_view(&self, view: &dyn View, report: &Report, sink: &mut dyn Sink) -> Result<Summary> {
+    pub fn walk_view(
+        &self,
+        view: &dyn View,
+        report: &Report,
+        sink: &mut dyn Sink,
+    ) -> Result<Summary> {
         report.observer().stage(Stage::Reading, self.found.bytes);
         let mut out = Output::new(sink, &self.options, report);
         view.walk(&mut out).map_err(|error| error.in_file(&self.path))?;

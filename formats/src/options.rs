@@ -17,10 +17,33 @@ crate::keywords! {
     }
 }
 
+crate::keywords! {
+    /// The way in which a source holds a medium.
+    #[non_exhaustive]
+    pub enum Container {
+        /// A tape, with a length before and after each record, which is padded to an even size.
+        Simh = "simh",
+        /// A tape in Ersatz-11's form, which is SIMH's with no padding.
+        E11 = "e11",
+        /// A tape in IBM's AWSTAPE form, with a six-byte header before each chunk of a record.
+        Aws = "aws",
+        /// A tape in Hercules' form, which is AWS with compressed records.
+        Het = "het",
+        /// A disc, as the 2048 bytes of user data of each sector.
+        Iso = "iso",
+        /// An archive in a file of its own.
+        File = "file",
+        /// A mounted medium, or any other folder.
+        Folder = "folder",
+    }
+}
+
 /// How a medium is to be read. Start from `ReadOptions::default()` and set what you need.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ReadOptions {
+    /// The container of the source. By default, its content tells.
+    pub container: Option<Container>,
     /// The id or format of the view to read. By default, the newest and richest.
     pub view: Option<String>,
     /// The code page of names whose format does not fix one.
@@ -41,6 +64,7 @@ pub struct ReadOptions {
 impl Default for ReadOptions {
     fn default() -> Self {
         Self {
+            container: None,
             view: None,
             names: None,
             text: None,

@@ -62,7 +62,24 @@ pub fn from_or_hex(value: &str) -> String {
     }
 }
 
+/// A key by which `tape2` sorts before `tape10`.
+pub fn natural_key(path: &Path) -> Vec<(usize, Vec<u8>)> {
+    let runs = path
+        .as_os_str()
+        .as_encoded_bytes()
+        .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    let key = |run: &[u8]| match run[0].is_ascii_digit() {
+        true => {
+            let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
+            (digits.len(), digits.to_vec())
+        }
+        false => (usize::MAX, run.to_vec()),
+    };
+    runs.map(key).collect()
+}
+
 /// Whether a character can move a terminal's cursor, or change how the text around it reads.
 pub fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    c.is_control()
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }

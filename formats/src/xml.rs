@@ -59,7 +59,12 @@ impl Writer {
     }
 
     /// Writes an element that has attributes and holds text.
-    pub fn leaf_with(&mut self, name: &str, attrs: Attrs<'_>, value: impl fmt::Display) -> &mut Self {
+    pub fn leaf_with(
+        &mut self,
+        name: &str,
+        attrs: Attrs<'_>,
+        value: impl fmt::Display,
+    ) -> &mut Self {
         self.start_tag(name, attrs);
         self.text.push('>');
         self.escaped(&value);
@@ -258,7 +263,8 @@ impl<R: BufRead> Parser<R> {
 }
 
 fn element(start: &BytesStart<'_>) -> quick_xml::Result<Element> {
-    let mut element = Element { name: start.local_name().as_ref().to_owned(), ..Element::default() };
+    let mut element =
+        Element { name: start.local_name().as_ref().to_owned(), ..Element::default() };
     for attr in start.attributes() {
         let attr = attr?;
         let value = attr.normalized_value(quick_xml::XmlVersion::Implicit1_0)?;

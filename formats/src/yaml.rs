@@ -29,8 +29,9 @@ pub fn read<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
     };
     let Versioned { version } = serde_yaml::from_str(&text).map_err(malformed)?;
     if version > newest {
-        let message =
-            format!("it has format version {version}, and this Unspool reads up to {newest}; upgrade Unspool");
+        let message = format!(
+            "it has format version {version}, and this Unspool reads up to {newest}; upgrade Unspool"
+        );
         return Err(Error::new(ErrorKind::NewerVersion, message).in_file(path));
     }
     serde_yaml::from_str(&text).map_err(malformed)

@@ -49,7 +49,9 @@ pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Resu
     let entries;
     (entries, summary.files, summary.bytes) = sink.selected;
     if entries == 0 && !options.only.is_empty() {
-        return Err(Error::new(ErrorKind::NotFound, "no entry fits the pattern").in_file(medium.path()));
+        return Err(
+            Error::new(ErrorKind::NotFound, "no entry fits the pattern").in_file(medium.path())
+        );
     }
     Ok(summary.concluded(&report))
 }
@@ -79,7 +81,10 @@ impl Extraction<'_> {
     }
 
     fn open(&mut self) -> io::Result<&mut NewFile> {
-        let file = self.file.take().map_or_else(|| tree::create_new(self.tree.root(), &self.scratch), Ok)?;
+        let file = self
+            .file
+            .take()
+            .map_or_else(|| tree::create_new(self.tree.root(), &self.scratch), Ok)?;
         Ok(self.file.insert(file))
     }
 
@@ -93,25 +98,34 @@ impl Extraction<'_> {
         let (file, _) = file.finish().writing(&location)?;
         self.note(path, Metadata::of(entry).restore(&file));
         let (root, scratch) = (self.tree.root().try_clone().writing(&location)?, &self.scratch);
-        let (stored, ()) = self.tree.place(path, |folder, name| rename_new(&root, scratch, folder, name))?;
+        let (stored, ()) =
+            self.tree.place(path, |folder, name| rename_new(&root, scratch, folder, name))?;
         Ok(Some(stored))
     }
 
     fn hard_link(&mut self, entry: Entry, target: String) -> Result<()> {
         if !self.selects(&target) {
             self.stranded_links.entry(target).or_default().push(entry.path);
-        } else if let Some(stored) = self.tree.stored(&target).filter(|stored| self.tree.root().symlink_metadata(stored).is_ok()) {
+        } else if let Some(stored) = self
+            .tree
+            .stored(&target)
+            .filter(|stored| self.tree.root().symlink_metadata(stored).is_ok())
+        {
             self.tree.link(&stored, &entry.path)?;
         }
         Ok(())
     }
 
     fn symlink(&mut self, entry: &Entry, target: &Name) -> Result<()> {
-        let time = entry.modified.map(|time| cap_std::time::SystemTime::from_std(time.to_system_time()));
-        let (_, made) = self.tree.place(&entry.path, |folder, name| match symlink(folder, target, name) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(error),
-            made => Ok(made.and_then(|()| folder.set_symlink_times(name, None, time.map(SystemTimeSpec::Absolute)))),
-        })?;
+        let time =
+            entry.modified.map(|time| cap_std::time::SystemTime::from_std(time.to_system_time()));
+        let (_, made) =
+            self.tree.place(&entry.path, |folder, name| match symlink(folder, target, name) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(error),
+                made => Ok(made.and_then(|()| {
+                    folder.set_symlink_times(name, None, time.map(SystemTimeSpec::Absolute))
+                })),
+            })?;
         self.note(&entry.path, made);
         Ok(())
     }
@@ -162,7 +176,9 @@ impl Sink for Extraction<'_> {
         *files += u64::from(entry.kind == EntryKind::File);
         *bytes = bytes.saturating_add(entry.size);
         match (entry.kind, entry.hard_link.take(), &entry.link_target) {
-            (EntryKind::File | EntryKind::Symlink, Some(target), _) => self.hard_link(entry, target)?,
+            (EntryKind::File | EntryKind::Symlink, Some(target), _) => {
+                self.hard_link(entry, target)?
+            }
             (EntryKind::File, ..) => drop(self.finish_file(&entry, &entry.path)?),
             (EntryKind::Symlink, _, Some(target)) => self.symlink(&entry, target)?,
             (EntryKind::Directory, ..) => {
@@ -172,7 +188,11 @@ impl Sink for Extraction<'_> {
                 }
             }
             (kind, ..) => {
-                self.report.find(Code::NotRestored, entry.place, format!("The {kind} {:?} is not created", entry.path));
+                self.report.find(
+                    Code::NotRestored,
+                    entry.place,
+                    format!("The {kind} {:?} is not created", entry.path),
+                );
             }
         }
         Ok(())
@@ -202,11 +222,15 @@ impl Metadata {
     fn restore(&self, file: &File) -> io::Result<()> {
         if let Some(modified) = self.modified {
             let accessed = self.accessed.unwrap_or(modified).to_system_time();
-            file.set_times(FileTimes::new().set_modified(modified.to_system_time()).set_accessed(accessed))?;
+            file.set_times(
+                FileTimes::new().set_modified(modified.to_system_time()).set_accessed(accessed),
+            )?;
         }
         match self.mode {
             #[cfg(unix)]
-            Some(mode) => file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode & 0o1777)),
+            Some(mode) => {
+                file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode & 0o1777))
+            }
             _ => Ok(()),
         }
     }
@@ -226,7 +250,13 @@ fn symlink(_: &Dir, _: &Name, _: &str) -> io::Result<()> {
 /// Renames, unless the new name exists.
 fn rename_new(from_folder: &Dir, from: &str, folder: &Dir, name: &str) -> io::Result<()> {
     #[cfg(target_os = "linux")]
-    match rustix::fs::renameat_with(from_folder, from, folder, name, rustix::fs::RenameFlags::NOREPLACE) {
+    match rustix::fs::renameat_with(
+        from_folder,
+        from,
+        folder,
+        name,
+        rustix::fs::RenameFlags::NOREPLACE,
+    ) {
         // Network file systems do not have this flag.
         Err(rustix::io::Errno::INVAL | rustix::io::Errno::NOSYS) => {}
         renamed => return Ok(renamed?),

@@ -9,4 +9,4 @@ mod tree;
 
 pub use bag::{Discrepancy, DiscrepancyKind, Verification, is_bag, verify};
 pub use extract::{ExtractOptions, extract};
-pub use package::{Archive, Package};
+pub use package::{Archive, Package, is_package};

@@ -1,9 +1,9 @@
 //! Delivering one file of a tape: as a folder if it is an archive, and as records otherwise.
 
-use unspool_formats::archive::{self, Format};
+use unspool_formats::archive::{self, Format, Probe};
 use unspool_formats::source::{Ending, Stream, Supply};
 use unspool_formats::walk::Output;
-use unspool_formats::{Attributes, CodePage, Condition, Entry, Result};
+use unspool_formats::{CodePage, Condition, Entry, Result};
 
 use crate::records::{self, Layout};
 
@@ -30,7 +30,7 @@ pub(crate) struct Handling {
     pub is_headless: bool,
 }
 
-fn identify(stream: &mut Stream<'_>) -> Option<(&'static Format, Attributes)> {
+pub(crate) fn identify(stream: &mut Stream<'_>) -> Option<(&'static Format, Probe)> {
     let starts_badly = !stream.is_stopped() && stream.is_bad(1);
     let guesses = if starts_badly { archive::DAMAGED_FORMATS } else { &[] };
     archive::identify(archive::FORMATS.iter().chain(guesses), stream)
@@ -45,9 +45,10 @@ pub(crate) fn deliver(
     let ends_at_break = source.ends_at_break();
     let mut stream = Stream::new(&mut *source);
     let may_unpack = handling.unpack && !handling.is_headless;
-    if let Some((format, attributes)) = may_unpack.then(|| identify(&mut stream)).flatten() {
+    if let Some((format, probe)) = may_unpack.then(|| identify(&mut stream)).flatten() {
         entry.set("format", format.name);
-        entry.attributes.extend(attributes);
+        entry.set("archive_label", probe.label);
+        entry.attributes.extend(probe.attributes);
         let mut folder = out.enter(entry);
         (format.unpack)(&mut stream, out)?;
         folder.entry.worsen(loss(stream).unwrap_or(Condition::Intact));

@@ -10,7 +10,7 @@ mod tape;
 mod unlabelled;
 mod volumes;
 
-pub use container::{Container, detect, detect_damaged};
+pub use container::{detect, detect_damaged};
 pub use tape::Volume;
 
 use unspool_formats::source::Source;
@@ -22,5 +22,5 @@ pub fn open(volumes: &[Volume]) -> Result<Recognised> {
     let mut views: Vec<Box<dyn View>> = Vec::from_iter(labels::view(volumes, &mut first));
     views.push(Box::new(unlabelled::TapeFiles::new(volumes, !views.is_empty())));
     let sources: Vec<_> = volumes.iter().map(|volume| volume.source.clone()).collect();
-    Ok(Source::recognised(&sources, MediumKind::Tape, volumes[0].container.as_str(), views))
+    Ok(Source::recognised(&sources, MediumKind::Tape, volumes[0].container, views))
 }

@@ -2,11 +2,13 @@
 
 use std::collections::VecDeque;
 
-use unspool_formats::source::{Ending, Piece, Source};
+use unspool_formats::archive::{Format, Probe};
+use unspool_formats::source::{Ending, Piece, Source, Stream, Supply};
 use unspool_formats::walk::TapeCounts;
-use unspool_formats::{Code, Condition, Place, Report, Result};
+use unspool_formats::{Code, Condition, Container, Error, ErrorKind, Joint, Place, Report, Result};
 
-use crate::container::{Container, Flaw, Frame, Reel};
+use crate::container::{self, Flaw, Frame, Reel};
+use crate::content;
 
 /// A tape image whose container is known.
 #[derive(Clone, Debug)]
@@ -18,9 +20,42 @@ pub struct Volume {
 }
 
 impl Volume {
+    /// What the volume's start says about its place in a set.
+    pub fn joint(&self) -> Option<Joint> {
+        let mut tape = self.mount(None, &Report::default()).ok()?;
+        crate::labels::joint(&mut tape).or_else(|| {
+            tape.pass_to_record();
+            tape.probe()?.1.joint
+        })
+    }
+
     /// Starts reading. `number` is its position in a set of several.
     pub(crate) fn mount(&self, number: Option<u32>, report: &Report) -> Result<Tape> {
-        Ok(Tape::new(self.container.reel(self.source.stream(report)?), number, report))
+        let reel =
+            container::reel(self.container, self.source.stream(report)?).ok_or_else(|| {
+                Error::new(
+                    ErrorKind::InvalidArgument,
+                    format!("{} is not a container for tapes", self.container),
+                )
+            })?;
+        Ok(Tape::new(reel, number, report))
+    }
+}
+
+/// The records ahead on a tape, which stay unread.
+struct Preview<'t> {
+    tape: &'t mut Tape,
+    index: usize,
+}
+
+impl Supply for Preview<'_> {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        let Some(Item::Record(record)) = self.tape.peek(self.index) else {
+            return Piece::End(Ending::Complete);
+        };
+        self.index += 1;
+        buffer.extend_from_slice(&record.data);
+        Piece::Bytes { place: record.place, bad: record.bad }
     }
 }
 
@@ -120,6 +155,11 @@ impl Tape {
         }
     }
 
+    /// What archive the tape file that starts with the next record is, without reading on.
+    pub fn probe(&mut self) -> Option<(&'static Format, Probe)> {
+        content::identify(&mut Stream::new(Preview { tape: self, index: 0 }))
+    }
+
     /// Where the next record is, or else the last thing that was read.
     pub fn place(&mut self) -> Place {
         match self.peek_record() {
@@ -134,7 +174,8 @@ impl Tape {
 
     fn frame_place(&self, record: Option<u64>) -> Place {
         let mut place = Place::byte(self.offset);
-        (place.volume, place.tape_file, place.record) = (self.volume, Some(self.counts.tape_marks + 1), record);
+        (place.volume, place.tape_file, place.record) =
+            (self.volume, Some(self.counts.tape_marks + 1), record);
         place
     }
 
@@ -154,21 +195,29 @@ impl Tape {
             }
             Frame::EndOfMedium => self.at_end_of_medium = true,
             Frame::Aside { bytes } => {
-                let what = format!("{bytes} bytes are a note by the program that made the image, and no part of the tape");
+                let what = format!(
+                    "{bytes} bytes are a note by the program that made the image, and no part of the tape"
+                );
                 self.report.find(Code::UnreferencedData, place, what);
             }
             Frame::Skipped { blank: true, is_last: true, .. } => {}
             Frame::Skipped { bytes, .. } if self.at_end_of_medium => {
-                let what = format!("{bytes} bytes that are not records follow the end-of-medium marker");
+                let what =
+                    format!("{bytes} bytes that are not records follow the end-of-medium marker");
                 self.report.find(Code::UnreferencedData, place, what);
             }
             Frame::Skipped { bytes, .. } => {
-                let what = format!("The framing breaks, and {bytes} bytes that hold no sound record are skipped");
+                let what = format!(
+                    "The framing breaks, and {bytes} bytes that hold no sound record are skipped"
+                );
                 self.report.find(Code::FramingBroken, place, what);
                 self.ahead.push_back(Item::Break);
             }
             Frame::Cut { data } => {
-                let what = format!("The image ends inside a record, of which {} bytes are there", data.len());
+                let what = format!(
+                    "The image ends inside a record, of which {} bytes are there",
+                    data.len()
+                );
                 self.report.find(Code::ImageTruncated, place, what);
                 self.is_cut = true;
                 if !data.is_empty() {
@@ -197,9 +246,14 @@ impl Tape {
                 Flaw::Frame => "has a broken frame",
                 Flaw::Compression => "does not decompress properly",
             };
-            self.report.find(Code::BadRecord, place, format!("A record of {} bytes {why}", data.len()));
+            self.report.find(
+                Code::BadRecord,
+                place,
+                format!("A record of {} bytes {why}", data.len()),
+            );
         }
-        let is_length_unknown = flaw == Some(Flaw::Compression) || flaw.is_some() && data.is_empty();
+        let is_length_unknown =
+            flaw == Some(Flaw::Compression) || flaw.is_some() && data.is_empty();
         self.ahead.push_back(Item::Record(Record { data, place, bad: flaw.is_some() }));
         if is_length_unknown {
             self.ahead.push_back(Item::Break);

@@ -2,10 +2,10 @@
 
 use unspool_formats::source::{Ending, Piece, Supply};
 use unspool_formats::walk::Output;
-use unspool_formats::{Entry, EntryKind, Name, Place, Result, View, ViewInfo};
+use unspool_formats::{Condition, Entry, EntryKind, Name, Place, Result, View, ViewInfo};
 
 use crate::content::{self, Handling, TapeFile};
-use crate::tape::Volume;
+use crate::tape::{Tape, Volume};
 use crate::volumes::Loader;
 
 pub(crate) struct TapeFiles {
@@ -32,7 +32,8 @@ impl View for TapeFiles {
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let mut loader = Loader::new(&self.volumes, out.report)?;
-        let handling = Handling { unpack: out.options.unpack && !self.is_raw, ..Handling::default() };
+        let handling =
+            Handling { unpack: out.options.unpack && !self.is_raw, ..Handling::default() };
         loop {
             loader.tape.pass_to_record();
             if loader.tape.peek_record().is_some() {
@@ -55,21 +56,42 @@ pub(crate) fn name(place: Place) -> Name {
 }
 
 /// Delivers the tape file that comes next, by its number.
-pub(crate) fn deliver(loader: &mut Loader<'_>, handling: Handling, out: &mut Output<'_>) -> Result<()> {
+pub(crate) fn deliver(
+    loader: &mut Loader<'_>,
+    handling: Handling,
+    out: &mut Output<'_>,
+) -> Result<()> {
     let place = loader.tape.place();
     let entry = Entry::new(EntryKind::File, vec![name(place)], place);
-    content::deliver(&mut Unlabelled::new(loader), entry, handling, out)
+    let is_set = handling.unpack && loader.has_upcoming();
+    let spans = is_set.then(|| loader.tape.probe()?.1.joint).flatten().map(|joint| joint.format);
+    content::deliver(&mut Unlabelled { spans, ..Unlabelled::new(loader) }, entry, handling, out)
 }
 
 /// The records up to the next tape mark.
 pub(crate) struct Unlabelled<'l, 'v> {
     loader: &'l mut Loader<'v>,
     ended: Option<Ending>,
+    /// The format of the archive in the records, if that can go on on the next volume.
+    spans: Option<&'static str>,
 }
 
 impl<'l, 'v> Unlabelled<'l, 'v> {
     pub fn new(loader: &'l mut Loader<'v>) -> Self {
-        Self { loader, ended: None }
+        Self { loader, ended: None, spans: None }
+    }
+
+    /// Changes volume, if this file is the last on its own and the next starts with its like.
+    fn goes_on(&mut self) -> bool {
+        let Some(format) = self.spans else { return false };
+        self.loader.tape.pass_to_record();
+        let fits = |next: &mut Tape| {
+            next.pass_to_record();
+            next.probe().is_some_and(|(next, _)| next.name == format)
+        };
+        self.loader.tape.peek(0).is_none()
+            && self.loader.upcoming().is_some_and(fits)
+            && self.loader.change()
     }
 }
 
@@ -80,6 +102,9 @@ impl Supply for Unlabelled<'_, '_> {
         }
         let piece = self.loader.tape.supply(buffer);
         if let Piece::End(ending) = piece {
+            if self.goes_on() {
+                return Piece::Gap(Condition::Continued);
+            }
             self.ended = Some(ending);
         }
         piece

@@ -34,6 +34,11 @@ impl<'v> Loader<'v> {
         })
     }
 
+    /// Whether the set has a volume after the one in hand.
+    pub fn has_upcoming(&self) -> bool {
+        self.upcoming.is_some() || self.mounted < self.volumes.len()
+    }
+
     /// The next volume of the set, without leaving the one in hand.
     pub fn upcoming(&mut self) -> Option<&mut Tape> {
         while self.upcoming.is_none() {

@@ -5,19 +5,33 @@ mod tar;
 
 pub use salvage::salvage;
 
-use crate::source::{Source, Stream};
+use crate::source::{Ending, Piece, Source, Stream, Supply};
 use crate::walk::Output;
-use crate::{Attributes, MediumKind, Recognised, Result, View, ViewInfo};
+use crate::{
+    Attributes, Code, Condition, Container, Joint, MediumKind, Place, Recognised, Report, Result,
+    View, ViewInfo,
+};
 
 /// An archive format.
 pub struct Format {
     /// Its name in `info` and in attributes.
     pub name: &'static str,
-    /// Peeks at a stream. If the stream is in this format, gives what its start says about it;
-    /// the attribute `label` becomes the label of a view.
-    pub probe: fn(&mut Stream<'_>) -> Option<Attributes>,
-    /// Reads the stream to its end.
+    /// Peeks at a stream, and says whether it is in this format.
+    pub probe: fn(&mut Stream<'_>) -> Option<Probe>,
+    /// Reads the stream to its end. Between two volumes, the stream has a gap of the kind
+    /// [`Condition::Continued`].
     pub unpack: fn(&mut Stream<'_>, &mut Output<'_>) -> Result<()>,
+}
+
+/// What the start of an archive says about it.
+#[derive(Clone, Debug, Default)]
+pub struct Probe {
+    /// The archive's own name.
+    pub label: String,
+    /// What else it records about itself.
+    pub attributes: Attributes,
+    /// Its place in a set, if the format has volumes.
+    pub joint: Option<Joint>,
 }
 
 /// The archive formats that this crate reads.
@@ -30,30 +44,62 @@ pub static DAMAGED_FORMATS: &[&Format] = &[&tar::HEADLESS];
 pub fn identify(
     formats: impl IntoIterator<Item = &'static &'static Format>,
     stream: &mut Stream<'_>,
-) -> Option<(&'static Format, Attributes)> {
+) -> Option<(&'static Format, Probe)> {
     formats.into_iter().find_map(|&format| Some((format, (format.probe)(stream)?)))
 }
 
-/// Takes a file that holds an archive as a medium.
-pub fn open(source: &Source, format: &'static Format, mut attributes: Attributes) -> Recognised {
-    let mut info = ViewInfo::new(format.name, &attributes.remove("label").unwrap_or_default());
-    info.attributes = attributes;
-    let view = ArchiveFile { source: source.clone(), format, info };
-    Source::recognised(std::slice::from_ref(source), MediumKind::Archive, "file", vec![Box::new(view)])
+/// Takes the files that hold the volumes of an archive, in order, as a medium.
+pub fn open(sources: &[Source], format: &'static Format, probe: Probe) -> Recognised {
+    let mut info = ViewInfo::new(format.name, &probe.label);
+    info.attributes = probe.attributes;
+    let view = ArchiveFiles { sources: sources.to_vec(), format, info };
+    Source::recognised(sources, MediumKind::Archive, Container::File, vec![Box::new(view)])
 }
 
-struct ArchiveFile {
-    source: Source,
+struct ArchiveFiles {
+    sources: Vec<Source>,
     format: &'static Format,
     info: ViewInfo,
 }
 
-impl View for ArchiveFile {
+impl View for ArchiveFiles {
     fn info(&self) -> &ViewInfo {
         &self.info
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        (self.format.unpack)(&mut self.source.stream(out.report)?, out)
+        let supply = self.sources[0].supply(out.report)?;
+        let volumes = Volumes { sources: &self.sources, index: 0, supply, report: out.report };
+        (self.format.unpack)(&mut Stream::new(volumes), out)
+    }
+}
+
+/// The files of a set, one after another.
+struct Volumes<'a> {
+    sources: &'a [Source],
+    index: usize,
+    supply: Box<dyn Supply>,
+    report: &'a Report,
+}
+
+impl Supply for Volumes<'_> {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        match (self.supply.supply(buffer), self.sources.get(self.index + 1)) {
+            (Piece::End(_), Some(next)) => {
+                self.index += 1;
+                match next.supply(self.report) {
+                    Ok(supply) => self.supply = supply,
+                    Err(error) => {
+                        self.report.find(Code::ReadError, Place::default(), error);
+                        return Piece::End(Ending::Cut);
+                    }
+                }
+                Piece::Gap(Condition::Continued)
+            }
+            (Piece::Bytes { place, bad }, _) if self.sources.len() > 1 => {
+                Piece::Bytes { place: Place { volume: Some(self.index as u32 + 1), ..place }, bad }
+            }
+            (piece, _) => piece,
+        }
     }
 }

@@ -14,7 +14,8 @@ pub fn salvage(
     condition: Condition,
     mut extent: impl FnMut(&mut Stream<'_>) -> usize,
 ) -> Result<(String, u64)> {
-    let names = vec![Name::plain("lost+found"), Name::plain(&format!("offset-{}", stream.position()))];
+    let names =
+        vec![Name::plain("lost+found"), Name::plain(&format!("offset-{}", stream.position()))];
     let mut entry = Entry::new(EntryKind::File, names, stream.place());
     entry.worsen(condition);
     let mut file = out.file(entry)?;

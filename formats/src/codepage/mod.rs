@@ -84,9 +84,9 @@ impl FromStr for CodePage {
             "ebcdic" => Some(Self::EBCDIC.0),
             "macroman" => Some(Kind::Web(encoding_rs::MACINTOSH)),
             "shiftjis" => Some(Kind::Web(encoding_rs::SHIFT_JIS)),
-            _ => number.and_then(Self::numbered).or_else(|| {
-                Encoding::for_label_no_replacement(name.as_bytes()).map(Kind::Web)
-            }),
+            _ => number
+                .and_then(Self::numbered)
+                .or_else(|| Encoding::for_label_no_replacement(name.as_bytes()).map(Kind::Web)),
         };
         kind.map(Self).ok_or_else(|| {
             let message =

@@ -19,7 +19,8 @@ impl Audit for Unclaimed {
         let mut claimed = RangeSet::default();
         for view in views {
             let (mut sink, quiet) = (Listing(|_| Ok(())), Report::default());
-            claimed = Output::new(&mut sink, options, &quiet).claims(claimed, |out| view.walk(out))?;
+            claimed =
+                Output::new(&mut sink, options, &quiet).claims(claimed, |out| view.walk(out))?;
         }
         let (mut used, mut bad) = (RangeSet::default(), RangeSet::default());
         for gap in claimed.gaps(disc.range()) {
@@ -28,7 +29,9 @@ impl Audit for Unclaimed {
                 for (range, _) in data.flaws.iter().filter(|flaw| flaw.1 == Condition::Damaged) {
                     bad.insert(start + range.start as u64..start + range.end as u64);
                 }
-                for (sector, at) in data.bytes.chunks(SECTOR as usize).zip((start..).step_by(SECTOR as usize)) {
+                for (sector, at) in
+                    data.bytes.chunks(SECTOR as usize).zip((start..).step_by(SECTOR as usize))
+                {
                     if !field::is_zero(sector) {
                         used.insert(at..at + sector.len() as u64);
                     }

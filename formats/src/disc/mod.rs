@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub use sectors::{Disc, SECTOR};
 
 use crate::source::{Image, Source, Stream};
-use crate::{MediumKind, ReadOptions, Recognised, Report, Result};
+use crate::{Container, MediumKind, ReadOptions, Recognised, Report, Result};
 
 /// Whether the start of a source shows a disc.
 pub fn probe(head: &mut Stream<'_>) -> bool {
@@ -28,6 +28,6 @@ pub fn open(source: &Source, options: &ReadOptions, report: &Report) -> Result<O
     Ok(Some(Recognised {
         bytes: Some(disc.range().end - disc.range().start),
         audit: Some(Box::new(audit::Unclaimed(disc))),
-        ..Source::recognised(std::slice::from_ref(source), MediumKind::Disc, "iso", views)
+        ..Source::recognised(std::slice::from_ref(source), MediumKind::Disc, Container::Iso, views)
     }))
 }

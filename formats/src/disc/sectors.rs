@@ -58,7 +58,8 @@ impl Disc {
 
     /// The parts of `range` that the rescue map calls failed or untried.
     pub(super) fn unread(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        let in_image = range.start.saturating_sub(self.origin)..range.end.saturating_sub(self.origin);
+        let in_image =
+            range.start.saturating_sub(self.origin)..range.end.saturating_sub(self.origin);
         let parts = self.image.map().missing().within(in_image);
         parts.map(|part| part.start + self.origin..part.end + self.origin)
     }
@@ -74,16 +75,19 @@ impl Disc {
         let mut bytes = vec![0; length];
         let wanted = address..address.saturating_add(length as u64);
         let held = self.held(&wanted);
-        let index = |range: &Range<u64>| (range.start - address) as usize..(range.end - address) as usize;
+        let index =
+            |range: &Range<u64>| (range.start - address) as usize..(range.end - address) as usize;
 
         let mut bad = RangeSet::default();
         self.unread(held.clone()).for_each(|range| bad.insert(range));
         if !held.is_empty() {
-            let failed = self.image.read(held.start - self.origin, &mut bytes[index(&held)]).is_err();
+            let failed =
+                self.image.read(held.start - self.origin, &mut bytes[index(&held)]).is_err();
             for sector in held.start / SECTOR..held.end.div_ceil(SECTOR) {
                 let range = held.start.max(sector * SECTOR)..held.end.min((sector + 1) * SECTOR);
                 let part = &mut bytes[index(&range)];
-                let unreadable = failed && self.image.read(range.start - self.origin, part).is_err();
+                let unreadable =
+                    failed && self.image.read(range.start - self.origin, part).is_err();
                 if unreadable || self.is_dead(sector * SECTOR, &range, part) {
                     part.fill(0);
                     bad.insert(range);
@@ -119,7 +123,12 @@ impl Disc {
     }
 
     /// Moves `length` bytes into `file`, or only what is known of them if nobody wants them.
-    pub(super) fn copy(&self, address: u64, length: u64, file: &mut FileWriter<'_, '_>) -> Result<()> {
+    pub(super) fn copy(
+        &self,
+        address: u64,
+        length: u64,
+        file: &mut FileWriter<'_, '_>,
+    ) -> Result<()> {
         self.claim(address, length, file.out);
         let wanted = address..address.saturating_add(length);
         let held = self.held(&wanted);

@@ -122,7 +122,11 @@ impl RecordFormat {
     #[doc(hidden)]
     pub fn new(code: impl Into<String>, record_length: u32, block_size: u32) -> Self {
         let given = |length| (length > 0).then_some(length);
-        Self { code: code.into(), record_length: given(record_length), block_size: given(block_size) }
+        Self {
+            code: code.into(),
+            record_length: given(record_length),
+            block_size: given(block_size),
+        }
     }
 }
 
@@ -290,7 +294,8 @@ impl Entry {
 
 fn hex_path(names: &[Name]) -> Option<String> {
     let is_plain = |name: &Name| {
-        name.raw() == name.text().as_bytes() && !name.text().contains(crate::xml::is_forbidden)
+        name.raw() == name.text().as_bytes()
+            && !name.text().contains(crate::xml::is_forbidden)
             && !name.text().contains('/')
     };
     (!names.iter().all(is_plain))

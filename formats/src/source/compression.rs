@@ -37,7 +37,9 @@ impl Compression {
         match self {
             Self::Gzip => Box::new(Members::new(source, GzDecoder::new, GzDecoder::into_inner)),
             Self::Bzip2 => Box::new(Members::new(source, BzDecoder::new, BzDecoder::into_inner)),
-            Self::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(source, true, limits::XZ_MEMORY_KIB)),
+            Self::Xz => {
+                Box::new(lzma_rust2::XzReader::new_mem_limit(source, true, limits::XZ_MEMORY_KIB))
+            }
         }
     }
 }

@@ -63,11 +63,14 @@ fn spool(source: &Source, observer: &Observer, report: &Report) -> Result<(File,
         }
         if offset > limits::SPOOL_BYTES {
             let most = limits::SPOOL_BYTES >> 30;
-            let message = format!("it decompresses to more than {most} GiB; decompress it yourself");
+            let message =
+                format!("it decompresses to more than {most} GiB; decompress it yourself");
             return Err(Error::new(ErrorKind::Limit, message).in_file(&source.path));
         }
         if !field::is_zero(bytes) {
-            file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(bytes)).writing(&folder)?;
+            file.seek(SeekFrom::Start(offset))
+                .and_then(|_| file.write_all(bytes))
+                .writing(&folder)?;
         }
         let count = bytes.len();
         stream.consume(count);

@@ -16,7 +16,8 @@ pub use rescue_map::RescueMap;
 pub use stream::{Ending, Piece, Stream, Supply};
 
 use crate::{
-    Code, Error, ErrorKind, IoContext, MediumKind, Observer, Place, Recognised, Report, Result, View,
+    Code, Container, Error, ErrorKind, IoContext, MediumKind, Observer, Place, Recognised, Report,
+    Result, View,
 };
 
 /// The extensions of files that describe the image whose name they share.
@@ -64,29 +65,33 @@ impl Source {
         &self.sidecars
     }
 
-    /// The extension under any that compression added, in lower case.
-    pub fn extension(&self) -> String {
-        let name = without_compression(&self.path);
-        name.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
-    }
-
     /// Reads it from the start.
     pub fn stream(&self, report: &Report) -> Result<Stream<'static>> {
+        self.supply(report).map(Stream::new)
+    }
+
+    pub(crate) fn supply(&self, report: &Report) -> Result<Box<dyn Supply>> {
         let file = File::open(&self.path).reading(&self.path)?;
         let counted = Counted(file, report.observer().clone());
         let reader = match self.compression {
             Some(compression) => compression.decoder(counted),
             None => Box::new(counted),
         };
-        let supply = FileSupply { reader, source: self.clone(), report: report.clone(), offset: 0, ended: None };
-        Ok(Stream::new(supply))
+        let supply = FileSupply {
+            reader,
+            source: self.clone(),
+            report: report.clone(),
+            offset: 0,
+            ended: None,
+        };
+        Ok(Box::new(supply))
     }
 
     /// A medium that is made of `sources`.
     pub fn recognised(
         sources: &[Self],
         kind: MediumKind,
-        container: &str,
+        container: Container,
         views: Vec<Box<dyn View>>,
     ) -> Recognised {
         let mut files: Vec<_> = sources.iter().map(|source| source.path.clone()).collect();
@@ -97,7 +102,7 @@ impl Source {
         }
         Recognised {
             kind,
-            container: container.to_owned(),
+            container,
             compression: sources.first().and_then(|source| source.compression),
             files,
             bytes: Some(sources.iter().map(|source| source.length).sum()),
@@ -105,6 +110,11 @@ impl Source {
             audit: None,
         }
     }
+}
+
+/// The extension under any that compression added, in lower case.
+pub fn extension(path: &Path) -> String {
+    without_compression(path).extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
 /// `path` without an extension that only names a compression.
@@ -139,7 +149,10 @@ fn sidecars(path: &Path, compressed: bool) -> Vec<PathBuf> {
     candidates
         .filter_map(|(base, extension)| {
             let spellings = [extension.to_owned(), extension.to_ascii_uppercase()];
-            spellings.into_iter().map(|extension| base.with_added_extension(extension)).find(|path| path.is_file())
+            spellings
+                .into_iter()
+                .map(|extension| base.with_added_extension(extension))
+                .find(|path| path.is_file())
         })
         .filter(|sidecar| sidecar != path)
         .collect()
@@ -177,7 +190,9 @@ impl FileSupply {
             }
             _ => (
                 Code::CompressionDamaged,
-                format!("Decompression fails ({error}); the rest is lost, and what came before may be wrong"),
+                format!(
+                    "Decompression fails ({error}); the rest is lost, and what came before may be wrong"
+                ),
             ),
         };
         self.report.find(code, Place::byte(self.offset), what);
@@ -191,11 +206,12 @@ impl Supply for FileSupply {
             return Piece::End(ending);
         }
         let start = self.offset;
-        let (bad, wanted) = match self.source.map.missing().within(start..start + Self::CHUNK).next() {
-            Some(missing) if missing.start == start => (true, missing.end - start),
-            Some(missing) => (false, missing.start - start),
-            None => (false, Self::CHUNK),
-        };
+        let (bad, wanted) =
+            match self.source.map.missing().within(start..start + Self::CHUNK).next() {
+                Some(missing) if missing.start == start => (true, missing.end - start),
+                Some(missing) => (false, missing.start - start),
+                None => (false, Self::CHUNK),
+            };
         let before = buffer.len();
         buffer.reserve(wanted as usize);
         let result = (&mut self.reader).take(wanted).read_to_end(buffer);
@@ -203,7 +219,8 @@ impl Supply for FileSupply {
         match result {
             Ok(0) => self.ended = Some(Ending::Complete),
             Ok(_) if bad => {
-                let what = format!("The rescue map says that {} bytes were not read", self.offset - start);
+                let what =
+                    format!("The rescue map says that {} bytes were not read", self.offset - start);
                 self.report.find(Code::BadSectors, Place::byte(start), what);
             }
             Ok(_) => {}

@@ -52,7 +52,8 @@ impl RescueMap {
                 if ordinal == 0 && status_line(line).is_ok() {
                     continue;
                 }
-                let message = "a line of a ddrescue map has a position, a size and one of + - * / ?";
+                let message =
+                    "a line of a ddrescue map has a position, a size and one of + - * / ?";
                 return Err(Error::new(ErrorKind::Malformed, message).at(Place::line(index + 1)));
             };
             blocks += 1;
@@ -82,7 +83,8 @@ impl RescueMap {
 }
 
 fn number(input: &str) -> IResult<&str, u64> {
-    let hex = preceded(tag_no_case("0x"), hex_digit1).map_res(|digits| u64::from_str_radix(digits, 16));
+    let hex =
+        preceded(tag_no_case("0x"), hex_digit1).map_res(|digits| u64::from_str_radix(digits, 16));
     alt((hex, decimal)).parse(input)
 }
 
@@ -92,7 +94,8 @@ fn status_line(input: &str) -> IResult<&str, ()> {
 }
 
 fn block(input: &str) -> IResult<&str, (u64, u64, char)> {
-    all_consuming((number, preceded(space1, number), preceded(space1, one_of("?*/-+")))).parse(input)
+    all_consuming((number, preceded(space1, number), preceded(space1, one_of("?*/-+"))))
+        .parse(input)
 }
 
 #[cfg(test)]

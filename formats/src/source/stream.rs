@@ -45,6 +45,12 @@ impl<S: Supply + ?Sized> Supply for &mut S {
     }
 }
 
+impl<S: Supply + ?Sized> Supply for Box<S> {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        (**self).supply(buffer)
+    }
+}
+
 impl Supply for &[u8] {
     fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
         if self.is_empty() {
@@ -186,9 +192,10 @@ impl<'a> Stream<'a> {
         self.peek(1);
         let Some(origin) = self.origins.front() else { return Place::byte(0) };
         match origin.place {
-            Place { record: None, offset: Some(offset), .. } => {
-                Place { offset: Some(offset + (self.position - origin.range.start)), ..origin.place }
-            }
+            Place { record: None, offset: Some(offset), .. } => Place {
+                offset: Some(offset + (self.position - origin.range.start)),
+                ..origin.place
+            },
             place => place,
         }
     }
@@ -213,6 +220,11 @@ impl<'a> Stream<'a> {
             }
             _ => None,
         }
+    }
+
+    /// Passes the gap between two volumes, if one comes next.
+    pub fn change_volume(&mut self) -> bool {
+        self.is_stopped() && self.shortfall() == Condition::Continued && self.resume().is_some()
     }
 
     /// How the stream ends, once a peek has run into its end.

@@ -25,7 +25,15 @@ impl<S: Sink> Hashing<S> {
     /// Hashes the files that `inner` wants.
     pub fn wanted(inner: S) -> Self {
         let (digests, keys) = Default::default();
-        Self { inner, hashes_all: false, is_wanted: false, hasher: None, has_bytes: false, digests, keys }
+        Self {
+            inner,
+            hashes_all: false,
+            is_wanted: false,
+            hasher: None,
+            has_bytes: false,
+            digests,
+            keys,
+        }
     }
 
     /// Hashes every file.
@@ -47,7 +55,8 @@ impl<S: Sink> Hashing<S> {
 impl<S: Sink> Sink for Hashing<S> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
         self.is_wanted = self.inner.begin(entry)?;
-        self.hasher = (entry.has_data() && (self.is_wanted || self.hashes_all)).then(sha2::Sha256::new);
+        self.hasher =
+            (entry.has_data() && (self.is_wanted || self.hashes_all)).then(sha2::Sha256::new);
         self.has_bytes = false;
         Ok(self.hasher.is_some())
     }
@@ -65,7 +74,9 @@ impl<S: Sink> Sink for Hashing<S> {
     fn end(&mut self, mut entry: Entry) -> Result<()> {
         if let Some(target) = &entry.hard_link {
             entry.sha256 = self.digests.get(&self.keys.hash_one(target)).copied();
-        } else if let Some(hasher) = self.hasher.take().filter(|_| self.has_bytes || entry.is_empty_file()) {
+        } else if let Some(hasher) =
+            self.hasher.take().filter(|_| self.has_bytes || entry.is_empty_file())
+        {
             entry.sha256 = Some(Sha256::from(<[u8; 32]>::from(hasher.finalize())));
         }
         self.digests.extend(entry.sha256.map(|digest| (self.keys.hash_one(&entry.path), digest)));

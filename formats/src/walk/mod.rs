@@ -14,7 +14,7 @@ pub use hashing::Hashing;
 pub use output::{Folder, Output};
 pub use summary::{Summary, TapeCounts};
 
-use crate::{Entry, Result};
+use crate::{Entry, Result, Seam};
 
 /// Receives the entries of a view, one at a time. Each gets a `begin` and an `end`.
 pub trait Sink {
@@ -31,6 +31,9 @@ pub trait Sink {
 
     /// The entry is over, and its size and condition are final.
     fn end(&mut self, entry: Entry) -> Result<()>;
+
+    /// The medium stops where another volume could go on.
+    fn open_end(&mut self, _seam: Seam) {}
 }
 
 /// A sink that wants no bytes, and hands each finished entry to a function.
@@ -54,5 +57,6 @@ impl<F: FnMut(Entry) -> Result<()>> Sink for Listing<F> {
 pub fn zeros(length: u64) -> impl Iterator<Item = &'static [u8]> {
     static ZEROS: [u8; 1 << 16] = [0; _];
     let chunk = ZEROS.len() as u64;
-    (0..length.div_ceil(chunk)).map(move |index| &ZEROS[..chunk.min(length - index * chunk) as usize])
+    (0..length.div_ceil(chunk))
+        .map(move |index| &ZEROS[..chunk.min(length - index * chunk) as usize])
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::paths::Paths;
 use super::{FileWriter, Sink, Summary, TapeCounts};
 use crate::{
-    Code, CodePage, Condition, Entry, EntryKind, Name, Place, RangeSet, ReadOptions, Report, Result,
+    Code, CodePage, Condition, Entry, EntryKind, Name, Place, RangeSet, ReadOptions, Report,
+    Result, Seam,
 };
 
 /// Takes the entries of one view from its reader.
@@ -78,12 +79,20 @@ impl<'a> Output<'a> {
 
     /// Adds a further name for the earlier entry `target`. If there was none, the data is lost in
     /// the way that `otherwise` says.
-    pub fn hard_link(&mut self, mut entry: Entry, target: &[Name], otherwise: Condition) -> Result<()> {
+    pub fn hard_link(
+        &mut self,
+        mut entry: Entry,
+        target: &[Name],
+        otherwise: Condition,
+    ) -> Result<()> {
         if let Some((path, taken)) = self.paths.find(&self.root.0, target) {
             (entry.kind, entry.size, entry.hard_link) = (taken.kind, taken.size, Some(path));
             entry.condition = taken.condition;
         } else {
-            entry.set("missing_link_target", target.iter().map(Name::text).collect::<Vec<_>>().join("/"));
+            entry.set(
+                "missing_link_target",
+                target.iter().map(Name::text).collect::<Vec<_>>().join("/"),
+            );
             entry.worsen(otherwise);
         }
         self.add(entry)
@@ -104,6 +113,11 @@ impl<'a> Output<'a> {
         self.root = folder.outer;
         self.sink.begin(&folder.entry)?;
         self.end(folder.entry)
+    }
+
+    /// Says that the medium stops where another volume could go on.
+    pub fn leave_open(&mut self, seam: Seam) {
+        self.sink.open_end(seam);
     }
 
     /// Gives the totals of a tape's container.
@@ -167,7 +181,9 @@ impl<'a> Output<'a> {
         let (code, how) = match entry.condition {
             Condition::Damaged => (Code::FileDamaged, "is damaged"),
             Condition::Truncated => (Code::FileTruncated, "is cut short"),
-            Condition::Continued => (Code::FileContinued, "lies partly or wholly on another volume"),
+            Condition::Continued => {
+                (Code::FileContinued, "lies partly or wholly on another volume")
+            }
             _ => return,
         };
         let mut ranges: Vec<_> = (entry.damage.iter().take(SHOWN))

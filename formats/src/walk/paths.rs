@@ -32,7 +32,12 @@ pub(super) struct Paths {
 impl Paths {
     /// The path of an entry below `root`. A folder that is named twice has one path.
     /// `None` if the names lead to `root` itself.
-    pub(super) fn assign(&mut self, root: &Arc<str>, names: &[Name], kind: EntryKind) -> Option<Arc<str>> {
+    pub(super) fn assign(
+        &mut self,
+        root: &Arc<str>,
+        names: &[Name],
+        kind: EntryKind,
+    ) -> Option<Arc<str>> {
         let names = significant(names);
         let (last, parents) = names.split_last()?;
         let parent = parents.iter().fold(root.clone(), |parent, name| self.folder(parent, name));
@@ -76,9 +81,9 @@ impl Paths {
     pub(super) fn find(&self, root: &Arc<str>, names: &[Name]) -> Option<(String, Taken)> {
         let names = significant(names);
         let (last, parents) = names.split_last()?;
-        let parent = parents
-            .iter()
-            .try_fold(root.clone(), |parent, name| self.folders.get(&(parent, name.clone())).cloned())?;
+        let parent = parents.iter().try_fold(root.clone(), |parent, name| {
+            self.folders.get(&(parent, name.clone())).cloned()
+        })?;
         let wanted = join(&parent, &component(last.text()));
         let path = suffixed(&wanted, self.taken.get(&self.hasher.hash_one(&wanted))?.latest);
         let taken = *self.taken.get(&self.hasher.hash_one(&path))?;
@@ -103,7 +108,8 @@ impl Paths {
 
 /// The names that count: no empty ones, no `.`, and those past the depth limit joined into one.
 fn significant(names: &[Name]) -> Vec<Name> {
-    let mut names: Vec<_> = names.iter().filter(|name| !matches!(name.text(), "" | ".")).cloned().collect();
+    let mut names: Vec<_> =
+        names.iter().filter(|name| !matches!(name.text(), "" | ".")).cloned().collect();
     if names.len() > limits::DEPTH {
         let deep = names.split_off(limits::DEPTH - 1);
         names.push(Name::plain(&deep.iter().map(Name::text).collect::<Vec<_>>().join("/")));

@@ -16,5 +16,6 @@ const PAYLOAD: &str = "data";
 
 /// Whether `folder` is a bag, or what is left of one.
 pub fn is_bag(folder: &Path) -> bool {
-    folder.join(DECLARATION).exists() || tags::manifests(folder).is_ok_and(|found| !found.is_empty())
+    folder.join(DECLARATION).exists()
+        || tags::manifests(folder).is_ok_and(|found| !found.is_empty())
 }

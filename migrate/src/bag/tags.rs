@@ -24,7 +24,8 @@ pub(super) fn manifests(bag: &Path) -> io::Result<Vec<Manifest>> {
         let name = item?.file_name().to_string_lossy().into_owned();
         let stem = name.strip_suffix(".txt").unwrap_or_default();
         if let Some((kind @ ("manifest" | "tagmanifest"), algorithm)) = stem.split_once('-') {
-            let (algorithm, is_for_payload) = (algorithm.replace('-', "").parse().ok(), kind == "manifest");
+            let (algorithm, is_for_payload) =
+                (algorithm.replace('-', "").parse().ok(), kind == "manifest");
             found.push(Manifest { name, algorithm, is_for_payload });
         }
     }
@@ -46,7 +47,8 @@ impl<'a> Tags<'a> {
         let declaration = tags.read(DECLARATION).unwrap_or_default();
         tags.version = value(&declaration, "BagIt-Version").map(str::to_owned);
         let label = value(&declaration, "Tag-File-Character-Encoding");
-        tags.encoding = label.and_then(|label| Encoding::for_label(label.as_bytes())).unwrap_or(UTF_8);
+        tags.encoding =
+            label.and_then(|label| Encoding::for_label(label.as_bytes())).unwrap_or(UTF_8);
         tags
     }
 

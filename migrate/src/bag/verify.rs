@@ -65,7 +65,11 @@ impl Verification {
     }
 
     fn add(&mut self, kind: DiscrepancyKind, path: &str, detail: impl fmt::Display) {
-        self.discrepancies.push(Discrepancy { kind, path: path.to_owned(), detail: detail.to_string() });
+        self.discrepancies.push(Discrepancy {
+            kind,
+            path: path.to_owned(),
+            detail: detail.to_string(),
+        });
     }
 }
 
@@ -76,7 +80,8 @@ pub fn verify(bag: &Path, observer: &Observer) -> Result<Verification> {
 
 /// Whether a bag has all its files, at their total size, and sound tag files. The payload is not read.
 pub fn is_complete(bag: &Path) -> bool {
-    check(bag, |path| !is_payload(path), &Observer::default()).is_ok_and(|outcome| outcome.is_valid())
+    check(bag, |path| !is_payload(path), &Observer::default())
+        .is_ok_and(|outcome| outcome.is_valid())
 }
 
 fn is_payload(path: &str) -> bool {
@@ -105,7 +110,12 @@ fn check(bag: &Path, is_read: impl Fn(&str) -> bool, observer: &Observer) -> Res
         return Err(Error::new(ErrorKind::Unrecognised, message).in_file(bag));
     }
     let manifests = tags::manifests(bag).reading(bag)?;
-    let mut check = Check { tags: Tags::open(bag), manifests, files: BTreeMap::new(), outcome: Verification::default() };
+    let mut check = Check {
+        tags: Tags::open(bag),
+        manifests,
+        files: BTreeMap::new(),
+        outcome: Verification::default(),
+    };
     check.take_stock(bag)?;
     check.structure(bag)?;
     check.read_manifests();
@@ -119,7 +129,12 @@ impl Check<'_> {
     fn take_stock(&mut self, bag: &Path) -> Result<()> {
         let whole = bag.canonicalize().reading(bag)?;
         let relative = |path: &Path| {
-            let names: Vec<_> = path.strip_prefix(bag).unwrap_or(path).iter().map(|name| name.to_string_lossy()).collect();
+            let names: Vec<_> = path
+                .strip_prefix(bag)
+                .unwrap_or(path)
+                .iter()
+                .map(|name| name.to_string_lossy())
+                .collect();
             names.join("/")
         };
         for item in WalkDir::new(bag) {
@@ -127,18 +142,29 @@ impl Check<'_> {
                 Ok(item) if item.file_type().is_dir() || item.depth() == 0 => continue,
                 Ok(item) => item,
                 Err(error) => {
-                    self.outcome.add(DiscrepancyKind::Unreadable, &relative(error.path().unwrap_or(bag)), &error);
+                    self.outcome.add(
+                        DiscrepancyKind::Unreadable,
+                        &relative(error.path().unwrap_or(bag)),
+                        &error,
+                    );
                     continue;
                 }
             };
-            let stays_inside = !item.path_is_symlink() || item.path().canonicalize().is_ok_and(|to| to.starts_with(&whole));
-            let size = item.path().metadata().ok().filter(|metadata| stays_inside && metadata.is_file()).map(|metadata| metadata.len());
+            let stays_inside = !item.path_is_symlink()
+                || item.path().canonicalize().is_ok_and(|to| to.starts_with(&whole));
+            let size = item
+                .path()
+                .metadata()
+                .ok()
+                .filter(|metadata| stays_inside && metadata.is_file())
+                .map(|metadata| metadata.len());
             let path = relative(item.path());
             if is_payload(&path) {
                 self.outcome.files += 1;
                 self.outcome.bytes += size.unwrap_or(0);
             }
-            self.files.insert(path, Present { location: item.into_path(), size, expected: Vec::new() });
+            self.files
+                .insert(path, Present { location: item.into_path(), size, expected: Vec::new() });
         }
         Ok(())
     }
@@ -152,9 +178,14 @@ impl Check<'_> {
         if !bag.join(PAYLOAD).is_dir() {
             self.outcome.add(DiscrepancyKind::Missing, PAYLOAD, "every bag has this folder");
         }
-        let mut for_payload = self.manifests.iter().filter(|manifest| manifest.is_for_payload).peekable();
+        let mut for_payload =
+            self.manifests.iter().filter(|manifest| manifest.is_for_payload).peekable();
         if for_payload.peek().is_none() {
-            self.outcome.add(DiscrepancyKind::Missing, "manifest-*.txt", "every bag has a payload manifest");
+            self.outcome.add(
+                DiscrepancyKind::Missing,
+                "manifest-*.txt",
+                "every bag has a payload manifest",
+            );
         } else if for_payload.all(|manifest| manifest.algorithm.is_none()) {
             let message = "its manifests use none of MD5, SHA-1 and SHA-2";
             return Err(Error::new(ErrorKind::Unrecognised, message).in_file(bag));
@@ -168,8 +199,12 @@ impl Check<'_> {
 
     fn read_manifests(&mut self) {
         // macOS and some copying programs change the normal form of names.
-        let by_normal_form: HashMap<String, String> =
-            self.files.keys().filter(|path| !path.is_ascii()).map(|path| (path.nfc().collect(), path.clone())).collect();
+        let by_normal_form: HashMap<String, String> = self
+            .files
+            .keys()
+            .filter(|path| !path.is_ascii())
+            .map(|path| (path.nfc().collect(), path.clone()))
+            .collect();
         let (mut missing, fetched) = (BTreeMap::new(), self.tags.fetched());
         for (index, Manifest { name, algorithm, .. }) in self.manifests.iter().enumerate() {
             if algorithm.is_none() {
@@ -179,20 +214,38 @@ impl Check<'_> {
                 self.outcome.add(DiscrepancyKind::Unreadable, name, error);
                 String::new()
             });
-            for (number, line) in (1..).zip(text.split('\n')).filter(|(_, line)| !line.trim().is_empty() && !line.starts_with('#')) {
+            for (number, line) in (1..)
+                .zip(text.split('\n'))
+                .filter(|(_, line)| !line.trim().is_empty() && !line.starts_with('#'))
+            {
                 let Some((checksum, path)) = tags::manifest_line(line) else {
-                    self.outcome.add(DiscrepancyKind::Malformed, name, format!("line {number} is not a checksum and a path"));
+                    self.outcome.add(
+                        DiscrepancyKind::Malformed,
+                        name,
+                        format!("line {number} is not a checksum and a path"),
+                    );
                     continue;
                 };
                 let readings = tags::readings(path, self.is_version_1());
                 let found = readings.iter().find(|path| self.files.contains_key(*path));
-                let found = found.or_else(|| by_normal_form.get(&readings[0].nfc().collect::<String>()));
+                let found =
+                    found.or_else(|| by_normal_form.get(&readings[0].nfc().collect::<String>()));
                 if let Some(file) = found.and_then(|path| self.files.get_mut(path)) {
                     file.expected.push((index, checksum));
-                } else if path.starts_with(['/', '~']) || path.split(['/', '\\']).any(|name| name == "..") {
-                    self.outcome.add(DiscrepancyKind::Malformed, name, format!("line {number} names {path:?}, outside the bag"));
+                } else if path.starts_with(['/', '~'])
+                    || path.split(['/', '\\']).any(|name| name == "..")
+                {
+                    self.outcome.add(
+                        DiscrepancyKind::Malformed,
+                        name,
+                        format!("line {number} names {path:?}, outside the bag"),
+                    );
                 } else {
-                    let note = if fetched.iter().any(|other| other == path) { "; fetch.txt says where to get it" } else { "" };
+                    let note = if fetched.iter().any(|other| other == path) {
+                        "; fetch.txt says where to get it"
+                    } else {
+                        ""
+                    };
                     missing.entry(readings[0].clone()).or_insert(format!("{name} lists it{note}"));
                 }
             }
@@ -203,14 +256,26 @@ impl Check<'_> {
     }
 
     fn compare(&mut self, is_read: impl Fn(&str) -> bool, observer: &Observer) {
-        observer.stage(Stage::Verifying, Some(self.files.values().filter_map(|file| file.size).sum()));
+        observer
+            .stage(Stage::Verifying, Some(self.files.values().filter_map(|file| file.size).sum()));
         let mut buffer = tree::bucket();
         for (path, file) in &self.files {
             // Before version 1.0, being in one of the payload manifests was enough.
             let lists = |index: usize| file.expected.iter().any(|(manifest, _)| *manifest == index);
-            let mut silent = self.manifests.iter().enumerate().filter(|(index, manifest)| manifest.is_for_payload && !lists(*index));
-            if let Some((_, manifest)) = silent.next().filter(|_| is_payload(path) && (file.expected.is_empty() || self.is_version_1())) {
-                self.outcome.add(DiscrepancyKind::Extra, path, format!("{} does not list it", manifest.name));
+            let mut silent = self
+                .manifests
+                .iter()
+                .enumerate()
+                .filter(|(index, manifest)| manifest.is_for_payload && !lists(*index));
+            if let Some((_, manifest)) = silent
+                .next()
+                .filter(|_| is_payload(path) && (file.expected.is_empty() || self.is_version_1()))
+            {
+                self.outcome.add(
+                    DiscrepancyKind::Extra,
+                    path,
+                    format!("{} does not list it", manifest.name),
+                );
             }
             if file.expected.is_empty() || !is_read(path) {
                 continue;
@@ -223,7 +288,12 @@ impl Check<'_> {
         }
     }
 
-    fn first_mismatch(&self, file: &Present, buffer: &mut [u8], observer: &Observer) -> std::io::Result<Option<String>> {
+    fn first_mismatch(
+        &self,
+        file: &Present,
+        buffer: &mut [u8],
+        observer: &Observer,
+    ) -> std::io::Result<Option<String>> {
         if file.size.is_none() {
             return Ok(Some("it is no longer a file inside the bag".to_owned()));
         }
@@ -232,14 +302,21 @@ impl Check<'_> {
             Some((algorithm, algorithm.hasher(), checksum.clone()))
         };
         let mut hashers: Vec<_> = file.expected.iter().filter_map(with_hasher).collect();
-        tree::pour(File::open(&file.location)?, buffer, |error| error, |bytes| {
-            hashers.iter_mut().for_each(|(_, hasher, _)| hasher.update(bytes));
-            observer.advance(bytes.len() as u64);
-            Ok(())
-        })?;
+        tree::pour(
+            File::open(&file.location)?,
+            buffer,
+            |error| error,
+            |bytes| {
+                hashers.iter_mut().for_each(|(_, hasher, _)| hasher.update(bytes));
+                observer.advance(bytes.len() as u64);
+                Ok(())
+            },
+        )?;
         Ok(hashers.into_iter().find_map(|(algorithm, hasher, expected)| {
             let found = hasher.finalize();
-            (*found != *expected).then(|| format!("its {algorithm} is {}, not {}", hex::encode(found), hex::encode(expected)))
+            (*found != *expected).then(|| {
+                format!("its {algorithm} is {}, not {}", hex::encode(found), hex::encode(expected))
+            })
         }))
     }
 
@@ -247,8 +324,15 @@ impl Check<'_> {
     fn oxum(&mut self) {
         let Some(stated) = self.tags.oxum().filter(|_| self.outcome.is_valid()) else { return };
         let totals = (self.outcome.bytes, self.outcome.files);
-        if stated.split_once('.').and_then(|(bytes, files)| Some((bytes.parse().ok()?, files.parse().ok()?))) != Some(totals) {
-            let detail = format!("its Payload-Oxum is {stated}, but the payload comes to {}.{}", totals.0, totals.1);
+        if stated
+            .split_once('.')
+            .and_then(|(bytes, files)| Some((bytes.parse().ok()?, files.parse().ok()?)))
+            != Some(totals)
+        {
+            let detail = format!(
+                "its Payload-Oxum is {stated}, but the payload comes to {}.{}",
+                totals.0, totals.1
+            );
             self.outcome.add(DiscrepancyKind::Malformed, INFO, detail);
         }
     }

@@ -25,7 +25,8 @@ impl TagFile {
     fn create(bag: &Path, name: &'static str) -> Result<Self> {
         let location = bag.join(name);
         let made = std::fs::create_dir_all(location.parent().unwrap_or(bag));
-        let file = NewFile::new(made.and_then(|()| File::create_new(&location)).writing(&location)?);
+        let file =
+            NewFile::new(made.and_then(|()| File::create_new(&location)).writing(&location)?);
         Ok(Self { name, location, file, hasher: sha2::Sha256::new() })
     }
 
@@ -63,10 +64,18 @@ impl BagWriter {
     }
 
     /// Lists a file that has been written. A hard link has no bytes of its own to read back.
-    pub fn add(&mut self, path: &str, sha256: Sha256, size: u64, written: Option<Written>) -> Result<()> {
+    pub fn add(
+        &mut self,
+        path: &str,
+        sha256: Sha256,
+        size: u64,
+        written: Option<Written>,
+    ) -> Result<()> {
         self.payload_bytes += size;
         self.payload_files += 1;
-        self.manifest.iter_mut().try_for_each(|manifest| manifest.write(&format!("{sha256}  {path}\n")))?;
+        self.manifest
+            .iter_mut()
+            .try_for_each(|manifest| manifest.write(&format!("{sha256}  {path}\n")))?;
         written.map_or(Ok(()), |written| self.expect(path, written))
     }
 
@@ -108,8 +117,14 @@ impl BagWriter {
     pub fn finish(mut self, info: &[(&str, &str)]) -> Result<()> {
         self.manifest.take().map_or(Ok(()), |manifest| self.add_tag_file(manifest))?;
         let oxum = format!("{}.{}", self.payload_bytes, self.payload_files);
-        let lines = info.iter().copied().chain([("Payload-Oxum", oxum.as_str())]).filter(|(_, value)| !value.trim().is_empty());
-        let lines = lines.map(|(key, value)| format!("{key}: {}\n", value.replace(text::is_unprintable, "_").trim()));
+        let lines = info
+            .iter()
+            .copied()
+            .chain([("Payload-Oxum", oxum.as_str())])
+            .filter(|(_, value)| !value.trim().is_empty());
+        let lines = lines.map(|(key, value)| {
+            format!("{key}: {}\n", value.replace(text::is_unprintable, "_").trim())
+        });
         self.add_tag_text(INFO, &lines.collect::<String>())?;
         self.add_tag_text(DECLARATION, "BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n")?;
         let tag_manifest = self.tag_manifest.clone();
@@ -132,11 +147,16 @@ fn reread(location: &Path, buffer: &mut [u8], observer: &Observer) -> io::Result
     // Dropping the cached pages makes the bytes come from the disk. It is only advice.
     #[cfg(target_os = "linux")]
     let _ = rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::DontNeed);
-    tree::pour(file, buffer, |error| error, |bytes| {
-        tally.add(bytes);
-        observer.advance(bytes.len() as u64);
-        Ok(())
-    })?;
+    tree::pour(
+        file,
+        buffer,
+        |error| error,
+        |bytes| {
+            tally.add(bytes);
+            observer.advance(bytes.len() as u64);
+            Ok(())
+        },
+    )?;
     Ok(tally.finish())
 }
 
@@ -149,7 +169,9 @@ fn sync_tree(folder: &Path) -> io::Result<()> {
 #[cfg(not(target_os = "linux"))]
 fn sync_tree(folder: &Path) -> io::Result<()> {
     walkdir::WalkDir::new(folder).into_iter().try_for_each(|item| match item? {
-        item if item.file_type().is_file() => File::options().write(true).open(item.path())?.sync_all(),
+        item if item.file_type().is_file() => {
+            File::options().write(true).open(item.path())?.sync_all()
+        }
         item if cfg!(unix) => File::open(item.path())?.sync_all(),
         _ => Ok(()),
     })

@@ -36,7 +36,8 @@ pub(super) fn build(
     // The image is copied and hashed on one core while its files are on another.
     let abandon = AtomicBool::new(false);
     let (stored, captured) = std::thread::scope(|scope| {
-        let copier = scope.spawn(|| sources::capture(&files, settings.image.then_some(&bag), &report, &abandon));
+        let copier = scope
+            .spawn(|| sources::capture(&files, settings.image.then_some(&bag), &report, &abandon));
         let stored = store_views(medium, &bag, &mut ledgers, &report);
         abandon.store(stored.is_err(), Ordering::Relaxed);
         (stored, copier.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
@@ -50,7 +51,7 @@ pub(super) fn build(
         if let (Some(path), Some((_, written))) = (&path, copy) {
             writer.add(path, source.sha256, source.bytes, Some(*written))?;
         }
-        premis.source(source, path.as_deref(), &medium.found().container)?;
+        premis.source(source, path.as_deref(), medium.found().container.as_str())?;
     }
     writer.read_back(report.observer())?;
 
@@ -65,7 +66,7 @@ pub(super) fn build(
         id: choose_id(fingerprint)?,
         label: view.label.clone(),
         kind: found.kind,
-        container: found.container.clone(),
+        container: found.container,
         compression: found.compression,
         format: view.format.clone(),
         fingerprint,
@@ -91,7 +92,12 @@ pub(super) fn build(
 }
 
 /// Stores the chosen view, then what only the others have. Returns how many files those add.
-fn store_views(medium: &Medium, bag: &Path, ledgers: &mut Ledgers, report: &Report) -> Result<(Summary, u64)> {
+fn store_views(
+    medium: &Medium,
+    bag: &Path,
+    ledgers: &mut Ledgers,
+    report: &Report,
+) -> Result<(Summary, u64)> {
     ledgers.dfxml.view(medium.view().info());
     let mut sink = Hashing::wanted(Payload::new(ledgers, bag, FILES.to_owned(), false, report)?);
     let summary = medium.walk_view(medium.view(), report, &mut sink)?;
@@ -106,7 +112,9 @@ fn store_views(medium: &Medium, bag: &Path, ledgers: &mut Ledgers, report: &Repo
         let mut sink = Hashing::wanted(Payload::new(ledgers, bag, folder.clone(), true, &own)?);
         medium.walk_view(view, &own, &mut sink)?;
         let stored = sink.into_inner().stored_files;
-        let is_news = |finding: &Finding| stored > 0 || finding.severity == Severity::Error && !report.has(finding.code);
+        let is_news = |finding: &Finding| {
+            stored > 0 || finding.severity == Severity::Error && !report.has(finding.code)
+        };
         let news: Vec<_> = own.findings().into_iter().filter(is_news).collect();
         news.into_iter().for_each(|finding| report.add(finding.in_view(&view.info().id)));
         other_files += stored;

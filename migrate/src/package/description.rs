@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource};
 use unspool_formats::source::Compression;
 use unspool_formats::walk::Summary;
-use unspool_formats::{Medium, MediumKind, Records, Result, Sha256, Time, ViewInfo, yaml};
+use unspool_formats::{
+    Container, Medium, MediumKind, Records, Result, Sha256, Time, ViewInfo, yaml,
+};
 
 pub(super) const PATH: &str = "metadata/medium.yaml";
 
@@ -19,7 +21,7 @@ pub(super) struct Description {
     pub id: String,
     pub label: Option<String>,
     pub kind: MediumKind,
-    pub container: String,
+    pub container: Container,
     pub compression: Option<Compression>,
     pub format: String,
     pub fingerprint: Sha256,
@@ -67,9 +69,14 @@ impl Description {
     }
 
     pub fn for_catalog(&self, location: PathBuf) -> CatalogMedium {
-        let mut medium = CatalogMedium::new(&self.id, self.kind, self.fingerprint, self.packaged);
+        let mut medium = CatalogMedium::new(
+            &self.id,
+            self.kind,
+            self.container,
+            self.fingerprint,
+            self.packaged,
+        );
         medium.label.clone_from(&self.label);
-        medium.container.clone_from(&self.container);
         medium.format.clone_from(&self.format);
         (medium.files, medium.bytes) = (self.summary.files, self.summary.bytes);
         medium.condition = self.summary.condition;

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 
 use unspool_catalog::CatalogFile;
 use unspool_formats::xml::{self, Element};
-use unspool_formats::{Attributes, Entry, EntryKind, ErrorKind, IoContext, Result, Time, ViewInfo, text};
+use unspool_formats::{
+    Attributes, Entry, EntryKind, ErrorKind, IoContext, Result, Time, ViewInfo, text,
+};
 
 use super::SOFTWARE;
 use crate::bag::{BagWriter, TagFile};
@@ -27,7 +29,15 @@ pub(super) struct Writer {
 impl Writer {
     pub fn start<'n>(bag: &BagWriter, images: impl Iterator<Item = &'n str>) -> Result<Self> {
         let mut xml = xml::Writer::document();
-        xml.open("dfxml", &[("xmlns", &DFXML), ("xmlns:dc", &DUBLIN_CORE), ("xmlns:u", &OURS), ("version", &"1.2.0")]);
+        xml.open(
+            "dfxml",
+            &[
+                ("xmlns", &DFXML),
+                ("xmlns:dc", &DUBLIN_CORE),
+                ("xmlns:u", &OURS),
+                ("version", &"1.2.0"),
+            ],
+        );
         xml.open("metadata", &[]).leaf("dc:type", "File listing").close();
         xml.open("creator", &[]).leaf("program", SOFTWARE.0).leaf("version", SOFTWARE.1).close();
         xml.open("source", &[]);
@@ -55,10 +65,19 @@ impl Writer {
         xml.optional("error", entry.condition.is_loss().then_some(entry.condition));
         xml.leaf("name_type", name_type(entry.kind));
         xml.optional("filesize", (entry.kind == EntryKind::File).then_some(entry.size));
-        xml.optional("mode", entry.mode).optional("uid", entry.owner.uid).optional("gid", entry.owner.gid);
-        for (name, time) in [("mtime", entry.modified), ("ctime", entry.changed), ("atime", entry.accessed), ("crtime", entry.created)] {
+        xml.optional("mode", entry.mode)
+            .optional("uid", entry.owner.uid)
+            .optional("gid", entry.owner.gid);
+        for (name, time) in [
+            ("mtime", entry.modified),
+            ("ctime", entry.changed),
+            ("atime", entry.accessed),
+            ("crtime", entry.created),
+        ] {
             match time {
-                Some(day) if day.is_day_only() => xml.leaf_with(name, &[("prec", &SECONDS_IN_A_DAY)], day.with_clock()),
+                Some(day) if day.is_day_only() => {
+                    xml.leaf_with(name, &[("prec", &SECONDS_IN_A_DAY)], day.with_clock())
+                }
                 _ => xml.optional(name, time),
             };
         }
@@ -100,19 +119,27 @@ fn name_type(kind: EntryKind) -> &'static str {
 }
 
 fn extensions(xml: &mut xml::Writer, entry: &Entry, stored: Option<&str>) {
-    xml.leaf("u:path", text::or_hex(entry.path.as_bytes())).optional("u:raw_path", entry.raw_path());
+    xml.leaf("u:path", text::or_hex(entry.path.as_bytes()))
+        .optional("u:raw_path", entry.raw_path());
     xml.optional("u:stored", stored).optional("u:hard_link", entry.hard_link.as_ref());
-    let target = entry.link_target.as_ref().filter(|target| text::or_hex(target.raw()) != target.text());
+    let target =
+        entry.link_target.as_ref().filter(|target| text::or_hex(target.raw()) != target.text());
     xml.optional("u:raw_link_target", target.map(|target| hex::encode(target.raw())));
-    xml.optional("u:user", entry.owner.user.as_ref()).optional("u:group", entry.owner.group.as_ref());
+    xml.optional("u:user", entry.owner.user.as_ref())
+        .optional("u:group", entry.owner.group.as_ref());
     if let Some(format) = &entry.record_format {
         let lengths = [("record_length", format.record_length), ("block_size", format.block_size)];
-        let given: Vec<(_, &dyn Display)> = lengths.iter().filter_map(|(key, length)| Some((*key, length.as_ref()? as _))).collect();
+        let given: Vec<(_, &dyn Display)> = lengths
+            .iter()
+            .filter_map(|(key, length)| Some((*key, length.as_ref()? as _)))
+            .collect();
         xml.leaf_with("u:record_format", &given, &format.code);
     }
     if !entry.place.is_whole() {
-        let fields: Vec<_> = entry.place.fields().map(|(name, value)| (name.replace(' ', "_"), value)).collect();
-        let fields: Vec<(_, &dyn Display)> = fields.iter().map(|(name, value)| (name.as_str(), value as _)).collect();
+        let fields: Vec<_> =
+            entry.place.fields().map(|(name, value)| (name.replace(' ', "_"), value)).collect();
+        let fields: Vec<(_, &dyn Display)> =
+            fields.iter().map(|(name, value)| (name.as_str(), value as _)).collect();
         xml.empty("u:place", &fields);
     }
     xml.leaf("u:condition", entry.condition);
@@ -154,7 +181,12 @@ impl Reader {
                 }
                 (Some(element), Some(view)) if element.name == "fileobject" => {
                     let file = catalog_file(&self.parser.finish(element)?, view);
-                    return file.map(Some).ok_or_else(|| self.parser.error(ErrorKind::Malformed, "a fileobject lacks its path, type or condition"));
+                    return file.map(Some).ok_or_else(|| {
+                        self.parser.error(
+                            ErrorKind::Malformed,
+                            "a fileobject lacks its path, type or condition",
+                        )
+                    });
                 }
                 (Some(element), _) => drop(self.parser.finish(element)?),
             }

@@ -50,6 +50,11 @@ fn lossy<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::E
     serializer.collect_str(&path.display())
 }
 
+/// Whether `folder` is one of Unspool's packages, or one that is being built.
+pub fn is_package(folder: &Path) -> bool {
+    folder.join(description::PATH).is_file() || staging::is_staging(folder)
+}
+
 /// A folder of packages, and the catalog that records them.
 #[derive(Debug)]
 pub struct Archive {
@@ -89,11 +94,22 @@ impl Archive {
     }
 
     /// The package that an earlier run made of this medium in the same way, if it is still whole.
-    fn finished(&self, medium: &Medium, name: &str, settings: &Settings) -> Result<Option<(PathBuf, Description)>> {
-        let is_numbered = |rest: &str| rest.bytes().all(|byte| byte == b'-' || byte.is_ascii_digit());
+    fn finished(
+        &self,
+        medium: &Medium,
+        name: &str,
+        settings: &Settings,
+    ) -> Result<Option<(PathBuf, Description)>> {
+        let is_numbered =
+            |rest: &str| rest.bytes().all(|byte| byte == b'-' || byte.is_ascii_digit());
         let items = self.folder.read_dir().reading(&self.folder)?.flatten();
         let mut paths: Vec<_> = items
-            .filter(|item| item.file_name().to_str().and_then(|other| other.strip_prefix(name)).is_some_and(is_numbered))
+            .filter(|item| {
+                item.file_name()
+                    .to_str()
+                    .and_then(|other| other.strip_prefix(name))
+                    .is_some_and(is_numbered)
+            })
             .map(|item| item.path())
             .filter(|path| !self.claimed.contains(path))
             .collect();
@@ -105,7 +121,10 @@ impl Archive {
                 Err(error) if error.kind() == ErrorKind::NewerVersion => return Err(error),
                 Err(_) => continue,
             };
-            if description.settings == *settings && identity.matches(&description)? && bag::is_complete(&path) {
+            if description.settings == *settings
+                && identity.matches(&description)?
+                && bag::is_complete(&path)
+            {
                 return Ok(Some((path, description)));
             }
         }
@@ -114,11 +133,18 @@ impl Archive {
 
     /// The catalog is filled from the package itself, so a run that was killed between the two
     /// steps, or a new catalog, needs no second reading of the medium.
-    fn record(&mut self, package: &Path, description: &Description, is_new: bool) -> Result<String> {
+    fn record(
+        &mut self,
+        package: &Path,
+        description: &Description,
+        is_new: bool,
+    ) -> Result<String> {
         let location = package.canonicalize().reading(package)?;
         match self.catalog.medium_at(&location)? {
             Some(known) if !is_new && known.fingerprint == description.fingerprint => Ok(known.id),
-            _ => self.catalog.record(&description.for_catalog(location), dfxml::Reader::open(package)?),
+            _ => self
+                .catalog
+                .record(&description.for_catalog(location), dfxml::Reader::open(package)?),
         }
     }
 }
@@ -149,7 +175,10 @@ pub(crate) fn refuse_inside_source(medium: &Medium, target: &Path) -> Result<()>
     let absolute = std::path::absolute(target).writing(target)?;
     let nearest = absolute.ancestors().find_map(|folder| folder.canonicalize().ok());
     if nearest.is_some_and(|folder| folder.starts_with(&source)) {
-        let message = format!("it is inside the source {}; choose a folder outside it", medium.path().display());
+        let message = format!(
+            "it is inside the source {}; choose a folder outside it",
+            medium.path().display()
+        );
         return Err(Error::new(ErrorKind::InvalidArgument, message).in_file(target));
     }
     Ok(())

@@ -64,14 +64,32 @@ pub(super) struct Payload<'l> {
 }
 
 impl<'l> Payload<'l> {
-    pub fn new(ledgers: &'l mut Ledgers, bag: &Path, folder: String, is_other_view: bool, report: &Report) -> Result<Self> {
+    pub fn new(
+        ledgers: &'l mut Ledgers,
+        bag: &Path,
+        folder: String,
+        is_other_view: bool,
+        report: &Report,
+    ) -> Result<Self> {
         let location = bag.join(&folder);
         let tree = Tree::open(&location, Rules::Portable, report)?;
-        Ok(Self { ledgers, folder, location, tree, is_other_view, wanted: None, file: None, stored_files: 0 })
+        Ok(Self {
+            ledgers,
+            folder,
+            location,
+            tree,
+            is_other_view,
+            wanted: None,
+            file: None,
+            stored_files: 0,
+        })
     }
 
     fn with_file(&mut self, act: impl FnOnce(&mut NewFile) -> std::io::Result<()>) -> Result<()> {
-        let open = self.file.take().map_or_else(|| self.tree.create(self.wanted.as_deref().unwrap_or_default()), Ok)?;
+        let open = self
+            .file
+            .take()
+            .map_or_else(|| self.tree.create(self.wanted.as_deref().unwrap_or_default()), Ok)?;
         let (stored, file) = self.file.insert(open);
         act(file).or_else(|error| Err(error).writing(self.location.join(stored)))
     }
@@ -79,7 +97,8 @@ impl<'l> Payload<'l> {
     /// Returns the stored path, the stored size and what was written, if anything was stored.
     fn finish_file(&mut self, entry: &Entry) -> Result<Option<(String, u64, Option<Written>)>> {
         if let Some(target) = entry.hard_link.as_ref().and_then(|target| self.tree.stored(target)) {
-            let size = self.tree.root().metadata(&target).writing(self.location.join(&target))?.len();
+            let size =
+                self.tree.root().metadata(&target).writing(self.location.join(&target))?.len();
             let (stored, written) = self.tree.link(&target, &entry.path)?;
             return Ok(Some((stored, size, written)));
         }
@@ -108,8 +127,11 @@ impl<'l> Payload<'l> {
 
 impl Sink for Payload<'_> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        let is_known = |known: &Known| known.location(entry).is_some_and(|key| known.locations.contains(&key));
-        let is_news = entry.has_data() && entry.size > 0 && !self.ledgers.known.as_ref().is_some_and(is_known);
+        let is_known =
+            |known: &Known| known.location(entry).is_some_and(|key| known.locations.contains(&key));
+        let is_news = entry.has_data()
+            && entry.size > 0
+            && !self.ledgers.known.as_ref().is_some_and(is_known);
         self.wanted = (!self.is_other_view || is_news).then(|| entry.path.clone());
         Ok(self.wanted.is_some())
     }
@@ -128,7 +150,9 @@ impl Sink for Payload<'_> {
         }
         let stored = match (entry.kind, entry.sha256) {
             (EntryKind::File, Some(sha256)) => self.store(&entry, sha256)?,
-            (EntryKind::Directory, _) => Some(format!("{}/{}", self.folder, self.tree.folder(&entry.path)?)),
+            (EntryKind::Directory, _) => {
+                Some(format!("{}/{}", self.folder, self.tree.folder(&entry.path)?))
+            }
             // Links and devices, and files of which nothing is left, are only described.
             _ => None,
         };

@@ -32,7 +32,10 @@ pub(super) struct Writer {
 impl Writer {
     pub fn start(bag: &BagWriter) -> Result<Self> {
         let mut xml = xml::Writer::document();
-        xml.open("premis", &[("xmlns", &PREMIS), ("xmlns:xsi", &SCHEMA_INSTANCE), ("version", &"3.0")]);
+        xml.open(
+            "premis",
+            &[("xmlns", &PREMIS), ("xmlns:xsi", &SCHEMA_INSTANCE), ("version", &"3.0")],
+        );
         Ok(Self {
             file: bag.tag_file(PATH)?,
             xml,
@@ -45,9 +48,17 @@ impl Writer {
     }
 
     /// A file from the medium, which is stored at `path`.
-    pub fn file(&mut self, path: &str, entry: &Entry, size: u64, sha256: Sha256, is_renamed: bool) -> Result<()> {
+    pub fn file(
+        &mut self,
+        path: &str,
+        entry: &Entry,
+        size: u64,
+        sha256: Sha256,
+        is_renamed: bool,
+    ) -> Result<()> {
         let original = entry.original_path();
-        if is_renamed || !entry.path.rsplit('/').next().is_some_and(|name| original.ends_with(name)) {
+        if is_renamed || !entry.path.rsplit('/').next().is_some_and(|name| original.ends_with(name))
+        {
             self.renamed.push(path.to_owned());
         }
         if entry.condition == Condition::Repaired {
@@ -58,25 +69,52 @@ impl Writer {
     }
 
     /// A file that the medium came as, which is stored at `path` if it was kept.
-    pub fn source(&mut self, source: &CatalogSource, path: Option<&str>, container: &str) -> Result<()> {
+    pub fn source(
+        &mut self,
+        source: &CatalogSource,
+        path: Option<&str>,
+        container: &str,
+    ) -> Result<()> {
         let identifier = path.map_or_else(|| format!("source/{}", source.name), str::to_owned);
         let format = if self.sources.is_empty() { container } else { "unknown" };
-        self.object(&identifier, &source.name, (source.bytes, source.sha256), format, path.is_some())?;
+        self.object(
+            &identifier,
+            &source.name,
+            (source.bytes, source.sha256),
+            format,
+            path.is_some(),
+        )?;
         self.sources.push(identifier);
         Ok(())
     }
 
-    fn object(&mut self, identifier: &str, original: &str, (size, sha256): (u64, Sha256), format: &str, is_included: bool) -> Result<()> {
+    fn object(
+        &mut self,
+        identifier: &str,
+        original: &str,
+        (size, sha256): (u64, Sha256),
+        format: &str,
+        is_included: bool,
+    ) -> Result<()> {
         let xml = &mut self.xml;
         xml.open("object", &[("xsi:type", &"file")]);
         identify(xml, "objectIdentifier", LOCAL, identifier).close();
         xml.open("objectCharacteristics", &[]);
-        xml.open("fixity", &[]).leaf("messageDigestAlgorithm", "SHA-256").leaf("messageDigest", sha256).close();
+        xml.open("fixity", &[])
+            .leaf("messageDigestAlgorithm", "SHA-256")
+            .leaf("messageDigest", sha256)
+            .close();
         xml.leaf("size", size);
-        xml.open("format", &[]).open("formatDesignation", &[]).leaf("formatName", format).close().close();
+        xml.open("format", &[])
+            .open("formatDesignation", &[])
+            .leaf("formatName", format)
+            .close()
+            .close();
         xml.close().leaf("originalName", original);
         if is_included {
-            xml.open("relationship", &[]).leaf("relationshipType", "structural").leaf("relationshipSubType", "is included in");
+            xml.open("relationship", &[])
+                .leaf("relationshipType", "structural")
+                .leaf("relationshipSubType", "is included in");
             identify(xml, "relatedObjectIdentifier", LOCAL, &self.representation).close().close();
         }
         self.file.write(&xml.close().take())
@@ -90,33 +128,67 @@ impl Writer {
 
         let summary = &medium.summary;
         let whole = std::slice::from_ref(&self.representation);
-        let notes: Vec<_> = summary.findings.iter().filter(|finding| finding.severity > Severity::Info).map(ToString::to_string).collect();
+        let notes: Vec<_> = summary
+            .findings
+            .iter()
+            .filter(|finding| finding.severity > Severity::Info)
+            .map(ToString::to_string)
+            .collect();
         let mut events = Events { xml: &mut self.xml, agent: &medium.software, time: self.started };
-        let detail = format!("Read {} files from the {} view; the medium is {}", summary.files, medium.settings.view, summary.condition);
+        let detail = format!(
+            "Read {} files from the {} view; the medium is {}",
+            summary.files, medium.settings.view, summary.condition
+        );
         let outcome = match notes[..] {
             _ if summary.condition.is_loss() => "partial success",
             [] => "success",
             _ => "success with warnings",
         };
-        events.add("unpacking", detail, (outcome, &notes), &[("source", &self.sources), ("outcome", whole)]);
+        events.add(
+            "unpacking",
+            detail,
+            (outcome, &notes),
+            &[("source", &self.sources), ("outcome", whole)],
+        );
         let success = ("success", &[][..]);
         if !self.repaired.is_empty() {
-            events.add("recovery", "Mended from the medium's own redundancy", success, &[("outcome", &self.repaired)]);
+            events.add(
+                "recovery",
+                "Mended from the medium's own redundancy",
+                success,
+                &[("outcome", &self.repaired)],
+            );
         }
         if !self.renamed.is_empty() {
             let detail = "Stored under a name that is unique and safe on any system; originalName has the medium's";
             events.add("filename change", detail, success, &[("outcome", &self.renamed)]);
         }
         let detail = "SHA-256, taken of each file while it was written";
-        events.add("message digest calculation", detail, success, &[("source", &self.sources), ("source", whole)]);
+        events.add(
+            "message digest calculation",
+            detail,
+            success,
+            &[("source", &self.sources), ("source", whole)],
+        );
         events.time = medium.packaged;
-        let detail = format!("Each file was synced, read back, and compared with its {} from when it was written", Tally::ALGORITHM);
+        let detail = format!(
+            "Each file was synced, read back, and compared with its {} from when it was written",
+            Tally::ALGORITHM
+        );
         events.add("fixity check", detail, success, &[("source", whole)]);
-        events.add("information package creation", "A BagIt 1.0 bag", success, &[("outcome", whole)]);
+        events.add(
+            "information package creation",
+            "A BagIt 1.0 bag",
+            success,
+            &[("outcome", whole)],
+        );
 
         self.xml.open("agent", &[]);
         identify(&mut self.xml, "agentIdentifier", LOCAL, &medium.software).close();
-        self.xml.leaf("agentName", SOFTWARE.0).leaf("agentType", "software").leaf("agentVersion", SOFTWARE.1);
+        self.xml
+            .leaf("agentName", SOFTWARE.0)
+            .leaf("agentType", "software")
+            .leaf("agentVersion", SOFTWARE.1);
         self.file.write(&self.xml.close().close().take())?;
         Ok(self.file)
     }
@@ -130,7 +202,13 @@ struct Events<'a> {
 
 impl Events<'_> {
     /// `kind` is a term from the Library of Congress's vocabulary of event types.
-    fn add(&mut self, kind: &str, detail: impl Display, (outcome, notes): (&str, &[String]), objects: &[(&str, &[String])]) {
+    fn add(
+        &mut self,
+        kind: &str,
+        detail: impl Display,
+        (outcome, notes): (&str, &[String]),
+        objects: &[(&str, &[String])],
+    ) {
         let xml = &mut *self.xml;
         xml.open("event", &[]);
         identify(xml, "eventIdentifier", "UUID", Uuid::new_v4()).close();
@@ -141,10 +219,14 @@ impl Events<'_> {
             xml.open("eventOutcomeDetail", &[]).leaf("eventOutcomeDetailNote", note).close();
         }
         xml.close();
-        identify(xml, "linkingAgentIdentifier", LOCAL, self.agent).leaf("linkingAgentRole", "executing program").close();
+        identify(xml, "linkingAgentIdentifier", LOCAL, self.agent)
+            .leaf("linkingAgentRole", "executing program")
+            .close();
         for (role, identifiers) in objects {
             for identifier in *identifiers {
-                identify(xml, "linkingObjectIdentifier", LOCAL, identifier).leaf("linkingObjectRole", role).close();
+                identify(xml, "linkingObjectIdentifier", LOCAL, identifier)
+                    .leaf("linkingObjectRole", role)
+                    .close();
             }
         }
         xml.close();
@@ -152,6 +234,13 @@ impl Events<'_> {
 }
 
 /// Opens an identifier, all of which PREMIS builds alike from a type and a value.
-fn identify<'x>(xml: &'x mut xml::Writer, element: &'static str, kind: &str, value: impl Display) -> &'x mut xml::Writer {
-    xml.open(element, &[]).leaf(&format!("{element}Type"), kind).leaf(&format!("{element}Value"), value)
+fn identify<'x>(
+    xml: &'x mut xml::Writer,
+    element: &'static str,
+    kind: &str,
+    value: impl Display,
+) -> &'x mut xml::Writer {
+    xml.open(element, &[])
+        .leaf(&format!("{element}Type"), kind)
+        .leaf(&format!("{element}Value"), value)
 }

@@ -35,13 +35,20 @@ pub(super) fn list(medium: &Medium) -> Result<Vec<SourceFile>> {
     let paths = medium.found().files.iter().map(|path| std::path::absolute(path).reading(path));
     let paths = paths.collect::<Result<Vec<_>>>()?;
     let above_first = paths.first().into_iter().flat_map(|path| path.ancestors().skip(1));
-    let common = above_first.into_iter().find(|folder| paths.iter().all(|path| path.starts_with(folder)));
+    let common =
+        above_first.into_iter().find(|folder| paths.iter().all(|path| path.starts_with(folder)));
     let describe = |path: &PathBuf| {
         let relative = common.and_then(|folder| path.strip_prefix(folder).ok()).unwrap_or(path);
-        let names = relative.components().filter(|part| matches!(part, std::path::Component::Normal(_)));
+        let names =
+            relative.components().filter(|part| matches!(part, std::path::Component::Normal(_)));
         let names: Vec<_> = names.map(|part| part.as_os_str().to_string_lossy()).collect();
         let metadata = path.metadata().reading(path)?;
-        Ok(SourceFile { path: path.clone(), name: names.join("/"), size: metadata.len(), modified: metadata.modified().ok() })
+        Ok(SourceFile {
+            path: path.clone(),
+            name: names.join("/"),
+            size: metadata.len(),
+            modified: metadata.modified().ok(),
+        })
     };
     paths.iter().map(describe).collect()
 }
@@ -49,29 +56,46 @@ pub(super) fn list(medium: &Medium) -> Result<Vec<SourceFile>> {
 impl SourceFile {
     /// Hashes the file, and copies it into `images` if there is such a folder.
     /// Gives up once `abandon` is set.
-    pub fn capture(&self, images: Option<&mut Tree>, observer: &Observer, abandon: &AtomicBool) -> Result<Captured> {
+    pub fn capture(
+        &self,
+        images: Option<&mut Tree>,
+        observer: &Observer,
+        abandon: &AtomicBool,
+    ) -> Result<Captured> {
         let mut copy = match images {
-            Some(tree) => Some(tree.create(&self.name).map(|(stored, file)| (tree.locate(&stored), stored, file))?),
+            Some(tree) => Some(
+                tree.create(&self.name)
+                    .map(|(stored, file)| (tree.locate(&stored), stored, file))?,
+            ),
             None => None,
         };
         let (mut hasher, mut size) = (sha2::Sha256::new(), 0);
         let unreadable = |error| Error::io(ErrorKind::Read, &error).in_file(&self.path);
-        tree::pour(File::open(&self.path).reading(&self.path)?, &mut tree::bucket(), unreadable, |bytes| {
-            if abandon.load(Ordering::Relaxed) {
-                return Err(Error::new(ErrorKind::Stopped, "the package was given up"));
-            }
-            hasher.update(bytes);
-            size += bytes.len() as u64;
-            observer.advance(bytes.len() as u64);
-            copy.iter_mut().try_for_each(|(location, _, file)| file.write(bytes).writing(location))
-        })?;
+        tree::pour(
+            File::open(&self.path).reading(&self.path)?,
+            &mut tree::bucket(),
+            unreadable,
+            |bytes| {
+                if abandon.load(Ordering::Relaxed) {
+                    return Err(Error::new(ErrorKind::Stopped, "the package was given up"));
+                }
+                hasher.update(bytes);
+                size += bytes.len() as u64;
+                observer.advance(bytes.len() as u64);
+                copy.iter_mut()
+                    .try_for_each(|(location, _, file)| file.write(bytes).writing(location))
+            },
+        )?;
         let copy = copy.map(|(location, stored, file)| {
             let (file, written) = file.finish().writing(location)?;
             super::payload::set_modified(&file, self.modified);
             Ok((stored, written))
         });
         let sha256 = <[u8; 32]>::from(hasher.finalize()).into();
-        Ok(Captured { source: CatalogSource::new(self.name.clone(), size, sha256), copy: copy.transpose()? })
+        Ok(Captured {
+            source: CatalogSource::new(self.name.clone(), size, sha256),
+            copy: copy.transpose()?,
+        })
     }
 
     /// The files and the image are read apart, so they agree only if the source stood still.
@@ -89,7 +113,9 @@ impl SourceFile {
 pub(super) fn fingerprint(sources: &[CatalogSource]) -> Sha256 {
     match sources {
         [only] => only.sha256,
-        _ => Sha256::of(&sources.iter().flat_map(|source| *source.sha256.as_bytes()).collect::<Vec<_>>()),
+        _ => Sha256::of(
+            &sources.iter().flat_map(|source| *source.sha256.as_bytes()).collect::<Vec<_>>(),
+        ),
     }
 }
 
@@ -127,7 +153,9 @@ impl<'m> Identity<'m> {
     pub fn matches(&mut self, package: &Description) -> Result<bool> {
         let theirs = package.sources.iter().map(|source| (&source.name, source.bytes));
         // A block device has no size in its metadata.
-        let fits = |(file, (name, size)): (&SourceFile, (&String, u64))| file.name == *name && (file.size == size || file.size == 0);
+        let fits = |(file, (name, size)): (&SourceFile, (&String, u64))| {
+            file.name == *name && (file.size == size || file.size == 0)
+        };
         if self.files.len() != package.sources.len() || !self.files.iter().zip(theirs).all(fits) {
             return Ok(false);
         }
@@ -143,11 +171,16 @@ impl<'m> Identity<'m> {
                 list.add(&entry);
                 Ok(())
             }));
-            self.medium.walk_view(self.medium.view(), &Report::new(&observer.progress_only()), &mut sink)?;
+            self.medium.walk_view(
+                self.medium.view(),
+                &Report::new(&observer.progress_only()),
+                &mut sink,
+            )?;
             return Ok(list.fingerprint());
         }
         observer.stage(Stage::Hashing, Some(self.files.iter().map(|file| file.size).sum()));
-        let hash = |file: &SourceFile| Ok(file.capture(None, observer, &AtomicBool::new(false))?.source);
+        let hash =
+            |file: &SourceFile| Ok(file.capture(None, observer, &AtomicBool::new(false))?.source);
         Ok(fingerprint(&self.files.iter().map(hash).collect::<Result<Vec<_>>>()?))
     }
 }
@@ -156,7 +189,12 @@ impl<'m> Identity<'m> {
 pub(super) const IMAGE_FOLDER: &str = "data/image";
 
 /// Hashes the files of a medium, and copies them into `bag` if there is one.
-pub(super) fn capture(files: &[SourceFile], bag: Option<&Path>, report: &Report, abandon: &AtomicBool) -> Result<Vec<Captured>> {
+pub(super) fn capture(
+    files: &[SourceFile],
+    bag: Option<&Path>,
+    report: &Report,
+    abandon: &AtomicBool,
+) -> Result<Vec<Captured>> {
     let open = |bag: &Path| Tree::open(&bag.join(IMAGE_FOLDER), tree::Rules::Portable, report);
     let mut images = bag.map(open).transpose()?;
     files.iter().map(|file| file.capture(images.as_mut(), &Observer::default(), abandon)).collect()

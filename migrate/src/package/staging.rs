@@ -27,9 +27,13 @@ impl Staging {
         let lock = loop {
             // The run that had the lock removes the folder before it lets go.
             let lock = fs::create_dir_all(&folder).and_then(|()| open_lock(&folder));
-            match lock.and_then(|lock| Ok((wait(&lock).and_then(|()| is_current(&lock, &folder))?, lock))) {
+            match lock
+                .and_then(|lock| Ok((wait(&lock).and_then(|()| is_current(&lock, &folder))?, lock)))
+            {
                 Ok((true, lock)) => break lock,
-                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error).writing(archive),
+                Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                    return Err(error).writing(archive);
+                }
                 _ => {}
             }
         };
@@ -56,7 +60,9 @@ impl Staging {
             if path.symlink_metadata().is_err() {
                 match fs::rename(self.bag(), &path) {
                     Ok(()) => break,
-                    Err(error) if path.symlink_metadata().is_err() => return Err(error).writing(path),
+                    Err(error) if path.symlink_metadata().is_err() => {
+                        return Err(error).writing(path);
+                    }
                     Err(_) => {}
                 }
             }
@@ -64,7 +70,9 @@ impl Staging {
             path = self.archive.join(format!("{name}-{number}"));
         }
         if cfg!(unix) {
-            File::open(&self.archive).and_then(|folder| folder.sync_all()).writing(&self.archive)?;
+            File::open(&self.archive)
+                .and_then(|folder| folder.sync_all())
+                .writing(&self.archive)?;
         }
         Ok(path)
     }
@@ -76,12 +84,15 @@ impl Drop for Staging {
     }
 }
 
+pub(super) fn is_staging(folder: &Path) -> bool {
+    let name = folder.file_name().and_then(|name| name.to_str());
+    name.is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX))
+}
+
 /// Removes the staging folders that no run holds.
 pub(super) fn sweep(archive: &Path) {
     for item in archive.read_dir().into_iter().flatten().flatten() {
-        let name = item.file_name();
-        let is_staging = name.to_str().is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX));
-        if is_staging
+        if is_staging(&item.path())
             && item.file_type().is_ok_and(|kind| kind.is_dir())
             && let Ok(lock) = open_lock(&item.path())
             && lock.try_lock().is_ok()
@@ -106,7 +117,9 @@ fn open_lock(folder: &Path) -> io::Result<File> {
 
 /// Where the file system has no locks, runs must not overlap.
 fn wait(lock: &File) -> io::Result<()> {
-    lock.lock().or_else(|error| if error.kind() == io::ErrorKind::Unsupported { Ok(()) } else { Err(error) })
+    lock.lock().or_else(|error| {
+        if error.kind() == io::ErrorKind::Unsupported { Ok(()) } else { Err(error) }
+    })
 }
 
 /// Whether `lock` is still the lock file of `folder`.

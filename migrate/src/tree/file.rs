@@ -41,7 +41,11 @@ pub(crate) struct NewFile {
 
 impl NewFile {
     pub fn new(file: File) -> Self {
-        Self { writer: BufWriter::with_capacity(64 << 10, file), tally: Tally::new(), ends_in_hole: false }
+        Self {
+            writer: BufWriter::with_capacity(64 << 10, file),
+            tally: Tally::new(),
+            ends_in_hole: false,
+        }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -45,7 +45,8 @@ impl Tree {
     pub fn open(location: &Path, rules: Rules, report: &Report) -> Result<Self> {
         std::fs::create_dir_all(location).writing(location)?;
         Ok(Self {
-            root: Dir::open_ambient_dir(location, cap_std::ambient_authority()).writing(location)?,
+            root: Dir::open_ambient_dir(location, cap_std::ambient_authority())
+                .writing(location)?,
             location: location.to_owned(),
             rules,
             report: report.clone(),
@@ -88,7 +89,11 @@ impl Tree {
 
     /// Finds a free name for the entry at `path`, and has `make` create it. `make` must fail with
     /// `AlreadyExists` rather than replace anything. Returns the stored path.
-    pub fn place<T>(&mut self, path: &str, make: impl FnMut(&Dir, &str) -> io::Result<T>) -> Result<(String, T)> {
+    pub fn place<T>(
+        &mut self,
+        path: &str,
+        make: impl FnMut(&Dir, &str) -> io::Result<T>,
+    ) -> Result<(String, T)> {
         let (parent, name) = split(path);
         let parent = self.folder(parent)?;
         let (stored, made) = self.claim(&parent, path, make)?;
@@ -126,7 +131,12 @@ impl Tree {
         self.root.remove_file(stored).writing(self.locate(stored))?;
         self.current = None;
         let mut folder = split(path).0;
-        while !folder.is_empty() && self.folders.get(folder).is_some_and(|(stored, _)| self.root.remove_dir(stored).is_ok()) {
+        while !folder.is_empty()
+            && self
+                .folders
+                .get(folder)
+                .is_some_and(|(stored, _)| self.root.remove_dir(stored).is_ok())
+        {
             if let Some((stored, _)) = self.folders.remove(folder) {
                 self.taken.remove(&self.key(&stored));
             }
@@ -141,18 +151,24 @@ impl Tree {
             let what = format!("A folder's path is too long, so it is stored in {parent:?}");
             self.report.find(Code::Renamed, Place::default(), what);
         }
-        let (stored, is_new) = self.claim(&parent, path, |folder, name| match folder.create_dir(name) {
-            // A folder that was there before is used, but not a link to one.
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                folder.open_dir_nofollow(name).map(|_| false).map_err(|_| error)
-            }
-            made => made.map(|()| true),
-        })?;
+        let (stored, is_new) =
+            self.claim(&parent, path, |folder, name| match folder.create_dir(name) {
+                // A folder that was there before is used, but not a link to one.
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                    folder.open_dir_nofollow(name).map(|_| false).map_err(|_| error)
+                }
+                made => made.map(|()| true),
+            })?;
         self.folders.insert(path.to_owned(), (stored.clone(), is_new));
         Ok(stored)
     }
 
-    fn claim<T>(&mut self, parent: &str, path: &str, mut make: impl FnMut(&Dir, &str) -> io::Result<T>) -> Result<(String, T)> {
+    fn claim<T>(
+        &mut self,
+        parent: &str,
+        path: &str,
+        mut make: impl FnMut(&Dir, &str) -> io::Result<T>,
+    ) -> Result<(String, T)> {
         let wanted = split(path).1;
         let clean = self.rules.clean(wanted);
         let first = self.key(&join(parent, &self.rules.candidate(&clean, 1)));
@@ -172,7 +188,11 @@ impl Tree {
                 made => {
                     let made = made.writing(self.locate(&stored))?;
                     if name != wanted {
-                        self.report.find(Code::Renamed, Place::default(), format!("{path:?} is stored as {stored:?}"));
+                        self.report.find(
+                            Code::Renamed,
+                            Place::default(),
+                            format!("{path:?} is stored as {stored:?}"),
+                        );
                     }
                     return Ok((stored, made));
                 }

@@ -11,7 +11,7 @@ const LONGEST: usize = 255;
 /// The longest extension that is kept when a name is shortened.
 const LONGEST_EXTENSION: usize = 16;
 
-/// bagit-python refuses a path in which it can expand a variable of the environment.
+/// bagit-python 1.8 refuses a path in which it can expand a variable of the environment.
 const COMMON_VARIABLES: [&str; 16] = [
     "_", "CI", "DISPLAY", "EDITOR", "HOME", "HOSTNAME", "LANG", "LOGNAME", "MAIL", "OLDPWD",
     "PATH", "PWD", "SHELL", "SHLVL", "TERM", "USER",
@@ -33,7 +33,9 @@ impl Rules {
     pub fn clean(self, name: &str) -> String {
         let is_forbidden = |c| {
             // RFC 8493 wants `%` escaped in a manifest, and bagit-python does not undo that.
-            text::is_unprintable(c) || c == '/' || self == Self::Portable && r#"%<>:"\|?*"#.contains(c)
+            text::is_unprintable(c)
+                || c == '/'
+                || self == Self::Portable && r#"%<>:"\|?*"#.contains(c)
         };
         let mut name = name.replace(is_forbidden, "_");
         if self == Self::Portable {
@@ -77,7 +79,8 @@ fn shortened(name: &str, room: usize) -> Cow<'_, str> {
     if name.len() <= room {
         return name.into();
     }
-    let extension = name.rfind('.').map(|dot| &name[dot..]).filter(|end| end.len() <= LONGEST_EXTENSION);
+    let extension =
+        name.rfind('.').map(|dot| &name[dot..]).filter(|end| end.len() <= LONGEST_EXTENSION);
     let extension = extension.unwrap_or_default();
     format!("{}{extension}", &name[..name.floor_char_boundary(room - extension.len())]).into()
 }
@@ -87,15 +90,21 @@ fn is_device(stem: &str) -> bool {
     let stem = stem.to_ascii_uppercase();
     let number = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
     matches!(stem.as_str(), "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$")
-        || number.is_some_and(|number| number.chars().count() == 1 && "0123456789¹²³".contains(number))
+        || number
+            .is_some_and(|number| number.chars().count() == 1 && "0123456789¹²³".contains(number))
 }
 
 fn without_variables(name: &str) -> String {
     let is_variable = |rest: &str| {
-        let word = rest.trim_start_matches('{').split(|c: char| !c.is_ascii_alphanumeric() && c != '_').next();
+        let word = rest
+            .trim_start_matches('{')
+            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+            .next();
         word.is_some_and(|word| COMMON_VARIABLES.contains(&word))
     };
-    name.char_indices().map(|(at, c)| if c == '$' && is_variable(&name[at + 1..]) { '_' } else { c }).collect()
+    name.char_indices()
+        .map(|(at, c)| if c == '$' && is_variable(&name[at + 1..]) { '_' } else { c })
+        .collect()
 }
 
 #[cfg(test)]

@@ -79,7 +79,9 @@ impl Framing for Aws {
             length += HEADER + usize::from(header.length);
             if header.has(LAST) {
                 self.compressed |= header.compression() != 0;
-                return stream.peek_at(at, length).map_or(Parsed::Cut, |_| Parsed::Sound(Kind::Record, length));
+                return stream
+                    .peek_at(at, length)
+                    .map_or(Parsed::Cut, |_| Parsed::Sound(Kind::Record, length));
             }
         }
         Parsed::Unsound
@@ -89,7 +91,8 @@ impl Framing for Aws {
         let compression = field::parse(bytes).map_or(0, ChunkHeader::compression);
         let mut data = Vec::with_capacity(bytes.len());
         while let Some(header) = field::parse::<ChunkHeader>(bytes) {
-            let (chunk, rest) = bytes[HEADER..].split_at(usize::from(header.length).min(bytes.len() - HEADER));
+            let (chunk, rest) =
+                bytes[HEADER..].split_at(usize::from(header.length).min(bytes.len() - HEADER));
             data.extend_from_slice(chunk);
             bytes = rest;
         }
@@ -98,13 +101,17 @@ impl Framing for Aws {
 
     fn is_foothold(&mut self, stream: &mut Stream<'_>, mut at: usize) -> bool {
         // Each header repeats the length before it. Two such links are not chance.
-        let Some(mut header) = ChunkHeader::at(stream, at).filter(|header| header.starts_object()) else {
+        let Some(mut header) = ChunkHeader::at(stream, at).filter(|header| header.starts_object())
+        else {
             return false;
         };
         for _ in 0..2 {
             at += HEADER + usize::from(header.length);
             match ChunkHeader::at(stream, at) {
-                Some(next) if (next.is_mark() || next.is_chunk()) && next.previous_length == header.length => {
+                Some(next)
+                    if (next.is_mark() || next.is_chunk())
+                        && next.previous_length == header.length =>
+                {
                     header = next;
                 }
                 Some(_) => return false,
@@ -121,15 +128,21 @@ impl Framing for Aws {
         }
         // The flags went with the header, so only the data can say whether it is compressed.
         let data = stream.peek_at(from + HEADER, length)?;
-        let mut attempts = [ZLIB, BZIP2].into_iter().map(|method| decompress(data.to_vec(), method));
-        Some(attempts.find(|(_, flaw)| flaw.is_none()).map_or_else(|| data.to_vec(), |(data, _)| data))
+        let mut attempts =
+            [ZLIB, BZIP2].into_iter().map(|method| decompress(data.to_vec(), method));
+        Some(
+            attempts
+                .find(|(_, flaw)| flaw.is_none())
+                .map_or_else(|| data.to_vec(), |(data, _)| data),
+        )
     }
 
     fn is_confirmed(&self, stream: &mut Stream<'_>, length: usize) -> bool {
         let Some(next) = ChunkHeader::at(stream, length) else { return true };
         let last = usize::from(next.previous_length);
         let mut points_back = || {
-            let header = length.checked_sub(HEADER + last).and_then(|at| ChunkHeader::at(stream, at));
+            let header =
+                length.checked_sub(HEADER + last).and_then(|at| ChunkHeader::at(stream, at));
             header.is_some_and(|header| usize::from(header.length) == last && header.has(LAST))
         };
         // Some writers leave the previous length at zero.

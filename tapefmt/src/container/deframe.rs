@@ -43,7 +43,9 @@ impl Deframer {
 
     fn take_suspect(&mut self, length: usize) -> Frame {
         match self.take_record(length) {
-            Frame::Record { data, flaw } => Frame::Record { data, flaw: flaw.or(Some(Flaw::Frame)) },
+            Frame::Record { data, flaw } => {
+                Frame::Record { data, flaw: flaw.or(Some(Flaw::Frame)) }
+            }
             other => other,
         }
     }
@@ -104,7 +106,9 @@ impl Reel for Deframer {
                 }
                 Kind::Record => return Some((offset, self.take_unconfirmed(length))),
                 // The zeros in place of what was not read are no tape marks.
-                Kind::Mark if self.stream.is_bad(length) => return Some((offset, self.recover(false))),
+                Kind::Mark if self.stream.is_bad(length) => {
+                    return Some((offset, self.recover(false)));
+                }
                 Kind::Mark => Some(Frame::Mark),
                 Kind::EndOfMedium => Some(Frame::EndOfMedium),
                 Kind::Aside => Some(Frame::Aside { bytes: length as u64 }),

@@ -5,22 +5,8 @@ mod deframe;
 mod simh;
 
 use deframe::Deframer;
+use unspool_formats::Container;
 use unspool_formats::source::Stream;
-
-unspool_formats::keywords! {
-    /// The format of a tape image.
-    #[non_exhaustive]
-    pub enum Container {
-        /// SIMH's: a length before and after each record, which is padded to an even size.
-        Simh = "simh",
-        /// Ersatz-11's: SIMH's with no padding.
-        E11 = "e11",
-        /// IBM's AWSTAPE: a six-byte header before each chunk of a record.
-        Aws = "aws",
-        /// Hercules' AWS with compressed records.
-        Het = "het",
-    }
-}
 
 /// What comes next in an image.
 pub(crate) enum Frame {
@@ -33,11 +19,19 @@ pub(crate) enum Frame {
     /// The point at which the program that made the image found the tape to end.
     EndOfMedium,
     /// Something that was never a part of the tape's data, such as a note about the image.
-    Aside { bytes: u64 },
+    Aside {
+        bytes: u64,
+    },
     /// Bytes in which no sound record starts.
-    Skipped { bytes: u64, blank: bool, is_last: bool },
+    Skipped {
+        bytes: u64,
+        blank: bool,
+        is_last: bool,
+    },
     /// The image ends inside a record, of which this much is there.
-    Cut { data: Vec<u8> },
+    Cut {
+        data: Vec<u8>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,7 +100,11 @@ enum Kind {
 }
 
 fn framings() -> [Box<dyn Framing>; 3] {
-    [Box::new(simh::Simh::little_endian()), Box::new(simh::Simh::big_endian()), Box::new(aws::Aws::default())]
+    [
+        Box::new(simh::Simh::little_endian()),
+        Box::new(simh::Simh::big_endian()),
+        Box::new(aws::Aws::default()),
+    ]
 }
 
 /// How many sound records a stream starts with, as far as a probe looks.
@@ -125,7 +123,8 @@ fn score(framing: &mut dyn Framing, stream: &mut Stream<'_>, mut at: usize) -> u
         }
     }
     // One record could be chance, unless it is all that there is or a mark follows it.
-    let is_chance = records == 1 && marks == 0 && matches!(framing.object(stream, at), Parsed::Unsound);
+    let is_chance =
+        records == 1 && marks == 0 && matches!(framing.object(stream, at), Parsed::Unsound);
     if is_chance { 0 } else { records }
 }
 
@@ -134,13 +133,16 @@ fn best(
     candidates: impl IntoIterator<Item = Box<dyn Framing>>,
     stream: &mut Stream<'_>,
 ) -> Option<(usize, Box<dyn Framing>)> {
-    let scored = candidates.into_iter().map(|mut framing| (score(&mut *framing, stream, 0), framing));
+    let scored =
+        candidates.into_iter().map(|mut framing| (score(&mut *framing, stream, 0), framing));
     scored.reduce(|best, other| if other.0 > best.0 { other } else { best })
 }
 
 /// The container that the start of an image shows.
 pub fn detect(head: &mut Stream<'_>) -> Option<Container> {
-    best(framings(), head).filter(|(records, _)| *records > 0).map(|(_, framing)| framing.container())
+    best(framings(), head)
+        .filter(|(records, _)| *records > 0)
+        .map(|(_, framing)| framing.container())
 }
 
 /// A guess for when nothing knows the start of an image: a tape whose first record is broken.
@@ -154,15 +156,14 @@ pub fn detect_damaged(head: &mut Stream<'_>) -> Option<Container> {
     })
 }
 
-impl Container {
-    /// Starts reading an image that is in this container.
-    pub(crate) fn reel(self, mut stream: Stream<'static>) -> Box<dyn Reel> {
-        let framing: Box<dyn Framing> = match self {
-            Self::Simh | Self::E11 => Box::new(simh::Simh::for_image(&mut stream, self)),
-            Self::Aws | Self::Het => Box::new(aws::Aws::default()),
-        };
-        Box::new(Deframer::new(stream, framing))
-    }
+/// Starts reading an image. `None` if `container` is not one for tapes.
+pub(crate) fn reel(container: Container, mut stream: Stream<'static>) -> Option<Box<dyn Reel>> {
+    let framing: Box<dyn Framing> = match container {
+        Container::Simh | Container::E11 => Box::new(simh::Simh::for_image(&mut stream, container)),
+        Container::Aws | Container::Het => Box::new(aws::Aws::default()),
+        _ => return None,
+    };
+    Some(Box::new(Deframer::new(stream, framing)))
 }
 
 /// Whether a record's data only repeats its length word, as a stretch of fill does.

@@ -37,12 +37,17 @@ impl Simh {
 
     /// The byte order that fits the start of an image.
     pub fn for_image(stream: &mut Stream<'_>, container: Container) -> Self {
-        let [little, big] = [Self::little_endian(), Self::big_endian()].map(|mut simh| score(&mut simh, stream, 0));
+        let [little, big] =
+            [Self::little_endian(), Self::big_endian()].map(|mut simh| score(&mut simh, stream, 0));
         Self { big_endian: big > little, padded: container == Container::Simh }
     }
 
     fn decode(self, bytes: &[u8]) -> Option<u32> {
-        field::array(bytes, 0).map(if self.big_endian { u32::from_be_bytes } else { u32::from_le_bytes })
+        field::array(bytes, 0).map(if self.big_endian {
+            u32::from_be_bytes
+        } else {
+            u32::from_le_bytes
+        })
     }
 
     fn word(self, stream: &mut Stream<'_>, at: usize) -> Option<u32> {
@@ -81,8 +86,10 @@ impl Framing for Simh {
             Some(word) => word,
         };
         let Some(length) = length(word) else { return Parsed::Unsound };
-        let kind = if matches!(word >> CLASS_SHIFT, GOOD | BAD) { Kind::Record } else { Kind::Aside };
-        let fill = |stream: &mut Stream<'_>| is_fill(&stream.peek(at + WORD + length.min(64))[at..], WORD);
+        let kind =
+            if matches!(word >> CLASS_SHIFT, GOOD | BAD) { Kind::Record } else { Kind::Aside };
+        let fill =
+            |stream: &mut Stream<'_>| is_fill(&stream.peek(at + WORD + length.min(64))[at..], WORD);
         for padded in [self.padded, !self.padded] {
             let trailer = WORD + length + usize::from(padded) * (length % 2);
             if self.word(stream, at + trailer) == Some(word) {
@@ -111,14 +118,20 @@ impl Framing for Simh {
             // Data can look like one record, but hardly like two in a row.
             Parsed::Sound(Kind::Record, length) if length > 2 * WORD => {
                 !is_fill(&stream.peek(at + length.min(64))[at..], WORD)
-                    && matches!(trial.after_marks(stream, at + length), Parsed::Sound(..) | Parsed::End)
+                    && matches!(
+                        trial.after_marks(stream, at + length),
+                        Parsed::Sound(..) | Parsed::End
+                    )
             }
             // Zeros are a mark only between what could be a record's last word and a record.
             Parsed::Sound(Kind::Mark, _) if at >= WORD => {
                 let is_trailer = |length| (1..=1 << 16).contains(&length);
                 (self.word(stream, at - WORD).and_then(length).is_some_and(is_trailer)
                     || self.enclosed(stream, 0, at).is_some())
-                    && matches!(trial.after_marks(stream, at), Parsed::Sound(Kind::Record | Kind::EndOfMedium, _) | Parsed::End)
+                    && matches!(
+                        trial.after_marks(stream, at),
+                        Parsed::Sound(Kind::Record | Kind::EndOfMedium, _) | Parsed::End
+                    )
             }
             _ => false,
         }
@@ -127,7 +140,9 @@ impl Framing for Simh {
     fn enclosed(&self, stream: &mut Stream<'_>, from: usize, to: usize) -> Option<Vec<u8>> {
         let room = (to - from).checked_sub(2 * WORD)?;
         let stated = [from, to - WORD].map(|at| self.word(stream, at).and_then(length));
-        let fits = |&length: &usize| length > 0 && (length == room || length % 2 == 1 && length + 1 == room);
+        let fits = |&length: &usize| {
+            length > 0 && (length == room || length % 2 == 1 && length + 1 == room)
+        };
         stream.peek_at(from + WORD, stated.into_iter().flatten().find(fits)?).map(<[u8]>::to_vec)
     }
 

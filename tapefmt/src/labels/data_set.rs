@@ -1,7 +1,7 @@
 //! The blocks of one labelled file, across volumes, checked against its trailer labels.
 
 use unspool_formats::source::{Ending, Piece, Supply};
-use unspool_formats::{Attributes, Code, Condition, Entry, Place, Report};
+use unspool_formats::{Attributes, Code, Condition, Entry, Place, Report, Seam};
 
 use super::group::{FileHeader, Group, Label};
 use super::layout::Standard;
@@ -31,7 +31,12 @@ pub(super) struct DataSet<'l, 'v> {
 
 impl<'l, 'v> DataSet<'l, 'v> {
     /// Starts on the file whose header labels have just been read.
-    pub fn new(loader: &'l mut Loader<'v>, standard: Standard, header: FileHeader, report: &Report) -> Self {
+    pub fn new(
+        loader: &'l mut Loader<'v>,
+        standard: Standard,
+        header: FileHeader,
+        report: &Report,
+    ) -> Self {
         let mut this = Self {
             loader,
             standard,
@@ -59,6 +64,11 @@ impl<'l, 'v> DataSet<'l, 'v> {
         self.changed_volume
     }
 
+    /// Where the file goes on, if that is on a volume that did not follow.
+    pub fn open_end(&self) -> Option<Seam> {
+        (self.ended == Some(Ending::Continued)).then(|| self.header.seam(self.header.section + 1))
+    }
+
     /// Passes the mark that ends the header labels.
     fn pass_to_data(&mut self) {
         let tape = &mut self.loader.tape;
@@ -68,9 +78,13 @@ impl<'l, 'v> DataSet<'l, 'v> {
             item => matches!(item, Some(Item::Break)),
         };
         if is_lost_label(tape.peek(0)) && matches!(tape.peek(1), Some(Item::Mark)) {
-            let is_trailer = Label::ahead(tape, 2, self.standard).is_some_and(|label| label.is_trailer());
+            let is_trailer =
+                Label::ahead(tape, 2, self.standard).is_some_and(|label| label.is_trailer());
             if !is_trailer {
-                let what = format!("A header label of {:?} cannot be read, so its record format may be unknown", self.header.name);
+                let what = format!(
+                    "A header label of {:?} cannot be read, so its record format may be unknown",
+                    self.header.name
+                );
                 self.report.find(Code::HeaderDamaged, tape.place(), what);
                 tape.next();
             }
@@ -106,14 +120,19 @@ impl<'l, 'v> DataSet<'l, 'v> {
     fn without_trailer(&mut self, has_mark: bool, place: Place) -> Ending {
         let name = &self.header.name;
         if has_mark && self.loader.tape.peek_record().is_some() {
-            let what = format!("Other data follows {name:?} where its trailer labels should, so its blocks cannot be counted");
+            let what = format!(
+                "Other data follows {name:?} where its trailer labels should, so its blocks cannot be counted"
+            );
             self.report.find(Code::LabelIrregular, place, what);
             return Ending::Complete;
         }
         if self.is_after_break {
             return Ending::Complete;
         }
-        let what = format!("{name:?} has no trailer labels: the tape ends after {} of its blocks", self.blocks);
+        let what = format!(
+            "{name:?} has no trailer labels: the tape ends after {} of its blocks",
+            self.blocks
+        );
         self.report.find(Code::TrailerMissing, place, what);
         Ending::Cut
     }
@@ -123,11 +142,15 @@ impl<'l, 'v> DataSet<'l, 'v> {
         match trailers.block_count() {
             Some((stated, wrap)) if stated == blocks % wrap => {}
             None | Some((0, _)) => {
-                let what = format!("The trailer of {name:?} gives no block count to check its {blocks} blocks against");
+                let what = format!(
+                    "The trailer of {name:?} gives no block count to check its {blocks} blocks against"
+                );
                 self.report.find(Code::LabelIrregular, place, what);
             }
             Some((stated, _)) => {
-                let what = format!("The trailer of {name:?} counts {stated} blocks, but the tape holds {blocks}");
+                let what = format!(
+                    "The trailer of {name:?} counts {stated} blocks, but the tape holds {blocks}"
+                );
                 self.report.find(Code::BlockCount, place, what);
                 self.is_miscounted = true;
             }
@@ -136,11 +159,13 @@ impl<'l, 'v> DataSet<'l, 'v> {
 
     fn next_section(&mut self, place: Place) -> Option<Piece> {
         let (standard, ours) = (self.standard, self.header.clone());
-        let next = self.loader.upcoming().and_then(|tape| Group::peek(tape, standard).file_header());
+        let next =
+            self.loader.upcoming().and_then(|tape| Group::peek(tape, standard).file_header());
         let next = next.filter(|next| next.continues(&ours));
         let last_missing = next.as_ref().map_or(ours.section + 1, |next| next.section - 1);
         for section in ours.section + 1..=last_missing {
-            let what = format!("{} is missing: {:?} goes on there", ours.volume_name(section), ours.name);
+            let what =
+                format!("{} is missing: {:?} goes on there", ours.volume_name(section), ours.name);
             self.report.find(Code::VolumeMissing, place, what);
         }
         let Some(next) = next else {
@@ -165,7 +190,8 @@ impl Supply for DataSet<'_, '_> {
             if let Some(ending) = self.ended {
                 return Piece::End(ending);
             }
-            let is_label_next = self.is_after_break && self.next_label().is_some_and(|label| label.is_trailer() || label.is_header());
+            let is_label_next = self.is_after_break
+                && self.next_label().is_some_and(|label| label.is_trailer() || label.is_header());
             let has_mark = !is_label_next && self.loader.tape.pass_mark();
             if !is_label_next && !has_mark && self.loader.tape.peek(0).is_some() {
                 let piece = self.loader.tape.supply(buffer);

@@ -1,10 +1,12 @@
 //! A group of labels, and what it says.
 
 use unspool_formats::{
-    CodePage, Entry, EntryKind, Name, Place, ReadOptions, RecordFormat, ViewInfo, field,
+    CodePage, Entry, EntryKind, Name, Place, ReadOptions, RecordFormat, Seam, ViewInfo, field,
 };
 
-use super::layout::{self, FileLabel1, FileLabel2, LABEL_BYTES, Standard, VolumeLabel, number, text};
+use super::layout::{
+    self, FileLabel1, FileLabel2, LABEL_BYTES, Standard, VolumeLabel, number, text,
+};
 use crate::records::{Control, Format, Layout};
 use crate::tape::{Item, Tape};
 use crate::unlabelled;
@@ -45,7 +47,6 @@ impl Label {
 pub(super) struct FileHeader {
     pub name: String,
     pub set: String,
-    pub created: [u8; 6],
     /// Which of the file's volumes this is, from 1.
     pub section: u64,
     /// Which of the set's files this is.
@@ -59,9 +60,17 @@ impl FileHeader {
         self.name == earlier.name && self.section > earlier.section
     }
 
+    /// The start of `section` of this file.
+    pub fn seam(&self, section: u64) -> Seam {
+        Seam { file: format!("{} {}", self.sequence, self.name).into_bytes(), at: section }
+    }
+
     /// How to ask for the volume that has `section` of this file.
     pub fn volume_name(&self, section: u64) -> String {
-        format!("The volume with section {section} of file {} of the set {:?}", self.sequence, self.set)
+        format!(
+            "The volume with section {section} of file {} of the set {:?}",
+            self.sequence, self.set
+        )
     }
 }
 
@@ -87,9 +96,12 @@ impl Group {
     /// The header labels at the start of `tape`, which stay unread.
     pub fn peek(tape: &mut Tape, standard: Standard) -> Self {
         // DOS writes a mark first, and the volume label may be the one record that is damaged.
-        let first = (0..3).find(|&index| Label::ahead(tape, index, standard).is_some_and(|label| label.is_header()));
+        let first = (0..3).find(|&index| {
+            Label::ahead(tape, index, standard).is_some_and(|label| label.is_header())
+        });
         let indexes = first.into_iter().flat_map(|first| first..first + MOST_LABELS);
-        let labels = indexes.map_while(|index| Label::ahead(tape, index, standard).filter(Label::is_header));
+        let labels =
+            indexes.map_while(|index| Label::ahead(tape, index, standard).filter(Label::is_header));
         Self { standard, labels: labels.collect() }
     }
 
@@ -120,14 +132,18 @@ impl Group {
 
     pub fn describe_volume(&self) -> ViewInfo {
         let mut info = ViewInfo::new(self.standard.format(), &self.serial().unwrap_or_default());
-        if let Some(label) = self.label(*b"VOL1").and_then(|label| field::parse::<VolumeLabel>(&label.text)) {
+        if let Some(label) =
+            self.label(*b"VOL1").and_then(|label| field::parse::<VolumeLabel>(&label.text))
+        {
             info.set("owner", text(&label.owner));
             if self.standard == Standard::Ansi {
                 info.set("implementation", text(&label.implementation));
                 info.set("label_version", text(&[label.version]));
             }
         }
-        for (key, value) in self.texts().filter(|(key, _)| key.contains(".VOL") || key.contains(".UVL")) {
+        for (key, value) in
+            self.texts().filter(|(key, _)| key.contains(".VOL") || key.contains(".UVL"))
+        {
             info.set(&key, value);
         }
         info
@@ -137,7 +153,11 @@ impl Group {
     pub fn texts(&self) -> impl Iterator<Item = (String, String)> {
         self.labels.iter().enumerate().map(|(index, label)| {
             let tag = &label.text[..4];
-            let key = match self.labels[..index].iter().filter(|other| other.text.starts_with(tag)).count() {
+            let key = match self.labels[..index]
+                .iter()
+                .filter(|other| other.text.starts_with(tag))
+                .count()
+            {
                 0 => format!("label.{}", text(tag)),
                 earlier => format!("label.{}~{}", text(tag), earlier + 1),
             };
@@ -156,7 +176,6 @@ impl Group {
         Some(FileHeader {
             name: text(&label.name),
             set: text(&label.set),
-            created: label.created,
             section: number(&label.section).unwrap_or(1).max(1),
             sequence: number(&label.sequence).unwrap_or(0),
         })
@@ -177,7 +196,10 @@ impl Group {
         let Some(label) = self.second() else { return Layout::default() };
         let is_ansi = self.standard == Standard::Ansi;
         let format = match label.format {
-            b'F' => Format::Fixed { length: number(&label.record_length).unwrap_or(0) as usize, padded: is_ansi },
+            b'F' => Format::Fixed {
+                length: number(&label.record_length).unwrap_or(0) as usize,
+                padded: is_ansi,
+            },
             b'V' => Format::Variable,
             b'U' => Format::Undefined,
             b'D' => Format::Decimal,
@@ -197,7 +219,9 @@ impl Group {
     /// The entry for the file that these header labels announce.
     pub fn entry(&self, header: &FileHeader, place: Place, options: &ReadOptions) -> Entry {
         let mut entry = Entry::new(EntryKind::File, self.names(place, options), place);
-        entry.attributes.extend(self.texts().filter(|(key, _)| !key.contains(".VOL") && !key.contains(".UVL")));
+        entry
+            .attributes
+            .extend(self.texts().filter(|(key, _)| !key.contains(".VOL") && !key.contains(".UVL")));
         entry.set("sequence", header.sequence);
         entry.set("set", &header.set);
         if let Some(label) = self.first(*b"HDR1") {
@@ -206,7 +230,10 @@ impl Group {
             layout::date(&label.expires).into_iter().for_each(|date| entry.set("expires", date));
             entry.set("system", text(&label.system));
             if let Some(generation @ 1..) = number(&label.generation) {
-                entry.set("generation", format!("{generation}.{}", number(&label.generation_version).unwrap_or(0)));
+                entry.set(
+                    "generation",
+                    format!("{generation}.{}", number(&label.generation_version).unwrap_or(0)),
+                );
             }
         }
         if let Some(label) = self.second() {
@@ -231,13 +258,17 @@ impl Group {
             code.push_str(&text(&[label.control]));
             block_size = number(&label.large_block_size).filter(|&size| size > 0).or(block_size);
         }
-        let narrow = |number: Option<u64>| number.and_then(|number| number.try_into().ok()).unwrap_or(0);
+        let narrow =
+            |number: Option<u64>| number.and_then(|number| number.try_into().ok()).unwrap_or(0);
         RecordFormat::new(code, narrow(number(&label.record_length)), narrow(block_size))
     }
 
     fn names(&self, place: Place, options: &ReadOptions) -> Vec<Name> {
         let blank = if self.standard == Standard::Ibm { 0x40 } else { b' ' };
-        let mut raw = self.long_name().or_else(|| Some(self.label(*b"HDR1")?.raw[4..21].to_vec())).unwrap_or_default();
+        let mut raw = self
+            .long_name()
+            .or_else(|| Some(self.label(*b"HDR1")?.raw[4..21].to_vec()))
+            .unwrap_or_default();
         while raw.pop_if(|byte| *byte == blank || *byte == 0).is_some() {}
         if raw.is_empty() {
             // The data is in the tape file after that of the labels.
@@ -247,19 +278,27 @@ impl Group {
         }
         let page = options.names.or(self.standard.text_page());
         let is_separator = |byte: &u8| self.standard == Standard::Ansi && *byte == b'/';
-        raw.split(is_separator).map(|part| Name::new(part, &CodePage::or_guess(page, part))).collect()
+        raw.split(is_separator)
+            .map(|part| Name::new(part, &CodePage::or_guess(page, part)))
+            .collect()
     }
 
     /// The name in full, where an ANSI system has put more of it in `HDR3` or `HDR4`.
     fn long_name(&self) -> Option<Vec<u8>> {
-        let short = self.label(*b"HDR1").filter(|_| self.standard == Standard::Ansi)?.raw.get(4..21)?;
+        let short =
+            self.label(*b"HDR1").filter(|_| self.standard == Standard::Ansi)?.raw.get(4..21)?;
         let body = |tag| self.label(tag).map_or(&[][..], |label| &label.raw[4..]);
         // Unix systems put the whole path in HDR3, and what does not fit there in HDR4.
         let path = [body(*b"HDR3"), body(*b"HDR4")].concat();
         let (path, stub) = (field::until_nul(&path).trim_ascii(), short.trim_ascii());
         let base = path.rsplit(|&byte| byte == b'/').next().unwrap_or(path);
-        let is_stub = |part: Option<&[u8]>| part.is_some_and(|part| part.eq_ignore_ascii_case(stub));
-        let ends = [path.get(..stub.len()), base.get(..stub.len()), path.get(path.len().saturating_sub(stub.len())..)];
+        let is_stub =
+            |part: Option<&[u8]>| part.is_some_and(|part| part.eq_ignore_ascii_case(stub));
+        let ends = [
+            path.get(..stub.len()),
+            base.get(..stub.len()),
+            path.get(path.len().saturating_sub(stub.len())..),
+        ];
         if !stub.is_empty() && ends.into_iter().any(is_stub) {
             return Some(path.to_vec());
         }
@@ -269,6 +308,7 @@ impl Group {
             [count, rest @ ..] if usize::from(*count) == rest.len() => rest,
             more => more,
         };
-        (!more.is_empty() && !short.ends_with(b" ") && !more.iter().any(u8::is_ascii_control)).then(|| [short, more].concat())
+        (!more.is_empty() && !short.ends_with(b" ") && !more.iter().any(u8::is_ascii_control))
+            .then(|| [short, more].concat())
     }
 }

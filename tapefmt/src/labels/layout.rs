@@ -22,7 +22,9 @@ impl Standard {
         }
         let mut text = *label;
         if self == Self::Ibm {
-            text.iter_mut().zip(CodePage::EBCDIC.decode(label).chars()).for_each(|(byte, c)| *byte = c as u8);
+            text.iter_mut()
+                .zip(CodePage::EBCDIC.decode(label).chars())
+                .for_each(|(byte, c)| *byte = c as u8);
         }
         Some(text)
     }

@@ -8,7 +8,7 @@ use data_set::DataSet;
 use group::{Group, Label};
 use layout::Standard;
 use unspool_formats::walk::Output;
-use unspool_formats::{Code, Result, View, ViewInfo};
+use unspool_formats::{Code, Joint, Result, View, ViewInfo};
 
 use crate::content::{self, Handling};
 use crate::tape::{Tape, Volume};
@@ -25,8 +25,21 @@ pub(crate) fn view(volumes: &[Volume], first: &mut Tape) -> Option<Box<dyn View>
     Some(Box::new(Labelled { volumes: volumes.to_vec(), standard, info }))
 }
 
+/// What the first labels of `tape` say about its place in a set.
+pub(crate) fn joint(tape: &mut Tape) -> Option<Joint> {
+    let (standard, labels) = first_labels(tape)?;
+    let header = labels.file_header();
+    Some(Joint {
+        format: standard.format(),
+        set: header.as_ref().map(|header| header.set.clone()).filter(|set| !set.is_empty()),
+        rank: header.as_ref().map(|header| (header.sequence, header.section)),
+        head: header.filter(|header| header.section > 1).map(|header| header.seam(header.section)),
+    })
+}
+
 fn first_labels(tape: &mut Tape) -> Option<(Standard, Group)> {
-    let groups = [Standard::Ibm, Standard::Ansi].map(|standard| (standard, Group::peek(tape, standard)));
+    let groups =
+        [Standard::Ibm, Standard::Ansi].map(|standard| (standard, Group::peek(tape, standard)));
     groups.into_iter().find(|(_, labels)| labels.has(*b"VOL1") || labels.has(*b"HDR1"))
 }
 
@@ -87,14 +100,26 @@ impl Walk {
         let place = loader.tape.place();
         let headers = Group::read(&mut loader.tape, self.standard, Label::is_header);
         let is_labelled = !headers.is_empty();
-        if self.position == Position::Ended || self.position == Position::AfterTrailer && !is_labelled {
-            out.report.find(Code::DataAfterEnd, place, "Data follows the end of the labelled volume");
+        if self.position == Position::Ended
+            || self.position == Position::AfterTrailer && !is_labelled
+        {
+            out.report.find(
+                Code::DataAfterEnd,
+                place,
+                "Data follows the end of the labelled volume",
+            );
             self.position = Position::PastEnd;
         }
         if !is_labelled {
             // A record that stands where the volume label should must not take the rest with it.
-            if self.position == Position::Start && !Group::peek(&mut loader.tape, self.standard).is_empty() {
-                out.report.find(Code::HeaderDamaged, place, "The first record is not a label, and is passed over");
+            if self.position == Position::Start
+                && !Group::peek(&mut loader.tape, self.standard).is_empty()
+            {
+                out.report.find(
+                    Code::HeaderDamaged,
+                    place,
+                    "The first record is not a label, and is passed over",
+                );
                 loader.tape.next();
                 return Ok(());
             }
@@ -117,16 +142,30 @@ impl Walk {
         };
         let entry = headers.entry(&header, place, out.options);
         if handling.is_headless {
-            let what = format!("{} is missing: {:?} starts there or before", header.volume_name(header.section - 1), header.name);
+            let what = format!(
+                "{} is missing: {:?} starts there or before",
+                header.volume_name(header.section - 1),
+                header.name
+            );
             out.report.find(Code::VolumeMissing, place, what);
-        } else if let Some(last) = self.last.filter(|&last| header.sequence > last + 1 && self.position != Position::PastEnd) {
+        } else if let Some(last) = self
+            .last
+            .filter(|&last| header.sequence > last + 1 && self.position != Position::PastEnd)
+        {
             let code = if starts_volume { Code::VolumeMissing } else { Code::LabelIrregular };
-            out.report.find(code, place, format!("File {last} of the set is followed by file {}", header.sequence));
+            out.report.find(
+                code,
+                place,
+                format!("File {last} of the set is followed by file {}", header.sequence),
+            );
         }
         self.last = Some(header.sequence);
 
         let mut data_set = DataSet::new(loader, self.standard, header, out.report);
         content::deliver(&mut data_set, entry, handling, out)?;
+        if let Some(seam) = data_set.open_end() {
+            out.leave_open(seam);
+        }
         self.position = match self.position {
             Position::PastEnd if !data_set.changed_volume() => Position::PastEnd,
             _ if data_set.is_closed() => Position::AfterTrailer,

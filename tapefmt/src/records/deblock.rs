@@ -40,7 +40,9 @@ impl<'a> Deblocker<'a> {
             Format::Fixed { length: length @ 1.., .. } => (0, length.min(rest.len()), 0),
             Format::Unknown | Format::Undefined | Format::Fixed { .. } => (0, rest.len(), 0),
             Format::Variable => match *rest {
-                [high, low, flags @ 0..=3, _, ..] => (DESCRIPTOR, u16::from_be_bytes([high, low]).into(), flags),
+                [high, low, flags @ 0..=3, _, ..] => {
+                    (DESCRIPTOR, u16::from_be_bytes([high, low]).into(), flags)
+                }
                 _ => return None,
             },
             Format::Decimal => (4, digits(0..4)?, 0),
@@ -54,9 +56,14 @@ impl<'a> Deblocker<'a> {
 
     fn is_padding(&self) -> bool {
         match self.format {
-            Format::Decimal | Format::Spanned => self.rest.iter().all(|&byte| matches!(byte, CIRCUMFLEX | 0)),
+            Format::Decimal | Format::Spanned => {
+                self.rest.iter().all(|&byte| matches!(byte, CIRCUMFLEX | 0))
+            }
             // DOS fills a block with a segment that has only its top bit set.
-            Format::Variable if !self.is_malformed => matches!(self.rest, [0x80 | 0, rest @ ..] if field::is_zero(rest)) || self.rest.is_empty(),
+            Format::Variable if !self.is_malformed => {
+                matches!(self.rest, [0x80 | 0, rest @ ..] if field::is_zero(rest))
+                    || self.rest.is_empty()
+            }
             _ => self.rest.is_empty(),
         }
     }
@@ -91,7 +98,8 @@ fn inside_descriptor(block: &[u8]) -> Option<&[u8]> {
     let word = u32::from_be_bytes(field::array(block, 0)?);
     let length = if word & EXTENDED == 0 { word >> 16 } else { word & !EXTENDED } as usize;
     let (block, excess) = block.split_at_checked(length)?;
-    let is_padding = block.len() + excess.len() <= SHORTEST_BLOCK || excess.len() == 1 || field::is_zero(excess);
+    let is_padding =
+        block.len() + excess.len() <= SHORTEST_BLOCK || excess.len() == 1 || field::is_zero(excess);
     block.get(DESCRIPTOR..).filter(|_| is_padding)
 }
 
@@ -113,24 +121,45 @@ mod tests {
     #[test]
     fn circumflexes_pad_blocks_but_may_end_records() {
         let fixed = Format::Fixed { length: 3, padded: true };
-        assert_eq!(records(b"abca^^^^^^", fixed), [(&b"abc"[..], true, false), (b"a^^", true, false)]);
-        assert_eq!(records(b"0006a^0004^^^", Format::Decimal), [(&b"a^"[..], true, false), (b"", true, false)]);
+        assert_eq!(
+            records(b"abca^^^^^^", fixed),
+            [(&b"abc"[..], true, false), (b"a^^", true, false)]
+        );
+        assert_eq!(
+            records(b"0006a^0004^^^", Format::Decimal),
+            [(&b"a^"[..], true, false), (b"", true, false)]
+        );
     }
 
     #[test]
     fn spanned_segments_say_whether_more_follows() {
-        assert_eq!(records(b"30007ab10006c", Format::Spanned), [(&b"ab"[..], true, false), (b"c", false, false)]);
-        assert_eq!(records(b"\0\x09\0\0\0\x05\x01\0x", Format::Variable), [(&b"x"[..], false, false)]);
+        assert_eq!(
+            records(b"30007ab10006c", Format::Spanned),
+            [(&b"ab"[..], true, false), (b"c", false, false)]
+        );
+        assert_eq!(
+            records(b"\0\x09\0\0\0\x05\x01\0x", Format::Variable),
+            [(&b"x"[..], false, false)]
+        );
     }
 
     #[test]
     fn a_large_block_has_an_extended_descriptor() {
-        assert_eq!(records(b"\x80\0\0\x09\0\x05\0\0x", Format::Variable), [(&b"x"[..], true, false)]);
+        assert_eq!(
+            records(b"\x80\0\0\x09\0\x05\0\0x", Format::Variable),
+            [(&b"x"[..], true, false)]
+        );
     }
 
     #[test]
     fn what_makes_no_sense_is_delivered_whole() {
-        assert_eq!(records(b"0005a9999bc", Format::Decimal), [(&b"a"[..], true, false), (b"9999bc", true, true)]);
-        assert_eq!(records(b"\x7f\0\0\0abc", Format::Variable), [(&b"\x7f\0\0\0abc"[..], true, true)]);
+        assert_eq!(
+            records(b"0005a9999bc", Format::Decimal),
+            [(&b"a"[..], true, false), (b"9999bc", true, true)]
+        );
+        assert_eq!(
+            records(b"\x7f\0\0\0abc", Format::Variable),
+            [(&b"\x7f\0\0\0abc"[..], true, true)]
+        );
     }
 }

@@ -26,10 +26,14 @@ impl BlockLengths {
     /// Sets `block_lengths` to a list such as `3x80,1x2640`.
     pub fn describe(self, shape: Records, file: &mut FileWriter<'_, '_>) {
         if !self.has_overflowed {
-            let runs: Vec<_> = self.runs.iter().map(|(count, length)| format!("{count}x{length}")).collect();
+            let runs: Vec<_> =
+                self.runs.iter().map(|(count, length)| format!("{count}x{length}")).collect();
             file.entry.set("block_lengths", runs.join(","));
         } else if shape != Records::Rdw {
-            let what = format!("The blocks of {:?} change length too often for a list of them to be kept", file.entry.path);
+            let what = format!(
+                "The blocks of {:?} change length too often for a list of them to be kept",
+                file.entry.path
+            );
             file.out.report.find(Code::BoundariesDropped, file.entry.place, what);
         }
     }

@@ -82,7 +82,9 @@ pub(crate) fn copy(
     let layout = match (shape, layout.format) {
         (Records::Blocks, _) => Layout::default(),
         // Splitting a block only to join it again would be wasted work.
-        (Records::Data, Format::Fixed { padded: false, .. }) => Layout { format: Format::Undefined, ..layout },
+        (Records::Data, Format::Fixed { padded: false, .. }) => {
+            Layout { format: Format::Undefined, ..layout }
+        }
         _ => layout,
     };
     let mut lengths = (layout.format == Format::Unknown).then(BlockLengths::default);
@@ -104,7 +106,10 @@ pub(crate) fn copy(
         for segment in Deblocker::new(block, layout) {
             let is_malformed = segment.is_malformed && !is_cut_off;
             if is_malformed && !bad {
-                let what = format!("The last {} bytes of a block do not follow the record format, and are delivered as one record", segment.data.len());
+                let what = format!(
+                    "The last {} bytes of a block do not follow the record format, and are delivered as one record",
+                    segment.data.len()
+                );
                 file.out.report.find(Code::RecordDamaged, place, what);
             }
             shaper.segment(segment, bad || is_malformed, file)?;
@@ -116,7 +121,10 @@ pub(crate) fn copy(
     }
     shaper.finish(file)?;
     if layout.prefix > 0 {
-        let what = format!("The {}-byte prefix of each block of {:?} is not a part of its records", layout.prefix, file.entry.path);
+        let what = format!(
+            "The {}-byte prefix of each block of {:?} is not a part of its records",
+            layout.prefix, file.entry.path
+        );
         file.out.report.find(Code::UnreferencedData, file.entry.place, what);
     }
     if !is_plain || shape != Records::Data {

@@ -34,13 +34,26 @@ impl Shaper {
             Records::Text => Shape::Text(Printer::new(layout, page)),
             _ => Shape::Plain,
         };
-        Self { shape, record: Vec::new(), is_open: false, is_partly_written: false, is_bad: false, output: Vec::new() }
+        Self {
+            shape,
+            record: Vec::new(),
+            is_open: false,
+            is_partly_written: false,
+            is_bad: false,
+            output: Vec::new(),
+        }
     }
 
-    pub fn segment(&mut self, segment: Segment<'_>, is_bad: bool, file: &mut FileWriter<'_, '_>) -> Result<()> {
+    pub fn segment(
+        &mut self,
+        segment: Segment<'_>,
+        is_bad: bool,
+        file: &mut FileWriter<'_, '_>,
+    ) -> Result<()> {
         // A record that starts inside another, or goes on with no start, shows a lost block.
         if segment.is_first == self.is_open {
-            let is_explained = file.entry.damage.last().is_some_and(|last| last.end == file.position());
+            let is_explained =
+                file.entry.damage.last().is_some_and(|last| last.end == file.position());
             self.end_record(file)?;
             if !is_explained {
                 file.lose(Condition::Damaged, 0);
@@ -92,7 +105,8 @@ impl Shaper {
         let start = file.position() + self.output.len() as u64;
         let (data, is_first) = (&self.record[..length], !self.is_partly_written);
         if let Shape::Text(printer) = &mut self.shape {
-            printer.print(Segment { data, is_first, is_last, is_malformed: false }, &mut self.output);
+            printer
+                .print(Segment { data, is_first, is_last, is_malformed: false }, &mut self.output);
         } else {
             let flags = if is_first { 0 } else { NOT_FIRST } | if is_last { 0 } else { NOT_LAST };
             self.output.extend(((length + DESCRIPTOR) as u16).to_be_bytes());

@@ -29,7 +29,8 @@ impl Printer {
                 Control::Embedded => "",
                 Control::Machine => machine(data.split_off_first().copied()),
                 Control::Asa => {
-                    let control = data.split_off(..1).map(|byte| CodePage::or_guess(self.page, byte));
+                    let control =
+                        data.split_off(..1).map(|byte| CodePage::or_guess(self.page, byte));
                     let before = asa(control.as_deref().unwrap_or(" "));
                     // The paper starts on the first line, so the first record moves it one less.
                     output.extend(if self.is_fresh { &before[1..] } else { before }.bytes());
@@ -60,7 +61,9 @@ impl Printer {
 
     /// With no label to go by, the first block shows the code and whether it has line ends.
     fn guess(&mut self, block: &[u8]) {
-        let count = |page: CodePage| page.decode(block).chars().filter(|&c| c == ' ' || c.is_ascii_alphanumeric()).count();
+        let count = |page: CodePage| {
+            page.decode(block).chars().filter(|&c| c == ' ' || c.is_ascii_alphanumeric()).count()
+        };
         if self.page.is_none() && count(CodePage::EBCDIC) > count(CodePage::LATIN_1) {
             self.page = Some(CodePage::EBCDIC);
         }

@@ -73,7 +73,8 @@ impl Header {
         const CHECKSUM: std::ops::Range<usize> = 148..156;
         let block = block.get(..BLOCK)?;
         let stated = unsigned(&block[CHECKSUM])?;
-        let summed = || block[..CHECKSUM.start].iter().chain(b"        ").chain(&block[CHECKSUM.end..]);
+        let summed =
+            || block[..CHECKSUM.start].iter().chain(b"        ").chain(&block[CHECKSUM.end..]);
         let sum = summed().map(|&byte| u64::from(byte)).sum::<u64>();
         // Sun and other early tars added the bytes as signed.
         let signed = || summed().map(|&byte| i64::from(byte.cast_signed())).sum::<i64>();
@@ -93,7 +94,8 @@ impl Header {
         let Some(header) = field::parse::<Self>(block) else { return false };
         let fields = [&header.mode[..], &header.uid, &header.gid, &header.size, &header.mtime];
         let is_octal = |bytes: &[u8]| {
-            matches!(bytes.last(), Some(0 | b' ')) && field::number(field::until_nul(bytes), 8).is_some()
+            matches!(bytes.last(), Some(0 | b' '))
+                && field::number(field::until_nul(bytes), 8).is_some()
         };
         Self::has_magic(block) || fields.into_iter().filter(|bytes| is_octal(bytes)).count() >= 4
     }

@@ -2,8 +2,9 @@
 
 use super::header::{self, Header, TypeFlag};
 use super::pax::Keywords;
+use super::volume;
 use crate::walk::Output;
-use crate::{Entry, EntryKind, Name, Place, Time, field, text};
+use crate::{Entry, EntryKind, Name, Place, Seam, Time, field, text};
 
 /// What extension headers have said about the member that comes next.
 #[derive(Default)]
@@ -25,8 +26,18 @@ pub(super) struct Member {
 
 /// The pax keywords that become fields of an entry. Others are kept as attributes.
 const UNDERSTOOD: [&str; 12] = [
-    "path", "linkpath", "size", "mtime", "atime", "ctime", "uid", "gid", "uname", "gname",
-    "hdrcharset", "LIBARCHIVE.creationtime",
+    "path",
+    "linkpath",
+    "size",
+    "mtime",
+    "atime",
+    "ctime",
+    "uid",
+    "gid",
+    "uname",
+    "gname",
+    "hdrcharset",
+    "LIBARCHIVE.creationtime",
 ];
 
 impl Member {
@@ -43,7 +54,9 @@ impl Member {
     /// How many bytes of data follow the header.
     pub fn stored_size(&self) -> u64 {
         match self.header.type_flag() {
-            TypeFlag::File | TypeFlag::Sparse | TypeFlag::Unknown(_) => self.keywords.number("size"),
+            TypeFlag::File | TypeFlag::Sparse | TypeFlag::Unknown(_) => {
+                self.keywords.number("size")
+            }
             _ => None,
         }
         .unwrap_or_else(|| self.header.data_size())
@@ -65,6 +78,21 @@ impl Member {
         path.split(|&byte| byte == b'/').map(Self::decoder(from_pax, out)).collect()
     }
 
+    fn pax_path(&self) -> Option<&[u8]> {
+        ["GNU.volume.filename", "GNU.sparse.name", "path"]
+            .iter()
+            .find_map(|key| self.keywords.get(key))
+    }
+
+    fn plain_path(&self) -> Vec<u8> {
+        self.long_name.clone().unwrap_or_else(|| self.header.path())
+    }
+
+    /// The point `at` bytes into this member's data.
+    pub fn seam(&self, at: u64) -> Seam {
+        volume::seam(self.pax_path().unwrap_or(&self.plain_path()), at)
+    }
+
     fn plain_link(&self) -> &[u8] {
         self.long_link.as_deref().unwrap_or(&self.header.link_name)
     }
@@ -75,10 +103,8 @@ impl Member {
     }
 
     pub fn entry(&self, out: &Output<'_>) -> Entry {
-        let (header, pax) = (&self.header, &self.keywords);
-        let plain = self.long_name.clone().unwrap_or_else(|| header.path());
-        let from_pax = ["GNU.volume.filename", "GNU.sparse.name", "path"].iter().find_map(|key| pax.get(key));
-        let mut names = Self::components(from_pax, &plain, out);
+        let header = &self.header;
+        let mut names = Self::components(self.pax_path(), &self.plain_path(), out);
         // Before ustar, only a final slash marked a folder.
         let slash = names.len() > 1 && names.pop_if(|name| name.raw().is_empty()).is_some();
         let kind = match header.type_flag() {
@@ -109,13 +135,19 @@ impl Member {
         entry.owner.uid = pax.number("uid").or_else(|| header::unsigned(&header.uid));
         entry.owner.gid = pax.number("gid").or_else(|| header::unsigned(&header.gid));
         if header.is_ustar() {
-            let name = |key, plain| Some(self.text(key, plain, out).text().to_owned()).filter(|name| !name.is_empty());
-            (entry.owner.user, entry.owner.group) = (name("uname", &header.user), name("gname", &header.group));
+            let name = |key, plain| {
+                Some(self.text(key, plain, out).text().to_owned()).filter(|name| !name.is_empty())
+            };
+            (entry.owner.user, entry.owner.group) =
+                (name("uname", &header.user), name("gname", &header.group));
         }
         match (entry.kind, header.type_flag()) {
-            (EntryKind::Symlink, _) => entry.link_target = Some(self.text("linkpath", self.plain_link(), out)),
+            (EntryKind::Symlink, _) => {
+                entry.link_target = Some(self.text("linkpath", self.plain_link(), out))
+            }
             (EntryKind::CharacterDevice | EntryKind::BlockDevice, _) => {
-                let [major, minor] = [&header.device_major, &header.device_minor].map(|n| header::unsigned(n).unwrap_or(0));
+                let [major, minor] = [&header.device_major, &header.device_minor]
+                    .map(|n| header::unsigned(n).unwrap_or(0));
                 entry.set("device", format!("{major},{minor}"));
             }
             (_, TypeFlag::Unknown(flag)) => entry.set("tar_type", flag.escape_ascii()),

@@ -5,9 +5,10 @@ use super::member::{Extensions, Member};
 use super::pax::Keywords;
 use super::recover::{self, Aftermath};
 use super::sparse;
+use super::volume::Preamble;
 use crate::source::Stream;
 use crate::walk::{FileWriter, Output};
-use crate::{Code, Condition, Entry, EntryKind, Extent, Place, Result, field, limits};
+use crate::{Code, Condition, Entry, EntryKind, Extent, Place, Result, Seam, field, limits};
 
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
     let mut reader = Reader {
@@ -16,7 +17,9 @@ pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()
         next: Extensions::default(),
         unlinked: Condition::Damaged,
         cut_member: false,
+        volume: None,
     };
+    reader.start_volume(out);
     reader.run(out)
 }
 
@@ -28,6 +31,8 @@ struct Reader<'r, 's> {
     unlinked: Condition,
     /// Whether the last member ran into a gap or the end.
     cut_member: bool,
+    /// The number in the label of the volume in hand.
+    volume: Option<u64>,
 }
 
 impl Reader<'_, '_> {
@@ -45,9 +50,10 @@ impl Reader<'_, '_> {
                 continue;
             }
             if let Some(gap) = self.stream.resume() {
-                (lost, self.next) = (Some(gap), Extensions::default());
-                if gap == Condition::Continued {
-                    self.unlinked = gap;
+                if gap == Condition::Continued && Header::sound(self.stream.peek(BLOCK)).is_some() {
+                    self.start_volume(out);
+                } else {
+                    (lost, self.next) = (Some(gap), Extensions::default());
                 }
                 continue;
             }
@@ -61,14 +67,72 @@ impl Reader<'_, '_> {
                 Aftermath::GoOn => {}
                 Aftermath::Ended => return Ok(()),
                 Aftermath::Unterminated => {
-                    if !self.cut_member && self.stream.shortfall() == Condition::Truncated {
-                        let what = "The tar archive has no end marker, so members may be missing";
-                        out.report.find(Code::ImageTruncated, self.stream.place(), what);
-                    }
+                    self.report_open_end(out);
                     return Ok(());
                 }
             }
         }
+    }
+
+    fn report_open_end(&mut self, out: &mut Output<'_>) {
+        let place = self.stream.place();
+        if !self.cut_member {
+            out.leave_open(Seam::default());
+        }
+        if let Some(number) = self.volume {
+            let what = format!(
+                "Volume {} of the tar set is missing: volume {number} has no end marker",
+                number.saturating_add(1)
+            );
+            out.report.find(Code::VolumeMissing, place, what);
+        } else if !self.cut_member && self.stream.shortfall() == Condition::Truncated {
+            let what =
+                "The tar archive has no end marker, so members or a further volume may be missing";
+            out.report.find(Code::ImageTruncated, place, what);
+        }
+    }
+
+    /// Looks at the headers that start a volume, and checks its number against the last.
+    fn start_volume(&mut self, out: &Output<'_>) -> Preamble {
+        let preamble = Preamble::peek(self.stream);
+        if let Some((_, number)) = preamble.numbered() {
+            let expected = self.volume.replace(number).unwrap_or(0).saturating_add(1);
+            if number > expected {
+                let which = if number == expected + 1 {
+                    format!("Volume {expected} of the tar set is")
+                } else {
+                    format!("Volumes {expected} to {} of the tar set are", number - 1)
+                };
+                out.report.find(
+                    Code::VolumeMissing,
+                    self.stream.place(),
+                    format!("{which} missing"),
+                );
+                self.unlinked = Condition::Continued;
+            }
+        }
+        preamble
+    }
+
+    /// Goes on to the next volume, if it takes up `member` at `at` or later. Returns where.
+    fn resume_member(&mut self, member: &Member, at: u64, out: &Output<'_>) -> Option<u64> {
+        if !self.stream.change_volume() {
+            return None;
+        }
+        let (ours, Preamble { seam, length, .. }) = (member.seam(at), self.start_volume(out));
+        let resumed =
+            seam.filter(|seam| seam.file == ours.file && seam.at >= at).map(|seam| seam.at);
+        if resumed.is_some() {
+            self.stream.consume(length);
+        }
+        if resumed != Some(at) && self.volume.is_none() {
+            let what = format!(
+                "The volume that goes on from byte {at} of {:?} is missing",
+                String::from_utf8_lossy(&ours.file)
+            );
+            out.report.find(Code::VolumeMissing, self.stream.place(), what);
+        }
+        resumed
     }
 
     fn member(&mut self, header: Header, place: Place, out: &mut Output<'_>) -> Result<()> {
@@ -88,7 +152,8 @@ impl Reader<'_, '_> {
                 self.stream.skip(header::padded(header.data_size()));
             }
             _ => {
-                let member = Member::new(header, place, std::mem::take(&mut self.next), &self.global);
+                let member =
+                    Member::new(header, place, std::mem::take(&mut self.next), &self.global);
                 let entry = member.entry(out);
                 return self.deliver(&member, entry, out);
             }
@@ -98,7 +163,8 @@ impl Reader<'_, '_> {
 
     /// Delivers a member whose header fails its checksum, but whose size leads to the next header.
     fn damaged_member(&mut self, header: Header, place: Place, out: &mut Output<'_>) -> Result<()> {
-        let what = "A tar header fails its checksum; its size fits, but its name and times may be wrong";
+        let what =
+            "A tar header fails its checksum; its size fits, but its name and times may be wrong";
         out.report.find(Code::HeaderDamaged, place, what);
         let is_extension = matches!(
             header.type_flag(),
@@ -117,20 +183,38 @@ impl Reader<'_, '_> {
     fn metadata(&mut self, header: &Header, place: Place, out: &Output<'_>) -> Option<Vec<u8>> {
         self.next.place.get_or_insert(place);
         let size = header.data_size();
-        let data = if size > limits::METADATA_BYTES as u64 {
+        if size > limits::METADATA_BYTES as u64 {
             let what = format!("A tar extension header of {size} bytes is passed over");
             out.report.find(Code::LimitExceeded, place, what);
-            None
-        } else {
-            self.stream.peek_at(0, size as usize).map(<[u8]>::to_vec)
-        };
-        self.stream.skip(header::padded(size));
-        data
+            self.stream.skip(header::padded(size));
+            return None;
+        }
+        let mut data = Vec::new();
+        loop {
+            let part = self.stream.peek(header::padded(size) as usize - data.len());
+            data.extend_from_slice(part);
+            let length = part.len();
+            self.stream.consume(length);
+            if data.len() as u64 >= size {
+                data.truncate(size as usize);
+                return Some(data);
+            }
+            self.stream.change_volume().then_some(())?;
+            let preamble = self.start_volume(out);
+            self.stream.consume(preamble.length);
+        }
     }
 
-    fn keywords(&mut self, mut known: Keywords, header: &Header, place: Place, out: &Output<'_>) -> Keywords {
+    fn keywords(
+        &mut self,
+        mut known: Keywords,
+        header: &Header,
+        place: Place,
+        out: &Output<'_>,
+    ) -> Keywords {
         if self.metadata(header, place, out).is_some_and(|data| !known.read(&data)) {
-            let what = "A pax header is malformed, so the next member's name, size or times may be wrong";
+            let what =
+                "A pax header is malformed, so the next member's name, size or times may be wrong";
             out.report.find(Code::HeaderDamaged, place, what);
         }
         known
@@ -155,7 +239,9 @@ impl Reader<'_, '_> {
         });
         let earlier = self.bytes_on_earlier_volumes(member);
         entry.size = map.as_ref().map_or(earlier.saturating_add(stored), |map| map.size);
-        if let (Place { record: None, offset: Some(offset), .. }, 1..) = (self.stream.place(), stored) {
+        if let (Place { volume: None, record: None, offset: Some(offset), .. }, 1..) =
+            (self.stream.place(), stored)
+        {
             entry.extents.push(Extent::new(offset, stored));
         }
         let mut file = out.file(entry)?;
@@ -164,11 +250,9 @@ impl Reader<'_, '_> {
             file.lose(Condition::Continued, earlier);
         }
         let runs = map.map_or_else(|| vec![(earlier, stored)], |map| map.runs);
-        self.cut_member = !self.copy(&runs, &mut file)?;
-        if self.cut_member {
-            file.lose_rest(self.stream.shortfall());
-        } else {
-            self.pass_padding(member, stored, &mut file);
+        self.cut_member = !self.copy(member, (earlier, &runs), &mut file)?;
+        if !self.cut_member {
+            self.pass_padding(member, earlier.wrapping_add(stored), &mut file);
         }
         file.finish()
     }
@@ -176,18 +260,50 @@ impl Reader<'_, '_> {
     /// How much of a member lies before this volume of a `tar -M` set.
     fn bytes_on_earlier_volumes(&mut self, member: &Member) -> u64 {
         if member.header.type_flag() == TypeFlag::Continuation {
-            return member.header.gnu_fields().and_then(|gnu| header::unsigned(&gnu.offset)).unwrap_or(0);
+            return member
+                .header
+                .gnu_fields()
+                .and_then(|gnu| header::unsigned(&gnu.offset))
+                .unwrap_or(0);
         }
         self.global.forget("GNU.volume.");
         member.keywords.number("GNU.volume.offset").unwrap_or(0)
     }
 
-    /// Returns whether all the runs were there.
-    fn copy(&mut self, runs: &[(u64, u64)], file: &mut FileWriter<'_, '_>) -> Result<bool> {
+    /// Copies the runs of a member, of which `done` stored bytes came before. Returns whether the
+    /// stream is then at the member's end.
+    fn copy(
+        &mut self,
+        member: &Member,
+        (mut done, runs): (u64, &[(u64, u64)]),
+        file: &mut FileWriter<'_, '_>,
+    ) -> Result<bool> {
         for &(offset, length) in runs {
             file.hole(offset.saturating_sub(file.position()))?;
-            if self.stream.copy(length, file)? < length {
-                return Ok(false);
+            let end = done.saturating_add(length);
+            loop {
+                done += self.stream.copy(end - done, file)?;
+                if done == end {
+                    break;
+                }
+                // A label that numbers the volume shows that this is a set, and no cut archive.
+                let loss = match self.stream.shortfall() {
+                    Condition::Truncated if self.volume.is_some() => Condition::Continued,
+                    loss => loss,
+                };
+                let Some(resumed) =
+                    self.resume_member(member, done, file.out).filter(|&at| at <= end)
+                else {
+                    file.out.leave_open(member.seam(done));
+                    file.lose_rest(loss);
+                    return Ok(false);
+                };
+                if resumed > done {
+                    file.lose(
+                        Condition::Continued,
+                        resumed - std::mem::replace(&mut done, resumed),
+                    );
+                }
             }
         }
         file.hole(file.entry.size.saturating_sub(file.position()))?;
@@ -196,13 +312,16 @@ impl Reader<'_, '_> {
 
     /// Passes the padding after a member's data, and checks that the member ended in step.
     fn pass_padding(&mut self, member: &Member, stored: u64, file: &mut FileWriter<'_, '_>) {
-        let padding = (header::padded(stored) - stored) as usize;
+        let padding = stored.wrapping_neg() as usize % BLOCK;
         // Tars before ustar left old bytes in the padding, so theirs is no evidence.
         let is_dirty = member.header.is_ustar() && !field::is_zero(self.stream.peek(padding));
         self.stream.skip(padding as u64);
         let next = self.stream.peek(BLOCK);
         if is_dirty && !field::is_zero(next) && !Header::resembles(next) {
-            let what = format!("{:?} does not end where its header says; blocks are missing or repeated", file.entry.path);
+            let what = format!(
+                "{:?} does not end where its header says; blocks are missing or repeated",
+                file.entry.path
+            );
             file.out.report.find(Code::HeaderDamaged, file.entry.place, what);
             file.entry.worsen(Condition::Damaged);
         }

@@ -60,12 +60,17 @@ fn after_zeros(stream: &mut Stream<'_>, mut at: usize) -> (usize, bool) {
 
 /// Judges the block `offset` ahead: `None` if the archive's own members go on there, or else how
 /// many bytes from there on are certainly some member's data.
-fn stray_length(stream: &mut Stream<'_>, offset: usize, first_block_of_data: bool) -> Option<usize> {
+fn stray_length(
+    stream: &mut Stream<'_>,
+    offset: usize,
+    first_block_of_data: bool,
+) -> Option<usize> {
     match follow(stream, offset) {
         Chain::None => Some(BLOCK),
         Chain::Stops | Chain::Unknown => None,
         Chain::Breaks { members, at } => {
-            let more_damage = members > 1 || stream.peek_at(at, BLOCK).is_some_and(Header::resembles);
+            let more_damage =
+                members > 1 || stream.peek_at(at, BLOCK).is_some_and(Header::resembles);
             (!more_damage).then_some(BLOCK)
         }
         Chain::Ends(end) => {
@@ -158,22 +163,25 @@ pub(super) fn pass_stray_blocks(
         }
         return Ok(Aftermath::GoOn);
     }
-    if stream.peek(BLOCK).len() < BLOCK && stream.ending().is_some() && !is_marker && lost.is_none() {
+    if stream.peek(BLOCK).len() < BLOCK && stream.ending().is_some() && !is_marker && lost.is_none()
+    {
         stream.skip(BLOCK as u64);
         return Ok(Aftermath::Unterminated);
     }
 
     let from = stream.position();
     let condition = lost.unwrap_or(Condition::Damaged);
-    let (path, length) = salvage(stream, out, if is_end { Condition::Intact } else { condition }, |stream| {
-        match stream.position() - from {
-            0 => stray_length(stream, 0, false).unwrap_or(BLOCK),
-            done => stray_length(stream, 0, done == BLOCK as u64).unwrap_or(0),
-        }
-    })?;
+    let (path, length) =
+        salvage(stream, out, if is_end { Condition::Intact } else { condition }, |stream| {
+            match stream.position() - from {
+                0 => stray_length(stream, 0, false).unwrap_or(BLOCK),
+                done => stray_length(stream, 0, done == BLOCK as u64).unwrap_or(0),
+            }
+        })?;
     let is_last = stream.is_stopped() && stream.ending().is_some();
     if is_end && is_last {
-        let what = format!("{length} bytes follow the end of the tar archive; they are in {path:?}");
+        let what =
+            format!("{length} bytes follow the end of the tar archive; they are in {path:?}");
         out.report.find(Code::DataAfterEnd, place, what);
     } else if lost != Some(Condition::Continued) {
         let what = format!("{length} bytes have no sound tar header; they are in {path:?}");

@@ -30,18 +30,27 @@ pub(super) fn read(
     } else if let Some(size) = pax.number("GNU.sparse.realsize") {
         (size, in_data(stream, stored).ok_or(Malformed)?)
     } else if let Some(size) = pax.number("GNU.sparse.size") {
-        let is_map = |key: &str| matches!(key, "GNU.sparse.map" | "GNU.sparse.offset" | "GNU.sparse.numbytes");
+        let is_map = |key: &str| {
+            matches!(key, "GNU.sparse.map" | "GNU.sparse.offset" | "GNU.sparse.numbytes")
+        };
         let values = pax.iter().filter(|(key, _)| is_map(key)).map(|(_, value)| value);
         let numbers = values.flat_map(|value| value.split(|&byte| byte == b','));
-        (size, numbers.map(|digits| field::number(digits, 10)).collect::<Option<_>>().ok_or(Malformed)?)
+        (
+            size,
+            numbers
+                .map(|digits| field::number(digits, 10))
+                .collect::<Option<_>>()
+                .ok_or(Malformed)?,
+        )
     } else {
         return Ok(None);
     };
     let runs: Vec<_> = numbers.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
-    let end = runs.iter().try_fold(0, |end, &(offset, length)| {
-        offset.checked_add(length).filter(|_| offset >= end)
-    });
-    let fits = end.is_some_and(|end| end <= size) && runs.iter().map(|run| run.1).sum::<u64>() == *stored;
+    let end = runs
+        .iter()
+        .try_fold(0, |end, &(offset, length)| offset.checked_add(length).filter(|_| offset >= end));
+    let fits =
+        end.is_some_and(|end| end <= size) && runs.iter().map(|run| run.1).sum::<u64>() == *stored;
     if fits { Ok(Some(Map { size, runs })) } else { Err(Malformed) }
 }
 

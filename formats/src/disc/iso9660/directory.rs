@@ -23,8 +23,11 @@ impl Record {
         let (identifier, rest) = rest.split_at_checked(fixed.name_length.into())?;
         // A pad byte keeps the system use field at an even offset (9.1.12).
         let system_use = rest.get(1 - identifier.len() % 2..).unwrap_or_default();
-        (!identifier.is_empty())
-            .then(|| Self { fixed, identifier: identifier.to_vec(), system_use: system_use.to_vec() })
+        (!identifier.is_empty()).then(|| Self {
+            fixed,
+            identifier: identifier.to_vec(),
+            system_use: system_use.to_vec(),
+        })
     }
 
     /// The record with which the directory at `address` describes itself (6.8.2.2).
@@ -59,12 +62,24 @@ impl Directory {
     const PATIENCE: u32 = 16;
 
     pub fn new(path: String, address: u64, size: u64) -> Self {
-        Self { path, address, end: address + size.max(1).next_multiple_of(512), queue: VecDeque::new(), strikes: 0, started: false }
+        Self {
+            path,
+            address,
+            end: address + size.max(1).next_multiple_of(512),
+            queue: VecDeque::new(),
+            strikes: 0,
+            started: false,
+        }
     }
 
     /// The next record other than the directory's own and its parent's.
     /// `visited` holds every directory sector read so far; none is read twice.
-    pub fn next(&mut self, disc: &Disc, visited: &mut RangeSet, out: &mut Output<'_>) -> Option<Record> {
+    pub fn next(
+        &mut self,
+        disc: &Disc,
+        visited: &mut RangeSet,
+        out: &mut Output<'_>,
+    ) -> Option<Record> {
         while self.queue.is_empty() && self.address < self.end && self.strikes < Self::PATIENCE {
             self.read_sector(disc, visited, out);
         }
@@ -90,10 +105,15 @@ impl Directory {
                 disc.claim(address, self.address - address, out);
             }
             match data.loss() {
-                Some(Condition::Truncated) => Some((Condition::Truncated, "lies past the end of the image")),
-                Some(Condition::Continued) => Some((Condition::Continued, "lies in an absent session")),
+                Some(Condition::Truncated) => {
+                    Some((Condition::Truncated, "lies past the end of the image"))
+                }
+                Some(Condition::Continued) => {
+                    Some((Condition::Continued, "lies in an absent session"))
+                }
                 Some(loss) => Some((loss, "has an unreadable sector")),
-                None => (!is_sound).then_some((Condition::Damaged, "has a sector that holds no sound records")),
+                None => (!is_sound)
+                    .then_some((Condition::Damaged, "has a sector that holds no sound records")),
             }
         };
         let Some((loss, how)) = problem else {

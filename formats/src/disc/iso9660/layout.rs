@@ -70,7 +70,8 @@ pub(super) struct VolumeDescriptor {
 impl VolumeDescriptor {
     pub fn parse(sector: &[u8]) -> Option<Self> {
         use descriptor_type::{PRIMARY, SUPPLEMENTARY};
-        field::parse::<Self>(sector).filter(|this| matches!(this.descriptor_type, PRIMARY | SUPPLEMENTARY))
+        field::parse::<Self>(sector)
+            .filter(|this| matches!(this.descriptor_type, PRIMARY | SUPPLEMENTARY))
     }
 
     pub fn is_primary(&self) -> bool {

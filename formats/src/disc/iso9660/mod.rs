@@ -10,8 +10,8 @@ mod zisofs;
 use std::sync::Arc;
 
 use read::{NameSpace, Tree};
-pub(super) use sessions::place_lone_session;
 use sessions::Session;
+pub(super) use sessions::place_lone_session;
 
 use super::{Disc, SECTOR};
 use crate::source::Stream;
@@ -25,7 +25,11 @@ pub(super) fn probe(head: &mut Stream<'_>) -> bool {
 }
 
 /// A view for each name space of each session: the newest session first, and in it the richest.
-pub(super) fn views(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> Vec<Box<dyn View>> {
+pub(super) fn views(
+    disc: &Arc<Disc>,
+    options: &ReadOptions,
+    report: &Report,
+) -> Vec<Box<dyn View>> {
     let sessions = sessions::find(disc, report);
     let mut views: Vec<Box<dyn View>> = Vec::new();
     for (index, session) in sessions.iter().enumerate().rev() {
@@ -37,7 +41,10 @@ pub(super) fn views(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) ->
     views
 }
 
-fn name_spaces<'s>(disc: &Disc, session: &'s Session) -> Vec<(NameSpace, &'s layout::VolumeDescriptor)> {
+fn name_spaces<'s>(
+    disc: &Disc,
+    session: &'s Session,
+) -> Vec<(NameSpace, &'s layout::VolumeDescriptor)> {
     let mut spaces = Vec::new();
     for descriptor in &session.volumes {
         if descriptor.is_primary() {

@@ -79,7 +79,11 @@ impl Tree {
         info.set("preparer", text(&volume.preparer));
         info.set("application", text(&volume.application));
         info.set("volume_blocks", volume.volume_blocks.0);
-        for (key, time) in [("created", volume.created), ("modified", volume.modified), ("expires", volume.expires)] {
+        for (key, time) in [
+            ("created", volume.created),
+            ("modified", volume.modified),
+            ("expires", volume.expires),
+        ] {
             time.get().into_iter().for_each(|time| info.set(key, time));
         }
         let descriptor_sectors = session.descriptor_sectors.clone();
@@ -97,7 +101,12 @@ impl View for Tree {
         for sectors in &self.descriptor_sectors {
             out.claim(sectors.start * SECTOR..sectors.end * SECTOR);
         }
-        for &table in volume.little_path_tables.iter().chain(&volume.big_path_tables).filter(|&&block| block > 0) {
+        for &table in volume
+            .little_path_tables
+            .iter()
+            .chain(&volume.big_path_tables)
+            .filter(|&&block| block > 0)
+        {
             disc.claim(u64::from(table) * volume.block(), volume.path_table_size.0.into(), out);
         }
         let mut walk = Walk { tree: self, visited: RangeSet::default(), linked: HashMap::new() };
@@ -137,7 +146,8 @@ impl Walk<'_> {
             } else if entry.kind != EntryKind::Directory {
                 out.add(entry)?;
             } else if open.len() >= limits::DEPTH {
-                let what = format!("Directories nested more than {} deep are not read", limits::DEPTH);
+                let what =
+                    format!("Directories nested more than {} deep are not read", limits::DEPTH);
                 out.report.find(Code::LimitExceeded, entry.place, what);
             } else {
                 let (address, size) = self.directory_extent(&record, &rock);
@@ -162,7 +172,10 @@ impl Walk<'_> {
     fn directory_extent(&self, record: &Record, rock: &RockRidge) -> (u64, u64) {
         let volume = &self.tree.volume;
         match rock.moved_to.map(|block| u64::from(block) * volume.block()) {
-            Some(address) => (address, Record::own(&self.tree.disc, address).map_or(SECTOR, |own| own.fixed.size.0.into())),
+            Some(address) => (
+                address,
+                Record::own(&self.tree.disc, address).map_or(SECTOR, |own| own.fixed.size.0.into()),
+            ),
             None => (volume.address(&record.fixed), record.fixed.size.0.into()),
         }
     }
@@ -200,7 +213,13 @@ impl Walk<'_> {
         Name::new(raw, text)
     }
 
-    fn entry(&self, record: &Record, rock: &RockRidge, parents: &[Name], out: &Output<'_>) -> Entry {
+    fn entry(
+        &self,
+        record: &Record,
+        rock: &RockRidge,
+        parents: &[Name],
+        out: &Output<'_>,
+    ) -> Entry {
         let fixed = &record.fixed;
         let mut name = self.name(record, rock, out);
         if fixed.has(DirectoryRecord::ASSOCIATED) {
@@ -218,7 +237,9 @@ impl Walk<'_> {
             entry.kind = EntryKind::Directory;
         } else if let Some(link) = &rock.link {
             (entry.kind, entry.link_target) = (EntryKind::Symlink, Some(out.name(link)));
-        } else if fixed.size.0 > 0 || matches!(entry.kind, EntryKind::Directory | EntryKind::Symlink) {
+        } else if fixed.size.0 > 0
+            || matches!(entry.kind, EntryKind::Directory | EntryKind::Symlink)
+        {
             entry.kind = EntryKind::File;
         }
         [entry.created, entry.modified, entry.accessed, entry.changed] = rock.times;
@@ -230,19 +251,32 @@ impl Walk<'_> {
             entry.set("hidden", true);
         }
         if rock.loss.is_some() {
-            let what = format!("The Rock Ridge entries of {:?} cannot all be read, so its name or link may be incomplete", entry.original_path());
+            let what = format!(
+                "The Rock Ridge entries of {:?} cannot all be read, so its name or link may be incomplete",
+                entry.original_path()
+            );
             out.report.find(Code::DirectoryDamaged, place, what);
         }
         entry
     }
 
     /// The address and length of each stretch of a file, from all its directory records (6.5.1).
-    fn runs(&mut self, mut record: Record, directory: &mut Directory, entry: &mut Entry, out: &mut Output<'_>) -> Vec<Run> {
+    fn runs(
+        &mut self,
+        mut record: Record,
+        directory: &mut Directory,
+        entry: &mut Entry,
+        out: &mut Output<'_>,
+    ) -> Vec<Run> {
         let (disc, volume) = (&*self.tree.disc, &self.tree.volume);
         let mut runs = Vec::new();
         loop {
             runs.push(Run::new(volume, &record.fixed));
-            disc.claim(u64::from(record.fixed.extent.0) * volume.block(), u64::from(record.fixed.attribute_blocks) * volume.block(), out);
+            disc.claim(
+                u64::from(record.fixed.extent.0) * volume.block(),
+                u64::from(record.fixed.attribute_blocks) * volume.block(),
+                out,
+            );
             if !record.fixed.has(DirectoryRecord::MULTI_EXTENT) {
                 return runs;
             }
@@ -253,7 +287,10 @@ impl Walk<'_> {
                 }
                 other => {
                     other.into_iter().for_each(|next| directory.put_back(next));
-                    let what = format!("The directory lacks the last extent of {:?}", entry.original_path());
+                    let what = format!(
+                        "The directory lacks the last extent of {:?}",
+                        entry.original_path()
+                    );
                     out.report.find(Code::DirectoryDamaged, entry.place, what);
                     entry.worsen(Condition::Damaged);
                     return runs;
@@ -262,12 +299,22 @@ impl Walk<'_> {
         }
     }
 
-    fn file(&mut self, mut entry: Entry, runs: &[Run], rock: &RockRidge, out: &mut Output<'_>) -> Result<()> {
+    fn file(
+        &mut self,
+        mut entry: Entry,
+        runs: &[Run],
+        rock: &RockRidge,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
         let disc = &*self.tree.disc;
         let stored = (runs[0].address, runs.iter().map(|run| run.length).sum());
         let zisofs = rock.zisofs.and_then(|parameters| Some((parameters, parameters.size()?)));
         entry.size = zisofs.map_or(stored.1, |(_, size)| size);
-        entry.extents = runs.iter().filter(|run| run.interleave.is_none()).filter_map(|run| disc.extent(run.address, run.length)).collect();
+        entry.extents = runs
+            .iter()
+            .filter(|run| run.interleave.is_none())
+            .filter_map(|run| disc.extent(run.address, run.length))
+            .collect();
         if stored.1 > 0 && rock.posix.as_ref().is_some_and(|posix| posix.links > 1) {
             if let Some(first) = self.linked.get(&stored) {
                 return out.hard_link(entry, first, Condition::Damaged);
@@ -281,7 +328,10 @@ impl Walk<'_> {
             return file.finish();
         }
         if rock.zisofs.is_some() || rock.is_sparse {
-            let what = format!("{:?} is in a form of zisofs or a sparse encoding that is not decoded, and is delivered as stored", file.entry.path);
+            let what = format!(
+                "{:?} is in a form of zisofs or a sparse encoding that is not decoded, and is delivered as stored",
+                file.entry.path
+            );
             file.out.report.find(Code::NotUnpacked, file.entry.place, what);
         }
         runs.iter().try_for_each(|run| run.copy(disc, &mut file))?;
@@ -300,14 +350,17 @@ struct Run {
 
 impl Run {
     fn new(volume: &VolumeDescriptor, record: &DirectoryRecord) -> Self {
-        let [unit, gap] = [record.unit_blocks, record.gap_blocks].map(|blocks| u64::from(blocks) * volume.block());
+        let [unit, gap] = [record.unit_blocks, record.gap_blocks]
+            .map(|blocks| u64::from(blocks) * volume.block());
         let (set, number) = (1..=volume.set_size.0, record.volume.0);
         Self {
             address: volume.address(record),
             length: record.size.0.into(),
             interleave: (unit > 0 && gap > 0).then_some((unit, gap)),
             // Many writers give every record the number 1, whichever disc of a set it is on.
-            is_on_other_volume: number > 1 && set.contains(&number) && number != volume.sequence_number.0,
+            is_on_other_volume: number > 1
+                && set.contains(&number)
+                && number != volume.sequence_number.0,
         }
     }
 
@@ -318,7 +371,11 @@ impl Run {
         }
         let (unit, gap) = self.interleave.unwrap_or((self.length.max(1), 0));
         (0..self.length.div_ceil(unit)).try_for_each(|index| {
-            disc.copy(self.address + index * (unit + gap), unit.min(self.length - index * unit), file)
+            disc.copy(
+                self.address + index * (unit + gap),
+                unit.min(self.length - index * unit),
+                file,
+            )
         })
     }
 }

@@ -18,7 +18,8 @@ pub(super) fn detect(disc: &Disc, volume: &VolumeDescriptor) -> Option<u8> {
     [0, XA_BYTES].into_iter().find_map(|start| {
         let area = root.system_use.get(start..)?;
         let [b'S', b'P', _, _, 0xbe, 0xef, skip, ..] = *area else { return None };
-        let is_rock_ridge = |(tag, _): ([u8; 2], _)| matches!(&tag, b"RR" | b"PX" | b"TF" | b"ER" | b"CE");
+        let is_rock_ridge =
+            |(tag, _): ([u8; 2], _)| matches!(&tag, b"RR" | b"PX" | b"TF" | b"ER" | b"CE");
         entries(area).any(is_rock_ridge).then_some(skip.max(start as u8))
     })
 }
@@ -75,7 +76,10 @@ impl RockRidge {
         let mut seen = Vec::new();
         while let Some([number, offset, length]) = next {
             let address = u64::from(number) * block + u64::from(offset);
-            if seen.contains(&address) || seen.len() == MOST_CONTINUATIONS || u64::from(length) > SECTOR {
+            if seen.contains(&address)
+                || seen.len() == MOST_CONTINUATIONS
+                || u64::from(length) > SECTOR
+            {
                 this.loss = Some(Condition::Damaged);
                 break;
             }

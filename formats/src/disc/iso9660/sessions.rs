@@ -72,7 +72,9 @@ fn is_descriptor(sector: &[u8]) -> bool {
 /// The root directory is looked for: its first record says at which address it should be.
 pub(in crate::disc) fn place_lone_session(disc: &mut Disc, report: &Report) {
     const SEARCHED_SECTORS: u64 = 1 << 16;
-    let Some(session) = Session::read(disc, 0).filter(|session| !session.is_in_place(disc)) else { return };
+    let Some(session) = Session::read(disc, 0).filter(|session| !session.is_in_place(disc)) else {
+        return;
+    };
     let (volume, root) = (&session.volumes[0], session.root());
     let last = root.min(disc.range().end).min(SEARCHED_SECTORS * SECTOR);
     let found = (FIRST_DESCRIPTOR * SECTOR..last).step_by(SECTOR as usize).find(|&address| {
@@ -80,7 +82,10 @@ pub(in crate::disc) fn place_lone_session(disc: &mut Disc, report: &Report) {
     });
     if let Some(address) = found.filter(|address| (root - address).is_multiple_of(SECTOR)) {
         disc.set_origin(root - address);
-        let what = format!("The image holds only a session that starts at sector {}", (root - address) / SECTOR);
+        let what = format!(
+            "The image holds only a session that starts at sector {}",
+            (root - address) / SECTOR
+        );
         report.find(Code::LaterSession, Place::default(), what);
     }
 }
@@ -96,7 +101,9 @@ pub(super) fn find(disc: &Disc, report: &Report) -> Vec<Session> {
     while let Some(next) = sessions.last().and_then(|last| following(disc, last)) {
         sessions.push(next);
     }
-    if let Some(original) = sessions.iter().skip(1).position(|other| other.root() == sessions[0].root()) {
+    if let Some(original) =
+        sessions.iter().skip(1).position(|other| other.root() == sessions[0].root())
+    {
         let copy = sessions.remove(0);
         sessions[original].descriptor_sectors.extend(copy.descriptor_sectors);
     }
@@ -129,11 +136,13 @@ fn check(disc: &Disc, session: &Session, report: &Report) {
     match stated.saturating_sub(held) {
         0 => {}
         short if short <= 2 * SECTOR && short.is_multiple_of(SECTOR) => {
-            let what = format!("The image lacks the last {} of the volume's sectors", short / SECTOR);
+            let what =
+                format!("The image lacks the last {} of the volume's sectors", short / SECTOR);
             report.find(Code::RunOut, disc.place(held), what);
         }
         short => {
-            let what = format!("The image ends {short} bytes before the end of its ISO 9660 volume");
+            let what =
+                format!("The image ends {short} bytes before the end of its ISO 9660 volume");
             report.find(Code::ImageTruncated, disc.place(held), what);
         }
     }

@@ -45,13 +45,18 @@ pub(super) fn inflate(
     // After the header come the offset of each block and that of the end: 512 KiB at most.
     let blocks = size.div_ceil(block_size) as usize;
     let table = disc.read(address + u64::from(parameters.header_words) * 4, (blocks + 1) * 4);
-    let pointer = |index: usize| field::array(&table.bytes, index * 4).map_or(0, |word| u64::from(u32::from_le_bytes(word)));
+    let pointer = |index: usize| {
+        field::array(&table.bytes, index * 4).map_or(0, |word| u64::from(u32::from_le_bytes(word)))
+    };
     let mut inflated = vec![0; block_size as usize];
     for index in 0..blocks {
         let (start, end) = (pointer(index), pointer(index + 1));
         let length = block_size.min(size - file.position());
         let pointers = index * 4..index * 4 + 8;
-        let unread = table.flaws.iter().find(|(range, _)| range.start < pointers.end && pointers.start < range.end);
+        let unread = table
+            .flaws
+            .iter()
+            .find(|(range, _)| range.start < pointers.end && pointers.start < range.end);
         if let Some(&(_, loss)) = unread {
             file.lose(loss, length);
         } else if start == 0 || end < start || end > stored || end - start > 2 * block_size {
@@ -62,7 +67,9 @@ pub(super) fn inflate(
             let deflated = disc.read(address + start, (end - start) as usize);
             let mut inflater = Decompress::new(true);
             match inflater.decompress(&deflated.bytes, &mut inflated, FlushDecompress::Finish) {
-                Ok(Status::StreamEnd) if inflater.total_out() >= length => file.write(&inflated[..length as usize])?,
+                Ok(Status::StreamEnd) if inflater.total_out() >= length => {
+                    file.write(&inflated[..length as usize])?
+                }
                 _ => file.lose(deflated.loss().unwrap_or(Condition::Damaged), length),
             }
         }

@@ -1,0 +1,23 @@
+//! What shows that volumes belong together.
+
+/// A point in a file at which one volume ends and the next goes on.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Seam {
+    /// What tells the file from others. It is empty at a seam between two files.
+    pub file: Vec<u8>,
+    /// How far into the file: a byte offset, or the number of a section.
+    pub at: u64,
+}
+
+/// What the start of a volume says about its place in a set.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Joint {
+    /// The format in which it could be a volume of a set.
+    pub format: &'static str,
+    /// What the set is called, if the volume says.
+    pub set: Option<String>,
+    /// A key that grows from volume to volume, if the volume has one.
+    pub rank: Option<(u64, u64)>,
+    /// Where it takes up a file from an earlier volume.
+    pub head: Option<Seam>,
+}

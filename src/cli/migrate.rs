@@ -1,0 +1,121 @@
+//! `unspool migrate`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use unspool::{ErrorKind, MigrateOptions, Outcome, Package};
+
+use super::table::Table;
+use super::{Context, Status, args};
+
+/// Turn each medium into a verified archival package, and record it in the catalog
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  unspool migrate shelf --to archive")]
+pub(super) struct Args {
+    /// Images, or folders that stand for the media in them
+    #[arg(required = true, value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    /// The folder for the packages
+    #[arg(long, value_name = "DIR")]
+    to: PathBuf,
+    /// Leave the source image out of each package
+    #[arg(long)]
+    no_image: bool,
+    #[command(flatten)]
+    reading: args::Reading,
+}
+
+#[derive(Serialize)]
+struct Line<'o> {
+    source: String,
+    /// `migrated`, `already-migrated`, `skipped` or `failed`.
+    status: &'static str,
+    #[serde(flatten)]
+    package: Option<&'o Package>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+}
+
+pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
+    context.console.show_progress();
+    let mut options = MigrateOptions::default();
+    (options.read, options.catalog) = (args.reading.options(context), context.catalog.clone());
+    options.image = !args.no_image;
+
+    let mut migration = unspool::migrate(&args.sources, &args.to, &options)?;
+    let mut table = Table::new(["MEDIUM", "FORMAT", "#FILES", "#BYTES", "CONDITION"]);
+    let (mut status, mut has_package) = (Status::Well, false);
+    loop {
+        migration.upcoming().inspect(|source| context.console.work_on(source));
+        let Some(outcome) = migration.next() else { break };
+        let line = |source: &Path, status| Line {
+            source: source.display().to_string(),
+            status,
+            package: None,
+            error: None,
+        };
+        let line = match &outcome {
+            Outcome::Packaged { source, package, .. } => {
+                let summary = &package.summary;
+                if !package.is_new {
+                    context.console.say(format_args!(
+                        "{}: already migrated to {}",
+                        source.display(),
+                        package.path.display()
+                    ));
+                }
+                context.console.findings(source, &summary.findings, |_| false);
+                table.add([
+                    &package.id,
+                    &package.format,
+                    &summary.files,
+                    &summary.bytes,
+                    &summary.condition,
+                ]);
+                (status, has_package) = (status.max(Status::of(summary.condition)), true);
+                Line {
+                    package: Some(package),
+                    ..line(source, if package.is_new { "migrated" } else { "already-migrated" })
+                }
+            }
+            Outcome::Skipped { source, .. } => {
+                context.console.say(format_args!("{}: skipped: not a medium", source.display()));
+                line(source, "skipped")
+            }
+            Outcome::Failed { source, error, .. } => {
+                context.console.error(error);
+                table.add([
+                    &source.file_name().unwrap_or(source.as_os_str()).display(),
+                    &"-",
+                    &"-",
+                    &"-",
+                    &"failed",
+                ]);
+                // One bad image on a shelf is damage to report. Anything else is work not done.
+                let is_bad_image = !args.sources.contains(source)
+                    && matches!(error.kind(), ErrorKind::Unrecognised | ErrorKind::Malformed);
+                status =
+                    status.max(if is_bad_image { Status::Flawed } else { Status::of_error(error) });
+                Line { error: Some(error.to_string()), ..line(source, "failed") }
+            }
+            _ => continue,
+        };
+        if context.json {
+            context.console.finish();
+            context.print_json(&line)?;
+            context.out.flush()?;
+        }
+    }
+    context.console.finish();
+    if !context.json {
+        table.print(&mut context.out)?;
+    }
+    if !has_package && status < Status::WrongUsage {
+        anyhow::bail!(
+            "{}: there are no media in it; --mounted takes a folder itself as one",
+            args.sources[0].display()
+        );
+    }
+    Ok(status)
+}

@@ -1,0 +1,141 @@
+//! The command line: one file a command.
+
+mod args;
+mod cat;
+mod catalog;
+mod console;
+mod extract;
+mod info;
+mod ls;
+mod migrate;
+mod status;
+mod table;
+mod verify;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+use console::Console;
+use status::Status;
+
+/// Gets data off obsolete tapes and discs, and proves what it got.
+#[derive(Parser)]
+#[command(
+    version,
+    max_term_width = 100,
+    after_help = "\
+Exit status: 0 all is well; 1 finished, but something is damaged or missing; 2 wrong usage; 3 could not do it."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The catalog [default: $UNSPOOL_CATALOG, or else a file in your data folder]
+    #[arg(long, global = true, value_name = "FILE", help_heading = "General options")]
+    catalog: Option<PathBuf>,
+    /// Print JSON: one object, or one a line for lists
+    #[arg(long, global = true, help_heading = "General options")]
+    json: bool,
+    /// Show every finding, even those for information only
+    #[arg(short, long, global = true, help_heading = "General options")]
+    verbose: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Info(info::Args),
+    Ls(ls::Args),
+    Cat(cat::Args),
+    Extract(extract::Args),
+    Migrate(migrate::Args),
+    Verify(verify::Args),
+    Catalog(catalog::Args),
+}
+
+/// What every command works with.
+struct Context {
+    console: Console,
+    out: Stdout,
+    catalog: Option<PathBuf>,
+    json: bool,
+}
+
+impl Context {
+    fn print_json(&mut self, value: &impl serde::Serialize) -> anyhow::Result<()> {
+        Ok(writeln!(self.out, "{}", console::terminal_safe_json(&serde_json::to_string(value)?))?)
+    }
+}
+
+/// Standard output, for which a closed pipe is no error.
+struct Stdout {
+    inner: Box<dyn Write>,
+    /// Whether work that changes files is under way, which must go on although nobody listens.
+    must_go_on: bool,
+}
+
+impl Stdout {
+    fn new() -> Self {
+        let stdout = io::stdout();
+        let is_terminal = io::IsTerminal::is_terminal(&stdout);
+        let inner: Box<dyn Write> = if is_terminal {
+            Box::new(stdout)
+        } else {
+            Box::new(io::BufWriter::with_capacity(64 << 10, stdout))
+        };
+        Self { inner, must_go_on: false }
+    }
+
+    fn forgiving<T>(&self, result: io::Result<T>, instead: T) -> io::Result<T> {
+        result.or_else(|error| {
+            if self.must_go_on && error.kind() == io::ErrorKind::BrokenPipe {
+                Ok(instead)
+            } else {
+                Err(error)
+            }
+        })
+    }
+}
+
+impl Write for Stdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.inner.write(bytes);
+        self.forgiving(written, bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let flushed = self.inner.flush();
+        self.forgiving(flushed, ())
+    }
+}
+
+impl Cli {
+    pub fn run(self) -> Status {
+        let mut context = Context {
+            console: Console::new(self.verbose),
+            out: Stdout::new(),
+            catalog: self.catalog,
+            json: self.json,
+        };
+        context.out.must_go_on =
+            !matches!(self.command, Command::Ls(_) | Command::Cat(_) | Command::Catalog(_));
+        let result = match self.command {
+            Command::Info(args) => info::run(args, &mut context),
+            Command::Ls(args) => ls::run(args, &mut context),
+            Command::Cat(args) => cat::run(args, &mut context),
+            Command::Extract(args) => extract::run(args, &mut context),
+            Command::Migrate(args) => migrate::run(args, &mut context),
+            Command::Verify(args) => verify::run(args, &mut context),
+            Command::Catalog(args) => catalog::run(args, &mut context),
+        };
+        context.console.finish();
+        context.out.must_go_on = true;
+        match result.and_then(|status| Ok(context.out.flush().map(|()| status)?)) {
+            Ok(status) => status,
+            Err(error) if status::is_closed_pipe(&error) => Status::Well,
+            Err(error) => {
+                context.console.error(&error);
+                Status::of_failure(&error)
+            }
+        }
+    }
+}

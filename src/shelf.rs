@@ -1,0 +1,84 @@
+//! Finding the media among the sources of a migration.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use unspool_formats::{Container, Error, ErrorKind, ReadOptions, text};
+use walkdir::WalkDir;
+
+use crate::identify::{self, Identified};
+use crate::{Outcome, sets};
+
+/// The media that were found, and what is to be said of everything else.
+#[derive(Default)]
+pub(crate) struct Shelf {
+    /// The volumes of each medium.
+    pub media: Vec<Vec<Identified>>,
+    pub others: Vec<Outcome>,
+}
+
+/// Looks through `sources`, leaving out the migration's `own` files and folders.
+pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) -> Shelf {
+    let mut shelf = Shelf::default();
+    let (mut found, mut strays, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    for source in sources {
+        let is_shelf = source.is_dir() && options.container != Some(Container::Folder);
+        let paths =
+            if is_shelf { files_in(source, own, &mut shelf.others) } else { vec![source.clone()] };
+        for path in paths
+            .into_iter()
+            .filter(|path| seen.insert(path.canonicalize().unwrap_or(path.clone())))
+        {
+            match identify::identify(&path, options) {
+                Ok(identified) => found.push(identified),
+                Err(error) => strays.push((path, error, is_shelf)),
+            }
+        }
+    }
+    let companions: HashSet<_> =
+        found.iter().flat_map(|medium| medium.companions().to_vec()).collect();
+    for (source, error, is_shelved) in
+        strays.into_iter().filter(|(path, ..)| !companions.contains(path))
+    {
+        let is_other_file = is_shelved
+            && error.kind() == ErrorKind::Unrecognised
+            && !identify::is_named_like_an_image(&source);
+        shelf.others.push(if is_other_file {
+            Outcome::Skipped { source }
+        } else {
+            Outcome::Failed { source, error }
+        });
+    }
+    found.retain(|medium| !companions.contains(&medium.path));
+    shelf.media = sets::group(found, options);
+    shelf
+}
+
+/// The files below `folder`. A link to a file is one of them; a link to a folder is not followed.
+fn files_in(folder: &Path, own: &[&Path], others: &mut Vec<Outcome>) -> Vec<PathBuf> {
+    let own: Vec<_> = own.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let mut files = Vec::new();
+    let mut walk = WalkDir::new(folder).min_depth(1).into_iter();
+    while let Some(item) = walk.next() {
+        let item = match item {
+            Ok(item) => item,
+            Err(error) => {
+                let source = error.path().unwrap_or(folder).to_owned();
+                others.push(Outcome::Failed {
+                    error: Error::io(ErrorKind::Read, &error.into()).in_file(&source),
+                    source,
+                });
+                continue;
+            }
+        };
+        let is_own = item.path().canonicalize().is_ok_and(|path| own.contains(&path));
+        if !item.file_type().is_dir() {
+            files.extend((!is_own).then(|| item.into_path()));
+        } else if is_own || unspool_migrate::is_package(item.path()) {
+            // The images in a package have been migrated.
+            walk.skip_current_dir();
+        }
+    }
+    files.sort_by_cached_key(|path| text::natural_key(path));
+    files
+}
