@@ -2,7 +2,7 @@
 
 use unspool_formats::source::{Ending, Piece, Supply};
 use unspool_formats::walk::Output;
-use unspool_formats::{Condition, Entry, EntryKind, Name, Place, Result, View, ViewInfo};
+use unspool_formats::{Code, Condition, Entry, EntryKind, Name, Place, Result, View, ViewInfo};
 
 use crate::content::{self, Handling, TapeFile};
 use crate::tape::{Tape, Volume};
@@ -34,9 +34,16 @@ impl View for TapeFiles {
         let mut loader = Loader::new(&self.volumes, out.report)?;
         let handling =
             Handling { unpack: out.options.unpack && !self.is_raw, ..Handling::default() };
+        let mut is_past_end = self.is_raw;
         loop {
-            loader.tape.pass_to_record();
+            // The mark that ended the last file has been read, so one more makes the double mark.
+            let is_first = loader.tape.counts().records == 0;
+            let marks = loader.tape.pass_to_record() + u64::from(!is_first);
             if loader.tape.peek_record().is_some() {
+                if marks >= 2 && !std::mem::replace(&mut is_past_end, true) {
+                    let what = "Data follows a double tape mark, at which most programs stop";
+                    out.report.find(Code::DataAfterEnd, loader.tape.place(), what);
+                }
                 deliver(&mut loader, handling, out)?;
             } else if !loader.change() && !loader.take_up_leftovers() {
                 out.count_tape(loader.finish());

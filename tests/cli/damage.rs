@@ -1,0 +1,86 @@
+//! Whatever is done to an image, reading it ends, and accounts for itself.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::sample::Index;
+use unspool::{Condition, Entry, ReadOptions};
+
+use crate::support::media::reports_iso;
+use crate::support::{Bench, seeded, shelf};
+
+/// Small sound images, one for each parser.
+fn samples() -> Vec<(&'static str, Vec<u8>)> {
+    let read = |name| (name, std::fs::read(shelf(name)).unwrap());
+    let mut tar = Vec::new();
+    std::io::copy(&mut flate2::read::GzDecoder::new(&read("home.tar.gz").1[..]), &mut tar).unwrap();
+    let mut samples = ["payroll.aws", "backup.het", "tides.tap", "home.tar.gz", "reports.iso.xz"]
+        .map(read)
+        .to_vec();
+    samples.extend([("home.tar", tar), ("reports.iso", reports_iso())]);
+    samples
+}
+
+/// The files of every view, by view and path. `None` if it is refused.
+pub fn read_all(path: &Path) -> Option<BTreeMap<(String, String), Entry>> {
+    let mut files = BTreeMap::new();
+    for view in unspool::open(path).ok()?.views() {
+        let mut options = ReadOptions::default();
+        options.view = Some(view.id.clone());
+        let medium = unspool::open_with(&[path], &options).unwrap();
+        let summary = medium.hash(|entry| {
+            assert!(
+                entry.path.split('/').all(|name| !matches!(name, "" | "." | "..")),
+                "{:?}",
+                entry.path
+            );
+            assert!(
+                files
+                    .insert((view.id.clone(), entry.path.clone()), entry)
+                    .is_none_or(|twin| twin.sha256.is_none())
+            );
+            unspool::Result::<()>::Ok(())
+        });
+        summary.unwrap();
+    }
+    Some(files)
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn a_cut_image_never_gives_a_short_labelled_or_listed_file_as_whole(sample: Index, cut: Index) {
+        let (name, bytes) = sample.get(&samples()).clone();
+        let bench = Bench::with(name, &bytes);
+        let sound = read_all(&bench.path(name)).unwrap();
+        bench.write(name, &bytes[..cut.index(bytes.len())]);
+        for (key, entry) in read_all(&bench.path(name)).unwrap_or_default() {
+            if let Some(original) = sound.get(&key).filter(|_| key.0 != "unlabelled" && !entry.condition.is_loss()) {
+                prop_assert_eq!(entry.sha256, original.sha256, "{:?}", key);
+            }
+        }
+    }
+
+    #[test]
+    fn changed_bytes_never_cause_a_panic_or_a_false_verdict(
+        sample: Index,
+        changes in prop::collection::vec((any::<Index>(), prop_oneof![Just(0), Just(0xFF), any::<u8>()]), 1..12),
+    ) {
+        let (name, mut bytes) = sample.get(&samples()).clone();
+        let bench = Bench::with(name, &bytes);
+        let sound = read_all(&bench.path(name)).unwrap();
+        // Most of a disc is zeros that nothing reads.
+        let used: Vec<_> = (0..bytes.len()).filter(|&at| bytes[at.saturating_sub(3)..=at].iter().any(|&byte| byte != 0)).collect();
+        for (at, byte) in changes {
+            bytes[*at.get(&used)] = byte;
+        }
+        bench.write(name, &bytes);
+        for (key, entry) in read_all(&bench.path(name)).unwrap_or_default() {
+            if entry.has_data() && matches!(entry.condition, Condition::Verified | Condition::Repaired) {
+                prop_assert!(sound.values().any(|original| original.sha256 == entry.sha256), "{:?}", key);
+            }
+        }
+    }
+}

@@ -1,0 +1,317 @@
+//! Tape containers, labels and record formats.
+
+use serde_json::json;
+
+use crate::support::media::{self, Tar};
+use crate::support::tape::{Labels, Tape, described, ebcdic, hdr2};
+use crate::support::{Bench, find, noise, patch, sha256};
+
+#[test]
+fn every_container_is_told_by_content_and_gives_the_same_records() {
+    let blocks = [noise(1, 81), noise(2, 256 << 10), noise(3, 18), noise(4, 4097)];
+    let tape = Tape::default().records(&blocks).mark().mark();
+    for (container, image) in [
+        ("simh", tape.simh()),
+        ("simh", tape.simh_dialect(true, u32::to_be_bytes)),
+        ("e11", tape.simh_dialect(false, u32::to_le_bytes)),
+        ("aws", tape.aws()),
+        ("het", tape.het(4096, 1, media::zlib)),
+        ("het", tape.het(65_535, 2, media::bzip2)),
+        ("aws", media::gzip(&tape.aws())),
+        ("simh", media::bzip2(&tape.simh())),
+    ] {
+        let bench = Bench::with("t.tap", image);
+        let info = bench.info("t.tap");
+        assert_eq!(info["container"], container);
+        let counts = json!({"records": 4, "tape_marks": 2, "tape_files": 1, "data_bytes": 266_340, "bad_records": 0});
+        assert_eq!(info["tape"], counts);
+        let file = &bench.ls("t.tap", 0)["file0001"];
+        assert_eq!(file["sha256"], sha256(blocks.concat()));
+        assert_eq!(file["attributes"]["block_lengths"], "1x81,1x262144,1x18,1x4097");
+    }
+}
+
+#[test]
+fn zeros_followed_by_noise_are_no_medium() {
+    for zeros in [4, 512, 28_680, 1 << 20] {
+        for name in ["x.tap", "x.iso", "x.tar", "x"] {
+            let bench = Bench::with(name, [vec![0; zeros], noise(zeros as u64, 70_000)].concat());
+            bench.run(&format!("info {name}")).exits(3).says("not recognised");
+        }
+    }
+    Bench::with("x.tap", [0; 4096]).run("info x.tap").exits(3);
+    Bench::with("x.tap", []).run("info x.tap").exits(3).says("empty");
+}
+
+#[test]
+fn data_after_a_double_tape_mark_is_delivered() {
+    let tape = Tape::default().record("first").mark().mark().record("second").mark().mark();
+    let bench = Bench::with("t.tap", tape.simh());
+    assert_eq!(bench.cat("t.tap file0003"), b"second");
+    assert_eq!(bench.codes("t.tap"), ["data-after-end"]);
+}
+
+#[test]
+fn data_after_the_end_of_a_labelled_volume_is_delivered_with_a_finding() {
+    let tape = Tape::single(Labels::ibm("NEW", &hdr2("F", 3, 3)), &["new"]).record("old").mark();
+    let bench = Bench::with("t.aws", tape.aws());
+    assert_eq!(bench.conditions("t.aws", 0), ["NEW: intact", "file0005: intact"]);
+    assert_eq!(bench.codes("t.aws"), ["data-after-end"]);
+}
+
+#[test]
+fn labels_become_metadata() {
+    let second = hdr2("FB", 160, 80);
+    let labels = Labels { more: &["UHL1KEEP FOR EVER"], ..Labels::ibm("A.B.C", &second) };
+    let bench = Bench::with("t.aws", Tape::single(labels, &[noise(1, 160)]).aws());
+    let view = &bench.info("t.aws")["views"][0];
+    assert_eq!(
+        [&view["format"], &view["label"], &view["attributes"]["owner"]],
+        ["ibm-sl", "SET001", "KEEPER"]
+    );
+    let file = &bench.ls("t.aws", 0)["A.B.C"];
+    assert_eq!(file["modified"], "1985-06-07");
+    assert_eq!(
+        file["record_format"],
+        json!({"code": "FB", "record_length": 80, "block_size": 160})
+    );
+    assert_eq!(
+        [&file["attributes"]["blocks"], &file["attributes"]["label.UHL1"]],
+        ["1", "UHL1KEEP FOR EVER"]
+    );
+    assert_eq!(bench.ls("t.aws --zone -05:00", 0)["A.B.C"]["modified"], "1985-06-07");
+}
+
+#[test]
+fn each_record_format_gives_the_same_records_in_every_shape() {
+    let records: [&[u8]; 2] = [b"abcd", b"efgh"];
+    let (whole, block) =
+        (|data: &[u8]| described(data, 0), |parts: &[Vec<u8>]| described(&parts.concat(), 0));
+    let text =
+        |blocks: &[&str]| blocks.iter().map(|block| block.as_bytes().to_vec()).collect::<Vec<_>>();
+    for (is_ibm, format, blocks) in [
+        (true, "F", text(&["abcd", "efgh"])),
+        (true, "FB", text(&["abcdefgh"])),
+        (true, "U", text(&["abcd", "efgh"])),
+        (true, "V", records.map(|record| block(&[whole(record)])).to_vec()),
+        (true, "VB", vec![block(&records.map(whole))]),
+        (
+            true,
+            "VS",
+            [described(b"a", 1), described(b"bc", 3), described(b"d", 2), whole(b"efgh")]
+                .map(|part| block(&[part]))
+                .to_vec(),
+        ),
+        (
+            true,
+            "VBS",
+            vec![block(&[whole(b"abcd"), described(b"ef", 1)]), block(&[described(b"gh", 2)])],
+        ),
+        (false, "F", text(&["abcdefgh^^^^^^"])),
+        (false, "D", text(&["0008abcd0008efgh^^"])),
+        (false, "S", text(&["00009abcd10006e^^", "20007fg", "30006h"])),
+    ] {
+        let second = hdr2(format, 32, 4);
+        let bench = Bench::with(
+            "t.tap",
+            Tape::single(Labels { is_ibm, ..Labels::ibm("X", &second) }, &blocks).simh(),
+        );
+        let (data, rdw) = (records.concat(), records.map(whole).concat());
+        assert_eq!(bench.cat("t.tap X --records data"), data, "{format}");
+        assert_eq!(bench.cat("t.tap X --records rdw"), rdw, "{format}");
+        assert_eq!(bench.cat("t.tap X --records blocks"), blocks.concat(), "{format}");
+        assert_eq!(
+            bench.cat("t.tap X --records text --codepage latin1"),
+            b"abcd\nefgh\n",
+            "{format}"
+        );
+        assert_eq!(
+            bench.cat("t.tap X"),
+            if format.starts_with('F') { data } else { rdw },
+            "{format}"
+        );
+    }
+}
+
+#[test]
+fn a_record_too_long_for_one_descriptor_is_written_as_segments() {
+    let record = noise(1, 70_000);
+    let bench =
+        Bench::with("t.aws", Tape::single(Labels::ibm("X", &hdr2("U", 0, 0)), &[&record]).aws());
+    assert_eq!(
+        bench.cat("t.aws X"),
+        [described(&record[..65_531], 1), described(&record[65_531..], 2)].concat()
+    );
+}
+
+#[test]
+fn text_follows_carriage_control() {
+    let asa = ["1TOP ", " ONE ", "0TWO ", "+BOLD", "-END "].map(ebcdic);
+    let bench = Bench::with("a.aws", Tape::single(Labels::ibm("X", &hdr2("FA", 5, 5)), &asa).aws());
+    assert_eq!(bench.cat("a.aws X --records text"), b"\x0cTOP\nONE\n\nTWO\rBOLD\n\n\nEND\n");
+    let machine = [(0x8B, "   "), (0x09, "ONE"), (0x11, "TWO"), (0x01, "AND")]
+        .map(|(code, text)| [vec![code], ebcdic(text)].concat());
+    bench.write("m.aws", Tape::single(Labels::ibm("X", &hdr2("FM", 4, 4)), &machine).aws());
+    assert_eq!(bench.cat("m.aws X --records text"), b"\x0cONE\nTWO\n\nAND\r");
+}
+
+#[test]
+fn a_trailer_that_counts_more_blocks_than_there_are_means_damage() {
+    let second = hdr2("F", 1, 1);
+    let bench = Bench::with(
+        "t.aws",
+        Tape::single(Labels { count: Some(3), ..Labels::ibm("X", &second) }, &["a", "b"]).aws(),
+    );
+    assert_eq!(bench.conditions("t.aws", 1), ["X: damaged"]);
+    bench.run("migrate t.aws --to out").exits(1).says("counts 3 blocks, but the tape holds 2");
+    assert_eq!(bench.read("out/t/data/files/X"), b"ab");
+}
+
+#[test]
+fn a_lost_segment_of_a_spanned_record_is_damage_whatever_the_count_says() {
+    let blocks = [described(b"a", 1), described(b"whole", 0)].map(|segment| described(&segment, 0));
+    let bench =
+        Bench::with("t.aws", Tape::single(Labels::ibm("X", &hdr2("VS", 32, 9)), &blocks).aws());
+    assert_eq!(bench.ls("t.aws --records data", 1)["X"]["damage"], json!([[1, 1]]));
+}
+
+#[test]
+fn a_tape_that_stops_before_its_trailer_is_truncated() {
+    let image =
+        Tape::single(Labels::ibm("X", &hdr2("F", 100, 100)), &[noise(1, 100), noise(2, 100)]).aws();
+    let cut = find(&image, &noise(2, 100)) + 30;
+    let bench = Bench::with("t.aws", &image[..cut]);
+    let file = &bench.ls("t.aws", 1)["X"];
+    assert_eq!(file["condition"], "truncated");
+    assert_eq!(file["sha256"], sha256([noise(1, 100), noise(2, 30)].concat()));
+}
+
+#[test]
+fn files_of_one_name_are_all_kept() {
+    let second = hdr2("F", 1, 1);
+    let labels = Labels::ibm("SAME", &second);
+    let tape = Tape::volume(true, "V")
+        .file(labels, &["a"])
+        .file(Labels { sequence: 2, ..labels }, &["b"])
+        .mark();
+    let bench = Bench::with("t.aws", tape.aws());
+    assert_eq!([bench.cat("t.aws SAME"), bench.cat("t.aws SAME~2")], [b"a", b"b"]);
+}
+
+#[test]
+fn an_archive_on_a_tape_becomes_a_folder_unless_that_is_declined() {
+    let archive = Tar::default().file("etc/motd", "hello").finish();
+    let blocks: Vec<_> = archive.chunks(5120).collect();
+    let bench = Bench::with(
+        "t.tap",
+        Tape::single(Labels::ansi("BACKUP.TAR", &hdr2("F", 5120, 512)), &blocks).simh(),
+    );
+    assert_eq!(bench.cat("t.tap BACKUP.TAR/etc/motd"), b"hello");
+    assert_eq!(bench.cat("t.tap BACKUP.TAR --no-unpack"), archive);
+}
+
+#[test]
+fn a_record_with_an_error_flag_marks_its_own_bytes() {
+    let mut image =
+        Tape::default().records([noise(1, 10), noise(2, 10), noise(3, 10)]).mark().simh();
+    (image[18 + 3], image[18 + 17]) = (0x80, 0x80);
+    let bench = Bench::with("t.tap", image);
+    assert_eq!(bench.ls("t.tap", 1)["file0001"]["damage"], json!([[10, 20]]));
+    assert_eq!(bench.info("t.tap")["tape"]["bad_records"], 1);
+}
+
+#[test]
+fn simh_gaps_and_the_end_of_medium_marker_are_not_data() {
+    let part = |text| Tape::default().record(text).simh();
+    let (gap, half_gap, end) = ([0xFE, 0xFF, 0xFF, 0xFF], [0xFF, 0xFF], [0xFF; 4]);
+    let image = [
+        &part("ab")[..],
+        &gap,
+        &gap,
+        &part("cd"),
+        &half_gap,
+        &gap,
+        &part("ef"),
+        &[0; 4],
+        &end,
+        &[0; 100],
+    ]
+    .concat();
+    let bench = Bench::with("t.tap", image);
+    assert_eq!(bench.cat("t.tap file0001"), b"abcdef");
+    assert_eq!(
+        (bench.codes("t.tap").len(), &bench.info("t.tap")["tape"]["tape_marks"]),
+        (0, &json!(1))
+    );
+}
+
+#[test]
+fn a_record_whose_frame_is_broken_on_one_side_is_still_delivered() {
+    let blocks: Vec<_> = (0..6).map(|seed| noise(seed, 100)).collect();
+    let tape = Tape::default().records(&blocks).mark().record("next").mark();
+    for (image, offset, length) in
+        [(tape.simh(), 216, 4), (tape.simh(), 320, 4), (tape.aws(), 212, 6), (tape.aws(), 212, 1)]
+    {
+        let mut image = image;
+        patch(&mut image, offset, &vec![0x5A; length]);
+        let files = Bench::with("t.tap", image).ls("t.tap", 1);
+        assert_eq!(files["file0001"]["sha256"], sha256(blocks.concat()), "{offset}");
+        assert_eq!(files["file0001"]["damage"], json!([[200, 300]]), "{offset}");
+        assert_eq!(files["file0002"]["condition"], "intact");
+    }
+}
+
+#[test]
+fn reading_goes_on_after_framing_that_is_beyond_mending() {
+    let blocks: Vec<_> = (0..8).map(|seed| noise(seed, 100)).collect();
+    let second = hdr2("F", 100, 100);
+    let labels = Labels::ibm("HIT", &second);
+    let tape = Tape::volume(true, "V")
+        .file(labels, &blocks)
+        .file(Labels { name: "SPARED", sequence: 2, ..labels }, &blocks)
+        .mark();
+    for mut image in [tape.simh(), tape.aws()] {
+        let start = find(&image, &blocks[3]) - 8;
+        patch(&mut image, start, &noise(9, 150));
+        let bench = Bench::with("t.tap", image);
+        assert_eq!(bench.conditions("t.tap", 1), ["HIT: damaged", "SPARED: intact"]);
+        let hit = bench.run("cat t.tap HIT").exits(1).0.stdout;
+        assert!(hit.starts_with(&blocks[..2].concat()) && hit.ends_with(&blocks[5..].concat()));
+        assert!(bench.codes("t.tap").contains(&"framing-broken".to_owned()));
+    }
+}
+
+#[test]
+fn a_tape_whose_first_record_is_broken_is_still_read() {
+    let mut image = Tape::single(Labels::ibm("X", &hdr2("F", 1, 1)), &["a", "b"]).aws();
+    patch(&mut image, 0, &[0xEE; 20]);
+    let bench = Bench::with("t.aws", image);
+    assert_eq!(bench.conditions("t.aws", 1), ["X: intact"]);
+}
+
+#[test]
+fn a_block_that_does_not_inflate_is_damage() {
+    let blocks: Vec<_> = (0..3).map(|seed| noise(seed, 500)).collect();
+    let mut image =
+        Tape::single(Labels::ibm("X", &hdr2("F", 500, 500)), &blocks).het(4096, 1, media::zlib);
+    let inside = find(&image, &blocks[1][100..110]);
+    image[inside] ^= 1;
+    let bench = Bench::with("t.het", image);
+    assert_eq!(bench.ls("t.het", 1)["X"]["damage"][0][0], 500);
+    assert_eq!(bench.codes("t.het"), ["bad-record", "file-damaged"]);
+}
+
+#[test]
+fn a_compressed_image_that_is_cut_or_corrupt_is_never_called_whole() {
+    let packed = media::gzip(&Tape::of(&noise(1, 50_000), 1000).simh());
+    let bench = Bench::with("cut.gz", &packed[..30_000]);
+    assert_eq!(bench.conditions("cut.gz", 1), ["file0001: truncated"]);
+
+    let mut corrupt = packed.clone();
+    corrupt[20_500] ^= 1;
+    bench.write("corrupt.gz", corrupt);
+    bench.run("ls corrupt.gz").exits(1).says("compression-damaged");
+
+    bench.write("padded.gz", [packed, vec![0; 700]].concat());
+    assert_eq!(bench.conditions("padded.gz", 0), ["file0001: intact"]);
+}
