@@ -5,20 +5,21 @@ use std::path::{Path, PathBuf};
 use unspool_formats::archive::{self, Format, Probe};
 use unspool_formats::source::{Source, Stream};
 use unspool_formats::{
-    Container, Error, ErrorKind, Finding, Joint, Medium, Place, ReadOptions, Recognised, Report,
-    Result, disc, folder,
+    Container, Error, ErrorKind, Finding, Joint, Medium, Observer, Place, ReadOptions, Recognised,
+    Report, Result, disc, folder,
 };
 use unspool_tapefmt::{self as tapefmt, Volume};
 
 /// Extensions that promise a tape, so that one with a broken start is worth looking for.
 const TAPE_EXTENSIONS: [&str; 7] = ["tap", "aws", "het", "tpc", "e11", "p7b", "simh"];
 const TAR_EXTENSIONS: [&str; 5] = ["tar", "tgz", "tbz", "tbz2", "txz"];
+const ARCHIVE_EXTENSIONS: [&str; 3] = ["bck", "cpio", "bkf"];
 const DISC_EXTENSIONS: [&str; 9] = ["iso", "img", "bin", "cdr", "udf", "nrg", "chd", "ecm", "mdf"];
 
 /// Whether a file's name says that it is an image, so that not recognising it is a failure.
 pub(crate) fn is_named_like_an_image(path: &Path) -> bool {
     let extension = unspool_formats::source::extension(path);
-    [&TAPE_EXTENSIONS[..], &TAR_EXTENSIONS, &DISC_EXTENSIONS]
+    [&TAPE_EXTENSIONS[..], &TAR_EXTENSIONS, &ARCHIVE_EXTENSIONS, &DISC_EXTENSIONS]
         .iter()
         .any(|list| list.contains(&extension.as_str()))
 }
@@ -33,84 +34,120 @@ pub(crate) struct Identified {
 
 #[derive(Clone)]
 enum Kind {
-    Tape(Volume),
+    /// One tape, or the partitions of one cartridge.
+    Tape(Vec<Volume>),
     Disc(Source),
     Archive(Source, &'static Format, Probe),
     Folder,
 }
 
 impl Identified {
-    fn source(&self) -> Option<&Source> {
-        match &self.kind {
-            Kind::Tape(Volume { source, .. }) | Kind::Disc(source) | Kind::Archive(source, ..) => {
-                Some(source)
-            }
-            Kind::Folder => None,
-        }
-    }
-
     /// The other files that belong to it.
-    pub fn companions(&self) -> &[PathBuf] {
-        self.source().map_or(&[], Source::sidecars)
+    pub fn companions(&self) -> Vec<PathBuf> {
+        let sources = match &self.kind {
+            Kind::Tape(volumes) => volumes[0].sources(),
+            Kind::Disc(source) | Kind::Archive(source, ..) => std::slice::from_ref(source),
+            Kind::Folder => &[],
+        };
+        sources.iter().flat_map(Source::sidecars).cloned().collect()
     }
 
     /// What it says about its place in a set, if it can be in one.
     pub fn joint(&self) -> Option<Joint> {
         match &self.kind {
-            Kind::Tape(volume) => volume.joint(),
+            Kind::Tape(volumes) => volumes[0].joint().filter(|_| volumes.len() == 1),
             Kind::Archive(_, _, probe) => probe.joint.clone(),
             Kind::Disc(_) | Kind::Folder => None,
         }
     }
+
+    /// Starts a report with what was found in identifying it.
+    pub fn report(&self, observer: &Observer) -> Report {
+        let report = Report::new(observer);
+        self.findings.iter().for_each(|finding| report.add(finding.clone()));
+        report
+    }
+
+    /// Its tapes, if it is any.
+    pub fn tapes(&self) -> Option<&[Volume]> {
+        if let Kind::Tape(volumes) = &self.kind { Some(volumes) } else { None }
+    }
+}
+
+/// Whether a folder is one medium, rather than a shelf of them.
+pub(crate) fn is_medium(folder: &Path, options: &ReadOptions) -> bool {
+    matches!(options.container, Some(Container::Folder | Container::Dumps))
+        || Volume::is_ltfs_folder(folder)
 }
 
 pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified> {
     let report = Report::default();
     let kind = match options.container {
         Some(Container::Folder) => Kind::Folder,
+        Some(Container::Dumps) => Kind::Tape(vec![Volume::dumps(path, &report)?]),
+        Some(Container::LtfsFolder) => Kind::Tape(Volume::ltfs_folder(path)?),
+        None if Volume::is_ltfs_folder(path) => Kind::Tape(Volume::ltfs_folder(path)?),
         _ if path.is_dir() => {
-            let message =
-                "it is a folder; give an image in it, or read it as a medium with --mounted";
+            let message = "it is a folder; give an image in it, or read it as a medium with --mounted or --container dumps";
             return Err(Error::new(ErrorKind::Unrecognised, message).in_file(path));
         }
         forced => {
             let (source, probing) = (Source::open(path, &report)?, Report::default());
             let mut head = source.stream(&probing)?;
-            by_content(&source, &mut head, forced)
+            match by_content(&source, &mut head, forced)
                 .ok_or_else(|| unrecognised(path, &mut head, &probing))?
+            {
+                Content::Tape(container) => {
+                    Kind::Tape(vec![Volume::image(&source, container, &mut head)?])
+                }
+                Content::Disc => Kind::Disc(source),
+                Content::Archive((format, probe)) => Kind::Archive(source, format, probe),
+            }
         }
     };
     Ok(Identified { path: path.to_owned(), kind, findings: report.findings() })
 }
 
+enum Content {
+    Tape(Container),
+    Disc,
+    Archive((&'static Format, Probe)),
+}
+
 /// The order is that of the evidence: a checksum or a chain of frames from the first byte on is
 /// worth more than a signature further in, which may belong to a file inside the medium.
-fn by_content(source: &Source, head: &mut Stream<'_>, forced: Option<Container>) -> Option<Kind> {
-    let archive = |formats: &'static [&'static Format], head: &mut Stream<'_>| {
-        archive::identify(formats, head)
-            .map(|(format, probe)| Kind::Archive(source.clone(), format, probe))
+fn by_content(
+    source: &Source,
+    head: &mut Stream<'_>,
+    forced: Option<Container>,
+) -> Option<Content> {
+    static FILES_ONLY: &[&Format] = &[&tapefmt::INDEX_FILE];
+    let unix =
+        |head: &mut Stream<'_>| archive::identify(archive::FORMATS, head).map(Content::Archive);
+    // Some of these look a few bytes in, where a tape's first record would start.
+    let other = |head: &mut Stream<'_>| {
+        archive::identify(tapefmt::FORMATS.iter().chain(FILES_ONLY), head).map(Content::Archive)
     };
-    let tape = |container| Kind::Tape(Volume { source: source.clone(), container });
+    let damaged = |head: &mut Stream<'_>| {
+        archive::identify(archive::DAMAGED_FORMATS, head).map(Content::Archive)
+    };
     let is_named = |extensions: &[&str]| {
         extensions.contains(&unspool_formats::source::extension(source.path()).as_str())
     };
     match forced {
-        Some(Container::Iso) => Some(Kind::Disc(source.clone())),
-        Some(Container::File) => {
-            archive(archive::FORMATS, head).or_else(|| archive(archive::DAMAGED_FORMATS, head))
-        }
-        Some(container) => Some(tape(container)),
-        None => archive(archive::FORMATS, head)
-            .or_else(|| tapefmt::detect(head).map(tape))
-            .or_else(|| disc::probe(head).then(|| Kind::Disc(source.clone())))
+        Some(Container::Iso) => Some(Content::Disc),
+        Some(Container::File) => unix(head).or_else(|| other(head)).or_else(|| damaged(head)),
+        Some(container) => Some(Content::Tape(container)),
+        None => unix(head)
+            .or_else(|| tapefmt::detect(head).map(Content::Tape))
+            .or_else(|| disc::probe(head).then_some(Content::Disc))
+            .or_else(|| other(head))
+            .or_else(|| tapefmt::detect_plain(head).map(Content::Tape))
             .or_else(|| {
                 is_named(&TAPE_EXTENSIONS)
-                    .then(|| tapefmt::detect_damaged(head).map(tape))
-                    .flatten()
+                    .then(|| tapefmt::detect_damaged(head).map(Content::Tape))?
             })
-            .or_else(|| {
-                is_named(&TAR_EXTENSIONS).then(|| archive(archive::DAMAGED_FORMATS, head)).flatten()
-            }),
+            .or_else(|| is_named(&TAR_EXTENSIONS).then(|| damaged(head))?),
     }
 }
 
@@ -147,26 +184,15 @@ fn recognise(
     options: &ReadOptions,
     report: &Report,
 ) -> Result<Recognised> {
-    /// What `pick` makes of each volume, all of which must be of its kind.
-    fn all<T>(volumes: &[Identified], pick: impl Fn(&Kind) -> Option<T>) -> Result<Vec<T>> {
-        let picked = volumes
-            .iter()
-            .map(|volume| pick(&volume.kind).ok_or_else(|| not_of_the_set(volume, &volumes[0])));
-        picked.collect()
-    }
-
     match (&first.kind, volumes.get(1)) {
-        (Kind::Tape(_), _) => tapefmt::open(&all(volumes, |kind| match kind {
-            Kind::Tape(volume) => Some(volume.clone()),
-            _ => None,
-        })?),
+        (Kind::Tape(_), _) => tapefmt::open(&tapes(volumes)?, options, report),
+        _ if options.manifest.is_some() => Err(not_a_tape(first)),
         (Kind::Archive(_, format, probe), second) if probe.joint.is_some() || second.is_none() => {
-            let sources = all(volumes, |kind| match kind {
-                Kind::Archive(source, other, _) if other.name == format.name => {
-                    Some(source.clone())
-                }
-                _ => None,
-            })?;
+            let source = |volume: &Identified| match &volume.kind {
+                Kind::Archive(source, other, _) if other.name == format.name => Ok(source.clone()),
+                _ => Err(not_of_the_set(volume, first)),
+            };
+            let sources = volumes.iter().map(source).collect::<Result<Vec<_>>>()?;
             Ok(archive::open(&sources, format, probe.clone()))
         }
         (_, Some(second)) => Err(not_of_the_set(second, first)),
@@ -174,8 +200,18 @@ fn recognise(
             Error::new(ErrorKind::Unrecognised, "it has no sound volume descriptor")
                 .at(Place::byte(16 * disc::SECTOR))
         }),
-        (_, None) => folder::open(&first.path),
+        (_, None) => folder::open(&first.path, folder::HardLinks::Keep),
     }
+}
+
+/// The tapes of sources that must all be tapes.
+pub(crate) fn tapes(volumes: &[Identified]) -> Result<Vec<Volume>> {
+    let tapes = volumes.iter().map(|volume| volume.tapes().ok_or_else(|| not_a_tape(volume)));
+    Ok(tapes.collect::<Result<Vec<_>>>()?.concat())
+}
+
+fn not_a_tape(source: &Identified) -> Error {
+    Error::new(ErrorKind::InvalidArgument, "it is not a tape image").in_file(&source.path)
 }
 
 fn not_of_the_set(volume: &Identified, first: &Identified) -> Error {

@@ -28,6 +28,7 @@ mod medium;
 mod migration;
 mod sets;
 mod shelf;
+mod write;
 
 use std::path::{Path, PathBuf};
 
@@ -37,12 +38,14 @@ pub use migration::{MigrateOptions, Migration, Outcome};
 pub use unspool_catalog::{Catalog, CatalogCopy, CatalogFile, CatalogMedium, CatalogSource, Query};
 pub use unspool_formats::source::Compression;
 pub use unspool_formats::walk::{Summary, TapeCounts};
+pub use unspool_formats::write::{ConvertOptions, Recfm, WriteFormat, WriteOptions, Written};
 pub use unspool_formats::{
     Attributes, Code, CodePage, Condition, Container, Entry, EntryKind, Error, ErrorKind, Event,
     Extent, Finding, Glob, MediumKind, Name, Observer, Owner, Place, ReadOptions, RecordFormat,
     Records, Result, Severity, Sha256, Stage, Time, ViewInfo, Zone,
 };
 pub use unspool_migrate::{Discrepancy, DiscrepancyKind, ExtractOptions, Package, Verification};
+pub use write::{convert, export_manifest, write};
 
 /// Opens an image, whatever its format, with the default options.
 pub fn open(path: impl AsRef<Path>) -> Result<Medium> {
@@ -51,9 +54,12 @@ pub fn open(path: impl AsRef<Path>) -> Result<Medium> {
 
 /// Opens one image, or the volumes of one set in any order.
 pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Medium> {
+    identify::open(&volumes(paths, options)?, options).map(Medium::new)
+}
+
+fn volumes(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Vec<identify::Identified>> {
     let volumes = paths.iter().map(|path| identify::identify(path.as_ref(), options));
-    identify::open(&sets::in_order(volumes.collect::<Result<_>>()?, options), options)
-        .map(Medium::new)
+    Ok(sets::in_order(volumes.collect::<Result<_>>()?, options))
 }
 
 /// Starts to give each medium among `sources` a package in the folder `to`, and a catalog entry.

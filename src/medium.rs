@@ -8,7 +8,7 @@ use std::sync::Arc;
 use unspool_formats::source::Compression;
 use unspool_formats::walk::{Hashing, Listing, Sink, Summary};
 use unspool_formats::{
-    Container, Entry, EntryKind, Error, ErrorKind, MediumKind, Result, ViewInfo,
+    Condition, Container, Entry, EntryKind, Error, ErrorKind, MediumKind, Result, ViewInfo,
 };
 use unspool_migrate::ExtractOptions;
 
@@ -87,6 +87,9 @@ impl Medium {
         let mut read = |path: &str| {
             let mut sink = OneFile { path, output: &mut output, found: None };
             match (self.0.walk(&mut sink), sink.found) {
+                (_, Some(entry)) if entry.has_data() && entry.condition == Condition::Unchecked => {
+                    Err(self.not_found(format!("it lists {path:?}, but does not hold its data")))
+                }
                 (_, Some(entry)) if entry.kind == EntryKind::File => Ok(entry),
                 (_, Some(entry)) => {
                     Err(self.not_found(format!("{path:?} is a {}, not a file", entry.kind)))

@@ -69,7 +69,11 @@ impl Migration {
     pub(crate) fn new(sources: &[PathBuf], to: &Path, options: &MigrateOptions) -> Result<Self> {
         let catalog =
             Catalog::open(options.catalog.clone().map_or_else(Catalog::default_path, Ok)?)?;
-        let shelf = shelf::survey(sources, &[to, catalog.path()], &options.read);
+        let shelf = shelf::survey(
+            sources,
+            &[to, catalog.path(), options.read.manifest.as_deref().unwrap_or(to)],
+            &options.read,
+        );
         Ok(Self {
             archive: Archive::open(to, catalog, options.image),
             options: options.read.clone(),

@@ -40,14 +40,15 @@ impl Candidate<'_> {
             return None;
         }
         // Labelled tapes say at both ends that they go on. Only tar leaves it to be guessed.
-        let tail =
-            (ours.head.is_some() || ours.format == "tar").then(|| before.tail()).flatten()?;
-        let evidence = match &ours.head {
-            Some(head) if head.file == tail.file && head.at >= tail.at => {
+        let tail = (ours.head.is_some() || ours.format == "tar").then(|| before.tail()).flatten();
+        let evidence = match (&ours.head, tail) {
+            (Some(head), Some(tail)) if head.file == tail.file && head.at >= tail.at => {
                 Evidence::Seam { missing: head.at - tail.at }
             }
-            _ if is_same_set => Evidence::Set { rank: std::cmp::Reverse(theirs.rank) },
-            None if tail.file.is_empty() && ours.set.is_none() => Evidence::Name,
+            _ if is_same_set && (tail.is_some() || ours.is_set_unique) => {
+                Evidence::Set { rank: std::cmp::Reverse(theirs.rank) }
+            }
+            (None, Some(tail)) if tail.file.is_empty() && ours.set.is_none() => Evidence::Name,
             _ => return None,
         };
         let is_elsewhere = self.source.path.parent() != before.source.path.parent();
@@ -162,6 +163,9 @@ fn chains(candidates: &[Candidate<'_>]) -> Vec<Vec<usize>> {
 
 /// Sorts sources into media: a list of volumes for each.
 pub(crate) fn group(sources: Vec<Identified>, options: &ReadOptions) -> Vec<Vec<Identified>> {
+    if options.manifest.is_some() && !sources.is_empty() {
+        return vec![sources];
+    }
     let candidates = candidates(sources, options);
     let sources = |chain: Vec<usize>| {
         chain.into_iter().map(|index| candidates[index].source.clone()).collect()
@@ -171,7 +175,7 @@ pub(crate) fn group(sources: Vec<Identified>, options: &ReadOptions) -> Vec<Vec<
 
 /// Puts sources that are known to be one set in order.
 pub(crate) fn in_order(sources: Vec<Identified>, options: &ReadOptions) -> Vec<Identified> {
-    if sources.len() < 2 {
+    if sources.len() < 2 || options.manifest.is_some() {
         return sources;
     }
     let mut candidates = candidates(sources, options);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use unspool_formats::{Container, Error, ErrorKind, ReadOptions, text};
+use unspool_formats::{Error, ErrorKind, ReadOptions, text};
 use walkdir::WalkDir;
 
 use crate::identify::{self, Identified};
@@ -22,7 +22,7 @@ pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) 
     let mut shelf = Shelf::default();
     let (mut found, mut strays, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     for source in sources {
-        let is_shelf = source.is_dir() && options.container != Some(Container::Folder);
+        let is_shelf = source.is_dir() && !identify::is_medium(source, options);
         let paths =
             if is_shelf { files_in(source, own, &mut shelf.others) } else { vec![source.clone()] };
         for path in paths
@@ -35,8 +35,7 @@ pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) 
             }
         }
     }
-    let companions: HashSet<_> =
-        found.iter().flat_map(|medium| medium.companions().to_vec()).collect();
+    let companions: HashSet<_> = found.iter().flat_map(|medium| medium.companions()).collect();
     for (source, error, is_shelved) in
         strays.into_iter().filter(|(path, ..)| !companions.contains(path))
     {
@@ -77,6 +76,9 @@ fn files_in(folder: &Path, own: &[&Path], others: &mut Vec<Outcome>) -> Vec<Path
         } else if is_own || unspool_migrate::is_package(item.path()) {
             // The images in a package have been migrated.
             walk.skip_current_dir();
+        } else if identify::is_medium(item.path(), &ReadOptions::default()) {
+            walk.skip_current_dir();
+            files.push(item.into_path());
         }
     }
     files.sort_by_cached_key(|path| text::natural_key(path));

@@ -55,6 +55,9 @@ pub enum ErrorKind {
     /// The catalog could not be read or changed.
     #[error("catalog failure")]
     Catalog,
+    /// The target cannot hold all that the source has.
+    #[error("something would be lost")]
+    WouldLose,
     /// The receiver of a walk asked it to stop.
     #[error("stopped")]
     Stopped,

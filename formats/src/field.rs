@@ -1,9 +1,9 @@
-//! Reading the small fields that fixed structures are made of.
+//! The small fields that fixed structures are made of.
 
 use std::io::Cursor;
 
-use binrw::BinRead;
-use binrw::meta::ReadEndian;
+use binrw::meta::{ReadEndian, WriteEndian};
+use binrw::{BinRead, BinWrite};
 
 /// Reads a structure from the start of `bytes`. `None` if they are too few, or its magic is wrong.
 pub fn parse<T>(bytes: &[u8]) -> Option<T>
@@ -11,6 +11,21 @@ where
     T: for<'a> BinRead<Args<'a> = ()> + ReadEndian,
 {
     T::read(&mut Cursor::new(bytes)).ok()
+}
+
+/// The bytes of a structure.
+pub fn bytes<T>(value: &T) -> Vec<u8>
+where
+    T: for<'a> BinWrite<Args<'a> = ()> + WriteEndian,
+{
+    let mut cursor = Cursor::new(Vec::new());
+    value.write(&mut cursor).expect("a structure of fixed fields can always be written to memory");
+    cursor.into_inner()
+}
+
+/// `text` in a field of `N` bytes: cut short, or filled up with `fill`.
+pub fn padded<const N: usize>(text: impl AsRef<[u8]>, fill: u8) -> [u8; N] {
+    std::array::from_fn(|index| text.as_ref().get(index).copied().unwrap_or(fill))
 }
 
 /// The `N` bytes at `offset`.

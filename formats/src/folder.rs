@@ -13,14 +13,23 @@ use crate::{
     Place, Recognised, Result, Time, View, ViewInfo,
 };
 
+/// What becomes of the further names of a file that has several.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum HardLinks {
+    /// They are entries that name the first.
+    Keep,
+    /// Each comes with the data.
+    Copy,
+}
+
 /// Takes the folder at `path` as a medium.
-pub fn open(path: &Path) -> Result<Recognised> {
+pub fn open(path: &Path, hard_links: HardLinks) -> Result<Recognised> {
     if !path.metadata().reading(path)?.is_dir() {
         return Err(Error::new(ErrorKind::Unrecognised, "it is not a folder").in_file(path));
     }
     let whole = path.canonicalize().reading(path)?;
     let label = whole.file_name().unwrap_or_default().to_string_lossy();
-    let view = Folder { root: path.to_owned(), info: ViewInfo::new("folder", &label) };
+    let view = Folder { root: path.to_owned(), hard_links, info: ViewInfo::new("folder", &label) };
     Ok(Recognised {
         kind: MediumKind::Folder,
         container: Container::Folder,
@@ -39,6 +48,7 @@ fn size(root: &Path) -> u64 {
 
 struct Folder {
     root: PathBuf,
+    hard_links: HardLinks,
     info: ViewInfo,
 }
 
@@ -64,7 +74,9 @@ impl View for Folder {
                 out.add(entry)?;
                 continue;
             }
-            if let Some(inode) = shared_inode(&metadata) {
+            if let Some(inode) =
+                shared_inode(&metadata).filter(|_| self.hard_links == HardLinks::Keep)
+            {
                 if let Some(first) = linked.get(&inode) {
                     out.hard_link(entry, first, Condition::Damaged)?;
                     continue;

@@ -16,6 +16,8 @@ pub struct Joint {
     pub format: &'static str,
     /// What the set is called, if the volume says.
     pub set: Option<String>,
+    /// Whether no other set can have that name, so that the name alone joins its volumes.
+    pub is_set_unique: bool,
     /// A key that grows from volume to volume, if the volume has one.
     pub rank: Option<(u64, u64)>,
     /// Where it takes up a file from an earlier volume.

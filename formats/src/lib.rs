@@ -3,6 +3,7 @@
 //! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
 
 pub mod archive;
+pub mod checksum;
 mod codepage;
 pub mod disc;
 mod error;
@@ -19,6 +20,7 @@ mod report;
 pub mod source;
 pub mod text;
 pub mod walk;
+pub mod write;
 pub mod xml;
 pub mod yaml;
 
@@ -29,7 +31,7 @@ pub use joint::{Joint, Seam};
 pub use medium::{Audit, Medium, MediumKind, Recognised, View, ViewInfo};
 pub use model::{
     Attributes, Code, Condition, Entry, EntryKind, Extent, Finding, Name, Owner, Place,
-    RecordFormat, Severity, Sha256, Time, Zone,
+    RecordFormat, SetAttribute, Severity, Sha256, Time, Zone,
 };
 pub use options::{Container, ReadOptions, Records};
 pub use ranges::RangeSet;

@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::source::Compression;
 use crate::walk::{Output, Sink, Summary};
-use crate::{Attributes, Container, Error, ErrorKind, Finding, ReadOptions, Report, Result, Stage};
+use crate::{
+    Attributes, Container, Error, ErrorKind, Finding, IoContext, ReadOptions, Report, Result,
+    SetAttribute, Stage,
+};
 
 crate::keywords! {
     /// What sort of thing a source holds.
@@ -53,10 +56,7 @@ impl ViewInfo {
     /// Sets an attribute, unless its value is empty.
     #[doc(hidden)]
     pub fn set(&mut self, key: &str, value: impl ToString) {
-        let value = value.to_string();
-        if !value.is_empty() {
-            self.attributes.insert(key.to_owned(), value);
-        }
+        self.attributes.set(key, value);
     }
 }
 
@@ -158,6 +158,22 @@ impl Medium {
         views
             .filter(|(index, view)| *index != self.chosen && !view.is_derived())
             .map(|(_, view)| &**view)
+    }
+
+    /// Fails if `target` is inside a folder that is the source. Sources are never changed, and
+    /// one that is being read would grow as fast as it is copied.
+    pub fn refuse_inside(&self, target: &Path) -> Result<()> {
+        let source = self.path.canonicalize().reading(&self.path)?;
+        let absolute = std::path::absolute(target).writing(target)?;
+        let nearest = absolute.ancestors().find_map(|folder| folder.canonicalize().ok());
+        if nearest.is_some_and(|folder| folder.starts_with(&source)) {
+            let message = format!(
+                "it is inside the source {}; choose a place outside it",
+                self.path.display()
+            );
+            return Err(Error::new(ErrorKind::InvalidArgument, message).in_file(target));
+        }
+        Ok(())
     }
 
     /// Starts the report of a piece of work, with what opening the medium found.

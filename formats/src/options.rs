@@ -1,5 +1,7 @@
 //! How a medium is to be read.
 
+use std::path::PathBuf;
+
 use crate::{CodePage, Observer, Zone};
 
 crate::keywords! {
@@ -29,6 +31,14 @@ crate::keywords! {
         Aws = "aws",
         /// A tape in Hercules' form, which is AWS with compressed records.
         Het = "het",
+        /// A tape with a 16-bit length before each record, as DECUS distributed them.
+        Tpc = "tpc",
+        /// A seven-track tape, in which the top bit of a byte marks the start of a record.
+        P7b = "p7b",
+        /// A tape as a folder of numbered files, one for each tape file, as `dd` makes them.
+        Dumps = "dumps",
+        /// An LTFS cartridge as the folder of the reference implementation's file backend.
+        LtfsFolder = "ltfs-folder",
         /// A disc, as the 2048 bytes of user data of each sector.
         Iso = "iso",
         /// An archive in a file of its own.
@@ -57,6 +67,8 @@ pub struct ReadOptions {
     /// How records are delivered. By default [`Records::Rdw`] if a label says that their length
     /// varies, and [`Records::Data`] otherwise.
     pub records: Option<Records>,
+    /// An interchange manifest that says where the files on the tapes are.
+    pub manifest: Option<PathBuf>,
     /// Who is told of progress and findings.
     pub observer: Observer,
 }
@@ -71,6 +83,7 @@ impl Default for ReadOptions {
             zone: None,
             unpack: true,
             records: None,
+            manifest: None,
             observer: Observer::default(),
         }
     }

@@ -1,7 +1,7 @@
 //! Text files as people save them.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -27,6 +27,31 @@ pub fn marked_encoding(head: &[u8]) -> Option<(&'static Encoding, usize)> {
         [0, 1..=127, 0, 1..=127, ..] => Some((UTF_16BE, 0)),
         _ => None,
     })
+}
+
+/// Turns UTF-16 into UTF-8 and drops a byte-order mark. Anything else passes as it is.
+pub fn utf8_reader(mut source: impl BufRead) -> impl BufRead {
+    let marked = source.fill_buf().ok().and_then(marked_encoding).map(|(encoding, _)| encoding);
+    let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    BufReader::new(builder.encoding(marked).bom_override(true).strip_bom(true).build(source))
+}
+
+/// Decodes UTF-8 or UTF-16 that comes in pieces.
+pub struct Decoder(encoding_rs::Decoder);
+
+impl Decoder {
+    /// A decoder for the file that starts with `head`.
+    pub fn new(head: &[u8]) -> Self {
+        Self(marked_encoding(head).map_or(UTF_8, |(encoding, _)| encoding).new_decoder())
+    }
+
+    /// The text that the next bytes complete. What cannot be decoded becomes U+FFFD.
+    pub fn push(&mut self, bytes: &[u8]) -> String {
+        let mut text =
+            String::with_capacity(self.0.max_utf8_buffer_length(bytes.len()).unwrap_or(0));
+        let _ = self.0.decode_to_string(bytes, &mut text, false);
+        text
+    }
 }
 
 /// Decodes UTF-8 or UTF-16, marked or not, and anything else as `legacy`. Line ends become `\n`.

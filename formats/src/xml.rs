@@ -223,6 +223,18 @@ impl<R: BufRead> Parser<R> {
         }
     }
 
+    /// Passes the rest of an element that [`enter`](Self::enter) has just opened, however large.
+    pub fn skip(&mut self) -> Result<()> {
+        let mut depth = 1;
+        while depth > 0 {
+            depth = if self.enter()?.is_some() { depth + 1 } else { depth - 1 };
+            if depth > 4 * limits::DEPTH {
+                return Err(self.error(ErrorKind::Limit, "elements are nested too deeply"));
+            }
+        }
+        Ok(())
+    }
+
     /// An error at the parser's position.
     pub fn error(&self, kind: ErrorKind, message: impl fmt::Display) -> Error {
         Error::new(kind, message).at(Place::byte(self.reader.buffer_position()))

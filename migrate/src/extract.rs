@@ -24,7 +24,7 @@ pub struct ExtractOptions {
 
 /// Restores the entries of `medium` into `folder`. The summary counts those that were selected.
 pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Result<Summary> {
-    crate::package::refuse_inside_source(medium, folder)?;
+    medium.refuse_inside(folder)?;
     let report = medium.report();
     let mut sink = Extraction {
         tree: Tree::open(folder, Rules::HOST, &report)?,

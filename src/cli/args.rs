@@ -1,6 +1,6 @@
 //! The options that the reading commands share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use unspool::{CodePage, Container, Medium, ReadOptions, Records, Zone};
@@ -31,6 +31,9 @@ pub(super) struct Reading {
     /// The container of the source [default: told by its content]
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = one_of(Container::ALL, Container::as_str))]
     container: Option<Container>,
+    /// An interchange manifest that says where the files on the tapes are
+    #[arg(long, value_name = "FILE")]
+    manifest: Option<PathBuf>,
     /// Take a folder as one medium, such as a mounted disc
     #[arg(long, conflicts_with = "container")]
     mounted: bool,
@@ -57,6 +60,7 @@ impl Reading {
         options.zone = self.zone;
         options.unpack = !self.no_unpack;
         options.records = self.records;
+        options.manifest = self.manifest;
         options.observer = context.console.observer();
         options
     }

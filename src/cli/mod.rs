@@ -4,13 +4,16 @@ mod args;
 mod cat;
 mod catalog;
 mod console;
+mod convert;
 mod extract;
 mod info;
 mod ls;
+mod manifest;
 mod migrate;
 mod status;
 mod table;
 mod verify;
+mod write;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -49,6 +52,9 @@ enum Command {
     Extract(extract::Args),
     Migrate(migrate::Args),
     Verify(verify::Args),
+    Write(write::Args),
+    Convert(convert::Args),
+    Manifest(manifest::Args),
     Catalog(catalog::Args),
 }
 
@@ -125,6 +131,9 @@ impl Cli {
             Command::Extract(args) => extract::run(args, &mut context),
             Command::Migrate(args) => migrate::run(args, &mut context),
             Command::Verify(args) => verify::run(args, &mut context),
+            Command::Write(args) => write::run(args, &mut context),
+            Command::Convert(args) => convert::run(args, &mut context),
+            Command::Manifest(args) => manifest::run(args, &mut context),
             Command::Catalog(args) => catalog::run(args, &mut context),
         };
         context.console.finish();

@@ -6,6 +6,7 @@ use unspool_formats::walk::Output;
 use unspool_formats::{CodePage, Condition, Entry, Result};
 
 use crate::records::{self, Layout};
+use crate::savesets;
 
 /// The blocks of one file.
 pub(crate) trait TapeFile: Supply {
@@ -33,7 +34,7 @@ pub(crate) struct Handling {
 pub(crate) fn identify(stream: &mut Stream<'_>) -> Option<(&'static Format, Probe)> {
     let starts_badly = !stream.is_stopped() && stream.is_bad(1);
     let guesses = if starts_badly { archive::DAMAGED_FORMATS } else { &[] };
-    archive::identify(archive::FORMATS.iter().chain(guesses), stream)
+    archive::identify(archive::FORMATS.iter().chain(savesets::FORMATS).chain(guesses), stream)
 }
 
 pub(crate) fn deliver(
@@ -45,17 +46,24 @@ pub(crate) fn deliver(
     let ends_at_break = source.ends_at_break();
     let mut stream = Stream::new(&mut *source);
     let may_unpack = handling.unpack && !handling.is_headless;
-    if let Some((format, probe)) = may_unpack.then(|| identify(&mut stream)).flatten() {
+    let format = may_unpack.then(|| identify(&mut stream)).flatten().map(|(format, probe)| {
         entry.set("format", format.name);
         entry.set("archive_label", probe.label);
         entry.attributes.extend(probe.attributes);
+        format
+    });
+    if let Some(unpack) = format
+        .filter(|format| format.is_verbatim || !out.is_mapping())
+        .and_then(|format| format.unpack)
+    {
         let mut folder = out.enter(entry);
-        (format.unpack)(&mut stream, out)?;
+        unpack(&mut stream, out)?;
         folder.entry.worsen(loss(stream).unwrap_or(Condition::Intact));
         source.conclude(&mut folder.entry);
         return out.leave(folder);
     }
     let mut file = out.file(entry)?;
+    format.inspect(|format| format.report_packed(&file.entry, file.out.report));
     if handling.is_headless {
         file.lose(Condition::Continued, 0);
     }

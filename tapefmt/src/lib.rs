@@ -1,26 +1,41 @@
-//! Tapes: the containers that hold their records, the labels on them, and record formats.
+//! Tapes: the containers that hold their records, the labels and save sets on them, and LTFS.
 //!
 //! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
 
 mod container;
 mod content;
+mod dos11;
+mod indexed;
 mod labels;
+mod ltfs;
+pub mod manifest;
 mod records;
+mod savesets;
 mod tape;
 mod unlabelled;
+mod volume;
 mod volumes;
+mod write;
 
-pub use container::{detect, detect_damaged};
-pub use tape::Volume;
-
-use unspool_formats::source::Source;
-use unspool_formats::{MediumKind, Recognised, Report, Result, View};
+pub use container::{detect, detect_damaged, detect_plain};
+pub use ltfs::INDEX_FILE;
+pub use savesets::FORMATS;
+use unspool_formats::{ReadOptions, Recognised, Report, Result, View};
+pub use volume::Volume;
+pub use write::{convert, write};
 
 /// Opens the volumes of a tape set, which are given in order.
-pub fn open(volumes: &[Volume]) -> Result<Recognised> {
+pub fn open(volumes: &[Volume], options: &ReadOptions, report: &Report) -> Result<Recognised> {
     let mut first = volumes[0].mount(None, &Report::default())?;
-    let mut views: Vec<Box<dyn View>> = Vec::from_iter(labels::view(volumes, &mut first));
+    let mut views: Vec<Box<dyn View>> = match &options.manifest {
+        Some(manifest) => vec![manifest::view(manifest, volumes, options, report)?],
+        None if ltfs::is_ltfs(&mut first) => ltfs::views(volumes, options, report)?,
+        None => Vec::from_iter(
+            labels::view(volumes, &mut first).or_else(|| dos11::view(volumes, &mut first)),
+        ),
+    };
     views.push(Box::new(unlabelled::TapeFiles::new(volumes, !views.is_empty())));
-    let sources: Vec<_> = volumes.iter().map(|volume| volume.source.clone()).collect();
-    Ok(Source::recognised(&sources, MediumKind::Tape, volumes[0].container, views))
+    let mut found = Volume::recognised(volumes, views);
+    found.files.extend(options.manifest.clone());
+    Ok(found)
 }

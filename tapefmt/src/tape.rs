@@ -3,44 +3,12 @@
 use std::collections::VecDeque;
 
 use unspool_formats::archive::{Format, Probe};
-use unspool_formats::source::{Ending, Piece, Source, Stream, Supply};
+use unspool_formats::source::{Ending, Piece, Stream, Supply};
 use unspool_formats::walk::TapeCounts;
-use unspool_formats::{Code, Condition, Container, Error, ErrorKind, Joint, Place, Report, Result};
+use unspool_formats::{Code, Condition, Place, Report};
 
-use crate::container::{self, Flaw, Frame, Reel};
+use crate::container::{Flaw, Frame, Reel};
 use crate::content;
-
-/// A tape image whose container is known.
-#[derive(Clone, Debug)]
-pub struct Volume {
-    /// The image.
-    pub source: Source,
-    /// Its container.
-    pub container: Container,
-}
-
-impl Volume {
-    /// What the volume's start says about its place in a set.
-    pub fn joint(&self) -> Option<Joint> {
-        let mut tape = self.mount(None, &Report::default()).ok()?;
-        crate::labels::joint(&mut tape).or_else(|| {
-            tape.pass_to_record();
-            tape.probe()?.1.joint
-        })
-    }
-
-    /// Starts reading. `number` is its position in a set of several.
-    pub(crate) fn mount(&self, number: Option<u32>, report: &Report) -> Result<Tape> {
-        let reel =
-            container::reel(self.container, self.source.stream(report)?).ok_or_else(|| {
-                Error::new(
-                    ErrorKind::InvalidArgument,
-                    format!("{} is not a container for tapes", self.container),
-                )
-            })?;
-        Ok(Tape::new(reel, number, report))
-    }
-}
 
 /// The records ahead on a tape, which stay unread.
 struct Preview<'t> {
@@ -102,6 +70,23 @@ impl Tape {
         }
     }
 
+    /// Counts on from `place`, at whose record the reel starts.
+    pub fn starting_at(mut self, place: Place) -> Self {
+        self.counts.tape_marks = place.tape_file.unwrap_or(1) - 1;
+        self.records = place.record.unwrap_or(1) - 1;
+        self
+    }
+
+    /// Whether the image is seen to end inside a record, or could not be read to its end.
+    pub fn is_cut(&self) -> bool {
+        self.is_cut || self.reel.is_cut()
+    }
+
+    /// Whether the container kept the lengths of the blocks, and so their number.
+    pub fn keeps_blocks(&self) -> bool {
+        self.reel.keeps_blocks()
+    }
+
     /// The item `index` ahead.
     pub fn peek(&mut self, index: usize) -> Option<&Item> {
         while self.ahead.len() <= index && self.fetch() {}
@@ -150,7 +135,7 @@ impl Tape {
                 Piece::Bytes { place, bad }
             }
             Some(Item::Break) => Piece::Gap(Condition::Damaged),
-            None if self.is_cut || self.reel.is_cut() => Piece::End(Ending::Cut),
+            None if self.is_cut() => Piece::End(Ending::Cut),
             Some(Item::Mark) | None => Piece::End(Ending::Complete),
         }
     }
@@ -164,8 +149,13 @@ impl Tape {
     pub fn place(&mut self) -> Place {
         match self.peek_record() {
             Some(record) => record.place,
-            None => self.frame_place(None),
+            None => self.last_place(),
         }
+    }
+
+    /// Where the last thing that was read is.
+    pub fn last_place(&self) -> Place {
+        self.frame_place(None)
     }
 
     pub fn counts(&self) -> TapeCounts {
@@ -243,6 +233,7 @@ impl Tape {
             let why = match flaw {
                 Flaw::Flagged => "was read with an error",
                 Flaw::Unread => "lies partly in what the rescue map calls unread",
+                Flaw::Parity => "has parity errors",
                 Flaw::Frame => "has a broken frame",
                 Flaw::Compression => "does not decompress properly",
             };

@@ -4,8 +4,9 @@ use unspool_formats::source::{Ending, Piece, Supply};
 use unspool_formats::walk::Output;
 use unspool_formats::{Code, Condition, Entry, EntryKind, Name, Place, Result, View, ViewInfo};
 
+use crate::Volume;
 use crate::content::{self, Handling, TapeFile};
-use crate::tape::{Tape, Volume};
+use crate::tape::Tape;
 use crate::volumes::Loader;
 
 pub(crate) struct TapeFiles {
@@ -31,24 +32,36 @@ impl View for TapeFiles {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let mut loader = Loader::new(&self.volumes, out.report)?;
         let handling =
             Handling { unpack: out.options.unpack && !self.is_raw, ..Handling::default() };
-        let mut is_past_end = self.is_raw;
-        loop {
-            // The mark that ended the last file has been read, so one more makes the double mark.
-            let is_first = loader.tape.counts().records == 0;
-            let marks = loader.tape.pass_to_record() + u64::from(!is_first);
-            if loader.tape.peek_record().is_some() {
-                if marks >= 2 && !std::mem::replace(&mut is_past_end, true) {
-                    let what = "Data follows a double tape mark, at which most programs stop";
-                    out.report.find(Code::DataAfterEnd, loader.tape.place(), what);
-                }
-                deliver(&mut loader, handling, out)?;
-            } else if !loader.change() && !loader.take_up_leftovers() {
-                out.count_tape(loader.finish());
-                return Ok(());
+        each_file(&self.volumes, !self.is_raw, out, |loader, out| deliver(loader, handling, out))
+    }
+}
+
+/// Calls `deliver` at the first record of each tape file.
+pub(crate) fn each_file(
+    volumes: &[Volume],
+    mut ends_at_double_mark: bool,
+    out: &mut Output<'_>,
+    mut deliver: impl FnMut(&mut Loader<'_>, &mut Output<'_>) -> Result<()>,
+) -> Result<()> {
+    let mut loader = Loader::new(volumes, out.report)?;
+    // The mark that ends a file is read with it.
+    let mut marks = 0;
+    loop {
+        marks += loader.tape.pass_to_record();
+        if loader.tape.peek_record().is_some() {
+            if marks >= 2 && std::mem::take(&mut ends_at_double_mark) {
+                let what = "Data follows a double tape mark, at which most programs stop";
+                out.report.find(Code::DataAfterEnd, loader.tape.place(), what);
             }
+            deliver(&mut loader, out)?;
+            marks = 1;
+        } else if loader.change() || loader.take_up_leftovers() {
+            marks = 0;
+        } else {
+            out.count_tape(loader.finish());
+            return Ok(());
         }
     }
 }

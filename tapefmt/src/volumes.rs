@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use unspool_formats::walk::TapeCounts;
 use unspool_formats::{Code, Place, Report, Result};
 
-use crate::tape::{Tape, Volume};
+use crate::Volume;
+use crate::tape::Tape;
 
 /// A drive with an autoloader: it has one tape in hand and the rest of the set waiting.
 pub(crate) struct Loader<'v> {

@@ -1,5 +1,7 @@
 //! Archives: formats that are a stream of bytes, whether on a tape or in a file of their own.
 
+mod cpio;
+mod dump;
 mod salvage;
 mod tar;
 
@@ -8,8 +10,8 @@ pub use salvage::salvage;
 use crate::source::{Ending, Piece, Source, Stream, Supply};
 use crate::walk::Output;
 use crate::{
-    Attributes, Code, Condition, Container, Joint, MediumKind, Place, Recognised, Report, Result,
-    View, ViewInfo,
+    Attributes, Code, Condition, Container, Entry, EntryKind, Joint, MediumKind, Name, Place,
+    Recognised, Report, Result, SetAttribute, View, ViewInfo,
 };
 
 /// An archive format.
@@ -18,9 +20,33 @@ pub struct Format {
     pub name: &'static str,
     /// Peeks at a stream, and says whether it is in this format.
     pub probe: fn(&mut Stream<'_>) -> Option<Probe>,
-    /// Reads the stream to its end. Between two volumes, the stream has a gap of the kind
-    /// [`Condition::Continued`].
-    pub unpack: fn(&mut Stream<'_>, &mut Output<'_>) -> Result<()>,
+    /// `None` for a format that is only recognised.
+    pub unpack: Option<Unpack>,
+    /// Whether the bytes of its members lie in the stream just as they are delivered.
+    pub is_verbatim: bool,
+}
+
+/// Reads a stream to its end. Between two volumes, the stream has a gap of the kind
+/// [`Condition::Continued`].
+pub type Unpack = fn(&mut Stream<'_>, &mut Output<'_>) -> Result<()>;
+
+impl Format {
+    /// A format that is named, and delivered whole.
+    pub const fn recognised(
+        name: &'static str,
+        probe: fn(&mut Stream<'_>) -> Option<Probe>,
+    ) -> Self {
+        Self { name, probe, unpack: None, is_verbatim: false }
+    }
+
+    /// Says that `entry` is in this format, and is not unpacked.
+    pub fn report_packed(&self, entry: &Entry, report: &Report) {
+        let what = format!(
+            "{:?} is in the {} format, which is not unpacked; it is delivered whole",
+            entry.path, self.name
+        );
+        report.find(Code::NotUnpacked, entry.place, what);
+    }
 }
 
 /// What the start of an archive says about it.
@@ -34,8 +60,23 @@ pub struct Probe {
     pub joint: Option<Joint>,
 }
 
+impl Probe {
+    /// A probe that found one attribute.
+    pub fn with(key: &str, value: impl ToString) -> Self {
+        let mut probe = Self::default();
+        probe.set(key, value);
+        probe
+    }
+
+    /// Sets an attribute, unless its value is empty.
+    pub fn set(&mut self, key: &str, value: impl ToString) {
+        self.attributes.set(key, value);
+    }
+}
+
 /// The archive formats that this crate reads.
-pub static FORMATS: &[&Format] = &[&tar::FORMAT];
+pub static FORMATS: &[&Format] =
+    &[&tar::FORMAT, &dump::FORMAT, &dump::OTHER_DIALECTS, &cpio::FORMAT];
 
 /// A guess for when no format knows the start of a file: a tar archive whose first header is lost.
 pub static DAMAGED_FORMATS: &[&Format] = &[&tar::HEADLESS];
@@ -70,7 +111,19 @@ impl View for ArchiveFiles {
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let supply = self.sources[0].supply(out.report)?;
         let volumes = Volumes { sources: &self.sources, index: 0, supply, report: out.report };
-        (self.format.unpack)(&mut Stream::new(volumes), out)
+        let mut stream = Stream::new(volumes);
+        if let Some(unpack) = self.format.unpack {
+            return unpack(&mut stream, out);
+        }
+        let mut entry = Entry::new(EntryKind::File, vec![Name::plain("file0001")], stream.place());
+        entry.set("format", self.format.name);
+        let mut file = out.file(entry)?;
+        self.format.report_packed(&file.entry, file.out.report);
+        stream.copy(u64::MAX, &mut file)?;
+        if stream.ending() == Some(Ending::Cut) {
+            file.lose(Condition::Truncated, 0);
+        }
+        file.finish()
     }
 }
 

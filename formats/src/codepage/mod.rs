@@ -44,6 +44,14 @@ impl CodePage {
         }
     }
 
+    /// The byte for each character that the page has a single byte for.
+    #[doc(hidden)]
+    pub fn encoder(&self) -> std::collections::HashMap<char, u8> {
+        let characters =
+            (0..=u8::MAX).filter_map(|byte| Some((self.decode(&[byte]).chars().next()?, byte)));
+        characters.filter(|&(c, _)| c != char::REPLACEMENT_CHARACTER).collect()
+    }
+
     /// Decodes with `page` if there is one, else as UTF-8 if that fits, else as Latin-1.
     #[doc(hidden)]
     pub fn or_guess(page: Option<Self>, bytes: &[u8]) -> Cow<'_, str> {

@@ -8,6 +8,21 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use crate::{Place, Sha256, Time, limits};
 
+/// Sets attributes, leaving out those that are empty.
+pub trait SetAttribute {
+    /// Sets an attribute, unless its value is empty.
+    fn set(&mut self, key: &str, value: impl ToString);
+}
+
+impl SetAttribute for Attributes {
+    fn set(&mut self, key: &str, value: impl ToString) {
+        let value = value.to_string();
+        if !value.is_empty() {
+            self.insert(key.to_owned(), value);
+        }
+    }
+}
+
 /// Metadata that only some formats have, by name. `docs/formats.md` lists the names.
 pub type Attributes = BTreeMap<String, String>;
 
@@ -196,6 +211,10 @@ pub struct Entry {
     pub sha256: Option<Sha256>,
     /// What else its format records.
     pub attributes: Attributes,
+    /// What it has in common with an entry of another view that has the same stored bytes.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub data_key: Option<u64>,
 }
 
 impl Entry {
@@ -222,6 +241,7 @@ impl Entry {
             damage: Vec::new(),
             sha256: None,
             attributes: Attributes::new(),
+            data_key: None,
         }
     }
 
@@ -239,10 +259,7 @@ impl Entry {
     /// Sets an attribute, unless its value is empty.
     #[doc(hidden)]
     pub fn set(&mut self, key: &str, value: impl ToString) {
-        let value = value.to_string();
-        if !value.is_empty() {
-            self.attributes.insert(key.to_owned(), value);
-        }
+        self.attributes.set(key, value);
     }
 
     /// Takes the permissions from a Unix `st_mode`, and the kind too if its type bits name one.

@@ -71,11 +71,16 @@ codes! {
     RecordDamaged = "record-damaged", Error(Damaged), "Read with --records blocks to get the blocks as they are.";
     HeaderDamaged = "header-damaged", Error(Damaged), "Look through what was salvaged, or for another copy.";
     DirectoryDamaged = "directory-damaged", Error(Damaged), "Files may be missing from the list; try another view.";
+    ChecksumMismatch = "checksum-mismatch", Error(Damaged), "Look for another copy, or image the medium again.";
+    NotWritten = "not-written", Error(Damaged), "Choose a format that can hold it, or keep the source.";
     LimitExceeded = "limit-exceeded", Error(Damaged), "Keep the image: only it holds the rest.";
     DataAfterEnd = "data-after-end", Warning, "It is delivered; it may be left from an earlier use of the medium.";
     LabelIrregular = "label-irregular", Warning, "Check the file against what you know of the tape.";
     StructureIrregular = "structure-irregular", Warning, "No file is known to be hurt; keep the image.";
     NotUnpacked = "not-unpacked", Warning, "Keep the image, and use a tool for that format.";
+    NoData = "no-data", Warning, "Its metadata is listed; look elsewhere for its bytes.";
+    Repaired = "repaired", Warning, "Nothing is lost, but the medium is decaying.";
+    UnindexedData = "unindexed-data", Warning, "They may be files that were being written; read them with --view unlabelled.";
     BoundariesDropped = "boundaries-dropped", Warning, "Read with --records rdw to keep them, or keep the image.";
     NameEncoding = "name-encoding", Warning, "If the names look wrong, give their code page with --names.";
     UnreadSectors = "unread-sectors", Warning, "No file is known to be hurt; finish the rescue if you can.";

@@ -7,7 +7,9 @@ mod place;
 mod time;
 
 pub use digest::Sha256;
-pub use entry::{Attributes, Condition, Entry, EntryKind, Extent, Name, Owner, RecordFormat};
+pub use entry::{
+    Attributes, Condition, Entry, EntryKind, Extent, Name, Owner, RecordFormat, SetAttribute,
+};
 pub use finding::{Code, Finding, Severity};
 pub use place::Place;
 pub use time::{Time, Zone};

@@ -20,6 +20,16 @@ pub struct Time {
     day_only: bool,
 }
 
+/// A time in UTC, taken apart.
+pub struct Fields {
+    pub year: i16,
+    /// Month, day, hour, minute and second.
+    pub rest: [u8; 5],
+    pub day_of_year: i16,
+    pub nanoseconds: u32,
+    pub unix: i64,
+}
+
 /// XML Schema, and so DFXML, allows no larger offset, and no place on Earth has one.
 const MAX_OFFSET_MINUTES: i32 = 14 * 60;
 
@@ -94,6 +104,25 @@ impl Time {
         | AmbiguousOffset::Fold { before: offset, .. }) =
             zone.rules.to_ambiguous_timestamp(self.clock).offset();
         self.east(offset.seconds() / 60)
+    }
+
+    /// The same instant in UTC. Writers take it apart with this.
+    #[doc(hidden)]
+    pub fn utc_fields(&self) -> Fields {
+        let instant = self
+            .offset
+            .unwrap_or(Offset::UTC)
+            .to_timestamp(self.clock)
+            .unwrap_or(jiff::Timestamp::MAX);
+        let clock = Offset::UTC.to_datetime(instant);
+        Fields {
+            year: clock.year(),
+            rest: [clock.month(), clock.day(), clock.hour(), clock.minute(), clock.second()]
+                .map(i8::cast_unsigned),
+            day_of_year: clock.day_of_year(),
+            nanoseconds: clock.subsec_nanosecond().cast_unsigned(),
+            unix: instant.as_second(),
+        }
     }
 
     /// Whether the medium gave only the day.

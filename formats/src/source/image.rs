@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
-use super::{RescueMap, Source};
-use crate::{Error, ErrorKind, IoContext, Observer, Report, Result, Stage, field, limits};
+use super::{Ending, Piece, RescueMap, Source, Stream, Supply};
+use crate::{Error, ErrorKind, IoContext, Observer, Place, Report, Result, Stage, field, limits};
 
 /// An image that can be read anywhere.
 #[derive(Debug)]
@@ -30,6 +30,11 @@ impl Image {
         self.length
     }
 
+    /// Reads forward from `offset`. An error of the system ends the stream as a cut.
+    pub fn stream(self: &Arc<Self>, offset: u64) -> Stream<'static> {
+        Stream::new(Cursor { image: self.clone(), offset })
+    }
+
     /// What the program that made the image could not read.
     pub fn map(&self) -> &RescueMap {
         &self.map
@@ -46,6 +51,29 @@ impl Image {
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         let count = std::os::windows::fs::FileExt::seek_read(&self.file, buffer, offset)?;
         if count == buffer.len() { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+    }
+}
+
+struct Cursor {
+    image: Arc<Image>,
+    offset: u64,
+}
+
+impl Supply for Cursor {
+    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+        let (start, before) = (self.offset, buffer.len());
+        let (length, bad) =
+            self.image.map.run(start, self.image.length.saturating_sub(start).min(128 << 10));
+        buffer.resize(before + length as usize, 0);
+        self.offset += length;
+        match self.image.read(start, &mut buffer[before..]) {
+            Ok(()) if length == 0 => Piece::End(Ending::Complete),
+            Ok(()) => Piece::Bytes { place: Place::byte(start), bad },
+            Err(_) => {
+                buffer.truncate(before);
+                Piece::End(Ending::Cut)
+            }
+        }
     }
 }
 

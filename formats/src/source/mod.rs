@@ -87,6 +87,20 @@ impl Source {
         Ok(Box::new(supply))
     }
 
+    /// Its size as a file.
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
+    /// The same file, not to be decompressed unless its name says that it is compressed.
+    #[must_use]
+    pub fn as_it_is(self) -> Self {
+        Self {
+            compression: self.compression.filter(|_| without_compression(&self.path) != self.path),
+            ..self
+        }
+    }
+
     /// A medium that is made of `sources`.
     pub fn recognised(
         sources: &[Self],
@@ -206,12 +220,7 @@ impl Supply for FileSupply {
             return Piece::End(ending);
         }
         let start = self.offset;
-        let (bad, wanted) =
-            match self.source.map.missing().within(start..start + Self::CHUNK).next() {
-                Some(missing) if missing.start == start => (true, missing.end - start),
-                Some(missing) => (false, missing.start - start),
-                None => (false, Self::CHUNK),
-            };
+        let (wanted, bad) = self.source.map.run(start, Self::CHUNK);
         let before = buffer.len();
         buffer.reserve(wanted as usize);
         let result = (&mut self.reader).take(wanted).read_to_end(buffer);

@@ -76,6 +76,15 @@ impl RescueMap {
         &self.missing
     }
 
+    /// How many of the `most` bytes from `start` on are alike, and whether they are missing.
+    pub(super) fn run(&self, start: u64, most: u64) -> (u64, bool) {
+        match self.missing.within(start..start + most).next() {
+            Some(missing) if missing.start == start => (missing.end - start, true),
+            Some(missing) => (missing.start - start, false),
+            None => (most, false),
+        }
+    }
+
     /// What was never tried.
     pub fn untried(&self) -> &RangeSet {
         &self.untried

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::walk::FileWriter;
-use crate::{Condition, Place, Result};
+use crate::walk::{FileWriter, Origin};
+use crate::{Condition, Extent, Place, Result};
 
 /// How a stream ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +68,7 @@ enum Barrier {
 }
 
 /// The origin of a run of buffered bytes.
-struct Origin {
+struct Run {
     range: Range<u64>,
     place: Place,
     bad: bool,
@@ -83,7 +83,7 @@ pub struct Stream<'a> {
     start: usize,
     position: u64,
     /// These cover the unconsumed bytes. The last is kept even when it is used up.
-    origins: VecDeque<Origin>,
+    origins: VecDeque<Run>,
     barrier: Option<Barrier>,
 }
 
@@ -155,6 +155,25 @@ impl<'a> Stream<'a> {
         }
     }
 
+    /// Moves past zeros. Returns how many there were.
+    pub fn skip_zeros(&mut self) -> u64 {
+        let start = self.position;
+        while let zeros @ 1.. = self.peek_some().iter().take_while(|&&byte| byte == 0).count() {
+            self.consume(zeros);
+        }
+        self.position - start
+    }
+
+    /// Where the next `length` bytes lie, if the stream is one file with no framing in it.
+    pub fn extent(&mut self, length: u64) -> Option<Extent> {
+        match self.place() {
+            Place { volume: None, record: None, offset: Some(offset), .. } if length > 0 => {
+                Some(Extent::new(offset, length))
+            }
+            _ => None,
+        }
+    }
+
     /// Moves `count` bytes into `file`, marking the bad ones. Returns how many there were.
     pub fn copy(&mut self, count: u64, file: &mut FileWriter<'_, '_>) -> Result<u64> {
         self.copy_with(count, file, |_| {})
@@ -170,6 +189,10 @@ impl<'a> Stream<'a> {
         let mut left = count;
         while left > 0 && !self.is_stopped() {
             let bad = self.is_bad(1);
+            if let Some(Run { range, place, .. }) = self.origins.front() {
+                let (skip, record_length) = (self.position - range.start, range.end - range.start);
+                file.locate(Origin { record: *place, skip, record_length });
+            }
             let bytes = self.peek_some();
             let step = left.min(bytes.len() as u64) as usize;
             inspect(&bytes[..step]);
@@ -259,7 +282,7 @@ impl<'a> Stream<'a> {
             Piece::Bytes { place, bad } => {
                 let range = from..self.position + self.buffered() as u64;
                 if !range.is_empty() {
-                    self.origins.push_back(Origin { range, place, bad });
+                    self.origins.push_back(Run { range, place, bad });
                     self.drop_used_origins();
                 }
             }
@@ -272,5 +295,17 @@ impl<'a> Stream<'a> {
         while self.origins.len() > 1 && self.origins[0].range.end <= self.position {
             self.origins.pop_front();
         }
+    }
+}
+
+/// Reads up to a gap or the end. Bytes that are known to be bad are an error.
+impl std::io::Read for Stream<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        if !self.is_stopped() && self.is_bad(1) {
+            return Err(std::io::Error::other("a bad block is in the way"));
+        }
+        let count = self.peek_some().read(buffer)?;
+        self.consume(count);
+        Ok(count)
     }
 }

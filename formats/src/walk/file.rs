@@ -1,6 +1,6 @@
 //! The data of one file, on its way to the sink.
 
-use super::Output;
+use super::{Origin, Output};
 use crate::{Code, Condition, Entry, Result, limits};
 
 /// Takes the bytes of one file. A reader must [`finish`](Self::finish) it.
@@ -90,6 +90,21 @@ impl<'o, 'a> FileWriter<'o, 'a> {
     /// Marks the next `length` bytes.
     pub fn mark(&mut self, condition: Condition, length: u64) {
         self.entry.mark(condition, self.position..self.position.saturating_add(length));
+    }
+
+    /// Takes the verdict of a checksum on the medium: how it differs, if it does.
+    pub fn judge(&mut self, mismatch: Option<String>) {
+        let Some(mismatch) = mismatch else { return self.confirm() };
+        let what = format!("{:?} fails its checksum: {mismatch}", self.entry.path);
+        self.out.report.find(Code::ChecksumMismatch, self.entry.place, what);
+        self.entry.worsen(Condition::Damaged);
+    }
+
+    /// Says where on a tape the next bytes lie, for a sink that maps files to records.
+    pub fn locate(&mut self, origin: Origin) {
+        if self.wanted {
+            self.out.sink.origin(origin);
+        }
     }
 
     /// Notes that a checksum on the medium confirms all that was read.

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 
 use sha2::Digest;
 
-use super::{Sink, zeros};
+use super::{Origin, Sink, zeros};
 use crate::{Entry, Result, Sha256};
 
 /// Fills in [`Entry::sha256`] for the files that pass through it.
@@ -69,6 +69,14 @@ impl<S: Sink> Sink for Hashing<S> {
     fn hole(&mut self, length: u64) -> Result<()> {
         zeros(length).for_each(|chunk| self.hash(chunk));
         if self.is_wanted { self.inner.hole(length) } else { Ok(()) }
+    }
+
+    fn is_mapping(&self) -> bool {
+        self.inner.is_mapping()
+    }
+
+    fn origin(&mut self, origin: Origin) {
+        self.inner.origin(origin);
     }
 
     fn end(&mut self, mut entry: Entry) -> Result<()> {

@@ -14,7 +14,7 @@ pub use hashing::Hashing;
 pub use output::{Folder, Output};
 pub use summary::{Summary, TapeCounts};
 
-use crate::{Entry, Result, Seam};
+use crate::{Entry, Place, Result, Seam};
 
 /// Receives the entries of a view, one at a time. Each gets a `begin` and an `end`.
 pub trait Sink {
@@ -32,8 +32,27 @@ pub trait Sink {
     /// The entry is over, and its size and condition are final.
     fn end(&mut self, entry: Entry) -> Result<()>;
 
+    /// Whether it maps files to records, and so wants only files that lie on the tape as they are.
+    fn is_mapping(&self) -> bool {
+        false
+    }
+
+    /// The bytes of the next `write` lie here.
+    fn origin(&mut self, _origin: Origin) {}
+
     /// The medium stops where another volume could go on.
     fn open_end(&mut self, _seam: Seam) {}
+}
+
+/// Where on a tape some bytes lie.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    /// Their record.
+    pub record: Place,
+    /// How many bytes of the record come before them.
+    pub skip: u64,
+    /// The length of the record.
+    pub record_length: u64,
 }
 
 /// A sink that wants no bytes, and hands each finished entry to a function.

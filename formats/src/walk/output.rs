@@ -115,6 +115,11 @@ impl<'a> Output<'a> {
         self.end(folder.entry)
     }
 
+    /// Whether only files that lie on the tape as they are delivered are wanted.
+    pub fn is_mapping(&self) -> bool {
+        self.sink.is_mapping()
+    }
+
     /// Says that the medium stops where another volume could go on.
     pub fn leave_open(&mut self, seam: Seam) {
         self.sink.open_end(seam);

@@ -1,6 +1,5 @@
 //! BagIt (RFC 8493).
 
-mod algorithm;
 mod tags;
 mod verify;
 mod write;

@@ -4,9 +4,9 @@ use std::io;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use unspool_formats::checksum::Algorithm;
 use unspool_formats::text;
 
-use super::algorithm::Algorithm;
 use super::{DECLARATION, INFO};
 
 /// A manifest file.

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use unicode_normalization::UnicodeNormalization;
+use unspool_formats::checksum;
 use unspool_formats::{Error, ErrorKind, IoContext, Observer, Result, Stage};
 use walkdir::WalkDir;
 
-use super::algorithm::Algorithm;
 use super::tags::{self, Manifest, Tags};
 use super::{DECLARATION, INFO, PAYLOAD, is_bag};
 use crate::tree;
@@ -297,27 +297,21 @@ impl Check<'_> {
         if file.size.is_none() {
             return Ok(Some("it is no longer a file inside the bag".to_owned()));
         }
-        let with_hasher = |(index, checksum): &'_ (usize, Vec<u8>)| {
-            let algorithm: Algorithm = self.manifests[*index].algorithm?;
-            Some((algorithm, algorithm.hasher(), checksum.clone()))
+        let start = |(index, expected): &(usize, Vec<u8>)| {
+            Some(checksum::Check::new(self.manifests[*index].algorithm?, expected.clone()))
         };
-        let mut hashers: Vec<_> = file.expected.iter().filter_map(with_hasher).collect();
+        let mut checks: Vec<_> = file.expected.iter().filter_map(start).collect();
         tree::pour(
             File::open(&file.location)?,
             buffer,
             |error| error,
             |bytes| {
-                hashers.iter_mut().for_each(|(_, hasher, _)| hasher.update(bytes));
+                checks.iter_mut().for_each(|check| check.update(bytes));
                 observer.advance(bytes.len() as u64);
                 Ok(())
             },
         )?;
-        Ok(hashers.into_iter().find_map(|(algorithm, hasher, expected)| {
-            let found = hasher.finalize();
-            (*found != *expected).then(|| {
-                format!("its {algorithm} is {}, not {}", hex::encode(found), hex::encode(expected))
-            })
-        }))
+        Ok(checks.into_iter().find_map(checksum::Check::mismatch))
     }
 
     /// The totals differ whenever a file does, so they are news only if nothing else is.

@@ -46,6 +46,8 @@ pub(super) struct Settings {
     pub names: Option<String>,
     pub text: Option<String>,
     pub zone: Option<String>,
+    /// The container, if it was given rather than told by content.
+    pub container: Option<Container>,
 }
 
 impl Settings {
@@ -55,6 +57,7 @@ impl Settings {
             view: medium.view().info().id.clone(),
             image: image && !medium.found().files.is_empty(),
             unpack: options.unpack,
+            container: options.container,
             records: options.records,
             names: options.names.map(|page| page.to_string()),
             text: options.text.map(|page| page.to_string()),

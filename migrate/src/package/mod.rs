@@ -17,7 +17,7 @@ use staging::Staging;
 use unspool_catalog::Catalog;
 use unspool_formats::source::without_compression;
 use unspool_formats::walk::Summary;
-use unspool_formats::{Error, ErrorKind, IoContext, Medium, MediumKind, Result};
+use unspool_formats::{ErrorKind, IoContext, Medium, Result};
 
 use crate::bag;
 use crate::tree::Rules;
@@ -74,7 +74,7 @@ impl Archive {
 
     /// Gives `medium` a package and a catalog entry, doing whichever it does not have yet.
     pub fn migrate(&mut self, medium: &Medium) -> Result<Package> {
-        refuse_inside_source(medium, &self.folder)?;
+        medium.refuse_inside(&self.folder)?;
         let name = name(medium);
         let settings = Settings::new(medium, self.keeps_image);
         // Holding this keeps another run from packaging the same medium at the same time.
@@ -164,22 +164,4 @@ fn name(medium: &Medium) -> String {
         "" => "medium".to_owned(),
         name => Rules::Portable.candidate(name, 1),
     }
-}
-
-/// Sources are never changed, and a folder that is being read would grow as fast as it is copied.
-pub(crate) fn refuse_inside_source(medium: &Medium, target: &Path) -> Result<()> {
-    if medium.found().kind != MediumKind::Folder {
-        return Ok(());
-    }
-    let source = medium.path().canonicalize().reading(medium.path())?;
-    let absolute = std::path::absolute(target).writing(target)?;
-    let nearest = absolute.ancestors().find_map(|folder| folder.canonicalize().ok());
-    if nearest.is_some_and(|folder| folder.starts_with(&source)) {
-        let message = format!(
-            "it is inside the source {}; choose a folder outside it",
-            medium.path().display()
-        );
-        return Err(Error::new(ErrorKind::InvalidArgument, message).in_file(target));
-    }
-    Ok(())
 }

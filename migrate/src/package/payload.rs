@@ -43,7 +43,7 @@ impl Known {
                 _ => runs.push((extent.offset, extent.offset.saturating_add(extent.length))),
             }
         }
-        (!runs.is_empty()).then(|| self.keys.hash_one(runs))
+        entry.data_key.or_else(|| (!runs.is_empty()).then(|| self.keys.hash_one(runs)))
     }
 }
 

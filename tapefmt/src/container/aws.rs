@@ -167,3 +167,34 @@ fn decompress(data: Vec<u8>, compression: u8) -> (Vec<u8>, Option<Flaw>) {
     record.shrink_to_fit();
     (record, failed.then_some(Flaw::Compression))
 }
+
+/// The bytes that stand for a record, or for a mark if there is no data.
+/// `previous` is the length of the last chunk, which this updates.
+pub(super) fn encode(record: Option<&[u8]>, compress: bool, previous: &mut u16) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut chunk = |data: &[u8], flags| {
+        let length = data.len() as u16;
+        let previous_length = std::mem::replace(previous, length);
+        bytes.extend(field::bytes(&ChunkHeader { length, previous_length, flags, more_flags: 0 }));
+        bytes.extend_from_slice(data);
+    };
+    let Some(record) = record else {
+        chunk(&[], MARK);
+        return bytes;
+    };
+    let mut deflated = Vec::new();
+    let is_smaller = compress
+        && flate2::bufread::ZlibEncoder::new(record, Default::default())
+            .read_to_end(&mut deflated)
+            .is_ok_and(|length| length < record.len());
+    let (mut rest, mut flags) =
+        if is_smaller { (&deflated[..], FIRST | ZLIB) } else { (record, FIRST) };
+    while let Some(full) =
+        (rest.len() > u16::MAX.into()).then(|| rest.split_off(..usize::from(u16::MAX))).flatten()
+    {
+        chunk(full, flags);
+        flags &= !FIRST;
+    }
+    chunk(rest, flags | LAST);
+    bytes
+}

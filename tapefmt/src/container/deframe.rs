@@ -93,7 +93,7 @@ impl Deframer {
 impl Reel for Deframer {
     fn next(&mut self) -> Option<(u64, Frame)> {
         loop {
-            let offset = self.stream.position();
+            let offset = self.stream.place().offset.unwrap_or_default();
             let (kind, length) = match self.framing.object(&mut self.stream, 0) {
                 Parsed::Sound(kind, length) => (kind, length),
                 Parsed::Cut => return Some((offset, self.recover(true))),

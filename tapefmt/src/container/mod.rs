@@ -1,12 +1,23 @@
 //! Containers: the ways a file holds the records and marks of a tape.
 
 mod aws;
+mod blocks;
 mod deframe;
+mod dumps;
+mod p7b;
 mod simh;
+mod tpc;
+mod write;
 
+pub(crate) use blocks::BlockFiles;
 use deframe::Deframer;
+pub(crate) use dumps::Dumps;
 use unspool_formats::Container;
 use unspool_formats::source::Stream;
+pub(crate) use write::{TapeWriter, cost, for_target};
+
+/// How much of an image a probe looks at.
+const PROBED_BYTES: usize = 4 << 20;
 
 /// What comes next in an image.
 pub(crate) enum Frame {
@@ -42,6 +53,8 @@ pub(crate) enum Flaw {
     Unread,
     /// The bytes around it do not agree on its length.
     Frame,
+    /// Some of its characters have the wrong parity.
+    Parity,
     /// It does not decompress, so its length is unknown too.
     Compression,
 }
@@ -53,6 +66,11 @@ pub(crate) trait Reel {
 
     /// Whether the image itself could not be read to its end.
     fn is_cut(&self) -> bool;
+
+    /// Whether its records are the tape's own blocks, and not a guess at them.
+    fn keeps_blocks(&self) -> bool {
+        true
+    }
 }
 
 /// What a container knows of its own framing. Offsets count from the stream's position, so that
@@ -65,10 +83,14 @@ trait Framing {
     fn record(&self, bytes: &[u8]) -> (Vec<u8>, Option<Flaw>);
 
     /// Whether reading can safely go on `at` bytes ahead, after broken framing.
-    fn is_foothold(&mut self, stream: &mut Stream<'_>, at: usize) -> bool;
+    fn is_foothold(&mut self, _stream: &mut Stream<'_>, _at: usize) -> bool {
+        false
+    }
 
     /// The data of the one record that lies in `from..to`, if one side of its frame still says so.
-    fn enclosed(&self, stream: &mut Stream<'_>, from: usize, to: usize) -> Option<Vec<u8>>;
+    fn enclosed(&self, _stream: &mut Stream<'_>, _from: usize, _to: usize) -> Option<Vec<u8>> {
+        None
+    }
 
     /// Whether what follows bears out the length of the record that comes next.
     fn is_confirmed(&self, _stream: &mut Stream<'_>, _length: usize) -> bool {
@@ -101,18 +123,17 @@ enum Kind {
 
 fn framings() -> [Box<dyn Framing>; 3] {
     [
-        Box::new(simh::Simh::little_endian()),
-        Box::new(simh::Simh::big_endian()),
+        Box::new(simh::Simh::new(false, true)),
+        Box::new(simh::Simh::new(true, true)),
         Box::new(aws::Aws::default()),
     ]
 }
 
 /// How many sound records a stream starts with, as far as a probe looks.
 fn score(framing: &mut dyn Framing, stream: &mut Stream<'_>, mut at: usize) -> usize {
-    const SEARCHED_BYTES: usize = 4 << 20;
     // Zeros read as tape marks in some containers, and are no evidence.
     const MOST_LEADING_MARKS: usize = 64;
-    let (mut records, mut marks, end) = (0, 0, at + SEARCHED_BYTES);
+    let (mut records, mut marks, end) = (0, 0, at + PROBED_BYTES);
     while at < end && (records > 0 || marks <= MOST_LEADING_MARKS) {
         let Parsed::Sound(kind, length) = framing.object(stream, at) else { break };
         at += length;
@@ -145,6 +166,14 @@ pub fn detect(head: &mut Stream<'_>) -> Option<Container> {
         .map(|(_, framing)| framing.container())
 }
 
+/// The container, among those whose framing has no redundancy, that the start of an image fits.
+/// Nearly anything can be read as one of them, so they are tried last and judged by plausibility.
+pub fn detect_plain(head: &mut Stream<'_>) -> Option<Container> {
+    p7b::is_plausible(head)
+        .then_some(Container::P7b)
+        .or_else(|| tpc::is_plausible(head).then_some(Container::Tpc))
+}
+
 /// A guess for when nothing knows the start of an image: a tape whose first record is broken.
 pub fn detect_damaged(head: &mut Stream<'_>) -> Option<Container> {
     const SEARCHED_BYTES: usize = 512 << 10;
@@ -156,14 +185,39 @@ pub fn detect_damaged(head: &mut Stream<'_>) -> Option<Container> {
     })
 }
 
-/// Starts reading an image. `None` if `container` is not one for tapes.
-pub(crate) fn reel(container: Container, mut stream: Stream<'static>) -> Option<Box<dyn Reel>> {
-    let framing: Box<dyn Framing> = match container {
-        Container::Simh | Container::E11 => Box::new(simh::Simh::for_image(&mut stream, container)),
-        Container::Aws | Container::Het => Box::new(aws::Aws::default()),
-        _ => return None,
-    };
-    Some(Box::new(Deframer::new(stream, framing)))
+/// A container, and what else must be known to start reading in the middle of an image.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dialect {
+    pub container: Container,
+    big_endian: bool,
+}
+
+impl Dialect {
+    /// `None` if `container` is not one for a tape in a single file.
+    pub fn of(container: Container, head: &mut Stream<'_>) -> Option<Self> {
+        let big_endian = match container {
+            Container::Simh | Container::E11 => {
+                score(&mut simh::Simh::new(true, true), head, 0)
+                    > score(&mut simh::Simh::new(false, true), head, 0)
+            }
+            Container::Aws | Container::Het | Container::Tpc | Container::P7b => false,
+            _ => return None,
+        };
+        Some(Self { container, big_endian })
+    }
+
+    /// Starts reading at the frame that `stream` starts with.
+    pub fn reel(self, stream: Stream<'static>) -> Box<dyn Reel> {
+        let framing: Box<dyn Framing> = match self.container {
+            Container::Simh | Container::E11 => {
+                Box::new(simh::Simh::new(self.big_endian, self.container == Container::Simh))
+            }
+            Container::Tpc => Box::new(tpc::Tpc),
+            Container::P7b => Box::new(p7b::P7b),
+            _ => Box::new(aws::Aws::default()),
+        };
+        Box::new(Deframer::new(stream, framing))
+    }
 }
 
 /// Whether a record's data only repeats its length word, as a stretch of fill does.

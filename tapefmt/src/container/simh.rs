@@ -3,7 +3,7 @@
 use unspool_formats::source::Stream;
 use unspool_formats::{field, limits};
 
-use super::{Container, Flaw, Framing, Kind, Parsed, is_fill, score};
+use super::{Container, Flaw, Framing, Kind, Parsed, is_fill};
 
 const WORD: usize = 4;
 const MARK: u32 = 0;
@@ -27,19 +27,8 @@ pub(super) struct Simh {
 }
 
 impl Simh {
-    pub fn little_endian() -> Self {
-        Self { big_endian: false, padded: true }
-    }
-
-    pub fn big_endian() -> Self {
-        Self { big_endian: true, padded: true }
-    }
-
-    /// The byte order that fits the start of an image.
-    pub fn for_image(stream: &mut Stream<'_>, container: Container) -> Self {
-        let [little, big] =
-            [Self::little_endian(), Self::big_endian()].map(|mut simh| score(&mut simh, stream, 0));
-        Self { big_endian: big > little, padded: container == Container::Simh }
+    pub fn new(big_endian: bool, padded: bool) -> Self {
+        Self { big_endian, padded }
     }
 
     fn decode(self, bytes: &[u8]) -> Option<u32> {
@@ -149,4 +138,11 @@ impl Framing for Simh {
     fn container(&self) -> Container {
         if self.padded { Container::Simh } else { Container::E11 }
     }
+}
+
+/// The bytes that stand for a record, or for a mark if there is no data.
+pub(super) fn encode(record: Option<(&[u8], bool)>, padded: bool) -> Vec<u8> {
+    let Some((data, is_bad)) = record else { return MARK.to_le_bytes().to_vec() };
+    let word = (data.len() as u32 | if is_bad { BAD << CLASS_SHIFT } else { GOOD }).to_le_bytes();
+    [&word, data, &[0][..usize::from(padded) * (data.len() % 2)], &word].concat()
 }

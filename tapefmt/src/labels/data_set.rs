@@ -140,6 +140,11 @@ impl<'l, 'v> DataSet<'l, 'v> {
     fn check_count(&mut self, trailers: &Group, place: Place) {
         let (name, blocks) = (&self.header.name, self.blocks);
         match trailers.block_count() {
+            _ if !self.loader.tape.keeps_blocks() => {
+                let what =
+                    "The dumps do not keep the lengths of blocks, so no block count is checked";
+                self.report.find(Code::LabelIrregular, Place::default(), what);
+            }
             Some((stated, wrap)) if stated == blocks % wrap => {}
             None | Some((0, _)) => {
                 let what = format!(

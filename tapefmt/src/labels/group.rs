@@ -24,7 +24,11 @@ impl Label {
     /// The item `index` ahead on `tape`, if it is a record that could be a label.
     pub fn ahead(tape: &mut Tape, index: usize, standard: Standard) -> Option<Self> {
         let Item::Record(record) = tape.peek(index)? else { return None };
-        Some(Self { text: standard.decode(&record.data)?, raw: field::array(&record.data, 0)? })
+        Self::new(&record.data, standard)
+    }
+
+    fn new(record: &[u8], standard: Standard) -> Option<Self> {
+        Some(Self { text: standard.decode(record)?, raw: field::array(record, 0)? })
     }
 
     pub fn is_header(&self) -> bool {
@@ -103,6 +107,22 @@ impl Group {
         let labels =
             indexes.map_while(|index| Label::ahead(tape, index, standard).filter(Label::is_header));
         Self { standard, labels: labels.collect() }
+    }
+
+    /// Labels that have been joined into one file.
+    pub fn from_bytes(bytes: &[u8], standard: Standard) -> Option<Self> {
+        let label = |bytes| {
+            Label::new(bytes, standard).filter(|label| label.is_header() || label.is_trailer())
+        };
+        Some(Self {
+            standard,
+            labels: bytes.chunks(LABEL_BYTES).map(label).collect::<Option<_>>()?,
+        })
+    }
+
+    /// Zero if the labels give none.
+    pub fn block_size(&self) -> usize {
+        self.second().and_then(|label| self.record_format(&label).block_size).unwrap_or(0) as usize
     }
 
     pub fn is_empty(&self) -> bool {
@@ -198,7 +218,8 @@ impl Group {
         let format = match label.format {
             b'F' => Format::Fixed {
                 length: number(&label.record_length).unwrap_or(0) as usize,
-                padded: is_ansi,
+                // With records of one byte, any file could end in what looks like padding.
+                padded: is_ansi && number(&label.record_length) != Some(1),
             },
             b'V' => Format::Variable,
             b'U' => Format::Undefined,

@@ -3,11 +3,11 @@
 use binrw::binrw;
 use unspool_formats::{CodePage, Time, field};
 
-pub(super) const LABEL_BYTES: usize = 80;
+pub(crate) const LABEL_BYTES: usize = 80;
 
 /// Whose labels a tape has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Standard {
+pub(crate) enum Standard {
     Ibm,
     Ansi,
 }

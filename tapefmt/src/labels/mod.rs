@@ -3,15 +3,19 @@
 mod data_set;
 mod group;
 mod layout;
+mod write;
 
 use data_set::DataSet;
 use group::{Group, Label};
-use layout::Standard;
+pub(crate) use layout::{LABEL_BYTES, Standard};
 use unspool_formats::walk::Output;
 use unspool_formats::{Code, Joint, Result, View, ViewInfo};
+pub(crate) use write::{LabelWriter, ltfs_volume_label, serial};
 
+use crate::Volume;
 use crate::content::{self, Handling};
-use crate::tape::{Tape, Volume};
+use crate::records::Layout;
+use crate::tape::Tape;
 use crate::unlabelled;
 use crate::volumes::Loader;
 
@@ -32,9 +36,28 @@ pub(crate) fn joint(tape: &mut Tape) -> Option<Joint> {
     Some(Joint {
         format: standard.format(),
         set: header.as_ref().map(|header| header.set.clone()).filter(|set| !set.is_empty()),
+        is_set_unique: false,
         rank: header.as_ref().map(|header| (header.sequence, header.section)),
         head: header.filter(|header| header.section > 1).map(|header| header.seam(header.section)),
     })
+}
+
+/// What the labels in a file that holds nothing else say of the data that follows: its layout
+/// and its block size. `None` if `bytes` are not labels.
+pub(crate) fn in_dump(bytes: &[u8]) -> Option<(Layout, usize)> {
+    [Standard::Ibm, Standard::Ansi]
+        .into_iter()
+        .find_map(|standard| Group::from_bytes(bytes, standard))
+        .map(|labels| (labels.layout(), labels.block_size()))
+}
+
+/// The serial in the first label of `tape`, and the system that the label names.
+pub(crate) fn volume_label(tape: &mut Tape) -> Option<(String, String)> {
+    let mut info = first_labels(tape)?.1.describe_volume();
+    Some((
+        info.label.unwrap_or_default(),
+        info.attributes.remove("implementation").unwrap_or_default(),
+    ))
 }
 
 fn first_labels(tape: &mut Tape) -> Option<(Standard, Group)> {

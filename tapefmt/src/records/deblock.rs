@@ -1,6 +1,6 @@
 //! Taking a block apart into records.
 
-use unspool_formats::field;
+use unspool_formats::{field, limits};
 
 use super::{Format, Layout, Segment};
 
@@ -11,8 +11,14 @@ pub(super) const DESCRIPTOR: usize = 4;
 pub(super) const NOT_LAST: u8 = 0x01;
 pub(super) const NOT_FIRST: u8 = 0x02;
 
+/// Set in the descriptor of a large block, whose length then has 31 bits.
+pub(super) const EXTENDED: u32 = 1 << 31;
+
+/// What ANSI's spanning indicator, from `0` to `3`, says.
+pub(super) const SPANNING: [u8; 4] = [0, NOT_LAST, NOT_LAST | NOT_FIRST, NOT_FIRST];
+
 /// ANSI's padding character.
-const CIRCUMFLEX: u8 = b'^';
+pub(super) const CIRCUMFLEX: u8 = b'^';
 
 /// The segments of one block. Where its descriptors stop making sense, the rest is one segment.
 pub(crate) struct Deblocker<'a> {
@@ -46,10 +52,7 @@ impl<'a> Deblocker<'a> {
                 _ => return None,
             },
             Format::Decimal => (4, digits(0..4)?, 0),
-            Format::Spanned => {
-                let flags = [0, NOT_LAST, NOT_LAST | NOT_FIRST, NOT_FIRST];
-                (5, digits(1..5)?, *flags.get(digits(0..1)?)?)
-            }
+            Format::Spanned => (5, digits(1..5)?, *SPANNING.get(digits(0..1)?)?),
         };
         (descriptor..=rest.len()).contains(&length).then_some((descriptor, length, flags))
     }
@@ -89,15 +92,18 @@ impl<'a> Iterator for Deblocker<'a> {
     }
 }
 
-/// What follows a block descriptor word. A block that is shorter than it says is taken as it is.
+/// The length that the descriptor word at the start of a block gives it.
+pub(crate) fn block_length(block: &[u8]) -> Option<usize> {
+    let word = u32::from_be_bytes(field::array(block, 0)?);
+    let length = if word & EXTENDED == 0 { word >> 16 } else { word & !EXTENDED } as usize;
+    (DESCRIPTOR..=limits::RECORD_BYTES).contains(&length).then_some(length)
+}
+
+/// What follows a block descriptor word, if the block is as long as that says.
 fn inside_descriptor(block: &[u8]) -> Option<&[u8]> {
     /// Drives do not write shorter blocks than this, so systems pad them.
     const SHORTEST_BLOCK: usize = 18;
-    /// Set in the descriptor of a large block, whose length then has 31 bits.
-    const EXTENDED: u32 = 1 << 31;
-    let word = u32::from_be_bytes(field::array(block, 0)?);
-    let length = if word & EXTENDED == 0 { word >> 16 } else { word & !EXTENDED } as usize;
-    let (block, excess) = block.split_at_checked(length)?;
+    let (block, excess) = block.split_at_checked(block_length(block)?)?;
     let is_padding =
         block.len() + excess.len() <= SHORTEST_BLOCK || excess.len() == 1 || field::is_zero(excess);
     block.get(DESCRIPTOR..).filter(|_| is_padding)

@@ -1,15 +1,20 @@
 //! Record formats: how blocks hold records, and how records are delivered.
 
+mod block;
+mod cut;
 mod deblock;
 mod lengths;
 mod shape;
 mod text;
 
-pub(crate) use deblock::Deblocker;
+pub(crate) use block::{Blocker, Blocking};
+pub(crate) use cut::Cutter;
+pub(crate) use deblock::{Deblocker, block_length};
 use lengths::BlockLengths;
 use shape::Shaper;
+pub(crate) use text::Printer;
 use unspool_formats::source::{Ending, Stream};
-use unspool_formats::walk::FileWriter;
+use unspool_formats::walk::{FileWriter, Origin};
 use unspool_formats::{Code, Condition, Records, Result};
 
 use crate::content::Handling;
@@ -69,6 +74,12 @@ pub(crate) struct Segment<'a> {
     pub is_malformed: bool,
 }
 
+impl<'a> Segment<'a> {
+    pub fn whole(data: &'a [u8]) -> Self {
+        Self { data, is_first: true, is_last: true, is_malformed: false }
+    }
+}
+
 /// Moves the blocks of `stream` into `file`, in the shape that the options ask for.
 pub(crate) fn copy(
     stream: &mut Stream<'_>,
@@ -78,7 +89,12 @@ pub(crate) fn copy(
 ) -> Result<()> {
     let (options, layout) = (file.out.options, handling.layout);
     let is_plain = matches!(layout.format, Format::Unknown | Format::Fixed { .. });
-    let shape = options.records.unwrap_or(if is_plain { Records::Data } else { Records::Rdw });
+    let shape = match options.records {
+        _ if file.out.is_mapping() => Records::Blocks,
+        Some(shape) => shape,
+        None if is_plain => Records::Data,
+        None => Records::Rdw,
+    };
     let layout = match (shape, layout.format) {
         (Records::Blocks, _) => Layout::default(),
         // Splitting a block only to join it again would be wasted work.
@@ -103,6 +119,9 @@ pub(crate) fn copy(
         let (place, bad) = (stream.place(), stream.is_bad(1));
         let is_cut_off = !is_plain && stream.is_last_before_cut();
         let block = stream.peek_some();
+        if shape == Records::Blocks {
+            file.locate(Origin { record: place, skip: 0, record_length: block.len() as u64 });
+        }
         for segment in Deblocker::new(block, layout) {
             let is_malformed = segment.is_malformed && !is_cut_off;
             if is_malformed && !bad {

@@ -4,7 +4,7 @@ use unspool_formats::CodePage;
 
 use super::{Control, Format, Layout, Segment};
 
-pub(super) struct Printer {
+pub(crate) struct Printer {
     layout: Layout,
     page: Option<CodePage>,
     /// Whether nothing has been printed yet.

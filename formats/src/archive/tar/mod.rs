@@ -14,7 +14,8 @@ use volume::Preamble;
 use super::{Format, Probe};
 use crate::source::Stream;
 
-pub(super) static FORMAT: Format = Format { name: "tar", probe, unpack: read::unpack };
+pub(super) static FORMAT: Format =
+    Format { name: "tar", probe, unpack: Some(read::unpack), is_verbatim: true };
 
 pub(super) static HEADLESS: Format = Format { probe: probe_headless, ..FORMAT };
 

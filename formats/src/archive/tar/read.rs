@@ -8,7 +8,7 @@ use super::sparse;
 use super::volume::Preamble;
 use crate::source::Stream;
 use crate::walk::{FileWriter, Output};
-use crate::{Code, Condition, Entry, EntryKind, Extent, Place, Result, Seam, field, limits};
+use crate::{Code, Condition, Entry, EntryKind, Place, Result, Seam, field, limits};
 
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
     let mut reader = Reader {
@@ -239,11 +239,7 @@ impl Reader<'_, '_> {
         });
         let earlier = self.bytes_on_earlier_volumes(member);
         entry.size = map.as_ref().map_or(earlier.saturating_add(stored), |map| map.size);
-        if let (Place { volume: None, record: None, offset: Some(offset), .. }, 1..) =
-            (self.stream.place(), stored)
-        {
-            entry.extents.push(Extent::new(offset, stored));
-        }
+        entry.extents.extend(self.stream.extent(stored));
         let mut file = out.file(entry)?;
         if earlier > 0 {
             self.unlinked = Condition::Continued;

@@ -88,6 +88,7 @@ impl Preamble {
             format: "tar",
             set: self.numbered().map(|(set, _)| set.to_owned()),
             rank: self.numbered().map(|(_, number)| (number, 0)),
+            is_set_unique: false,
             head: self.seam.clone(),
         }
     }

@@ -1,0 +1,60 @@
+//! The digests that media and manifests store.
+
+pub use sha2::digest::DynDigest;
+
+crate::keywords! {
+    /// A digest algorithm.
+    pub enum Algorithm {
+        /// MD5.
+        Md5 = "md5",
+        /// SHA-1.
+        Sha1 = "sha1",
+        /// SHA-224.
+        Sha224 = "sha224",
+        /// SHA-256.
+        Sha256 = "sha256",
+        /// SHA-384.
+        Sha384 = "sha384",
+        /// SHA-512.
+        Sha512 = "sha512",
+    }
+}
+
+impl Algorithm {
+    /// Starts a digest.
+    pub fn hasher(self) -> Box<dyn DynDigest> {
+        match self {
+            Self::Md5 => Box::new(md5::Md5::default()),
+            Self::Sha1 => Box::new(sha1::Sha1::default()),
+            Self::Sha224 => Box::new(sha2::Sha224::default()),
+            Self::Sha256 => Box::new(sha2::Sha256::default()),
+            Self::Sha384 => Box::new(sha2::Sha384::default()),
+            Self::Sha512 => Box::new(sha2::Sha512::default()),
+        }
+    }
+}
+
+/// A digest that is being taken, and what it should come to.
+pub struct Check {
+    algorithm: Algorithm,
+    hasher: Box<dyn DynDigest>,
+    expected: Vec<u8>,
+}
+
+impl Check {
+    /// Starts a digest that should come to `expected`.
+    pub fn new(algorithm: Algorithm, expected: Vec<u8>) -> Self {
+        Self { algorithm, hasher: algorithm.hasher(), expected }
+    }
+
+    /// Adds bytes.
+    pub fn update(&mut self, bytes: &[u8]) {
+        self.hasher.update(bytes);
+    }
+
+    /// How the digest differs from what was expected, if it does.
+    pub fn mismatch(self) -> Option<String> {
+        let (found, expected) = (hex::encode(self.hasher.finalize()), hex::encode(self.expected));
+        (found != expected).then(|| format!("its {} is {found}, not {expected}", self.algorithm))
+    }
+}

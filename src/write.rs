@@ -1,0 +1,61 @@
+//! Making new images: from a folder, from another image, and the manifest of a tape set.
+
+use std::path::Path;
+
+use unspool_formats::folder::{self, HardLinks};
+use unspool_formats::write::{ConvertOptions, WriteFormat, WriteOptions, Written, invalid};
+use unspool_formats::{Medium, ReadOptions, Report, Result};
+use unspool_tapefmt as tapefmt;
+
+use crate::identify;
+
+/// Writes what is in `folder` to the image `to`, and to further volumes beside it if need be.
+///
+/// The images appear whole or not at all, and never replace a file.
+pub fn write(
+    folder: impl AsRef<Path>,
+    to: impl AsRef<Path>,
+    options: &WriteOptions,
+) -> Result<Written> {
+    let (folder, to) = (folder.as_ref(), to.as_ref());
+    let hard_links =
+        if options.format == WriteFormat::Tar { HardLinks::Keep } else { HardLinks::Copy };
+    let mut reading = ReadOptions::default();
+    reading.observer = options.observer.clone();
+    let source =
+        Medium::new(folder, folder::open(folder, hard_links)?, &Report::default(), &reading)?;
+    source.refuse_inside(to)?;
+    tapefmt::write(&source, to, options)
+}
+
+/// Copies an image into another container, with every record and mark.
+///
+/// If the target cannot hold all that the source has, this fails with
+/// [`ErrorKind::WouldLose`](crate::ErrorKind::WouldLose), unless the options allow the loss.
+pub fn convert(
+    source: impl AsRef<Path>,
+    to: impl AsRef<Path>,
+    reading: &ReadOptions,
+    options: &ConvertOptions,
+) -> Result<Written> {
+    let source = identify::identify(source.as_ref(), reading)?;
+    let report = source.report(&reading.observer);
+    match source.tapes() {
+        Some([volume]) => tapefmt::convert(volume, to.as_ref(), options, &report),
+        _ => Err(invalid("it is not the image of one tape").in_file(&source.path)),
+    }
+}
+
+/// Writes the interchange manifest of a tape, or of the volumes of a set in any order.
+pub fn export_manifest(
+    sources: &[impl AsRef<Path>],
+    to: impl AsRef<Path>,
+    options: &ReadOptions,
+) -> Result<Written> {
+    let volumes = crate::volumes(sources, options)?;
+    tapefmt::manifest::export(
+        &identify::open(&volumes, options)?,
+        &identify::tapes(&volumes)?,
+        to.as_ref(),
+    )
+}

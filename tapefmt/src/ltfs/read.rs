@@ -1,0 +1,107 @@
+//! Delivering the files that an index lists.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use unspool_formats::checksum::Check;
+use unspool_formats::walk::{self, FileWriter, Output};
+use unspool_formats::{Code, Condition, Place, Result};
+
+use super::cartridge::{Cartridge, Index};
+use super::index::{self, Extent, File};
+use crate::indexed::Cursor;
+
+pub(super) fn walk(cartridge: &Cartridge, index: &Index, out: &mut Output<'_>) -> Result<()> {
+    let mut cursors: Vec<_> =
+        cartridge.partitions.iter().map(|partition| partition.tape.cursor()).collect();
+    let xml = cartridge.partitions[index.partition].stream(index.seen);
+    index::walk(xml, out, |file, out| deliver(file, cartridge, &mut cursors, out))
+}
+
+fn deliver(
+    File { mut entry, extents, digests }: File,
+    cartridge: &Cartridge,
+    cursors: &mut [Cursor<'_>],
+    out: &mut Output<'_>,
+) -> Result<()> {
+    let Some(extents) = extents else {
+        entry.mark(Condition::Damaged, 0..entry.size);
+        return out.add(entry);
+    };
+    let mut key = DefaultHasher::new();
+    (entry.size, &extents).hash(&mut key);
+    entry.data_key = Some(key.finish());
+    if let Some(first) = extents.first() {
+        entry.set("start", format!("{}:{}+{}", first.partition, first.block, first.skip));
+    }
+    let mut file = out.file(entry)?;
+    let digests = digests.into_iter().filter(|_| file.is_wanted());
+    let mut checks: Vec<_> =
+        digests.map(|(algorithm, digest)| Check::new(algorithm, digest)).collect();
+    for extent in &extents {
+        let start = extent.file_offset.min(file.entry.size);
+        if start < file.position() {
+            file.entry.mark(Condition::Damaged, start..file.position());
+            continue;
+        }
+        hole(start - file.position(), &mut file, &mut checks)?;
+        let length = extent.length.min(file.entry.size - start);
+        copy(Extent { length, ..*extent }, cartridge, cursors, &mut file, &mut checks)?;
+    }
+    hole(file.entry.size - file.position(), &mut file, &mut checks)?;
+    if !file.entry.condition.is_loss() {
+        checks.into_iter().for_each(|check| file.judge(check.mismatch()));
+    }
+    file.finish()
+}
+
+fn hole(length: u64, file: &mut FileWriter<'_, '_>, checks: &mut Vec<Check>) -> Result<()> {
+    // What follows a loss is not padded out with the holes that would have come after it.
+    if file.entry.condition.is_loss() && file.position() + length == file.entry.size && length > 0 {
+        file.lose_rest(file.entry.condition);
+        return Ok(());
+    }
+    file.hole(length)?;
+    if file.entry.condition.is_loss() {
+        checks.clear();
+    }
+    checks.iter_mut().for_each(|check| walk::zeros(length).for_each(|zeros| check.update(zeros)));
+    Ok(())
+}
+
+fn copy(
+    extent: Extent,
+    cartridge: &Cartridge,
+    cursors: &mut [Cursor<'_>],
+    file: &mut FileWriter<'_, '_>,
+    checks: &mut [Check],
+) -> Result<()> {
+    let Some(number) =
+        cartridge.partitions.iter().position(|partition| partition.id == extent.partition)
+    else {
+        let what = format!(
+            "Partition {} of the LTFS volume {:?} is missing, and files have data there",
+            extent.partition, cartridge.serial
+        );
+        file.out.report.find(Code::VolumeMissing, Place::default(), what);
+        file.lose(Condition::Continued, extent.length);
+        return Ok(());
+    };
+    let partition = &cartridge.partitions[number];
+    match partition.locate(extent.block) {
+        None => file.lose(Condition::Damaged, extent.length),
+        Some(seen) if seen >= partition.tape.blocks => {
+            file.lose(Condition::Truncated, extent.length)
+        }
+        Some(_) if !file.is_wanted() => file.skip(extent.length),
+        Some(seen) => {
+            cursors[number].seek_block(seen);
+            if file.position() == 0 {
+                file.entry.place = cursors[number].tape.place();
+            }
+            cursors[number].copy(extent.skip, extent.length, file, |bytes| {
+                checks.iter_mut().for_each(|check| check.update(bytes))
+            })?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,90 @@
+//! Writing a folder to tape images, and converting between containers.
+
+mod convert;
+mod stacker;
+mod tar;
+
+use std::path::Path;
+
+pub use convert::convert;
+pub(crate) use stacker::Stacker;
+use unspool_formats::walk::{Hashing, Sink};
+use unspool_formats::write::{Finished, WriteFormat, WriteOptions, Written, invalid, publish};
+use unspool_formats::{Medium, Report, Result, limits};
+
+use crate::container;
+use crate::labels::{LabelWriter, Standard};
+use crate::ltfs::LtfsWriter;
+
+/// A sink that makes volumes.
+pub(crate) trait Writer: Sink {
+    /// Ends the last volume, and gives all the images.
+    fn finish(self) -> Result<Vec<Finished>>;
+}
+
+/// Writes the entries of `folder` to the image `target`, and to further volumes beside it.
+pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {
+    let has_records = matches!(options.format, WriteFormat::IbmSl | WriteFormat::Ansi);
+    if !has_records
+        && (options.record_format.is_some()
+            || options.record_length.is_some()
+            || options.records.is_some())
+    {
+        return Err(invalid(format!(
+            "the {} format has no records to choose a format or a length for",
+            options.format
+        )));
+    }
+    if options.block_size.is_some_and(|size| size as usize > limits::RECORD_BYTES) {
+        return Err(invalid(format!("a block may have {} bytes at most", limits::RECORD_BYTES)));
+    }
+    let container =
+        container::for_target(target, options.container, options.format == WriteFormat::Tar)?;
+    let stacker = Stacker::new(target, container, options.capacity)?;
+    let name =
+        options.label.as_ref().or(folder.view().info().label.as_ref()).map_or("", String::as_str);
+    let report = folder.report();
+    let images = match options.format {
+        WriteFormat::IbmSl => {
+            run(folder, &report, LabelWriter::new(stacker, Standard::Ibm, name, options, &report)?)
+        }
+        WriteFormat::Ansi => {
+            run(folder, &report, LabelWriter::new(stacker, Standard::Ansi, name, options, &report)?)
+        }
+        WriteFormat::Tar => {
+            run(folder, &report, tar::TarWriter::new(stacker, name, options, &report)?)
+        }
+        WriteFormat::Ltfs => {
+            let mut sink = Hashing::wanted(LtfsWriter::new(stacker, name, options, &report)?);
+            folder.walk_view(folder.view(), &report, &mut sink)?;
+            sink.into_inner().finish()
+        }
+        other => Err(invalid(format!("{other} is not a format for tapes"))),
+    };
+    publish(images?, &report)
+}
+
+fn run(folder: &Medium, report: &Report, mut writer: impl Writer) -> Result<Vec<Finished>> {
+    folder.walk_view(folder.view(), report, &mut writer)?;
+    writer.finish()
+}
+
+/// Adds `bytes` to `pending`, and gives each whole block that this makes to `emit`.
+pub(crate) fn in_blocks(
+    pending: &mut Vec<u8>,
+    mut bytes: &[u8],
+    size: usize,
+    mut emit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    while let Some(filling) = bytes.split_off(..size - pending.len()) {
+        if pending.is_empty() {
+            emit(filling)?;
+        } else {
+            pending.extend_from_slice(filling);
+            emit(pending)?;
+            pending.clear();
+        }
+    }
+    pending.extend_from_slice(bytes);
+    Ok(())
+}
