@@ -6,7 +6,7 @@ use unspool_formats::archive::{self, Format, Probe};
 use unspool_formats::source::{Source, Stream};
 use unspool_formats::{
     Container, Error, ErrorKind, Finding, Joint, Medium, Observer, Place, ReadOptions, Recognised,
-    Report, Result, disc, folder,
+    Report, Result, disc, folder, text,
 };
 use unspool_tapefmt::{self as tapefmt, Volume};
 
@@ -106,6 +106,36 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
         }
     };
     Ok(Identified { path: path.to_owned(), kind, findings: report.findings() })
+}
+
+/// Identifies each of `paths`. One that is nothing by itself may still be a volume of another's set.
+pub(crate) fn identify_all(paths: &[PathBuf], options: &ReadOptions) -> Vec<Result<Identified>> {
+    let mut all: Vec<_> = paths.iter().map(|path| identify(path, options)).collect();
+    let is_tar = |known: &&Identified| matches!(known.kind, Kind::Archive(_, format, _) if format.name == archive::SEQUEL_FORMATS[0].name);
+    let tars: Vec<_> =
+        all.iter().flatten().filter(is_tar).map(|known| known.path.clone()).collect();
+    for (path, result) in paths.iter().zip(&mut all).filter(|(_, result)| result.is_err()) {
+        if let Some(sequel) = tars
+            .iter()
+            .any(|tar| text::are_numbered_alike(tar, path))
+            .then(|| sequel(path))
+            .flatten()
+        {
+            *result = Ok(sequel);
+        }
+    }
+    all
+}
+
+fn sequel(path: &Path) -> Option<Identified> {
+    let source = Source::open(path, &Report::default()).ok()?;
+    let (format, probe) =
+        archive::identify(archive::SEQUEL_FORMATS, &mut source.stream(&Report::default()).ok()?)?;
+    Some(Identified {
+        path: path.to_owned(),
+        kind: Kind::Archive(source, format, probe),
+        findings: Vec::new(),
+    })
 }
 
 enum Content {

@@ -58,8 +58,12 @@ pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Me
 }
 
 fn volumes(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Vec<identify::Identified>> {
-    let volumes = paths.iter().map(|path| identify::identify(path.as_ref(), options));
-    Ok(sets::in_order(volumes.collect::<Result<_>>()?, options))
+    let volumes = identify::identify_all(&owned(paths), options);
+    Ok(sets::in_order(volumes.into_iter().collect::<Result<_>>()?, options))
+}
+
+fn owned(paths: &[impl AsRef<Path>]) -> Vec<PathBuf> {
+    paths.iter().map(|path| path.as_ref().to_owned()).collect()
 }
 
 /// Starts to give each medium among `sources` a package in the folder `to`, and a catalog entry.
@@ -70,8 +74,7 @@ pub fn migrate(
     to: impl AsRef<Path>,
     options: &MigrateOptions,
 ) -> Result<Migration> {
-    let sources: Vec<PathBuf> = sources.iter().map(|path| path.as_ref().to_owned()).collect();
-    Migration::new(&sources, to.as_ref(), options)
+    Migration::new(&owned(sources), to.as_ref(), options)
 }
 
 /// Checks a BagIt bag, whichever program made it.

@@ -4,7 +4,6 @@
 //! at that one's end, so volumes are read through here if their labels alone do not settle it.
 
 use std::cell::OnceCell;
-use std::path::Path;
 
 use unspool_formats::walk::Sink;
 use unspool_formats::{Entry, Joint, ReadOptions, Report, Result, Seam, text};
@@ -35,7 +34,7 @@ impl Candidate<'_> {
     fn fit(&self, before: &Self) -> Option<Fit> {
         let (ours, theirs) = (self.joint.as_ref()?, before.joint.as_ref()?);
         let is_same_set = ours.set.is_some() && ours.set == theirs.set && ours.rank > theirs.rank;
-        let is_sibling = are_numbered_alike(&before.source.path, &self.source.path);
+        let is_sibling = text::are_numbered_alike(&before.source.path, &self.source.path);
         if ours.format != theirs.format || ours.head.is_none() && !is_same_set && !is_sibling {
             return None;
         }
@@ -77,19 +76,6 @@ enum Evidence {
     Set { rank: std::cmp::Reverse<Option<(u64, u64)>> },
     /// One stops between two files, and the other's name has the next number.
     Name,
-}
-
-/// Whether two names differ in one number only, and that by one.
-fn are_numbered_alike(first: &Path, second: &Path) -> bool {
-    let (first, second) = (text::natural_key(first), text::natural_key(second));
-    let number = |digits: &[u8]| {
-        if digits.is_empty() { Some(0) } else { unspool_formats::field::number(digits, 10) }
-    };
-    let mut differences = first.iter().zip(&second).filter(|(a, b)| a != b);
-    let is_next = differences
-        .next()
-        .is_some_and(|(a, b)| number(&a.1).is_some_and(|a| a.checked_add(1) == number(&b.1)));
-    first.len() == second.len() && is_next && differences.next().is_none()
 }
 
 struct OpenEnd(Option<Seam>);

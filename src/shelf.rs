@@ -20,26 +20,24 @@ pub(crate) struct Shelf {
 /// Looks through `sources`, leaving out the migration's `own` files and folders.
 pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) -> Shelf {
     let mut shelf = Shelf::default();
-    let (mut found, mut strays, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    let (mut paths, mut seen) = (Vec::new(), HashSet::new());
     for source in sources {
-        let is_shelf = source.is_dir() && !identify::is_medium(source, options);
-        let paths =
-            if is_shelf { files_in(source, own, &mut shelf.others) } else { vec![source.clone()] };
-        for path in paths
-            .into_iter()
-            .filter(|path| seen.insert(path.canonicalize().unwrap_or(path.clone())))
-        {
-            match identify::identify(&path, options) {
-                Ok(identified) => found.push(identified),
-                Err(error) => strays.push((path, error, is_shelf)),
-            }
+        match source.is_dir() && !identify::is_medium(source, options) {
+            true => paths.extend(files_in(source, own, &mut shelf.others)),
+            false => paths.push(source.clone()),
+        }
+    }
+    paths.retain(|path| seen.insert(path.canonicalize().unwrap_or(path.clone())));
+    let (mut found, mut strays) = (Vec::new(), Vec::new());
+    for (identified, path) in identify::identify_all(&paths, options).into_iter().zip(paths) {
+        match identified {
+            Ok(identified) => found.push(identified),
+            Err(error) => strays.push((path, error)),
         }
     }
     let companions: HashSet<_> = found.iter().flat_map(|medium| medium.companions()).collect();
-    for (source, error, is_shelved) in
-        strays.into_iter().filter(|(path, ..)| !companions.contains(path))
-    {
-        let is_other_file = is_shelved
+    for (source, error) in strays.into_iter().filter(|(path, ..)| !companions.contains(path)) {
+        let is_other_file = !sources.contains(&source)
             && error.kind() == ErrorKind::Unrecognised
             && !identify::is_named_like_an_image(&source);
         shelf.others.push(if is_other_file {

@@ -103,6 +103,19 @@ pub fn natural_key(path: &Path) -> Vec<(usize, Vec<u8>)> {
     runs.map(key).collect()
 }
 
+/// Whether two names differ in one number only, and that by one.
+pub fn are_numbered_alike(first: &Path, second: &Path) -> bool {
+    let (first, second) = (natural_key(first), natural_key(second));
+    let number = |digits: &[u8]| {
+        if digits.is_empty() { Some(0) } else { crate::field::number(digits, 10) }
+    };
+    let mut differences = first.iter().zip(&second).filter(|(a, b)| a != b);
+    let is_next = differences
+        .next()
+        .is_some_and(|(a, b)| number(&a.1).is_some_and(|a| a.checked_add(1) == number(&b.1)));
+    first.len() == second.len() && is_next && differences.next().is_none()
+}
+
 /// Whether a character can move a terminal's cursor, or change how the text around it reads.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control()

@@ -9,21 +9,25 @@ use super::{Context, Status, args};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  unspool cat --records text payroll.aws PAYROLL.MASTER")]
 pub(super) struct Args {
-    /// An image, or the volumes of one set in any order
-    #[arg(required = true, value_name = "SOURCE")]
-    sources: Vec<PathBuf>,
-    /// The file's path, as `ls` shows it
-    path: String,
+    /// An image, or the first of the volumes of one set
+    source: PathBuf,
+    /// The file's path, as `ls` shows it, after any further volumes
+    #[arg(required = true, value_name = "PATH")]
+    rest: Vec<PathBuf>,
     #[command(flatten)]
     reading: args::Reading,
 }
 
 pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     context.console.show_progress_beside_output();
-    let entry = args.reading.open(&args.sources, context)?.read(&args.path, &mut context.out)?;
+    // One list lets options stand anywhere among the words.
+    let mut sources = [vec![args.source], args.rest].concat();
+    let path = sources.pop().unwrap_or_default();
+    let entry =
+        args.reading.open(&sources, context)?.read(&path.to_string_lossy(), &mut context.out)?;
     context.out.flush()?;
     if entry.condition.is_loss() {
-        let source = args.sources[0].display();
+        let source = sources[0].display();
         context.console.say(format_args!(
             "{source}: {:?} is {}; `unspool ls` says where and why",
             entry.path, entry.condition

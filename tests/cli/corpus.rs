@@ -8,7 +8,8 @@ use crate::migrate::VALIDATE;
 use crate::support::{Bench, codes, sha256, shared};
 
 /// The images that are not whole, with the finding that says why.
-const DAMAGED: [(&str, &str); 8] = [
+const DAMAGED: [(&str, &str); 9] = [
+    ("bsd-dump-volume2.tap.gz", "volume-missing"),
     ("ibm-sl-damaged.het", "framing-broken"),
     ("ibm-bos360-1966-e11.tap", "framing-broken"),
     ("ibm-sl-vb-partial.tap", "trailer-missing"),
@@ -62,7 +63,7 @@ fn corpus(part: &str, wanted: impl Fn(&Image) -> bool) -> (Bench, Vec<Image>) {
 }
 
 fn is_tape(image: &Image) -> bool {
-    !image.has("container", "none") && !image.has("container", "P7B")
+    !image.has("container", "none")
 }
 
 fn is_disc(image: &Image) -> bool {
@@ -167,6 +168,144 @@ fn tar_tapes_give_their_members() {
 
 #[test]
 #[ignore = "needs ../shared"]
+fn unloads_give_their_members() {
+    let (bench, images) = corpus("tape", |image| image.has("files", "member_count"));
+    for image in &images {
+        let listed = files(bench.ls(&image.path, 0));
+        for library in image.each("files").iter().filter(|file| file["members"].is_array()) {
+            let folder = format!("{}/", library["name"].as_str().unwrap());
+            assert_eq!(
+                library["member_count"],
+                listed.keys().filter(|path| path.starts_with(&folder)).count(),
+                "{folder}"
+            );
+            for truth in library["members"].as_array().unwrap() {
+                assert_same(
+                    &listed[&format!("{folder}{}", truth["name"].as_str().unwrap())],
+                    truth,
+                    &["size", "sha256"],
+                    image,
+                );
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn dos11_tapes_give_their_files() {
+    let (bench, images) = corpus("tape", |image| image.name.starts_with("dos11"));
+    for image in &images {
+        let listed = bench.run(&format!("ls --json --hash {}", image.path)).exits(0).lines();
+        assert_eq!(image.truth["file_count"], listed.len());
+        for (truth, entry) in image.each("files").iter().zip(&listed) {
+            assert_same(entry, truth, &["size", "created", "sha256"], image);
+            assert_eq!(entry["path"].as_str().unwrap().split('~').next(), truth["name"].as_str());
+            assert_eq!(
+                format!("[{},{}]", entry["owner"]["gid"], entry["owner"]["uid"]),
+                truth["uic"].as_str().unwrap()
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn save_sets_give_their_files_and_survive_the_loss_of_any_one_block() {
+    let (bench, images) = corpus("tape", |image| image.name.starts_with("vms-backup"));
+    for image in &images {
+        let check = |path: &str, conditions: &[&str]| {
+            let listed = files(bench.ls(path, 0));
+            assert_eq!(image.truth["file_count"], listed.len());
+            for truth in image.each("files") {
+                let (folder, name) = truth["name"].as_str().unwrap()[1..].split_once(']').unwrap();
+                let entry = &listed[&format!("{}/{name}", folder.replace('.', "/"))];
+                assert_same(entry, truth, &["size", "sha256"], image);
+                assert!(conditions.contains(&entry["condition"].as_str().unwrap()));
+                assert!(
+                    entry["modified"]
+                        .as_str()
+                        .unwrap()
+                        .contains(&truth["revised"].as_str().unwrap()[12..])
+                );
+            }
+        };
+        check(&image.path, &["verified"]);
+        let (sound, size) =
+            (bench.read(&image.path), image.truth["blksize"].as_u64().unwrap() as usize);
+        for block in 0..sound.len() / size {
+            let mut flipped = sound.clone();
+            flipped[block * size + 1000] ^= 1;
+            bench.write("flipped.bck", flipped);
+            check("flipped.bck", &["verified", "repaired"]);
+            if (1..sound.len() / size - 1).contains(&block) {
+                let mut tape = crate::support::tape::Tape::of(&sound, size);
+                tape.0.remove(block);
+                bench.write("short.tap", tape.simh());
+                let digests = |path| {
+                    files(bench.ls(path, 0))
+                        .into_values()
+                        .map(|entry| entry["sha256"].clone())
+                        .collect::<Vec<_>>()
+                };
+                assert_eq!(digests("short.tap"), digests(&image.path));
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn formats_that_are_not_unpacked_are_named() {
+    let (bench, _) = corpus("tape", |_| true);
+    for (name, format) in [
+        ("cms-tape-dump-dw370.het", "cms-tape-dump"),
+        ("cms-vmfplc2-help.aws", "cms-vmfplc2"),
+        ("tops10-backup-compil.tap", "tops10-backup"),
+        ("tops20-dumper-midas.tap", "tops20-dumper"),
+        ("mtf-sqlserver-pubs.bak", "mtf"),
+    ] {
+        let info = bench.info(&format!("corpus/{name}"));
+        assert_eq!(
+            (&info["contents"][0]["format"], codes(&info)),
+            (&format.into(), vec!["not-unpacked".to_owned()])
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_dump_volume_and_an_ltfs_index_give_what_they_can() {
+    let (bench, images) = corpus("tape", |image| {
+        image.name.starts_with("bsd-dump") || image.name.starts_with("ltfs")
+    });
+    let (dump, index) = (&images[0], &images[1]);
+    let folder = &bench.ls(&dump.path, 1)["file0001"]["attributes"];
+    assert_eq!([&folder["date"], &folder["volume"]], [&dump.truth["dump_date"], &"2".into()]);
+    let listed = bench.ls(&index.path, 0);
+    for truth in index.each("files") {
+        let entry = &listed[truth["name"].as_str().unwrap()];
+        assert_eq!([&entry["size"], &entry["condition"]], [&truth["size"], &"unchecked".into()]);
+        assert_eq!(
+            entry["attributes"]["xattr.ltfs.hash.md5sum"],
+            truth["xattrs"]["ltfs.hash.md5sum"]
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_manifest_gives_the_files_of_every_sound_tape() {
+    let (bench, images) = corpus("tape", |image| is_tape(image) && image.finding.is_none());
+    for image in &images {
+        bench.run(&format!("manifest {} --to {}.yaml", image.path, image.name)).exits(0);
+        let listed = files(bench.ls(&format!("{} --manifest {}.yaml", image.path, image.name), 0));
+        assert!(listed.values().all(|entry| entry["condition"] == "verified"), "{}", image.name);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
 fn the_dectape_is_refused() {
     let (bench, images) = corpus("tape", |image| image.name.starts_with("dectape"));
     bench.run(&format!("migrate {} --to out", images[0].path)).exits(3).says("not recognised");
@@ -243,7 +382,7 @@ fn migrates(part: &str, wanted: fn(&Image) -> bool) {
 #[test]
 #[ignore = "needs bagit.py, xmllint and ../shared"]
 fn every_tape_migrates_to_a_package_that_other_software_accepts() {
-    migrates("tape", is_tape);
+    migrates("tape", |image| !image.name.starts_with("dectape"));
 }
 
 #[test]

@@ -9,6 +9,7 @@ use unspool::{Condition, Entry, ReadOptions};
 
 use crate::support::media::reports_iso;
 use crate::support::{Bench, seeded, shelf};
+use crate::{ltfs, save_sets, unix_archives};
 
 /// Small sound images, one for each parser.
 fn samples() -> Vec<(&'static str, Vec<u8>)> {
@@ -19,6 +20,14 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         .map(read)
         .to_vec();
     samples.extend([("home.tar", tar), ("reports.iso", reports_iso())]);
+    samples.extend([
+        ("a.cpio", unix_archives::cpio(&[("a", b"one"), ("b", b"two")])),
+        ("dump", unix_archives::dump(true)),
+        ("unload", save_sets::unload().concat()),
+        ("s.bck", save_sets::save_set().concat()),
+        ("ltfs.tap", ltfs::cartridge().1.simh()),
+        ("ltfs.tpc", ltfs::cartridge().1.tpc()),
+    ]);
     samples
 }
 
@@ -48,7 +57,7 @@ pub fn read_all(path: &Path) -> Option<BTreeMap<(String, String), Entry>> {
 }
 
 proptest! {
-    #![proptest_config(seeded(400))]
+    #![proptest_config(seeded(600))]
 
     #[test]
     fn a_cut_image_never_gives_a_short_labelled_or_listed_file_as_whole(sample: Index, cut: Index) {

@@ -315,3 +315,136 @@ fn a_compressed_image_that_is_cut_or_corrupt_is_never_called_whole() {
     bench.write("padded.gz", [packed, vec![0; 700]].concat());
     assert_eq!(bench.conditions("padded.gz", 0), ["file0001: intact"]);
 }
+
+#[test]
+fn tpc_and_p7b_named_tap_are_told_by_content() {
+    let second = hdr2("F", 7, 7);
+    let bench =
+        Bench::with("tpc.tap", Tape::single(Labels::ansi("ODD", &second), &["1234567"]).tpc());
+    assert_eq!(
+        (&bench.info("tpc.tap")["container"], bench.cat("tpc.tap ODD")),
+        (&json!("tpc"), b"1234567".to_vec())
+    );
+
+    let with_parity =
+        |byte: u8| byte & 0x3F | u8::from((byte & 0x3F).count_ones().is_multiple_of(2)) << 6;
+    let record: Vec<_> = noise(1, 300).into_iter().map(with_parity).collect();
+    let mut image = [&record[..], &record, &[0x0F]].concat();
+    [0, 300, 600].into_iter().for_each(|start| image[start] |= 0x80);
+    image[400] ^= 1;
+    bench.write("p7b.tap", image);
+    let info = bench.info("p7b.tap");
+    assert_eq!([&info["container"], &info["tape"]["tape_marks"]], [&json!("p7b"), &json!(1)]);
+    assert_eq!(bench.ls("p7b.tap", 1)["file0001"]["damage"], json!([[300, 600]]));
+}
+
+#[test]
+fn a_container_can_be_named_where_content_does_not_tell() {
+    let bench = Bench::with("t.bin", Tape::default().record("lone").tpc());
+    bench.run("ls t.bin").exits(3);
+    assert_eq!(bench.cat("t.bin file0001 --container tpc"), b"lone");
+}
+
+#[test]
+fn ordinary_files_are_not_taken_for_tapes() {
+    let table: Vec<_> = (0..4000_u16).flat_map(|n| (n % 7).to_le_bytes()).collect();
+    let utf16: Vec<_> =
+        "Notes on the box.\r\n".repeat(9000).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [
+        table,
+        utf16,
+        "\u{feff}Notes on the box.\n".repeat(50).into_bytes(),
+        vec![0x55; 300_000],
+        vec![0xFF; 4096],
+    ] {
+        Bench::with("x.tap", bytes).run("ls x.tap").exits(3);
+    }
+}
+
+#[test]
+fn numbered_dumps_open_as_a_tape_on_request() {
+    let blocks = [described(&described(b"one", 0), 0), described(&described(b"three", 0), 0)];
+    let tape = Tape::single(Labels::ibm("VARIED", &hdr2("V", 20, 16)), &blocks);
+    let bench = Bench::with("dd/notes.txt", "read on the second try");
+    for (number, file) in (8..11).zip(tape.0.split(Option::is_none)) {
+        bench.write(
+            &format!("dd/file{number}.bin"),
+            file.iter().flatten().flatten().copied().collect::<Vec<_>>(),
+        );
+    }
+    bench.run("ls dd").exits(3).says("--container dumps");
+    assert_eq!(bench.cat("dd VARIED --container dumps --records data"), b"onethree");
+    bench.run("migrate dd --container dumps --to out").exits(0).says("notes.txt");
+    assert_eq!(bench.names("out/dd/data/image"), ["file10.bin", "file8.bin", "file9.bin"]);
+}
+
+#[test]
+fn long_names_come_from_hdr3_and_hdr4() {
+    let second = hdr2("F", 1, 1);
+    for (short, more, path) in [
+        (
+            "A_RATHER_LONG_NAM",
+            &["HDR300500001", &format!("HDR4{:63}05", "E.TXT")][..],
+            "A_RATHER_LONG_NAME.TXT",
+        ),
+        ("MAIN.C", &["HDR3src/kernel/main.c"], "src/kernel/main.c"),
+        ("SHORT.TXT", &["HDR300500001", &format!("HDR4{:63}00", "")], "SHORT.TXT"),
+    ] {
+        let bench = Bench::with(
+            "t.tap",
+            Tape::single(Labels { more, ..Labels::ansi(short, &second) }, &["x"]).simh(),
+        );
+        assert_eq!(bench.conditions("t.tap", 0), [format!("{path}: intact")]);
+    }
+}
+
+#[test]
+fn dos11_labels_give_name_owner_and_date() {
+    let words = [
+        8 * 1600 + 5 * 40 + 12,
+        12 * 1600 + 15 * 40,
+        20 * 1600 + 24 * 40 + 20,
+        0x0102,
+        0o233,
+        9_032_u16,
+        0,
+    ];
+    let tape = Tape::default()
+        .record(words.map(u16::to_le_bytes).concat())
+        .record(noise(1, 512))
+        .mark()
+        .mark();
+    let file = &Bench::with("t.tap", tape.simh()).ls("t.tap", 0)["HELLO.TXT"];
+    assert_eq!(
+        [&file["modified"], &file["attributes"]["uic"], &file["sha256"]],
+        ["1979-02-01", "[1,2]", &sha256(noise(1, 512))]
+    );
+}
+
+#[test]
+fn fits_is_named_and_comes_out_whole() {
+    let header = format!("{:2880}", format!("SIMPLE  = {:>20}", "T"));
+    let bench = Bench::with("t.tap", Tape::of(header.as_bytes(), 2880).simh());
+    bench.run("info t.tap").exits(0).says("file0001: fits").says("not-unpacked");
+    assert_eq!(bench.cat("t.tap file0001"), header.as_bytes());
+}
+
+#[test]
+#[ignore = "needs iconv"]
+fn ebcdic_pages_decode_as_iconv_does() {
+    let all: Vec<_> = (0..=255).collect();
+    let bench =
+        Bench::with("t.aws", Tape::single(Labels::ibm("ALL", &hdr2("U", 256, 0)), &[&all]).aws());
+    bench.write("all", &all);
+    for page in [
+        "037", "273", "277", "278", "280", "284", "285", "297", "500", "1047", "1140", "1141",
+        "1148",
+    ] {
+        let expected = bench.shell(&format!("iconv -f IBM{page} -t UTF-8 all; echo"));
+        assert_eq!(
+            bench.cat(&format!("t.aws ALL --records text --codepage {page}")),
+            expected.as_bytes(),
+            "{page}"
+        );
+    }
+}

@@ -81,6 +81,9 @@ pub static FORMATS: &[&Format] =
 /// A guess for when no format knows the start of a file: a tar archive whose first header is lost.
 pub static DAMAGED_FORMATS: &[&Format] = &[&tar::HEADLESS];
 
+/// A guess for a file that is named as the next volume of a tar archive is.
+pub static SEQUEL_FORMATS: &[&Format] = &[&tar::SEQUEL];
+
 /// The first of `formats` that knows `stream`.
 pub fn identify(
     formats: impl IntoIterator<Item = &'static &'static Format>,

@@ -1,7 +1,7 @@
 //! TPC: each record behind a 16-bit length and padded to an even size, and a length of zero for a mark.
 
 use unspool_formats::source::Stream;
-use unspool_formats::{Container, field};
+use unspool_formats::{Container, field, text};
 
 use super::{Flaw, Framing, Kind, PROBED_BYTES, Parsed, is_fill};
 
@@ -41,6 +41,10 @@ impl Framing for Tpc {
 /// or by records that mostly have the length of one before.
 pub(super) fn is_plausible(head: &mut Stream<'_>) -> bool {
     const MOST_MARKS_IN_A_ROW: usize = 32;
+    // Each character of UTF-16 reads as a short length.
+    if text::marked_encoding(head.peek(4)).is_some() {
+        return false;
+    }
     let (mut at, mut marks, mut lengths, mut repeats) = (0, 0, Vec::new(), 0);
     let is_whole = loop {
         match Tpc.object(head, at) {

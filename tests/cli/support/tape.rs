@@ -140,6 +140,13 @@ impl Tape {
         self.0.iter().flat_map(frame).collect()
     }
 
+    pub fn tpc(&self) -> Vec<u8> {
+        let frame = |data: &[u8]| {
+            [&(data.len() as u16).to_le_bytes(), data, &[0][..data.len() % 2]].concat()
+        };
+        self.0.iter().flat_map(|item| frame(item.as_deref().unwrap_or_default())).collect()
+    }
+
     pub fn aws(&self) -> Vec<u8> {
         self.het(65_535, 0, <[u8]>::to_vec)
     }

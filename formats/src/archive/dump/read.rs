@@ -268,6 +268,7 @@ impl Reader<'_, '_> {
             }
             if volume == self.volume && !self.is_in_step(&header, start) {
                 file.entry.worsen(Condition::Damaged);
+                self.loss = Some(Condition::Damaged);
             }
             next = self.sequel(first.inode, |next| next.kind == kind::MORE, file.out);
         }
@@ -297,8 +298,7 @@ impl Reader<'_, '_> {
         for ahead in 0..limits::LOOKAHEAD_BYTES / RECORD {
             let Some(record) = self.stream.peek_at(ahead * RECORD, RECORD) else { break };
             if let Some(next) = Header::parse(record).filter(|next| next.date == header.date) {
-                return ahead == 0
-                    || next.record.wrapping_sub(header.record) as usize == since + ahead;
+                return next.record.wrapping_sub(header.record) as usize == since + ahead;
             }
         }
         true

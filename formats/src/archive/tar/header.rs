@@ -72,17 +72,18 @@ impl Header {
     pub fn sound(block: &[u8]) -> Option<Self> {
         const CHECKSUM: std::ops::Range<usize> = 148..156;
         let block = block.get(..BLOCK)?;
-        let stated = unsigned(&block[CHECKSUM])?;
+        // Signed bytes add up to zero often enough that an empty field must not pass for it.
+        let stated = unsigned(&block[CHECKSUM]).filter(|&stated| stated > 0)?;
         let summed =
             || block[..CHECKSUM.start].iter().chain(b"        ").chain(&block[CHECKSUM.end..]);
         let sum = summed().map(|&byte| u64::from(byte)).sum::<u64>();
         // Sun and other early tars added the bytes as signed.
-        let signed = || summed().map(|&byte| i64::from(byte.cast_signed())).sum::<i64>();
-        if stated != sum && stated.cast_signed() != signed() {
+        let signed_sum = || summed().map(|&byte| i64::from(byte.cast_signed())).sum::<i64>();
+        if stated != sum && stated.cast_signed() != signed_sum() {
             return None;
         }
         let header: Self = field::parse(block)?;
-        header.stated_size().is_some().then_some(header)
+        (header.stated_size().is_some() && signed(&header.mode).is_some()).then_some(header)
     }
 
     pub fn has_magic(block: &[u8]) -> bool {

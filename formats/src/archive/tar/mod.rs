@@ -12,12 +12,22 @@ use header::{BLOCK, Header};
 use volume::Preamble;
 
 use super::{Format, Probe};
+use crate::field;
 use crate::source::Stream;
 
 pub(super) static FORMAT: Format =
     Format { name: "tar", probe, unpack: Some(read::unpack), is_verbatim: true };
 
 pub(super) static HEADLESS: Format = Format { probe: probe_headless, ..FORMAT };
+
+pub(super) static SEQUEL: Format = Format {
+    probe: |stream| {
+        (!stream.is_stopped() && field::is_zero(stream.peek(1 << 20)))
+            .then(unmarked_volume)
+            .or_else(|| probe_headless(stream))
+    },
+    ..FORMAT
+};
 
 fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
     let block = stream.peek_at(0, BLOCK)?;
@@ -32,5 +42,11 @@ fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
 fn probe_headless(stream: &mut Stream<'_>) -> Option<Probe> {
     const SEARCHED_BLOCKS: usize = 8192;
     let mut offsets = (1..SEARCHED_BLOCKS).map(|block| block * BLOCK);
-    offsets.any(|offset| recover::starts_members(stream, offset)).then(Probe::default)
+    offsets.any(|offset| recover::starts_members(stream, offset)).then(unmarked_volume)
+}
+
+/// GNU tar marks a volume only if it breaks in a member's data. One that breaks in a long name or
+/// in the end marker starts with no header at all.
+fn unmarked_volume() -> Probe {
+    Probe { joint: Some(Preamble::default().joint()), ..Probe::default() }
 }

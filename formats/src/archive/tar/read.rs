@@ -66,6 +66,10 @@ impl Reader<'_, '_> {
             match recover::pass_stray_blocks(self.stream, lost.take(), out)? {
                 Aftermath::GoOn => {}
                 Aftermath::Ended => return Ok(()),
+                Aftermath::HalfEnded => {
+                    out.leave_open(Seam::default());
+                    return Ok(());
+                }
                 Aftermath::Unterminated => {
                     self.report_open_end(out);
                     return Ok(());
@@ -282,9 +286,13 @@ impl Reader<'_, '_> {
                 if done == end {
                     break;
                 }
-                // A label that numbers the volume shows that this is a set, and no cut archive.
+                // A numbered label or a continued member shows that this is a set, and no cut archive.
                 let loss = match self.stream.shortfall() {
-                    Condition::Truncated if self.volume.is_some() => Condition::Continued,
+                    Condition::Truncated
+                        if self.volume.is_some() || self.unlinked == Condition::Continued =>
+                    {
+                        Condition::Continued
+                    }
                     loss => loss,
                 };
                 let Some(resumed) =

@@ -121,6 +121,8 @@ pub(super) enum Aftermath {
     GoOn,
     /// The archive and the stream are over.
     Ended,
+    /// The stream is over after the first of the end marker's two blocks.
+    HalfEnded,
     /// The stream is over, and the archive had no end marker.
     Unterminated,
 }
@@ -143,6 +145,7 @@ pub(super) fn pass_stray_blocks(
     if stream.is_stopped() {
         return Ok(match stream.ending() {
             None => Aftermath::GoOn,
+            Some(_) if stream.position() == start + BLOCK as u64 => Aftermath::HalfEnded,
             Some(_) if stream.position() > start => Aftermath::Ended,
             Some(_) => Aftermath::Unterminated,
         });

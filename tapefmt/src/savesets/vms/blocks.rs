@@ -199,6 +199,14 @@ impl<'r, 's> Blocks<'r, 's> {
     pub fn next(&mut self) -> Option<Block> {
         while self.ready.is_empty() {
             if self.stream.resume().is_none() && !self.read() {
+                if self.in_group > 0
+                    && !self.is_cut
+                    && self.group_size > Some(0)
+                    && self.stream.shortfall() == Condition::Truncated
+                {
+                    let what = "The save set does not end with a redundancy block, so files may be missing";
+                    self.report.find(Code::ImageTruncated, self.stream.place(), what);
+                }
                 self.end_group(None);
                 break;
             }
@@ -269,9 +277,11 @@ impl<'r, 's> Blocks<'r, 's> {
 
     fn add(&mut self, block: Block) {
         self.expected = self.expected.saturating_add(1);
-        if block.condition.is_loss()
-            && self.group_size.is_some_and(|size| size > 0 && size == self.in_group)
-        {
+        // The last group is short, so its redundancy block is known only by what its header says.
+        let is_redundancy = self.group_size.is_some_and(|size| size > 0 && size == self.in_group)
+            || Header::parse(&block.bytes)
+                .is_some_and(|header| header.application == Header::REDUNDANCY);
+        if block.condition == Condition::Damaged && is_redundancy {
             self.report.find(
                 Code::StructureIrregular,
                 block.place,
