@@ -47,7 +47,14 @@ impl Candidate<'_> {
             _ if is_same_set && (tail.is_some() || ours.is_set_unique) => {
                 Evidence::Set { rank: std::cmp::Reverse(theirs.rank) }
             }
-            (None, Some(tail)) if tail.file.is_empty() && ours.set.is_none() => Evidence::Name,
+            (head, Some(tail))
+                if tail.file.is_empty()
+                    && is_sibling
+                    && ours.set.is_none()
+                    && head.as_ref().is_none_or(|head| head.at == 0) =>
+            {
+                Evidence::Name
+            }
             _ => return None,
         };
         let is_elsewhere = self.source.path.parent() != before.source.path.parent();

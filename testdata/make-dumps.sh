@@ -24,6 +24,7 @@ device=$(losetup --find --show --read-only disk)
 trap 'losetup --detach "$device"; rm -rf "$work"' EXIT
 mkdir out
 tar -C tree --sort=name -cf out/tree.tar .
+dump() { unshare --uts sh -c 'hostname harbour; dump "$@"' sh "$@"; }
 dump -0 -L HOME -f out/whole "$device"
 dump -0 -M -B 300 -f out/volume "$device"
 dump -0 -z -f out/compressed "$device"

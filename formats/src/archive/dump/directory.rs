@@ -9,6 +9,9 @@ use crate::{Name, field, limits};
 
 const ROOT: u32 = 2;
 
+/// The type of a regular file in a directory entry.
+const REGULAR: u8 = 8;
+
 /// No entry crosses a boundary of this size, so damage ends at the next.
 const BLOCK: usize = 512;
 
@@ -16,6 +19,8 @@ const BLOCK: usize = 512;
 pub(super) struct Directories {
     /// The directory and name of each link to an inode.
     links: HashMap<u32, Vec<(u32, Name)>>,
+    /// The type bits of the inodes that their directories say are not regular files.
+    pub modes: HashMap<u32, u32>,
 }
 
 impl Directories {
@@ -45,6 +50,9 @@ impl Directories {
             let name = field::until_nul(name);
             if inode != 0 && !matches!(name, b"" | b"." | b"..") {
                 self.links.entry(inode).or_default().push((parent, out.name(name)));
+                self.modes.extend(
+                    (has_types && fixed[6] != REGULAR).then(|| (inode, u32::from(fixed[6]) << 12)),
+                );
             }
             at += length;
         }

@@ -350,11 +350,13 @@ impl Reader<'_, '_> {
             .named()
             .into_iter()
             .filter(|inode| is_promised(*inode) && !self.seen.contains(inode));
-        missing.flat_map(|inode| self.directories.paths(inode)).try_for_each(|names| {
-            out.add(Entry {
-                condition: loss,
-                ..Entry::new(EntryKind::File, names, Place::default())
-            })
-        })
+        for inode in missing {
+            let mut entry = Entry::new(EntryKind::File, Vec::new(), Place::default());
+            self.directories.modes.get(&inode).inspect(|&&mode| entry.set_unix_mode(mode));
+            for names in self.directories.paths(inode) {
+                out.add(Entry { names, mode: None, condition: loss, ..entry.clone() })?;
+            }
+        }
+        Ok(())
     }
 }

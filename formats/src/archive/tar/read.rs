@@ -19,7 +19,7 @@ pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()
         cut_member: false,
         volume: None,
     };
-    reader.start_volume(out);
+    reader.start_between_members(out);
     reader.run(out)
 }
 
@@ -51,7 +51,7 @@ impl Reader<'_, '_> {
             }
             if let Some(gap) = self.stream.resume() {
                 if gap == Condition::Continued && Header::sound(self.stream.peek(BLOCK)).is_some() {
-                    self.start_volume(out);
+                    self.start_between_members(out);
                 } else {
                     (lost, self.next) = (Some(gap), Extensions::default());
                 }
@@ -116,6 +116,17 @@ impl Reader<'_, '_> {
             }
         }
         preamble
+    }
+
+    /// Where a volume breaks among a member's headers, GNU tar announces that member as continued
+    /// from its first byte, and then goes on with the headers.
+    fn start_between_members(&mut self, out: &Output<'_>) {
+        let Preamble { seam, length, .. } = self.start_volume(out);
+        if seam.is_some_and(|seam| seam.at == 0)
+            && self.stream.peek_at(length, BLOCK).and_then(Header::sound).is_some()
+        {
+            self.stream.consume(length);
+        }
     }
 
     /// Goes on to the next volume, if it takes up `member` at `at` or later. Returns where.
