@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use unspool_formats::archive::{self, Format, Probe};
+use unspool_formats::disc::DiscImage;
 use unspool_formats::source::{Source, Stream};
 use unspool_formats::{
     Container, Error, ErrorKind, Finding, Joint, Medium, Observer, Place, ReadOptions, Recognised,
@@ -14,7 +15,8 @@ use unspool_tapefmt::{self as tapefmt, Volume};
 const TAPE_EXTENSIONS: [&str; 7] = ["tap", "aws", "het", "tpc", "e11", "p7b", "simh"];
 const TAR_EXTENSIONS: [&str; 5] = ["tar", "tgz", "tbz", "tbz2", "txz"];
 const ARCHIVE_EXTENSIONS: [&str; 3] = ["bck", "cpio", "bkf"];
-const DISC_EXTENSIONS: [&str; 9] = ["iso", "img", "bin", "cdr", "udf", "nrg", "chd", "ecm", "mdf"];
+const DISC_EXTENSIONS: [&str; 11] =
+    ["cue", "ccd", "iso", "img", "bin", "cdr", "udf", "nrg", "chd", "ecm", "mdf"];
 
 /// Whether a file's name says that it is an image, so that not recognising it is a failure.
 pub(crate) fn is_named_like_an_image(path: &Path) -> bool {
@@ -36,7 +38,7 @@ pub(crate) struct Identified {
 enum Kind {
     /// One tape, or the partitions of one cartridge.
     Tape(Vec<Volume>),
-    Disc(Source),
+    Disc(DiscImage),
     Archive(Source, &'static Format, Probe),
     Folder,
 }
@@ -46,7 +48,10 @@ impl Identified {
     pub fn companions(&self) -> Vec<PathBuf> {
         let sources = match &self.kind {
             Kind::Tape(volumes) => volumes[0].sources(),
-            Kind::Disc(source) | Kind::Archive(source, ..) => std::slice::from_ref(source),
+            Kind::Disc(image) => {
+                return image.files().into_iter().filter(|file| *file != self.path).collect();
+            }
+            Kind::Archive(source, ..) => std::slice::from_ref(source),
             Kind::Folder => &[],
         };
         sources.iter().flat_map(Source::sidecars).cloned().collect()
@@ -66,6 +71,11 @@ impl Identified {
         let report = Report::new(observer);
         self.findings.iter().for_each(|finding| report.add(finding.clone()));
         report
+    }
+
+    /// Its image, if it is a disc.
+    pub fn disc(&self) -> Option<&DiscImage> {
+        if let Kind::Disc(image) = &self.kind { Some(image) } else { None }
     }
 
     /// Its tapes, if it is any.
@@ -93,6 +103,16 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
         }
         forced => {
             let (source, probing) = (Source::open(path, &report)?, Report::default());
+            if let Some(image) =
+                forced.is_none().then(|| disc::sheet_beside(&source, &report)).flatten()
+            {
+                let path = image.source().path().to_owned();
+                return Ok(Identified {
+                    path,
+                    kind: Kind::Disc(image),
+                    findings: report.findings(),
+                });
+            }
             let mut head = source.stream(&probing)?;
             match by_content(&source, &mut head, forced)
                 .ok_or_else(|| unrecognised(path, &mut head, &probing))?
@@ -100,7 +120,7 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
                 Content::Tape(container) => {
                     Kind::Tape(vec![Volume::image(&source, container, &mut head)?])
                 }
-                Content::Disc => Kind::Disc(source),
+                Content::Disc(container) => Kind::Disc(DiscImage::new(source, container, &report)?),
                 Content::Archive((format, probe)) => Kind::Archive(source, format, probe),
             }
         }
@@ -140,7 +160,7 @@ fn sequel(path: &Path) -> Option<Identified> {
 
 enum Content {
     Tape(Container),
-    Disc,
+    Disc(Container),
     Archive((&'static Format, Probe)),
 }
 
@@ -165,12 +185,14 @@ fn by_content(
         extensions.contains(&unspool_formats::source::extension(source.path()).as_str())
     };
     match forced {
-        Some(Container::Iso) => Some(Content::Disc),
+        Some(container) if DiscImage::takes(container) => Some(Content::Disc(container)),
         Some(Container::File) => unix(head).or_else(|| other(head)).or_else(|| damaged(head)),
         Some(container) => Some(Content::Tape(container)),
-        None => unix(head)
+        None => DiscImage::marked(source, head)
+            .map(Content::Disc)
+            .or_else(|| unix(head))
             .or_else(|| tapefmt::detect(head).map(Content::Tape))
-            .or_else(|| disc::probe(head).then_some(Content::Disc))
+            .or_else(|| DiscImage::bare(head).map(Content::Disc))
             .or_else(|| other(head))
             .or_else(|| tapefmt::detect_plain(head).map(Content::Tape))
             .or_else(|| {
@@ -226,10 +248,7 @@ fn recognise(
             Ok(archive::open(&sources, format, probe.clone()))
         }
         (_, Some(second)) => Err(not_of_the_set(second, first)),
-        (Kind::Disc(source), None) => disc::open(source, options, report)?.ok_or_else(|| {
-            Error::new(ErrorKind::Unrecognised, "it has no sound volume descriptor")
-                .at(Place::byte(16 * disc::SECTOR))
-        }),
+        (Kind::Disc(image), None) => disc::open(image, options, report),
         (_, None) => folder::open(&first.path, folder::HardLinks::Keep),
     }
 }

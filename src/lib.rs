@@ -36,6 +36,7 @@ pub use entries::{Entries, EntryReader};
 pub use medium::Medium;
 pub use migration::{MigrateOptions, Migration, Outcome};
 pub use unspool_catalog::{Catalog, CatalogCopy, CatalogFile, CatalogMedium, CatalogSource, Query};
+pub use unspool_formats::disc::{Session, Track, TrackMode};
 pub use unspool_formats::source::Compression;
 pub use unspool_formats::walk::{Summary, TapeCounts};
 pub use unspool_formats::write::{ConvertOptions, Recfm, WriteFormat, WriteOptions, Written};

@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use unspool_formats::disc::{Session, Track};
 use unspool_formats::source::Compression;
 use unspool_formats::walk::{Hashing, Listing, Sink, Summary};
 use unspool_formats::{
@@ -41,6 +42,16 @@ impl Medium {
     /// The files that make up its image, then their sidecars.
     pub fn sources(&self) -> &[PathBuf] {
         &self.0.found().files
+    }
+
+    /// The tracks of a disc. Other media have none.
+    pub fn tracks(&self) -> &[Track] {
+        &self.0.found().tracks
+    }
+
+    /// The sessions of a disc, by its table of contents and by its file systems.
+    pub fn sessions(&self) -> &[Session] {
+        &self.0.found().sessions
     }
 
     /// Its views, the default one first.

@@ -27,7 +27,7 @@ pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) 
             false => paths.push(source.clone()),
         }
     }
-    paths.retain(|path| seen.insert(path.canonicalize().unwrap_or(path.clone())));
+    paths.retain(|path| seen.insert(whole(path)));
     let (mut found, mut strays) = (Vec::new(), Vec::new());
     for (identified, path) in identify::identify_all(&paths, options).into_iter().zip(paths) {
         match identified {
@@ -35,8 +35,25 @@ pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) 
             Err(error) => strays.push((path, error)),
         }
     }
-    let companions: HashSet<_> = found.iter().flat_map(|medium| medium.companions()).collect();
-    for (source, error) in strays.into_iter().filter(|(path, ..)| !companions.contains(path)) {
+    // A file that a sheet names belongs to that sheet, whatever it would be by itself. Of two
+    // sheets for the same files, the first is taken, and the other is its sidecar.
+    found.sort_by_key(|medium| {
+        medium.disc().is_none_or(|image| image.data_files().next().is_none())
+    });
+    let mut companions = HashSet::new();
+    found.retain(|medium| {
+        let is_own = companions.insert(whole(&medium.path));
+        companions.extend(medium.companions().iter().filter(|_| is_own).map(|path| whole(path)));
+        is_own
+    });
+    let sidecars: HashSet<_> = found.iter().flat_map(Identified::companions).collect();
+    found.retain(|medium| {
+        medium.disc().is_none_or(|image| !image.lacks_data()) || !sidecars.contains(&medium.path)
+    });
+    found.sort_by_cached_key(|medium| text::natural_key(&medium.path));
+    for (source, error) in
+        strays.into_iter().filter(|(path, ..)| !companions.contains(&whole(path)))
+    {
         let is_other_file = !sources.contains(&source)
             && error.kind() == ErrorKind::Unrecognised
             && !identify::is_named_like_an_image(&source);
@@ -46,9 +63,13 @@ pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) 
             Outcome::Failed { source, error }
         });
     }
-    found.retain(|medium| !companions.contains(&medium.path));
     shelf.media = sets::group(found, options);
     shelf
+}
+
+/// What is the same for all the ways to name a file.
+fn whole(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 /// The files below `folder`. A link to a file is one of them; a link to a folder is not followed.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use unspool_formats::folder::{self, HardLinks};
 use unspool_formats::write::{ConvertOptions, WriteFormat, WriteOptions, Written, invalid};
-use unspool_formats::{Medium, ReadOptions, Report, Result};
+use unspool_formats::{Medium, ReadOptions, Report, Result, disc};
 use unspool_tapefmt as tapefmt;
 
 use crate::identify;
@@ -18,17 +18,35 @@ pub fn write(
     options: &WriteOptions,
 ) -> Result<Written> {
     let (folder, to) = (folder.as_ref(), to.as_ref());
-    let hard_links =
-        if options.format == WriteFormat::Tar { HardLinks::Keep } else { HardLinks::Copy };
+    let has_records = matches!(options.format, WriteFormat::IbmSl | WriteFormat::Ansi);
+    if !has_records
+        && (options.record_format.is_some()
+            || options.record_length.is_some()
+            || options.records.is_some())
+    {
+        return Err(invalid(format!(
+            "the {} format has no records to choose a format or a length for",
+            options.format
+        )));
+    }
+    let hard_links = if options.format == WriteFormat::Tar || options.format.is_for_discs() {
+        HardLinks::Keep
+    } else {
+        HardLinks::Copy
+    };
     let mut reading = ReadOptions::default();
     reading.observer = options.observer.clone();
     let source =
         Medium::new(folder, folder::open(folder, hard_links)?, &Report::default(), &reading)?;
     source.refuse_inside(to)?;
-    tapefmt::write(&source, to, options)
+    if options.format.is_for_discs() {
+        disc::write(&source, to, options)
+    } else {
+        tapefmt::write(&source, to, options)
+    }
 }
 
-/// Copies an image into another container, with every record and mark.
+/// Copies an image into another container, with every record, mark or sector.
 ///
 /// If the target cannot hold all that the source has, this fails with
 /// [`ErrorKind::WouldLose`](crate::ErrorKind::WouldLose), unless the options allow the loss.
@@ -40,9 +58,10 @@ pub fn convert(
 ) -> Result<Written> {
     let source = identify::identify(source.as_ref(), reading)?;
     let report = source.report(&reading.observer);
-    match source.tapes() {
-        Some([volume]) => tapefmt::convert(volume, to.as_ref(), options, &report),
-        _ => Err(invalid("it is not the image of one tape").in_file(&source.path)),
+    match (source.tapes(), source.disc()) {
+        (Some([volume]), _) => tapefmt::convert(volume, to.as_ref(), options, &report),
+        (_, Some(image)) => disc::convert(image, to.as_ref(), reading, options, &report),
+        _ => Err(invalid("it is not the image of one tape or disc").in_file(&source.path)),
     }
 }
 

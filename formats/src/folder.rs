@@ -37,6 +37,9 @@ pub fn open(path: &Path, hard_links: HardLinks) -> Result<Recognised> {
         files: Vec::new(),
         bytes: Some(size(path)),
         views: vec![Box::new(view)],
+        tracks: Vec::new(),
+        sessions: Vec::new(),
+        lacks_data: false,
         audit: None,
     })
 }

@@ -31,7 +31,7 @@ pub use joint::{Joint, Seam};
 pub use medium::{Audit, Medium, MediumKind, Recognised, View, ViewInfo};
 pub use model::{
     Attributes, Code, Condition, Entry, EntryKind, Extent, Finding, Name, Owner, Place,
-    RecordFormat, SetAttribute, Severity, Sha256, Time, Zone,
+    RecordFormat, SetAttribute, Severity, Sha256, Time, Whereabouts, WhereaboutsSet, Zone,
 };
 pub use options::{Container, ReadOptions, Records};
 pub use ranges::RangeSet;

@@ -9,6 +9,12 @@ pub const LOOKAHEAD_BYTES: usize = 20 << 20;
 /// The most metadata that one entry may carry: a long name, pax records, a sparse map.
 pub const METADATA_BYTES: usize = 16 << 20;
 
+/// The largest UDF directory or virtual allocation table, which are read whole.
+pub const DIRECTORY_BYTES: u64 = 256 << 20;
+
+/// How many generations of a write-once disc are read.
+pub const GENERATIONS: usize = 4096;
+
 /// The deepest nesting of folders, and of elements in XML.
 pub const DEPTH: usize = 1024;
 

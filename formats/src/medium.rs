@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::disc::{Session, Track};
 use crate::source::Compression;
 use crate::walk::{Output, Sink, Summary};
 use crate::{
@@ -75,10 +76,16 @@ pub trait View: Send + Sync {
     }
 }
 
-/// Accounts for the bytes of a medium that no view leads to.
+/// Accounts for the bytes of a medium that the chosen view does not lead to.
 pub trait Audit: Send + Sync {
     /// Makes a finding of each stretch that is not blank, or that could not be read.
-    fn audit(&self, views: &[Box<dyn View>], options: &ReadOptions, report: &Report) -> Result<()>;
+    fn audit(
+        &self,
+        chosen: &dyn View,
+        others: &[&dyn View],
+        options: &ReadOptions,
+        report: &Report,
+    ) -> Result<()>;
 }
 
 /// What a family of formats makes of a source.
@@ -95,6 +102,12 @@ pub struct Recognised {
     pub bytes: Option<u64>,
     /// The views, best first. There is at least one.
     pub views: Vec<Box<dyn View>>,
+    /// The tracks of a disc.
+    pub tracks: Vec<Track>,
+    /// The sessions of a disc.
+    pub sessions: Vec<Session>,
+    /// Whether it is a sheet with none of the files that it names.
+    pub lacks_data: bool,
     /// For media that are not read from end to end.
     pub audit: Option<Box<dyn Audit>>,
 }
@@ -160,6 +173,11 @@ impl Medium {
             .map(|(_, view)| &**view)
     }
 
+    /// Fails if there is only a description of the medium, from which nothing could be delivered.
+    pub fn require_data(&self) -> Result<()> {
+        if self.found.lacks_data { Err(lacks_data(&self.path, &self.findings)) } else { Ok(()) }
+    }
+
     /// Fails if `target` is inside a folder that is the source. Sources are never changed, and
     /// one that is being read would grow as fast as it is copied.
     pub fn refuse_inside(&self, target: &Path) -> Result<()> {
@@ -199,7 +217,7 @@ impl Medium {
     /// Accounts for the bytes that no view leads to.
     pub fn audit(&self, report: &Report) -> Result<()> {
         let Some(audit) = &self.found.audit else { return Ok(()) };
-        audit.audit(&self.found.views, &self.options, report)
+        audit.audit(self.view(), &self.other_views().collect::<Vec<_>>(), &self.options, report)
     }
 
     /// Walks the chosen view.
@@ -214,4 +232,11 @@ impl Medium {
         self.audit(report)?;
         Ok(summary.concluded(report))
     }
+}
+
+/// The error for a sheet with none of its files. `findings` say which those are.
+pub(crate) fn lacks_data(sheet: &Path, findings: &[Finding]) -> Error {
+    let first = findings.iter().find(|finding| finding.code == crate::Code::FileMissing);
+    Error::new(ErrorKind::Malformed, first.map_or("it names no files", |finding| &finding.message))
+        .in_file(sheet)
 }

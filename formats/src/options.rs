@@ -41,6 +41,20 @@ crate::keywords! {
         LtfsFolder = "ltfs-folder",
         /// A disc, as the 2048 bytes of user data of each sector.
         Iso = "iso",
+        /// A CD as a file of sectors of 2352, 2336 or 2448 bytes, with no sheet.
+        Raw = "raw",
+        /// A cue sheet, with the files that it names.
+        Cue = "cue",
+        /// A TOC file of cdrdao's, with the files that it names.
+        Toc = "toc",
+        /// A CloneCD control file, with its image and its subchannel.
+        Ccd = "ccd",
+        /// Nero's image.
+        Nrg = "nrg",
+        /// A raw CD image without the codes that can be computed again.
+        Ecm = "ecm",
+        /// MAME's compressed hunks of data.
+        Chd = "chd",
         /// An archive in a file of its own.
         File = "file",
         /// A mounted medium, or any other folder.

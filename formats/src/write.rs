@@ -23,6 +23,12 @@ crate::keywords! {
         Tar = "tar",
         /// LTFS 2.4.
         Ltfs = "ltfs",
+        /// ISO 9660, with Joliet and Rock Ridge.
+        Iso9660 = "iso9660",
+        /// UDF 2.01.
+        Udf = "udf",
+        /// UDF 2.01 for write-once discs, with a virtual allocation table.
+        UdfVat = "udf-vat",
     }
 }
 
@@ -61,7 +67,9 @@ pub struct WriteOptions {
     pub container: Option<Container>,
     /// The volume's name. By default, it is made from the folder's.
     pub label: Option<String>,
-    /// The most bytes that one image may have. What does not fit goes onto further volumes.
+    /// Whether to add a session or a generation to a disc image that exists.
+    pub append: bool,
+    /// The most bytes that one image may have. What does not fit a tape goes onto further volumes.
     pub capacity: Option<u64>,
     /// The length of a tape block.
     pub block_size: Option<u32>,
@@ -79,6 +87,13 @@ pub struct WriteOptions {
     pub observer: Observer,
 }
 
+impl WriteFormat {
+    /// Whether it is for discs rather than tapes.
+    pub fn is_for_discs(self) -> bool {
+        matches!(self, Self::Iso9660 | Self::Udf | Self::UdfVat)
+    }
+}
+
 impl WriteOptions {
     /// The defaults for `format`.
     pub fn new(format: WriteFormat) -> Self {
@@ -86,6 +101,7 @@ impl WriteOptions {
             format,
             container: None,
             label: None,
+            append: false,
             capacity: None,
             block_size: None,
             record_format: None,
@@ -186,6 +202,7 @@ pub struct Target {
     path: PathBuf,
     writer: BufWriter<NamedTempFile>,
     length: u64,
+    replaces: bool,
 }
 
 impl Target {
@@ -195,6 +212,30 @@ impl Target {
             return Err(Error::new(ErrorKind::Write, "it exists, and Unspool replaces nothing")
                 .in_file(path));
         }
+        Self::beside(path, false)
+    }
+
+    /// A file that will take the place of the one at `path`, with its permissions.
+    pub(crate) fn replacing(path: &Path) -> Result<Self> {
+        let target = Self::beside(&path.canonicalize().reading(path)?, true)?;
+        let permissions = path.metadata().reading(path)?.permissions();
+        if permissions.readonly() {
+            return Err(Error::new(ErrorKind::Write, "it is read-only").in_file(path));
+        }
+        target.writer.get_ref().as_file().set_permissions(permissions).writing(path)?;
+        Ok(Self { path: path.to_owned(), ..target })
+    }
+
+    /// The same, starting as a copy. Adding to a copy means that a kill leaves the old file whole.
+    pub(crate) fn extending(path: &Path) -> Result<Self> {
+        let (mut target, mut old) =
+            (Self::replacing(path)?, std::fs::File::open(path).reading(path)?);
+        target.length =
+            std::io::copy(&mut old, target.writer.get_mut().as_file_mut()).writing(path)?;
+        Ok(target)
+    }
+
+    fn beside(path: &Path, replaces: bool) -> Result<Self> {
         let folder =
             path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         std::fs::create_dir_all(folder).writing(folder)?;
@@ -210,6 +251,7 @@ impl Target {
             path: path.to_owned(),
             writer: BufWriter::with_capacity(256 << 10, file),
             length: 0,
+            replaces,
         })
     }
 
@@ -228,7 +270,7 @@ impl Target {
     pub fn finish(self) -> Result<Finished> {
         let file = self.writer.into_inner().map_err(Into::into).writing(&self.path)?;
         file.as_file().sync_all().writing(&self.path)?;
-        Ok(Finished { path: self.path, hidden: file.into_temp_path() })
+        Ok(Finished { path: self.path, hidden: file.into_temp_path(), replaces: self.replaces })
     }
 }
 
@@ -236,14 +278,23 @@ impl Target {
 pub struct Finished {
     path: PathBuf,
     hidden: TempPath,
+    replaces: bool,
 }
 
 /// Gives the files their names, the first one last, so that a set with a first volume is whole.
 pub fn publish(files: Vec<Finished>, report: &Report) -> Result<Written> {
     let images: Vec<_> = files.iter().map(|file| file.path.clone()).collect();
-    for (index, Finished { path, hidden }) in files.into_iter().enumerate().rev() {
-        if let Err(failure) = hidden.persist_noclobber(&path) {
-            images[index + 1..].iter().for_each(|published| drop(std::fs::remove_file(published)));
+    for (index, Finished { path, hidden, replaces }) in files.into_iter().enumerate().rev() {
+        let published = if replaces {
+            hidden.persist(path.canonicalize().reading(&path)?)
+        } else {
+            hidden.persist_noclobber(&path)
+        };
+        if let Err(failure) = published {
+            images[index + 1..]
+                .iter()
+                .filter(|_| !replaces)
+                .for_each(|published| drop(std::fs::remove_file(published)));
             return Err(failure.error).writing(path);
         }
     }
@@ -255,4 +306,24 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.push(suffix);
     path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
+}
+
+/// Adds `bytes` to `pending`, and gives each whole block that this makes to `emit`.
+pub fn in_blocks(
+    pending: &mut Vec<u8>,
+    mut bytes: &[u8],
+    size: usize,
+    mut emit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    while let Some(filling) = bytes.split_off(..size - pending.len()) {
+        if pending.is_empty() {
+            emit(filling)?;
+        } else {
+            pending.extend_from_slice(filling);
+            emit(pending)?;
+            pending.clear();
+        }
+    }
+    pending.extend_from_slice(bytes);
+    Ok(())
 }

@@ -24,6 +24,7 @@ pub struct ExtractOptions {
 
 /// Restores the entries of `medium` into `folder`. The summary counts those that were selected.
 pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Result<Summary> {
+    medium.require_data()?;
     medium.refuse_inside(folder)?;
     let report = medium.report();
     let mut sink = Extraction {

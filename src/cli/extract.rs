@@ -29,8 +29,9 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     let mut options = ExtractOptions::default();
     options.only = args.only;
     let summary = args.reading.open(&args.sources, context)?.extract(&args.to, &options)?;
-    let is_of_interest =
-        |finding: &unspool::Finding| matches!(finding.code, Code::Renamed | Code::UnreferencedData);
+    let is_of_interest = |finding: &unspool::Finding| {
+        matches!(finding.code, Code::Renamed | Code::UnreferencedData | Code::OtherViewData)
+    };
     context.console.findings(&args.sources[0], &summary.findings, is_of_interest);
     context.console.finish();
     if context.json {

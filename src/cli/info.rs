@@ -4,12 +4,12 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde::Serialize;
-use unspool::{Compression, Container, MediumKind, Summary, ViewInfo};
+use unspool::{Compression, Container, MediumKind, Session, Summary, Track, ViewInfo};
 
 use super::console::printable;
 use super::{Context, Status, args};
 
-/// Describe a medium: its container, views, labels and findings
+/// Describe a medium: its container, views, labels, tracks and findings
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  unspool info payroll.aws")]
 pub(super) struct Args {
@@ -29,6 +29,8 @@ struct Info<'m> {
     /// The id of the view that the totals are for.
     view: &'m str,
     views: Vec<&'m ViewInfo>,
+    sessions: &'m [Session],
+    tracks: &'m [Track],
     contents: Vec<Content>,
     #[serde(flatten)]
     summary: Summary,
@@ -59,6 +61,8 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
         compression: medium.compression(),
         view: &medium.view().id,
         views: medium.views().collect(),
+        sessions: medium.sessions(),
+        tracks: medium.tracks(),
         contents,
         summary,
     };
@@ -86,6 +90,21 @@ fn print(info: &Info<'_>, context: &mut Context) -> io::Result<()> {
         line(
             "Tape",
             format!("{records} in {} tape files, {} tape marks", tape.tape_files, tape.tape_marks),
+        )?;
+    }
+    info.sessions.iter().try_for_each(|session| {
+        line("Session", format!("{} at sector {}", session.number, session.start))
+    })?;
+    for Track { number, mode, start, sectors, pregap, sector_bytes, subchannel, .. } in info.tracks
+    {
+        let pregap =
+            if *pregap > 0 { format!(", after a pregap of {pregap}") } else { String::new() };
+        let subchannel = if *subchannel { " and subchannel" } else { "" };
+        line(
+            "Track",
+            format!(
+                "{number}: {mode}, {sectors} sectors of {sector_bytes} bytes{subchannel} from sector {start}{pregap}"
+            ),
         )?;
     }
     for view in &info.views {

@@ -23,7 +23,7 @@ pub(super) struct Args {
     /// The format to write
     #[arg(long, ignore_case = true, value_parser = one_of(WriteFormat::ALL, WriteFormat::as_str))]
     format: WriteFormat,
-    /// The image. Its extension chooses the container: .tap, .aws, .het and so on
+    /// The image. Its extension chooses the container: .tap, .aws, .het, .iso, .cue and so on
     #[arg(long, value_name = "IMAGE")]
     to: PathBuf,
     /// The container, whatever the extension says
@@ -32,7 +32,10 @@ pub(super) struct Args {
     /// The volume's name [default: made from the folder's]
     #[arg(long)]
     label: Option<String>,
-    /// The size of a volume, such as 140M or 2.5TB; the rest goes onto further volumes
+    /// Add a session or a generation to a disc image, and keep all that is on it
+    #[arg(long)]
+    append: bool,
+    /// The size of a volume, such as 140M or 2.5TB; on tape, the rest goes onto further volumes
     #[arg(long, value_name = "SIZE", value_parser = size::<u64>)]
     capacity: Option<u64>,
     /// The length of a tape block
@@ -61,6 +64,7 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     (options.block_size, options.record_format, options.record_length) =
         (args.block_size, args.record_format, args.record_length);
     (options.records, options.text) = (args.records, args.codepage);
+    options.append = args.append;
     options.observer = context.console.observer();
     report(&args.folder, &unspool::write(&args.folder, &args.to, &options)?, context)
 }

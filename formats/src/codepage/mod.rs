@@ -34,6 +34,10 @@ impl CodePage {
     #[doc(hidden)]
     pub const EBCDIC: Self = Self(Kind::Ebcdic(&ebcdic::PAGES[0]));
 
+    /// The classic Mac OS's page for western languages.
+    #[doc(hidden)]
+    pub const MAC_ROMAN: Self = Self(Kind::Web(&encoding_rs::MACINTOSH_INIT));
+
     /// Decodes `bytes`. A sequence that the page does not have becomes U+FFFD.
     pub fn decode<'a>(&self, bytes: &'a [u8]) -> Cow<'a, str> {
         match self.0 {
@@ -90,7 +94,7 @@ impl FromStr for CodePage {
             // The web's tables read these names as windows-1252.
             "latin1" | "iso88591" | "ascii" => Some(Kind::Latin1),
             "ebcdic" => Some(Self::EBCDIC.0),
-            "macroman" => Some(Kind::Web(encoding_rs::MACINTOSH)),
+            "macroman" => Some(Self::MAC_ROMAN.0),
             "shiftjis" => Some(Kind::Web(encoding_rs::SHIFT_JIS)),
             _ => number
                 .and_then(Self::numbered)

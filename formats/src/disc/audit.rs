@@ -4,43 +4,55 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::sectors::CHUNK;
-use super::{Disc, SECTOR};
+use super::{Disc, SECTOR, compare};
 use crate::walk::{Listing, Output};
-use crate::{Audit, Code, Condition, RangeSet, ReadOptions, Report, Result, View, field};
+use crate::{Audit, Code, Condition, Place, RangeSet, ReadOptions, Report, Result, View, field};
 
 /// A track written at once ends in two link sectors that no drive can read.
 const RUN_OUT: u64 = 2 * SECTOR;
 
-pub(super) struct Unclaimed(pub Arc<Disc>);
+/// A packet-written disc ends in as many link sectors as lie between two packets.
+const LINK: u64 = 7 * SECTOR;
+
+pub(super) struct Unclaimed {
+    pub disc: Arc<Disc>,
+    pub is_packet_written: bool,
+}
+
+/// The addresses that `views` lead to.
+pub(super) fn claims<'v>(
+    views: impl IntoIterator<Item = &'v dyn View>,
+    options: &ReadOptions,
+) -> Result<RangeSet> {
+    views.into_iter().try_fold(RangeSet::default(), |claimed, view| {
+        let (mut sink, quiet) = (Listing(|_| Ok(())), Report::default());
+        Output::new(&mut sink, options, &quiet).claims(claimed, |out| view.walk(out))
+    })
+}
 
 impl Audit for Unclaimed {
-    fn audit(&self, views: &[Box<dyn View>], options: &ReadOptions, report: &Report) -> Result<()> {
-        let disc = &self.0;
-        let mut claimed = RangeSet::default();
-        for view in views {
-            let (mut sink, quiet) = (Listing(|_| Ok(())), Report::default());
-            claimed =
-                Output::new(&mut sink, options, &quiet).claims(claimed, |out| view.walk(out))?;
+    fn audit(
+        &self,
+        chosen: &dyn View,
+        others: &[&dyn View],
+        options: &ReadOptions,
+        report: &Report,
+    ) -> Result<()> {
+        let disc = &self.disc;
+        compare::report_differences(chosen, others, options, report)?;
+        if !chosen.is_derived()
+            && chosen.info().format != "tracks"
+            && disc.tracks.iter().any(|track| track.subchannel)
+        {
+            report.find(
+                Code::OtherViewData,
+                Place::default(),
+                "The view tracks has the subchannel, which is no part of any file",
+            );
         }
-        let (mut used, mut bad) = (RangeSet::default(), RangeSet::default());
-        for gap in claimed.gaps(disc.range()) {
-            for start in gap.clone().step_by(CHUNK as usize) {
-                let data = disc.read(start, CHUNK.min(gap.end - start) as usize);
-                for (range, _) in data.flaws.iter().filter(|flaw| flaw.1 == Condition::Damaged) {
-                    bad.insert(start + range.start as u64..start + range.end as u64);
-                }
-                for (sector, at) in
-                    data.bytes.chunks(SECTOR as usize).zip((start..).step_by(SECTOR as usize))
-                {
-                    if !field::is_zero(sector) {
-                        used.insert(at..at + sector.len() as u64);
-                    }
-                }
-                report.observer().advance(data.bytes.len() as u64);
-            }
-        }
-        // ddrescue does not lengthen an image for the sectors that fail at its end.
-        for range in disc.unread(disc.range().end..u64::MAX) {
+        let claimed = claims(others.iter().copied().chain([chosen]), options)?;
+        let (used, mut bad) = self.examine(&claimed, report);
+        for range in disc.unread(disc.range().end..u64::MAX, false) {
             claimed.gaps(range).for_each(|range| bad.insert(range));
         }
         for range in used.iter() {
@@ -48,16 +60,54 @@ impl Audit for Unclaimed {
             report.find(Code::UnreferencedData, disc.place(range.start), what);
         }
         for range in bad.iter() {
-            let is_run_out = range.end - range.start <= RUN_OUT && range.end >= disc.range().end;
-            let (code, how) = match disc.is_untried(range.start) {
-                true => (Code::UnreadSectors, "never tried"),
-                false if is_run_out => (Code::RunOut, "unreadable, at the end of the track"),
-                false => (Code::UnreadSectors, "unreadable"),
+            let (code, how) = match disc.unread(range.clone(), true)[..] {
+                [_, ..] => (Code::UnreadSectors, "never tried"),
+                [] if self.is_run_out(&range) => {
+                    (Code::RunOut, "unreadable, at the end of a track")
+                }
+                [] => (Code::UnreadSectors, "unreadable"),
             };
-            let what = format!("Outside any file, {}: {how}", sectors(&range));
-            report.find(code, disc.place(range.start), what);
+            report.find(
+                code,
+                disc.place(range.start),
+                format!("Outside any file, {}: {how}", sectors(&range)),
+            );
         }
         Ok(())
+    }
+}
+
+impl Unclaimed {
+    /// Of the sectors that are not `claimed`, those that hold data and those that are bad.
+    fn examine(&self, claimed: &RangeSet, report: &Report) -> (RangeSet, RangeSet) {
+        let (mut used, mut bad) = (RangeSet::default(), RangeSet::default());
+        for gap in self.disc.held().flat_map(|held| claimed.gaps(held)) {
+            for start in gap.clone().step_by(CHUNK as usize) {
+                let data = self.disc.read(start, CHUNK.min(gap.end - start) as usize);
+                for (range, _) in data.flaws.iter().filter(|flaw| flaw.1 == Condition::Damaged) {
+                    bad.insert(start + range.start as u64..start + range.end as u64);
+                }
+                for (sector, at) in
+                    data.bytes.chunks(SECTOR as usize).zip((start..).step_by(SECTOR as usize))
+                {
+                    if !field::is_zero(sector) && !bad.overlaps(at..at + SECTOR) {
+                        used.insert(at..at + sector.len() as u64);
+                    }
+                }
+                report.observer().advance(data.bytes.len() as u64);
+            }
+        }
+        (used, bad)
+    }
+
+    fn is_run_out(&self, range: &Range<u64>) -> bool {
+        let mut ends = self
+            .disc
+            .data_tracks()
+            .map(|track| track.range().end * SECTOR)
+            .chain([self.disc.range().end]);
+        range.end - range.start <= if self.is_packet_written { LINK } else { RUN_OUT }
+            && ends.any(|end| (range.start..=range.end).contains(&end))
     }
 }
 

@@ -1,33 +1,99 @@
-//! Discs: sectors that can be read in any order, and the file systems on them.
+//! Discs: containers that hold sectors, and the file systems on them.
 
+mod apple_double;
 mod audit;
+mod cd;
+mod compare;
+mod container;
+mod hfs;
 mod iso9660;
+mod runs;
 mod sectors;
+mod track;
+mod tracks;
+mod udf;
+mod views;
+mod write;
 
 use std::sync::Arc;
 
-pub use sectors::{Disc, SECTOR};
+pub use container::{DiscImage, sheet_beside};
+use sectors::Disc;
+pub use sectors::SECTOR;
+pub use track::{Session, Track, TrackMode};
+pub use write::{convert, write};
 
-use crate::source::{Image, Source, Stream};
-use crate::{Container, MediumKind, ReadOptions, Recognised, Report, Result};
+use crate::source::{Source, Stream};
+use crate::{
+    Code, Container, Error, ErrorKind, MediumKind, Place, ReadOptions, Recognised, Report, Result,
+};
 
-/// Whether the start of a source shows a disc.
-pub fn probe(head: &mut Stream<'_>) -> bool {
-    iso9660::probe(head)
+/// Whether the start of a plain image shows a file system.
+fn has_file_system(head: &mut Stream<'_>) -> bool {
+    iso9660::probe(head) || udf::probe(head) || hfs::probe(head)
 }
 
-/// Opens a disc image. `None` if it turns out to hold no file system.
-pub fn open(source: &Source, options: &ReadOptions, report: &Report) -> Result<Option<Recognised>> {
-    let mut disc = Disc::new(Image::open(source, &options.observer, report)?);
-    iso9660::place_lone_session(&mut disc, report);
-    let disc = Arc::new(disc);
-    let views = iso9660::views(&disc, options, report);
-    if views.is_empty() {
-        return Ok(None);
+/// The disc in an image, with each track at its true address.
+fn load(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<Disc> {
+    let mut layout = image.layout(&options.observer, report)?;
+    layout.follow_headers();
+    // A track that has no headers may have a file system that says where it is.
+    for index in 0..layout.tracks.len() {
+        let (disc, start) = (Arc::new(Disc::new(&layout)), layout.tracks[index].start);
+        let is_data = layout.tracks[index].mode != TrackMode::Audio;
+        if let Some(distance) = is_data
+            .then(|| {
+                iso9660::displacement(&disc, start).or_else(|| udf::displacement(&disc, start))
+            })
+            .flatten()
+        {
+            layout.move_out(index, distance);
+        }
     }
-    Ok(Some(Recognised {
-        bytes: Some(disc.range().end - disc.range().start),
-        audit: Some(Box::new(audit::Unclaimed(disc))),
-        ..Source::recognised(std::slice::from_ref(source), MediumKind::Disc, Container::Iso, views)
-    }))
+    Ok(Disc::new(&layout))
+}
+
+/// Opens a disc image.
+pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<Recognised> {
+    let disc = Arc::new(load(image, options, report)?);
+    let found = views::find(&disc, options, report)?;
+    // A plain image has nothing but a file system to show that it is a disc.
+    if !found.has_file_system
+        && image.container() == Container::Iso
+        && options.container.is_none()
+        && !report.has(Code::DirectoryDamaged)
+    {
+        return Err(Error::new(ErrorKind::Unrecognised, "it has no sound volume descriptor")
+            .at(Place::byte(16 * SECTOR)));
+    }
+    if let Some(first) = disc
+        .tracks
+        .first()
+        .filter(|first| first.start > 0 && first.mode != TrackMode::Audio && found.has_file_system)
+    {
+        report.find(
+            Code::LaterSession,
+            Place::default(),
+            format!("The image holds only what starts at sector {}", first.start),
+        );
+    }
+    Ok(Recognised {
+        files: image.files(),
+        bytes: Some(
+            disc.spans.iter().map(|span| span.count.min(span.stored.available()) * SECTOR).sum(),
+        ),
+        tracks: disc.tracks.clone(),
+        sessions: found.sessions,
+        lacks_data: image.lacks_data(),
+        audit: Some(Box::new(audit::Unclaimed {
+            disc,
+            is_packet_written: found.is_packet_written,
+        })),
+        ..Source::recognised(
+            std::slice::from_ref(image.source()),
+            MediumKind::Disc,
+            image.container(),
+            found.views,
+        )
+    })
 }

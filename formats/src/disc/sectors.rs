@@ -1,10 +1,10 @@
-//! The user data of a disc, addressed in bytes from the disc's start.
+//! The sectors of a disc, and their user data addressed in bytes from the disc's start.
 
 use std::ops::Range;
 
-use crate::source::Image;
-use crate::walk::{FileWriter, Output};
-use crate::{Condition, Extent, Place, RangeSet, Result};
+use super::cd;
+use super::track::{Form, Layout, Span, Strided, Track, TrackMode};
+use crate::{Condition, Place, RangeSet};
 
 /// The user data in a sector.
 pub const SECTOR: u64 = 2048;
@@ -16,6 +16,7 @@ pub(super) const CHUNK: u64 = 128 * SECTOR;
 const DEAD_SECTOR_START: &[u8] = b"dvdisaster dead sector marker\nThis sector could not be read";
 
 /// Bytes from a disc, with zeros where there are none.
+#[derive(Default)]
 pub(super) struct Data {
     pub bytes: Vec<u8>,
     /// The stretches of `bytes` that cannot be trusted, in order.
@@ -27,149 +28,295 @@ impl Data {
     pub fn loss(&self) -> Option<Condition> {
         self.flaws.iter().map(|flaw| flaw.1).max()
     }
+
+    pub fn push(&mut self, bytes: &[u8], condition: Condition) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        self.flaws.extend(condition.is_loss().then_some((start..self.bytes.len(), condition)));
+    }
+
+    pub fn append(&mut self, other: Self) {
+        let start = self.bytes.len();
+        self.flaws.extend(
+            other
+                .flaws
+                .into_iter()
+                .map(|(range, loss)| (start + range.start..start + range.end, loss)),
+        );
+        if start == 0 { self.bytes = other.bytes } else { self.bytes.extend(other.bytes) }
+    }
+
+    pub fn lost(length: usize, condition: Condition) -> Self {
+        Self {
+            bytes: vec![0; length],
+            flaws: Vec::from_iter(condition.is_loss().then_some((0..length, condition))),
+        }
+    }
+}
+
+/// One sector, as it is stored and as what it holds.
+pub(super) struct Sector<'a> {
+    pub number: u64,
+    pub stored: &'a [u8],
+    /// 2048 bytes, or 2324 in Form 2, or 2352 of sound with the low byte of each sample first.
+    pub payload: &'a [u8],
+    pub condition: Condition,
+}
+
+/// What an image has for a stretch of addresses.
+#[derive(Clone, Copy)]
+pub(super) enum Holding<'d> {
+    Span(&'d Span),
+    Absent(Condition),
 }
 
 /// A disc, or as much of one as an image holds.
-#[derive(Debug)]
-pub struct Disc {
-    image: Image,
-    /// The address of the image's first byte: not zero if it holds a later session alone.
-    origin: u64,
+#[derive(Clone, Debug)]
+pub(super) struct Disc {
+    pub tracks: Vec<Track>,
+    pub spans: Vec<Span>,
+    /// The true address of what this calls address 0, for a file system that counts from its track.
+    pub bias: u64,
 }
 
 impl Disc {
-    pub(super) fn new(image: Image) -> Self {
-        Self { image, origin: 0 }
+    pub fn new(layout: &Layout) -> Self {
+        Self { tracks: layout.tracks.clone(), spans: layout.spans.clone(), bias: 0 }
     }
 
-    pub(super) fn set_origin(&mut self, origin: u64) {
-        self.origin = origin;
+    /// The disc as a file system sees it that takes `sector` for the first.
+    pub fn relative_to(&self, sector: u64) -> Self {
+        let shifted = |span: &Span| {
+            let skipped = sector.saturating_sub(span.first);
+            let header_offset = span.header_offset.map(|offset| offset + sector.cast_signed());
+            (skipped < span.count).then(|| Span {
+                first: span.first + skipped - sector,
+                count: span.count - skipped,
+                stored: span.stored.from(skipped),
+                header_offset,
+            })
+        };
+        let tracks = self.tracks.iter().filter_map(|track| {
+            Some(Track { start: track.start.checked_sub(sector)?, ..track.clone() })
+        });
+        Self {
+            tracks: tracks.collect(),
+            spans: self.spans.iter().filter_map(shifted).collect(),
+            bias: self.bias + sector * SECTOR,
+        }
     }
 
-    /// The addresses that the image holds.
-    pub(super) fn range(&self) -> Range<u64> {
-        self.origin..self.origin + self.image.length()
+    pub fn data_tracks(&self) -> impl Iterator<Item = &Track> {
+        self.tracks.iter().filter(|track| track.mode != TrackMode::Audio)
     }
 
-    pub(super) fn place(&self, address: u64) -> Place {
-        let offset = self.range().contains(&address).then(|| address - self.origin);
-        Place { sector: Some(address / SECTOR), offset, ..Place::default() }
+    fn data_spans(&self) -> impl DoubleEndedIterator<Item = &Span> {
+        self.spans.iter().filter(|span| !span.stored.form.is_audio())
     }
 
-    /// The parts of `range` that the rescue map calls failed or untried.
-    pub(super) fn unread(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        let in_image =
-            range.start.saturating_sub(self.origin)..range.end.saturating_sub(self.origin);
-        let parts = self.image.map().missing().within(in_image);
-        parts.map(|part| part.start + self.origin..part.end + self.origin)
+    /// The addresses of each stretch of data sectors that the image holds.
+    pub fn held(&self) -> impl DoubleEndedIterator<Item = Range<u64>> {
+        self.data_spans().map(held)
     }
 
-    /// Whether the rescue never got to `address`.
-    pub(super) fn is_untried(&self, address: u64) -> bool {
-        let offset = address.saturating_sub(self.origin);
-        self.image.map().untried().overlaps(offset..offset + 1)
+    /// From the first address that the image holds to the last.
+    pub fn range(&self) -> Range<u64> {
+        self.held().next().map_or(0, |first| first.start)
+            ..self.held().next_back().map_or(0, |last| last.end)
     }
 
-    /// Reads `length` bytes, which the caller has bounded.
-    pub(super) fn read(&self, address: u64, length: usize) -> Data {
-        let mut bytes = vec![0; length];
-        let wanted = address..address.saturating_add(length as u64);
-        let held = self.held(&wanted);
-        let index =
-            |range: &Range<u64>| (range.start - address) as usize..(range.end - address) as usize;
+    pub fn place(&self, address: u64) -> Place {
+        let sector = address / SECTOR;
+        let span = self
+            .spans
+            .iter()
+            .find(|span| span.range().contains(&sector) && span.stored.sectors.store.is_file());
+        let offset = span.filter(|span| held(span).contains(&address)).map(|span| {
+            span.stored.sectors.from(sector - span.first).offset
+                + if span.is_linear() { address % SECTOR } else { 0 }
+        });
+        Place { sector: Some(sector + self.bias / SECTOR), offset, ..Place::default() }
+    }
 
-        let mut bad = RangeSet::default();
-        self.unread(held.clone()).for_each(|range| bad.insert(range));
-        if !held.is_empty() {
-            let failed =
-                self.image.read(held.start - self.origin, &mut bytes[index(&held)]).is_err();
-            for sector in held.start / SECTOR..held.end.div_ceil(SECTOR) {
-                let range = held.start.max(sector * SECTOR)..held.end.min((sector + 1) * SECTOR);
-                let part = &mut bytes[index(&range)];
-                let unreadable =
-                    failed && self.image.read(range.start - self.origin, part).is_err();
-                if unreadable || self.is_dead(sector * SECTOR, &range, part) {
-                    part.fill(0);
-                    bad.insert(range);
+    /// Divides `wanted` by what the image has for it.
+    pub fn holdings(&self, wanted: Range<u64>) -> Vec<(Range<u64>, Holding<'_>)> {
+        let (mut parts, mut at) = (Vec::new(), wanted.start);
+        let mut take = |end: u64, holding| {
+            let end = end.min(wanted.end);
+            parts.extend((at < end).then_some((at..end, holding)));
+            at = at.max(end);
+        };
+        // What lies before the first data track is in a session that the image does not have.
+        let mut gap = Condition::Continued;
+        for span in self.data_spans() {
+            take(
+                span.first * SECTOR,
+                Holding::Absent(std::mem::replace(&mut gap, Condition::Damaged)),
+            );
+            take(held(span).end, Holding::Span(span));
+            take(span.range().end * SECTOR, Holding::Absent(Condition::Truncated));
+        }
+        take(u64::MAX, Holding::Absent(Condition::Truncated));
+        parts
+    }
+
+    /// The addresses that a rescue map calls failed or, if `only_untried`, never tried.
+    pub fn unread(&self, range: Range<u64>, only_untried: bool) -> Vec<Range<u64>> {
+        let (mut unread, last) = (RangeSet::default(), self.spans.last().map(|span| span.first));
+        for span in self.data_spans() {
+            let (Strided { store, offset, stride }, base) =
+                (&span.stored.sectors, span.first * SECTOR);
+            let Some(map) = store.map() else { continue };
+            // ddrescue does not lengthen an image for the sectors that fail at its end.
+            let end = if Some(span.first) == last {
+                range.end
+            } else {
+                range.end.min(span.range().end * SECTOR)
+            };
+            let in_store = |sectors: u64| offset.saturating_add(sectors.saturating_mul(*stride));
+            let stored = in_store(range.start.saturating_sub(base) / SECTOR)
+                ..in_store(end.saturating_sub(base).div_ceil(SECTOR));
+            for part in if only_untried { map.untried() } else { map.missing() }.within(stored) {
+                let (from, to) = (part.start - offset, part.end - offset);
+                let (from, to) = if span.is_linear() {
+                    (from, to)
+                } else {
+                    (from / stride * SECTOR, to.div_ceil(*stride).saturating_mul(SECTOR))
+                };
+                unread.insert(
+                    base.saturating_add(from).max(range.start)..base.saturating_add(to).min(end),
+                );
+            }
+        }
+        unread.iter().collect()
+    }
+
+    /// Reads `length` bytes, which the caller has bounded. A Form 2 sector gives its first 2048.
+    pub fn read(&self, address: u64, length: usize) -> Data {
+        let (mut data, end) = (Data::default(), address.saturating_add(length as u64));
+        for (range, holding) in self.holdings(address..end) {
+            match holding {
+                Holding::Absent(loss) => {
+                    data.append(Data::lost((range.end - range.start) as usize, loss))
+                }
+                Holding::Span(span) if span.is_linear() => {
+                    data.append(self.read_linear(span, range))
+                }
+                Holding::Span(span) => {
+                    span.each_sector(range.start / SECTOR..range.end.div_ceil(SECTOR), |sector| {
+                        data.push(
+                            &sector.payload[within_sector(sector.number, &range)],
+                            sector.condition,
+                        );
+                    })
                 }
             }
         }
-        let flaws = std::iter::once((wanted.start..held.start, Condition::Continued))
-            .chain(bad.iter().map(|range| (range, Condition::Damaged)))
-            .chain([(held.end..wanted.end, Condition::Truncated)])
-            .filter(|(range, _)| !range.is_empty())
-            .map(|(range, condition)| (index(&range), condition))
-            .collect();
-        Data { bytes, flaws }
+        data.append(Data::lost(length - data.bytes.len(), Condition::Truncated));
+        data
     }
 
-    /// A whole sector, if it is there and good.
-    pub(super) fn sector(&self, number: u64) -> Option<Vec<u8>> {
+    /// A sector's bytes, good or not, if the image has all of them.
+    pub fn sector(&self, number: u64) -> Option<Vec<u8>> {
         let data = self.read(number.checked_mul(SECTOR)?, SECTOR as usize);
-        data.loss().is_none().then_some(data.bytes)
+        data.loss().is_none_or(|loss| loss == Condition::Damaged).then_some(data.bytes)
     }
 
-    /// Notes that a view leads to the sectors under these bytes.
-    pub(super) fn claim(&self, address: u64, length: u64, out: &mut Output<'_>) {
-        if length > 0 {
-            let end = address.saturating_add(length).checked_next_multiple_of(SECTOR);
-            out.claim(address / SECTOR * SECTOR..end.unwrap_or(u64::MAX));
+    fn read_linear(&self, span: &Span, range: Range<u64>) -> Data {
+        let Strided { store, offset, .. } = &span.stored.sectors;
+        let read = |address: u64, bytes: &mut [u8]| {
+            store.read(offset + (address - span.first * SECTOR), bytes).is_ok()
+        };
+        let index = |part: &Range<u64>| {
+            (part.start - range.start) as usize..(part.end - range.start) as usize
+        };
+        let (mut bytes, mut bad) = (vec![0; index(&range).end], RangeSet::default());
+        self.unread(range.clone(), false).into_iter().for_each(|part| bad.insert(part));
+        let is_read = read(range.start, &mut bytes);
+        for start in
+            (range.start / SECTOR..range.end.div_ceil(SECTOR)).map(|sector| sector * SECTOR)
+        {
+            let part = range.start.max(start)..range.end.min(start + SECTOR);
+            let (bytes, mut head) = (&mut bytes[index(&part)], [0; DEAD_SECTOR_START.len()]);
+            let is_unreadable = !is_read && !read(part.start, bytes);
+            let is_dead = match bytes.get(..head.len()).filter(|_| part.start == start) {
+                Some(head) => head == DEAD_SECTOR_START,
+                None => read(start, &mut head) && head == DEAD_SECTOR_START,
+            };
+            if is_unreadable || is_dead {
+                bytes.fill(0);
+                bad.insert(part);
+            }
         }
+        Data { bytes, flaws: bad.iter().map(|part| (index(&part), Condition::Damaged)).collect() }
     }
+}
 
-    /// Where these bytes lie in the image, if they start in it.
-    pub(super) fn extent(&self, address: u64, length: u64) -> Option<Extent> {
-        self.place(address).offset.filter(|_| length > 0).map(|offset| Extent::new(offset, length))
-    }
+/// The addresses of a span that its store is long enough for.
+fn held(span: &Span) -> Range<u64> {
+    let Strided { stride, .. } = span.stored.sectors;
+    let available = span.stored.sectors.available();
+    let bytes = if span.is_linear() {
+        available
+    } else {
+        (available + stride - span.stored.form.bytes() as u64) / stride * SECTOR
+    };
+    span.first * SECTOR..span.first * SECTOR + bytes.min(span.count * SECTOR)
+}
 
-    /// Moves `length` bytes into `file`, or only what is known of them if nobody wants them.
-    pub(super) fn copy(
-        &self,
-        address: u64,
-        length: u64,
-        file: &mut FileWriter<'_, '_>,
-    ) -> Result<()> {
-        self.claim(address, length, file.out);
-        let wanted = address..address.saturating_add(length);
-        let held = self.held(&wanted);
-        if wanted.start < held.start {
-            file.lose(Condition::Continued, held.start - wanted.start);
-        }
-        if file.is_wanted() {
-            for start in held.clone().step_by(CHUNK as usize) {
-                let data = self.read(start, CHUNK.min(held.end - start) as usize);
-                for (range, condition) in data.flaws {
-                    let at = file.position();
-                    file.entry.mark(condition, at + range.start as u64..at + range.end as u64);
+/// The part of a sector's 2048 bytes that lies in `range`.
+pub(super) fn within_sector(sector: u64, range: &Range<u64>) -> Range<usize> {
+    let start = sector * SECTOR;
+    range.start.saturating_sub(start) as usize..(range.end - start).min(SECTOR) as usize
+}
+
+impl Span {
+    /// Calls `each` for the sectors among `numbers` that the store has, in whole or in part.
+    /// One that is cut short is filled up with zeros, and called truncated.
+    pub fn each_sector(&self, numbers: Range<u64>, mut each: impl FnMut(Sector<'_>)) {
+        let (form, stride) = (self.stored.form, self.stored.sectors.stride as usize);
+        let end = numbers.end.min(self.first + self.count.min(self.stored.available()));
+        for first in (numbers.start.max(self.first)..end).step_by((CHUNK / SECTOR) as usize) {
+            let (Strided { store, offset, .. }, count) =
+                (self.stored.sectors.from(first - self.first), (end - first).min(CHUNK / SECTOR));
+            let mut bytes = vec![0; count as usize * stride];
+            let length = bytes.len().min((store.length() - offset) as usize);
+            let is_read = store.read(offset, &mut bytes[..length]).is_ok();
+            for (index, stored) in bytes.chunks_mut(stride).enumerate() {
+                let (at, held) =
+                    (offset + (index * stride) as u64, form.bytes().min(length - index * stride));
+                let stored = &mut stored[..form.bytes()];
+                let is_unread = !is_read && store.read(at, &mut stored[..held]).is_err()
+                    || store.map().is_some_and(|map| map.missing().overlaps(at..at + held as u64));
+                if form == (Form::Audio { is_big_endian: true }) {
+                    stored.as_chunks_mut::<2>().0.iter_mut().for_each(|sample| sample.reverse());
                 }
-                file.write(&data.bytes)?;
-                file.out.report.observer().advance(data.bytes.len() as u64);
+                let number = first + index as u64;
+                let (payload, condition) = self.decode(number, stored);
+                let condition = match () {
+                    () if held < form.bytes() => Condition::Truncated,
+                    () if is_unread => Condition::Damaged,
+                    () => condition.max(store.best_condition()),
+                };
+                each(Sector { number, stored: &stored[..held], payload, condition });
             }
-        } else {
-            for range in self.unread(held.clone()) {
-                let at = file.position() + (range.start - held.start);
-                file.entry.mark(Condition::Damaged, at..at + (range.end - range.start));
-            }
-            file.skip(held.end - held.start);
         }
-        if held.end < wanted.end {
-            file.lose(Condition::Truncated, wanted.end - held.end);
-        }
-        Ok(())
     }
 
-    /// The part of `wanted` that is in the image.
-    fn held(&self, wanted: &Range<u64>) -> Range<u64> {
-        let clamp = |address: u64| address.clamp(wanted.start, wanted.end);
-        clamp(self.range().start)..clamp(self.range().end)
-    }
-
-    /// Whether the sector at `start`, of which `part` is the stretch `range`, holds only a marker.
-    fn is_dead(&self, start: u64, range: &Range<u64>, part: &[u8]) -> bool {
-        if range.start == start && part.len() >= DEAD_SECTOR_START.len() {
-            return part.starts_with(DEAD_SECTOR_START);
+    fn decode<'s>(&self, number: u64, stored: &'s [u8]) -> (&'s [u8], Condition) {
+        match self.stored.form {
+            Form::Data if stored.starts_with(DEAD_SECTOR_START) => (stored, Condition::Damaged),
+            Form::Data | Form::Form2 | Form::Audio { .. } => (stored, Condition::Intact),
+            Form::Mode2 => cd::decode_mode2(stored),
+            // A drive that slips gives a sound sector from the wrong place.
+            Form::Raw
+                if self.header_offset.is_some_and(|offset| {
+                    cd::address(stored) != Some(number.cast_signed() + offset)
+                }) =>
+            {
+                (cd::decode(stored).0, Condition::Damaged)
+            }
+            Form::Raw => cd::decode(stored),
         }
-        let mut head = [0; DEAD_SECTOR_START.len()];
-        self.image.read(start - self.origin, &mut head).is_ok() && head == DEAD_SECTOR_START
     }
 }

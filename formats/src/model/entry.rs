@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::{Place, Sha256, Time, limits};
+use crate::{Place, Sha256, Time, Whereabouts, limits};
 
 /// Sets attributes, leaving out those that are empty.
 pub trait SetAttribute {
@@ -214,7 +214,7 @@ pub struct Entry {
     /// What it has in common with an entry of another view that has the same stored bytes.
     #[doc(hidden)]
     #[serde(skip)]
-    pub data_key: Option<u64>,
+    pub whereabouts: Option<Whereabouts>,
 }
 
 impl Entry {
@@ -241,7 +241,7 @@ impl Entry {
             damage: Vec::new(),
             sha256: None,
             attributes: Attributes::new(),
-            data_key: None,
+            whereabouts: None,
         }
     }
 

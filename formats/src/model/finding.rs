@@ -61,6 +61,7 @@ codes! {
     FileContinued = "file-continued", Error(Continued), "Give the other volumes or sessions as well.";
     ImageTruncated = "image-truncated", Error(Truncated), "Look for a complete image, or image the medium again.";
     VolumeMissing = "volume-missing", Error(Continued), "Find it, and give all the volumes together.";
+    FileMissing = "file-missing", Error(Truncated), "Put it beside the sheet, or correct the sheet.";
     ReadError = "read-error", Error(Damaged), "Check the disk that holds the source.";
     CompressionDamaged = "compression-damaged", Error(Damaged), "Look for another copy of the image.";
     BadRecord = "bad-record", Error(Damaged), "Its bytes are delivered as read; image the tape again for better ones.";
@@ -87,6 +88,8 @@ codes! {
     NotRestored = "not-restored", Warning, "Use ls --json, or a package's metadata, for the details.";
     SidecarIgnored = "sidecar-ignored", Warning, "Mend it or move it away.";
     LaterSession = "later-session", Warning, "Image the whole disc to get the earlier sessions.";
+    ViewsDisagree = "views-disagree", Warning, "A package keeps both; compare them with --view.";
+    OtherViewData = "other-view-data", Info, "A package keeps it; to extract it, give --view.";
     UnreferencedData = "unreferenced-data", Info, "Keep the image if those bytes matter.";
     RunOut = "run-out", Info, "That is normal on a recordable CD.";
     Renamed = "renamed", Info, "The original name is in the metadata.";

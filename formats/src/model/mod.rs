@@ -5,6 +5,7 @@ mod entry;
 mod finding;
 mod place;
 mod time;
+mod whereabouts;
 
 pub use digest::Sha256;
 pub use entry::{
@@ -13,6 +14,7 @@ pub use entry::{
 pub use finding::{Code, Finding, Severity};
 pub use place::Place;
 pub use time::{Time, Zone};
+pub use whereabouts::{Whereabouts, WhereaboutsSet};
 
 /// Defines an enum whose variants have fixed spellings, for `Display`, `FromStr` and serde alike.
 #[doc(hidden)]

@@ -16,13 +16,53 @@ pub struct Image {
 }
 
 impl Image {
-    /// Opens `source`. A compressed one is first unpacked to a sparse temporary file.
+    /// Opens `source`. A compressed one is first unpacked to a temporary file.
     pub fn open(source: &Source, observer: &Observer, report: &Report) -> Result<Self> {
-        let (file, length) = match source.compression {
-            None => (File::open(&source.path).reading(&source.path)?, source.length),
-            Some(_) => spool(source, observer, report)?,
-        };
-        Ok(Self { file, length, map: source.map.clone() })
+        if source.compression.is_some() {
+            return Self::spool(source, observer, report, |stream, _| stream);
+        }
+        let file = File::open(&source.path).reading(&source.path)?;
+        Ok(Self { file, length: source.length, map: source.map.clone() })
+    }
+
+    /// Writes what `decode` makes of `source` to a sparse temporary file.
+    pub(crate) fn spool<'a>(
+        source: &Source,
+        observer: &Observer,
+        report: &Report,
+        decode: impl FnOnce(Stream<'static>, Report) -> Stream<'a>,
+    ) -> Result<Self> {
+        let folder = std::env::temp_dir();
+        let mut file = tempfile::tempfile_in(&folder).writing(&folder)?;
+        observer.stage(Stage::Decompressing, Some(source.length));
+        let progress = Report::new(&observer.progress_only());
+        // The map is applied when the disc is read, which can tell files from unused sectors.
+        let mut stream = decode(
+            Source { map: Arc::default(), ..source.clone() }.stream(&progress)?,
+            progress.clone(),
+        );
+        loop {
+            let (offset, bytes) = (stream.position(), stream.peek_some());
+            if bytes.is_empty() {
+                break;
+            }
+            if offset > limits::SPOOL_BYTES {
+                let most = limits::SPOOL_BYTES >> 30;
+                let message =
+                    format!("it decompresses to more than {most} GiB; decompress it yourself");
+                return Err(Error::new(ErrorKind::Limit, message).in_file(&source.path));
+            }
+            if !field::is_zero(bytes) {
+                file.seek(SeekFrom::Start(offset))
+                    .and_then(|_| file.write_all(bytes))
+                    .writing(&folder)?;
+            }
+            let count = bytes.len();
+            stream.consume(count);
+        }
+        progress.findings().into_iter().for_each(|finding| report.add(finding));
+        file.set_len(stream.position()).writing(&folder)?;
+        Ok(Self { file, length: stream.position(), map: source.map.clone() })
     }
 
     /// Its length in bytes.
@@ -75,35 +115,4 @@ impl Supply for Cursor {
             }
         }
     }
-}
-
-fn spool(source: &Source, observer: &Observer, report: &Report) -> Result<(File, u64)> {
-    let folder = std::env::temp_dir();
-    let mut file = tempfile::tempfile_in(&folder).writing(&folder)?;
-    observer.stage(Stage::Decompressing, Some(source.length));
-    let progress = Report::new(&observer.progress_only());
-    // The map is applied when the disc is read, which can tell files from unused sectors.
-    let mut stream = Source { map: Arc::default(), ..source.clone() }.stream(&progress)?;
-    loop {
-        let (offset, bytes) = (stream.position(), stream.peek_some());
-        if bytes.is_empty() {
-            break;
-        }
-        if offset > limits::SPOOL_BYTES {
-            let most = limits::SPOOL_BYTES >> 30;
-            let message =
-                format!("it decompresses to more than {most} GiB; decompress it yourself");
-            return Err(Error::new(ErrorKind::Limit, message).in_file(&source.path));
-        }
-        if !field::is_zero(bytes) {
-            file.seek(SeekFrom::Start(offset))
-                .and_then(|_| file.write_all(bytes))
-                .writing(&folder)?;
-        }
-        let count = bytes.len();
-        stream.consume(count);
-    }
-    progress.findings().into_iter().for_each(|finding| report.add(finding));
-    file.set_len(stream.position()).writing(&folder)?;
-    Ok((file, stream.position()))
 }

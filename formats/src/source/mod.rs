@@ -101,6 +101,22 @@ impl Source {
         }
     }
 
+    /// The files of `sources`, then their sidecars, each once.
+    pub fn files(sources: &[Self]) -> Vec<PathBuf> {
+        let mut files: Vec<_> = sources.iter().map(|source| source.path.clone()).collect();
+        for sidecar in sources.iter().flat_map(|source| &source.sidecars) {
+            if !files.contains(sidecar) {
+                files.push(sidecar.clone());
+            }
+        }
+        files
+    }
+
+    /// Whether it is compressed as a whole.
+    pub fn is_compressed(&self) -> bool {
+        self.compression.is_some()
+    }
+
     /// A medium that is made of `sources`.
     pub fn recognised(
         sources: &[Self],
@@ -108,19 +124,16 @@ impl Source {
         container: Container,
         views: Vec<Box<dyn View>>,
     ) -> Recognised {
-        let mut files: Vec<_> = sources.iter().map(|source| source.path.clone()).collect();
-        for sidecar in sources.iter().flat_map(|source| &source.sidecars) {
-            if !files.contains(sidecar) {
-                files.push(sidecar.clone());
-            }
-        }
         Recognised {
             kind,
             container,
             compression: sources.first().and_then(|source| source.compression),
-            files,
+            files: Self::files(sources),
             bytes: Some(sources.iter().map(|source| source.length).sum()),
             views,
+            tracks: Vec::new(),
+            sessions: Vec::new(),
+            lacks_data: false,
             audit: None,
         }
     }
@@ -157,6 +170,7 @@ fn refuse_unseekable(path: &Path) -> Result<()> {
 /// For `a.iso.gz`, the sidecars are named like `a.iso.gz.map`, `a.iso.map` or `a.map`.
 fn sidecars(path: &Path, compressed: bool) -> Vec<PathBuf> {
     let inner = if compressed { without_compression(path) } else { path.to_owned() };
+    let inner = if extension(&inner) == "ecm" { inner.with_extension("") } else { inner };
     let mut bases = vec![path.to_owned(), inner.clone(), inner.with_extension("")];
     bases.dedup();
     let candidates = bases.iter().flat_map(|base| SIDECARS.map(|extension| (base, extension)));

@@ -16,11 +16,22 @@ pub struct FileWriter<'o, 'a> {
     unfilled: u64,
     hole_bytes: u64,
     started: bool,
+    /// Whether checksums have confirmed every part so far, if any part has been reported.
+    is_checked: Option<bool>,
 }
 
 impl<'o, 'a> FileWriter<'o, 'a> {
     pub(super) fn new(out: &'o mut Output<'a>, entry: Entry, wanted: bool) -> Self {
-        Self { out, entry, wanted, position: 0, unfilled: 0, hole_bytes: 0, started: false }
+        Self {
+            out,
+            entry,
+            wanted,
+            position: 0,
+            unfilled: 0,
+            hole_bytes: 0,
+            started: false,
+            is_checked: None,
+        }
     }
 
     /// Whether anyone wants the bytes. A reader that can seek need not read them otherwise.
@@ -114,8 +125,16 @@ impl<'o, 'a> FileWriter<'o, 'a> {
         }
     }
 
+    /// Notes whether a checksum confirms the next part. If one does for all, the file is verified.
+    pub fn note_checked(&mut self, is_checked: bool) {
+        *self.is_checked.get_or_insert(true) &= is_checked;
+    }
+
     /// Ends the file.
     pub fn finish(mut self) -> Result<()> {
+        if self.is_checked == Some(true) {
+            self.confirm();
+        }
         self.entry.size = self.entry.size.max(self.position);
         self.out.end(self.entry)
     }

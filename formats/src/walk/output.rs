@@ -137,6 +137,11 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// Whether anyone is keeping the claims.
+    pub(crate) fn is_claiming(&self) -> bool {
+        self.claimed.is_some()
+    }
+
     /// Runs `walk`, and adds what it claims to `claimed`.
     pub(crate) fn claims(
         mut self,

@@ -75,6 +75,8 @@ pub(super) fn build(
         sources,
         settings,
         views: found.views.iter().map(|view| view.info().clone()).collect(),
+        sessions: found.sessions.clone(),
+        tracks: found.tracks.clone(),
         other_view_files,
         summary: summary.concluded(&report),
     };

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource};
+use unspool_formats::disc::{Session, Track};
 use unspool_formats::source::Compression;
 use unspool_formats::walk::Summary;
 use unspool_formats::{
@@ -30,6 +31,10 @@ pub(super) struct Description {
     pub sources: Vec<CatalogSource>,
     pub settings: Settings,
     pub views: Vec<ViewInfo>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sessions: Vec<Session>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tracks: Vec<Track>,
     /// How many files are under `data/other-views`.
     pub other_view_files: u64,
     #[serde(flatten)]

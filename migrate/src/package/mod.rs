@@ -74,6 +74,7 @@ impl Archive {
 
     /// Gives `medium` a package and a catalog entry, doing whichever it does not have yet.
     pub fn migrate(&mut self, medium: &Medium) -> Result<Package> {
+        medium.require_data()?;
         medium.refuse_inside(&self.folder)?;
         let name = name(medium);
         let settings = Settings::new(medium, self.keeps_image);

@@ -2,12 +2,11 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use unspool_formats::walk::Sink;
-use unspool_formats::{Entry, EntryKind, IoContext, Report, Result, Sha256};
+use unspool_formats::{Entry, EntryKind, IoContext, Report, Result, Sha256, WhereaboutsSet};
 
 use super::sources::EntryList;
 use super::{dfxml, premis};
@@ -29,22 +28,7 @@ pub(super) struct Ledgers {
 pub(super) struct Known {
     digests: HashSet<Sha256>,
     /// Where on the medium it came from. Views mostly share their data, which need not be read twice.
-    locations: HashSet<u64>,
-    keys: RandomState,
-}
-
-impl Known {
-    fn location(&self, entry: &Entry) -> Option<u64> {
-        // File systems cut one run into extents of different sizes.
-        let mut runs: Vec<(u64, u64)> = Vec::new();
-        for extent in &entry.extents {
-            match runs.last_mut() {
-                Some((_, end)) if *end == extent.offset => *end += extent.length,
-                _ => runs.push((extent.offset, extent.offset.saturating_add(extent.length))),
-            }
-        }
-        entry.data_key.or_else(|| (!runs.is_empty()).then(|| self.keys.hash_one(runs)))
-    }
+    places: WhereaboutsSet,
 }
 
 /// Stores one view.
@@ -112,7 +96,7 @@ impl<'l> Payload<'l> {
     fn store(&mut self, entry: &Entry, sha256: Sha256) -> Result<Option<String>> {
         let Some((stored, size, written)) = self.finish_file(entry)? else { return Ok(None) };
         if let Some(known) = &mut self.ledgers.known {
-            known.locations.extend(known.location(entry));
+            entry.whereabouts.inspect(|&data| known.places.insert(data));
             if !known.digests.insert(sha256) && self.is_other_view {
                 return self.tree.discard(&entry.path, &stored).map(|()| None);
             }
@@ -128,7 +112,7 @@ impl<'l> Payload<'l> {
 impl Sink for Payload<'_> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
         let is_known =
-            |known: &Known| known.location(entry).is_some_and(|key| known.locations.contains(&key));
+            |known: &Known| entry.whereabouts.is_some_and(|data| known.places.contains(data));
         let is_news = entry.has_data()
             && entry.size > 0
             && !self.ledgers.known.as_ref().is_some_and(is_known);

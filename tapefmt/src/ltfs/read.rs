@@ -1,10 +1,8 @@
 //! Delivering the files that an index lists.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use unspool_formats::checksum::Check;
 use unspool_formats::walk::{self, FileWriter, Output};
-use unspool_formats::{Code, Condition, Place, Result};
+use unspool_formats::{Code, Condition, Place, Result, Whereabouts};
 
 use super::cartridge::{Cartridge, Index};
 use super::index::{self, Extent, File};
@@ -27,9 +25,7 @@ fn deliver(
         entry.mark(Condition::Damaged, 0..entry.size);
         return out.add(entry);
     };
-    let mut key = DefaultHasher::new();
-    (entry.size, &extents).hash(&mut key);
-    entry.data_key = Some(key.finish());
+    entry.whereabouts = Some(Whereabouts::named(&(entry.size, &extents)));
     if let Some(first) = extents.first() {
         entry.set("start", format!("{}:{}+{}", first.partition, first.block, first.skip));
     }

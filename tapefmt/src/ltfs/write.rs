@@ -197,7 +197,7 @@ impl Sink for LtfsWriter {
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        crate::write::in_blocks(&mut self.file.2, bytes, self.block_size, |block| {
+        unspool_formats::write::in_blocks(&mut self.file.2, bytes, self.block_size, |block| {
             self.stacker.tape.record(block)
         })
     }

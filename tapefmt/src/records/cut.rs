@@ -47,7 +47,7 @@ impl Cutter {
             } else {
                 self.blocking.longest_record()
             };
-            return crate::write::in_blocks(&mut self.pending, bytes, size, emit);
+            return unspool_formats::write::in_blocks(&mut self.pending, bytes, size, emit);
         }
         match self.shape {
             Records::Text => self.pending.extend(

@@ -24,16 +24,8 @@ pub(crate) trait Writer: Sink {
 
 /// Writes the entries of `folder` to the image `target`, and to further volumes beside it.
 pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {
-    let has_records = matches!(options.format, WriteFormat::IbmSl | WriteFormat::Ansi);
-    if !has_records
-        && (options.record_format.is_some()
-            || options.record_length.is_some()
-            || options.records.is_some())
-    {
-        return Err(invalid(format!(
-            "the {} format has no records to choose a format or a length for",
-            options.format
-        )));
+    if options.append {
+        return Err(invalid("only a disc can be appended to"));
     }
     if options.block_size.is_some_and(|size| size as usize > limits::RECORD_BYTES) {
         return Err(invalid(format!("a block may have {} bytes at most", limits::RECORD_BYTES)));
@@ -67,24 +59,4 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
 fn run(folder: &Medium, report: &Report, mut writer: impl Writer) -> Result<Vec<Finished>> {
     folder.walk_view(folder.view(), report, &mut writer)?;
     writer.finish()
-}
-
-/// Adds `bytes` to `pending`, and gives each whole block that this makes to `emit`.
-pub(crate) fn in_blocks(
-    pending: &mut Vec<u8>,
-    mut bytes: &[u8],
-    size: usize,
-    mut emit: impl FnMut(&[u8]) -> Result<()>,
-) -> Result<()> {
-    while let Some(filling) = bytes.split_off(..size - pending.len()) {
-        if pending.is_empty() {
-            emit(filling)?;
-        } else {
-            pending.extend_from_slice(filling);
-            emit(pending)?;
-            pending.clear();
-        }
-    }
-    pending.extend_from_slice(bytes);
-    Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::high_sierra;
 use super::layout::DirectoryRecord;
 use crate::disc::{Disc, SECTOR};
 use crate::walk::Output;
@@ -36,7 +37,10 @@ impl Record {
     }
 
     pub fn is_own(&self) -> bool {
-        self.identifier == [0] && self.fixed.has(DirectoryRecord::DIRECTORY)
+        // High Sierra has the flags in the byte before.
+        self.identifier == [0]
+            && (self.fixed.has(DirectoryRecord::DIRECTORY)
+                || self.fixed.recorded.0[6] == DirectoryRecord::DIRECTORY)
     }
 
     pub fn is_own_or_parent(&self) -> bool {
@@ -55,13 +59,14 @@ pub(super) struct Directory {
     strikes: u32,
     /// Whether any record has been read.
     started: bool,
+    is_high_sierra: bool,
 }
 
 impl Directory {
     /// After this many senseless sectors in a row, the stated size is not believed.
     const PATIENCE: u32 = 16;
 
-    pub fn new(path: String, address: u64, size: u64) -> Self {
+    pub fn new(path: String, (address, size): (u64, u64), is_high_sierra: bool) -> Self {
         Self {
             path,
             address,
@@ -69,6 +74,7 @@ impl Directory {
             queue: VecDeque::new(),
             strikes: 0,
             started: false,
+            is_high_sierra,
         }
     }
 
@@ -134,9 +140,14 @@ impl Directory {
 
     /// Queues the records in a sector. Returns whether it held nothing else.
     fn parse(&mut self, mut bytes: &[u8]) -> bool {
-        while let Some(record) = Record::parse(bytes).filter(|record| is_plausible(&record.fixed)) {
+        while let Some(mut record) =
+            Record::parse(bytes).filter(|record| is_plausible(&record.fixed))
+        {
             bytes = &bytes[record.fixed.length.into()..];
             self.started = true;
+            if self.is_high_sierra {
+                high_sierra::adapt(&mut record.fixed);
+            }
             if !record.is_own_or_parent() {
                 self.queue.push_back(record);
             }

@@ -11,6 +11,7 @@ pub(super) const STANDARD_IDENTIFIER: &[u8] = b"CD001";
 
 /// Volume descriptor types (8.1.1).
 pub(super) mod descriptor_type {
+    pub const BOOT_RECORD: u8 = 0;
     pub const PRIMARY: u8 = 1;
     pub const SUPPLEMENTARY: u8 = 2;
     pub const TERMINATOR: u8 = 255;
@@ -25,6 +26,18 @@ pub(super) struct Both16(#[brw(little)] pub u16, #[brw(big)] u16);
 #[brw(little)]
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Both32(#[brw(little)] pub u32, #[brw(big)] u32);
+
+impl From<u16> for Both16 {
+    fn from(value: u16) -> Self {
+        Self(value, value)
+    }
+}
+
+impl From<u32> for Both32 {
+    fn from(value: u32) -> Self {
+        Self(value, value)
+    }
+}
 
 impl Both32 {
     pub fn agrees(self) -> bool {
@@ -58,8 +71,9 @@ pub(super) struct VolumeDescriptor {
     pub volume_set: [u8; 128],
     pub publisher: [u8; 128],
     pub preparer: [u8; 128],
-    #[brw(pad_after = 111)]
     pub application: [u8; 128],
+    /// The names of the copyright, abstract and bibliographic files.
+    pub notices: [u8; 111],
     pub created: LongTime,
     pub modified: LongTime,
     pub expires: LongTime,
@@ -132,6 +146,13 @@ impl DirectoryRecord {
 pub(super) struct ShortTime(pub [u8; 7]);
 
 impl ShortTime {
+    /// In UTC. Years that do not fit become the nearest that does.
+    pub fn new(time: Time) -> Self {
+        let fields = time.utc_fields();
+        let [month, day, hour, minute, second] = fields.rest;
+        Self([(fields.year - 1900).clamp(0, 255) as u8, month, day, hour, minute, second, 0])
+    }
+
     pub fn get(self) -> Option<Time> {
         let [year, fields @ .., zone] = self.0;
         Some(zoned(Time::civil(1900 + i16::from(year), fields, 0)?, zone))
@@ -144,6 +165,21 @@ impl ShortTime {
 pub(super) struct LongTime(pub [u8; 17]);
 
 impl LongTime {
+    pub const NONE: Self = Self(*b"0000000000000000\0");
+
+    /// In UTC.
+    pub fn new(time: Time) -> Self {
+        let fields = time.utc_fields();
+        Self(field::padded(
+            format!(
+                "{:04}{}00",
+                fields.year,
+                fields.rest.map(|part| format!("{part:02}")).concat()
+            ),
+            0,
+        ))
+    }
+
     pub fn get(self) -> Option<Time> {
         let pair = |at: usize| field::number(&self.0[at..at + 2], 10).map(|number| number as u8);
         let year = field::number(&self.0[..4], 10)? as i16;

@@ -1,54 +1,69 @@
-//! ISO 9660 (ECMA-119), with Joliet and Rock Ridge.
+//! ISO 9660 (ECMA-119) and High Sierra before it, with Joliet, Rock Ridge, CD-ROM XA and El Torito.
 
 mod directory;
+mod el_torito;
+mod extensions;
+mod high_sierra;
 mod layout;
+mod names;
 mod read;
 mod rock_ridge;
 mod sessions;
+mod tree;
+mod write;
 mod zisofs;
 
 use std::sync::Arc;
 
-use read::{NameSpace, Tree};
 use sessions::Session;
-pub(super) use sessions::place_lone_session;
+pub(super) use sessions::displacement;
+use tree::{NameSpace, Tree};
+pub(super) use write::Plan;
 
+use super::views::{Candidate, Rank};
 use super::{Disc, SECTOR};
 use crate::source::Stream;
-use crate::{ReadOptions, Report, View};
+use crate::{ReadOptions, Report};
 
 /// Whether any of the first descriptors is there: the primary one may be the damaged one.
 pub(super) fn probe(head: &mut Stream<'_>) -> bool {
     (layout::FIRST_DESCRIPTOR..layout::FIRST_DESCRIPTOR + 4).any(|sector| {
-        head.peek_at((sector * SECTOR) as usize + 1, 5) == Some(layout::STANDARD_IDENTIFIER)
+        head.peek_at((sector * SECTOR) as usize, 16).and_then(sessions::descriptor_type).is_some()
     })
 }
 
-/// A view for each name space of each session: the newest session first, and in it the richest.
-pub(super) fn views(
-    disc: &Arc<Disc>,
-    options: &ReadOptions,
-    report: &Report,
-) -> Vec<Box<dyn View>> {
-    let sessions = sessions::find(disc, report);
-    let mut views: Vec<Box<dyn View>> = Vec::new();
-    for (index, session) in sessions.iter().enumerate().rev() {
-        let number = (sessions.len() > 1).then_some(index + 1);
-        for (space, descriptor) in name_spaces(disc, session) {
-            views.push(Box::new(Tree::new(disc, session, number, space, descriptor, options)));
+/// A view for each name space of each session.
+pub(super) fn views(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> Vec<Candidate> {
+    let mut views = Vec::new();
+    for session in sessions::find(disc, report) {
+        let start = session.true_start();
+        let trees: Vec<_> = name_spaces(&session)
+            .into_iter()
+            .map(|(space, volume)| Tree::new(&session, space, volume, options))
+            .collect();
+        if let (Some(catalog), Some(tree)) = (session.boot_catalog, trees.last()) {
+            views.push(Candidate {
+                session: start,
+                rank: Rank::Boot,
+                view: Box::new(el_torito::BootImages::new(tree.clone(), catalog)),
+            });
         }
+        views.extend(trees.into_iter().map(|tree| Candidate {
+            session: start,
+            rank: tree.space.rank(),
+            view: Box::new(tree),
+        }));
     }
     views
 }
 
-fn name_spaces<'s>(
-    disc: &Disc,
-    session: &'s Session,
-) -> Vec<(NameSpace, &'s layout::VolumeDescriptor)> {
+fn name_spaces(session: &Session) -> Vec<(NameSpace, &layout::VolumeDescriptor)> {
     let mut spaces = Vec::new();
     for descriptor in &session.volumes {
-        if descriptor.is_primary() {
-            let skip = rock_ridge::detect(disc, descriptor);
+        if session.is_high_sierra {
+            spaces.push((NameSpace::HighSierra, descriptor));
+        } else if descriptor.is_primary() {
+            let skip = rock_ridge::detect(&session.disc, descriptor);
             spaces.extend(skip.map(|skip| (NameSpace::RockRidge { skip }, descriptor)));
             spaces.push((NameSpace::Primary, descriptor));
         } else if descriptor.is_joliet() {
@@ -57,7 +72,7 @@ fn name_spaces<'s>(
             spaces.push((NameSpace::Supplementary, descriptor));
         }
     }
-    spaces.sort_by_key(|(space, _)| *space);
+    spaces.sort_by_key(|(space, _)| space.rank());
     spaces.dedup_by_key(|(space, _)| *space);
     spaces
 }

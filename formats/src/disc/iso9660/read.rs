@@ -1,122 +1,26 @@
 //! Walking one directory hierarchy.
 
 use std::collections::HashMap;
-use std::ops::Range;
-use std::sync::Arc;
 
 use super::directory::{Directory, Record};
-use super::layout::{DirectoryRecord, VolumeDescriptor};
+use super::extensions::{self, Xa};
+use super::layout::DirectoryRecord;
 use super::rock_ridge::RockRidge;
-use super::sessions::Session;
+use super::tree::{NameSpace, Tree};
 use super::zisofs;
-use crate::disc::{Disc, SECTOR};
-use crate::walk::{FileWriter, Output};
-use crate::{
-    Code, CodePage, Condition, Entry, EntryKind, Name, RangeSet, ReadOptions, Result, View,
-    ViewInfo, field, limits, text,
-};
+use crate::disc::runs::{Run, Runs};
+use crate::disc::{SECTOR, TrackMode, apple_double};
+use crate::walk::Output;
+use crate::{Code, Condition, Entry, EntryKind, Name, RangeSet, Result, limits, text};
 
-/// The ways a session can name its files, richest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum NameSpace {
-    RockRidge {
-        /// How many bytes of each system use field belong to something else.
-        skip: u8,
-    },
-    Joliet,
-    /// Any other supplementary descriptor, such as the enhanced one of ISO 9660:1999.
-    Supplementary,
-    Primary,
-}
-
-impl NameSpace {
-    fn format(self) -> &'static str {
-        match self {
-            Self::RockRidge { .. } => "rock-ridge",
-            Self::Joliet => "joliet",
-            Self::Supplementary => "iso9660-supplementary",
-            Self::Primary => "iso9660",
-        }
+pub(super) fn walk(tree: &Tree, out: &mut Output<'_>) -> Result<()> {
+    let mut walk = Walk { tree, visited: RangeSet::default(), linked: HashMap::new() };
+    let root = tree.volume.address(&tree.volume.root);
+    if let Some(own) = Record::own(&tree.disc, root) {
+        // The root's own record has the continuation area that announces the extensions.
+        walk.rock_ridge(&own, out);
     }
-}
-
-pub(super) struct Tree {
-    disc: Arc<Disc>,
-    volume: VolumeDescriptor,
-    descriptor_sectors: Vec<Range<u64>>,
-    space: NameSpace,
-    info: ViewInfo,
-}
-
-impl Tree {
-    /// `number` is that of the session, on a disc that has several.
-    pub fn new(
-        disc: &Arc<Disc>,
-        session: &Session,
-        number: Option<usize>,
-        space: NameSpace,
-        volume: &VolumeDescriptor,
-        options: &ReadOptions,
-    ) -> Self {
-        let text = |bytes: &[u8]| {
-            let text = match space {
-                NameSpace::Joliet => text::utf16_be(bytes),
-                _ => CodePage::or_guess(options.names, bytes).into_owned(),
-            };
-            field::unpadded(&text).to_owned()
-        };
-        let mut info = ViewInfo::new(space.format(), &text(&volume.volume));
-        if let Some(number) = number {
-            info.id = format!("session{number}-{}", info.id);
-            info.set("session", number);
-        }
-        if number.is_some() || session.start > 0 {
-            info.set("start_sector", session.start);
-        }
-        info.set("system", text(&volume.system));
-        info.set("volume_set", text(&volume.volume_set));
-        info.set("publisher", text(&volume.publisher));
-        info.set("preparer", text(&volume.preparer));
-        info.set("application", text(&volume.application));
-        info.set("volume_blocks", volume.volume_blocks.0);
-        for (key, time) in [
-            ("created", volume.created),
-            ("modified", volume.modified),
-            ("expires", volume.expires),
-        ] {
-            time.get().into_iter().for_each(|time| info.set(key, time));
-        }
-        let descriptor_sectors = session.descriptor_sectors.clone();
-        Self { disc: disc.clone(), volume: volume.clone(), descriptor_sectors, space, info }
-    }
-}
-
-impl View for Tree {
-    fn info(&self) -> &ViewInfo {
-        &self.info
-    }
-
-    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let (disc, volume) = (&*self.disc, &self.volume);
-        for sectors in &self.descriptor_sectors {
-            out.claim(sectors.start * SECTOR..sectors.end * SECTOR);
-        }
-        for &table in volume
-            .little_path_tables
-            .iter()
-            .chain(&volume.big_path_tables)
-            .filter(|&&block| block > 0)
-        {
-            disc.claim(u64::from(table) * volume.block(), volume.path_table_size.0.into(), out);
-        }
-        let mut walk = Walk { tree: self, visited: RangeSet::default(), linked: HashMap::new() };
-        let root = volume.address(&volume.root);
-        if let Some(own) = Record::own(disc, root) {
-            // The root's own record has the continuation area that announces the extensions.
-            walk.rock_ridge(&own, out);
-        }
-        walk.run(Directory::new("/".to_owned(), root, volume.root.size.0.into()), out)
-    }
+    walk.run(walk.directory("/".to_owned(), (root, tree.volume.root.size.0.into())), out)
 }
 
 struct Walk<'t> {
@@ -139,10 +43,9 @@ impl Walk<'_> {
             if rock.is_moved {
                 continue;
             }
-            let mut entry = self.entry(&record, &rock, parents, out);
+            let entry = self.entry(&record, &rock, parents, out);
             if entry.kind == EntryKind::File {
-                let runs = self.runs(record, directory, &mut entry, out);
-                self.file(entry, &runs, &rock, out)?;
+                self.file(record, &rock, entry, directory, out)?;
             } else if entry.kind != EntryKind::Directory {
                 out.add(entry)?;
             } else if open.len() >= limits::DEPTH {
@@ -150,8 +53,8 @@ impl Walk<'_> {
                     format!("Directories nested more than {} deep are not read", limits::DEPTH);
                 out.report.find(Code::LimitExceeded, entry.place, what);
             } else {
-                let (address, size) = self.directory_extent(&record, &rock);
-                let directory = || Directory::new(entry.original_path(), address, size);
+                let directory =
+                    || self.directory(entry.original_path(), self.directory_extent(&record, &rock));
                 if open.len() == 1 && self.holds_only_moved(directory(), out) {
                     continue;
                 }
@@ -160,6 +63,10 @@ impl Walk<'_> {
             }
         }
         Ok(())
+    }
+
+    fn directory(&self, path: String, extent: (u64, u64)) -> Directory {
+        Directory::new(path, extent, self.tree.space == NameSpace::HighSierra)
     }
 
     fn rock_ridge(&self, record: &Record, out: &mut Output<'_>) -> RockRidge {
@@ -221,11 +128,7 @@ impl Walk<'_> {
         out: &Output<'_>,
     ) -> Entry {
         let fixed = &record.fixed;
-        let mut name = self.name(record, rock, out);
-        if fixed.has(DirectoryRecord::ASSOCIATED) {
-            name = Name::new(name.raw(), &format!("{}.associated", name.text()));
-        }
-        let names = parents.iter().cloned().chain([name]).collect();
+        let names = parents.iter().cloned().chain([self.name(record, rock, out)]).collect();
         let place = self.tree.disc.place(self.tree.volume.address(fixed));
         let mut entry = Entry::new(EntryKind::File, names, place);
         if let Some(posix) = &rock.posix {
@@ -260,23 +163,21 @@ impl Walk<'_> {
         entry
     }
 
-    /// The address and length of each stretch of a file, from all its directory records (6.5.1).
+    /// Where a file's data is, from all its directory records (6.5.1).
     fn runs(
         &mut self,
         mut record: Record,
         directory: &mut Directory,
         entry: &mut Entry,
         out: &mut Output<'_>,
-    ) -> Vec<Run> {
+    ) -> Runs {
         let (disc, volume) = (&*self.tree.disc, &self.tree.volume);
-        let mut runs = Vec::new();
+        let mut runs = Runs::default();
         loop {
-            runs.push(Run::new(volume, &record.fixed));
-            disc.claim(
-                u64::from(record.fixed.extent.0) * volume.block(),
-                u64::from(record.fixed.attribute_blocks) * volume.block(),
-                out,
-            );
+            self.add_runs(&record.fixed, &mut runs);
+            let [start, attributes] = [record.fixed.extent.0, record.fixed.attribute_blocks.into()]
+                .map(|blocks| u64::from(blocks) * volume.block());
+            disc.claim(start, attributes, out);
             if !record.fixed.has(DirectoryRecord::MULTI_EXTENT) {
                 return runs;
             }
@@ -299,83 +200,96 @@ impl Walk<'_> {
         }
     }
 
+    fn add_runs(&self, record: &DirectoryRecord, runs: &mut Runs) {
+        let volume = &self.tree.volume;
+        let (mut address, mut left) = (volume.address(record), u64::from(record.size.0));
+        // Many writers give every record the number 1, whichever disc of a set it is on.
+        if (2..=volume.set_size.0).contains(&record.volume.0)
+            && record.volume.0 != volume.sequence_number.0
+        {
+            return runs.push(Run::Lost(Condition::Continued, left));
+        }
+        // An interleaved file has a gap after each unit (6.4.3).
+        let [unit, gap] = [record.unit_blocks, record.gap_blocks]
+            .map(|blocks| u64::from(blocks) * volume.block());
+        while unit > 0 && gap > 0 && left > unit && address < self.tree.disc.range().end {
+            runs.push(Run::Stored { address, length: unit });
+            (address, left) = (address + unit + gap, left - unit);
+        }
+        runs.push(Run::Stored { address, length: left });
+    }
+
+    /// Delivers a file. An associated file comes before the one that it belongs to, and on a
+    /// Macintosh disc is its resource fork.
     fn file(
         &mut self,
-        mut entry: Entry,
-        runs: &[Run],
+        record: Record,
         rock: &RockRidge,
+        mut entry: Entry,
+        directory: &mut Directory,
         out: &mut Output<'_>,
     ) -> Result<()> {
-        let disc = &*self.tree.disc;
-        let stored = (runs[0].address, runs.iter().map(|run| run.length).sum());
-        let zisofs = rock.zisofs.and_then(|parameters| Some((parameters, parameters.size()?)));
-        entry.size = zisofs.map_or(stored.1, |(_, size)| size);
-        entry.extents = runs
-            .iter()
-            .filter(|run| run.interleave.is_none())
-            .filter_map(|run| disc.extent(run.address, run.length))
-            .collect();
+        let (disc, xa, finder) = (
+            &*self.tree.disc,
+            Xa::parse(&record.system_use),
+            extensions::finder_info(&record.system_use),
+        );
+        let is_associated = record.fixed.has(DirectoryRecord::ASSOCIATED);
+        let runs = self.runs(record, directory, &mut entry, out);
+        finder.inspect(|finder| finder.describe(&mut entry));
+        if is_associated {
+            return apple_double::deliver(disc, &entry, finder.unwrap_or_default(), &runs, out);
+        }
+        let stored = (runs.start().unwrap_or(0), runs.length());
         if stored.1 > 0 && rock.posix.as_ref().is_some_and(|posix| posix.links > 1) {
             if let Some(first) = self.linked.get(&stored) {
                 return out.hard_link(entry, first, Condition::Damaged);
             }
             self.linked.insert(stored, entry.names.clone());
         }
-        let mut file = out.file(entry)?;
-        if let Some((parameters, _)) = zisofs {
-            file.entry.set("compression", "zisofs");
+        if let Some((parameters, size)) =
+            rock.zisofs.and_then(|parameters| Some((parameters, parameters.size()?)))
+        {
+            disc.locate(&mut entry, &[], &runs);
+            entry.size = size;
+            entry.set("compression", "zisofs");
+            let mut file = out.file(entry)?;
             zisofs::inflate(disc, stored, parameters, &mut file)?;
             return file.finish();
         }
+        let track = disc
+            .tracks
+            .iter()
+            .rfind(|track| track.start.saturating_sub(track.pregap) <= stored.0 / SECTOR);
+        let say = |code, how: &str| {
+            out.report.find(code, entry.place, format!("{:?} {how}", entry.original_path()))
+        };
+        if xa.is_some_and(Xa::is_audio)
+            || track.is_some_and(|track| {
+                track.mode == TrackMode::Audio
+                    && track.range().contains(&(stored.0 / SECTOR))
+                    && track.start > disc.range().start / SECTOR
+            })
+        {
+            say(Code::NoData, "is only a name for an audio track");
+            (entry.size, entry.condition) = (stored.1, Condition::Unchecked);
+            return out.add(entry);
+        }
         if rock.zisofs.is_some() || rock.is_sparse {
-            let what = format!(
-                "{:?} is in a form of zisofs or a sparse encoding that is not decoded, and is delivered as stored",
-                file.entry.path
+            say(
+                Code::NotUnpacked,
+                "is in a form of zisofs or a sparse encoding that is not decoded, and is delivered as stored",
             );
-            file.out.report.find(Code::NotUnpacked, file.entry.place, what);
         }
-        runs.iter().try_for_each(|run| run.copy(disc, &mut file))?;
-        file.finish()
-    }
-}
-
-/// What one directory record holds of a file.
-struct Run {
-    address: u64,
-    length: u64,
-    /// The bytes in each file unit and in the gap after it (6.4.3).
-    interleave: Option<(u64, u64)>,
-    is_on_other_volume: bool,
-}
-
-impl Run {
-    fn new(volume: &VolumeDescriptor, record: &DirectoryRecord) -> Self {
-        let [unit, gap] = [record.unit_blocks, record.gap_blocks]
-            .map(|blocks| u64::from(blocks) * volume.block());
-        let (set, number) = (1..=volume.set_size.0, record.volume.0);
-        Self {
-            address: volume.address(record),
-            length: record.size.0.into(),
-            interleave: (unit > 0 && gap > 0).then_some((unit, gap)),
-            // Many writers give every record the number 1, whichever disc of a set it is on.
-            is_on_other_volume: number > 1
-                && set.contains(&number)
-                && number != volume.sequence_number.0,
+        if xa.is_some_and(Xa::has_form2)
+            && track.is_some_and(|track| u64::from(track.sector_bytes) == SECTOR)
+        {
+            say(
+                Code::BadSectors,
+                "has Form 2 sectors, of whose 2324 bytes the image holds only 2048",
+            );
+            entry.worsen(Condition::Damaged);
         }
-    }
-
-    fn copy(&self, disc: &Disc, file: &mut FileWriter<'_, '_>) -> Result<()> {
-        if self.is_on_other_volume {
-            file.lose(Condition::Continued, self.length);
-            return Ok(());
-        }
-        let (unit, gap) = self.interleave.unwrap_or((self.length.max(1), 0));
-        (0..self.length.div_ceil(unit)).try_for_each(|index| {
-            disc.copy(
-                self.address + index * (unit + gap),
-                unit.min(self.length - index * unit),
-                file,
-            )
-        })
+        disc.deliver(entry, &[], &runs, out)
     }
 }

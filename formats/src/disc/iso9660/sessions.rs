@@ -1,12 +1,14 @@
-//! Finding the sessions of a disc, with no table of contents to go by.
+//! Finding the sessions of a disc, with or without a table of contents.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::directory::Record;
+use super::high_sierra;
 use super::layout::{FIRST_DESCRIPTOR, STANDARD_IDENTIFIER, VolumeDescriptor, descriptor_type};
 use crate::disc::sectors::CHUNK;
 use crate::disc::{Disc, SECTOR};
-use crate::{Code, Place, Report};
+use crate::{Code, Condition, Report, field};
 
 /// No volume descriptor set is longer.
 const MOST_DESCRIPTORS: u64 = 64;
@@ -16,44 +18,83 @@ const MOST_DESCRIPTORS: u64 = 64;
 const EMULATED_FIRST_SESSION: u64 = 32;
 
 pub(super) struct Session {
+    /// The disc, with the addresses that the session uses.
+    pub disc: Arc<Disc>,
     /// Its first sector.
     pub start: u64,
     /// The sectors that hold its descriptors, and copies of them.
     pub descriptor_sectors: Vec<Range<u64>>,
     /// Its primary and supplementary descriptors. There is at least one.
     pub volumes: Vec<VolumeDescriptor>,
+    pub is_high_sierra: bool,
+    pub boot_catalog: Option<u64>,
+}
+
+/// The type of the volume descriptor in `sector`, if it is one.
+pub(super) fn descriptor_type(sector: &[u8]) -> Option<u8> {
+    (sector.get(1..6)? == STANDARD_IDENTIFIER)
+        .then_some(sector[0])
+        .or_else(|| high_sierra::descriptor_type(sector))
 }
 
 impl Session {
-    fn read(disc: &Disc, start: u64) -> Option<Self> {
+    fn read(disc: &Arc<Disc>, start: u64) -> Option<Self> {
         let first = start + FIRST_DESCRIPTOR;
-        let (mut volumes, mut end) = (Vec::new(), first);
+        let (mut volumes, mut end, mut is_high_sierra, mut boot_catalog) =
+            (Vec::new(), first, false, None);
         for number in first..first + MOST_DESCRIPTORS {
-            let Some(sector) = disc.sector(number).filter(|sector| is_descriptor(sector)) else {
+            let Some((kind, sector)) =
+                disc.sector(number).and_then(|sector| Some((descriptor_type(&sector)?, sector)))
+            else {
                 // Look past a few lost descriptors.
                 if number > end + 2 { break } else { continue }
             };
             end = number + 1;
-            if sector[0] == descriptor_type::TERMINATOR {
+            if kind == descriptor_type::TERMINATOR {
                 // mkisofs and its heirs put their version in the next sector.
-                let is_version = |sector: Vec<u8>| sector.starts_with(b"MKI ");
-                end += u64::from(disc.sector(end).is_some_and(is_version));
+                end +=
+                    u64::from(disc.sector(end).is_some_and(|sector| sector.starts_with(b"MKI ")));
                 break;
             }
-            volumes.extend(VolumeDescriptor::parse(&sector));
+            if kind == descriptor_type::BOOT_RECORD
+                && sector[7..].starts_with(b"EL TORITO SPECIFICATION")
+            {
+                boot_catalog =
+                    field::array(&sector, 71).map(|sector| u32::from_le_bytes(sector).into());
+            }
+            let older = high_sierra::as_iso9660(&sector);
+            is_high_sierra |= older.is_some();
+            volumes.extend(VolumeDescriptor::parse(older.as_ref().unwrap_or(&sector)));
         }
         let descriptor_sectors = Vec::from_iter(Some(first..end));
-        (!volumes.is_empty()).then_some(Self { start, descriptor_sectors, volumes })
+        (!volumes.is_empty()).then(|| Self {
+            disc: disc.clone(),
+            start,
+            descriptor_sectors,
+            volumes,
+            is_high_sierra,
+            boot_catalog,
+        })
+    }
+
+    /// Its first sector on the disc itself.
+    pub fn true_start(&self) -> u64 {
+        self.start + self.disc.bias / SECTOR
     }
 
     fn root(&self) -> u64 {
         self.volumes[0].address(&self.volumes[0].root)
     }
 
+    /// Whether the directory at `address` says that it is this session's root.
+    fn has_root_at(&self, address: u64) -> bool {
+        Record::own(&self.disc, address)
+            .is_some_and(|own| self.volumes[0].address(&own.fixed) == self.root())
+    }
+
     /// Whether its root directory is where it says. That of an image stored as a file is not.
-    fn is_in_place(&self, disc: &Disc) -> bool {
-        let volume = &self.volumes[0];
-        Record::own(disc, self.root()).is_some_and(|own| volume.address(&own.fixed) == self.root())
+    fn is_in_place(&self) -> bool {
+        self.root() > self.start * SECTOR && self.has_root_at(self.root())
     }
 
     /// The address at which it ends. Writers count its size from its own start or from the disc's.
@@ -61,89 +102,102 @@ impl Session {
         let size = u64::from(self.volumes[0].volume_blocks.0) * self.volumes[0].block();
         if size > self.root() { size } else { self.start * SECTOR + size }
     }
+
+    /// The session with which a track starts. An image that was made for a disc of its own, and
+    /// then written as a later track, counts from that track.
+    fn of_track(disc: &Arc<Disc>, start: u64) -> Option<Self> {
+        let session = Self::read(disc, start)?;
+        let moved = (start > 0 && !session.is_in_place())
+            .then(|| Self::read(&Arc::new(disc.relative_to(start)), 0));
+        Some(moved.flatten().filter(Self::is_in_place).unwrap_or(session))
+    }
+
+    /// The next session. What lies between is lead-out, lead-in or nothing.
+    fn following(&self) -> Option<Self> {
+        let (disc, from) =
+            (&self.disc, (self.end() / SECTOR).max(self.start + FIRST_DESCRIPTOR + 1) * SECTOR);
+        let mut chunks =
+            disc.held().flat_map(|held| (held.start.max(from)..held.end).step_by(CHUNK as usize));
+        chunks.find_map(|address| {
+            let chunk = disc.read(address, CHUNK as usize).bytes;
+            let sectors = chunk.chunks(SECTOR as usize).zip(address / SECTOR..);
+            sectors
+                .filter(|(sector, _)| descriptor_type(sector) == Some(descriptor_type::PRIMARY))
+                .filter_map(|(_, number)| Self::read(disc, number - FIRST_DESCRIPTOR))
+                .find(|session| session.is_in_place() || session.root() >= disc.range().end)
+        })
+    }
+
+    fn check(&self, report: &Report) {
+        let (disc, first) = (&self.disc, (self.start + FIRST_DESCRIPTOR) * SECTOR);
+        if !self.volumes.iter().any(VolumeDescriptor::is_primary) {
+            report.find(
+                Code::DirectoryDamaged,
+                disc.place(first),
+                "The primary volume descriptor is lost",
+            );
+        } else if disc.read(first, SECTOR as usize).loss() == Some(Condition::Damaged) {
+            report.find(
+                Code::StructureIrregular,
+                disc.place(first),
+                "The sector of the first volume descriptor fails its check",
+            );
+        }
+        // Some writers count the audio tracks into the volume, or the two run-out sectors.
+        let last_track = disc
+            .tracks
+            .last()
+            .filter(|_| disc.tracks.len() > 1)
+            .map_or(0, |track| track.range().end * SECTOR);
+        let held = disc.range().end.max(last_track);
+        match self.end().saturating_sub(held) {
+            0 => {}
+            short if short <= 2 * SECTOR && short.is_multiple_of(SECTOR) => {
+                let what =
+                    format!("The image lacks the last {} of the volume's sectors", short / SECTOR);
+                report.find(Code::RunOut, disc.place(held), what);
+            }
+            short => {
+                let what =
+                    format!("The image ends {short} bytes before the end of its ISO 9660 volume");
+                report.find(Code::ImageTruncated, disc.place(held), what);
+            }
+        }
+    }
 }
 
-fn is_descriptor(sector: &[u8]) -> bool {
-    sector.get(1..6) == Some(STANDARD_IDENTIFIER)
-}
-
-/// If the image holds a later session alone, gives the disc the addresses that the session uses.
+/// How much further out a track belongs, if it holds a later session and the image does not say.
 ///
 /// The root directory is looked for: its first record says at which address it should be.
-pub(in crate::disc) fn place_lone_session(disc: &mut Disc, report: &Report) {
+pub(in crate::disc) fn displacement(disc: &Arc<Disc>, start: u64) -> Option<u64> {
     const SEARCHED_SECTORS: u64 = 1 << 16;
-    let Some(session) = Session::read(disc, 0).filter(|session| !session.is_in_place(disc)) else {
-        return;
-    };
-    let (volume, root) = (&session.volumes[0], session.root());
-    let last = root.min(disc.range().end).min(SEARCHED_SECTORS * SECTOR);
-    let found = (FIRST_DESCRIPTOR * SECTOR..last).step_by(SECTOR as usize).find(|&address| {
-        Record::own(disc, address).is_some_and(|own| volume.address(&own.fixed) == root)
-    });
-    if let Some(address) = found.filter(|address| (root - address).is_multiple_of(SECTOR)) {
-        disc.set_origin(root - address);
-        let what = format!(
-            "The image holds only a session that starts at sector {}",
-            (root - address) / SECTOR
-        );
-        report.find(Code::LaterSession, Place::default(), what);
-    }
+    let session = Session::read(disc, start).filter(|session| !session.is_in_place())?;
+    let last =
+        (session.root() / SECTOR).min(disc.range().end / SECTOR).min(start + SEARCHED_SECTORS);
+    let found =
+        (start + FIRST_DESCRIPTOR..last).find(|sector| session.has_root_at(sector * SECTOR))?;
+    Some(session.root() / SECTOR - found)
 }
 
-/// Every session, oldest first.
-pub(super) fn find(disc: &Disc, report: &Report) -> Vec<Session> {
-    let origin = disc.range().start / SECTOR;
-    let Some(first) = Session::read(disc, origin) else { return Vec::new() };
-    let emulated = Session::read(disc, origin + EMULATED_FIRST_SESSION)
-        .filter(|session| session.root() > session.start * SECTOR && session.is_in_place(disc));
-    let mut sessions = vec![first];
-    sessions.extend(emulated);
-    while let Some(next) = sessions.last().and_then(|last| following(disc, last)) {
-        sessions.push(next);
+/// Every session.
+pub(super) fn find(disc: &Arc<Disc>, report: &Report) -> Vec<Session> {
+    let mut sessions: Vec<Session> = Vec::new();
+    for track in disc.data_tracks() {
+        if sessions.iter().any(|known| known.true_start() == track.start) {
+            continue;
+        }
+        let Some(first) = Session::of_track(disc, track.start) else { continue };
+        let emulated = Session::read(&first.disc, first.start + EMULATED_FIRST_SESSION)
+            .filter(Session::is_in_place);
+        let mut later: Vec<_> =
+            std::iter::successors(emulated.or_else(|| first.following()), Session::following)
+                .collect();
+        match later.iter_mut().find(|other| other.root() == first.root()) {
+            Some(original) => original.descriptor_sectors.extend(first.descriptor_sectors),
+            None => sessions.push(first),
+        }
+        sessions.extend(later);
     }
-    if let Some(original) =
-        sessions.iter().skip(1).position(|other| other.root() == sessions[0].root())
-    {
-        let copy = sessions.remove(0);
-        sessions[original].descriptor_sectors.extend(copy.descriptor_sectors);
-    }
-    sessions.sort_by_key(Session::root);
-    sessions.iter().for_each(|session| check(disc, session, report));
+    sessions.iter().for_each(|session| session.check(report));
     sessions
-}
-
-/// The next session after the end of `last`. What lies between is lead-out, lead-in or nothing.
-fn following(disc: &Disc, last: &Session) -> Option<Session> {
-    let from = (last.end() / SECTOR).max(last.start + FIRST_DESCRIPTOR + 1) * SECTOR;
-    (from..disc.range().end).step_by(CHUNK as usize).find_map(|address| {
-        let chunk = disc.read(address, CHUNK as usize).bytes;
-        let sectors = chunk.chunks(SECTOR as usize).zip(address / SECTOR..);
-        sectors
-            .filter(|(sector, _)| is_descriptor(sector) && sector[0] == descriptor_type::PRIMARY)
-            .filter_map(|(_, number)| Session::read(disc, number - FIRST_DESCRIPTOR))
-            .filter(|session| session.root() > session.start * SECTOR)
-            .find(|session| session.is_in_place(disc) || session.root() >= disc.range().end)
-    })
-}
-
-fn check(disc: &Disc, session: &Session, report: &Report) {
-    if !session.volumes.iter().any(VolumeDescriptor::is_primary) {
-        let place = disc.place((session.start + FIRST_DESCRIPTOR) * SECTOR);
-        report.find(Code::DirectoryDamaged, place, "The primary volume descriptor is lost");
-    }
-    let (stated, held) = (session.end(), disc.range().end);
-    // Some writers count the two run-out sectors, which cannot be read, into the volume.
-    match stated.saturating_sub(held) {
-        0 => {}
-        short if short <= 2 * SECTOR && short.is_multiple_of(SECTOR) => {
-            let what =
-                format!("The image lacks the last {} of the volume's sectors", short / SECTOR);
-            report.find(Code::RunOut, disc.place(held), what);
-        }
-        short => {
-            let what =
-                format!("The image ends {short} bytes before the end of its ISO 9660 volume");
-            report.find(Code::ImageTruncated, disc.place(held), what);
-        }
-    }
 }

@@ -37,7 +37,7 @@ pub(super) fn inflate(
     disc.claim(address, stored, file.out);
     let is_all_there = disc.range().contains(&address)
         && address + stored <= disc.range().end
-        && disc.unread(address..address + stored).next().is_none();
+        && disc.unread(address..address + stored, false).is_empty();
     if !file.is_wanted() && is_all_there {
         file.skip(size);
         return Ok(());

@@ -1,6 +1,9 @@
 //! Rock Ridge (IEEE P1282) and the System Use Sharing Protocol that carries it (IEEE P1281).
 
+pub(super) mod write;
+
 use super::directory::Record;
+use super::extensions::XA_BYTES;
 use super::layout::{Both32, LongTime, ShortTime, VolumeDescriptor};
 use super::zisofs;
 use crate::disc::{Disc, SECTOR};
@@ -10,10 +13,14 @@ use crate::{Condition, Time, field};
 /// A longer chain of continuation areas is taken for a loop.
 const MOST_CONTINUATIONS: usize = 256;
 
+/// The flags of a component of a link. The first also marks an entry that goes on in the next.
+const CONTINUES: u8 = 0x01;
+const CURRENT: u8 = 0x02;
+const PARENT: u8 = 0x04;
+const ROOT: u8 = 0x08;
+
 /// If the volume has Rock Ridge, the number of bytes to skip in each system use field.
 pub(super) fn detect(disc: &Disc, volume: &VolumeDescriptor) -> Option<u8> {
-    /// CD-ROM XA puts this many bytes of its own first.
-    const XA_BYTES: usize = 14;
     let root = Record::own(disc, volume.address(&volume.root))?;
     [0, XA_BYTES].into_iter().find_map(|start| {
         let area = root.system_use.get(start..)?;
@@ -121,10 +128,6 @@ impl RockRidge {
     }
 
     fn read_link(&mut self, mut components: &[u8]) {
-        const CONTINUES: u8 = 0x01;
-        const CURRENT: u8 = 0x02;
-        const PARENT: u8 = 0x04;
-        const ROOT: u8 = 0x08;
         let link = self.link.get_or_insert_default();
         while let [flags, length, rest @ ..] = components
             && let Some((text, rest)) = rest.split_at_checked((*length).into())

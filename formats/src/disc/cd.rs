@@ -1,0 +1,180 @@
+//! The 2352 bytes of a CD's data sector (ISO/IEC 10149, clause 14 and annex A; CD-ROM XA).
+
+use std::ops::Range;
+
+use crc_fast::CrcAlgorithm;
+
+use crate::{Condition, field};
+
+pub(super) const RAW: usize = 2352;
+pub(super) const SUBCHANNEL: usize = 96;
+
+pub(super) const SYNC: [u8; 12] =
+    [0, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0];
+/// The sync pattern, the address and the mode.
+pub(super) const HEADER: usize = 16;
+const ADDRESS: Range<usize> = 12..15;
+pub(super) const MODE: usize = 15;
+
+/// In Mode 2, the subheader comes twice. This bit of its third byte marks Form 2.
+const SUBHEADER: usize = 8;
+const FORM_2: u8 = 0x20;
+pub(super) const FORM_1_DATA: usize = 2048;
+pub(super) const FORM_2_DATA: usize = 2324;
+
+const P_PARITY: usize = 2076;
+const Q_PARITY: usize = 2248;
+
+/// Sector 0 is two seconds into the disc, and a second has 75 sectors.
+pub(super) const FIRST_PREGAP: u64 = 150;
+
+/// The sectors in a length of minutes, seconds and frames.
+pub(super) fn frames([minutes, seconds, frames]: [u64; 3]) -> u64 {
+    (minutes * 60 + seconds) * 75 + frames
+}
+
+/// A number of sectors as minutes, seconds and frames.
+pub(super) fn msf(sectors: u64) -> [u64; 3] {
+    [sectors / 4500, sectors / 75 % 60, sectors % 75]
+}
+
+/// A byte of two decimal digits. Long discs let the tens of minutes run past nine.
+pub(super) fn from_bcd(byte: u8) -> u64 {
+    u64::from(byte >> 4) * 10 + u64::from(byte & 0xF)
+}
+
+/// The most sectors that the three bytes of an address can tell apart.
+pub(super) const MOST_SECTORS: u64 = 160 * 4500 - FIRST_PREGAP;
+
+/// Whether a sector starts with the sync pattern, give or take a few damaged bytes.
+pub(super) fn has_sync(sector: &[u8]) -> bool {
+    let agreeing = sector.iter().zip(SYNC).filter(|&(&byte, expected)| byte == expected).count();
+    agreeing >= 10 && sector.get(MODE).is_some_and(|&mode| mode <= 2)
+}
+
+/// The address in a sector's header. It is negative in the pregap of the first track.
+pub(super) fn address(sector: &[u8]) -> Option<i64> {
+    let time: [u8; 3] = field::array(sector, ADDRESS.start).filter(|_| has_sync(sector))?;
+    Some(frames(time.map(from_bcd)).cast_signed() - FIRST_PREGAP.cast_signed())
+}
+
+/// The sync pattern and header of a sector.
+pub(super) fn header(address: u64, mode: u8) -> [u8; HEADER] {
+    let mut header = field::padded(SYNC, mode);
+    header[ADDRESS].copy_from_slice(
+        &msf(address + FIRST_PREGAP).map(|part| (part / 10 * 16 + part % 10) as u8),
+    );
+    header
+}
+
+pub(super) fn edc(bytes: &[u8]) -> [u8; 4] {
+    (crc_fast::checksum(CrcAlgorithm::Crc32CdRomEdc, bytes) as u32).to_le_bytes()
+}
+
+/// What a sector's EDC says of the bytes that it follows.
+fn check(covered: &[u8], rest: &[u8], may_be_absent: bool) -> Condition {
+    match &rest[..4] {
+        // Zeros pass any such check, and prove nothing.
+        _ if field::is_zero(covered) && field::is_zero(rest) => Condition::Intact,
+        stated if stated == edc(covered) => Condition::Verified,
+        // Some drives and some programs leave all the codes out.
+        _ if may_be_absent && field::is_zero(rest) => Condition::Intact,
+        _ => Condition::Damaged,
+    }
+}
+
+/// The user data of a raw sector, and its condition.
+pub(super) fn decode(sector: &[u8]) -> (&[u8], Condition) {
+    let data = &sector[HEADER..HEADER + FORM_1_DATA];
+    let (covered, codes) = sector[..RAW].split_at(HEADER + FORM_1_DATA);
+    match sector[MODE] {
+        _ if !has_sync(sector) => (data, Condition::Damaged),
+        0 => (
+            data,
+            if field::is_zero(&sector[HEADER..RAW]) {
+                Condition::Intact
+            } else {
+                Condition::Damaged
+            },
+        ),
+        1 => (data, check(covered, codes, true)),
+        _ => decode_mode2(&sector[HEADER..RAW]),
+    }
+}
+
+/// The user data of the 2336 bytes of a Mode 2 sector, and its condition.
+pub(super) fn decode_mode2(bytes: &[u8]) -> (&[u8], Condition) {
+    let length = if bytes[2] & FORM_2 == 0 { FORM_1_DATA } else { FORM_2_DATA };
+    let (covered, codes) = bytes[..RAW - HEADER].split_at(SUBHEADER + length);
+    (&covered[SUBHEADER..], check(covered, codes, covered[..4] == covered[4..SUBHEADER]))
+}
+
+/// Fills in the EDC and ECC of a Mode 1 sector whose header and data are in place.
+pub(super) fn seal_mode1(sector: &mut [u8; RAW]) {
+    let (covered, codes) = sector.split_at_mut(HEADER + FORM_1_DATA);
+    codes.fill(0);
+    codes[..4].copy_from_slice(&edc(covered));
+    add_parity(sector);
+}
+
+/// Fills in the codes of a Mode 2 sector whose subheader and data are in place.
+pub(super) fn seal_mode2(sector: &mut [u8; RAW], is_form2: bool) {
+    let end = HEADER + SUBHEADER + if is_form2 { FORM_2_DATA } else { FORM_1_DATA };
+    let edc = edc(&sector[HEADER..end]);
+    sector[end..end + 4].copy_from_slice(&edc);
+    if !is_form2 {
+        // Form 1 takes its parity as if the header were zeros, so that a sector can be moved.
+        let header: [u8; HEADER] = field::padded(&sector[..HEADER], 0);
+        sector[ADDRESS.start..HEADER].fill(0);
+        add_parity(sector);
+        sector[..HEADER].copy_from_slice(&header);
+    }
+}
+
+/// A raw Mode 1 sector.
+pub(super) fn mode1(address: u64, data: &[u8]) -> [u8; RAW] {
+    let mut sector = field::padded(header(address, 1), 0);
+    sector[HEADER..HEADER + FORM_1_DATA].copy_from_slice(data);
+    seal_mode1(&mut sector);
+    sector
+}
+
+/// Multiplies by α in the field whose polynomial is x⁸ + x⁴ + x³ + x² + 1.
+const fn times_alpha(value: u8) -> u8 {
+    (value << 1) ^ (0x1D * (value >> 7))
+}
+
+/// Divides by α + 1.
+const OVER_ALPHA_PLUS_ONE: [u8; 256] = {
+    let (mut table, mut value) = ([0; 256], 0);
+    while value < 256 {
+        table[(times_alpha(value as u8) ^ value as u8) as usize] = value as u8;
+        value += 1;
+    }
+    table
+};
+
+/// The two symbols that make a word's sum, and its sum weighted by falling powers of α, both zero.
+fn parity(word: impl Iterator<Item = u8>) -> [u8; 2] {
+    let (sum, weighted) =
+        word.fold((0, 0), |(sum, weighted), symbol| (sum ^ symbol, times_alpha(weighted) ^ symbol));
+    let first = OVER_ALPHA_PLUS_ONE[usize::from(times_alpha(times_alpha(weighted)) ^ sum)];
+    [first, first ^ sum]
+}
+
+/// The bytes from the header on are 16-bit words in rows of 43, and each half is coded apart:
+/// P down the 43 columns, then Q along the 26 diagonals of those rows and P's.
+fn add_parity(sector: &mut [u8; RAW]) {
+    let byte = |word: usize, half: usize| ADDRESS.start + 2 * word + half;
+    for (column, half) in (0..43).flat_map(|column| [(column, 0), (column, 1)]) {
+        let symbols = parity((0..24).map(|row| sector[byte(43 * row + column, half)]));
+        let at = P_PARITY + 2 * column + half;
+        [sector[at], sector[at + 2 * 43]] = symbols;
+    }
+    for (diagonal, half) in (0..26).flat_map(|diagonal| [(diagonal, 0), (diagonal, 1)]) {
+        let symbols =
+            parity((0..43).map(|step| sector[byte((44 * step + 43 * diagonal) % (43 * 26), half)]));
+        let at = Q_PARITY + 2 * diagonal + half;
+        [sector[at], sector[at + 2 * 26]] = symbols;
+    }
+}

@@ -1,0 +1,147 @@
+//! What the other views of a disc have that the chosen one does not, and where they contradict it.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::walk::{Hashing, Listing, Output, Sink};
+use crate::{
+    Code, Entry, Place, ReadOptions, Report, Result, Sha256, View, Whereabouts, WhereaboutsSet,
+};
+
+/// What is kept of each file of the chosen view.
+struct File {
+    path: String,
+    size: u64,
+    whereabouts: Whereabouts,
+}
+
+pub(super) fn report_differences(
+    chosen: &dyn View,
+    others: &[&dyn View],
+    options: &ReadOptions,
+    report: &Report,
+) -> Result<()> {
+    if others.is_empty() || chosen.is_derived() {
+        return Ok(());
+    }
+    let ours = files(chosen, options)?;
+    // Name spaces differ in letter case at the least.
+    let by_path: HashMap<_, _> = ours.iter().map(|file| (file.path.to_lowercase(), file)).collect();
+    let by_key: HashMap<_, _> = ours.iter().map(|file| (file.whereabouts.key, file)).collect();
+    let mut known = WhereaboutsSet::default();
+    ours.iter().for_each(|file| known.insert(file.whereabouts));
+
+    for &view in others {
+        let (id, theirs) = (&view.info().id, files(view, options)?);
+        let disagree = |file: &File, how: String| {
+            report.find(
+                Code::ViewsDisagree,
+                Place::default(),
+                format!(
+                    "The views {} and {id} disagree about {:?}: {how}",
+                    chosen.info().id,
+                    file.path
+                ),
+            );
+        };
+        let (mut own, mut namesakes) = (Vec::new(), Vec::new());
+        for other in &theirs {
+            let twin = by_key
+                .get(&other.whereabouts.key)
+                .filter(|file| file.whereabouts.length != other.whereabouts.length);
+            let is_new = !known.contains(other.whereabouts);
+            match twin.or(by_path.get(&other.path.to_lowercase()).filter(|_| is_new)) {
+                Some(file) if file.size != other.size => disagree(
+                    file,
+                    format!("it has {} bytes in one and {} in the other", file.size, other.size),
+                ),
+                Some(file) => namesakes.push((*file, other)),
+                None if is_new && other.size > 0 => own.push(other),
+                None => {}
+            }
+        }
+        let here = digests(chosen, namesakes.iter().map(|pair| pair.0), options)?;
+        let there = digests(view, namesakes.iter().map(|pair| pair.1), options)?;
+        for (file, _) in
+            namesakes.iter().filter(|(file, other)| here.get(&file.path) != there.get(&other.path))
+        {
+            disagree(file, "its content differs".to_owned());
+        }
+        let keys: HashSet<_> = theirs.iter().map(|file| file.whereabouts.key).collect();
+        let is_sibling = ["session", "generation"]
+            .iter()
+            .all(|key| view.info().attributes.get(*key) == chosen.info().attributes.get(*key));
+        let mut data = ours
+            .iter()
+            .filter(|file| file.size > 0 && file.whereabouts.address.is_some())
+            .peekable();
+        if is_sibling
+            && view.info().format != "el-torito"
+            && namesakes.is_empty()
+            && data.peek().is_some()
+            && !data.any(|file| keys.contains(&file.whereabouts.key))
+        {
+            let what =
+                format!("The view {id} has none of the files of the view {}", chosen.info().id);
+            report.find(Code::ViewsDisagree, Place::default(), what);
+        }
+        if let Some(first) = own.first() {
+            let what = format!(
+                "The view {id} has {} files that this one lacks, such as {:?}",
+                own.len(),
+                first.path
+            );
+            report.find(Code::OtherViewData, Place::default(), what);
+        }
+        theirs.iter().for_each(|file| known.insert(file.whereabouts));
+    }
+    Ok(())
+}
+
+fn walk(view: &dyn View, options: &ReadOptions, sink: &mut dyn Sink) -> Result<()> {
+    view.walk(&mut Output::new(sink, options, &Report::default()))
+}
+
+fn files(view: &dyn View, options: &ReadOptions) -> Result<Vec<File>> {
+    let mut files = Vec::new();
+    let mut keep = Listing(|entry: Entry| {
+        files.extend(entry.whereabouts.map(|whereabouts| File {
+            path: entry.path,
+            size: entry.size,
+            whereabouts,
+        }));
+        Ok(())
+    });
+    walk(view, options, &mut keep)?;
+    Ok(files)
+}
+
+/// The digests of some of the files of a view, by path.
+fn digests<'f>(
+    view: &dyn View,
+    files: impl Iterator<Item = &'f File>,
+    options: &ReadOptions,
+) -> Result<HashMap<String, Option<Sha256>>> {
+    struct Chosen(HashMap<String, Option<Sha256>>);
+
+    impl Sink for Chosen {
+        fn begin(&mut self, entry: &Entry) -> Result<bool> {
+            Ok(self.0.contains_key(&entry.path))
+        }
+
+        fn write(&mut self, _: &[u8]) -> Result<()> {
+            Ok(())
+        }
+
+        fn end(&mut self, entry: Entry) -> Result<()> {
+            self.0.entry(entry.path).and_modify(|digest| *digest = entry.sha256);
+            Ok(())
+        }
+    }
+
+    let wanted: HashMap<_, _> = files.map(|file| (file.path.clone(), None)).collect();
+    let (is_any, mut sink) = (!wanted.is_empty(), Hashing::wanted(Chosen(wanted)));
+    if is_any {
+        walk(view, options, &mut sink)?;
+    }
+    Ok(sink.into_inner().0)
+}

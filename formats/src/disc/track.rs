@@ -1,0 +1,368 @@
+//! Tracks, and where an image keeps their sectors.
+
+use std::fmt::Debug;
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::cd;
+use crate::source::{Image, RescueMap};
+use crate::{Attributes, Condition};
+
+crate::keywords! {
+    /// What a track holds.
+    #[non_exhaustive]
+    pub enum TrackMode {
+        /// Sound.
+        Audio = "audio",
+        /// 2048 bytes a sector. The one track of a DVD or a plain image counts as this.
+        Mode1 = "mode1",
+        /// CD-ROM XA, whose sectors have 2048 bytes in Form 1 and 2324 in Form 2.
+        Mode2 = "mode2",
+    }
+}
+
+/// A track of a disc.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Track {
+    /// Its number.
+    pub number: u32,
+    /// The number of its session, from 1.
+    pub session: u32,
+    /// What it holds.
+    pub mode: TrackMode,
+    /// The address of its first sector after the pregap.
+    pub start: u64,
+    /// How many sectors it has from there on.
+    pub sectors: u64,
+    /// How many sectors of pregap come before it, whether the image holds them or not.
+    pub pregap: u64,
+    /// How many bytes of each sector the image holds, besides any subchannel.
+    pub sector_bytes: u32,
+    /// Whether the image holds its subchannel.
+    pub subchannel: bool,
+    /// What else the image says of it, such as `title` and `isrc`.
+    pub attributes: Attributes,
+}
+
+impl Track {
+    pub(super) fn range(&self) -> Range<u64> {
+        self.start..self.start + self.sectors
+    }
+}
+
+/// A session of a disc.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Session {
+    /// Its number, from 1.
+    pub number: u32,
+    /// The address of its first sector.
+    pub start: u64,
+}
+
+/// Bytes that hold sectors.
+pub(super) trait Store: Debug + Send + Sync {
+    fn length(&self) -> u64;
+
+    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+
+    /// What the program that made the image could not read.
+    fn map(&self) -> Option<&RescueMap> {
+        None
+    }
+
+    /// Whether an offset in the store is one in the image file, once that is decompressed.
+    fn is_file(&self) -> bool {
+        false
+    }
+
+    /// The best that an EDC in it can prove. One that was computed anew from doubtful data proves nothing.
+    fn best_condition(&self) -> Condition {
+        Condition::Verified
+    }
+}
+
+impl Store for Image {
+    fn length(&self) -> u64 {
+        self.length()
+    }
+
+    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.read(offset, buffer)
+    }
+
+    fn map(&self) -> Option<&RescueMap> {
+        Some(self.map())
+    }
+
+    fn is_file(&self) -> bool {
+        true
+    }
+}
+
+/// A file that a sheet names, and that is not there.
+#[derive(Debug)]
+pub(super) struct Missing;
+
+impl Store for Missing {
+    fn length(&self) -> u64 {
+        0
+    }
+
+    fn read(&self, _: u64, _: &mut [u8]) -> io::Result<()> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+}
+
+/// How much of each sector is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Form {
+    /// The 2048 bytes of user data.
+    Data,
+    /// The 2324 bytes of user data of Form 2.
+    Form2,
+    /// All of a Mode 2 sector after its header.
+    Mode2,
+    /// All of a data sector.
+    Raw,
+    Audio {
+        is_big_endian: bool,
+    },
+}
+
+impl Form {
+    pub const AUDIO: Self = Self::Audio { is_big_endian: false };
+
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::Data => cd::FORM_1_DATA,
+            Self::Form2 => cd::FORM_2_DATA,
+            Self::Mode2 => cd::RAW - cd::HEADER,
+            Self::Raw | Self::Audio { .. } => cd::RAW,
+        }
+    }
+
+    pub fn is_audio(self) -> bool {
+        matches!(self, Self::Audio { .. })
+    }
+
+    /// The form that has this many bytes, and whether a subchannel makes up the rest of them.
+    pub fn of_size(mode: TrackMode, bytes: u64) -> Option<(Self, bool)> {
+        let forms = if mode == TrackMode::Audio {
+            &[Self::AUDIO][..]
+        } else {
+            &[Self::Data, Self::Form2, Self::Mode2, Self::Raw]
+        };
+        let mut choices = forms.iter().flat_map(|&form| [(form, false), (form, true)]);
+        choices.find(|&(form, has_subchannel)| {
+            (form.bytes() + usize::from(has_subchannel) * cd::SUBCHANNEL) as u64 == bytes
+        })
+    }
+}
+
+/// Pieces of one size at even distances in a store.
+#[derive(Clone, Debug)]
+pub(super) struct Strided {
+    pub store: Arc<dyn Store>,
+    pub offset: u64,
+    pub stride: u64,
+}
+
+impl Strided {
+    /// The same, from the `index`th piece on.
+    pub fn from(&self, index: u64) -> Self {
+        Self {
+            offset: self.offset.saturating_add(index.saturating_mul(self.stride)),
+            ..self.clone()
+        }
+    }
+
+    /// How many bytes the store has from the first piece on.
+    pub fn available(&self) -> u64 {
+        self.store.length().saturating_sub(self.offset)
+    }
+
+    /// The start of the `index`th piece.
+    pub fn peek<const N: usize>(&self, index: u64) -> Option<[u8; N]> {
+        let mut bytes = [0; N];
+        self.store.read(self.from(index).offset, &mut bytes).ok().map(|()| bytes)
+    }
+}
+
+/// Sectors as an image stores them.
+#[derive(Clone, Debug)]
+pub(super) struct Stored {
+    pub form: Form,
+    pub sectors: Strided,
+    pub subchannel: Option<Strided>,
+}
+
+impl Stored {
+    /// Sectors one after another from `offset` on, each followed by its subchannel if it has one.
+    pub fn new(store: Arc<dyn Store>, offset: u64, (form, has_subchannel): (Form, bool)) -> Self {
+        let stride = (form.bytes() + usize::from(has_subchannel) * cd::SUBCHANNEL) as u64;
+        let sectors = Strided { store, offset, stride };
+        let subchannel = has_subchannel.then(|| Strided {
+            offset: offset.saturating_add(form.bytes() as u64),
+            ..sectors.clone()
+        });
+        Self { form, sectors, subchannel }
+    }
+
+    pub fn from(&self, index: u64) -> Self {
+        Self {
+            form: self.form,
+            sectors: self.sectors.from(index),
+            subchannel: self.subchannel.as_ref().map(|sub| sub.from(index)),
+        }
+    }
+
+    /// How many sectors the store has from the first on, counting one that is cut short.
+    pub fn available(&self) -> u64 {
+        self.sectors.available().div_ceil(self.sectors.stride)
+    }
+
+    /// The address that the sectors' own headers give to the `index`th, if two in a row agree.
+    pub fn own_address(&self, index: u64) -> Option<i64> {
+        let address = |ahead: u64| {
+            Some(
+                cd::address(&self.sectors.peek::<{ cd::HEADER }>(index + ahead)?)?
+                    - ahead.cast_signed(),
+            )
+        };
+        (0..16)
+            .filter(|_| self.form == Form::Raw)
+            .find_map(|ahead| address(ahead).filter(|&found| address(ahead + 1) == Some(found)))
+    }
+}
+
+/// Consecutive sectors that are stored alike.
+#[derive(Clone, Debug)]
+pub(super) struct Span {
+    pub first: u64,
+    pub count: u64,
+    pub stored: Stored,
+    /// If the sectors' headers count on properly, how far their addresses are from the disc's.
+    pub header_offset: Option<i64>,
+}
+
+impl Span {
+    pub fn range(&self) -> Range<u64> {
+        self.first..self.first + self.count
+    }
+
+    /// Whether its user data lies in the store with nothing between.
+    pub fn is_linear(&self) -> bool {
+        self.stored.form == Form::Data && self.stored.sectors.stride == super::SECTOR
+    }
+}
+
+/// Lays out tracks one after another, as a container describes them.
+#[derive(Default)]
+pub(super) struct Layout {
+    pub tracks: Vec<Track>,
+    pub spans: Vec<Span>,
+    /// The address of the next sector.
+    pub next: u64,
+    is_in_pregap: bool,
+}
+
+impl Layout {
+    /// Starts a track at its pregap.
+    pub fn track(&mut self, number: u32, session: u32, mode: TrackMode) -> &mut Track {
+        self.index_one();
+        self.is_in_pregap = true;
+        let attributes = Attributes::new();
+        let track = Track {
+            number,
+            session,
+            mode,
+            start: self.next,
+            sectors: 0,
+            pregap: 0,
+            sector_bytes: 0,
+            subchannel: false,
+            attributes,
+        };
+        let index = self.tracks.len();
+        self.tracks.push(track);
+        &mut self.tracks[index]
+    }
+
+    /// Ends the pregap of the last track.
+    pub fn index_one(&mut self) {
+        // A file system counts from the end of the first pregap.
+        if let (true, [first]) = (std::mem::take(&mut self.is_in_pregap), &mut self.tracks[..])
+            && first.mode != TrackMode::Audio
+        {
+            self.next -= first.pregap;
+            first.start = self.next;
+            self.spans.clear();
+        }
+    }
+
+    /// Adds sectors to the last track.
+    pub fn add(&mut self, stored: Stored, count: u64) {
+        let count = count.min(u32::MAX.into());
+        if let Some(track) = self.tracks.last_mut() {
+            track.sector_bytes = stored.form.bytes() as u32;
+            track.subchannel |= stored.subchannel.is_some();
+            if !self.is_in_pregap {
+                track.sectors = self.next + count - track.start;
+            }
+        }
+        self.spans.extend((count > 0).then_some(Span {
+            first: self.next,
+            count,
+            stored,
+            header_offset: None,
+        }));
+        self.pass(count);
+    }
+
+    /// Passes sectors that are on the disc but not in the image.
+    pub fn pass(&mut self, count: u64) {
+        let count = count.min(u32::MAX.into());
+        self.next += count;
+        if let Some(track) = self.tracks.last_mut().filter(|_| self.is_in_pregap) {
+            (track.pregap, track.start) = (track.pregap + count, self.next);
+        }
+    }
+
+    /// Moves a track, and all after it, further out: images leave out the gaps between sessions.
+    pub fn move_out(&mut self, track: usize, distance: u64) {
+        let from = self.tracks[track].start.saturating_sub(self.tracks[track].pregap);
+        self.spans
+            .iter_mut()
+            .filter(|span| span.first >= from)
+            .for_each(|span| span.first += distance);
+        self.tracks[track..].iter_mut().for_each(|track| track.start += distance);
+    }
+
+    /// Puts each raw track where its sectors say that it is.
+    pub fn follow_headers(&mut self) {
+        for index in 0..self.tracks.len() {
+            let start = self.tracks[index].start;
+            let Some(span) = self.spans.iter().find(|span| span.range().contains(&start)) else {
+                continue;
+            };
+            if let Some(Ok(distance @ 1..)) = span
+                .stored
+                .own_address(start - span.first)
+                .map(|own| u64::try_from(own - start.cast_signed()))
+            {
+                self.move_out(index, distance);
+            }
+        }
+        for span in &mut self.spans {
+            let offset = |index: u64| {
+                Some(span.stored.own_address(index)? - (span.first + index).cast_signed())
+            };
+            span.header_offset = offset(0).filter(|_| span.range().end < cd::MOST_SECTORS);
+        }
+    }
+}

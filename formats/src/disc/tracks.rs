@@ -1,0 +1,169 @@
+//! Whole tracks as files: sound as WAV, and data that no file system leads to.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::runs::Runs;
+use super::sectors::{CHUNK, Data};
+use super::track::{Span, Track, TrackMode};
+use super::{Disc, SECTOR, cd};
+use crate::walk::{FileWriter, Output};
+use crate::{Condition, Entry, EntryKind, Name, Result, View, ViewInfo, Whereabouts, field};
+
+const WAV_HEADER: u64 = 44;
+
+/// Every track, and every subchannel that the image has.
+pub(super) struct Tracks {
+    pub disc: Arc<Disc>,
+    pub info: ViewInfo,
+    /// Whether other views lead to all that is on the tracks.
+    pub is_derived: bool,
+}
+
+impl View for Tracks {
+    fn info(&self) -> &ViewInfo {
+        &self.info
+    }
+
+    fn is_derived(&self) -> bool {
+        self.is_derived
+    }
+
+    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
+        self.disc.tracks.iter().try_for_each(|track| {
+            deliver(&self.disc, track, out)?;
+            if track.subchannel { subchannel(&self.disc, track, out) } else { Ok(()) }
+        })
+    }
+}
+
+fn entry(disc: &Disc, track: &Track, suffix: &str, sectors: &Range<u64>) -> Entry {
+    let name = format!("track{:02}{suffix}", track.number);
+    let mut entry =
+        Entry::new(EntryKind::File, vec![Name::plain(&name)], disc.place(sectors.start * SECTOR));
+    entry.whereabouts = Some(Whereabouts::named(&name));
+    entry.attributes.clone_from(&track.attributes);
+    entry.set("track", track.number);
+    entry
+}
+
+/// Delivers a track. An audio track's pregap is a file of its own, unless it is silent.
+pub(super) fn deliver(disc: &Disc, track: &Track, out: &mut Output<'_>) -> Result<()> {
+    if track.mode != TrackMode::Audio {
+        let mut entry = entry(disc, track, ".bin", &track.range());
+        if track.sector_bytes == 0 || track.sectors == 0 {
+            entry.worsen(Condition::Truncated);
+        }
+        // The last sector of a plain image need not be whole.
+        let length = if disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_linear) {
+            disc.range().end - disc.range().start
+        } else {
+            track.sectors * SECTOR
+        };
+        return disc.deliver(entry, &[], &Runs::one(track.start * SECTOR, length), out);
+    }
+    let pregap = track.start.saturating_sub(track.pregap)..track.start;
+    let mut is_silent = true;
+    disc.spans.iter().for_each(|span| {
+        span.each_sector(pregap.clone(), |sector| is_silent &= field::is_zero(sector.payload))
+    });
+    if !is_silent {
+        sound(disc, entry(disc, track, "-pregap.wav", &pregap), pregap, out)?;
+    }
+    sound(disc, entry(disc, track, ".wav", &track.range()), track.range(), out)
+}
+
+fn sound(disc: &Disc, mut entry: Entry, sectors: Range<u64>, out: &mut Output<'_>) -> Result<()> {
+    let length = (sectors.end - sectors.start) * cd::RAW as u64;
+    entry.size = WAV_HEADER + length;
+    let is_absent =
+        disc.spans.iter().all(|span| !overlaps(span, &sectors) || span.stored.available() == 0);
+    let mut file = out.file(entry)?;
+    if is_absent
+        && (length > 0
+            || disc.spans.is_empty()
+            || disc.spans.iter().any(|span| span.stored.available() == 0))
+    {
+        file.lose_rest(Condition::Truncated);
+        return file.finish();
+    }
+    file.write(&wav_header(length))?;
+    for span in disc.spans.iter().filter(|span| overlaps(span, &sectors)) {
+        let numbers = sectors.start.max(span.first)..sectors.end.min(span.range().end);
+        // Silence that the sheet asks for, and the image does not store.
+        file.hole(
+            (WAV_HEADER + (numbers.start - sectors.start) * cd::RAW as u64)
+                .saturating_sub(file.position()),
+        )?;
+        let held = ((numbers.end - numbers.start) * cd::RAW as u64)
+            .min(span.stored.sectors.from(numbers.start - span.first).available());
+        let end = file.position() + (numbers.end - numbers.start) * cd::RAW as u64;
+        if file.is_wanted() {
+            copy_sound(span, numbers, &mut file)?
+        } else {
+            file.skip(held)
+        }
+        if file.position() < end {
+            file.lose(Condition::Truncated, end - file.position());
+        }
+    }
+    if !file.entry.condition.is_loss() {
+        file.hole(file.entry.size - file.position())?;
+    }
+    file.finish()
+}
+
+fn copy_sound(span: &Span, numbers: Range<u64>, file: &mut FileWriter<'_, '_>) -> Result<()> {
+    let end = numbers.end.min(span.first + span.stored.available());
+    (numbers.start..end).step_by((CHUNK / SECTOR) as usize).try_for_each(|first| {
+        let mut data = Data::default();
+        span.each_sector(first..end.min(first + CHUNK / SECTOR), |sector| {
+            data.push(
+                sector.stored,
+                if sector.condition == Condition::Damaged {
+                    Condition::Damaged
+                } else {
+                    Condition::Intact
+                },
+            );
+        });
+        file.out.report.observer().advance(data.bytes.len() as u64);
+        data.write_to(file, false)
+    })
+}
+
+fn overlaps(span: &Span, sectors: &Range<u64>) -> bool {
+    span.first < sectors.end && sectors.start < span.range().end
+}
+
+/// Two channels of 16 bits at 44,100 Hz.
+fn wav_header(length: u64) -> Vec<u8> {
+    let size = |more: u64| u32::try_from(length + more).unwrap_or(u32::MAX).to_le_bytes();
+    let format = [1, 2, 44_100, 0, (176_400 & 0xFFFF) as u16, (176_400 >> 16) as u16, 4, 16_u16]
+        .map(u16::to_le_bytes)
+        .concat();
+    [&b"RIFF"[..], &size(WAV_HEADER - 8), b"WAVEfmt \x10\0\0\0", &format, b"data", &size(0)]
+        .concat()
+}
+
+/// The 96 bytes of each sector, in whatever order of bits the image has them.
+fn subchannel(disc: &Disc, track: &Track, out: &mut Output<'_>) -> Result<()> {
+    let sectors = track.start.saturating_sub(track.pregap)..track.range().end;
+    let mut file = out.file(entry(disc, track, ".sub", &sectors))?;
+    for span in disc.spans.iter().filter(|span| overlaps(span, &sectors)) {
+        let Some(pieces) = &span.stored.subchannel else { continue };
+        let indexes =
+            sectors.start.saturating_sub(span.first)..(sectors.end - span.first).min(span.count);
+        let length = (indexes.end - indexes.start) * cd::SUBCHANNEL as u64;
+        file.entry.size += length;
+        if !file.is_wanted() {
+            file.skip(length);
+            continue;
+        }
+        indexes
+            .map_while(|index| pieces.peek::<{ cd::SUBCHANNEL }>(index))
+            .try_for_each(|piece| file.write(&piece))?;
+        file.lose_rest(Condition::Truncated);
+    }
+    file.finish()
+}

@@ -1,0 +1,279 @@
+//! The same sectors, as a plain image or as BIN/CUE.
+
+use std::fmt::Write as _;
+use std::ops::Range;
+use std::path::Path;
+
+use super::sectors::{cue_and_bin, file_line, time};
+use crate::disc::sectors::{CHUNK, Sector};
+use crate::disc::track::{Form, Span};
+use crate::disc::{self, Disc, DiscImage, SECTOR, Track, TrackMode, cd};
+use crate::write::{ConvertOptions, Finished, Target, Written, publish};
+use crate::{Code, Condition, Container, ReadOptions, Report, Result, Stage, field, walk};
+
+/// Copies `image` to the image `target`.
+pub fn convert(
+    image: &DiscImage,
+    target: &Path,
+    reading: &ReadOptions,
+    options: &ConvertOptions,
+    report: &Report,
+) -> Result<Written> {
+    let container = super::container(target, options.container)?;
+    if image.lacks_data() {
+        return Err(crate::medium::lacks_data(image.source().path(), &report.findings()));
+    }
+    let disc = disc::load(image, reading, report)?;
+    report
+        .observer()
+        .stage(Stage::Reading, Some(disc.spans.iter().map(|span| span.count * SECTOR).sum()));
+    // A plain image becomes raw, since that is the point of asking for BIN/CUE.
+    let mut copy = Copy {
+        disc: &disc,
+        options,
+        report,
+        makes_raw: image.container() == Container::Iso,
+        said: Vec::new(),
+    };
+    let files = if container == Container::Cue { copy.bin_cue(target) } else { copy.plain(target) };
+    publish(files.map_err(|error| error.in_file(image.source().path()))?, report)
+}
+
+struct Copy<'a> {
+    disc: &'a Disc,
+    options: &'a ConvertOptions,
+    report: &'a Report,
+    makes_raw: bool,
+    /// Each kind of loss is named once for a track, at its first sector.
+    said: Vec<String>,
+}
+
+impl Copy<'_> {
+    fn lose(&mut self, sector: u64, what: String) -> Result<()> {
+        if !self.said.contains(&what) {
+            self.options.lose(self.disc.place(sector * SECTOR), &what, self.report)?;
+            self.said.push(what);
+        }
+        Ok(())
+    }
+
+    /// Calls `each` for the sectors among `numbers` that the image has, with the span of each.
+    fn each_sector(
+        &mut self,
+        track: &Track,
+        numbers: Range<u64>,
+        mut each: impl FnMut(&mut Self, &Span, &Sector<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let disc = self.disc;
+        for span in &disc.spans {
+            let wanted = numbers.start.max(span.first)..numbers.end.min(span.range().end);
+            let held = wanted.start..wanted.end.min(span.first + span.stored.available());
+            for first in held.clone().step_by((CHUNK / SECTOR) as usize) {
+                let mut result = Ok(());
+                span.each_sector(first..held.end.min(first + CHUNK / SECTOR), |sector| {
+                    self.report.observer().advance(SECTOR);
+                    result = std::mem::replace(&mut result, Ok(()))
+                        .and_then(|()| each(self, span, &sector));
+                });
+                result?;
+            }
+            if held.end.max(held.start) < wanted.end {
+                self.lose(
+                    held.end,
+                    format!("track {} is cut short, and the copy would look whole", track.number),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn check_subchannel(&mut self, track: &Track) -> Result<()> {
+        if track.subchannel {
+            self.lose(
+                track.start,
+                format!("the target has no room for the subchannel of track {}", track.number),
+            )
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Every data track at its address, counted from the first.
+    fn plain(&mut self, target: &Path) -> Result<Vec<Finished>> {
+        let (mut file, origin) = (Target::create(target)?, self.disc.range().start);
+        for track in &self.disc.tracks {
+            let number = track.number;
+            if track.mode == TrackMode::Audio {
+                self.lose(
+                    track.start,
+                    format!("a plain image cannot hold track {number}, which is audio"),
+                )?;
+                continue;
+            }
+            self.check_subchannel(track)?;
+            self.each_sector(
+                track,
+                track.start.saturating_sub(track.pregap)..track.range().end,
+                |this, span, sector| {
+                    let (data, surplus) = sector.payload.split_at(cd::FORM_1_DATA);
+                    // Blank Form 2 sectors fill the gaps of most XA discs.
+                    if !surplus.is_empty() && !field::is_zero(sector.payload) {
+                        this.lose(
+                            sector.number,
+                            format!(
+                                "a plain image has no room for the Form 2 data in track {number}"
+                            ),
+                        )?;
+                    }
+                    if sector.condition == Condition::Damaged {
+                        this.lose(
+                            sector.number,
+                            format!(
+                                "a plain image cannot show that track {number} has bad sectors"
+                            ),
+                        )?;
+                    }
+                    walk::zeros((sector.number * SECTOR).saturating_sub(origin + file.length()))
+                        .try_for_each(|zeros| file.write(zeros))?;
+                    if sector.condition == Condition::Truncated && !span.is_linear() {
+                        return this
+                            .lose(sector.number, format!("track {number} ends inside a sector"));
+                    }
+                    file.write(if span.is_linear() { sector.stored } else { data })
+                },
+            )?;
+        }
+        Ok(vec![file.finish()?])
+    }
+
+    fn bin_cue(&mut self, target: &Path) -> Result<Vec<Finished>> {
+        let (cue, bin) = cue_and_bin(target);
+        let (mut sheet, mut file, mut text) =
+            (Target::create(&cue)?, Target::create(&bin)?, file_line(&bin)?);
+        let (tracks, mut written) = (&self.disc.tracks, 0);
+        for (index, track) in tracks.iter().enumerate() {
+            self.check_subchannel(track)?;
+            let mut counts = [0; 2];
+            for (count, numbers) in counts
+                .iter_mut()
+                .zip([track.start.saturating_sub(track.pregap)..track.start, track.range()])
+            {
+                let is_pregap = numbers.end == track.start;
+                self.each_sector(track, numbers.clone(), |this, span, sector| {
+                    // Silence that the source does not store, in the middle of a track.
+                    while !is_pregap && numbers.start + *count < sector.number {
+                        file.write(&vec![0; this.sector_bytes(track)])?;
+                        *count += 1;
+                    }
+                    *count += 1;
+                    file.write(&this.stored(track, span, sector)?)
+                })?;
+            }
+            if tracks[..index].last().map_or(tracks.iter().any(|other| other.session > 1), |last| {
+                last.session != track.session
+            }) {
+                let _ = writeln!(text, "  REM SESSION {:02}", track.session);
+            }
+            let next = tracks.get(index + 1).filter(|next| next.session == track.session);
+            let postgap = next.map_or(0, |next| {
+                next.start.saturating_sub(next.pregap).saturating_sub(track.range().end)
+            });
+            // The two seconds before a first data track are taken for granted.
+            let unstored = if index == 0 && track.mode != TrackMode::Audio {
+                0
+            } else {
+                track.pregap - counts[0]
+            };
+            text += &self.describe(
+                track,
+                [unstored, postgap],
+                (counts[0] > 0).then_some(written),
+                written + counts[0],
+            );
+            written += counts[0] + counts[1];
+        }
+        sheet.write(text.replace('\n', "\r\n").as_bytes())?;
+        Ok(vec![sheet.finish()?, file.finish()?])
+    }
+
+    /// The size of a track's sectors in the copy. Most programs want Mode 2 with its header.
+    fn sector_bytes(&self, track: &Track) -> usize {
+        if self.makes_raw || track.sector_bytes as usize == Form::Mode2.bytes() {
+            cd::RAW
+        } else {
+            track.sector_bytes as usize
+        }
+    }
+
+    fn stored(&mut self, track: &Track, span: &Span, sector: &Sector<'_>) -> Result<Vec<u8>> {
+        let number = track.number;
+        if sector.number >= cd::MOST_SECTORS {
+            return Err(crate::write::invalid(
+                "it is larger than any CD; write a plain image instead",
+            ));
+        }
+        let bytes = match span.stored.form {
+            Form::Data if self.makes_raw => cd::mode1(sector.number, sector.payload).to_vec(),
+            Form::Mode2 => [&cd::header(sector.number, 2), sector.stored].concat(),
+            _ => sector.stored.to_vec(),
+        };
+        let shows_damage = bytes.len() == cd::RAW
+            && track.mode != TrackMode::Audio
+            && cd::decode(&bytes).1 == Condition::Damaged;
+        match sector.condition {
+            Condition::Damaged if shows_damage => self.report.find(
+                Code::BadSectors,
+                Default::default(),
+                format!(
+                    "Track {number} has sectors that fail their EDC, which are copied as they are"
+                ),
+            ),
+            Condition::Damaged => self.lose(
+                sector.number,
+                format!("the target cannot show that track {number} has unread sectors"),
+            )?,
+            Condition::Truncated if self.makes_raw => {
+                self.lose(sector.number, format!("track {number} ends inside a sector"))?
+            }
+            _ => {}
+        }
+        Ok(bytes)
+    }
+
+    fn describe(
+        &self,
+        track: &Track,
+        [pregap, postgap]: [u64; 2],
+        index_zero: Option<u64>,
+        index_one: u64,
+    ) -> String {
+        let mode = match track.mode {
+            TrackMode::Audio => "AUDIO".to_owned(),
+            mode => format!("{}/{}", mode.as_str().to_uppercase(), self.sector_bytes(track)),
+        };
+        let mut lines = vec![format!("TRACK {:02} {mode}", track.number)];
+        for key in ["title", "performer", "songwriter", "isrc", "flags"] {
+            let Some(value) = track
+                .attributes
+                .get(key)
+                .map(|value| value.replace(|c| c == '"' || crate::text::is_unprintable(c), "'"))
+            else {
+                continue;
+            };
+            let quote = if matches!(key, "isrc" | "flags") { "" } else { "\"" };
+            lines.push(format!("  {} {quote}{value}{quote}", key.to_uppercase()));
+        }
+        let times = [
+            ("PREGAP", Some(pregap).filter(|&gap| gap > 0)),
+            ("INDEX 00", index_zero),
+            ("INDEX 01", Some(index_one)),
+            ("POSTGAP", Some(postgap).filter(|&gap| gap > 0)),
+        ];
+        lines.extend(
+            times
+                .into_iter()
+                .filter_map(|(keyword, sectors)| Some(format!("  {keyword} {}", time(sectors?)))),
+        );
+        lines.iter().map(|line| format!("  {line}\n")).collect()
+    }
+}

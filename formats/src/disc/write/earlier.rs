@@ -1,0 +1,130 @@
+//! The disc that a session or a generation is being added to.
+
+use std::path::{Path, PathBuf};
+
+use super::Tree;
+use crate::disc::{self, DiscImage, SECTOR, TrackMode, udf};
+use crate::source::Source;
+use crate::walk::Listing;
+use crate::write::{WriteFormat, invalid};
+use crate::{Container, Entry, Error, ErrorKind, Medium, ReadOptions, Report, Result};
+
+/// On a CD, the lead-out, the lead-in and a pregap lie between two sessions. The first lead-out is longer.
+const FIRST_SESSION_GAP: u64 = 11_400;
+const LATER_SESSION_GAP: u64 = 6900;
+
+/// In a plain image, a session starts at a multiple of this, as it does on a DVD or a BD.
+const SESSION_ALIGNMENT: u64 = 32;
+
+pub(super) struct Earlier {
+    pub label: String,
+    /// The file that holds its sectors.
+    pub data: PathBuf,
+    /// The sector after its last, and the one at which what is added starts.
+    pub end: u64,
+    pub next_start: u64,
+    /// The number of its last track, and of its last session.
+    pub last: (u32, u32),
+    /// The sector of its newest virtual allocation table.
+    pub table: Option<u64>,
+}
+
+impl Earlier {
+    /// Reads the image at `target`, and adds its files to `tree`.
+    pub fn read(
+        target: &Path,
+        container: Container,
+        format: WriteFormat,
+        tree: &mut Tree,
+    ) -> Result<Self> {
+        let refusal = |why: &str| {
+            Error::new(ErrorKind::WouldLose, format!("nothing can be added to it: {why}"))
+                .in_file(target)
+        };
+        let (report, mut options) = (Report::default(), ReadOptions::default());
+        let sheet = if container == Container::Cue {
+            super::sectors::cue_and_bin(target).0
+        } else {
+            target.to_owned()
+        };
+        let image = DiscImage::new(Source::open(&sheet, &report)?, container, &report)?;
+        let found = disc::open(&image, &options, &report)?;
+        let formats: &[&str] = if format == WriteFormat::Iso9660 {
+            &["rock-ridge", "joliet", "iso9660"]
+        } else {
+            &["udf"]
+        };
+        let info = found.views[0].info().clone();
+        let table = info.attributes.get("vat_block").and_then(|block| block.parse().ok());
+        if !formats.contains(&info.format.as_str())
+            || table.is_some() != (format == WriteFormat::UdfVat)
+        {
+            return Err(invalid(format!(
+                "its newest file system is not {format}, so that cannot be added to it"
+            ))
+            .in_file(target));
+        }
+        if info.format == "udf"
+            && info.attributes.get("implementation").is_none_or(|name| name != udf::IMPLEMENTATION)
+        {
+            return Err(refusal("another program wrote its UDF"));
+        }
+        let data: Vec<_> = if container == Container::Cue {
+            image.data_files().collect()
+        } else {
+            vec![image.source()]
+        };
+        let stride = if container == Container::Cue { 2352 } else { SECTOR };
+        let is_plain = |track: &disc::Track| {
+            track.mode == TrackMode::Mode1
+                && u64::from(track.sector_bytes) == stride
+                && !track.subchannel
+        };
+        let (&[data], Some(last), true) = (
+            &data[..],
+            found.tracks.last().cloned(),
+            found.tracks.iter().all(is_plain) && found.tracks[0].start == 0,
+        ) else {
+            return Err(refusal("it is not one file of Mode 1 sectors from the start of a disc"));
+        };
+        if data.is_compressed() || !data.length().is_multiple_of(stride) {
+            return Err(refusal("it is compressed, or ends inside a sector"));
+        }
+
+        options.view = Some(info.id);
+        let mut keep = Listing(|entry: Entry| {
+            let stored = entry.whereabouts.filter(|_| entry.size > 0).map(|found| {
+                found
+                    .address
+                    .filter(|address| address.is_multiple_of(SECTOR) && found.length == entry.size)
+            });
+            if stored == Some(None) || entry.attributes.contains_key("device") {
+                return Err(refusal(&format!(
+                    "{:?} is stored in a way that a new session could not refer to",
+                    entry.path
+                )));
+            }
+            tree.add(entry, Some(stored.flatten().unwrap_or(0) / SECTOR));
+            Ok(())
+        });
+        if Medium::new(target, found, &report, &options)?.walk(&mut keep)?.condition.is_loss() {
+            return Err(refusal("it is damaged or cut short; `unspool info` says how"));
+        }
+        let end = last.range().end;
+        let next_start = match (format, container) {
+            (WriteFormat::UdfVat, _) => end,
+            (_, Container::Cue) => {
+                end + if last.session == 1 { FIRST_SESSION_GAP } else { LATER_SESSION_GAP }
+            }
+            _ => end.next_multiple_of(SESSION_ALIGNMENT),
+        };
+        Ok(Self {
+            label: info.label.unwrap_or_default(),
+            data: data.path().to_owned(),
+            end,
+            next_start,
+            last: (last.number, last.session),
+            table,
+        })
+    }
+}

@@ -1,0 +1,112 @@
+//! Writing sectors in order: their user data alone, or raw with a cue sheet.
+
+use std::path::{Path, PathBuf};
+
+use super::Earlier;
+use crate::disc::{SECTOR, cd};
+use crate::write::{Finished, Target, in_blocks, invalid};
+use crate::{Container, Result, text};
+
+/// The sheet and the data file for a target that may be named after either.
+pub(super) fn cue_and_bin(target: &Path) -> (PathBuf, PathBuf) {
+    match crate::source::extension(target).as_str() {
+        "bin" => (target.with_extension("cue"), target.to_owned()),
+        _ => (target.to_owned(), target.with_extension("bin")),
+    }
+}
+
+/// The line with which a sheet names `bin`.
+pub(super) fn file_line(bin: &Path) -> Result<String> {
+    let name = bin
+        .file_name()
+        .and_then(|name| name.to_str())
+        .filter(|name| !name.contains(['"', '\\']) && !name.contains(text::is_unprintable));
+    name.map(|name| format!("FILE \"{name}\" BINARY\n"))
+        .ok_or_else(|| invalid("a cue sheet has no way to write this name").in_file(bin))
+}
+
+/// A number of sectors as a sheet writes it.
+pub(super) fn time(sectors: u64) -> String {
+    cd::msf(sectors).map(|part| format!("{part:02}")).join(":")
+}
+
+pub(in crate::disc) struct Sectors {
+    data: Target,
+    /// If there is a sheet, the sectors are raw.
+    sheet: Option<Target>,
+    next: u64,
+    /// The start of the sector in hand.
+    pending: Vec<u8>,
+}
+
+impl Sectors {
+    /// Starts a new image, or a copy of `earlier` that will take its place.
+    pub(super) fn create(
+        target: &Path,
+        container: Container,
+        earlier: Option<&Earlier>,
+        starts_session: bool,
+    ) -> Result<Self> {
+        let (cue, bin) = cue_and_bin(target);
+        let data = match earlier {
+            Some(earlier) => Target::extending(&earlier.data)?,
+            None => Target::create(if container == Container::Cue { &bin } else { target })?,
+        };
+        let (mut sheet, mut next) = (None, earlier.map_or(0, |earlier| earlier.end));
+        if container == Container::Cue {
+            let track = |number: u32| {
+                format!(
+                    "  TRACK {number:02} MODE1/2352\n    INDEX 01 {}\n",
+                    time(data.length() / cd::RAW as u64)
+                )
+            };
+            let (mut file, text) = match earlier {
+                None => (Target::create(&cue)?, file_line(&bin)? + &track(1)),
+                Some(Earlier { last: (number, session), .. }) => {
+                    let more = if starts_session {
+                        format!("  REM SESSION {:02}\n{}", session + 1, track(number + 1))
+                    } else {
+                        String::new()
+                    };
+                    (Target::replacing(&cue)?, format!("{}\n{more}", text::read(&cue)?.trim_end()))
+                }
+            };
+            file.write(text.replace('\n', "\r\n").as_bytes())?;
+            // What lies between two sessions is not stored. The sectors' own addresses skip it.
+            (sheet, next) = (Some(file), earlier.map_or(0, |earlier| earlier.next_start));
+        }
+        Ok(Self { data, sheet, next, pending: Vec::new() })
+    }
+
+    /// Adds bytes.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        in_blocks(&mut self.pending, bytes, SECTOR as usize, |sector| {
+            self.next += 1;
+            if self.sheet.is_some() {
+                self.data.write(&cd::mode1(self.next - 1, sector))
+            } else {
+                self.data.write(sector)
+            }
+        })
+    }
+
+    /// Fills up the sector in hand with zeros.
+    pub fn end_sector(&mut self) -> Result<()> {
+        self.write(&[0; SECTOR as usize][..self.pending.len().wrapping_neg() % SECTOR as usize])
+    }
+
+    /// Adds a structure, in as many whole sectors as it takes.
+    pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.write(bytes).and_then(|()| self.end_sector())
+    }
+
+    /// Adds blank sectors up to `sector`.
+    pub fn skip_to(&mut self, sector: u64) -> Result<()> {
+        (self.next..sector).try_for_each(|_| self.put(&[0]))
+    }
+
+    /// The sheet, if there is one, and then the data.
+    pub(super) fn finish(self) -> Result<Vec<Finished>> {
+        self.sheet.into_iter().chain([self.data]).map(Target::finish).collect()
+    }
+}
