@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::migrate::VALIDATE;
 use crate::support::{Bench, codes, sha256, shared};
 
 /// The images that are not whole, with the finding that says why.
-const DAMAGED: [(&str, &str); 9] = [
+const DAMAGED: [(&str, &str); 12] = [
     ("bsd-dump-volume2.tap.gz", "volume-missing"),
     ("ibm-sl-damaged.het", "framing-broken"),
     ("ibm-bos360-1966-e11.tap", "framing-broken"),
@@ -18,6 +18,10 @@ const DAMAGED: [(&str, &str); 9] = [
     ("tar-v7-truncated.tap", "image-truncated"),
     ("iso-truncated.iso", "image-truncated"),
     ("iso-eltorito-header-only.iso", "image-truncated"),
+    ("raw-mode2-form1-form2.bin", "image-truncated"),
+    // Its data track is filler, with no sync pattern.
+    ("cue-multi-bin/CD-ROM.cue", "file-damaged"),
+    ("sectors-mode1/fmt_0_sector202347_valid_sync_valid_mode1_truncated.bin", "file-damaged"),
 ];
 
 struct Image {
@@ -67,7 +71,7 @@ fn is_tape(image: &Image) -> bool {
 }
 
 fn is_disc(image: &Image) -> bool {
-    image.truth["container"] == "iso" && image.has("filesystems", "iso9660")
+    !image.has("container", "sheet-only")
 }
 
 fn files(entries: BTreeMap<String, Value>) -> BTreeMap<String, Value> {
@@ -325,30 +329,89 @@ fn discs_give_their_files_and_links() {
                 image.name
             );
         }
-        let listed = files(listed);
-        assert_eq!(
-            listed.len() as u64,
-            image.truth["file_count"].as_u64().unwrap_or(0),
+        // The manifest counts neither resource forks nor named streams.
+        let mut listed = files(listed);
+        listed.retain(|_, entry| {
+            ["apple_double", "stream"].iter().all(|key| entry["attributes"][key].is_null())
+        });
+        assert!(
+            image.truth["file_count"].as_u64().is_none_or(|count| count == listed.len() as u64),
             "{}",
             image.name
         );
         for truth in image.each("files") {
-            assert_same(
-                &listed[truth["name"].as_str().unwrap()],
-                truth,
-                &["size", "sha256"],
-                image,
-            );
+            let entry = &listed[truth["name"].as_str().unwrap()];
+            assert_same(entry, truth, &["sha256"], image);
+            assert_eq!(entry["size"], *truth.get("form2_payload_size").unwrap_or(&truth["size"]));
         }
         let labels = crate::support::strings(&bench.info(&image.path)["views"], "label");
         for truth in image
             .each("session_list")
             .iter()
             .chain([&image.truth])
-            .filter_map(|truth| truth["volume_id"].as_str())
+            .flat_map(|truth| {
+                [&truth["volume_id"], &truth["hfs_volume_name"], &truth["udf"]["label"]]
+            })
+            .filter_map(Value::as_str)
         {
             assert!(labels.iter().any(|label| label == truth), "{}: {labels:?}", image.name);
         }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn discs_and_lone_sheets_give_their_tracks_and_sessions() {
+    let (bench, images) = corpus("optical", |_| true);
+    for image in &images {
+        let info = bench.info(&image.path);
+        let tracks = info["tracks"].as_array().unwrap();
+        let count = image.truth["track_count"].as_u64().map(|count| count as usize);
+        assert_eq!(
+            tracks.len(),
+            count.unwrap_or(image.each("tracks").len().max(1)),
+            "{}",
+            image.name
+        );
+        let end =
+            |track: &Value| track["start"].as_u64().unwrap() + track["sectors"].as_u64().unwrap();
+        for (truth, track) in image.each("tracks").iter().zip(tracks) {
+            let found = json!({
+                "number": track["number"], "start_lba": track["start"], "end_lba": end(track),
+                "frames": track["sectors"], "pregap": track["pregap"],
+            });
+            assert_same(
+                &found,
+                truth,
+                &["number", "start_lba", "end_lba", "frames", "pregap"],
+                image,
+            );
+            assert_eq!(
+                truth["type"].as_str().unwrap().eq_ignore_ascii_case("audio"),
+                track["mode"] == "audio"
+            );
+        }
+        assert_same(
+            &json!({"leadout_lba": tracks.last().map(end)}),
+            &image.truth,
+            &["leadout_lba"],
+            image,
+        );
+        for (index, truth) in image.each("session_list").iter().enumerate() {
+            assert_same(&info["sessions"][index], truth, &["start"], image);
+        }
+        assert_eq!(is_disc(image), !codes(&info).contains(&"file-missing".to_owned()));
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn compressed_containers_give_back_the_sectors_that_went_in() {
+    let (bench, images) = corpus("optical", |image| image.truth["extracted_bin"].is_object());
+    for (index, image) in images.iter().enumerate() {
+        bench.run(&format!("convert {} --to {index}.cue", image.path)).exits(0);
+        let digest = sha256(bench.read(&format!("{index}.bin")));
+        assert_eq!(image.truth["extracted_bin"]["sha256"], digest, "{}", image.name);
     }
 }
 

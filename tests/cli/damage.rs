@@ -2,14 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
 use unspool::{Condition, Entry, ReadOptions};
 
-use crate::support::media::reports_iso;
+use crate::support::cd;
+use crate::support::media::{disc, reports_iso};
 use crate::support::{Bench, seeded, shelf};
-use crate::{ltfs, save_sets, unix_archives};
+use crate::{containers, ltfs, save_sets, udf, unix_archives};
+
+static SAMPLES: LazyLock<Vec<(&str, Vec<u8>)>> = LazyLock::new(samples);
 
 /// Small sound images, one for each parser.
 fn samples() -> Vec<(&'static str, Vec<u8>)> {
@@ -28,7 +32,39 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         ("ltfs.tap", ltfs::cartridge().1.simh()),
         ("ltfs.tpc", ltfs::cartridge().1.tpc()),
     ]);
+    samples.extend(
+        [
+            "apple.iso",
+            "bridge.iso",
+            "floppy.hfs",
+            "hybrid.iso",
+            "mixed.chd",
+            "plus.iso",
+            "sparable.udf",
+        ]
+        .map(|name| (name, disc(name))),
+    );
+    samples.extend([
+        ("vat.iso", udf::two_generations().read("d.iso")),
+        ("xa.bin", cd::form1(&reports_iso())),
+        ("raw.ecm", cd::ecm(&cd::mode1(0, &reports_iso()))),
+        ("d.nrg", containers::mixed_nrg()),
+        ("d.cue", containers::mixed_cue().into()),
+        ("d.toc", containers::mixed_toc().into()),
+        ("d.ccd", containers::mixed_ccd().into()),
+    ]);
     samples
+}
+
+/// A bench with a sample on it, and the data of a sheet.
+fn bench_for(name: &str, bytes: &[u8]) -> Bench {
+    let bench = Bench::with(name, bytes);
+    match name {
+        "d.cue" | "d.toc" => bench.write("d.bin", containers::mixed_bin()),
+        "d.ccd" => bench.write("d.img", containers::mixed_bin()),
+        _ => {}
+    }
+    bench
 }
 
 /// The files of every view, by view and path. `None` if it is refused.
@@ -61,12 +97,13 @@ proptest! {
 
     #[test]
     fn a_cut_image_never_gives_a_short_labelled_or_listed_file_as_whole(sample: Index, cut: Index) {
-        let (name, bytes) = sample.get(&samples()).clone();
-        let bench = Bench::with(name, &bytes);
+        let (name, bytes) = sample.get(&SAMPLES).clone();
+        let bench = bench_for(name, &bytes);
         let sound = read_all(&bench.path(name)).unwrap();
         bench.write(name, &bytes[..cut.index(bytes.len())]);
         for (key, entry) in read_all(&bench.path(name)).unwrap_or_default() {
-            if let Some(original) = sound.get(&key).filter(|_| key.0 != "unlabelled" && !entry.condition.is_loss()) {
+            let has_stated_size = key.0 != "unlabelled" && !key.1.starts_with("track");
+            if let Some(original) = sound.get(&key).filter(|_| has_stated_size && !entry.condition.is_loss()) {
                 prop_assert_eq!(entry.sha256, original.sha256, "{:?}", key);
             }
         }
@@ -77,8 +114,8 @@ proptest! {
         sample: Index,
         changes in prop::collection::vec((any::<Index>(), prop_oneof![Just(0), Just(0xFF), any::<u8>()]), 1..12),
     ) {
-        let (name, mut bytes) = sample.get(&samples()).clone();
-        let bench = Bench::with(name, &bytes);
+        let (name, mut bytes) = sample.get(&SAMPLES).clone();
+        let bench = bench_for(name, &bytes);
         let sound = read_all(&bench.path(name)).unwrap();
         // Most of a disc is zeros that nothing reads.
         let used: Vec<_> = (0..bytes.len()).filter(|&at| bytes[at.saturating_sub(3)..=at].iter().any(|&byte| byte != 0)).collect();

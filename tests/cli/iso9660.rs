@@ -260,3 +260,49 @@ fn what_independent_tools_put_on_a_disc_comes_off_it() {
         ));
     }
 }
+
+#[test]
+fn high_sierra_is_read() {
+    let record = |name: &[u8], sector: u32, size: u32, flags: u8| {
+        let length = (33 + name.len()).next_multiple_of(2);
+        let time_and_flags = [87, 6, 5, 4, 3, 2, flags, 0, 0, 0, 1, 0, 0, 1, name.len() as u8];
+        let mut record =
+            [&[length as u8, 0][..], &both(sector), &both(size), &time_and_flags, name].concat();
+        record.resize(length, 0);
+        record
+    };
+    let mut image = vec![0; 21 * 2048];
+    let [root, folder] =
+        [18, 19].map(|own| [record(&[0], own, 2048, 2), record(&[1], 18, 2048, 2)].concat());
+    for (sector, offset, bytes) in [
+        (16, 0, [&both(16)[..], b"\x01CDROM\x01"].concat()),
+        (16, 48, format!("{:32}", "BOOKSHELF").into_bytes()),
+        (16, 88, both(21)),
+        (16, 136, vec![0, 8, 8, 0]),
+        (16, 180, record(&[0], 18, 2048, 2)),
+        (17, 0, [&both(17)[..], b"\xFFCDROM\x01"].concat()),
+        (18, 0, [root, record(b"BOOKS", 19, 2048, 2)].concat()),
+        (19, 0, [folder, record(b"ALMANAC.TXT;1", 20, 5, 0)].concat()),
+        (20, 0, b"tides".to_vec()),
+    ] {
+        patch(&mut image, sector * 2048 + offset, &bytes);
+    }
+    let bench = Bench::with("d.iso", image);
+    let file = &bench.ls("d.iso", 0)["BOOKS/ALMANAC.TXT"];
+    assert_eq!(
+        json!([file["sha256"], file["modified"]]),
+        json!([sha256("tides"), "1987-06-05T04:03:02"])
+    );
+    let view = &bench.info("d.iso")["views"][0];
+    assert_eq!([&view["format"], &view["label"]], ["high-sierra", "BOOKSHELF"]);
+}
+
+#[test]
+#[ignore = "needs genisoimage"]
+fn a_boot_image_that_no_directory_names_is_packaged() {
+    let (bench, floppy) = (Bench::with("in/readme", "text"), noise(4, 1440 * 1024));
+    bench.write("in/floppy", &floppy);
+    bench.shell("genisoimage -quiet -b floppy -hide floppy -hide boot.catalog -o d.iso in");
+    bench.run("migrate d.iso --to out --no-image").exits(0);
+    assert!(bench.files("out/d/data/other-views/el-torito").into_values().eq([floppy]));
+}

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::sectors::CHUNK;
 use super::{Disc, SECTOR, compare};
 use crate::walk::{Listing, Output};
-use crate::{Audit, Code, Condition, Place, RangeSet, ReadOptions, Report, Result, View, field};
+use crate::{Audit, Code, Condition, RangeSet, ReadOptions, Report, Result, View, field};
 
 /// A track written at once ends in two link sectors that no drive can read.
 const RUN_OUT: u64 = 2 * SECTOR;
@@ -40,16 +40,6 @@ impl Audit for Unclaimed {
     ) -> Result<()> {
         let disc = &self.disc;
         compare::report_differences(chosen, others, options, report)?;
-        if !chosen.is_derived()
-            && chosen.info().format != "tracks"
-            && disc.tracks.iter().any(|track| track.subchannel)
-        {
-            report.find(
-                Code::OtherViewData,
-                Place::default(),
-                "The view tracks has the subchannel, which is no part of any file",
-            );
-        }
         let claimed = claims(others.iter().copied().chain([chosen]), options)?;
         let (used, mut bad) = self.examine(&claimed, report);
         for range in disc.unread(disc.range().end..u64::MAX, false) {

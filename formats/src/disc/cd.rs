@@ -75,7 +75,7 @@ pub(super) fn edc(bytes: &[u8]) -> [u8; 4] {
 fn check(covered: &[u8], rest: &[u8], may_be_absent: bool) -> Condition {
     match &rest[..4] {
         // Zeros pass any such check, and prove nothing.
-        _ if field::is_zero(covered) && field::is_zero(rest) => Condition::Intact,
+        [0, 0, 0, 0] if field::is_zero(covered) => Condition::Intact,
         stated if stated == edc(covered) => Condition::Verified,
         // Some drives and some programs leave all the codes out.
         _ if may_be_absent && field::is_zero(rest) => Condition::Intact,

@@ -75,7 +75,7 @@ pub(super) fn report_differences(
             .filter(|file| file.size > 0 && file.whereabouts.address.is_some())
             .peekable();
         if is_sibling
-            && view.info().format != "el-torito"
+            && !matches!(view.info().format.as_str(), "el-torito" | "subchannel")
             && namesakes.is_empty()
             && data.peek().is_some()
             && !data.any(|file| keys.contains(&file.whereabouts.key))

@@ -201,20 +201,19 @@ impl Disc {
                 track.mode == super::TrackMode::Mode2 && track.range().contains(&number)
             })
         };
-        let in_span = |(part, holding): (Range<u64>, Holding<'_>)| match (
-            holding,
-            part.start.div_ceil(SECTOR)..part.end.div_ceil(SECTOR),
-        ) {
-            (Holding::Span(span), numbers)
-                if span.stored.form != Form::Data && is_xa(numbers.start) =>
-            {
-                if count(span, numbers.start..numbers.end.min(numbers.start + SAMPLED)) > 0 {
+        let in_span = |(part, holding): (Range<u64>, Holding<'_>)| {
+            let numbers = part.start.div_ceil(SECTOR)..part.end.div_ceil(SECTOR);
+            let sample = numbers.start..numbers.end.min(numbers.start + SAMPLED);
+            match holding {
+                Holding::Span(span)
+                    if span.stored.form != Form::Data
+                        && is_xa(numbers.start)
+                        && count(span, sample) > 0 =>
+                {
                     count(span, numbers)
-                } else {
-                    0
                 }
+                _ => 0,
             }
-            _ => 0,
         };
         self.holdings(range).into_iter().map(in_span).sum::<u64>()
             * (cd::FORM_2_DATA - cd::FORM_1_DATA) as u64

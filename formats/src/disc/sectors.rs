@@ -47,10 +47,8 @@ impl Data {
     }
 
     pub fn lost(length: usize, condition: Condition) -> Self {
-        Self {
-            bytes: vec![0; length],
-            flaws: Vec::from_iter(condition.is_loss().then_some((0..length, condition))),
-        }
+        let flaw = (condition.is_loss() && length > 0).then_some((0..length, condition));
+        Self { bytes: vec![0; length], flaws: Vec::from_iter(flaw) }
     }
 }
 

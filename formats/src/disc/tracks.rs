@@ -12,7 +12,7 @@ use crate::{Condition, Entry, EntryKind, Name, Result, View, ViewInfo, Whereabou
 
 const WAV_HEADER: u64 = 44;
 
-/// Every track, and every subchannel that the image has.
+/// Every track.
 pub(super) struct Tracks {
     pub disc: Arc<Disc>,
     pub info: ViewInfo,
@@ -30,10 +30,24 @@ impl View for Tracks {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        self.disc.tracks.iter().try_for_each(|track| {
-            deliver(&self.disc, track, out)?;
-            if track.subchannel { subchannel(&self.disc, track, out) } else { Ok(()) }
-        })
+        self.disc.tracks.iter().try_for_each(|track| deliver(&self.disc, track, out))
+    }
+}
+
+/// The subchannel of every track that has one, which is no part of any file.
+pub(super) struct Subchannels {
+    pub disc: Arc<Disc>,
+    pub info: ViewInfo,
+}
+
+impl View for Subchannels {
+    fn info(&self) -> &ViewInfo {
+        &self.info
+    }
+
+    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
+        let mut tracks = self.disc.tracks.iter().filter(|track| track.subchannel);
+        tracks.try_for_each(|track| subchannel(&self.disc, track, out))
     }
 }
 
@@ -149,21 +163,29 @@ fn wav_header(length: u64) -> Vec<u8> {
 /// The 96 bytes of each sector, in whatever order of bits the image has them.
 fn subchannel(disc: &Disc, track: &Track, out: &mut Output<'_>) -> Result<()> {
     let sectors = track.start.saturating_sub(track.pregap)..track.range().end;
-    let mut file = out.file(entry(disc, track, ".sub", &sectors))?;
-    for span in disc.spans.iter().filter(|span| overlaps(span, &sectors)) {
-        let Some(pieces) = &span.stored.subchannel else { continue };
-        let indexes =
-            sectors.start.saturating_sub(span.first)..(sectors.end - span.first).min(span.count);
-        let length = (indexes.end - indexes.start) * cd::SUBCHANNEL as u64;
-        file.entry.size += length;
-        if !file.is_wanted() {
-            file.skip(length);
-            continue;
-        }
-        indexes
-            .map_while(|index| pieces.peek::<{ cd::SUBCHANNEL }>(index))
+    let parts: Vec<_> = disc
+        .spans
+        .iter()
+        .filter(|span| overlaps(span, &sectors))
+        .filter_map(|span| {
+            let end = (sectors.end - span.first).min(span.count);
+            Some((span.stored.subchannel.as_ref()?, sectors.start.saturating_sub(span.first)..end))
+        })
+        .collect();
+    let count: u64 = parts.iter().map(|(_, indexes)| indexes.end - indexes.start).sum();
+    let size = count * cd::SUBCHANNEL as u64;
+    let mut file = out.file(Entry { size, ..entry(disc, track, ".sub", &sectors) })?;
+    if file.is_wanted() {
+        parts
+            .into_iter()
+            .flat_map(|(pieces, indexes)| {
+                indexes.map(|index| pieces.peek::<{ cd::SUBCHANNEL }>(index))
+            })
+            .map_while(|piece| piece)
             .try_for_each(|piece| file.write(&piece))?;
         file.lose_rest(Condition::Truncated);
+    } else {
+        file.skip(size);
     }
     file.finish()
 }

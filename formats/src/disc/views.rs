@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::track::{Session, Track, TrackMode};
-use super::tracks::{self, Tracks};
+use super::tracks::{self, Subchannels, Tracks};
 use super::{Disc, SECTOR, audit, hfs, iso9660, udf};
 use crate::walk::Output;
 use crate::{ReadOptions, Report, Result, View, ViewInfo};
@@ -84,6 +84,12 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
             disc: disc.clone(),
             info: ViewInfo::new("tracks", ""),
             is_derived: has_file_system,
+        }));
+    }
+    if disc.tracks.iter().any(|track| track.subchannel) {
+        views.push(Box::new(Subchannels {
+            disc: disc.clone(),
+            info: ViewInfo::new("subchannel", ""),
         }));
     }
     let sessions = (1..).zip(starts).map(|(number, start)| Session { number, start }).collect();

@@ -77,10 +77,17 @@ fn drain(mut reader: impl Read) -> Vec<u8> {
 
 /// The shelf's disc, decompressed.
 pub fn reports_iso() -> Vec<u8> {
-    drain(lzma_rust2::XzReader::new(
-        &std::fs::read(super::shelf("reports.iso.xz")).unwrap()[..],
-        false,
-    ))
+    unxz(&super::shelf("reports.iso.xz"))
+}
+
+/// One of the discs that `testdata/make-discs.sh` makes with other programs.
+pub fn disc(name: &str) -> Vec<u8> {
+    let path = super::shelf("../discs").join(name);
+    std::fs::read(&path).unwrap_or_else(|_| unxz(&path.with_added_extension("xz")))
+}
+
+fn unxz(path: &std::path::Path) -> Vec<u8> {
+    drain(lzma_rust2::XzReader::new(&std::fs::read(path).unwrap()[..], false))
 }
 
 /// A number in both of ISO 9660's byte orders.

@@ -1,5 +1,6 @@
 //! Running the command in a folder of its own, and reading what it says.
 
+pub mod cd;
 pub mod media;
 pub mod tape;
 

@@ -164,7 +164,7 @@ fn sections(text: &str) -> Result<BTreeMap<String, Section>> {
                 .map_or_else(|| value.parse(), |digits| i64::from_str_radix(digits, 16));
             match value {
                 Ok(value) => {
-                    drop(sections.entry(name.clone()).or_default().insert(key.to_owned(), value))
+                    sections.entry(name.clone()).or_default().insert(key.to_owned(), value);
                 }
                 Err(_) if name.starts_with("entry") => {
                     return Err(malformed(number, format!("the value of {key} is not a number")));

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::disc::track::{Missing, Store, Stored};
+use crate::disc::track::{Form, Layout, Missing, Store, Stored};
 use crate::source::Source;
-use crate::{Code, Observer, Place, Report, Result};
+use crate::{Code, Observer, Place, RangeSet, Report, Result};
 
 /// What may have been added to a name, or put in place of its extension.
 const PACKINGS: [&str; 5] = ["", ".ecm", ".gz", ".bz2", ".xz"];
@@ -26,7 +26,7 @@ pub(super) struct Opened {
 
 impl Opened {
     /// The sectors from `offset` on.
-    pub fn stored(&self, offset: u64, form: (crate::disc::track::Form, bool)) -> Stored {
+    pub fn stored(&self, offset: u64, form: (Form, bool)) -> Stored {
         Stored::new(self.store.clone(), self.range.start.saturating_add(offset), form)
     }
 
@@ -98,6 +98,37 @@ impl DataFiles {
         };
         self.0.iter().map(open).collect()
     }
+
+    /// Names what the files hold besides the sectors that the sheet gives to its tracks.
+    pub fn report_unused(&self, opened: &[Opened], layout: &Layout, report: &Report) {
+        for (source, file) in
+            self.0.iter().zip(opened).filter_map(|(source, file)| Some((source.as_ref()?, file)))
+        {
+            let mut used = RangeSet::default();
+            // A sheet may name one file many times, and each time it is opened anew.
+            let twins = || {
+                self.0.iter().zip(opened).filter(|(other, _)| {
+                    other.as_ref().is_some_and(|other| other.path() == source.path())
+                })
+            };
+            for span in &layout.spans {
+                for pieces in std::iter::once(&span.stored.sectors).chain(&span.stored.subchannel) {
+                    if twins().any(|(_, twin)| Arc::ptr_eq(&twin.store, &pieces.store)) {
+                        used.insert(pieces.offset..pieces.from(span.count).offset);
+                    }
+                }
+            }
+            for unused in used.gaps(file.range.start..file.range.end.min(file.store.length())) {
+                let name = source.path().file_name().unwrap_or_default();
+                let what = format!(
+                    "No track has bytes {} to {} of {name:?}",
+                    unused.start,
+                    unused.end - 1
+                );
+                report.find(Code::UnreferencedData, Place::default(), what);
+            }
+        }
+    }
 }
 
 /// The file at `parts` below `folder`, in any letter case and however it has been packed.
@@ -107,7 +138,7 @@ fn in_folder(folder: &Path, parts: &[&str]) -> Option<PathBuf> {
             item.file_name().to_string_lossy().to_lowercase() == name.to_lowercase()
         };
         Some(folder.join(name)).filter(|path| path.exists()).or_else(|| {
-            Some(folder.read_dir().ok()?.flatten().filter(is_alike).map(|item| item.path()).min()?)
+            folder.read_dir().ok()?.flatten().filter(is_alike).map(|item| item.path()).min()
         })
     };
     let (name, folders) = parts.split_last().filter(|(name, _)| !name.is_empty())?;

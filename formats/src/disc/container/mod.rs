@@ -129,11 +129,12 @@ impl DiscImage {
         let layout = match (&self.sheet, self.container) {
             (Some((sheet, files)), _) => {
                 let stores = files.open(observer, report)?;
-                match sheet {
+                let layout = match sheet {
                     Sheet::Cue(cue) => cue.layout(&stores, report),
                     Sheet::Toc(toc) => Ok(toc.layout(&stores)),
                     Sheet::Ccd(ccd) => Ok(ccd.layout(&stores)),
-                }
+                };
+                layout.inspect(|layout| files.report_unused(&stores, layout, report))
             }
             (None, Container::Nrg) => nrg::layout(open()?),
             (None, Container::Chd) => chd::layout(open()?),

@@ -5,17 +5,30 @@ use std::collections::{HashMap, HashSet};
 use super::icb::Icb;
 use super::layout::{self, Address, Entity, FileIdentifier, FileSet, LongAd, Tag, file_type, id};
 use super::space::Space;
+use crate::disc::Disc;
 use crate::disc::apple_double::{self, FinderInfo};
+use crate::disc::runs::{Run, Runs};
 use crate::walk::Output;
 use crate::{Code, Condition, Entry, EntryKind, Name, Place, Result, field, limits};
 
 const RESOURCE_FORK: &str = "*UDF Macintosh Resource Fork";
+
+/// The length of the descriptor that comes before extended attributes.
+const ATTRIBUTES_HEADER: usize = 24;
 
 /// A name in a directory.
 struct Child {
     name: Name,
     icb: Address,
     characteristics: u8,
+}
+
+impl Child {
+    /// UDF 1.50 keeps the blocks that must not be used in a file, which has no data to deliver.
+    fn is_list_of_defects(&self) -> bool {
+        self.characteristics & FileIdentifier::HIDDEN != 0
+            && self.name.text() == "Non-Allocatable Space"
+    }
 }
 
 pub(super) fn walk(space: &Space, set: &FileSet, out: &mut Output<'_>) -> Result<()> {
@@ -33,6 +46,9 @@ pub(super) fn walk(space: &Space, set: &FileSet, out: &mut Output<'_>) -> Result
             open.pop();
             continue;
         };
+        if parents.is_empty() && child.is_list_of_defects() {
+            continue;
+        }
         let names: Vec<_> = parents.iter().cloned().chain([child.name.clone()]).collect();
         let Some((icb, entry)) = walk.entry(&child, names.clone(), out)? else { continue };
         if open.len() >= limits::DEPTH {
@@ -219,7 +235,13 @@ impl Walk<'_> {
                 &format!("The attribute file of {path}"),
                 out,
             );
-            streams.extend(attributes.map(|icb| (Name::plain("extended-attributes"), icb)));
+            if let Ok(attributes) = attributes {
+                let (fork, has_others) = resource_fork(disc, &attributes.data);
+                disc.claim_runs(&attributes.data, out);
+                fork.map_or(Ok(()), |fork| apple_double::deliver(disc, owner, finder, &fork, out))?;
+                streams
+                    .extend(has_others.then(|| (Name::plain("extended-attributes"), attributes)));
+            }
         }
         for (name, stream) in streams {
             if name.text() == RESOURCE_FORK {
@@ -252,7 +274,7 @@ fn read_directory(space: &Space, icb: &Icb) -> (Vec<Child>, Option<Condition>) {
     let stored = icb
         .data
         .iter()
-        .take_while(|run| matches!(run, crate::disc::runs::Run::Stored { .. }))
+        .take_while(|run| matches!(run, Run::Stored { .. }))
         .map(|run| run.length())
         .sum::<u64>();
     let data = space.disc.gather(&icb.data.slice(0, length.min(stored)));
@@ -314,9 +336,8 @@ fn describe(icb: &Icb, entry: &mut Entry) -> FinderInfo {
 /// After a header, each attribute has a type, a subtype and its length (4/14.10).
 fn extended_attributes(bytes: &[u8], entry: &mut Entry) -> FinderInfo {
     const DEVICE: u32 = 12;
-    const IMPLEMENTATION_USE: u32 = 2048;
-    let word = |bytes: &[u8], at| field::array(bytes, at).map(u32::from_le_bytes);
-    let (mut rest, mut finder) = (bytes.get(24..).unwrap_or_default(), FinderInfo::default());
+    let (mut rest, mut finder) =
+        (bytes.get(ATTRIBUTES_HEADER..).unwrap_or_default(), FinderInfo::default());
     entry.set("extended_attributes", hex::encode(rest));
     while let Some(attribute) = word(rest, 8)
         .filter(|&length| length >= 12)
@@ -326,12 +347,7 @@ fn extended_attributes(bytes: &[u8], entry: &mut Entry) -> FinderInfo {
             (Some(DEVICE), Some(major), Some(minor)) => {
                 entry.set("device", format!("{major},{minor}"))
             }
-            (Some(IMPLEMENTATION_USE), ..)
-                if attribute
-                    .get(16..)
-                    .and_then(field::parse)
-                    .is_some_and(|entity: Entity| entity.name() == "*UDF Mac FinderInfo") =>
-            {
+            _ if kind_name(attribute).as_deref() == Some("*UDF Mac FinderInfo") => {
                 // The type and the creator are numbers here, and so have their bytes reversed.
                 for (code, at) in finder.0.chunks_mut(4).zip([56, 60]) {
                     code.copy_from_slice(&word(attribute, at).unwrap_or(0).to_be_bytes());
@@ -344,6 +360,32 @@ fn extended_attributes(bytes: &[u8], entry: &mut Entry) -> FinderInfo {
         finder.describe(entry);
     }
     finder
+}
+
+/// The resource fork in a file of attributes, where UDF 1.50 keeps it, and whether there is more.
+fn resource_fork(disc: &Disc, attributes: &Runs) -> (Option<Runs>, bool) {
+    /// An attribute's header, the name of its kind, and a checksum.
+    const BEFORE_FORK: u64 = 50;
+    let at = ATTRIBUTES_HEADER as u64;
+    let head = disc.gather(&attributes.slice(at, BEFORE_FORK)).bytes;
+    let [length, used] = [8, 12].map(|at| word(&head, at).map_or(0, u64::from));
+    if kind_name(&head).as_deref() != Some("*UDF Mac ResourceFork") || length < BEFORE_FORK {
+        return (None, true);
+    }
+    // Apple's count of the bytes in use leaves out the checksum.
+    let fork = attributes.slice(at + BEFORE_FORK, used.min(length - BEFORE_FORK));
+    (Some(fork), at + length < attributes.length())
+}
+
+fn word(bytes: &[u8], at: usize) -> Option<u32> {
+    field::array(bytes, at).map(u32::from_le_bytes)
+}
+
+/// The name of an attribute that is for an implementation's own use.
+fn kind_name(attribute: &[u8]) -> Option<String> {
+    const IMPLEMENTATION_USE: u32 = 2048;
+    let entity: Entity = field::parse(attribute.get(16..)?)?;
+    (word(attribute, 0) == Some(IMPLEMENTATION_USE)).then(|| entity.name().to_string())
 }
 
 /// A path of components, each with a type and a name (4/14.16). `None` if it is not one.
