@@ -73,3 +73,11 @@ fn progress_with_rate_and_time_left_shows_only_on_a_terminal() {
     );
     assert_eq!(bench.run("migrate t.tar --to quiet").exits(0).stderr(), "");
 }
+
+#[test]
+fn the_manual_has_every_finding_with_its_severity() {
+    let manual = include_str!("../../docs/findings.md");
+    for code in unspool::Code::ALL {
+        assert!(manual.contains(&format!("| `{code}` | {} |", code.severity())), "{code}");
+    }
+}

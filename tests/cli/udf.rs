@@ -201,7 +201,7 @@ fn every_revision_block_size_and_medium_of_mkudffs_is_read() {
         ("-m mo", "2.01", 2048, "physical"),
         ("-m dvdrw", "2.01", 2048, "sparable"),
         ("-m cdr", "1.50", 2048, "physical,virtual"),
-        ("-m dvdr --closed", "2.01", 2048, "physical,virtual"),
+        ("-m dvdr", "2.01", 2048, "physical,virtual"),
         ("-m bdr", "2.50", 2048, "physical,virtual"),
         ("-m bdr", "2.60", 2048, "physical,virtual"),
     ] {

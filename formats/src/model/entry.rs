@@ -23,7 +23,7 @@ impl SetAttribute for Attributes {
     }
 }
 
-/// Metadata that only some formats have, by name. `docs/formats.md` lists the names.
+/// Metadata that only some formats have, by name. `docs/tapes.md` and `docs/discs.md` lists the names.
 pub type Attributes = BTreeMap<String, String>;
 
 crate::keywords! {
