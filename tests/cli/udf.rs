@@ -198,10 +198,10 @@ fn every_revision_block_size_and_medium_of_mkudffs_is_read() {
         ("-m hd", "1.02", 512, "physical"),
         ("-m hd --ad=short", "1.50", 1024, "physical"),
         ("-m hd --ad=long --noefe", "2.00", 4096, "physical"),
-        ("-m mo", "2.01", 2048, "physical"),
+        ("-m dvdram", "2.01", 2048, "physical"),
         ("-m dvdrw", "2.01", 2048, "sparable"),
         ("-m cdr", "1.50", 2048, "physical,virtual"),
-        ("-m dvdr", "2.01", 2048, "physical,virtual"),
+        ("-m dvdr --closed", "2.01", 2048, "physical,virtual"),
         ("-m bdr", "2.50", 2048, "physical,virtual"),
         ("-m bdr", "2.60", 2048, "physical,virtual"),
     ] {
