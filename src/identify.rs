@@ -102,10 +102,12 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
             return Err(Error::new(ErrorKind::Unrecognised, message).in_file(path));
         }
         forced => {
-            let (source, probing) = (Source::open(path, &report)?, Report::default());
-            if let Some(image) =
+            let (mut source, probing) = (Source::open(path, &report)?, Report::default());
+            options.map.iter().try_for_each(|map| source.use_map(map))?;
+            if let Some(mut image) =
                 forced.is_none().then(|| disc::sheet_beside(&source, &report)).flatten()
             {
+                options.map.iter().try_for_each(|map| image.use_map(map))?;
                 let path = image.source().path().to_owned();
                 return Ok(Identified {
                     path,
@@ -120,7 +122,11 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
                 Content::Tape(container) => {
                     Kind::Tape(vec![Volume::image(&source, container, &mut head)?])
                 }
-                Content::Disc(container) => Kind::Disc(DiscImage::new(source, container, &report)?),
+                Content::Disc(container) => {
+                    let mut image = DiscImage::new(source, container, &report)?;
+                    options.map.iter().try_for_each(|map| image.use_map(map))?;
+                    Kind::Disc(image)
+                }
                 Content::Archive((format, probe)) => Kind::Archive(source, format, probe),
             }
         }
@@ -130,6 +136,11 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
 
 /// Identifies each of `paths`. One that is nothing by itself may still be a volume of another's set.
 pub(crate) fn identify_all(paths: &[PathBuf], options: &ReadOptions) -> Vec<Result<Identified>> {
+    if let (Some(map), [_, _, ..]) = (&options.map, paths) {
+        let message = "a map is for one image; put each image's map beside it, under its name";
+        let refuse = |_| Err(Error::new(ErrorKind::InvalidArgument, message).in_file(map));
+        return paths.iter().map(refuse).collect();
+    }
     let mut all: Vec<_> = paths.iter().map(|path| identify(path, options)).collect();
     let is_tar = |known: &&Identified| matches!(known.kind, Kind::Archive(_, format, _) if format.name == archive::SEQUEL_FORMATS[0].name);
     let tars: Vec<_> =
@@ -199,7 +210,10 @@ fn by_content(
                 is_named(&TAPE_EXTENSIONS)
                     .then(|| tapefmt::detect_damaged(head).map(Content::Tape))?
             })
-            .or_else(|| is_named(&TAR_EXTENSIONS).then(|| damaged(head))?),
+            .or_else(|| is_named(&TAR_EXTENSIONS).then(|| damaged(head))?)
+            .or_else(|| {
+                DiscImage::starts_blank(source, head).then_some(Content::Disc(Container::Iso))
+            }),
     }
 }
 

@@ -23,6 +23,7 @@
 //! ```
 
 mod entries;
+pub mod health;
 mod identify;
 mod medium;
 mod migration;
@@ -36,17 +37,22 @@ pub use entries::{Entries, EntryReader};
 pub use medium::Medium;
 pub use migration::{MigrateOptions, Migration, Outcome};
 pub use unspool_catalog::{Catalog, CatalogCopy, CatalogFile, CatalogMedium, CatalogSource, Query};
-pub use unspool_formats::disc::{Session, Track, TrackMode};
+pub use unspool_formats::disc::{
+    BadRange, Fault, Mending, Region, SectorSurvey, Session, Track, TrackMode,
+};
 pub use unspool_formats::source::Compression;
 pub use unspool_formats::walk::{Summary, TapeCounts};
-pub use unspool_formats::write::{ConvertOptions, Recfm, WriteFormat, WriteOptions, Written};
+pub use unspool_formats::write::{
+    ConvertOptions, Recfm, Repair, RepairCounts, WriteFormat, WriteOptions, Written,
+};
 pub use unspool_formats::{
     Attributes, Code, CodePage, Condition, Container, Entry, EntryKind, Error, ErrorKind, Event,
     Extent, Finding, Glob, MediumKind, Name, Observer, Owner, Place, ReadOptions, RecordFormat,
     Records, Result, Severity, Sha256, Stage, Time, ViewInfo, Zone,
 };
+pub use unspool_mediacheck::{Check, Verdict};
 pub use unspool_migrate::{Discrepancy, DiscrepancyKind, ExtractOptions, Package, Verification};
-pub use write::{convert, export_manifest, write};
+pub use write::{convert, export_manifest, repair, write};
 
 /// Opens an image, whatever its format, with the default options.
 pub fn open(path: impl AsRef<Path>) -> Result<Medium> {
@@ -56,6 +62,22 @@ pub fn open(path: impl AsRef<Path>) -> Result<Medium> {
 /// Opens one image, or the volumes of one set in any order.
 pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Medium> {
     identify::open(&volumes(paths, options)?, options).map(Medium::new)
+}
+
+/// Opens each medium among `sources`, one at a time. The volumes of a set are one medium.
+///
+/// A folder stands for the media in it. A source that should be an image and is none gives an error.
+pub fn open_all(
+    sources: &[impl AsRef<Path>],
+    options: &ReadOptions,
+) -> impl ExactSizeIterator<Item = Result<Medium>> {
+    let shelf = shelf::survey(&owned(sources), &[], options);
+    let failures = shelf.others.into_iter().filter_map(|outcome| match outcome {
+        Outcome::Failed { error, .. } => Some(Err(error)),
+        _ => None,
+    });
+    let media: Vec<_> = shelf.media.into_iter().map(Ok).chain(failures).collect();
+    media.into_iter().map(|volumes| identify::open(&volumes?, options).map(Medium::new))
 }
 
 fn volumes(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Vec<identify::Identified>> {

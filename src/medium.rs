@@ -13,7 +13,7 @@ use unspool_formats::{
 };
 use unspool_migrate::ExtractOptions;
 
-use crate::Entries;
+use crate::{Check, Entries};
 
 /// A tape, a disc or an archive. Each method that reads it makes a pass of its own.
 #[derive(Clone)]
@@ -22,6 +22,11 @@ pub struct Medium(pub(crate) Arc<unspool_formats::Medium>);
 impl Medium {
     pub(crate) fn new(inner: unspool_formats::Medium) -> Self {
         Self(Arc::new(inner))
+    }
+
+    /// Its source, or the first volume of a set.
+    pub fn path(&self) -> &Path {
+        self.0.path()
     }
 
     /// What sort of thing it is.
@@ -91,6 +96,11 @@ impl Medium {
         each: impl FnMut(Entry) -> Result<(), E>,
     ) -> Result<Summary, E> {
         with_callback(each, |each| self.0.walk_and_audit(&self.0.report(), &mut Listing(each)))
+    }
+
+    /// Reads every sector or record and every file, and gives a verdict on the medium.
+    pub fn check(&self) -> Result<Check> {
+        unspool_mediacheck::check(&self.0)
     }
 
     /// Writes the bytes of the file at `path` to `output`, and returns its entry.

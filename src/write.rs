@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use unspool_formats::folder::{self, HardLinks};
-use unspool_formats::write::{ConvertOptions, WriteFormat, WriteOptions, Written, invalid};
+use unspool_formats::write::{
+    ConvertOptions, Repair, WriteFormat, WriteOptions, Written, invalid, not_the_same_medium,
+};
 use unspool_formats::{Medium, ReadOptions, Report, Result, disc};
 use unspool_tapefmt as tapefmt;
 
@@ -62,6 +64,35 @@ pub fn convert(
         (Some([volume]), _) => tapefmt::convert(volume, to.as_ref(), options, &report),
         (_, Some(image)) => disc::convert(image, to.as_ref(), reading, options, &report),
         _ => Err(invalid("it is not the image of one tape or disc").in_file(&source.path)),
+    }
+}
+
+/// Writes a new image with the best of each sector or record in `copies`, which are not changed.
+///
+/// Raw CD sectors are corrected from their parity, so one copy can be enough. Images of different
+/// media fail with [`ErrorKind::DifferentMedia`](crate::ErrorKind::DifferentMedia).
+pub fn repair(
+    copies: &[impl AsRef<Path>],
+    to: impl AsRef<Path>,
+    options: &ReadOptions,
+) -> Result<Repair> {
+    let copies = identify::identify_all(&crate::owned(copies), options)
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?;
+    let report = Report::new(&options.observer);
+    copies
+        .iter()
+        .flat_map(|copy| copy.report(&Default::default()).findings())
+        .for_each(|finding| report.add(finding));
+    let discs: Vec<_> = copies.iter().filter_map(|copy| copy.disc()).collect();
+    let tapes: Vec<_> = copies.iter().filter_map(|copy| copy.tapes()).collect();
+    match copies.iter().find(|copy| copy.disc().is_none() && !matches!(copy.tapes(), Some([_]))) {
+        Some(other) => Err(invalid("it is not the image of one tape or disc").in_file(&other.path)),
+        None if copies.is_empty() => Err(invalid("no copy is given")),
+        None if tapes.is_empty() => disc::repair(&discs, to.as_ref(), options, &report),
+        None if discs.is_empty() => tapefmt::repair(&tapes.concat(), to.as_ref(), &report),
+        None => Err(not_the_same_medium("there are both tapes and discs among them")
+            .in_file(&copies[0].path)),
     }
 }
 

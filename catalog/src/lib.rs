@@ -3,6 +3,7 @@
 //! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
 
 mod query;
+mod readings;
 mod record;
 mod rows;
 mod schema;

@@ -46,8 +46,7 @@ impl Catalog {
 
     /// The medium that has this id, or else the only one that has it as its label.
     pub fn medium(&self, name: &str) -> Result<CatalogMedium> {
-        let condition = "id = ?1 COLLATE NOCASE OR label = ?1 COLLATE NOCASE";
-        let mut found = self.media_where(condition, [name]).in_catalog(&self.path)?;
+        let mut found = self.media_named(name)?;
         let exact = found.iter().position(|medium| medium.id == name);
         if let Some(index) = exact.or((found.len() == 1).then_some(0)) {
             return Ok(found.swap_remove(index));
@@ -58,6 +57,13 @@ impl Catalog {
             _ => format!("{name:?} fits several media; give one of the ids {}", ids.join(", ")),
         };
         Err(Error::new(ErrorKind::NotFound, message).in_file(&self.path))
+    }
+
+    /// The media that have this id or this label, in any letter case.
+    #[doc(hidden)]
+    pub fn media_named(&self, name: &str) -> Result<Vec<CatalogMedium>> {
+        let condition = "id = ?1 COLLATE NOCASE OR label = ?1 COLLATE NOCASE";
+        self.media_where(condition, [name]).in_catalog(&self.path)
     }
 
     /// The medium that the package in this folder is recorded as a copy of.
@@ -135,7 +141,7 @@ impl Catalog {
         })
     }
 
-    fn rows<T>(
+    pub(crate) fn rows<T>(
         &self,
         sql: &str,
         values: impl Params,

@@ -58,6 +58,9 @@ pub enum ErrorKind {
     /// The target cannot hold all that the source has.
     #[error("something would be lost")]
     WouldLose,
+    /// The images that were given as copies are not of one medium.
+    #[error("not copies of one medium")]
+    DifferentMedia,
     /// The receiver of a walk asked it to stop.
     #[error("stopped")]
     Stopped,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::disc::{Session, Track};
+use crate::disc::{SectorSurvey, Session, Track};
 use crate::source::Compression;
 use crate::walk::{Output, Sink, Summary};
 use crate::{
@@ -86,6 +86,15 @@ pub trait Audit: Send + Sync {
         options: &ReadOptions,
         report: &Report,
     ) -> Result<()>;
+
+    /// Checks every sector, if the medium has sectors.
+    fn sectors(
+        &self,
+        _views: &[&dyn View],
+        _options: &ReadOptions,
+    ) -> Result<Option<SectorSurvey>> {
+        Ok(None)
+    }
 }
 
 /// What a family of formats makes of a source.
@@ -218,6 +227,12 @@ impl Medium {
     pub fn audit(&self, report: &Report) -> Result<()> {
         let Some(audit) = &self.found.audit else { return Ok(()) };
         audit.audit(self.view(), &self.other_views().collect::<Vec<_>>(), &self.options, report)
+    }
+
+    /// Checks every sector of a disc.
+    pub fn sectors(&self) -> Result<Option<SectorSurvey>> {
+        let views: Vec<_> = self.other_views().chain([self.view()]).collect();
+        self.found.audit.as_ref().map_or(Ok(None), |audit| audit.sectors(&views, &self.options))
     }
 
     /// Walks the chosen view.

@@ -83,6 +83,8 @@ pub struct ReadOptions {
     pub records: Option<Records>,
     /// An interchange manifest that says where the files on the tapes are.
     pub manifest: Option<PathBuf>,
+    /// A ddrescue map of the one source. By default, one beside it that has its name.
+    pub map: Option<PathBuf>,
     /// Who is told of progress and findings.
     pub observer: Observer,
 }
@@ -98,6 +100,7 @@ impl Default for ReadOptions {
             unpack: true,
             records: None,
             manifest: None,
+            map: None,
             observer: Observer::default(),
         }
     }

@@ -48,6 +48,19 @@ impl RangeSet {
     pub fn overlaps(&self, range: Range<u64>) -> bool {
         self.within(range).next().is_some()
     }
+
+    /// How many offsets it has.
+    pub fn count(&self) -> u64 {
+        self.iter().map(|range| range.end - range.start).sum()
+    }
+}
+
+impl FromIterator<Range<u64>> for RangeSet {
+    fn from_iter<I: IntoIterator<Item = Range<u64>>>(ranges: I) -> Self {
+        let mut set = Self::default();
+        ranges.into_iter().for_each(|range| set.insert(range));
+        set
+    }
 }
 
 #[cfg(test)]

@@ -1,9 +1,10 @@
 //! YAML documents of Unspool's own. Only this module knows which library handles them.
 
 use std::path::Path;
+use std::str::FromStr;
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{Error, ErrorKind, Place, Result, text};
 
@@ -12,27 +13,69 @@ pub fn to_string(value: &impl Serialize) -> Result<String> {
     serde_yaml::to_string(value).map_err(|error| Error::new(ErrorKind::Write, error))
 }
 
-/// Reads a document whose `version` key may be `newest` at most.
+/// Reads a file whose `version` key may be `newest` at most.
 pub fn read<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
+    parse(&text::read(path)?, newest).map_err(|error| error.in_file(path))
+}
+
+/// Reads a document whose `version` key may be `newest` at most.
+///
+/// One that fails as it is gets a second try, without what editors and web pages add to a text.
+pub fn parse<T: DeserializeOwned>(text: &str, newest: u32) -> Result<T> {
+    parse_exactly(text, newest).or_else(|error| {
+        let tidy = |line: &str| {
+            if line.starts_with("```") {
+                String::new()
+            } else {
+                line.replace('\t', "  ").replace('\u{a0}', " ").replace(['“', '”'], "\"")
+            }
+        };
+        parse_exactly(&text.lines().map(tidy).collect::<Vec<_>>().join("\n"), newest)
+            .map_err(|_| error)
+    })
+}
+
+fn parse_exactly<T: DeserializeOwned>(text: &str, newest: u32) -> Result<T> {
     #[derive(Deserialize)]
     struct Versioned {
-        version: u32,
+        #[serde(deserialize_with = "scalar")]
+        version: Option<u32>,
     }
 
-    let text = text::read(path)?;
     let malformed = |error: serde_yaml::Error| {
-        let failure = Error::new(ErrorKind::Malformed, &error).in_file(path);
+        let failure = Error::new(ErrorKind::Malformed, &error);
         match error.location() {
             Some(location) => failure.at(Place::line(location.line())),
             None => failure,
         }
     };
-    let Versioned { version } = serde_yaml::from_str(&text).map_err(malformed)?;
-    if version > newest {
+    let Versioned { version } = serde_yaml::from_str(text).map_err(malformed)?;
+    if let Some(version) = version.filter(|&version| version > newest) {
         let message = format!(
             "it has format version {version}, and this Unspool reads up to {newest}; upgrade Unspool"
         );
-        return Err(Error::new(ErrorKind::NewerVersion, message).in_file(path));
+        return Err(Error::new(ErrorKind::NewerVersion, message));
     }
-    serde_yaml::from_str(&text).map_err(malformed)
+    serde_yaml::from_str(text).map_err(malformed)
+}
+
+/// Reads a number that may be in quotes. For `deserialize_with`.
+pub fn scalar<'de, D: Deserializer<'de>, T: FromStr>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    let parse = |text: String| {
+        text.trim().parse().map_err(|_| {
+            D::Error::custom(format!("{text:?} is not a plain number, such as 12 or 0.5"))
+        })
+    };
+    Option::<String>::deserialize(deserializer)?.map(parse).transpose()
+}
+
+/// Reads yes or no, however it is spelled. For `deserialize_with`.
+pub fn switch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
+    match String::deserialize(deserializer)?.trim().to_lowercase().as_str() {
+        "true" | "yes" | "on" | "1" => Ok(true),
+        "false" | "no" | "off" | "0" => Ok(false),
+        other => Err(D::Error::custom(format!("{other:?} is neither true nor false"))),
+    }
 }

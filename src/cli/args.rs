@@ -34,6 +34,10 @@ pub(super) struct Reading {
     /// An interchange manifest that says where the files on the tapes are
     #[arg(long, value_name = "FILE")]
     manifest: Option<PathBuf>,
+    /// A ddrescue map of the image [default: one beside it that has its name]
+    #[arg(long, value_name = "MAPFILE")]
+    map: Option<PathBuf>,
+
     /// Take a folder as one medium, such as a mounted disc
     #[arg(long, conflicts_with = "container")]
     mounted: bool,
@@ -61,6 +65,7 @@ impl Reading {
         options.unpack = !self.no_unpack;
         options.records = self.records;
         options.manifest = self.manifest;
+        options.map = self.map;
         options.observer = context.console.observer();
         options
     }

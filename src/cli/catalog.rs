@@ -38,7 +38,7 @@ enum Command {
 }
 
 pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
-    let catalog = Catalog::open(context.catalog.clone().map_or_else(Catalog::default_path, Ok)?)?;
+    let catalog = context.open_catalog()?;
     match args.command {
         Command::List => list(&catalog.media()?, context)?,
         Command::Show { medium } => show(&catalog, &catalog.medium(&medium)?, context)?,

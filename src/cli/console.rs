@@ -29,6 +29,10 @@ impl Console {
         Self { bar: ProgressBar::hidden().with_style(style), is_verbose }
     }
 
+    pub fn is_verbose(&self) -> bool {
+        self.is_verbose
+    }
+
     /// Shows progress from now on.
     pub fn show_progress(&self) {
         self.bar.set_draw_target(ProgressDrawTarget::stderr_with_hz(8));

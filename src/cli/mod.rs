@@ -3,13 +3,16 @@
 mod args;
 mod cat;
 mod catalog;
+mod check;
 mod console;
 mod convert;
 mod extract;
+mod health;
 mod info;
 mod ls;
 mod manifest;
 mod migrate;
+mod repair;
 mod status;
 mod table;
 mod verify;
@@ -21,6 +24,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 use console::Console;
 use status::Status;
+use unspool::Catalog;
 
 /// Gets data off obsolete tapes and discs, and proves what it got.
 #[derive(Parser)]
@@ -55,6 +59,9 @@ enum Command {
     Write(write::Args),
     Convert(convert::Args),
     Manifest(manifest::Args),
+    Check(check::Args),
+    Repair(repair::Args),
+    Health(health::Args),
     Catalog(catalog::Args),
 }
 
@@ -67,6 +74,10 @@ struct Context {
 }
 
 impl Context {
+    fn open_catalog(&self) -> unspool::Result<Catalog> {
+        Catalog::open(self.catalog.clone().map_or_else(Catalog::default_path, Ok)?)
+    }
+
     fn print_json(&mut self, value: &impl serde::Serialize) -> anyhow::Result<()> {
         Ok(writeln!(self.out, "{}", console::terminal_safe_json(&serde_json::to_string(value)?))?)
     }
@@ -134,6 +145,9 @@ impl Cli {
             Command::Write(args) => write::run(args, &mut context),
             Command::Convert(args) => convert::run(args, &mut context),
             Command::Manifest(args) => manifest::run(args, &mut context),
+            Command::Check(args) => check::run(args, &mut context),
+            Command::Repair(args) => repair::run(args, &mut context),
+            Command::Health(args) => health::run(args, &mut context),
             Command::Catalog(args) => catalog::run(args, &mut context),
         };
         context.console.finish();

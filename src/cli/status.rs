@@ -3,7 +3,7 @@
 use std::io;
 use std::process::ExitCode;
 
-use unspool::{Condition, ErrorKind};
+use unspool::{Condition, ErrorKind, Verdict};
 
 /// How a command ended. Later variants are worse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +18,10 @@ pub enum Status {
 impl Status {
     pub(super) fn of(condition: Condition) -> Self {
         if condition.is_loss() { Self::Flawed } else { Self::Well }
+    }
+
+    pub(super) fn of_verdict(verdict: Verdict) -> Self {
+        if verdict.is_at_risk() { Self::Flawed } else { Self::Well }
     }
 
     pub(super) fn of_error(error: &unspool::Error) -> Self {

@@ -75,6 +75,16 @@ pub(super) fn report(
     written: &Written,
     context: &mut Context,
 ) -> anyhow::Result<Status> {
+    report_as(source, written, written, context)
+}
+
+/// The same, with `json` as what `--json` prints.
+pub(super) fn report_as(
+    source: &Path,
+    written: &Written,
+    json: &impl serde::Serialize,
+    context: &mut Context,
+) -> anyhow::Result<Status> {
     // The new image is the only other record of what a name became, so every one is shown.
     let (renamed, others): (Vec<_>, Vec<_>) =
         written.findings.iter().cloned().partition(|finding| finding.code == Code::Renamed);
@@ -84,7 +94,7 @@ pub(super) fn report(
     context.console.findings(source, &others, |finding| finding.code == Code::UnreferencedData);
     context.console.finish();
     if context.json {
-        context.print_json(written)?;
+        context.print_json(json)?;
     } else {
         written.images.iter().try_for_each(|image| {
             writeln!(context.out, "{}", printable(&image.to_string_lossy()))

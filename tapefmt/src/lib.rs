@@ -22,7 +22,7 @@ pub use ltfs::INDEX_FILE;
 pub use savesets::FORMATS;
 use unspool_formats::{ReadOptions, Recognised, Report, Result, View};
 pub use volume::Volume;
-pub use write::{convert, write};
+pub use write::{convert, repair, write};
 
 /// Opens the volumes of a tape set, which are given in order.
 pub fn open(volumes: &[Volume], options: &ReadOptions, report: &Report) -> Result<Recognised> {

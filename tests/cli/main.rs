@@ -2,17 +2,23 @@
 
 mod bags;
 mod catalog;
+mod check;
 mod commands;
 mod containers;
 mod corpus;
 mod damage;
 mod extract;
+mod health;
+mod health_corpus;
+mod health_tables;
 mod iso9660;
 mod library;
 mod ltfs;
 mod macintosh;
 mod manifest;
+mod memri;
 mod migrate;
+mod repair;
 mod save_sets;
 mod sets;
 mod support;

@@ -44,3 +44,22 @@ CREATE TABLE files (
 ) STRICT;
 CREATE INDEX files_by_medium ON files (medium);
 CREATE INDEX files_by_digest ON files (sha256) WHERE sha256 IS NOT NULL;
+
+-- A medium may have readings before it has been migrated, so they go by its id.
+-- The summary and the samples are JSON. The digest tells a log that is imported again.
+CREATE TABLE readings (
+    number  INTEGER PRIMARY KEY AUTOINCREMENT,
+    medium  TEXT NOT NULL,
+    digest  BLOB NOT NULL,
+    summary TEXT NOT NULL,
+    samples TEXT NOT NULL,
+    UNIQUE (medium, digest)
+) STRICT;
+
+-- What MEMRI's clients have set. The server's own values have an empty medium.
+CREATE TABLE memri (
+    medium TEXT NOT NULL,
+    path   TEXT NOT NULL,
+    value  TEXT NOT NULL,
+    PRIMARY KEY (medium, path)
+) STRICT;

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::sectors::CHUNK;
-use super::{Disc, SECTOR, compare};
-use crate::walk::{Listing, Output};
+use super::{Disc, SECTOR, SectorSurvey, compare, survey};
+use crate::walk::{Claims, Listing, Output};
 use crate::{Audit, Code, Condition, RangeSet, ReadOptions, Report, Result, View, field};
 
 /// A track written at once ends in two link sectors that no drive can read.
@@ -17,14 +17,16 @@ const LINK: u64 = 7 * SECTOR;
 pub(super) struct Unclaimed {
     pub disc: Arc<Disc>,
     pub is_packet_written: bool,
+    /// The first sector of each session.
+    pub sessions: Vec<u64>,
 }
 
 /// The addresses that `views` lead to.
 pub(super) fn claims<'v>(
     views: impl IntoIterator<Item = &'v dyn View>,
     options: &ReadOptions,
-) -> Result<RangeSet> {
-    views.into_iter().try_fold(RangeSet::default(), |claimed, view| {
+) -> Result<Claims> {
+    views.into_iter().try_fold(Claims::default(), |claimed, view| {
         let (mut sink, quiet) = (Listing(|_| Ok(())), Report::default());
         Output::new(&mut sink, options, &quiet).claims(claimed, |out| view.walk(out))
     })
@@ -40,7 +42,7 @@ impl Audit for Unclaimed {
     ) -> Result<()> {
         let disc = &self.disc;
         compare::report_differences(chosen, others, options, report)?;
-        let claimed = claims(others.iter().copied().chain([chosen]), options)?;
+        let claimed = claims(others.iter().copied().chain([chosen]), options)?.all;
         let (used, mut bad) = self.examine(&claimed, report);
         for range in disc.unread(disc.range().end..u64::MAX, false) {
             claimed.gaps(range).for_each(|range| bad.insert(range));
@@ -64,6 +66,10 @@ impl Audit for Unclaimed {
             );
         }
         Ok(())
+    }
+
+    fn sectors(&self, views: &[&dyn View], options: &ReadOptions) -> Result<Option<SectorSurvey>> {
+        Ok(Some(survey::run(self, &claims(views.iter().copied(), options)?, &options.observer)))
     }
 }
 
@@ -90,7 +96,7 @@ impl Unclaimed {
         (used, bad)
     }
 
-    fn is_run_out(&self, range: &Range<u64>) -> bool {
+    pub fn is_run_out(&self, range: &Range<u64>) -> bool {
         let mut ends = self
             .disc
             .data_tracks()
@@ -101,7 +107,7 @@ impl Unclaimed {
     }
 }
 
-fn sectors(range: &Range<u64>) -> String {
+pub(super) fn sectors(range: &Range<u64>) -> String {
     match (range.start / SECTOR, (range.end - 1) / SECTOR) {
         (first, last) if first == last => format!("sector {first}"),
         (first, last) => format!("sectors {first} to {last}"),

@@ -8,7 +8,9 @@ mod container;
 mod hfs;
 mod iso9660;
 mod runs;
+mod sector;
 mod sectors;
+mod survey;
 mod track;
 mod tracks;
 mod udf;
@@ -17,11 +19,13 @@ mod write;
 
 use std::sync::Arc;
 
+pub(crate) use cd::C2;
 pub use container::{DiscImage, sheet_beside};
 use sectors::Disc;
 pub use sectors::SECTOR;
+pub use survey::{BadRange, Fault, Mending, Region, SectorSurvey};
 pub use track::{Session, Track, TrackMode};
-pub use write::{convert, write};
+pub use write::{convert, repair, write};
 
 use crate::source::{Source, Stream};
 use crate::{
@@ -83,12 +87,13 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
             disc.spans.iter().map(|span| span.count.min(span.stored.available()) * SECTOR).sum(),
         ),
         tracks: disc.tracks.clone(),
-        sessions: found.sessions,
         lacks_data: image.lacks_data(),
         audit: Some(Box::new(audit::Unclaimed {
             disc,
             is_packet_written: found.is_packet_written,
+            sessions: found.sessions.iter().map(|session| session.start).collect(),
         })),
+        sessions: found.sessions,
         ..Source::recognised(
             std::slice::from_ref(image.source()),
             MediumKind::Disc,

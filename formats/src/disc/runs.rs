@@ -104,11 +104,13 @@ impl Extend<Run> for Runs {
 impl Disc {
     /// Notes that a view leads to the sectors under these bytes.
     pub fn claim(&self, address: u64, length: u64, out: &mut Output<'_>) {
+        out.claim(self.sectors_under(address, length));
+    }
+
+    fn sectors_under(&self, address: u64, length: u64) -> Range<u64> {
         let address = address.saturating_add(self.bias);
-        if length > 0 {
-            let end = address.saturating_add(length).checked_next_multiple_of(SECTOR);
-            out.claim(address / SECTOR * SECTOR..end.unwrap_or(u64::MAX));
-        }
+        let end = address.saturating_add(length).checked_next_multiple_of(SECTOR);
+        if length == 0 { 0..0 } else { address / SECTOR * SECTOR..end.unwrap_or(u64::MAX) }
     }
 
     pub fn claim_runs(&self, runs: &Runs, out: &mut Output<'_>) {
@@ -221,7 +223,7 @@ impl Disc {
 
     /// Moves a stretch into `file`, or only what is known of it if nobody wants its bytes.
     fn copy(&self, wanted: Range<u64>, file: &mut FileWriter<'_, '_>) -> Result<()> {
-        self.claim(wanted.start, wanted.end - wanted.start, file.out);
+        file.out.claim_data(self.sectors_under(wanted.start, wanted.end - wanted.start));
         for (range, holding) in self.holdings(wanted) {
             match holding {
                 Holding::Absent(loss) => file.lose(loss, range.end - range.start),
@@ -279,6 +281,9 @@ impl Data {
         let at = file.position();
         for (range, condition) in self.flaws {
             file.entry.mark(condition, at + range.start as u64..at + range.end as u64);
+        }
+        for range in self.repaired {
+            file.entry.mark_repaired(at + range.start as u64..at + range.end as u64);
         }
         file.note_checked(is_verified);
         file.write(&self.bytes)

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::cd;
-use super::track::{Form, Layout, Span, Strided, Track, TrackMode};
+use super::track::{Layout, Span, Strided, Track, TrackMode};
 use crate::{Condition, Place, RangeSet};
 
 /// The user data in a sector.
@@ -13,7 +12,8 @@ pub const SECTOR: u64 = 2048;
 pub(super) const CHUNK: u64 = 128 * SECTOR;
 
 /// What dvdisaster writes in place of a sector that it could not read.
-const DEAD_SECTOR_START: &[u8] = b"dvdisaster dead sector marker\nThis sector could not be read";
+pub(super) const DEAD_SECTOR_START: &[u8] =
+    b"dvdisaster dead sector marker\nThis sector could not be read";
 
 /// Bytes from a disc, with zeros where there are none.
 #[derive(Default)]
@@ -21,6 +21,8 @@ pub(super) struct Data {
     pub bytes: Vec<u8>,
     /// The stretches of `bytes` that cannot be trusted, in order.
     pub flaws: Vec<(Range<usize>, Condition)>,
+    /// The stretches that were mended.
+    pub repaired: Vec<Range<usize>>,
 }
 
 impl Data {
@@ -33,6 +35,7 @@ impl Data {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(bytes);
         self.flaws.extend(condition.is_loss().then_some((start..self.bytes.len(), condition)));
+        self.repaired.extend((condition == Condition::Repaired).then_some(start..self.bytes.len()));
     }
 
     pub fn append(&mut self, other: Self) {
@@ -43,22 +46,15 @@ impl Data {
                 .into_iter()
                 .map(|(range, loss)| (start + range.start..start + range.end, loss)),
         );
+        self.repaired
+            .extend(other.repaired.into_iter().map(|range| start + range.start..start + range.end));
         if start == 0 { self.bytes = other.bytes } else { self.bytes.extend(other.bytes) }
     }
 
     pub fn lost(length: usize, condition: Condition) -> Self {
         let flaw = (condition.is_loss() && length > 0).then_some((0..length, condition));
-        Self { bytes: vec![0; length], flaws: Vec::from_iter(flaw) }
+        Self { bytes: vec![0; length], flaws: Vec::from_iter(flaw), ..Self::default() }
     }
-}
-
-/// One sector, as it is stored and as what it holds.
-pub(super) struct Sector<'a> {
-    pub number: u64,
-    pub stored: &'a [u8],
-    /// 2048 bytes, or 2324 in Form 2, or 2352 of sound with the low byte of each sample first.
-    pub payload: &'a [u8],
-    pub condition: Condition,
 }
 
 /// What an image has for a stretch of addresses.
@@ -246,7 +242,8 @@ impl Disc {
                 bad.insert(part);
             }
         }
-        Data { bytes, flaws: bad.iter().map(|part| (index(&part), Condition::Damaged)).collect() }
+        let flaws = bad.iter().map(|part| (index(&part), Condition::Damaged)).collect();
+        Data { bytes, flaws, ..Data::default() }
     }
 }
 
@@ -266,55 +263,4 @@ fn held(span: &Span) -> Range<u64> {
 pub(super) fn within_sector(sector: u64, range: &Range<u64>) -> Range<usize> {
     let start = sector * SECTOR;
     range.start.saturating_sub(start) as usize..(range.end - start).min(SECTOR) as usize
-}
-
-impl Span {
-    /// Calls `each` for the sectors among `numbers` that the store has, in whole or in part.
-    /// One that is cut short is filled up with zeros, and called truncated.
-    pub fn each_sector(&self, numbers: Range<u64>, mut each: impl FnMut(Sector<'_>)) {
-        let (form, stride) = (self.stored.form, self.stored.sectors.stride as usize);
-        let end = numbers.end.min(self.first + self.count.min(self.stored.available()));
-        for first in (numbers.start.max(self.first)..end).step_by((CHUNK / SECTOR) as usize) {
-            let (Strided { store, offset, .. }, count) =
-                (self.stored.sectors.from(first - self.first), (end - first).min(CHUNK / SECTOR));
-            let mut bytes = vec![0; count as usize * stride];
-            let length = bytes.len().min((store.length() - offset) as usize);
-            let is_read = store.read(offset, &mut bytes[..length]).is_ok();
-            for (index, stored) in bytes.chunks_mut(stride).enumerate() {
-                let (at, held) =
-                    (offset + (index * stride) as u64, form.bytes().min(length - index * stride));
-                let stored = &mut stored[..form.bytes()];
-                let is_unread = !is_read && store.read(at, &mut stored[..held]).is_err()
-                    || store.map().is_some_and(|map| map.missing().overlaps(at..at + held as u64));
-                if form == (Form::Audio { is_big_endian: true }) {
-                    stored.as_chunks_mut::<2>().0.iter_mut().for_each(|sample| sample.reverse());
-                }
-                let number = first + index as u64;
-                let (payload, condition) = self.decode(number, stored);
-                let condition = match () {
-                    () if held < form.bytes() => Condition::Truncated,
-                    () if is_unread => Condition::Damaged,
-                    () => condition.max(store.best_condition()),
-                };
-                each(Sector { number, stored: &stored[..held], payload, condition });
-            }
-        }
-    }
-
-    fn decode<'s>(&self, number: u64, stored: &'s [u8]) -> (&'s [u8], Condition) {
-        match self.stored.form {
-            Form::Data if stored.starts_with(DEAD_SECTOR_START) => (stored, Condition::Damaged),
-            Form::Data | Form::Form2 | Form::Audio { .. } => (stored, Condition::Intact),
-            Form::Mode2 => cd::decode_mode2(stored),
-            // A drive that slips gives a sound sector from the wrong place.
-            Form::Raw
-                if self.header_offset.is_some_and(|offset| {
-                    cd::address(stored) != Some(number.cast_signed() + offset)
-                }) =>
-            {
-                (cd::decode(stored).0, Condition::Damaged)
-            }
-            Form::Raw => cd::decode(stored),
-        }
-    }
 }

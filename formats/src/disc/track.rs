@@ -75,6 +75,11 @@ pub(super) trait Store: Debug + Send + Sync {
         None
     }
 
+    /// The drive's C2 pointers for some of the sectors, counted from the start of the store.
+    fn c2(&self, _sectors: Range<u64>) -> Vec<u8> {
+        Vec::new()
+    }
+
     /// Whether an offset in the store is one in the image file, once that is decompressed.
     fn is_file(&self) -> bool {
         false
@@ -97,6 +102,10 @@ impl Store for Image {
 
     fn map(&self) -> Option<&RescueMap> {
         Some(self.map())
+    }
+
+    fn c2(&self, sectors: Range<u64>) -> Vec<u8> {
+        self.c2(sectors)
     }
 
     fn is_file(&self) -> bool {
@@ -144,6 +153,11 @@ impl Form {
             Self::Mode2 => cd::RAW - cd::HEADER,
             Self::Raw | Self::Audio { .. } => cd::RAW,
         }
+    }
+
+    /// Whether its sectors come with their EDC.
+    pub fn has_codes(self) -> bool {
+        matches!(self, Self::Raw | Self::Mode2)
     }
 
     pub fn is_audio(self) -> bool {

@@ -119,7 +119,7 @@ fn loose_tracks(
     let claimed = audit::claims(candidates.iter().map(|candidate| &*candidate.view), options)?;
     let is_loose = |track: &&Track| {
         track.mode == TrackMode::Audio
-            || !claimed.overlaps(track.start * SECTOR..track.range().end * SECTOR)
+            || !claimed.all.overlaps(track.start * SECTOR..track.range().end * SECTOR)
     };
     Ok(disc.tracks.iter().filter(is_loose).cloned().collect())
 }

@@ -206,6 +206,9 @@ pub struct Entry {
     /// The bytes that are bad or missing, where that is known.
     #[serde(serialize_with = "pairs")]
     pub damage: Vec<Range<u64>>,
+    /// The bytes that lay in bad sectors, and were mended.
+    #[serde(serialize_with = "pairs", skip_serializing_if = "Vec::is_empty")]
+    pub repaired: Vec<Range<u64>>,
     /// The digest of the bytes delivered, where they were hashed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sha256: Option<Sha256>,
@@ -239,6 +242,7 @@ impl Entry {
             extents: Vec::new(),
             condition: Condition::Intact,
             damage: Vec::new(),
+            repaired: Vec::new(),
             sha256: None,
             attributes: Attributes::new(),
             whereabouts: None,
@@ -288,13 +292,13 @@ impl Entry {
     #[doc(hidden)]
     pub fn mark(&mut self, condition: Condition, range: Range<u64>) {
         self.worsen(condition);
-        let full = self.damage.len() >= limits::DAMAGE_RANGES;
-        match self.damage.last_mut() {
-            Some(last) if full || range.start <= last.end => {
-                *last = last.start.min(range.start)..last.end.max(range.end);
-            }
-            _ => self.damage.push(range),
-        }
+        add_range(&mut self.damage, range);
+    }
+
+    /// Notes that these bytes were mended.
+    pub(crate) fn mark_repaired(&mut self, range: Range<u64>) {
+        self.worsen(Condition::Repaired);
+        add_range(&mut self.repaired, range);
     }
 
     /// The recorded path, decoded, before it was made unique and relative.
@@ -325,6 +329,16 @@ fn raw_path<S: Serializer>(names: &[Name], serializer: S) -> Result<S::Ok, S::Er
 
 fn link_target<S: Serializer>(name: &Option<Name>, serializer: S) -> Result<S::Ok, S::Error> {
     name.as_ref().map(Name::text).serialize(serializer)
+}
+
+fn add_range(ranges: &mut Vec<Range<u64>>, range: Range<u64>) {
+    let is_full = ranges.len() >= limits::DAMAGE_RANGES;
+    match ranges.last_mut() {
+        Some(last) if is_full || range.start <= last.end => {
+            *last = last.start.min(range.start)..last.end.max(range.end);
+        }
+        _ => ranges.push(range),
+    }
 }
 
 fn pairs<S: Serializer>(ranges: &[Range<u64>], serializer: S) -> Result<S::Ok, S::Error> {

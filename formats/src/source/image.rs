@@ -2,8 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::c2::C2File;
 use super::{Ending, Piece, RescueMap, Source, Stream, Supply};
 use crate::{Error, ErrorKind, IoContext, Observer, Place, Report, Result, Stage, field, limits};
 
@@ -13,6 +15,7 @@ pub struct Image {
     file: File,
     length: u64,
     map: Arc<RescueMap>,
+    c2: Option<C2File>,
 }
 
 impl Image {
@@ -22,7 +25,7 @@ impl Image {
             return Self::spool(source, observer, report, |stream, _| stream);
         }
         let file = File::open(&source.path).reading(&source.path)?;
-        Ok(Self { file, length: source.length, map: source.map.clone() })
+        Ok(Self::new(file, source.length, source, report))
     }
 
     /// Writes what `decode` makes of `source` to a sparse temporary file.
@@ -62,7 +65,21 @@ impl Image {
         }
         progress.findings().into_iter().for_each(|finding| report.add(finding));
         file.set_len(stream.position()).writing(&folder)?;
-        Ok(Self { file, length: stream.position(), map: source.map.clone() })
+        Ok(Self::new(file, stream.position(), source, report))
+    }
+
+    fn new(file: File, length: u64, source: &Source, report: &Report) -> Self {
+        Self {
+            file,
+            length,
+            map: source.map.clone(),
+            c2: C2File::among(&source.sidecars, length, report),
+        }
+    }
+
+    /// The C2 pointers of these raw sectors, as far as a file beside the image has them.
+    pub(crate) fn c2(&self, sectors: Range<u64>) -> Vec<u8> {
+        self.c2.as_ref().map(|file| file.read(sectors)).unwrap_or_default()
     }
 
     /// Its length in bytes.

@@ -1,5 +1,6 @@
 //! Image files as bytes: forward through any compression, or at random.
 
+mod c2;
 mod compression;
 mod image;
 mod rescue_map;
@@ -12,12 +13,12 @@ use std::sync::Arc;
 
 pub use compression::Compression;
 pub use image::Image;
-pub use rescue_map::RescueMap;
+pub use rescue_map::{Block, BlockStatus, RescueMap};
 pub use stream::{Ending, Piece, Stream, Supply};
 
 use crate::{
     Code, Container, Error, ErrorKind, IoContext, MediumKind, Observer, Place, Recognised, Report,
-    Result, View,
+    Result, View, text,
 };
 
 /// The extensions of files that describe the image whose name they share.
@@ -63,6 +64,21 @@ impl Source {
     /// The files beside it that describe it.
     pub fn sidecars(&self) -> &[PathBuf] {
         &self.sidecars
+    }
+
+    /// What the program that made it could not read.
+    pub fn map(&self) -> &RescueMap {
+        &self.map
+    }
+
+    /// Takes the rescue map at `path`, in place of any beside it.
+    pub fn use_map(&mut self, path: &Path) -> Result<()> {
+        self.map =
+            Arc::new(RescueMap::parse(&text::read(path)?).map_err(|error| error.in_file(path))?);
+        if !self.sidecars.iter().any(|known| known == path) {
+            self.sidecars.push(path.to_owned());
+        }
+        Ok(())
     }
 
     /// Reads it from the start.

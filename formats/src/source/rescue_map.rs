@@ -1,5 +1,6 @@
 //! GNU ddrescue's mapfiles, which say what an image lacks.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use nom::branch::alt;
@@ -16,6 +17,30 @@ use crate::{Code, Error, ErrorKind, Place, RangeSet, Report, Result, text};
 pub struct RescueMap {
     missing: RangeSet,
     untried: RangeSet,
+}
+
+crate::keywords! {
+    /// How far ddrescue has come with a block.
+    pub enum BlockStatus {
+        /// `+`
+        Finished = "finished",
+        /// `-`
+        Bad = "bad",
+        /// `*`: a read of it failed, and its edges have not been looked for.
+        NonTrimmed = "non_trimmed",
+        /// `/`: its edges are bad, and what lies between has not been tried.
+        NonScraped = "non_scraped",
+        /// `?`
+        NonTried = "non_tried",
+    }
+}
+
+/// A line of a map.
+pub struct Block {
+    /// Its bytes.
+    pub range: Range<u64>,
+    /// What became of them.
+    pub status: BlockStatus,
 }
 
 impl RescueMap {
@@ -44,31 +69,49 @@ impl RescueMap {
     /// Reads a map's text.
     pub fn parse(text: &str) -> Result<Self> {
         let mut map = Self::default();
-        let mut blocks = 0;
-        let content = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
-        let lines = content.enumerate().filter(|(_, line)| !line.is_empty());
-        for (ordinal, (index, line)) in lines.enumerate() {
-            let Ok((_, (start, length, status))) = block(line) else {
-                if ordinal == 0 && status_line(line).is_ok() {
-                    continue;
-                }
-                let message =
-                    "a line of a ddrescue map has a position, a size and one of + - * / ?";
-                return Err(Error::new(ErrorKind::Malformed, message).at(Place::line(index + 1)));
-            };
-            blocks += 1;
-            let range = start..start.saturating_add(length);
-            if status == '?' {
+        for Block { range, status } in Self::blocks(text)? {
+            if status == BlockStatus::NonTried {
                 map.untried.insert(range.clone());
             }
-            if status != '+' {
+            if status != BlockStatus::Finished {
                 map.missing.insert(range);
             }
         }
-        match blocks {
-            0 => Err(Error::new(ErrorKind::Malformed, "it lists no blocks")),
-            _ => Ok(map),
+        Ok(map)
+    }
+
+    /// The blocks in a map's text, of which there is at least one.
+    pub fn blocks(text: &str) -> Result<Vec<Block>> {
+        let content = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
+        let mut lines = (1..).zip(content).filter(|(_, line)| !line.is_empty()).peekable();
+        lines.next_if(|(_, line)| status_line(line).is_ok());
+        let malformed = |line: usize| {
+            let message = "a line of a ddrescue map has a position, a size and one of + - * / ?";
+            Error::new(ErrorKind::Malformed, message).at(Place::line(line))
+        };
+        let parse =
+            |(number, line)| block(line).map(|(_, block)| block).map_err(|_| malformed(number));
+        let blocks: Vec<_> = lines.map(parse).collect::<Result<_>>()?;
+        if blocks.is_empty() {
+            Err(Error::new(ErrorKind::Malformed, "it lists no blocks"))
+        } else {
+            Ok(blocks)
         }
+    }
+
+    /// The map for an image of `length` bytes that has these bad ones.
+    pub fn text(bad: &RangeSet, length: u64) -> String {
+        let length = bad.iter().last().map_or(length, |last| last.end.max(length));
+        let mut blocks: Vec<_> = bad.gaps(0..length).map(|range| (range, '+')).collect();
+        blocks.extend(bad.iter().map(|range| (range, '-')));
+        blocks.sort_by_key(|(range, _)| range.start);
+        let line = |(range, status): (Range<u64>, char)| {
+            format!("{:#010X}  {:#010X}  {status}\n", range.start, range.end - range.start)
+        };
+        format!(
+            "# Mapfile. Created by Unspool\n0x00000000  +  1\n{}",
+            blocks.into_iter().map(line).collect::<String>()
+        )
     }
 
     /// What failed or was never tried.
@@ -102,8 +145,11 @@ fn status_line(input: &str) -> IResult<&str, ()> {
     all_consuming((number, space1, one_of("?*/-FG+"), opt((space1, number)))).map(drop).parse(input)
 }
 
-fn block(input: &str) -> IResult<&str, (u64, u64, char)> {
-    all_consuming((number, preceded(space1, number), preceded(space1, one_of("?*/-+"))))
+fn block(input: &str) -> IResult<&str, Block> {
+    const MARKS: &str = "+-*/?";
+    let status = one_of(MARKS).map_opt(|mark| Some(BlockStatus::ALL[MARKS.find(mark)?]));
+    all_consuming((number, preceded(space1, number), preceded(space1, status)))
+        .map(|(start, length, status)| Block { range: start..start.saturating_add(length), status })
         .parse(input)
 }
 

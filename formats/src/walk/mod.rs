@@ -11,6 +11,7 @@ mod summary;
 
 pub use file::FileWriter;
 pub use hashing::Hashing;
+pub(crate) use output::Claims;
 pub use output::{Folder, Output};
 pub use summary::{Summary, TapeCounts};
 

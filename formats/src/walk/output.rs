@@ -21,7 +21,15 @@ pub struct Output<'a> {
     /// The folder of the archive that is being unpacked, as a path and as recorded.
     root: (Arc<str>, Vec<Name>),
     summary: Summary,
-    claimed: Option<RangeSet>,
+    claimed: Option<Claims>,
+}
+
+/// The addresses of a disc that its views lead to.
+#[derive(Default)]
+pub(crate) struct Claims {
+    pub all: RangeSet,
+    /// Those among them that hold the data of files.
+    pub data: RangeSet,
 }
 
 /// The folder of an archive that is being unpacked.
@@ -133,8 +141,16 @@ impl<'a> Output<'a> {
     /// Notes that the view leads to these bytes of a disc.
     pub(crate) fn claim(&mut self, range: Range<u64>) {
         if let Some(claimed) = &mut self.claimed {
-            claimed.insert(range);
+            claimed.all.insert(range);
         }
+    }
+
+    /// The same, for bytes that are the data of a file.
+    pub(crate) fn claim_data(&mut self, range: Range<u64>) {
+        if let Some(claimed) = &mut self.claimed {
+            claimed.data.insert(range.clone());
+        }
+        self.claim(range);
     }
 
     /// Whether anyone is keeping the claims.
@@ -145,9 +161,9 @@ impl<'a> Output<'a> {
     /// Runs `walk`, and adds what it claims to `claimed`.
     pub(crate) fn claims(
         mut self,
-        claimed: RangeSet,
+        claimed: Claims,
         walk: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<RangeSet> {
+    ) -> Result<Claims> {
         self.claimed = Some(claimed);
         walk(&mut self)?;
         Ok(self.claimed.unwrap_or_default())
@@ -194,16 +210,20 @@ impl<'a> Output<'a> {
             Condition::Continued => {
                 (Code::FileContinued, "lies partly or wholly on another volume")
             }
+            _ if !entry.repaired.is_empty() => {
+                (Code::Repaired, "was mended from its sectors' parity")
+            }
             _ => return,
         };
-        let mut ranges: Vec<_> = (entry.damage.iter().take(SHOWN))
+        let hurt = if code == Code::Repaired { &entry.repaired } else { &entry.damage };
+        let mut ranges: Vec<_> = (hurt.iter().take(SHOWN))
             .map(|range| match range {
                 _ if range.is_empty() => format!("an unknown amount at byte {}", range.start),
                 _ => format!("bytes {} to {}", range.start, range.end - 1),
             })
             .collect();
-        if entry.damage.len() > SHOWN {
-            ranges.push(format!("{} more ranges", entry.damage.len() - SHOWN));
+        if hurt.len() > SHOWN {
+            ranges.push(format!("{} more ranges", hurt.len() - SHOWN));
         }
         let colon = if ranges.is_empty() { "" } else { ": " };
         let what = format!("{:?} {how}{colon}{}", entry.path, ranges.join(", "));

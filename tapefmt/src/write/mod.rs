@@ -1,12 +1,14 @@
 //! Writing a folder to tape images, and converting between containers.
 
 mod convert;
+mod repair;
 mod stacker;
 mod tar;
 
 use std::path::Path;
 
 pub use convert::convert;
+pub use repair::repair;
 pub(crate) use stacker::Stacker;
 use unspool_formats::walk::{Hashing, Sink};
 use unspool_formats::write::{Finished, WriteFormat, WriteOptions, Written, invalid, publish};

@@ -38,6 +38,23 @@ pub fn form1(data: &[u8]) -> Vec<u8> {
     data.chunks(2048).enumerate().flat_map(|(address, data)| mode2(address, data)).collect()
 }
 
+/// C2 pointers for a raw image of `length` bytes, of which these are bad.
+pub fn c2(length: usize, bad: impl Iterator<Item = usize>) -> Vec<u8> {
+    let mut pointers = vec![0; length / 8];
+    bad.for_each(|at| pointers[at / 8] |= 0x80 >> (at % 8));
+    pointers
+}
+
+/// A ddrescue map of an image of `length` bytes, with one block that has another status than `+`.
+pub fn map(length: usize, block: std::ops::Range<usize>, status: char) -> String {
+    let (start, end) = (block.start, block.end);
+    format!(
+        "0 +\n0 {start} +\n{start} {} {status}\n{end} {} +\n",
+        end - start,
+        length.saturating_sub(end)
+    )
+}
+
 /// A number of sectors as a sheet gives it.
 pub fn time(sectors: usize) -> String {
     format!("{:02}:{:02}:{:02}", sectors / 4500, sectors / 75 % 60, sectors % 75)

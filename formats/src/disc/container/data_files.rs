@@ -86,6 +86,10 @@ impl DataFiles {
         self.0.iter().flatten()
     }
 
+    pub fn first_mut(&mut self) -> Option<&mut Source> {
+        self.0.iter_mut().flatten().next()
+    }
+
     pub fn open(&self, observer: &Observer, report: &Report) -> Result<Vec<Opened>> {
         let missing = || Opened { store: Arc::new(Missing), range: 0..0, is_wave: false };
         let open = |source: &Option<Source>| {

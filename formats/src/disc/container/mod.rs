@@ -15,9 +15,10 @@ use std::sync::Arc;
 
 use data_files::DataFiles;
 
+use super::sectors::CHUNK;
 use super::track::{Layout, Store};
-use crate::source::{Image, Source, Stream};
-use crate::{Container, Error, ErrorKind, Observer, Place, Report, Result, text};
+use crate::source::{self, Image, Source, Stream};
+use crate::{Container, Error, ErrorKind, Observer, Place, Report, Result, field, text};
 
 /// A disc image whose container is known.
 #[derive(Clone, Debug)]
@@ -70,6 +71,14 @@ impl DiscImage {
             .or_else(|| super::has_file_system(head).then_some(Container::Iso))
     }
 
+    /// Whether a file may be a plain image that starts with sectors that could not be read.
+    pub fn starts_blank(source: &Source, head: &mut Stream<'_>) -> bool {
+        let start = head.peek(CHUNK as usize);
+        start.len() == CHUNK as usize
+            && field::is_zero(start)
+            && (source.map().missing().overlaps(0..1) || source::extension(source.path()) == "iso")
+    }
+
     /// Whether `container` is one for discs.
     pub fn takes(container: Container) -> bool {
         use Container::*;
@@ -102,6 +111,12 @@ impl DiscImage {
         &self.source
     }
 
+    /// Takes the rescue map at `path` for its first file of sectors.
+    pub fn use_map(&mut self, path: &Path) -> Result<()> {
+        let first = self.sheet.as_mut().and_then(|(_, files)| files.first_mut());
+        first.unwrap_or(&mut self.source).use_map(path)
+    }
+
     /// Its container.
     pub fn container(&self) -> Container {
         self.container
@@ -122,6 +137,14 @@ impl DiscImage {
     /// Whether it is a sheet with none of its files.
     pub fn lacks_data(&self) -> bool {
         self.sheet.is_some() && self.data_files().next().is_none()
+    }
+
+    pub(super) fn require_data(&self, report: &Report) -> Result<()> {
+        if self.lacks_data() {
+            Err(crate::medium::lacks_data(self.source.path(), &report.findings()))
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn layout(&self, observer: &Observer, report: &Report) -> Result<Layout> {
@@ -155,10 +178,8 @@ pub fn sheet_beside(source: &Source, report: &Report) -> Option<DiscImage> {
     [("ccd", Container::Ccd), ("cue", Container::Cue), ("toc", Container::Toc)]
         .into_iter()
         .find_map(|(extension, container)| {
-            let path = source
-                .sidecars()
-                .iter()
-                .find(|path| crate::source::extension(path) == extension)?;
+            let path =
+                source.sidecars().iter().find(|path| source::extension(path) == extension)?;
             let own = Report::default();
             let image = DiscImage::new(Source::open(path, &own).ok()?, container, &own).ok()?;
             let names_it = image.data_files().any(|file| same_file(file.path(), source.path()));

@@ -106,7 +106,11 @@ impl Session {
     /// The session with which a track starts. An image that was made for a disc of its own, and
     /// then written as a later track, counts from that track.
     fn of_track(disc: &Arc<Disc>, start: u64) -> Option<Self> {
-        let session = Self::read(disc, start)?;
+        let Some(session) = Self::read(disc, start) else {
+            // A plain image has blanks where a first session of audio was.
+            let head = disc.read(start * SECTOR, CHUNK as usize).bytes;
+            return field::is_zero(&head).then(|| Self::search(disc, start + CHUNK / SECTOR))?;
+        };
         let moved = (start > 0 && !session.is_in_place())
             .then(|| Self::read(&Arc::new(disc.relative_to(start)), 0));
         Some(moved.flatten().filter(Self::is_in_place).unwrap_or(session))
@@ -114,8 +118,12 @@ impl Session {
 
     /// The next session. What lies between is lead-out, lead-in or nothing.
     fn following(&self) -> Option<Self> {
-        let (disc, from) =
-            (&self.disc, (self.end() / SECTOR).max(self.start + FIRST_DESCRIPTOR + 1) * SECTOR);
+        Self::search(&self.disc, (self.end() / SECTOR).max(self.start + FIRST_DESCRIPTOR + 1))
+    }
+
+    /// The first session whose descriptors are at `sector` or later.
+    fn search(disc: &Arc<Disc>, sector: u64) -> Option<Self> {
+        let from = sector * SECTOR;
         let mut chunks =
             disc.held().flat_map(|held| (held.start.max(from)..held.end).step_by(CHUNK as usize));
         chunks.find_map(|address| {

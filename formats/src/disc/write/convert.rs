@@ -1,11 +1,12 @@
 //! The same sectors, as a plain image or as BIN/CUE.
 
-use std::fmt::Write as _;
 use std::ops::Range;
 use std::path::Path;
 
-use super::sectors::{cue_and_bin, file_line, time};
-use crate::disc::sectors::{CHUNK, Sector};
+use super::sectors::cue_and_bin;
+use super::sheet::Sheet;
+use crate::disc::sector::Sector;
+use crate::disc::sectors::CHUNK;
 use crate::disc::track::{Form, Span};
 use crate::disc::{self, Disc, DiscImage, SECTOR, Track, TrackMode, cd};
 use crate::write::{ConvertOptions, Finished, Target, Written, publish};
@@ -20,9 +21,7 @@ pub fn convert(
     report: &Report,
 ) -> Result<Written> {
     let container = super::container(target, options.container)?;
-    if image.lacks_data() {
-        return Err(crate::medium::lacks_data(image.source().path(), &report.findings()));
-    }
+    image.require_data(report)?;
     let disc = disc::load(image, reading, report)?;
     report
         .observer()
@@ -133,6 +132,11 @@ impl Copy<'_> {
                             ),
                         )?;
                     }
+                    if sector.condition == Condition::Repaired {
+                        let what =
+                            format!("Bad sectors of track {number} were mended from their parity");
+                        this.report.find(Code::Repaired, Default::default(), what);
+                    }
                     walk::zeros((sector.number * SECTOR).saturating_sub(origin + file.length()))
                         .try_for_each(|zeros| file.write(zeros))?;
                     if sector.condition == Condition::Truncated && !span.is_linear() {
@@ -148,10 +152,9 @@ impl Copy<'_> {
 
     fn bin_cue(&mut self, target: &Path) -> Result<Vec<Finished>> {
         let (cue, bin) = cue_and_bin(target);
-        let (mut sheet, mut file, mut text) =
-            (Target::create(&cue)?, Target::create(&bin)?, file_line(&bin)?);
-        let (tracks, mut written) = (&self.disc.tracks, 0);
-        for (index, track) in tracks.iter().enumerate() {
+        let tracks = &self.disc.tracks;
+        let (mut sheet, mut file) = (Sheet::new(&bin, tracks)?, Target::create(&bin)?);
+        for track in tracks {
             self.check_subchannel(track)?;
             let mut counts = [0; 2];
             for (count, numbers) in counts
@@ -169,31 +172,9 @@ impl Copy<'_> {
                     file.write(&this.stored(track, span, sector)?)
                 })?;
             }
-            if tracks[..index].last().map_or(tracks.iter().any(|other| other.session > 1), |last| {
-                last.session != track.session
-            }) {
-                let _ = writeln!(text, "  REM SESSION {:02}", track.session);
-            }
-            let next = tracks.get(index + 1).filter(|next| next.session == track.session);
-            let postgap = next.map_or(0, |next| {
-                next.start.saturating_sub(next.pregap).saturating_sub(track.range().end)
-            });
-            // The two seconds before a first data track are taken for granted.
-            let unstored = if index == 0 && track.mode != TrackMode::Audio {
-                0
-            } else {
-                track.pregap - counts[0]
-            };
-            text += &self.describe(
-                track,
-                [unstored, postgap],
-                (counts[0] > 0).then_some(written),
-                written + counts[0],
-            );
-            written += counts[0] + counts[1];
+            sheet.add(track, self.sector_bytes(track), counts);
         }
-        sheet.write(text.replace('\n', "\r\n").as_bytes())?;
-        Ok(vec![sheet.finish()?, file.finish()?])
+        Ok(vec![sheet.finish(&cue)?, file.finish()?])
     }
 
     /// The size of a track's sectors in the copy. Most programs want Mode 2 with its header.
@@ -221,7 +202,7 @@ impl Copy<'_> {
             && track.mode != TrackMode::Audio
             && cd::decode(&bytes).1 == Condition::Damaged;
         match sector.condition {
-            Condition::Damaged if shows_damage => self.report.find(
+            Condition::Damaged | Condition::Repaired if shows_damage => self.report.find(
                 Code::BadSectors,
                 Default::default(),
                 format!(
@@ -238,42 +219,5 @@ impl Copy<'_> {
             _ => {}
         }
         Ok(bytes)
-    }
-
-    fn describe(
-        &self,
-        track: &Track,
-        [pregap, postgap]: [u64; 2],
-        index_zero: Option<u64>,
-        index_one: u64,
-    ) -> String {
-        let mode = match track.mode {
-            TrackMode::Audio => "AUDIO".to_owned(),
-            mode => format!("{}/{}", mode.as_str().to_uppercase(), self.sector_bytes(track)),
-        };
-        let mut lines = vec![format!("TRACK {:02} {mode}", track.number)];
-        for key in ["title", "performer", "songwriter", "isrc", "flags"] {
-            let Some(value) = track
-                .attributes
-                .get(key)
-                .map(|value| value.replace(|c| c == '"' || crate::text::is_unprintable(c), "'"))
-            else {
-                continue;
-            };
-            let quote = if matches!(key, "isrc" | "flags") { "" } else { "\"" };
-            lines.push(format!("  {} {quote}{value}{quote}", key.to_uppercase()));
-        }
-        let times = [
-            ("PREGAP", Some(pregap).filter(|&gap| gap > 0)),
-            ("INDEX 00", index_zero),
-            ("INDEX 01", Some(index_one)),
-            ("POSTGAP", Some(postgap).filter(|&gap| gap > 0)),
-        ];
-        lines.extend(
-            times
-                .into_iter()
-                .filter_map(|(keyword, sectors)| Some(format!("  {keyword} {}", time(sectors?)))),
-        );
-        lines.iter().map(|line| format!("  {line}\n")).collect()
     }
 }

@@ -4,14 +4,18 @@
 //! for its data.
 
 mod convert;
+mod copies;
 mod earlier;
+mod repair;
 mod sectors;
+mod sheet;
 mod tree;
 
 use std::path::Path;
 
 pub use convert::convert;
 use earlier::Earlier;
+pub use repair::repair;
 pub(super) use sectors::Sectors;
 pub(super) use tree::{Node, NodeId, Tree};
 

@@ -1,8 +1,11 @@
 //! What the writers of all formats share: their options, and files that appear whole or not at all.
 
+mod repair;
+
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+pub use repair::{Agreement, Repair, RepairCounts, not_the_same_medium, rescue_map};
 use serde::Serialize;
 use tempfile::{NamedTempFile, TempPath};
 

@@ -1,13 +1,22 @@
 //! The 2352 bytes of a CD's data sector (ISO/IEC 10149, clause 14 and annex A; CD-ROM XA).
 
+mod examine;
+mod mend;
+mod parity;
+
 use std::ops::Range;
 
 use crc_fast::CrcAlgorithm;
+
+pub(super) use examine::{Defect, faults, has_sound_q};
+pub(super) use mend::{Expected, Suspects, combine, mend};
 
 use crate::{Condition, field};
 
 pub(super) const RAW: usize = 2352;
 pub(super) const SUBCHANNEL: usize = 96;
+/// A drive's C2 pointers have a bit for each byte of a sector.
+pub(crate) const C2: usize = RAW / 8;
 
 pub(super) const SYNC: [u8; 12] =
     [0, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0];
@@ -21,9 +30,6 @@ const SUBHEADER: usize = 8;
 const FORM_2: u8 = 0x20;
 pub(super) const FORM_1_DATA: usize = 2048;
 pub(super) const FORM_2_DATA: usize = 2324;
-
-const P_PARITY: usize = 2076;
-const Q_PARITY: usize = 2248;
 
 /// Sector 0 is two seconds into the disc, and a second has 75 sectors.
 pub(super) const FIRST_PREGAP: u64 = 150;
@@ -114,7 +120,7 @@ pub(super) fn seal_mode1(sector: &mut [u8; RAW]) {
     let (covered, codes) = sector.split_at_mut(HEADER + FORM_1_DATA);
     codes.fill(0);
     codes[..4].copy_from_slice(&edc(covered));
-    add_parity(sector);
+    parity::seal(sector);
 }
 
 /// Fills in the codes of a Mode 2 sector whose subheader and data are in place.
@@ -123,12 +129,17 @@ pub(super) fn seal_mode2(sector: &mut [u8; RAW], is_form2: bool) {
     let edc = edc(&sector[HEADER..end]);
     sector[end..end + 4].copy_from_slice(&edc);
     if !is_form2 {
-        // Form 1 takes its parity as if the header were zeros, so that a sector can be moved.
-        let header: [u8; HEADER] = field::padded(&sector[..HEADER], 0);
-        sector[ADDRESS.start..HEADER].fill(0);
-        add_parity(sector);
-        sector[..HEADER].copy_from_slice(&header);
+        without_header(sector, parity::seal);
     }
+}
+
+/// Form 1 takes its parity as if the header were zeros, so that a sector can be moved.
+fn without_header<T>(sector: &mut [u8; RAW], act: impl FnOnce(&mut [u8; RAW]) -> T) -> T {
+    let header: [u8; HEADER] = field::padded(&sector[..HEADER], 0);
+    sector[ADDRESS.start..HEADER].fill(0);
+    let result = act(sector);
+    sector[..HEADER].copy_from_slice(&header);
+    result
 }
 
 /// A raw Mode 1 sector.
@@ -137,44 +148,4 @@ pub(super) fn mode1(address: u64, data: &[u8]) -> [u8; RAW] {
     sector[HEADER..HEADER + FORM_1_DATA].copy_from_slice(data);
     seal_mode1(&mut sector);
     sector
-}
-
-/// Multiplies by α in the field whose polynomial is x⁸ + x⁴ + x³ + x² + 1.
-const fn times_alpha(value: u8) -> u8 {
-    (value << 1) ^ (0x1D * (value >> 7))
-}
-
-/// Divides by α + 1.
-const OVER_ALPHA_PLUS_ONE: [u8; 256] = {
-    let (mut table, mut value) = ([0; 256], 0);
-    while value < 256 {
-        table[(times_alpha(value as u8) ^ value as u8) as usize] = value as u8;
-        value += 1;
-    }
-    table
-};
-
-/// The two symbols that make a word's sum, and its sum weighted by falling powers of α, both zero.
-fn parity(word: impl Iterator<Item = u8>) -> [u8; 2] {
-    let (sum, weighted) =
-        word.fold((0, 0), |(sum, weighted), symbol| (sum ^ symbol, times_alpha(weighted) ^ symbol));
-    let first = OVER_ALPHA_PLUS_ONE[usize::from(times_alpha(times_alpha(weighted)) ^ sum)];
-    [first, first ^ sum]
-}
-
-/// The bytes from the header on are 16-bit words in rows of 43, and each half is coded apart:
-/// P down the 43 columns, then Q along the 26 diagonals of those rows and P's.
-fn add_parity(sector: &mut [u8; RAW]) {
-    let byte = |word: usize, half: usize| ADDRESS.start + 2 * word + half;
-    for (column, half) in (0..43).flat_map(|column| [(column, 0), (column, 1)]) {
-        let symbols = parity((0..24).map(|row| sector[byte(43 * row + column, half)]));
-        let at = P_PARITY + 2 * column + half;
-        [sector[at], sector[at + 2 * 43]] = symbols;
-    }
-    for (diagonal, half) in (0..26).flat_map(|diagonal| [(diagonal, 0), (diagonal, 1)]) {
-        let symbols =
-            parity((0..43).map(|step| sector[byte((44 * step + 43 * diagonal) % (43 * 26), half)]));
-        let at = Q_PARITY + 2 * diagonal + half;
-        [sector[at], sector[at + 2 * 26]] = symbols;
-    }
 }

@@ -1,0 +1,282 @@
+//! Checking every sector of a disc, and telling where the bad ones lie.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::audit::Unclaimed;
+use super::cd::{self, Defect};
+use super::sector::Sector;
+use super::track::Span;
+use super::{SECTOR, TrackMode};
+use crate::walk::Claims;
+use crate::{Condition, Observer, RangeSet, Stage, limits};
+
+crate::keywords! {
+    /// What is wrong with a sector.
+    #[derive(PartialOrd, Ord)]
+    #[non_exhaustive]
+    pub enum Fault {
+        /// Its sync pattern is wrong.
+        Sync = "sync",
+        /// Its header has another address than its place calls for, or no valid mode.
+        Address = "address",
+        /// The two copies of its subheader differ.
+        Subheader = "subheader",
+        /// It fails its EDC.
+        Edc = "edc",
+        /// It fails its P parity.
+        ParityP = "p-parity",
+        /// It fails its Q parity.
+        ParityQ = "q-parity",
+        /// The drive could not correct some of its bytes.
+        C2 = "c2",
+        /// It could not be read.
+        Unread = "unread",
+        /// Its subchannel Q fails its CRC. Nothing protects the subchannel, so a few always do.
+        Subchannel = "subchannel",
+        /// Nobody has tried to read it.
+        Untried = "untried",
+        /// It is one of the unreadable sectors that end a recorded track.
+        RunOut = "run-out",
+        /// It is audio, or lies between sessions, where a program that reads data must fail.
+        NotData = "not-data",
+    }
+}
+
+impl Fault {
+    /// Whether it is a sign that the medium is decaying.
+    pub fn is_decay(self) -> bool {
+        !matches!(self, Self::Subchannel | Self::Untried | Self::RunOut | Self::NotData)
+    }
+}
+
+crate::keywords! {
+    /// What a sector is used for.
+    #[derive(PartialOrd, Ord)]
+    #[non_exhaustive]
+    pub enum Region {
+        /// The data of a file, in any view, or an audio track.
+        Files = "files",
+        /// A directory, or another structure of a file system.
+        Directories = "directories",
+        /// Nothing.
+        Unused = "unused",
+    }
+}
+
+/// Consecutive sectors with one fault, in one region.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct BadRange {
+    /// What is wrong with them.
+    pub kind: Fault,
+    /// The first.
+    pub start: u64,
+    /// The one after the last.
+    pub end: u64,
+    /// What they are used for.
+    pub region: Region,
+}
+
+/// What was wrong in the sectors that could be mended. These are measures of ANSI/AIIM MS59.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Mending {
+    /// How many sectors those are.
+    pub sectors: u64,
+    /// The wrong bytes in all of them.
+    pub bytes_in_error: u64,
+    /// The most in one sector.
+    pub worst_sector: u64,
+    /// The most in one codeword of P or Q.
+    pub worst_codeword: u64,
+    /// The longest run of wrong bytes in a sector.
+    pub longest_defect: u64,
+}
+
+/// What the sectors of a disc show.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SectorSurvey {
+    /// How many the image has.
+    pub total: u64,
+    /// How many of those have codes to check.
+    pub with_codes: u64,
+    /// How many show decay.
+    pub bad: u64,
+    /// How many of those lie in each region.
+    pub bad_by_region: BTreeMap<Region, u64>,
+    /// How many of those have lost data that their own parity cannot bring back.
+    pub lost_by_region: BTreeMap<Region, u64>,
+    /// How many of those would have lost data without their parity.
+    pub saved_by_parity: u64,
+    /// The most bad sectors in a row.
+    pub longest_burst: u64,
+    /// How many sectors have each fault, whether it is decay or not.
+    pub faults: BTreeMap<Fault, u64>,
+    /// Where those are, as far as the limit on findings of one kind allows.
+    pub ranges: Vec<BadRange>,
+    /// What mending has shown.
+    pub mending: Mending,
+}
+
+/// The sectors that have been found wanting so far.
+#[derive(Default)]
+struct Tally {
+    survey: SectorSurvey,
+    faults: BTreeMap<Fault, RangeSet>,
+    lost: RangeSet,
+}
+
+pub(super) fn run(audit: &Unclaimed, claims: &Claims, observer: &Observer) -> SectorSurvey {
+    let (disc, mut tally) = (&audit.disc, Tally::default());
+    let total = disc.spans.iter().map(|span| span.count.min(span.stored.available())).sum();
+    tally.survey.total = total;
+    observer.stage(Stage::Reading, Some(total * SECTOR));
+    for span in &disc.spans {
+        span.each_sector(span.range(), |sector| {
+            tally.examine(span, &sector);
+            observer.advance(SECTOR);
+        });
+    }
+    let sectors = |bytes: Range<u64>| bytes.start / SECTOR..bytes.end.div_ceil(SECTOR);
+    for unread in disc.unread(disc.range().end..u64::MAX, false) {
+        tally.add(Fault::Unread, sectors(unread));
+    }
+    for untried in disc.unread(0..u64::MAX, true) {
+        tally.add(Fault::Untried, sectors(untried));
+    }
+
+    let mut regions = [&claims.data, &claims.all]
+        .map(|claimed| claimed.iter().map(sectors).collect::<RangeSet>());
+    let audio = disc.tracks.iter().filter(|track| track.mode == TrackMode::Audio);
+    let audio: RangeSet =
+        audio.map(|track| track.start.saturating_sub(track.pregap)..track.range().end).collect();
+    audio
+        .iter()
+        .for_each(|track| regions.iter_mut().for_each(|region| region.insert(track.clone())));
+    tally.excuse(audit, &regions[1], &audio);
+    tally.conclude(|range| divide(range, &regions))
+}
+
+/// The parts of `range` in each region.
+fn divide(range: Range<u64>, [files, claimed]: &[RangeSet; 2]) -> Vec<(Range<u64>, Region)> {
+    let mut parts: Vec<_> = files.within(range.clone()).map(|part| (part, Region::Files)).collect();
+    for rest in files.gaps(range) {
+        parts.extend(claimed.within(rest.clone()).map(|part| (part, Region::Directories)));
+        parts.extend(claimed.gaps(rest).map(|part| (part, Region::Unused)));
+    }
+    parts
+}
+
+impl Tally {
+    fn add(&mut self, fault: Fault, sectors: Range<u64>) {
+        self.faults.entry(fault).or_default().insert(sectors);
+    }
+
+    fn examine(&mut self, span: &Span, sector: &Sector<'_>) {
+        let (own, raw) = (sector.number..sector.number + 1, span.raw(sector));
+        let mut faults =
+            raw.map(|raw| cd::faults(&raw, span.expected(own.start).address)).unwrap_or_default();
+        if let Some((raw, mended)) =
+            raw.zip((!faults.is_empty()).then(|| span.mend(sector)).flatten())
+        {
+            let (defect, all) = (Defect::between(&raw, &mended), &mut self.survey.mending);
+            all.sectors += 1;
+            all.bytes_in_error += defect.bytes;
+            all.worst_sector = all.worst_sector.max(defect.bytes);
+            all.worst_codeword = all.worst_codeword.max(defect.in_worst_codeword);
+            all.longest_defect = all.longest_defect.max(defect.longest);
+        }
+        let subchannel =
+            span.stored.subchannel.as_ref().and_then(|pieces| pieces.peek(own.start - span.first));
+        let has_bad_q =
+            !sector.is_unread && subchannel.is_some_and(|bytes| !cd::has_sound_q(&bytes));
+        let others = [
+            (Fault::Unread, sector.is_unread),
+            (Fault::C2, sector.c2.is_some()),
+            (Fault::Subchannel, has_bad_q),
+        ];
+        faults.extend(others.into_iter().filter(|(_, is_there)| *is_there).map(|(fault, _)| fault));
+        faults.into_iter().for_each(|fault| self.add(fault, own.clone()));
+        self.survey.with_codes += u64::from(raw.is_some());
+        self.survey.saved_by_parity += u64::from(sector.condition == Condition::Repaired);
+        if sector.condition == Condition::Damaged || sector.is_unread {
+            self.lost.insert(own);
+        }
+    }
+
+    /// Takes back the faults of the sectors that fail on any sound disc, or that nobody has tried.
+    fn excuse(&mut self, audit: &Unclaimed, claimed: &RangeSet, audio: &RangeSet) {
+        /// No track is shorter than four seconds.
+        const SHORTEST_TRACK: u64 = 300;
+        let [unread, untried] = [Fault::Unread, Fault::Untried]
+            .map(|fault| self.faults.get(&fault).cloned().unwrap_or_default());
+        unread.iter().for_each(|range| self.lost.insert(range));
+        let end =
+            unread.iter().last().map_or(0, |last| last.end).max(audit.disc.range().end / SECTOR);
+        let mut excused = untried.clone();
+        for run in self.lost.clone().iter() {
+            let is_unused = !claimed.overlaps(run.clone());
+            // The descriptors of a session come after a pregap and a system area.
+            let precedes_session = audit
+                .sessions
+                .iter()
+                .any(|&start| (run.start + 1..=run.end + cd::FIRST_PREGAP).contains(&start));
+            let is_other_track =
+                run.end - run.start >= SHORTEST_TRACK && (run.end == end || precedes_session);
+            let parts: Vec<_> = match () {
+                () if is_unused && audit.is_run_out(&(run.start * SECTOR..run.end * SECTOR)) => {
+                    vec![(Fault::RunOut, run)]
+                }
+                () if is_unused && is_other_track => vec![(Fault::NotData, run)],
+                () => audio
+                    .within(run)
+                    .flat_map(|part| unread.within(part))
+                    .map(|part| (Fault::NotData, part))
+                    .collect(),
+            };
+            for (fault, part) in parts {
+                untried.gaps(part.clone()).for_each(|tried| self.add(fault, tried));
+                excused.insert(part);
+            }
+        }
+        let decay = self
+            .faults
+            .iter_mut()
+            .filter(|(fault, _)| fault.is_decay())
+            .map(|(_, sectors)| sectors);
+        for sectors in decay.chain([&mut self.lost]) {
+            *sectors = sectors.iter().flat_map(|range| excused.gaps(range)).collect();
+        }
+    }
+
+    fn conclude(self, divide: impl Fn(Range<u64>) -> Vec<(Range<u64>, Region)>) -> SectorSurvey {
+        let mut survey = self.survey;
+        let decay = self.faults.iter().filter(|(fault, _)| fault.is_decay());
+        let bad: RangeSet = decay.flat_map(|(_, sectors)| sectors.iter()).collect();
+        for (sectors, counts) in
+            [(&bad, &mut survey.bad_by_region), (&self.lost, &mut survey.lost_by_region)]
+        {
+            for (part, region) in sectors.iter().flat_map(&divide) {
+                *counts.entry(region).or_default() += part.end - part.start;
+            }
+        }
+        survey.bad = bad.count();
+        survey.longest_burst = bad.iter().map(|run| run.end - run.start).max().unwrap_or(0);
+        for (&kind, sectors) in self.faults.iter().filter(|(_, sectors)| sectors.count() > 0) {
+            survey.faults.insert(kind, sectors.count());
+            let parts = sectors.iter().flat_map(&divide).take(limits::FINDINGS_PER_CODE);
+            survey.ranges.extend(parts.map(|(Range { start, end }, region)| BadRange {
+                kind,
+                start,
+                end,
+                region,
+            }));
+        }
+        survey.ranges.sort_by_key(|range| (range.start, range.kind));
+        survey
+    }
+}
