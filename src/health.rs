@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::Serialize;
 use unspool_catalog::{Catalog, CatalogMedium};
 use unspool_formats::write::invalid;
-use unspool_formats::{IoContext, Result, Time};
+use unspool_formats::{CodePage, IoContext, Result, Time};
 use unspool_mediacheck::{self as mediacheck, memri};
 pub use unspool_mediacheck::{
     Detail, Estimate, Excess, Grade, Graded, History, LogFormat, Measure, Metric, Profile, Reading,
@@ -26,6 +26,8 @@ pub struct ImportOptions {
     pub date: Option<Time>,
     /// The drive. By default, the one that the log names.
     pub drive: Option<String>,
+    /// The code page of a log that is not Unicode. By default, Windows-1252.
+    pub encoding: Option<CodePage>,
     /// An image of the disc, which tells where its sessions and tracks end.
     pub image: Option<Medium>,
 }
@@ -79,7 +81,7 @@ impl Health {
         log: impl AsRef<Path>,
         options: &ImportOptions,
     ) -> Result<Vec<Imported>> {
-        let (log, mut readings) = (log.as_ref(), read_log(&log)?);
+        let (log, mut readings) = (log.as_ref(), read_log(&log, options.encoding)?);
         let names_several = readings.iter().any(|reading| reading.medium != readings[0].medium);
         if let Some(wanted) = options.medium.as_ref().filter(|_| names_several) {
             readings.retain(|reading| {
@@ -91,7 +93,8 @@ impl Health {
         }
         let saved =
             Time::from_system(log.metadata().and_then(|file| file.modified()).reading(log)?);
-        self.store(readings, options, saved).map_err(|error| error.in_file(log))
+        self.store(readings, options, saved.and_then(|time| Time::unix(time.utc_fields().unix, 0)))
+            .map_err(|error| error.in_file(log))
     }
 
     /// Stores a check of an image as a reading of the medium that `options` names.

@@ -6,10 +6,16 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{Error, ErrorKind, IoContext, Result, limits};
+use crate::{CodePage, Error, ErrorKind, IoContext, Result, limits};
 
 /// Reads a whole text file, with its line ends made `\n`.
 pub fn read(path: &Path) -> Result<String> {
+    Ok(read_as(path, None)?.0)
+}
+
+/// The same, in `page` unless the file is Unicode. Without one, it is read as Windows-1252, and
+/// the flag says that this guess was made.
+pub fn read_as(path: &Path, page: Option<CodePage>) -> Result<(String, bool)> {
     let file = File::open(path).reading(path)?;
     if file.metadata().reading(path)?.len() > limits::TEXT_BYTES {
         let message = format!("a text file may have {} MiB at most", limits::TEXT_BYTES >> 20);
@@ -17,7 +23,11 @@ pub fn read(path: &Path) -> Result<String> {
     }
     let mut bytes = Vec::new();
     file.take(limits::TEXT_BYTES).read_to_end(&mut bytes).reading(path)?;
-    Ok(decode(&bytes, WINDOWS_1252))
+    let is_legacy = marked_encoding(&bytes).is_none() && std::str::from_utf8(&bytes).is_err();
+    Ok(match page.filter(|_| is_legacy) {
+        Some(page) => (decode(page.decode(&bytes).as_bytes(), WINDOWS_1252), false),
+        None => (decode(&bytes, WINDOWS_1252), is_legacy),
+    })
 }
 
 /// The encoding that the first bytes of a file show, and the length of its byte-order mark.

@@ -88,7 +88,11 @@ impl fmt::Display for Excess {
             self.limit
         )?;
         for (index, place) in self.places.iter().take(SHOWN).enumerate() {
-            let place = place.time.clone().unwrap_or_else(|| format!("sector {}", place.start));
+            let place = match (&place.time, disc_time(place.end - 1)) {
+                (None, _) => format!("sector {}", place.start),
+                (Some(start), end) if *start == end => end,
+                (Some(start), end) => format!("{start} to {end}"),
+            };
             write!(f, "{} {place}", if index == 0 { ", at" } else { "," })?;
         }
         match self.places.len().saturating_sub(SHOWN) {
@@ -215,6 +219,10 @@ pub(crate) fn value(reading: &Reading, limit: &Limit) -> Option<f64> {
         .or(metric.mean.filter(|&mean| is_extreme && limit.passed_by(mean).is_some()))
 }
 
+fn disc_time(sector: u64) -> String {
+    format!("{:02}:{:02}", sector / SECOND / 60, sector / SECOND % 60)
+}
+
 fn places(reading: &Reading, limit: &Limit) -> Vec<Stretch> {
     let (curve, mut sectors) = (reading.curve(limit.metric), reading.bad_sectors(limit.metric));
     let is_beyond = |&(_, value): &(Range<u64>, f64)| limit.passed_by(value).is_some();
@@ -236,11 +244,10 @@ fn places(reading: &Reading, limit: &Limit) -> Vec<Stretch> {
         _ => RangeSet::default(),
     };
     beyond.iter().for_each(|range| sectors.insert(range));
-    let time = |sector: u64| format!("{:02}:{:02}", sector / SECOND / 60, sector / SECOND % 60);
     let stretch = |Range { start, end }| Stretch {
         start,
         end,
-        time: limit.metric.is_of_cd().then(|| time(start)),
+        time: limit.metric.is_of_cd().then(|| disc_time(start)),
     };
     sectors.iter().take(MOST_PLACES).map(stretch).collect()
 }

@@ -64,6 +64,10 @@ fn variants_read_like_the_clean_table() {
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
         format!("Disc tests, spring\n\n,,,\n{CLEAN},,,,,\n\n"),
         format!("sep=;\n{german}"),
+        format!(
+            "```csv\n{}Total,,1749,9.5,0,130.5\n```\n",
+            CLEAN.replacen('\n', "\n,,errors/s,1/s,,(%)\n", 1)
+        ),
         german
             .replace("1737", "1.737")
             .replace("1998-02-13", "13.02.1998")
@@ -82,7 +86,6 @@ fn variants_read_like_the_clean_table() {
             "ID,Test date,bler_peak,Avg. BLER,e32,REF (%)",
         ),
     ];
-    let latin1 = CLEAN.chars().map(|c| c as u8).collect();
     let clean = readings(CLEAN);
     assert_eq!(
         json!([
@@ -95,10 +98,17 @@ fn variants_read_like_the_clean_table() {
     for table in texts
         .map(String::into_bytes)
         .into_iter()
-        .chain([latin1, utf16(format!("\u{feff}{}", CLEAN.replace(',', "\t")))])
+        .chain([utf16(format!("\u{feff}{}", CLEAN.replace(',', "\t")))])
     {
         assert_eq!(readings(&table), clean, "{}", String::from_utf8_lossy(&table));
     }
+}
+
+#[test]
+fn a_code_page_is_given_or_else_guessed_aloud() {
+    let bench = Bench::with("t.csv", b"disc,BLER\nCaf\xE9,5\n");
+    bench.run("health import t.csv").exits(0).says("Café: good").says("give --encoding");
+    bench.run("health import t.csv --encoding cp1251").exits(0).says("Cafй: good");
 }
 
 #[test]

@@ -10,7 +10,7 @@ mod scsi;
 use std::ops::Range;
 use std::path::Path;
 
-use unspool_formats::{Error, ErrorKind, Place, RangeSet, Result, text};
+use unspool_formats::{CodePage, Error, ErrorKind, Place, RangeSet, Result, text};
 
 use crate::Reading;
 
@@ -32,8 +32,18 @@ const IMPORTERS: [Importer; 10] = [
 ];
 
 /// The readings in a log. Most have one, and a table may have one for each of many media.
-pub fn read_log(path: impl AsRef<Path>) -> Result<Vec<Reading>> {
-    parse(&text::read(path.as_ref())?).map_err(|error| error.in_file(path))
+///
+/// `encoding` is for a file that is not Unicode. By default it is Windows-1252.
+pub fn read_log(path: impl AsRef<Path>, encoding: Option<CodePage>) -> Result<Vec<Reading>> {
+    let (text, is_guessed) = text::read_as(path.as_ref(), encoding)?;
+    let mut readings = parse(&text).map_err(|error| error.in_file(path))?;
+    let has_letters = |reading: &&mut Reading| {
+        reading.medium.iter().chain(&reading.drive).any(|name| !name.is_ascii())
+    };
+    for reading in readings.iter_mut().filter(|_| is_guessed).filter(has_letters) {
+        reading.notes.push("The file is not Unicode, and was read as Windows-1252; if names look wrong, give --encoding".to_owned());
+    }
+    Ok(readings)
 }
 
 fn parse(text: &str) -> Result<Vec<Reading>> {

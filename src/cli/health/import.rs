@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use unspool::Time;
 use unspool::health::{Health, ImportOptions, Imported};
+use unspool::{CodePage, Time};
 
 use crate::cli::console::printable;
 use crate::cli::table::Table;
@@ -33,6 +33,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "NAME")]
     drive: Option<String>,
 
+    /// The code page of a log that is not Unicode, such as cp1251 [default: windows-1252]
+    #[arg(long, value_name = "CODEPAGE")]
+    encoding: Option<CodePage>,
+
     /// An image of the disc, so that errors between its sessions are not taken for decay
     #[arg(long, value_name = "IMAGE")]
     image: Option<PathBuf>,
@@ -41,6 +45,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, mut health: Health, context: &mut Context) -> anyhow::Result<Status> {
     let mut options = ImportOptions::default();
     (options.medium, options.date, options.drive) = (args.medium, args.date, args.drive);
+    options.encoding = args.encoding;
     options.image = args.image.map(unspool::open).transpose()?;
     let mut status = Status::Well;
     for log in &args.logs {

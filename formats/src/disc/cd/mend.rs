@@ -236,8 +236,8 @@ mod tests {
         }
 
         #[test]
-        fn iterating_mends_what_one_pass_cannot(sound in sector(), flips in prop::collection::vec(16..RAW, 24)) {
-            let bad = flips.iter().fold(sound, |sector, &at| hurt(sector, at, &[!sound[at]]).0);
+        fn iterating_mends_what_one_pass_cannot(sound in sector(), flips in prop::collection::vec((16..RAW, any::<u8>()), 24)) {
+            let bad = flips.iter().fold(sound, |sector, &(at, byte)| hurt(sector, at, &[byte]).0);
             prop_assert_eq!(mend(&bad, Suspects::NONE, AT), Some(sound));
         }
 

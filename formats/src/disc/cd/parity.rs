@@ -42,7 +42,32 @@ impl Code {
     }
 
     pub fn holds(self, sector: &[u8; RAW]) -> bool {
-        self.codewords().iter().all(|word| syndromes(sector, word) == [0, 0])
+        self.syndromes(sector).all(|syndromes| syndromes == [0, 0])
+    }
+
+    /// For each word, its sum, and its sum weighted by falling powers of α. Both are zero if it
+    /// is sound. The words are taken side by side, so that these are vector operations.
+    fn syndromes(self, sector: &[u8; RAW]) -> impl Iterator<Item = [u8; 2]> + use<> {
+        let (mut sums, mut weighted) = ([0; 2 * COLUMNS], [0; 2 * COLUMNS]);
+        let mut add = |symbols: &[u8]| {
+            for ((sum, weighted), symbol) in sums.iter_mut().zip(&mut weighted).zip(symbols) {
+                (*sum, *weighted) = (*sum ^ symbol, times_alpha(*weighted) ^ symbol);
+            }
+        };
+        let (rows, q_parity) = sector[ADDRESS.start..].split_at(2 * COLUMNS * ROWS);
+        if self == Self::P {
+            rows.chunks(2 * COLUMNS).for_each(add);
+        } else {
+            let words = rows.as_chunks::<2>().0;
+            for column in 0..COLUMNS {
+                let diagonals: [_; ROWS] = std::array::from_fn(|diagonal| {
+                    words[(diagonal + column) % ROWS * COLUMNS + column]
+                });
+                add(diagonals.as_flattened());
+            }
+            q_parity.chunks(2 * ROWS).for_each(add);
+        }
+        sums.into_iter().zip(weighted).map(<[u8; 2]>::from).take(self.codewords().len())
     }
 }
 
@@ -75,12 +100,6 @@ fn scale(value: u8, exponent: usize) -> u8 {
     if value == 0 { 0 } else { power(logarithm(value) + exponent) }
 }
 
-/// A word's sum, and its sum weighted by falling powers of α. Both are zero if it is sound.
-fn syndromes(sector: &[u8; RAW], word: &[usize]) -> [u8; 2] {
-    word.iter()
-        .fold([0, 0], |[sum, weighted], &at| [sum ^ sector[at], times_alpha(weighted) ^ sector[at]])
-}
-
 /// Makes a word sound by changing the two symbols that have these places in it.
 fn solve(sector: &mut [u8; RAW], word: &[usize], [sum, weighted]: [u8; 2], places: [usize; 2]) {
     let [first, second] = places.map(|place| word.len() - 1 - place);
@@ -92,8 +111,10 @@ fn solve(sector: &mut [u8; RAW], word: &[usize], [sum, weighted]: [u8; 2], place
 
 /// Fills in both parities.
 pub(super) fn seal(sector: &mut [u8; RAW]) {
-    for word in Code::P.codewords().iter().chain(Code::Q.codewords()) {
-        solve(sector, word, syndromes(sector, word), [word.len() - 2, word.len() - 1]);
+    for code in [Code::P, Code::Q] {
+        for (word, syndromes) in code.codewords().iter().zip(code.syndromes(sector)) {
+            solve(sector, word, syndromes, [word.len() - 2, word.len() - 1]);
+        }
     }
 }
 
@@ -104,15 +125,22 @@ pub(super) fn seal(sector: &mut [u8; RAW]) {
 pub(super) fn decode(sector: &mut [u8; RAW], order: [Code; 2], suspects: Option<Suspects>) {
     let mut suspects = suspects.unwrap_or_else(|| {
         let mut crossings = Suspects::ALL;
-        let words = order.iter().flat_map(|code| code.codewords());
-        let sound = words.filter(|word| syndromes(sector, word) == [0, 0]);
-        sound.flatten().for_each(|&at| crossings.clear(at));
+        let words =
+            order.iter().flat_map(|code| code.codewords().iter().zip(code.syndromes(sector)));
+        let sound = words.filter(|(_, syndromes)| *syndromes == [0, 0]);
+        sound.flat_map(|(word, _)| word).for_each(|&at| crossings.clear(at));
         crossings
     });
     let mut before = [usize::MAX; 2];
     loop {
-        let words = order.iter().flat_map(|code| code.codewords());
-        let unsound = words.filter(|word| correct(sector, word, &mut suspects)).count();
+        let mut unsound = 0;
+        for code in order {
+            // The words of one code share no byte, so correcting one leaves the others' syndromes.
+            for (word, syndromes) in code.codewords().iter().zip(code.syndromes(sector)) {
+                unsound += usize::from(syndromes != [0, 0]);
+                correct(sector, word, syndromes, &mut suspects);
+            }
+        }
         // A round that only clears suspects can still prepare the next.
         if unsound == 0 || unsound >= before[0] {
             return;
@@ -121,9 +149,9 @@ pub(super) fn decode(sector: &mut [u8; RAW], order: [Code; 2], suspects: Option<
     }
 }
 
-/// Corrects one wrong symbol, or two that are suspect. Returns whether the word was unsound.
-fn correct(sector: &mut [u8; RAW], word: &[usize], suspects: &mut Suspects) -> bool {
-    let syndromes @ [sum, weighted] = syndromes(sector, word);
+/// Corrects one wrong symbol, or two that are suspect.
+fn correct(sector: &mut [u8; RAW], word: &[usize], syndromes: [u8; 2], suspects: &mut Suspects) {
+    let [sum, weighted] = syndromes;
     let mut erased = (0..word.len()).filter(|&place| suspects.has(word[place]));
     let located = (sum != 0 && weighted != 0)
         .then(|| (word.len() - 1).checked_sub((255 + logarithm(weighted) - logarithm(sum)) % 255))
@@ -135,10 +163,9 @@ fn correct(sector: &mut [u8; RAW], word: &[usize], suspects: &mut Suspects) -> b
         // Among many suspects, a guess is too often wrong to clear the others.
         (_, Some(place)) if suspects.has(word[place]) => {
             sector[word[place]] ^= sum;
-            return true;
+            return;
         }
-        _ => return true,
+        _ => return,
     }
     word.iter().for_each(|&at| suspects.clear(at));
-    syndromes != [0, 0]
 }

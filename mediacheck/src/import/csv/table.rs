@@ -65,11 +65,11 @@ impl Table {
             .filter(has_measure)
             .min_by_key(|table| std::cmp::Reverse(table.columns.iter().flatten().count()))?;
         let is_data = |row: &Row| {
-            row.line > table.headings.line
-                && row.cells != table.headings.cells
-                && !row.cells[0].starts_with("# ")
+            row.line > table.headings.line && row.cells != table.headings.cells && !row.is_remark()
         };
-        table.rows = rows(text, table.separator).filter(is_data).collect();
+        let mut data = rows(text, table.separator).filter(is_data).peekable();
+        data.next_if(Row::has_only_units);
+        table.rows = data.collect();
         let width = table.columns.len();
         Some(
             match table
@@ -102,6 +102,37 @@ impl Table {
 }
 
 impl Row {
+    /// Whether it is a comment, or sums up the rows above it.
+    fn is_remark(&self) -> bool {
+        const SUMS: [&str; 10] = [
+            "total",
+            "totals",
+            "grand total",
+            "subtotal",
+            "sum",
+            "average",
+            "avg",
+            "mean",
+            "max",
+            "min",
+        ];
+        let first = self
+            .cells
+            .iter()
+            .find(|cell| !cell.is_empty())
+            .map_or("", |cell| cell.trim_end_matches(':'));
+        first.starts_with("# ")
+            || first.starts_with("```")
+            || SUMS.iter().any(|sum| first.eq_ignore_ascii_case(sum))
+    }
+
+    fn has_only_units(&self) -> bool {
+        let is_unit = |cell: &String| {
+            cell.is_empty() || cell.starts_with(['(', '[']) || super::columns::is_unit(cell)
+        };
+        self.cells.iter().all(is_unit)
+    }
+
     /// The cell in a column, unless it is blank.
     pub fn get(&self, index: usize) -> Option<&str> {
         self.cells.get(index).map(String::as_str).filter(|cell| !super::cells::is_blank(cell))
