@@ -12,7 +12,7 @@ export UNSPOOL_CATALOG=$work/catalog.sqlite
 mkdir in
 for number in $(seq 60); do head -c 10M /dev/urandom >"in/$number"; done
 while read -ra arguments; do
-    command time --format "%6e s %6M KiB  ${arguments[*]}" --output figures "$unspool" "${arguments[@]}" >/dev/null 2>&1
+    command time --format "%e s, %M KiB: ${arguments[*]}" --output figures "$unspool" "${arguments[@]}" >/dev/null 2>&1
     cat figures
 done <<'END'
 write in --format ibm-sl --to tape.aws

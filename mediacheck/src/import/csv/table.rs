@@ -127,10 +127,10 @@ impl Row {
     }
 
     fn has_only_units(&self) -> bool {
-        let is_unit = |cell: &String| {
-            cell.is_empty() || cell.starts_with(['(', '[']) || super::columns::is_unit(cell)
-        };
-        self.cells.iter().all(is_unit)
+        let is_unit = |cell: &String| cell.starts_with(['(', '[']) || super::columns::is_unit(cell);
+        let has_no_figures =
+            self.cells[0].is_empty() && !self.cells.concat().contains(|c: char| c.is_ascii_digit());
+        has_no_figures || self.cells.iter().all(is_unit)
     }
 
     /// The cell in a column, unless it is blank.
