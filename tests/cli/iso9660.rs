@@ -181,6 +181,21 @@ fn loops_and_absurd_extents_give_findings() {
 }
 
 #[test]
+fn a_loop_through_a_sector_that_is_partly_garbage_ends() {
+    let mut image = reports_iso();
+    let root = image[16 * 2048 + 158..][..8].to_vec();
+    let last = iso_record(&image, "README.TXT;1");
+    let start = u32::from_le_bytes(root[..4].try_into().unwrap()) as usize * 2048;
+    for name in [&b"\x041999"[..], b"\x06DRAFTS"] {
+        let record = start + find(&image[start..], name) - 32;
+        patch(&mut image, record + 2, &root);
+    }
+    let end = last + usize::from(image[last]);
+    image[end] = 7;
+    assert!(Bench::with("d.iso", image).ls("d.iso", 1).len() < 10);
+}
+
+#[test]
 fn joliet_still_reads_when_the_primary_descriptor_is_lost() {
     let mut image = reports_iso();
     patch(&mut image, 16 * 2048, &[0; 2048]);

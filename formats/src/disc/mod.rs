@@ -20,7 +20,7 @@ mod write;
 use std::sync::Arc;
 
 pub(crate) use cd::C2;
-pub use container::{DiscImage, sheet_beside};
+pub use container::{DiscImage, is_panic_guarded, sheet_beside};
 use sectors::Disc;
 pub use sectors::SECTOR;
 pub use survey::{BadRange, Fault, Mending, Region, SectorSurvey};

@@ -1,5 +1,6 @@
 //! MAME's CHD, through the `chd` crate: compressed hunks of sectors, and a text record for each track.
 
+use std::cell::Cell;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -119,8 +120,19 @@ fn add_track(text: &str, store: &Arc<Hunks>, frame: &mut u64, layout: &mut Layou
 
 /// The crate's decoders trust some of what they read, and a damaged file must not end the program.
 fn guarded<T>(call: impl FnOnce() -> ::chd::Result<T>) -> ::chd::Result<T> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(call))
-        .unwrap_or(Err(::chd::Error::InvalidData))
+    IS_GUARDED.set(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(call));
+    IS_GUARDED.set(false);
+    outcome.unwrap_or(Err(::chd::Error::InvalidData))
+}
+
+thread_local! {
+    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread will become a finding, and so needs no message of its own.
+pub fn is_panic_guarded() -> bool {
+    IS_GUARDED.get()
 }
 
 struct Hunks {

@@ -13,6 +13,7 @@ mod words;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use chd::is_panic_guarded;
 use data_files::DataFiles;
 
 use super::sectors::CHUNK;

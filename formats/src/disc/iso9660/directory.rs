@@ -105,8 +105,10 @@ impl Directory {
             Some((Condition::Damaged, "leads to a directory that was already read"))
         } else {
             let data = disc.read(address, (self.address - address) as usize);
+            let queued = self.queue.len();
             let is_sound = self.parse(&data.bytes);
-            if is_sound || data.loss().is_some() {
+            // A sector that gives any record is never read twice, or a loop would have no end.
+            if is_sound || data.loss().is_some() || self.queue.len() > queued {
                 visited.insert(address..self.address);
                 disc.claim(address, self.address - address, out);
             }
