@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use serde::Serialize;
-use unspool_catalog::{Catalog, CatalogMedium};
+use unspool_catalog::{Catalog, CatalogMedium, EventKind, Field};
 use unspool_formats::write::invalid;
 use unspool_formats::{CodePage, IoContext, Result, Time};
 use unspool_mediacheck::{self as mediacheck, memri};
@@ -55,6 +55,12 @@ unspool_formats::keywords! {
         Container = "container",
         /// The condition in which it was migrated.
         Condition = "condition",
+        /// Its type in the inventory.
+        Type = "type",
+        /// Its lot.
+        Lot = "lot",
+        /// Where it is kept.
+        Place = "place",
         /// What its readings come to.
         Verdict = "verdict",
     }
@@ -65,8 +71,8 @@ unspool_formats::keywords! {
 /// Grades are not stored, so other limits apply to old readings too.
 #[derive(Debug)]
 pub struct Health {
-    catalog: Catalog,
-    profile: Profile,
+    pub(crate) catalog: Catalog,
+    pub(crate) profile: Profile,
 }
 
 impl Health {
@@ -205,27 +211,30 @@ impl Health {
 
     /// Draws `size` media, by stratum. The same seed and the same media give the same sample.
     ///
-    /// Without `strata` there is one, `all`. A medium that has only readings is in `unknown`.
+    /// Without `strata` there is one, `all`. A medium of which that is not known is in `unknown`.
     pub fn draw(
         &self,
         size: u64,
         seed: u64,
         strata: Option<Strata>,
     ) -> Result<BTreeMap<String, Vec<String>>> {
-        let migrated = |name: fn(&CatalogMedium) -> &str| -> Result<Vec<_>> {
+        let migrated = |name: fn(&CatalogMedium) -> Option<&str>| -> Result<Vec<_>> {
             Ok(self
                 .catalog
                 .media()?
                 .into_iter()
-                .map(|medium| (medium.id.clone(), name(&medium).to_owned()))
+                .filter_map(|medium| Some((medium.id.clone(), name(&medium)?.to_owned())))
                 .collect())
         };
         let known = match strata {
             None => Vec::new(),
-            Some(Strata::Kind) => migrated(|medium| medium.kind.as_str())?,
-            Some(Strata::Format) => migrated(|medium| &medium.format)?,
-            Some(Strata::Container) => migrated(|medium| medium.container.as_str())?,
-            Some(Strata::Condition) => migrated(|medium| medium.condition.as_str())?,
+            Some(Strata::Kind) => migrated(|medium| Some(medium.kind?.as_str()))?,
+            Some(Strata::Format) => migrated(|medium| medium.format.as_deref())?,
+            Some(Strata::Container) => migrated(|medium| Some(medium.container?.as_str()))?,
+            Some(Strata::Condition) => migrated(|medium| Some(medium.condition.as_str()))?,
+            Some(Strata::Type) => migrated(|medium| medium.inventory.get(Field::Type))?,
+            Some(Strata::Lot) => migrated(|medium| medium.inventory.get(Field::Lot))?,
+            Some(Strata::Place) => migrated(|medium| medium.inventory.get(Field::Place))?,
             Some(Strata::Verdict) => self
                 .histories()?
                 .into_iter()
@@ -274,12 +283,13 @@ impl memri::Store for Server<'_> {
 
     fn volume(&self, id: &str) -> Result<(History, Vec<(Time, String)>)> {
         let mut events = Vec::new();
-        for medium in self.0.catalog.media_named(id)?.into_iter().filter(|medium| medium.id == id) {
-            events.push((medium.added, format!("Migrated: {}", medium.condition)));
-            events.extend(medium.copies.iter().map(|copy| {
-                (copy.verified, format!("Copy verified: {}", copy.location.display()))
-            }));
-        }
+        self.0.catalog.events(Some(id), None, |event| {
+            events.extend(
+                (event.kind != EventKind::Read)
+                    .then(|| (event.time, format!("{}: {}", event.kind, event.detail))),
+            );
+            Result::<()>::Ok(())
+        })?;
         Ok((self.0.history(id)?, events))
     }
 

@@ -22,11 +22,13 @@
 #![doc = include_str!("../examples/migrate.rs")]
 //! ```
 
+pub mod collection;
 mod entries;
 pub mod health;
 mod identify;
 mod medium;
 mod migration;
+mod report;
 mod sets;
 mod shelf;
 mod write;
@@ -36,7 +38,10 @@ use std::path::{Path, PathBuf};
 pub use entries::{Entries, EntryReader};
 pub use medium::Medium;
 pub use migration::{MigrateOptions, Migration, Outcome};
-pub use unspool_catalog::{Catalog, CatalogCopy, CatalogFile, CatalogMedium, CatalogSource, Query};
+pub use unspool_catalog::{
+    Catalog, CatalogCopy, CatalogEvent, CatalogFile, CatalogMedium, CatalogSource, CopyKind,
+    CopyState, EventKind, Field, Inventory, Listed, Merged, Query, Selection,
+};
 pub use unspool_formats::disc::{
     BadRange, Fault, Mending, Region, SectorSurvey, Session, Track, TrackMode,
 };

@@ -15,6 +15,8 @@ pub(crate) struct Shelf {
     /// The volumes of each medium.
     pub media: Vec<Vec<Identified>>,
     pub others: Vec<Outcome>,
+    /// The packages that lie among them.
+    pub packages: Vec<PathBuf>,
 }
 
 /// Looks through `sources`, leaving out the migration's `own` files and folders.
@@ -23,7 +25,7 @@ pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) 
     let (mut paths, mut seen) = (Vec::new(), HashSet::new());
     for source in sources {
         match source.is_dir() && !identify::is_medium(source, options) {
-            true => paths.extend(files_in(source, own, &mut shelf.others)),
+            true => paths.extend(files_in(source, own, &mut shelf)),
             false => paths.push(source.clone()),
         }
     }
@@ -73,8 +75,8 @@ fn whole(path: &Path) -> PathBuf {
 }
 
 /// The files below `folder`. A link to a file is one of them; a link to a folder is not followed.
-fn files_in(folder: &Path, own: &[&Path], others: &mut Vec<Outcome>) -> Vec<PathBuf> {
-    let own: Vec<_> = own.iter().filter_map(|path| path.canonicalize().ok()).collect();
+fn files_in(folder: &Path, own: &[&Path], shelf: &mut Shelf) -> Vec<PathBuf> {
+    let own: HashSet<_> = own.iter().filter_map(|path| path.canonicalize().ok()).collect();
     let mut files = Vec::new();
     let mut walk = WalkDir::new(folder).min_depth(1).into_iter();
     while let Some(item) = walk.next() {
@@ -82,7 +84,7 @@ fn files_in(folder: &Path, own: &[&Path], others: &mut Vec<Outcome>) -> Vec<Path
             Ok(item) => item,
             Err(error) => {
                 let source = error.path().unwrap_or(folder).to_owned();
-                others.push(Outcome::Failed {
+                shelf.others.push(Outcome::Failed {
                     error: Error::io(ErrorKind::Read, &error.into()).in_file(&source),
                     source,
                 });
@@ -94,6 +96,10 @@ fn files_in(folder: &Path, own: &[&Path], others: &mut Vec<Outcome>) -> Vec<Path
             files.extend((!is_own).then(|| item.into_path()));
         } else if is_own || unspool_migrate::is_package(item.path()) {
             // The images in a package have been migrated.
+            shelf.packages.extend(
+                (!is_own && unspool_migrate::is_finished(item.path()))
+                    .then(|| item.path().to_owned()),
+            );
             walk.skip_current_dir();
         } else if identify::is_medium(item.path(), &ReadOptions::default()) {
             walk.skip_current_dir();

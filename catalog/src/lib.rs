@@ -2,22 +2,36 @@
 //!
 //! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
 
+mod copies;
+mod events;
+mod find;
+mod inventory;
+mod media;
+mod merge;
 mod query;
 mod readings;
 mod record;
 mod rows;
 mod schema;
+mod sql;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub use query::Query;
-pub use rows::{CatalogCopy, CatalogFile, CatalogMedium, CatalogSource};
-use rusqlite::Connection;
+pub use copies::{CatalogCopy, CopyKind, CopyState, Folder};
+pub use events::{CatalogEvent, EventKind};
+pub use inventory::{Field, Inventory, Listed};
+pub use merge::Merged;
+pub use query::{Query, Selection};
+pub use record::Attachment;
+pub use rows::{CatalogFile, CatalogMedium, CatalogSource};
+use rusqlite::{Connection, TransactionBehavior};
 use unspool_formats::{Error, ErrorKind, IoContext, Result};
 
 /// How long a command waits for another that is changing the catalog.
 const PATIENCE: Duration = Duration::from_secs(600);
+
+const CACHE_KIB: i32 = 32 << 10;
 
 /// A catalog. Every change to it is one transaction, and several programs may have it open.
 #[derive(Debug)]
@@ -37,8 +51,32 @@ impl Catalog {
         let mut connection =
             Connection::open(std::path::absolute(path).reading(path)?).in_catalog(path)?;
         connection.busy_timeout(PATIENCE).in_catalog(path)?;
+        // With less, the pages that one medium dirties would spill, at the cost of a sync each time.
+        connection.pragma_update(None, "cache_size", -CACHE_KIB).in_catalog(path)?;
         schema::prepare(&mut connection, path)?;
         Ok(Self { connection, path: path.to_owned() })
+    }
+
+    /// Opens the catalog at `path`, and fails if there is none. Nothing can be changed through it.
+    pub fn open_to_read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if path.metadata().reading(path)?.len() == 0 {
+            return Err(Error::new(ErrorKind::Catalog, "it is empty").in_file(path));
+        }
+        let catalog = Self::open(path)?;
+        catalog.connection.pragma_update(None, "query_only", true).in_catalog(path)?;
+        Ok(catalog)
+    }
+
+    /// Makes all the changes of `act`, or none.
+    fn change<T>(&mut self, act: impl FnOnce(&Connection) -> sql::Outcome<T>) -> Result<T> {
+        let path = &self.path;
+        let transaction = self
+            .connection
+            .transaction_with_behavior(TransactionBehavior::Immediate)
+            .in_catalog(path)?;
+        let value = act(&transaction).map_err(|failure| failure.in_catalog(path))?;
+        transaction.commit().in_catalog(path).map(|()| value)
     }
 
     /// `$UNSPOOL_CATALOG`, or else `unspool/catalog.sqlite` in the user's data folder.

@@ -1,31 +1,33 @@
 //! The readings of media, and what MEMRI's clients have set.
 
-use rusqlite::{OptionalExtension, Params, TransactionBehavior, params};
+use rusqlite::{OptionalExtension, Params, params};
 use unspool_formats::{Result, Sha256};
 use unspool_mediacheck::Reading;
 
-use crate::{Catalog, InCatalog};
+use crate::sql::rows;
+use crate::{Catalog, EventKind, InCatalog, events, media};
+
+pub(crate) const INSERT: &str = "INSERT INTO readings (medium, digest, summary, samples) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING";
 
 #[doc(hidden)]
 impl Catalog {
     /// Stores all the readings or none. Says of each whether its digest was new for its medium.
     pub fn add_readings(&mut self, readings: &[(Sha256, Reading)]) -> Result<Vec<bool>> {
-        let path = &self.path;
-        let transaction = self
-            .connection
-            .transaction_with_behavior(TransactionBehavior::Immediate)
-            .in_catalog(path)?;
-        let sql = "INSERT INTO readings (medium, digest, summary, samples) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING";
-        let add = |(digest, reading): &(Sha256, Reading)| {
-            let [summary, samples] = reading.to_stored()?;
-            Ok(transaction
-                .execute(sql, params![reading.medium, digest.as_bytes(), summary, samples])
-                .in_catalog(path)?
-                > 0)
-        };
-        let are_new = readings.iter().map(add).collect::<Result<_>>()?;
-        transaction.commit().in_catalog(path)?;
-        Ok(are_new)
+        self.change(|connection| {
+            let add = |(digest, reading): &(Sha256, Reading)| {
+                let (medium, [summary, samples]) =
+                    (reading.medium.as_deref().unwrap_or_default(), reading.to_stored()?);
+                media::ensure(connection, medium)?;
+                let is_new = connection
+                    .execute(INSERT, params![medium, digest.as_bytes(), summary, samples])?
+                    > 0;
+                if is_new {
+                    events::log(connection, Some(medium), EventKind::Read, reading.format)?;
+                }
+                Ok(is_new)
+            };
+            readings.iter().map(add).collect()
+        })
     }
 
     /// The readings of one medium, with their samples.
@@ -52,7 +54,7 @@ impl Catalog {
             "SELECT number, summary, {samples} FROM readings WHERE {condition} ORDER BY number"
         );
         let rows: Vec<(i64, String, Option<String>)> =
-            self.rows(&sql, values, |row| row.try_into()).in_catalog(&self.path)?;
+            rows(&self.connection, &sql, values, |row| row.try_into()).in_catalog(&self.path)?;
         let parse = |(number, summary, samples): (i64, String, Option<String>)| {
             Ok((number.cast_unsigned(), Reading::from_stored(&summary, samples.as_deref())?))
         };
@@ -62,10 +64,10 @@ impl Catalog {
             .map_err(|error| error.in_file(&self.path))
     }
 
-    /// The id of every medium that has been migrated, or has a reading, in order.
+    /// The id of every medium that is not retired, in order.
     pub fn ids(&self) -> Result<Vec<String>> {
-        let sql = "SELECT id FROM media UNION SELECT medium FROM readings ORDER BY 1";
-        self.rows(sql, [], |row| row.get(0)).in_catalog(&self.path)
+        let sql = "SELECT id FROM media WHERE inventory ->> 'state' IS NOT 'retired' ORDER BY id";
+        rows(&self.connection, sql, [], |row| row.get(0)).in_catalog(&self.path)
     }
 
     pub fn memri_value(&self, medium: &str, path: &str) -> Result<Option<String>> {

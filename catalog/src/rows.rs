@@ -1,11 +1,12 @@
 //! What the catalog holds.
 
-use std::path::PathBuf;
-
 use serde::{Deserialize, Serialize};
-use unspool_formats::{Condition, Container, EntryKind, MediumKind, Sha256, Time};
+use unspool_formats::walk::Summary;
+use unspool_formats::{Condition, Container, Entry, EntryKind, MediumKind, Sha256, Time};
 
-/// A medium in the catalog.
+use crate::{CatalogCopy, Inventory};
+
+/// A medium in the catalog. One that has never been read has only an id and its inventory.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct CatalogMedium {
@@ -13,52 +14,67 @@ pub struct CatalogMedium {
     pub id: String,
     /// The name recorded on it.
     pub label: Option<String>,
+    /// What its keeper has recorded of it.
+    #[serde(flatten)]
+    pub inventory: Inventory,
     /// What sort of thing it is.
-    pub kind: MediumKind,
+    pub kind: Option<MediumKind>,
     /// The container of its image.
-    pub container: Container,
-    /// The format of the view that was migrated.
-    pub format: String,
+    pub container: Option<Container>,
+    /// The format of the view that was read.
+    pub format: Option<String>,
     /// The digest by which it is told from other media.
-    pub fingerprint: Sha256,
+    pub fingerprint: Option<Sha256>,
     /// How many files that view has.
     pub files: u64,
     /// The sum of their sizes.
     pub bytes: u64,
     /// Its condition when it was read.
     pub condition: Condition,
-    /// When it was first migrated.
+    /// When it came into the catalog.
     pub added: Time,
     /// The files that its image came as.
     pub sources: Vec<CatalogSource>,
     /// Its packages.
     pub copies: Vec<CatalogCopy>,
+    /// The files of its images, and of any index or manifest that lists it.
+    pub images: Vec<CatalogCopy>,
+    /// How many of its packages and images were whole when they were last looked at.
+    pub good_copies: u64,
 }
 
 impl CatalogMedium {
     /// A medium with nothing on it, to be filled in.
     #[doc(hidden)]
-    pub fn new(
-        id: &str,
-        kind: MediumKind,
-        container: Container,
-        fingerprint: Sha256,
-        added: Time,
-    ) -> Self {
+    pub fn new(id: &str, added: Time) -> Self {
         Self {
             id: id.to_owned(),
             label: None,
-            kind,
-            container,
-            format: String::new(),
-            fingerprint,
+            inventory: Inventory::default(),
+            kind: None,
+            container: None,
+            format: None,
+            fingerprint: None,
             files: 0,
             bytes: 0,
             condition: Condition::Unchecked,
             added,
             sources: Vec::new(),
             copies: Vec::new(),
+            images: Vec::new(),
+            good_copies: 0,
         }
+    }
+
+    #[doc(hidden)]
+    pub fn set_content(&mut self, summary: &Summary) {
+        (self.files, self.bytes, self.condition) =
+            (summary.files, summary.bytes, summary.condition);
+    }
+
+    /// Its packages, and the files of its images.
+    pub fn stored(&self) -> impl Iterator<Item = &CatalogCopy> {
+        self.copies.iter().chain(&self.images)
     }
 }
 
@@ -81,25 +97,8 @@ impl CatalogSource {
     }
 }
 
-/// A package that holds a medium.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct CatalogCopy {
-    /// Its folder.
-    pub location: PathBuf,
-    /// When it was last read back in full.
-    pub verified: Time,
-}
-
-impl CatalogCopy {
-    #[doc(hidden)]
-    pub fn new(location: PathBuf, verified: Time) -> Self {
-        Self { location, verified }
-    }
-}
-
 /// An entry of a medium in the catalog.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CatalogFile {
     /// The id of its medium.
@@ -108,6 +107,10 @@ pub struct CatalogFile {
     pub view: String,
     /// Its path in that view.
     pub path: String,
+    /// Its version on VMS, or the number of its session or generation on a disc. Otherwise 1.
+    pub edition: u64,
+    /// The name of its owner.
+    pub owner: Option<String>,
     /// What it is.
     pub kind: EntryKind,
     /// Its true length.
@@ -120,23 +123,60 @@ pub struct CatalogFile {
     pub condition: Condition,
     /// Its path in the medium's latest package.
     pub stored: Option<String>,
+    /// How many good copies its content has, on all media. Only a search by a [`Selection`](crate::Selection) counts them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub good_copies: Option<u64>,
+    /// For a damaged file, a sound one with its name and size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub twin: Option<Box<CatalogFile>>,
 }
 
 impl CatalogFile {
     /// An empty entry, to be filled in.
     #[doc(hidden)]
     pub fn new(view: &str, path: String, kind: EntryKind, condition: Condition) -> Self {
+        let number = |text: &str| text.split('-').next()?.parse().ok();
+        let of_view = || {
+            view.split_once("generation")
+                .or(view.split_once("session"))
+                .and_then(|(_, rest)| number(rest))
+        };
+        let edition = split_version(&path).1.or_else(of_view).unwrap_or(1);
         let (medium, view) = (String::new(), view.to_owned());
         Self {
             medium,
             view,
             path,
+            edition,
+            owner: None,
             kind,
             size: 0,
             sha256: None,
             modified: None,
             condition,
             stored: None,
+            good_copies: None,
+            twin: None,
         }
     }
+
+    /// An entry of a view, as the catalog keeps it.
+    #[doc(hidden)]
+    pub fn of(view: &str, entry: Entry) -> Self {
+        let Entry { path, kind, condition, size, sha256, modified, owner, .. } = entry;
+        Self { size, sha256, modified, owner: owner.user, ..Self::new(view, path, kind, condition) }
+    }
+}
+
+/// `NOTES.TXT;3` as its name and its version.
+pub(crate) fn split_version(text: &str) -> (&str, Option<u64>) {
+    let version = text
+        .rsplit_once(';')
+        .and_then(|(name, version)| Some((name, Some(version.parse::<u32>().ok()?.into()))));
+    version.unwrap_or((text, None))
+}
+
+/// What the index of names has for a path.
+pub(crate) fn name_key(path: &str) -> String {
+    split_version(path.rsplit('/').next().unwrap_or(path)).0.to_lowercase()
 }

@@ -18,6 +18,7 @@ mod options;
 mod ranges;
 mod report;
 pub mod source;
+pub mod table;
 pub mod text;
 pub mod walk;
 pub mod write;

@@ -38,7 +38,7 @@ pub fn parse<T: DeserializeOwned>(text: &str, newest: u32) -> Result<T> {
 fn parse_exactly<T: DeserializeOwned>(text: &str, newest: u32) -> Result<T> {
     #[derive(Deserialize)]
     struct Versioned {
-        #[serde(deserialize_with = "scalar")]
+        #[serde(default, deserialize_with = "scalar")]
         version: Option<u32>,
     }
 

@@ -54,16 +54,23 @@ pub fn check(medium: &Medium) -> Result<Check> {
     let summary =
         medium.walk_and_audit(&report, &mut Hashing::all(Listing(|entry| note(entry, None))))?;
     let sectors = medium.sectors()?;
-    if sectors.as_ref().is_some_and(|sectors| sectors.bad_by_region.contains_key(&Region::Files)) {
-        let quiet = Report::new(&report.observer().progress_only());
-        for view in medium.other_views() {
-            medium.walk_view(
-                view,
-                &quiet,
-                &mut Hashing::all(Listing(|entry| note(entry, Some(&view.info().id)))),
-            )?;
-        }
+    // The data of the other views has been read with the sectors. It is read again only to place damage.
+    let is_hit =
+        sectors.as_ref().is_some_and(|sectors| sectors.bad_by_region.contains_key(&Region::Files));
+    for view in medium.other_views() {
+        let (own, id) = (Report::new(&report.observer().progress_only()), &view.info().id);
+        let mut listing = Listing(|entry| note(entry, Some(id)));
+        if is_hit {
+            medium.walk_view(view, &own, &mut Hashing::all(listing))
+        } else {
+            medium.walk_view(view, &own, &mut listing)
+        }?;
+        let is_news =
+            |finding: &Finding| finding.severity == Severity::Error && !report.has(finding.code);
+        let news: Vec<_> = own.findings().into_iter().filter(is_news).collect();
+        news.into_iter().for_each(|finding| report.add(finding.in_view(id)));
     }
+    let summary = summary.concluded(&report);
     let mut reasons = sectors.as_ref().map_or_else(Vec::new, sector_reasons);
     reasons.extend(content_reasons(&summary, &files, sectors.as_ref()));
     reasons.sort_by_key(|(verdict, _)| std::cmp::Reverse(*verdict));
@@ -175,6 +182,9 @@ fn content_reasons(
     reasons
 }
 
+/// How many of the files that are hit a reading names.
+const MOST_FILES: usize = 1000;
+
 impl Check {
     /// The check as a reading, for the catalog.
     #[doc(hidden)]
@@ -185,7 +195,26 @@ impl Check {
             ..Reading::new(LogFormat::Check)
         };
         reading.metrics.insert(Measure::BadSectors, Metric::total(self.bad_sectors));
-        let Some(survey) = &self.sectors else { return reading };
+        for entry in self.files.iter().take(MOST_FILES) {
+            reading.detail("files", &entry.path, entry.condition.as_str());
+        }
+        let Some(survey) = &self.sectors else {
+            // On a tape, places are offsets in its image.
+            let errors =
+                self.summary.findings.iter().filter(|finding| finding.severity == Severity::Error);
+            let mut offsets: Vec<_> = errors
+                .filter(|finding| !finding.code.as_str().starts_with("file-"))
+                .filter_map(|finding| finding.place.offset)
+                .collect();
+            offsets.sort_unstable();
+            reading.sectors.insert(
+                Measure::BadSectors,
+                offsets.into_iter().map(|offset| (offset, offset + 1)).collect(),
+            );
+            self.summary.tape.inspect(|tape| reading.detail("medium", "bytes", tape.data_bytes));
+            return reading;
+        };
+        reading.detail("medium", "sectors", survey.total);
         let decayed = survey.ranges.iter().filter(|range| range.kind.is_decay());
         let decayed: RangeSet = decayed.map(|range| range.start..range.end).collect();
         reading

@@ -9,6 +9,7 @@ mod history;
 mod import;
 mod measure;
 pub mod memri;
+pub mod plot;
 mod profile;
 mod reading;
 mod sampling;

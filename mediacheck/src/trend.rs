@@ -71,15 +71,19 @@ impl fmt::Display for Trend {
 
 /// A trend for each figure that has a limit other than zero, and enough readings.
 pub(crate) fn trends(readings: &[&Graded], profile: &Profile) -> Vec<Trend> {
+    let mut trends: Vec<_> = gravest(profile).filter_map(|limit| trend(readings, limit)).collect();
+    trends.sort_by_key(|trend| trend.crosses.map_or(i64::MAX, |day| day.seconds()));
+    trends
+}
+
+/// The gravest limit of each figure, unless that is zero.
+pub(crate) fn gravest(profile: &Profile) -> impl Iterator<Item = &Limit> {
     let mut gravest: BTreeMap<_, &Limit> = BTreeMap::new();
     for limit in profile.limits.iter().filter(|limit| limit.above != Some(0.0)) {
         let known = gravest.entry((limit.metric, limit.of, limit.above.is_some())).or_insert(limit);
         *known = std::cmp::max_by_key(limit, known, |limit| limit.verdict);
     }
-    let mut trends: Vec<_> =
-        gravest.into_values().filter_map(|limit| trend(readings, limit)).collect();
-    trends.sort_by_key(|trend| trend.crosses.map_or(i64::MAX, |day| day.utc_fields().unix));
-    trends
+    gravest.into_values()
 }
 
 fn trend(readings: &[&Graded], limit: &Limit) -> Option<Trend> {

@@ -9,4 +9,7 @@ mod tree;
 
 pub use bag::{Discrepancy, DiscrepancyKind, Verification, is_bag, verify};
 pub use extract::{ExtractOptions, extract};
-pub use package::{Archive, Package, is_package};
+pub use package::{
+    Archive, Package, catalog_package, digest, fingerprint, hash_sources, is_finished, is_package,
+    name, seal,
+};

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use unspool::collection::Config;
 use unspool::{CodePage, Container, Medium, ReadOptions, Records, Zone};
 
 use super::Context;
@@ -73,5 +74,28 @@ impl Reading {
     pub fn open(self, sources: &[impl AsRef<Path>], context: &Context) -> unspool::Result<Medium> {
         sources.iter().take(1).for_each(|source| context.console.work_on(source.as_ref()));
         unspool::open_with(sources, &self.options(context))
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct ConfigFile {
+    /// The configuration [default: $UNSPOOL_CONFIG, or else ~/.config/unspool/config.yaml]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl ConfigFile {
+    pub fn read(&self) -> unspool::Result<Config> {
+        let variable =
+            |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let folder =
+            variable("XDG_CONFIG_HOME").or_else(|| Some(std::env::home_dir()?.join(".config")));
+        let usual =
+            folder.map(|folder| folder.join("unspool/config.yaml")).filter(|path| path.exists());
+        self.config
+            .clone()
+            .or_else(|| variable("UNSPOOL_CONFIG"))
+            .or(usual)
+            .map_or_else(|| Ok(Config::default()), Config::read)
     }
 }

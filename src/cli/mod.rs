@@ -12,16 +12,18 @@ mod info;
 mod ls;
 mod manifest;
 mod migrate;
+mod monitor;
 mod repair;
+mod scan;
 mod status;
 mod table;
 mod verify;
 mod write;
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
 use status::Status;
 use unspool::Catalog;
@@ -63,6 +65,9 @@ enum Command {
     Repair(repair::Args),
     Health(health::Args),
     Catalog(catalog::Args),
+    Scan(scan::Args),
+    Status(monitor::StatusArgs),
+    Report(monitor::ReportArgs),
 }
 
 /// What every command works with.
@@ -75,7 +80,23 @@ struct Context {
 
 impl Context {
     fn open_catalog(&self) -> unspool::Result<Catalog> {
-        Catalog::open(self.catalog.clone().map_or_else(Catalog::default_path, Ok)?)
+        Catalog::open(self.catalog_path()?)
+    }
+
+    fn catalog_path(&self) -> unspool::Result<PathBuf> {
+        self.catalog.clone().map_or_else(Catalog::default_path, Ok)
+    }
+
+    /// Fails if an output that replaces its file would take the place of the catalog.
+    fn refuse_catalog(&self, output: &Path) -> unspool::Result<()> {
+        let is_catalog = output.canonicalize().is_ok_and(|output| {
+            self.catalog_path().is_ok_and(|own| own.canonicalize().is_ok_and(|own| own == output))
+        });
+        if is_catalog {
+            Err(unspool_formats::write::invalid("it is the catalog itself").in_file(output))
+        } else {
+            Ok(())
+        }
     }
 
     fn print_json(&mut self, value: &impl serde::Serialize) -> anyhow::Result<()> {
@@ -126,6 +147,19 @@ impl Write for Stdout {
 }
 
 impl Cli {
+    /// Reads the command line. For Nagios, wrong usage is 3, since 2 means critical.
+    pub fn from_arguments() -> Result<Self, Status> {
+        Self::try_parse().map_err(|error| {
+            let _ = error.print();
+            let matches = Self::command().ignore_errors(true).try_get_matches();
+            match matches.is_ok_and(|matches| matches.subcommand_name() == Some("status")) {
+                true if error.use_stderr() => Status::Failed,
+                _ if error.use_stderr() => Status::WrongUsage,
+                _ => Status::Well,
+            }
+        })
+    }
+
     pub fn run(self) -> Status {
         let mut context = Context {
             console: Console::new(self.verbose),
@@ -133,8 +167,7 @@ impl Cli {
             catalog: self.catalog,
             json: self.json,
         };
-        context.out.must_go_on =
-            !matches!(self.command, Command::Ls(_) | Command::Cat(_) | Command::Catalog(_));
+        context.out.must_go_on = !matches!(self.command, Command::Ls(_) | Command::Cat(_));
         let result = match self.command {
             Command::Info(args) => info::run(args, &mut context),
             Command::Ls(args) => ls::run(args, &mut context),
@@ -148,6 +181,9 @@ impl Cli {
             Command::Check(args) => check::run(args, &mut context),
             Command::Repair(args) => repair::run(args, &mut context),
             Command::Health(args) => health::run(args, &mut context),
+            Command::Scan(args) => scan::run(args, &mut context),
+            Command::Status(args) => monitor::status(args, &mut context),
+            Command::Report(args) => monitor::report(args, &mut context),
             Command::Catalog(args) => catalog::run(args, &mut context),
         };
         context.console.finish();

@@ -3,6 +3,7 @@
 use std::io;
 use std::process::ExitCode;
 
+use unspool::collection::Alarm;
 use unspool::{Condition, ErrorKind, Verdict};
 
 /// How a command ended. Later variants are worse.
@@ -22,6 +23,15 @@ impl Status {
 
     pub(super) fn of_verdict(verdict: Verdict) -> Self {
         if verdict.is_at_risk() { Self::Flawed } else { Self::Well }
+    }
+
+    /// Nagios has its own meaning for 2.
+    pub(super) fn of_alarm(alarm: Alarm) -> Self {
+        match alarm {
+            Alarm::Ok => Self::Well,
+            Alarm::Warning => Self::Flawed,
+            _ => Self::WrongUsage,
+        }
     }
 
     pub(super) fn of_error(error: &unspool::Error) -> Self {

@@ -107,27 +107,11 @@ pub(super) fn report_as(
     })
 }
 
-/// A number of bytes. As for `dd`, `K` and `KiB` are 1024, and `KB` is 1000.
+/// A number of bytes that is not zero, and fits its option.
 fn size<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
-    let (number, unit) =
-        text.split_at(text.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(text.len()));
-    let unit = unit.to_ascii_uppercase();
-    let power = |letter: &str| {
-        ["", "K", "M", "G", "T", "P"]
-            .iter()
-            .position(|other| *other == letter)
-            .map(|power| power as i32)
-    };
-    let factor = match (unit.strip_suffix("IB"), unit.strip_suffix('B')) {
-        (None, Some(letter)) => power(letter).map(|power| 1000_f64.powi(power)),
-        (letter, _) => power(letter.unwrap_or(&unit)).map(|power| 1024_f64.powi(power)),
-    };
-    let bytes = factor
-        .zip(number.trim().parse::<f64>().ok())
-        .map(|(factor, number)| (factor * number).round())
-        .filter(|&bytes| bytes >= 1.0);
+    let bytes = unspool::collection::parse_size(text).ok().filter(|&bytes| bytes > 0);
     bytes
-        .and_then(|bytes| T::try_from(bytes as u64).ok())
+        .and_then(|bytes| T::try_from(bytes).ok())
         .ok_or_else(|| "give a size such as 32760, 64K, 650MiB or 2.5TB".to_owned())
 }
 

@@ -108,6 +108,15 @@ fn damage_is_placed_in_files_directories_or_unused_space() {
 }
 
 #[test]
+fn what_is_wrong_only_in_another_view_counts() {
+    let mut image = reports_iso();
+    let joliet = crate::support::find(&image, b"\0q\x002\0.\0t\0x\0t") - 33;
+    patch(&mut image, joliet + 10, &crate::support::media::both(1 << 30));
+    let found = check(&Bench::with("d.iso", image), "d.iso", 1);
+    assert_eq!([&found["verdict"], &found["files"][0]["attributes"]["view"]], ["failed", "joliet"]);
+}
+
+#[test]
 fn every_command_mends_in_passing_and_says_so() {
     let sound = raw_disc();
     let bench = Bench::with("d.bin", hurt(&sound, q2_sector() + 1, 20..100));

@@ -1,18 +1,27 @@
 -- Times are ISO 8601 text, as recorded. Digests are SHA-256.
 
+-- A medium that is only listed has no kind, container, format or fingerprint.
+-- The inventory is a JSON object of text, and `edited` is when that last changed.
 CREATE TABLE media (
     key         INTEGER PRIMARY KEY,
     id          TEXT NOT NULL UNIQUE,
     label       TEXT,
-    kind        TEXT NOT NULL,
-    container   TEXT NOT NULL,
-    format      TEXT NOT NULL,
-    fingerprint BLOB NOT NULL,
-    files       INTEGER NOT NULL,
-    bytes       INTEGER NOT NULL,
-    condition   TEXT NOT NULL,
-    added       TEXT NOT NULL
+    kind        TEXT,
+    container   TEXT,
+    format      TEXT,
+    fingerprint BLOB,
+    files       INTEGER NOT NULL DEFAULT 0,
+    bytes       INTEGER NOT NULL DEFAULT 0,
+    condition   TEXT NOT NULL DEFAULT 'unchecked',
+    added       TEXT NOT NULL,
+    inventory   TEXT NOT NULL DEFAULT '{}',
+    barcode     TEXT AS (inventory ->> 'barcode'),
+    edited      TEXT
 ) STRICT;
+CREATE INDEX media_by_id ON media (id COLLATE NOCASE);
+CREATE INDEX media_by_label ON media (label COLLATE NOCASE);
+CREATE INDEX media_by_barcode ON media (barcode COLLATE NOCASE);
+CREATE INDEX media_by_fingerprint ON media (fingerprint);
 
 -- The files that a medium's image came as.
 CREATE TABLE sources (
@@ -23,18 +32,37 @@ CREATE TABLE sources (
     PRIMARY KEY (medium, name)
 ) STRICT;
 
--- Packages.
+-- Packages, and the files of images. `whole` is the first file of the image that one belongs to.
+-- Paths are bytes. `stamp` sums up sizes and times, and `checked` is when a scan last read it.
 CREATE TABLE copies (
-    location TEXT PRIMARY KEY,
+    location BLOB PRIMARY KEY,
+    whole    BLOB NOT NULL,
     medium   INTEGER NOT NULL REFERENCES media,
-    verified TEXT NOT NULL
+    kind     TEXT NOT NULL,
+    sha256   BLOB NOT NULL,
+    verified TEXT NOT NULL,
+    checked  TEXT,
+    stamp    TEXT,
+    state    TEXT NOT NULL,
+    problem  TEXT
 ) STRICT;
 CREATE INDEX copies_by_medium ON copies (medium);
 
+-- The folders that scans have walked.
+CREATE TABLE folders (
+    location  BLOB PRIMARY KEY,
+    scanned   TEXT NOT NULL,
+    available INTEGER NOT NULL
+) STRICT;
+
+-- `name` is the last part of the path, in lower case and without its version.
 CREATE TABLE files (
     medium    INTEGER NOT NULL REFERENCES media,
     view      TEXT NOT NULL,
     path      TEXT NOT NULL,
+    name      TEXT NOT NULL,
+    edition   INTEGER NOT NULL,
+    owner     TEXT,
     kind      TEXT NOT NULL,
     size      INTEGER NOT NULL,
     sha256    BLOB,
@@ -43,13 +71,29 @@ CREATE TABLE files (
     stored    TEXT
 ) STRICT;
 CREATE INDEX files_by_medium ON files (medium);
-CREATE INDEX files_by_digest ON files (sha256) WHERE sha256 IS NOT NULL;
 
--- A medium may have readings before it has been migrated, so they go by its id.
+-- In one index over all files, each new row would dirty a page of its own. These are divided into
+-- shards of 16 media, so a new medium touches few pages, and a look-up seeks once in each shard.
+CREATE INDEX files_by_digest ON files (medium >> 4, substr(sha256, 1, 6));
+CREATE INDEX files_by_name ON files (medium >> 4, name);
+
+-- `uid` knows an event again when catalogs are merged.
+CREATE TABLE events (
+    number INTEGER PRIMARY KEY,
+    uid    BLOB NOT NULL UNIQUE DEFAULT (randomblob(16)),
+    time   TEXT NOT NULL,
+    medium TEXT,
+    kind   TEXT NOT NULL,
+    detail TEXT NOT NULL
+) STRICT;
+CREATE INDEX events_by_medium ON events (medium);
+CREATE TRIGGER events_stay BEFORE DELETE ON events BEGIN SELECT raise(ABORT, 'the event log is append-only'); END;
+CREATE TRIGGER events_stand BEFORE UPDATE ON events BEGIN SELECT raise(ABORT, 'the event log is append-only'); END;
+
 -- The summary and the samples are JSON. The digest tells a log that is imported again.
 CREATE TABLE readings (
     number  INTEGER PRIMARY KEY AUTOINCREMENT,
-    medium  TEXT NOT NULL,
+    medium  TEXT NOT NULL REFERENCES media (id),
     digest  BLOB NOT NULL,
     summary TEXT NOT NULL,
     samples TEXT NOT NULL,

@@ -149,6 +149,20 @@ impl Time {
     }
 }
 
+impl Time {
+    /// Its date, as it was recorded.
+    #[doc(hidden)]
+    pub fn day(&self) -> String {
+        self.clock.date().to_string()
+    }
+
+    /// The seconds since 1970.
+    #[doc(hidden)]
+    pub fn seconds(&self) -> i64 {
+        self.utc_fields().unix
+    }
+}
+
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.day_only {

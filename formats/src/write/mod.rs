@@ -218,6 +218,14 @@ impl Target {
         Self::beside(path, false)
     }
 
+    /// A report or an export, which takes the place of an earlier one.
+    pub fn renewing(path: &Path) -> Result<Self> {
+        match path.metadata() {
+            Ok(old) if old.is_file() => Self::replacing(path),
+            _ => Self::create(path),
+        }
+    }
+
     /// A file that will take the place of the one at `path`, with its permissions.
     pub(crate) fn replacing(path: &Path) -> Result<Self> {
         let target = Self::beside(&path.canonicalize().reading(path)?, true)?;
@@ -274,6 +282,17 @@ impl Target {
         let file = self.writer.into_inner().map_err(Into::into).writing(&self.path)?;
         file.as_file().sync_all().writing(&self.path)?;
         Ok(Finished { path: self.path, hidden: file.into_temp_path(), replaces: self.replaces })
+    }
+}
+
+impl std::io::Write for Target {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        Ok(Self::write(self, bytes).map(|()| bytes.len())?)
+    }
+
+    /// Nothing shows before the file is published.
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
     }
 }
 

@@ -35,6 +35,7 @@ pub(super) fn read(text: &str) -> Option<Result<Vec<Reading>>> {
     reading.date =
         lines(text).find_map(|(_, line)| line.strip_prefix("# Current time:")?.trim().parse().ok());
     let end = blocks.iter().map(|block| block.range.end).max().unwrap_or(0);
+    reading.detail("medium", "sectors", end.div_ceil(SECTOR));
     excuse_links(&mut reading, &failed, end.div_ceil(SECTOR));
     Some(Ok(vec![reading]))
 }

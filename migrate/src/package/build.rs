@@ -85,7 +85,7 @@ pub(super) fn build(
     writer.add_tag_text(description::PATH, &yaml::to_string(&description)?)?;
     writer.finish(&[
         ("Bag-Software-Agent", &description.software),
-        ("Bagging-Date", description.packaged.to_string().split('T').next().unwrap_or_default()),
+        ("Bagging-Date", &description.packaged.day()),
         ("External-Identifier", &description.id),
         ("Internal-Sender-Identifier", description.label.as_deref().unwrap_or_default()),
         ("Medium-Condition", description.summary.condition.as_str()),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource};
+use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource, CopyKind};
 use unspool_formats::disc::{Session, Track};
 use unspool_formats::source::Compression;
 use unspool_formats::walk::Summary;
@@ -76,20 +76,15 @@ impl Description {
         yaml::read(&package.join(PATH), VERSION)
     }
 
-    pub fn for_catalog(&self, location: PathBuf) -> CatalogMedium {
-        let mut medium = CatalogMedium::new(
-            &self.id,
-            self.kind,
-            self.container,
-            self.fingerprint,
-            self.packaged,
-        );
+    /// `seal` is the digest of the package's tag manifest.
+    pub fn for_catalog(&self, location: PathBuf, seal: Sha256) -> CatalogMedium {
+        let mut medium = CatalogMedium::new(&self.id, self.packaged);
+        (medium.kind, medium.container) = (Some(self.kind), Some(self.container));
+        (medium.format, medium.fingerprint) = (Some(self.format.clone()), Some(self.fingerprint));
         medium.label.clone_from(&self.label);
-        medium.format.clone_from(&self.format);
-        (medium.files, medium.bytes) = (self.summary.files, self.summary.bytes);
-        medium.condition = self.summary.condition;
+        medium.set_content(&self.summary);
         medium.sources.clone_from(&self.sources);
-        medium.copies.push(CatalogCopy::new(location, self.packaged));
+        medium.copies.push(CatalogCopy::new(CopyKind::Package, location, seal, self.packaged));
         medium
     }
 }

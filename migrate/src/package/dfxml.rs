@@ -208,6 +208,7 @@ fn catalog_file(object: &Element, view: &str) -> Option<CatalogFile> {
     let path = text::from_or_hex(&object.child("path")?.text);
     let mut file = CatalogFile::new(view, path, *kind, object.value("condition")?);
     file.size = object.value("filesize").unwrap_or(0);
+    file.owner = object.value("user");
     file.sha256 = object.value("hashdigest");
     file.stored = object.child("stored").map(|stored| stored.text.clone());
     file.modified = object.child("mtime").and_then(|time| {

@@ -13,11 +13,12 @@ use std::path::{Path, PathBuf};
 
 use description::{Description, Settings};
 use serde::Serialize;
+pub use sources::{digest, fingerprint, hash_sources};
 use staging::Staging;
-use unspool_catalog::Catalog;
+use unspool_catalog::{Attachment, Catalog};
 use unspool_formats::source::without_compression;
 use unspool_formats::walk::Summary;
-use unspool_formats::{ErrorKind, IoContext, Medium, Result};
+use unspool_formats::{ErrorKind, IoContext, Medium, Observer, Result, Sha256};
 
 use crate::bag;
 use crate::tree::Rules;
@@ -52,7 +53,12 @@ fn lossy<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::E
 
 /// Whether `folder` is one of Unspool's packages, or one that is being built.
 pub fn is_package(folder: &Path) -> bool {
-    folder.join(description::PATH).is_file() || staging::is_staging(folder)
+    is_finished(folder) || staging::is_staging(folder)
+}
+
+/// Whether `folder` is one of Unspool's packages.
+pub fn is_finished(folder: &Path) -> bool {
+    folder.join(description::PATH).is_file() && !staging::is_staging(folder)
 }
 
 /// A folder of packages, and the catalog that records them.
@@ -142,17 +148,32 @@ impl Archive {
     ) -> Result<String> {
         let location = package.canonicalize().reading(package)?;
         match self.catalog.medium_at(&location)? {
-            Some(known) if !is_new && known.fingerprint == description.fingerprint => Ok(known.id),
-            _ => self
-                .catalog
-                .record(&description.for_catalog(location), dfxml::Reader::open(package)?),
+            Some(known) if !is_new && known.fingerprint == Some(description.fingerprint) => {
+                Ok(known.id)
+            }
+            _ => catalog_package(&mut self.catalog, &location, Attachment::Own),
         }
     }
 }
 
+/// Records the package at `location`, which is an absolute path, from its own metadata.
+pub fn catalog_package(
+    catalog: &mut Catalog,
+    location: &Path,
+    to: Attachment<'_>,
+) -> Result<String> {
+    let medium = Description::read(location)?.for_catalog(location.to_owned(), seal(location)?);
+    catalog.record(&medium, to, dfxml::Reader::open(location)?)
+}
+
+/// The digest of a package's tag manifest, which through the manifest covers all of it.
+pub fn seal(package: &Path) -> Result<Sha256> {
+    sources::digest(&package.join("tagmanifest-sha256.txt"), &Observer::default())
+}
+
 /// The name of the source, without its extensions: archivists name images for their accessions,
 /// while half the discs in the world are labelled `CDROM`.
-fn name(medium: &Medium) -> String {
+pub fn name(medium: &Medium) -> String {
     /// Leaves room for a number, and for the name of the staging folder.
     const LONGEST: usize = 200;
     let path = medium.path();

@@ -110,7 +110,7 @@ impl SourceFile {
 }
 
 /// What tells an image from all others: the digest of its one file, or of its files' digests.
-pub(super) fn fingerprint(sources: &[CatalogSource]) -> Sha256 {
+pub fn fingerprint(sources: &[CatalogSource]) -> Sha256 {
     match sources {
         [only] => only.sha256,
         _ => Sha256::of(
@@ -178,11 +178,25 @@ impl<'m> Identity<'m> {
             )?;
             return Ok(list.fingerprint());
         }
-        observer.stage(Stage::Hashing, Some(self.files.iter().map(|file| file.size).sum()));
-        let hash =
-            |file: &SourceFile| Ok(file.capture(None, observer, &AtomicBool::new(false))?.source);
-        Ok(fingerprint(&self.files.iter().map(hash).collect::<Result<Vec<_>>>()?))
+        Ok(fingerprint(&hash_sources(self.medium)?))
     }
+}
+
+/// The files of a medium's image with their digests, in the order of its own list.
+pub fn hash_sources(medium: &Medium) -> Result<Vec<CatalogSource>> {
+    let (files, observer) = (list(medium)?, &medium.options().observer);
+    observer.stage(Stage::Hashing, Some(files.iter().map(|file| file.size).sum()));
+    let hash = |file: &SourceFile| {
+        let source = file.capture(None, observer, &AtomicBool::new(false))?.source;
+        file.check_unchanged().map(|()| source)
+    };
+    files.iter().map(hash).collect()
+}
+
+/// The digest of one file.
+pub fn digest(path: &Path, observer: &Observer) -> Result<Sha256> {
+    let file = SourceFile { path: path.to_owned(), name: String::new(), size: 0, modified: None };
+    Ok(file.capture(None, observer, &AtomicBool::new(false))?.source.sha256)
 }
 
 /// The folder of a package that holds the copies.

@@ -50,10 +50,13 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     }
 }
 
-pub(super) fn open(profile: Option<&Path>, context: &Context) -> unspool::Result<Health> {
-    let from_environment = std::env::var_os("UNSPOOL_PROFILE").filter(|path| !path.is_empty());
-    let profile = profile
-        .or(from_environment.as_deref().map(Path::new))
-        .map_or_else(Profile::built_in, Profile::read)?;
+pub(super) fn open(path: Option<&Path>, context: &Context) -> unspool::Result<Health> {
+    let profile = profile(path)?;
     Ok(Health::new(context.open_catalog()?, profile))
+}
+
+pub(super) fn profile(path: Option<&Path>) -> unspool::Result<Profile> {
+    let from_environment = std::env::var_os("UNSPOOL_PROFILE").filter(|path| !path.is_empty());
+    path.or(from_environment.as_deref().map(Path::new))
+        .map_or_else(Profile::built_in, Profile::read)
 }

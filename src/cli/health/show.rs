@@ -42,15 +42,7 @@ pub(super) fn run(args: Args, health: &Health, context: &mut Context) -> anyhow:
 }
 
 fn day(graded: &Graded) -> String {
-    graded
-        .reading
-        .date
-        .map(|date| date.to_string())
-        .unwrap_or_default()
-        .split('T')
-        .next()
-        .unwrap_or_default()
-        .to_owned()
+    graded.reading.date.map(|date| date.day()).unwrap_or_default()
 }
 
 fn one(history: &History, out: &mut impl Write) -> io::Result<()> {

@@ -4,10 +4,12 @@
 mod export;
 mod read;
 
+use std::path::Path;
+
 pub use export::export;
 pub(crate) use read::view;
 use serde::{Deserialize, Serialize};
-use unspool_formats::{Condition, EntryKind, Sha256, Time};
+use unspool_formats::{Condition, Entry, EntryKind, Result, Sha256, Time, yaml};
 
 use crate::tape::{Item, Tape};
 
@@ -107,6 +109,20 @@ struct Node {
 
 fn file() -> EntryKind {
     EntryKind::File
+}
+
+/// What a manifest says without its tapes: the id of its first cartridge, their format, and the entries.
+pub fn list(path: &Path) -> Result<(String, String, Vec<Entry>)> {
+    let Manifest { system, cartridges, tree, .. } = yaml::read(path, VERSION)?;
+    let entry = |node: Node| {
+        let condition = node.condition.unwrap_or(Condition::Unchecked);
+        let mut entry = Entry::new(node.kind, Vec::new(), Default::default());
+        (entry.path, entry.size, entry.sha256) = (node.path, node.size.unwrap_or(0), node.sha256);
+        (entry.modified, entry.condition) = (node.modified, condition);
+        entry
+    };
+    let first = cartridges.into_iter().next().map(|first| first.id).unwrap_or_default();
+    Ok((first, system.format, tree.into_iter().map(entry).collect()))
 }
 
 /// The digest of the data of the first sixteen records.

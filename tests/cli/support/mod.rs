@@ -69,6 +69,10 @@ impl Bench {
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env("UNSPOOL_CATALOG", self.path("catalog.sqlite"));
+        command
+            .env("XDG_CONFIG_HOME", self.path("config"))
+            .env_remove("UNSPOOL_CONFIG")
+            .env_remove("UNSPOOL_PROFILE");
         command.env("UNSPOOL", UNSPOOL).env("SHARED", shared("")).env("SHELF", shelf(""));
         command
     }

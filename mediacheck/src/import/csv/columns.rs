@@ -65,14 +65,6 @@ const UNITS: [&str; 14] = [
     "ns", "nm", "um", "µm", "μm", "mm", "m", "deg", "percent", "errors", "count", "per", "s", "sec",
 ];
 
-/// Whether a cell names a unit, such as `ns`, `%` or `errors/s`.
-pub(super) fn is_unit(cell: &str) -> bool {
-    let is_known = |word: &str| {
-        UNITS.contains(&word) || ["", "1", "mm", "ss", "unit", "units"].contains(&word)
-    };
-    cell != "1" && cell.to_lowercase().split(|c: char| !c.is_alphanumeric()).all(is_known)
-}
-
 pub(super) fn classify(heading: &str) -> Option<Column> {
     let lowered = heading.to_lowercase().replace("e32total", "e32tot").replace("e32tot", "e32 tot");
     let words: Vec<_> =

@@ -2,13 +2,12 @@
 
 mod cells;
 mod columns;
-mod table;
 
 use std::collections::BTreeMap;
 
 use columns::Column;
-use table::{Row, Table};
 use unspool_formats::Result;
+use unspool_formats::table::{self, Row};
 
 use super::malformed;
 use crate::reading::{self, Curve, SECOND};
@@ -17,8 +16,13 @@ use crate::{LogFormat, Measure, Metric, Reading, Statistic};
 /// The sectors in an ECC block of a DVD.
 const BLOCK: u64 = 16;
 
+type Table = table::Table<Column>;
+
 pub(super) fn read(text: &str) -> Option<Result<Vec<Reading>>> {
-    Some(Table::find(text)?.and_then(|table| Sheet::new(&table)?.readings()))
+    Some(
+        Table::find(text, columns::classify, |column| matches!(column, Column::Value(..)))?
+            .and_then(|table| Sheet::new(&table)?.readings()),
+    )
 }
 
 /// A table, with the habits of whatever wrote it.
@@ -76,7 +80,7 @@ impl<'t> Sheet<'t> {
             has_hours: cells::has_hours(cells_of(|column| {
                 matches!(column, Column::Time | Column::Location(_))
             })),
-            is_day_first: cells::is_day_first(cells_of(|column| column == Column::Date)),
+            is_day_first: table::is_day_first(cells_of(|column| column == Column::Date)),
             table,
             values,
         })
@@ -110,23 +114,6 @@ impl<'t> Sheet<'t> {
         Ok(readings)
     }
 
-    /// Reads a cell that is not blank, and names it if it cannot be read.
-    fn parse<T>(
-        &self,
-        row: &Row,
-        index: usize,
-        parse: impl FnOnce(&str) -> cells::Outcome<T>,
-    ) -> Result<Option<T>> {
-        let heading = &self.table.headings.cells[index];
-        row.get(index)
-            .map(|cell| {
-                parse(cell).map_err(|why| {
-                    malformed(row.line, format!("{cell:?}, under {heading:?}, {why}"))
-                })
-            })
-            .transpose()
-    }
-
     fn value(
         &self,
         row: &Row,
@@ -134,7 +121,7 @@ impl<'t> Sheet<'t> {
     ) -> Result<Option<f64>> {
         let is_whole = (measure.is_count() || measure == Measure::Pi8)
             && !matches!(of, Some(Statistic::Mean | Statistic::WorstTenSeconds));
-        let value = self.parse(row, index, |cell| {
+        let value = self.table.parse(row, index, |cell| {
             cells::number(split_place(cell).0, self.decimal_mark, is_whole)
         })?;
         Ok(match (measure, value) {
@@ -155,15 +142,11 @@ impl<'t> Sheet<'t> {
         let text = |column| Some(row.get(table.position(column)?)?.to_owned());
         (reading.medium, reading.drive) = (text(Column::Medium), text(Column::Drive));
         if let Some(index) = table.position(Column::Date) {
-            reading.date = self.parse(row, index, |cell| cells::date(cell, self.is_day_first))?;
+            reading.date =
+                self.table.parse(row, index, |cell| table::date(cell, self.is_day_first))?;
         }
-        let unknown = table
-            .headings
-            .cells
-            .iter()
-            .zip(&table.columns)
-            .filter(|(heading, column)| column.is_none() && !heading.is_empty());
-        let unknown: Vec<_> = unknown.map(|(heading, _)| format!("{heading:?}")).collect();
+        let unknown: Vec<_> =
+            table.unknown_headings().map(|(_, heading)| format!("{heading:?}")).collect();
         reading.notes.extend((!unknown.is_empty()).then(|| {
             format!("These columns are not known, and are left out: {}", unknown.join(", "))
         }));
@@ -181,14 +164,15 @@ impl<'t> Sheet<'t> {
                     set(reading.metrics.entry(measure).or_default(), measure, of, value);
                     (
                         Some(measure),
-                        self.parse(row, index, |cell| split_place(cell).1.map(at).transpose())?
+                        self.table
+                            .parse(row, index, |cell| split_place(cell).1.map(at).transpose())?
                             .flatten(),
                     )
                 }
                 Some(Column::Location(measure)) => {
-                    (measure.or(previous), self.parse(row, index, at)?)
+                    (measure.or(previous), self.table.parse(row, index, at)?)
                 }
-                Some(Column::Time) => (previous, self.parse(row, index, at)?),
+                Some(Column::Time) => (previous, self.table.parse(row, index, at)?),
                 _ => continue,
             };
             if let Some(metric) = measure.and_then(|measure| reading.metrics.get_mut(&measure)) {
@@ -209,13 +193,14 @@ impl<'t> Sheet<'t> {
             let (sector, index) =
                 match (table.position(Column::Sector), table.position(Column::Time)) {
                     (Some(index), _) => (
-                        self.parse(row, index, |cell| {
+                        self.table.parse(row, index, |cell| {
                             cells::number(cell, None, true).map(|sector| sector as u64)
                         })?,
                         index,
                     ),
                     (_, Some(index)) => (
-                        self.parse(row, index, |cell| cells::sector_at(cell, self.has_hours))?,
+                        self.table
+                            .parse(row, index, |cell| cells::sector_at(cell, self.has_hours))?,
                         index,
                     ),
                     _ => (Some(number * step), 0),
