@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench catalog`. `$UNSPOOL_BENCH_CATALOG` names a file in which to keep it.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use unspool::{Catalog, CatalogFile, CatalogMedium, Condition, EntryKind, Query, Sha256, Time};
 use unspool_catalog::Attachment;
@@ -24,19 +24,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;
     let path = std::env::var_os("UNSPOOL_BENCH_CATALOG")
         .map_or_else(|| folder.path().join("catalog"), Into::into);
-    let (mut catalog, start) = (Catalog::open(&path)?, Instant::now());
+    let (mut catalog, mut spent) = (Catalog::open(&path)?, Duration::ZERO);
     for number in 0..MEDIA {
         let mut medium = CatalogMedium::new(&format!("M{number:05}"), Time::now());
         (medium.fingerprint, medium.files) = (Some(Sha256::of(medium.id.as_bytes())), FILES);
-        catalog.record(
-            &medium,
-            Attachment::Own,
-            (number * FILES..(number + 1) * FILES).map(|number| Ok(file(number))),
-        )?;
+        // Inventing the files is not the catalog's work, and is not timed.
+        let files: Vec<_> = (number * FILES..(number + 1) * FILES).map(file).collect();
+        let start = Instant::now();
+        catalog.record(&medium, Attachment::Own, files.into_iter().map(Ok))?;
+        spent += start.elapsed();
     }
     println!(
         "{:.0} rows a second, one transaction a medium",
-        (MEDIA * FILES) as f64 / start.elapsed().as_secs_f64()
+        (MEDIA * FILES) as f64 / spent.as_secs_f64()
     );
 
     let by_digest = |query: &mut Query, file: CatalogFile| query.digest = file.sha256;

@@ -10,8 +10,8 @@ use crate::sql::{count, digest, optional, parsed, signed};
 use crate::{Catalog, CatalogFile, InCatalog, Query, Selection};
 
 /// Makes SQLite seek in each shard of an index, rather than read them all.
-const EACH_SHARD: &str = "files.medium >> 4 IN (
-    WITH RECURSIVE shards (shard) AS (SELECT 0 UNION ALL SELECT shard + 1 FROM shards WHERE shard < (SELECT max(key) >> 4 FROM media))
+const EACH_SHARD: &str = "files.medium >> 3 IN (
+    WITH RECURSIVE shards (shard) AS (SELECT 0 UNION ALL SELECT shard + 1 FROM shards WHERE shard < (SELECT max(key) >> 3 FROM media))
     SELECT shard FROM shards)";
 
 const IS_SOUND: &str = "files.condition NOT IN ('damaged', 'truncated', 'continued')";

@@ -31,7 +31,7 @@ use unspool_formats::{Error, ErrorKind, IoContext, Result};
 /// How long a command waits for another that is changing the catalog.
 const PATIENCE: Duration = Duration::from_secs(600);
 
-const CACHE_KIB: i32 = 32 << 10;
+const CACHE_KIB: i32 = 8 << 10;
 
 /// A catalog. Every change to it is one transaction, and several programs may have it open.
 #[derive(Debug)]

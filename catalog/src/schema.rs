@@ -19,6 +19,8 @@ pub(crate) fn prepare(connection: &mut Connection, path: &Path) -> Result<()> {
     if version(connection, path)? == STEPS.len() {
         return Ok(());
     }
+    // Larger pages mean fewer calls to write them. This counts only for a file that is still empty.
+    connection.pragma_update(None, "page_size", 8192).in_catalog(path)?;
     let transaction =
         connection.transaction_with_behavior(TransactionBehavior::Immediate).in_catalog(path)?;
     // Another program may have done it while this one waited for the lock.

@@ -73,9 +73,9 @@ CREATE TABLE files (
 CREATE INDEX files_by_medium ON files (medium);
 
 -- In one index over all files, each new row would dirty a page of its own. These are divided into
--- shards of 16 media, so a new medium touches few pages, and a look-up seeks once in each shard.
-CREATE INDEX files_by_digest ON files (medium >> 4, substr(sha256, 1, 6));
-CREATE INDEX files_by_name ON files (medium >> 4, name);
+-- shards of 8 media, so a new medium touches few pages, and a look-up seeks once in each shard.
+CREATE INDEX files_by_digest ON files (medium >> 3, substr(sha256, 1, 6));
+CREATE INDEX files_by_name ON files (medium >> 3, name);
 
 -- `uid` knows an event again when catalogs are merged.
 CREATE TABLE events (

@@ -67,7 +67,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, catalog: &Catalog, context: &mut Context) -> anyhow::Result<()> {
     let text = args.text.as_deref();
     let mut queries: Vec<Query> = vec![text.map_or_else(|| Ok(Query::default()), str::parse)?];
-    // A name may have a `!` of its own.
+    // A name may have a `!` of its own, which is tried if the qualified name finds nothing.
     if let Some(text) = text.filter(|text| text.contains('!')) {
         queries.push(Query::default());
         queries[1].text = Some(text.to_owned());
@@ -77,6 +77,7 @@ pub(super) fn run(args: Args, catalog: &Catalog, context: &mut Context) -> anyho
         (args.single_copy, Selection::SingleCopy),
         (args.twins, Selection::Twins),
     ];
+    let mut is_found = false;
     for mut query in queries {
         (query.name, query.digest, query.medium) = (
             args.name.clone().or(query.name),
@@ -87,10 +88,16 @@ pub(super) fn run(args: Args, catalog: &Catalog, context: &mut Context) -> anyho
         (query.min_size, query.max_size) = (args.min_size, args.max_size);
         query.selection =
             selections.iter().find(|(is_asked, _)| *is_asked).map(|(_, selection)| *selection);
-        catalog.find(&query, |file| match context.json {
-            true => context.print_json(&file),
-            false => Ok(print(&file, &format!("{}: ", file.medium), &mut context.out)?),
+        catalog.find(&query, |file| {
+            is_found = true;
+            match context.json {
+                true => context.print_json(&file),
+                false => Ok(print(&file, &format!("{}: ", file.medium), &mut context.out)?),
+            }
         })?;
+        if is_found {
+            break;
+        }
     }
     Ok(())
 }
