@@ -99,7 +99,7 @@ impl Health {
         }
         let saved =
             Time::from_system(log.metadata().and_then(|file| file.modified()).reading(log)?);
-        self.store(readings, options, saved.and_then(|time| Time::unix(time.utc_fields().unix, 0)))
+        self.store(readings, options, saved.and_then(|time| Time::unix(time.seconds(), 0)))
             .map_err(|error| error.in_file(log))
     }
 
@@ -193,6 +193,29 @@ impl Health {
             .collect();
         histories.sort_by_key(|history| std::cmp::Reverse(history.verdict));
         Ok(histories)
+    }
+
+    /// Every medium with its history, in the order of their ids.
+    pub(crate) fn holdings(&self) -> Result<Vec<(CatalogMedium, History)>> {
+        let graded = self.graded()?;
+        let (suspects, mut by_medium) =
+            (mediacheck::suspect_drives(&graded), BTreeMap::<_, Vec<_>>::new());
+        graded.into_iter().for_each(|graded| {
+            by_medium
+                .entry(graded.reading.medium.clone().unwrap_or_default())
+                .or_default()
+                .push(graded)
+        });
+        let with_history = |medium: CatalogMedium| {
+            let history = History::new(
+                &medium.id,
+                by_medium.remove(&medium.id).unwrap_or_default(),
+                &suspects,
+                &self.profile,
+            );
+            (medium, history)
+        };
+        Ok(self.catalog.media()?.into_iter().map(with_history).collect())
     }
 
     fn graded(&self) -> Result<Vec<Graded>> {

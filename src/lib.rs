@@ -22,12 +22,15 @@
 #![doc = include_str!("../examples/migrate.rs")]
 //! ```
 
+mod campaign;
 pub mod collection;
 mod entries;
 pub mod health;
 mod identify;
 mod medium;
 mod migration;
+mod packages;
+pub mod plan;
 mod report;
 mod sets;
 mod shelf;
@@ -38,9 +41,11 @@ use std::path::{Path, PathBuf};
 pub use entries::{Entries, EntryReader};
 pub use medium::Medium;
 pub use migration::{MigrateOptions, Migration, Outcome};
+pub use packages::{packages_in, refresh, restore, verify};
+pub use report::ReportOptions;
 pub use unspool_catalog::{
     Catalog, CatalogCopy, CatalogEvent, CatalogFile, CatalogMedium, CatalogSource, CopyKind,
-    CopyState, EventKind, Field, Inventory, Listed, Merged, Query, Selection,
+    CopyState, EventKind, Field, Inventory, Listed, Merged, Query, Selection, SetCopy,
 };
 pub use unspool_formats::disc::{
     BadRange, Fault, Mending, Region, SectorSurvey, Session, Track, TrackMode,
@@ -56,7 +61,10 @@ pub use unspool_formats::{
     Records, Result, Severity, Sha256, Stage, Time, ViewInfo, Zone,
 };
 pub use unspool_mediacheck::{Check, Verdict};
-pub use unspool_migrate::{Discrepancy, DiscrepancyKind, ExtractOptions, Package, Verification};
+pub use unspool_migrate::refresh::{NewVolume, RefreshOptions, Restoration, Restored, VolumeSet};
+pub use unspool_migrate::{
+    Discrepancy, DiscrepancyKind, ExtractOptions, Package, PackageFormat, Verification,
+};
 pub use write::{convert, export_manifest, repair, write};
 
 /// Opens an image, whatever its format, with the default options.
@@ -76,13 +84,20 @@ pub fn open_all(
     sources: &[impl AsRef<Path>],
     options: &ReadOptions,
 ) -> impl ExactSizeIterator<Item = Result<Medium>> {
-    let shelf = shelf::survey(&owned(sources), &[], options);
+    open_each(&owned(sources), options).map(|medium| medium.map(Medium::new))
+}
+
+fn open_each(
+    sources: &[PathBuf],
+    options: &ReadOptions,
+) -> impl ExactSizeIterator<Item = Result<unspool_formats::Medium>> + use<> {
+    let (shelf, options) = (shelf::survey(sources, &[], options), options.clone());
     let failures = shelf.others.into_iter().filter_map(|outcome| match outcome {
         Outcome::Failed { error, .. } => Some(Err(error)),
         _ => None,
     });
     let media: Vec<_> = shelf.media.into_iter().map(Ok).chain(failures).collect();
-    media.into_iter().map(|volumes| identify::open(&volumes?, options).map(Medium::new))
+    media.into_iter().map(move |volumes| identify::open(&volumes?, &options))
 }
 
 fn volumes(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Vec<identify::Identified>> {
@@ -103,9 +118,4 @@ pub fn migrate(
     options: &MigrateOptions,
 ) -> Result<Migration> {
     Migration::new(&owned(sources), to.as_ref(), options)
-}
-
-/// Checks a BagIt bag, whichever program made it.
-pub fn verify(bag: impl AsRef<Path>, observer: &Observer) -> Result<Verification> {
-    unspool_migrate::verify(bag.as_ref(), observer)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use unspool_catalog::Catalog;
 use unspool_formats::{Error, ReadOptions, Result};
-use unspool_migrate::{Archive, Package};
+use unspool_migrate::{Archive, Package, PackageFormat};
 
 use crate::identify::{self, Identified};
 use crate::shelf;
@@ -20,11 +20,25 @@ pub struct MigrateOptions {
     pub catalog: Option<PathBuf>,
     /// Whether each package holds its source image. It does by default.
     pub image: bool,
+    /// How each package is laid out.
+    pub package: PackageFormat,
 }
 
 impl Default for MigrateOptions {
     fn default() -> Self {
-        Self { read: ReadOptions::default(), catalog: None, image: true }
+        Self {
+            read: ReadOptions::default(),
+            catalog: None,
+            image: true,
+            package: PackageFormat::default(),
+        }
+    }
+}
+
+impl MigrateOptions {
+    pub(crate) fn archive(&self, folder: &Path) -> Result<Archive> {
+        let catalog = Catalog::open(self.catalog.clone().map_or_else(Catalog::default_path, Ok)?)?;
+        Ok(Archive::open(folder, catalog, self.image, self.package))
     }
 }
 
@@ -67,15 +81,14 @@ pub struct Migration {
 
 impl Migration {
     pub(crate) fn new(sources: &[PathBuf], to: &Path, options: &MigrateOptions) -> Result<Self> {
-        let catalog =
-            Catalog::open(options.catalog.clone().map_or_else(Catalog::default_path, Ok)?)?;
+        let mut archive = options.archive(to)?;
         let shelf = shelf::survey(
             sources,
-            &[to, catalog.path(), options.read.manifest.as_deref().unwrap_or(to)],
+            &[to, archive.catalog().path(), options.read.manifest.as_deref().unwrap_or(to)],
             &options.read,
         );
         Ok(Self {
-            archive: Archive::open(to, catalog, options.image),
+            archive,
             options: options.read.clone(),
             media: shelf.media.into_iter(),
             others: shelf.others.into_iter(),
@@ -94,7 +107,7 @@ impl Iterator for Migration {
     fn next(&mut self) -> Option<Outcome> {
         let Some(source) = self.upcoming().map(Path::to_owned) else { return self.others.next() };
         let medium = identify::open(&self.media.next()?, &self.options);
-        Some(match medium.and_then(|medium| self.archive.migrate(&medium)) {
+        Some(match medium.and_then(|medium| self.archive.migrate(&medium, None)) {
             Ok(package) => Outcome::Packaged { source, package: Box::new(package) },
             Err(error) => Outcome::Failed { source, error },
         })

@@ -42,7 +42,7 @@ pub struct CatalogCopy {
     /// What it is.
     pub kind: CopyKind,
     /// Its folder or its file.
-    #[serde(serialize_with = "lossy")]
+    #[serde(serialize_with = "unspool_formats::text::path")]
     pub location: PathBuf,
     /// The first file of the image that it is a part of, or else itself.
     #[serde(skip)]
@@ -61,10 +61,6 @@ pub struct CatalogCopy {
     #[doc(hidden)]
     #[serde(skip)]
     pub stamp: Option<String>,
-}
-
-fn lossy<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(&path.display())
 }
 
 impl CatalogCopy {

@@ -19,6 +19,8 @@ unspool_formats::keywords! {
         Added = "added",
         /// A reading of it was stored.
         Read = "read",
+        /// Its package was written to a set of new volumes.
+        Refreshed = "refreshed",
         /// A copy no longer has its checksum.
         Changed = "changed",
         /// A copy is gone.

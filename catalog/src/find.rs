@@ -14,7 +14,7 @@ const EACH_SHARD: &str = "files.medium >> 3 IN (
     WITH RECURSIVE shards (shard) AS (SELECT 0 UNION ALL SELECT shard + 1 FROM shards WHERE shard < (SELECT max(key) >> 3 FROM media))
     SELECT shard FROM shards)";
 
-const IS_SOUND: &str = "files.condition NOT IN ('damaged', 'truncated', 'continued')";
+pub(crate) const IS_SOUND: &str = "files.condition NOT IN ('damaged', 'truncated', 'continued')";
 
 /// How many good copies each medium stands for. One with no package or image is its own only copy.
 fn holdings() -> String {
@@ -38,6 +38,7 @@ pub(crate) fn file(row: &Row<'_>) -> rusqlite::Result<CatalogFile> {
         modified: optional(row, "modified")?,
         condition: parsed(row, "condition")?,
         stored: row.get("stored")?,
+        position: row.get::<_, Option<i64>>("position")?.map(i64::unsigned_abs),
         good_copies: row.get::<_, Option<i64>>("good_copies")?.map(i64::unsigned_abs),
         twin: None,
     })

@@ -8,11 +8,13 @@ mod find;
 mod inventory;
 mod media;
 mod merge;
+mod planning;
 mod query;
 mod readings;
 mod record;
 mod rows;
 mod schema;
+mod sets;
 mod sql;
 
 use std::path::{Path, PathBuf};
@@ -20,12 +22,14 @@ use std::time::Duration;
 
 pub use copies::{CatalogCopy, CopyKind, CopyState, Folder};
 pub use events::{CatalogEvent, EventKind};
-pub use inventory::{Field, Inventory, Listed};
+pub use inventory::{Field, Inventory, Listed, type_key};
 pub use merge::Merged;
+pub use planning::Coverage;
 pub use query::{Query, Selection};
 pub use record::Attachment;
 pub use rows::{CatalogFile, CatalogMedium, CatalogSource};
 use rusqlite::{Connection, TransactionBehavior};
+pub use sets::SetCopy;
 use unspool_formats::{Error, ErrorKind, IoContext, Result};
 
 /// How long a command waits for another that is changing the catalog.

@@ -95,9 +95,11 @@ pub(crate) fn select(
                 .map(|copy| &copy.whole)
                 .collect::<HashSet<_>>()
         };
-        let good_copies = wholes(|copy| copy.kind != CopyKind::Listing)
-            .difference(&wholes(|copy| copy.state != CopyState::Good))
-            .count() as u64;
+        let sets = crate::sets::of(connection, key[0])?;
+        let good_copies = sets.iter().filter(|set| set.is_good).count() as u64
+            + wholes(|copy| copy.kind != CopyKind::Listing)
+                .difference(&wholes(|copy| copy.state != CopyState::Good))
+                .count() as u64;
         let (copies, images) = stored.into_iter().partition(|copy| copy.kind == CopyKind::Package);
         Ok(CatalogMedium {
             id: row.get("id")?,
@@ -119,6 +121,7 @@ pub(crate) fn select(
             )?,
             copies,
             images,
+            sets,
             good_copies,
         })
     })

@@ -51,6 +51,7 @@ impl Catalog {
                 merge_medium((ours, &theirs), (&id, medium), &mut merged)?;
                 ids.insert(medium.id.as_str(), id);
             }
+            crate::sets::merge(ours, &media, &ids)?;
             let mut events = theirs.prepare("SELECT medium, uid, time, kind, detail FROM events ORDER BY number")?;
             for event in events.query_map([], |row| <(Option<String>, Value, Value, Value, Value)>::try_from(row))? {
                 let (medium, uid, time, kind, detail) = event?;

@@ -173,7 +173,7 @@ pub(crate) fn set_content(
         )?;
     }
     let mut insert = connection
-        .prepare_cached("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
+        .prepare_cached("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
     for file in files {
         let file = file?;
         insert.execute(params![
@@ -189,6 +189,7 @@ pub(crate) fn set_content(
             file.modified.map(|time| time.to_string()),
             file.condition.as_str(),
             file.stored,
+            file.position.map(signed),
         ])?;
     }
     Ok(())

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use unspool_formats::walk::Summary;
 use unspool_formats::{Condition, Container, Entry, EntryKind, MediumKind, Sha256, Time};
 
-use crate::{CatalogCopy, Inventory};
+use crate::{CatalogCopy, CopyState, Inventory, SetCopy};
 
 /// A medium in the catalog. One that has never been read has only an id and its inventory.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -39,7 +39,9 @@ pub struct CatalogMedium {
     pub copies: Vec<CatalogCopy>,
     /// The files of its images, and of any index or manifest that lists it.
     pub images: Vec<CatalogCopy>,
-    /// How many of its packages and images were whole when they were last looked at.
+    /// The sets of new volumes that hold its package.
+    pub sets: Vec<SetCopy>,
+    /// How many of its packages, images and sets were whole when they were last looked at.
     pub good_copies: u64,
 }
 
@@ -62,6 +64,7 @@ impl CatalogMedium {
             sources: Vec::new(),
             copies: Vec::new(),
             images: Vec::new(),
+            sets: Vec::new(),
             good_copies: 0,
         }
     }
@@ -70,6 +73,22 @@ impl CatalogMedium {
     pub fn set_content(&mut self, summary: &Summary) {
         (self.files, self.bytes, self.condition) =
             (summary.files, summary.bytes, summary.condition);
+    }
+
+    /// Whether a package of it was whole when it was last looked at, in a folder or on volumes.
+    pub fn is_packaged(&self) -> bool {
+        self.copies.iter().any(|copy| copy.state == CopyState::Good)
+            || self.sets.iter().any(|set| set.is_good)
+    }
+
+    /// The first file of an image of it of which every part was whole when it was last looked at.
+    #[doc(hidden)]
+    pub fn good_image(&self) -> Option<&std::path::Path> {
+        let is_whole = |image: &&CatalogCopy| {
+            let mut parts = self.images.iter().filter(|part| part.whole == image.whole);
+            image.kind == crate::CopyKind::Image && parts.all(|part| part.state == CopyState::Good)
+        };
+        self.images.iter().find(is_whole).map(|image| image.whole.as_path())
     }
 
     /// Its packages, and the files of its images.
@@ -123,6 +142,8 @@ pub struct CatalogFile {
     pub condition: Condition,
     /// Its path in the medium's latest package.
     pub stored: Option<String>,
+    /// About how many bytes come before it on its medium.
+    pub position: Option<u64>,
     /// How many good copies its content has, on all media. Only a search by a [`Selection`](crate::Selection) counts them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub good_copies: Option<u64>,
@@ -155,6 +176,7 @@ impl CatalogFile {
             modified: None,
             condition,
             stored: None,
+            position: None,
             good_copies: None,
             twin: None,
         }
@@ -163,8 +185,29 @@ impl CatalogFile {
     /// An entry of a view, as the catalog keeps it.
     #[doc(hidden)]
     pub fn of(view: &str, entry: Entry) -> Self {
-        let Entry { path, kind, condition, size, sha256, modified, owner, .. } = entry;
-        Self { size, sha256, modified, owner: owner.user, ..Self::new(view, path, kind, condition) }
+        let Entry {
+            path, kind, condition, size, sha256, modified, owner, place, attributes, ..
+        } = entry;
+        let position = Self::position(place.offset, attributes.get("start").map(String::as_str));
+        Self {
+            size,
+            sha256,
+            modified,
+            position,
+            owner: owner.user,
+            ..Self::new(view, path, kind, condition)
+        }
+    }
+
+    /// The position of an entry that has this offset in its image, or this `start` in an LTFS index.
+    #[doc(hidden)]
+    pub fn position(offset: Option<u64>, start: Option<&str>) -> Option<u64> {
+        /// An index alone does not give its block size. Drives are told to use this one.
+        const LTFS_BLOCK: u64 = 512 << 10;
+        offset.or_else(|| {
+            let block: u64 = start?.split([':', '+']).nth(1)?.parse().ok()?;
+            block.checked_mul(LTFS_BLOCK)
+        })
     }
 }
 

@@ -101,6 +101,11 @@ impl Error {
         self.0.kind
     }
 
+    /// The cause alone, without the file, the place and the class.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
     /// The file in which it happened.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()

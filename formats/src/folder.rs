@@ -31,16 +31,8 @@ pub fn open(path: &Path, hard_links: HardLinks) -> Result<Recognised> {
     let label = whole.file_name().unwrap_or_default().to_string_lossy();
     let view = Folder { root: path.to_owned(), hard_links, info: ViewInfo::new("folder", &label) };
     Ok(Recognised {
-        kind: MediumKind::Folder,
-        container: Container::Folder,
-        compression: None,
-        files: Vec::new(),
         bytes: Some(size(path)),
-        views: vec![Box::new(view)],
-        tracks: Vec::new(),
-        sessions: Vec::new(),
-        lacks_data: false,
-        audit: None,
+        ..Recognised::new(MediumKind::Folder, Container::Folder, vec![Box::new(view)])
     })
 }
 

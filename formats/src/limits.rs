@@ -30,6 +30,9 @@ pub const XZ_MEMORY_KIB: u32 = 1 << 20;
 /// The largest sidecar or YAML file.
 pub const TEXT_BYTES: u64 = 64 << 20;
 
+/// The largest manifest of a volume that `refresh` wrote, which is that of about five million files.
+pub const MANIFEST_BYTES: u64 = 1 << 30;
+
 /// How many findings of one code a summary keeps. An observer still sees them all.
 pub const FINDINGS_PER_CODE: usize = 10_000;
 

@@ -8,8 +8,8 @@ use crate::disc::{SectorSurvey, Session, Track};
 use crate::source::Compression;
 use crate::walk::{Output, Sink, Summary};
 use crate::{
-    Attributes, Container, Error, ErrorKind, Finding, IoContext, ReadOptions, Report, Result,
-    SetAttribute, Stage,
+    Attributes, Container, Error, ErrorKind, Finding, ReadOptions, Report, Result, SetAttribute,
+    Stage,
 };
 
 crate::keywords! {
@@ -121,6 +121,25 @@ pub struct Recognised {
     pub audit: Option<Box<dyn Audit>>,
 }
 
+impl Recognised {
+    /// A medium that has nothing but these views.
+    pub fn new(kind: MediumKind, container: Container, views: Vec<Box<dyn View>>) -> Self {
+        let (files, tracks, sessions) = Default::default();
+        Self {
+            kind,
+            container,
+            compression: None,
+            files,
+            bytes: None,
+            views,
+            tracks,
+            sessions,
+            lacks_data: false,
+            audit: None,
+        }
+    }
+}
+
 /// A source that has been recognised, with the options to read it by.
 pub struct Medium {
     path: PathBuf,
@@ -187,20 +206,9 @@ impl Medium {
         if self.found.lacks_data { Err(lacks_data(&self.path, &self.findings)) } else { Ok(()) }
     }
 
-    /// Fails if `target` is inside a folder that is the source. Sources are never changed, and
-    /// one that is being read would grow as fast as it is copied.
+    /// Fails if `target` is inside the source.
     pub fn refuse_inside(&self, target: &Path) -> Result<()> {
-        let source = self.path.canonicalize().reading(&self.path)?;
-        let absolute = std::path::absolute(target).writing(target)?;
-        let nearest = absolute.ancestors().find_map(|folder| folder.canonicalize().ok());
-        if nearest.is_some_and(|folder| folder.starts_with(&source)) {
-            let message = format!(
-                "it is inside the source {}; choose a place outside it",
-                self.path.display()
-            );
-            return Err(Error::new(ErrorKind::InvalidArgument, message).in_file(target));
-        }
-        Ok(())
+        crate::write::refuse_inside(&self.path, target)
     }
 
     /// Starts the report of a piece of work, with what opening the medium found.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::{Code, Finding, Place, limits};
+use crate::{Code, Finding, Place, Severity, limits};
 
 crate::keywords! {
     /// A stretch of long work.
@@ -133,6 +133,15 @@ impl Report {
             }
         }
         self.observer.tell(Event::Finding(&finding));
+    }
+
+    /// Takes in the findings of another view: `all`, or else those that show a loss of a new kind.
+    pub fn add_from_view(&self, other: &Self, view: &str, all: bool) {
+        let is_news = |finding: &Finding| {
+            all || finding.severity == Severity::Error && !self.has(finding.code)
+        };
+        let news: Vec<_> = other.findings().into_iter().filter(is_news).collect();
+        news.into_iter().for_each(|finding| self.add(finding.in_view(view)));
     }
 
     /// Whether a finding with this code has been made.

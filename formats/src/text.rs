@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::{Serialize, Serializer};
 
 use crate::{CodePage, Error, ErrorKind, IoContext, Result, limits};
 
@@ -95,6 +96,29 @@ pub fn from_or_hex(value: &str) -> String {
         Some(bytes) => String::from_utf8_lossy(&bytes).into_owned(),
         None => value.to_owned(),
     }
+}
+
+/// Writes a path as text, whatever its bytes. For `serialize_with`.
+pub fn path<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(&path.display())
+}
+
+/// The same, for a list of paths.
+pub fn paths<S: Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
+}
+
+/// The same, for a path that may be absent.
+pub fn optional_path<S: Serializer>(
+    path: &Option<PathBuf>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    path.as_deref().map(Path::to_string_lossy).serialize(serializer)
+}
+
+/// `1 copy`, `2 copies`.
+pub fn counted(count: u64, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
 }
 
 /// A key by which `tape2` sorts before `tape10`.

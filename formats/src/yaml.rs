@@ -71,6 +71,23 @@ pub fn scalar<'de, D: Deserializer<'de>, T: FromStr>(
     Option::<String>::deserialize(deserializer)?.map(parse).transpose()
 }
 
+/// Reads a number that is not below zero, or a percentage. For `deserialize_with`.
+pub fn amount<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+    let parse = |text: String| {
+        let (digits, divisor) =
+            text.trim().strip_suffix('%').map_or((text.as_str(), 1.0), |digits| (digits, 100.0));
+        let number =
+            digits.trim().parse::<f64>().ok().filter(|number| (0.0..1e15).contains(number));
+        let fault = || {
+            D::Error::custom(format!(
+                "{text:?} is not a plain number from zero up, such as 12 or 0.5"
+            ))
+        };
+        number.map(|number| number / divisor).ok_or_else(fault)
+    };
+    Option::<String>::deserialize(deserializer)?.map(parse).transpose()
+}
+
 /// Reads yes or no, however it is spelled. For `deserialize_with`.
 pub fn switch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
     match String::deserialize(deserializer)?.trim().to_lowercase().as_str() {

@@ -65,10 +65,7 @@ pub fn check(medium: &Medium) -> Result<Check> {
         } else {
             medium.walk_view(view, &own, &mut listing)
         }?;
-        let is_news =
-            |finding: &Finding| finding.severity == Severity::Error && !report.has(finding.code);
-        let news: Vec<_> = own.findings().into_iter().filter(is_news).collect();
-        news.into_iter().for_each(|finding| report.add(finding.in_view(id)));
+        report.add_from_view(&own, id, false);
     }
     let summary = summary.concluded(&report);
     let mut reasons = sectors.as_ref().map_or_else(Vec::new, sector_reasons);

@@ -71,6 +71,9 @@ impl fmt::Display for Trend {
 
 /// A trend for each figure that has a limit other than zero, and enough readings.
 pub(crate) fn trends(readings: &[&Graded], profile: &Profile) -> Vec<Trend> {
+    if readings.len() < FEWEST {
+        return Vec::new();
+    }
     let mut trends: Vec<_> = gravest(profile).filter_map(|limit| trend(readings, limit)).collect();
     trends.sort_by_key(|trend| trend.crosses.map_or(i64::MAX, |day| day.seconds()));
     trends

@@ -4,12 +4,18 @@
 
 mod bag;
 mod extract;
+mod fixity;
+mod ocfl;
 mod package;
+pub mod plan;
+pub mod recall;
+pub mod refresh;
+mod staging;
 mod tree;
 
-pub use bag::{Discrepancy, DiscrepancyKind, Verification, is_bag, verify};
 pub use extract::{ExtractOptions, extract};
+pub use fixity::{Discrepancy, DiscrepancyKind, Verification, is_verifiable, verify};
 pub use package::{
-    Archive, Package, catalog_package, digest, fingerprint, hash_sources, is_finished, is_package,
-    name, seal,
+    Archive, Package, PackageFormat, catalog_package, digest, fresh_copy, image_record,
+    is_finished, is_package, name, seal, stamp,
 };

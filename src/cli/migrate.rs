@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use unspool::{ErrorKind, MigrateOptions, Outcome, Package};
+use unspool::plan::{self, Campaign, Plan, StepState};
+use unspool::{ErrorKind, MigrateOptions, Outcome, Package, PackageFormat};
 
 use super::table::Table;
 use super::{Context, Status, args};
@@ -14,7 +15,7 @@ use super::{Context, Status, args};
 #[command(after_help = "Example:\n  unspool migrate shelf --to archive")]
 pub(super) struct Args {
     /// Images, or folders that stand for the media in them
-    #[arg(required = true, value_name = "SOURCE")]
+    #[arg(required_unless_present = "plan", value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     /// The folder for the packages
     #[arg(long, value_name = "DIR")]
@@ -22,6 +23,12 @@ pub(super) struct Args {
     /// Leave the source image out of each package
     #[arg(long)]
     no_image: bool,
+    /// How each package is laid out
+    #[arg(long, value_name = "FORMAT", default_value = "bagit", ignore_case = true, value_parser = args::one_of(PackageFormat::ALL, PackageFormat::as_str))]
+    package: PackageFormat,
+    /// Take the media of this plan in its order, and look for their images among the sources
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
     #[command(flatten)]
     reading: args::Reading,
 }
@@ -41,7 +48,13 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     context.console.show_progress();
     let mut options = MigrateOptions::default();
     (options.read, options.catalog) = (args.reading.options(context), context.catalog.clone());
-    options.image = !args.no_image;
+    (options.image, options.package) = (!args.no_image, args.package);
+    if let Some(plan) = &args.plan {
+        return follow(
+            plan::carry_out(Plan::read(plan)?, &args.sources, &args.to, &options)?,
+            context,
+        );
+    }
 
     let mut migration = unspool::migrate(&args.sources, &args.to, &options)?;
     let mut table = Table::new(["MEDIUM", "FORMAT", "#FILES", "#BYTES", "CONDITION"]);
@@ -118,4 +131,28 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
         );
     }
     Ok(status)
+}
+
+fn follow(mut campaign: Campaign, context: &mut Context) -> anyhow::Result<Status> {
+    let (mut table, mut status) = (Table::new(["MEDIUM", "STATUS", "NOTE"]), Status::Well);
+    loop {
+        campaign.upcoming().inspect(|id| context.console.work_on(Path::new(id)));
+        let Some(progress) = campaign.next() else { break };
+        progress.package.iter().for_each(|package| {
+            context.console.findings(Path::new(&package.id), &package.summary.findings, |_| false)
+        });
+        status = status.max(match progress.state {
+            StepState::Migrated | StepState::AlreadyMigrated | StepState::Skipped => Status::Well,
+            StepState::Failed => Status::Failed,
+            _ => Status::Flawed,
+        });
+        context.console.finish();
+        if context.json {
+            context.print_json(&progress)?;
+            context.out.flush()?;
+        } else {
+            table.add([&progress.medium, &progress.state, &progress.detail]);
+        }
+    }
+    Ok(table.print(&mut context.out).map(|()| status)?)
 }

@@ -13,6 +13,8 @@ mod ls;
 mod manifest;
 mod migrate;
 mod monitor;
+mod plan;
+mod refresh;
 mod repair;
 mod scan;
 mod status;
@@ -68,6 +70,9 @@ enum Command {
     Scan(scan::Args),
     Status(monitor::StatusArgs),
     Report(monitor::ReportArgs),
+    Plan(plan::Args),
+    Refresh(refresh::Args),
+    Restore(refresh::RestoreArgs),
 }
 
 /// What every command works with.
@@ -184,6 +189,9 @@ impl Cli {
             Command::Scan(args) => scan::run(args, &mut context),
             Command::Status(args) => monitor::status(args, &mut context),
             Command::Report(args) => monitor::report(args, &mut context),
+            Command::Plan(args) => plan::run(args, &mut context),
+            Command::Refresh(args) => refresh::run(args, &mut context),
+            Command::Restore(args) => refresh::restore(args, &mut context),
             Command::Catalog(args) => catalog::run(args, &mut context),
         };
         context.console.finish();

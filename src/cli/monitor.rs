@@ -5,16 +5,16 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use unspool::collection::{Alarm, Standing, parse_duration};
+use unspool::collection::{Alarm, Standing};
 use unspool::health::Health;
-use unspool::{Catalog, CopyState, Verdict};
+use unspool::plan::{Plan, PlanOptions, Site};
+use unspool::{Catalog, CopyState, ReportOptions, Verdict};
+use unspool_formats::units::parse_duration;
 use unspool_formats::write::{Target, publish};
 
 use super::console::printable;
 use super::{Context, Status, args, health};
 
-/// A nightly scan may miss one night.
-const STALE: Duration = Duration::from_secs(3 * 86_400);
 /// Nagios keeps only so much of what a plug-in prints.
 const SHOWN_CONCERNS: usize = 20;
 
@@ -34,7 +34,8 @@ struct Judging {
 
 impl Judging {
     fn open(self, context: &Context) -> unspool::Result<(Health, Duration)> {
-        let stale = self.stale.or(self.config.read()?.stale).unwrap_or(STALE);
+        let stale =
+            self.stale.or(self.config.read()?.stale).unwrap_or(ReportOptions::default().stale);
         Ok((
             Health::new(
                 Catalog::open_to_read(context.catalog_path()?)?,
@@ -66,6 +67,12 @@ pub(super) struct ReportArgs {
     /// The file, which replaces an earlier one
     #[arg(long, value_name = "FILE")]
     to: PathBuf,
+    /// The plan to show as a timeline [default: the last that was saved]
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
+    /// Show a new plan for this site instead
+    #[arg(long, value_name = "FILE", conflicts_with = "plan")]
+    site: Option<PathBuf>,
 
     #[command(flatten)]
     judging: Judging,
@@ -75,7 +82,14 @@ pub(super) fn report(args: ReportArgs, context: &mut Context) -> anyhow::Result<
     context.refuse_catalog(&args.to)?;
     drop(context.open_catalog()?);
     let (health, stale) = args.judging.open(context)?;
-    let standing = health.report(&args.to, stale)?;
+    let mut options = ReportOptions::default();
+    (options.stale, options.plan) = (stale, args.plan.map(Plan::read).transpose()?);
+    if let Some(site) = args.site {
+        let mut planning = PlanOptions::default();
+        planning.site = Site::read(site)?;
+        options.plan = Some(health.plan(&planning)?);
+    }
+    let standing = health.report(&args.to, &options)?;
     if context.json {
         context.print_json(&standing)?;
     }

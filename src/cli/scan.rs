@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use unspool::collection::{self, ScanOptions, parse_duration, parse_size};
+use unspool::collection::{self, ScanOptions};
+use unspool_formats::units::{parse_duration, parse_size};
 
 use super::console::printable;
 use super::{Context, Status, args};

@@ -1,20 +1,19 @@
 //! `unspool verify`.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 use unspool::Verification;
-use unspool_migrate::is_bag;
 
 use super::console::printable;
 use super::{Context, Status};
 
-/// Check BagIt bags, and name each changed, missing and extra file
+/// Check packages and new volumes, and name each changed, missing and extra file
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  unspool verify archive/payroll")]
 pub(super) struct Args {
-    /// Bags from any program, or folders of bags
+    /// BagIt bags or OCFL objects from any program, volumes from `refresh`, or folders of those
     #[arg(required = true, value_name = "PACKAGE")]
     packages: Vec<PathBuf>,
 }
@@ -32,7 +31,7 @@ struct Line {
 pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     context.console.show_progress();
     let mut status = Status::Well;
-    for bag in args.packages.iter().flat_map(|path| bags(path)) {
+    for bag in args.packages.iter().flat_map(unspool::packages_in) {
         context.console.work_on(&bag);
         let result = unspool::verify(&bag, &context.console.observer());
         context.console.finish();
@@ -57,20 +56,6 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
         context.out.flush()?;
     }
     Ok(status)
-}
-
-/// `path` itself, unless it is a folder of bags. Then every folder in it that is not hidden should be one.
-fn bags(path: &Path) -> Vec<PathBuf> {
-    let items = path.read_dir().into_iter().flatten().flatten();
-    let visible = items.filter(|item| !item.file_name().as_encoded_bytes().starts_with(b"."));
-    let mut folders: Vec<_> =
-        visible.map(|item| item.path()).filter(|path| path.is_dir()).collect();
-    folders.sort();
-    if !is_bag(path) && folders.iter().any(|folder| is_bag(folder)) {
-        folders
-    } else {
-        vec![path.to_owned()]
-    }
 }
 
 fn print(package: &str, verification: &Verification, out: &mut impl Write) -> io::Result<()> {

@@ -108,8 +108,8 @@ pub(super) fn report_as(
 }
 
 /// A number of bytes that is not zero, and fits its option.
-fn size<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
-    let bytes = unspool::collection::parse_size(text).ok().filter(|&bytes| bytes > 0);
+pub(super) fn size<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let bytes = unspool_formats::units::parse_size(text).ok().filter(|&bytes| bytes > 0);
     bytes
         .and_then(|bytes| T::try_from(bytes).ok())
         .ok_or_else(|| "give a size such as 32760, 64K, 650MiB or 2.5TB".to_owned())

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use unspool_catalog::{Attachment, Catalog, CatalogCopy, CatalogFile, CatalogMedium, CopyKind};
+use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind};
 use unspool_formats::walk::{Hashing, Listing};
 use unspool_formats::write::invalid;
 use unspool_formats::{
@@ -12,7 +12,8 @@ use unspool_formats::{
     ReadOptions, Result, Time,
 };
 
-use super::scan::stamp;
+use unspool_migrate::{fresh_copy, image_record};
+
 use crate::identify::{self, Identified};
 use crate::{Outcome, shelf};
 
@@ -21,7 +22,7 @@ use crate::{Outcome, shelf};
 #[non_exhaustive]
 pub struct Added {
     /// Its path.
-    #[serde(serialize_with = "super::scan::lossy")]
+    #[serde(serialize_with = "unspool_formats::text::path")]
     pub source: PathBuf,
     /// The id of its medium.
     pub medium: String,
@@ -148,14 +149,6 @@ impl Item {
     }
 }
 
-/// A file that has just been hashed, as a copy.
-fn fresh(kind: CopyKind, path: &Path, whole: &Path, sha256: crate::Sha256) -> Result<CatalogCopy> {
-    let mut copy = CatalogCopy::new(kind, path.canonicalize().reading(path)?, sha256, Time::now());
-    (copy.whole, copy.checked, copy.stamp) =
-        (whole.canonicalize().reading(whole)?, Some(copy.verified), stamp(path));
-    Ok(copy)
-}
-
 fn add_manifest(
     catalog: &mut Catalog,
     path: &Path,
@@ -174,7 +167,7 @@ fn add_manifest(
     (medium.files, medium.bytes) = (sizes().count() as u64, sizes().fold(0, u64::saturating_add));
     (medium.kind, medium.format, medium.label) =
         (Some(MediumKind::Tape), Some(format), Some(first).filter(|first| !first.is_empty()));
-    medium.images.push(fresh(
+    medium.images.push(fresh_copy(
         CopyKind::Listing,
         path,
         path,
@@ -192,7 +185,7 @@ fn add_image(catalog: &mut Catalog, image: Medium, to: Attachment<'_>) -> Result
     // The files wait on disk, so that the catalog is not locked for as long as the medium is read.
     let folder = std::env::temp_dir();
     let mut waiting = BufWriter::new(tempfile::tempfile_in(&folder).writing(&folder)?);
-    let (found, view) = (image.found(), image.view().info());
+    let view = image.view().info();
     let summary = image.walk(&mut Hashing::all(Listing(|entry: Entry| {
         let line =
             serde_json::to_string(&CatalogFile::of(&view.id, entry)).map_err(std::io::Error::from);
@@ -201,23 +194,12 @@ fn add_image(catalog: &mut Catalog, image: Medium, to: Attachment<'_>) -> Result
     let is_listing = summary.condition == Condition::Unchecked;
     let name =
         view.label.clone().filter(|_| is_listing).unwrap_or_else(|| unspool_migrate::name(&image));
-    let mut medium = CatalogMedium::new(&name, Time::now());
-    (medium.kind, medium.container) = (Some(found.kind), Some(found.container));
-    (medium.label, medium.format) = (view.label.clone(), Some(view.format.clone()));
-    medium.set_content(&summary);
-    let sources = unspool_migrate::hash_sources(&image)?;
-    for (path, source) in found.files.iter().zip(&sources) {
-        medium.images.push(fresh(
-            if is_listing { CopyKind::Listing } else { CopyKind::Image },
-            path,
-            image.path(),
-            source.sha256,
-        )?);
-    }
-    if !is_listing && !sources.is_empty() {
-        (medium.fingerprint, medium.sources) =
-            (Some(unspool_migrate::fingerprint(&sources)), sources);
-    }
+    let medium = image_record(
+        &image,
+        &name,
+        &summary,
+        if is_listing { CopyKind::Listing } else { CopyKind::Image },
+    )?;
     let mut waiting = waiting.into_inner().map_err(std::io::Error::from).writing(&folder)?;
     waiting.rewind().reading(&folder)?;
     let files = BufReader::new(waiting)

@@ -6,6 +6,7 @@ mod scan;
 mod standing;
 
 pub use add::{Added, accept, add};
-pub use config::{Config, parse_duration, parse_size};
+pub use config::Config;
+pub(crate) use scan::recheck;
 pub use scan::{Notice, NoticeKind, Scan, ScanOptions, absolute, scan};
 pub use standing::{Alarm, Concern, Standing};

@@ -5,12 +5,12 @@ use std::fmt;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog, CatalogCopy, CopyKind, CopyState};
 use unspool_formats::{Error, ErrorKind, Event, IoContext, Observer, ReadOptions, Result, Time};
-use walkdir::WalkDir;
+use unspool_migrate::stamp;
 
 use super::add;
 
@@ -79,16 +79,12 @@ pub struct Notice {
     /// What it is.
     pub kind: NoticeKind,
     /// The file or folder.
-    #[serde(serialize_with = "lossy")]
+    #[serde(serialize_with = "unspool_formats::text::path")]
     pub path: PathBuf,
     /// The id of the medium, if it concerns one.
     pub medium: Option<String>,
     /// The particulars.
     pub detail: String,
-}
-
-pub(super) fn lossy<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(&path.display())
 }
 
 impl fmt::Display for Notice {
@@ -190,22 +186,6 @@ fn throttled(options: &ScanOptions) -> Observer {
         }
         _ => {}
     })
-}
-
-/// The number, the total size and the latest time of the files at or below `path`.
-pub(super) fn stamp(path: &Path) -> Option<String> {
-    let (mut count, mut bytes, mut latest) = (0_u64, 0_u64, SystemTime::UNIX_EPOCH);
-    for item in WalkDir::new(path) {
-        let file = item.ok()?.metadata().ok()?;
-        if file.is_file() {
-            (count, bytes, latest) =
-                (count + 1, bytes + file.len(), latest.max(file.modified().ok()?));
-        }
-    }
-    Some(format!(
-        "{count} {bytes} {}",
-        latest.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_nanos()
-    ))
 }
 
 struct Run<'a> {
@@ -341,15 +321,8 @@ impl Run<'_> {
             if !is_due || !self.may_begin() {
                 continue;
             }
-            let problem = examine(&copy, &self.reading.observer)
-                .unwrap_or_else(|error| Some(without_path(&error)));
-            let state = if problem.is_some() { CopyState::Changed } else { CopyState::Good };
-            self.catalog.note_check(
-                &medium,
-                &copy,
-                (state, problem.as_deref()),
-                stamp.as_deref(),
-            )?;
+            let problem =
+                recheck(self.catalog, &medium, &copy, stamp.as_deref(), &self.reading.observer)?;
             (self.has_worked, self.scan.checked) = (true, self.scan.checked + 1);
             match problem {
                 Some(problem) => {
@@ -415,6 +388,19 @@ fn unreachable_folder(path: &Path) -> Option<&Path> {
     let is_unreachable =
         |folder: &&Path| !folder.read_dir().is_ok_and(|mut items| items.next().is_some());
     path.ancestors().skip(1).take_while(is_unreachable).last()
+}
+
+/// Reads a copy again and records how it is. Returns what is wrong with it, if anything.
+pub(crate) fn recheck(
+    catalog: &mut Catalog,
+    medium: &str,
+    copy: &CatalogCopy,
+    stamp: Option<&str>,
+    observer: &Observer,
+) -> Result<Option<String>> {
+    let problem = examine(copy, observer).unwrap_or_else(|error| Some(without_path(&error)));
+    let state = if problem.is_some() { CopyState::Changed } else { CopyState::Good };
+    catalog.note_check(medium, copy, (state, problem.as_deref()), stamp).map(|()| problem)
 }
 
 /// What is wrong with a copy, if anything.

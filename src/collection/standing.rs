@@ -1,6 +1,5 @@
 //! How a collection stands, by its catalog alone.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
 use serde::Serialize;
@@ -54,18 +53,7 @@ pub struct Standing {
 impl Health {
     /// How the collection stands. A folder that has not been scanned for as long as `stale` is a concern.
     pub fn standing(&self, stale: Duration) -> Result<Standing> {
-        let mut histories: HashMap<_, _> = self
-            .histories()?
-            .into_iter()
-            .map(|history| (history.medium.clone(), history))
-            .collect();
-        let with_history = |medium: CatalogMedium| {
-            let history = histories
-                .remove(&medium.id)
-                .unwrap_or_else(|| History::new(&medium.id, Vec::new(), &[], &self.profile));
-            (medium, history)
-        };
-        let media: Vec<_> = self.catalog.media()?.into_iter().map(with_history).collect();
+        let media = self.holdings()?;
         let mut concerns: Vec<_> =
             media.iter().flat_map(|(medium, history)| concerns(medium, history)).collect();
 

@@ -160,3 +160,54 @@ pub(super) fn strip(html: &mut Writer, caption: &str, map: &DamageMap) {
     );
     html.close().close();
 }
+
+/// A lane for each name, with a bar for each stretch of time. A stretch may stand out.
+pub(super) fn timeline(
+    html: &mut Writer,
+    caption: &str,
+    lanes: &BTreeMap<&str, Vec<(std::ops::Range<f64>, bool)>>,
+    deadline: Option<f64>,
+    tick: impl Fn(f64) -> String,
+) {
+    const ROW: f64 = 20.0;
+    const NAMES: f64 = 76.0;
+    let across = lanes.values().flatten().fold((f64::MAX, f64::MIN), |(low, high), (span, _)| {
+        (low.min(span.start), high.max(span.end))
+    });
+    // A deadline that is far off would squeeze the work into a line.
+    let deadline = deadline.filter(|deadline| deadline - across.0 < 4.0 * (across.1 - across.0));
+    let (across, bottom) =
+        ((across.0, across.1.max(deadline.unwrap_or(0.0))), TOP + ROW * lanes.len() as f64 + 4.0);
+    let x = |at| scale(at, across, (NAMES, RIGHT)) as i32;
+    figure(html, caption, bottom + 20.0);
+    for (row, (name, spans)) in lanes.iter().enumerate() {
+        let middle = TOP + ROW * row as f64 + 12.0;
+        label(html, (NAMES - 6.0, middle + 4.0), "end", name.chars().take(10).collect::<String>());
+        for (class, height, stands_out) in [("mark", 8.0, false), ("bad", 16.0, true)] {
+            let own = spans.iter().filter(|span| span.1 == stands_out);
+            let bars: BTreeSet<_> = own
+                .map(|(span, _)| (x(span.start), (x(span.end) - x(span.start)).max(1)))
+                .collect();
+            let top = middle - height / 2.0;
+            path(
+                html,
+                class,
+                &bars
+                    .iter()
+                    .map(|(left, width)| format!("M{left} {top}h{width}v{height}h-{width}z"))
+                    .collect::<String>(),
+            );
+        }
+    }
+    path(html, "axis", &format!("M{NAMES} {bottom}H{RIGHT}"));
+    for (value, anchor) in
+        [(across.0, "start"), (across.0.midpoint(across.1), "middle"), (across.1 - 1.0, "end")]
+    {
+        label(html, (x(value).into(), bottom + 14.0), anchor, tick(value));
+    }
+    if let Some(deadline) = deadline {
+        path(html, "limit", &format!("M{} 0V{bottom}", x(deadline)));
+        label(html, (f64::from(x(deadline)) - 4.0, TOP - 2.0), "end", "deadline");
+    }
+    html.close().close();
+}

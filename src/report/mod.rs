@@ -2,6 +2,7 @@
 
 mod charts;
 mod medium;
+mod timeline;
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
@@ -11,24 +12,39 @@ use std::time::Duration;
 use unspool_catalog::{CatalogMedium, EventKind, Field};
 use unspool_formats::write::{Target, publish};
 use unspool_formats::xml::Writer;
-use unspool_formats::{Report, Result, Time};
+use unspool_formats::{Report, Result, Time, units};
 use unspool_mediacheck::plot;
+use unspool_migrate::plan::{self, Holding, Plan};
 
 use crate::collection::{Alarm, Standing};
-use crate::health::{Health, History};
+use crate::health::Health;
 
 /// How many rows of a list are shown at first. The rest fold away in parts of the second size.
 const SHOWN_ROWS: usize = 25;
 const FOLDED_ROWS: usize = 250;
 const YEAR: f64 = 365.25 * 86_400.0;
 
-type Holding = (CatalogMedium, History);
+/// What a report shows. Start from `ReportOptions::default()` and set what you need.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReportOptions {
+    /// How old the last scan of a folder may be. By default three days, so a nightly scan may miss one.
+    pub stale: Duration,
+    /// The plan to show. By default the last that `unspool plan` saved, or else a ranking with no site.
+    pub plan: Option<Plan>,
+}
+
+impl Default for ReportOptions {
+    fn default() -> Self {
+        Self { stale: Duration::from_secs(3 * 86_400), plan: None }
+    }
+}
 
 impl Health {
     /// Writes the report to `to`, in place of any earlier one, and returns what it says.
-    pub fn report(&self, to: impl AsRef<Path>, stale: Duration) -> Result<Standing> {
+    pub fn report(&self, to: impl AsRef<Path>, options: &ReportOptions) -> Result<Standing> {
         let (standing, mut file, mut html) =
-            (self.standing(stale)?, Target::renewing(to.as_ref())?, Writer::default());
+            (self.standing(options.stale)?, Target::renewing(to.as_ref())?, Writer::default());
         let mut detailed: Vec<_> = standing
             .media
             .iter()
@@ -62,6 +78,14 @@ impl Health {
         let mut page = Page { html: &mut html, anchors };
         page.summary(&standing);
         page.risks(&standing, self.recent_losses(&standing.media)?);
+        let saved = || Ok(self.catalog.last_plan()?.and_then(|path| Plan::read(path).ok()));
+        let plan = options.plan.clone().map_or_else(saved, |plan| Result::<_>::Ok(Some(plan)))?;
+        page.plan(
+            &plan.map_or_else(
+                || plan::plan(&self.catalog, &standing.media, &Default::default()),
+                Ok,
+            )?,
+        );
         page.holdings(&standing.media, self);
 
         page.html.leaf("h2", "Medium by medium").leaf_with(
@@ -224,7 +248,7 @@ impl Page<'_> {
         };
         self.html.leaf_with("p", &[("class", &"lead")], lead).open("div", &[("class", &"tiles")]);
         let bytes: f64 = held().map(|medium| medium.bytes as f64).sum();
-        let power = (bytes.max(1.0).log10() as usize / 3).min(5);
+
         let copies = |wanted: fn(u64) -> bool| {
             held().filter(|medium| wanted(medium.good_copies)).count().to_string()
         };
@@ -234,14 +258,7 @@ impl Page<'_> {
                 held().fold(0, |sum, medium| medium.files.saturating_add(sum)).to_string(),
                 "files catalogued",
             ),
-            (
-                format!(
-                    "{:.1} {}",
-                    bytes / 1000_f64.powi(power as i32),
-                    ["B", "kB", "MB", "GB", "TB", "PB"][power]
-                ),
-                "in those files",
-            ),
+            (units::bytes(bytes), "in those files"),
             (copies(|count| count == 0), "media with no copy"),
             (copies(|count| count == 1), "with one copy"),
             (copies(|count| count > 1), "with two or more"),

@@ -305,7 +305,7 @@ fn a_kill_leaves_nothing_that_looks_finished() {
         .stdout(Stdio::null())
         .spawn()
         .unwrap();
-    while !bench.path("out/.unspool-t.partial/bag/data/files/5").exists() {
+    while !bench.path("out/.unspool-t.partial/work/data/files/5").exists() {
         assert!(child.try_wait().unwrap().is_none(), "it ended before it could be killed");
     }
     child.kill().unwrap();

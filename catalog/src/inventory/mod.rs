@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 pub use import::Listed;
 use rusqlite::{Connection, Row, params};
 use serde::{Deserialize, Serialize};
+pub use spelling::type_key;
 use unspool_formats::Result;
 use unspool_formats::write::invalid;
 

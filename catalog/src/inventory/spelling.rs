@@ -62,6 +62,11 @@ pub(super) fn normal(field: Field, text: &str, is_day_first: Option<bool>) -> Ou
     }
 }
 
+/// What all the spellings of a type have in common.
+pub fn type_key(text: &str) -> String {
+    squeezed(&media_type(text).unwrap_or_else(|_| text.to_owned()))
+}
+
 /// A type that is not known stays as it was written.
 fn media_type(text: &str) -> Outcome<String> {
     let plain = squeezed(text);

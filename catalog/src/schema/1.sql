@@ -48,6 +48,17 @@ CREATE TABLE copies (
 ) STRICT;
 CREATE INDEX copies_by_medium ON copies (medium);
 
+-- The volumes, which are media too, that hold a medium's package. All those of one set make one copy.
+CREATE TABLE placements (
+    medium INTEGER NOT NULL REFERENCES media,
+    volume INTEGER NOT NULL REFERENCES media,
+    volume_set TEXT NOT NULL,
+    PRIMARY KEY (medium, volume)
+) STRICT, WITHOUT ROWID;
+
+-- The last plan that was saved.
+CREATE TABLE plan (location BLOB NOT NULL) STRICT;
+
 -- The folders that scans have walked.
 CREATE TABLE folders (
     location  BLOB PRIMARY KEY,
@@ -68,7 +79,8 @@ CREATE TABLE files (
     sha256    BLOB,
     modified  TEXT,
     condition TEXT NOT NULL,
-    stored    TEXT
+    stored TEXT,
+    position INTEGER
 ) STRICT;
 CREATE INDEX files_by_medium ON files (medium);
 

@@ -81,7 +81,8 @@ macro_rules! serde_as_text {
             fn deserialize<D: ::serde::Deserializer<'de>>(
                 from: D,
             ) -> ::std::result::Result<Self, D::Error> {
-                String::deserialize(from)?.parse().map_err(::serde::de::Error::custom)
+                let custom = |error: $crate::Error| ::serde::de::Error::custom(error.message());
+                String::deserialize(from)?.parse().map_err(custom)
             }
         }
     };

@@ -165,19 +165,29 @@ impl ConvertOptions {
 #[non_exhaustive]
 pub struct Written {
     /// The files, in order.
-    #[serde(serialize_with = "lossy")]
+    #[serde(serialize_with = "crate::text::paths")]
     pub images: Vec<PathBuf>,
     /// What was found in the source, and what had to change or be left out.
     pub findings: Vec<Finding>,
 }
 
-fn lossy<S: serde::Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
-}
-
 /// An error in the options.
 pub fn invalid(message: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::InvalidArgument, message)
+}
+
+/// Fails if `target` is inside a folder that is the source. Sources are never changed, and
+/// one that is being read would grow as fast as it is copied.
+pub fn refuse_inside(source: &Path, target: &Path) -> Result<()> {
+    let whole = source.canonicalize().reading(source)?;
+    let absolute = std::path::absolute(target).writing(target)?;
+    let nearest = absolute.ancestors().find_map(|folder| folder.canonicalize().ok());
+    if nearest.is_some_and(|folder| folder.starts_with(&whole)) {
+        let message =
+            format!("it is inside the source {}; choose a place outside it", source.display());
+        return Err(Error::new(ErrorKind::InvalidArgument, message).in_file(target));
+    }
+    Ok(())
 }
 
 /// Says that the format has no way to hold `entry`.

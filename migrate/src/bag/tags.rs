@@ -87,7 +87,7 @@ fn split_word(line: &str) -> Option<(&str, &str)> {
 }
 
 /// The checksum and the path in a line of a manifest. `md5sum` puts `*` before a path.
-pub(super) fn manifest_line(line: &str) -> Option<(Vec<u8>, &str)> {
+pub(crate) fn manifest_line(line: &str) -> Option<(Vec<u8>, &str)> {
     let (checksum, path) = split_word(line)?;
     let path = path.strip_prefix('*').unwrap_or(path).trim_start_matches("./");
     Some((hex::decode(checksum).ok()?, path)).filter(|_| !path.is_empty())

@@ -11,7 +11,9 @@ use unspool_formats::{
     Container, Medium, MediumKind, Records, Result, Sha256, Time, ViewInfo, yaml,
 };
 
-pub(super) const PATH: &str = "metadata/medium.yaml";
+use super::PackageFormat;
+
+pub(super) const NAME: &str = "medium.yaml";
 
 /// The version of the package format as a whole.
 pub(super) const VERSION: u32 = 1;
@@ -44,6 +46,8 @@ pub(super) struct Description {
 /// The options that decide what a package holds.
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Settings {
+    #[serde(default)]
+    pub package: PackageFormat,
     pub view: String,
     pub image: bool,
     pub unpack: bool,
@@ -56,9 +60,10 @@ pub(super) struct Settings {
 }
 
 impl Settings {
-    pub fn new(medium: &Medium, image: bool) -> Self {
+    pub fn new(medium: &Medium, image: bool, package: PackageFormat) -> Self {
         let options = medium.options();
         Self {
+            package,
             view: medium.view().info().id.clone(),
             image: image && !medium.found().files.is_empty(),
             unpack: options.unpack,
@@ -73,7 +78,7 @@ impl Settings {
 
 impl Description {
     pub fn read(package: &Path) -> Result<Self> {
-        yaml::read(&package.join(PATH), VERSION)
+        yaml::read(&super::metadata_file(package, NAME), VERSION)
     }
 
     /// `seal` is the digest of the package's tag manifest.

@@ -12,9 +12,9 @@ use unspool_formats::{
 };
 
 use super::SOFTWARE;
-use crate::bag::{BagWriter, TagFile};
+use super::writer::{PackageWriter, TagFile};
 
-const PATH: &str = "metadata/dfxml.xml";
+const NAME: &str = "dfxml.xml";
 const DFXML: &str = "http://www.forensicswiki.org/wiki/Category:Digital_Forensics_XML";
 const DUBLIN_CORE: &str = "http://purl.org/dc/elements/1.1/";
 /// For what DFXML has no element for. `docs/packages.md` describes it.
@@ -27,7 +27,10 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub fn start<'n>(bag: &BagWriter, images: impl Iterator<Item = &'n str>) -> Result<Self> {
+    pub fn start<'n>(
+        package: &PackageWriter,
+        images: impl Iterator<Item = &'n str>,
+    ) -> Result<Self> {
         let mut xml = xml::Writer::document();
         xml.open(
             "dfxml",
@@ -45,7 +48,7 @@ impl Writer {
             xml.leaf("image_filename", image);
         }
         xml.close();
-        Ok(Self { file: bag.tag_file(PATH)?, xml, is_in_volume: false })
+        Ok(Self { file: package.metadata_file(NAME)?, xml, is_in_volume: false })
     }
 
     /// Starts the volume that the next entries are in.
@@ -165,7 +168,7 @@ pub(super) struct Reader {
 
 impl Reader {
     pub fn open(package: &Path) -> Result<Self> {
-        let path = package.join(PATH);
+        let path = super::metadata_file(package, NAME);
         let mut parser = xml::Parser::new(BufReader::new(File::open(&path).reading(&path)?));
         parser.enter().map_err(|error| error.in_file(&path))?;
         Ok(Self { path, parser, view: None })
@@ -211,6 +214,9 @@ fn catalog_file(object: &Element, view: &str) -> Option<CatalogFile> {
     file.owner = object.value("user");
     file.sha256 = object.value("hashdigest");
     file.stored = object.child("stored").map(|stored| stored.text.clone());
+    let start = object.all("attribute").find(|attribute| attribute.attr("name") == Some("start"));
+    let offset = object.child("place").and_then(|place| place.attr("byte")?.parse().ok());
+    file.position = CatalogFile::position(offset, start.map(|start| start.text.as_str()));
     file.modified = object.child("mtime").and_then(|time| {
         let day = time.attr("prec").and_then(|_| time.text.split('T').next());
         day.unwrap_or(&time.text).parse::<Time>().ok()

@@ -1,30 +1,35 @@
-//! Archival packages: one bag for each medium, and its entry in the catalog.
+//! Archival packages: one for each medium, and its entry in the catalog.
 
 mod build;
 mod description;
 mod dfxml;
+mod format;
 mod payload;
 mod premis;
+mod record;
 mod sources;
-mod staging;
+mod writer;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use description::{Description, Settings};
+pub use format::PackageFormat;
+use format::metadata_file;
+pub use record::{fresh_copy, image_record, stamp};
 use serde::Serialize;
-pub use sources::{digest, fingerprint, hash_sources};
-use staging::Staging;
-use unspool_catalog::{Attachment, Catalog};
+pub use sources::digest;
+use unspool_catalog::{Attachment, Catalog, CopyState};
 use unspool_formats::source::without_compression;
 use unspool_formats::walk::Summary;
 use unspool_formats::{ErrorKind, IoContext, Medium, Observer, Result, Sha256};
 
-use crate::bag;
+use crate::staging::{self, Staging};
 use crate::tree::Rules;
+use crate::{bag, fixity, ocfl};
 
 /// What made a package.
-const SOFTWARE: (&str, &str) = ("Unspool", env!("CARGO_PKG_VERSION"));
+pub(crate) const SOFTWARE: (&str, &str) = ("Unspool", env!("CARGO_PKG_VERSION"));
 
 /// A package that holds a medium.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -34,21 +39,17 @@ pub struct Package {
     #[serde(rename = "medium")]
     pub id: String,
     /// The package's folder.
-    #[serde(rename = "package", serialize_with = "lossy")]
+    #[serde(rename = "package", serialize_with = "unspool_formats::text::path")]
     pub path: PathBuf,
     /// The name recorded on the medium.
     pub label: Option<String>,
-    /// The format of the view in `data/files`.
+    /// The format of the view that was read.
     pub format: String,
     /// Whether this run made it, rather than finding it done.
     pub is_new: bool,
     /// What reading the medium came to.
     #[serde(flatten)]
     pub summary: Summary,
-}
-
-fn lossy<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(&path.display())
 }
 
 /// Whether `folder` is one of Unspool's packages, or one that is being built.
@@ -58,7 +59,7 @@ pub fn is_package(folder: &Path) -> bool {
 
 /// Whether `folder` is one of Unspool's packages.
 pub fn is_finished(folder: &Path) -> bool {
-    folder.join(description::PATH).is_file() && !staging::is_staging(folder)
+    metadata_file(folder, description::NAME).is_file() && !staging::is_staging(folder)
 }
 
 /// A folder of packages, and the catalog that records them.
@@ -67,35 +68,47 @@ pub struct Archive {
     folder: PathBuf,
     catalog: Catalog,
     keeps_image: bool,
+    format: PackageFormat,
     /// The packages that this run has given out. Two sources never share one, however alike.
     claimed: HashSet<PathBuf>,
 }
 
 impl Archive {
     /// Opens `folder`, and clears away what a killed run left in it.
-    pub fn open(folder: &Path, catalog: Catalog, keeps_image: bool) -> Self {
+    pub fn open(folder: &Path, catalog: Catalog, keeps_image: bool, format: PackageFormat) -> Self {
         staging::sweep(folder);
-        Self { folder: folder.to_owned(), catalog, keeps_image, claimed: HashSet::new() }
+        Self { folder: folder.to_owned(), catalog, keeps_image, format, claimed: HashSet::new() }
     }
 
-    /// Gives `medium` a package and a catalog entry, doing whichever it does not have yet.
-    pub fn migrate(&mut self, medium: &Medium) -> Result<Package> {
+    /// The catalog.
+    pub fn catalog(&mut self) -> &mut Catalog {
+        &mut self.catalog
+    }
+
+    /// Gives `medium` a package and a catalog entry, doing whichever it does not have yet. `id` says which
+    /// medium of the catalog it is, if somebody knows.
+    pub fn migrate(&mut self, medium: &Medium, id: Option<&str>) -> Result<Package> {
         medium.require_data()?;
         medium.refuse_inside(&self.folder)?;
-        let name = name(medium);
-        let settings = Settings::new(medium, self.keeps_image);
+        let name = id.map_or_else(|| name(medium), folder_name);
+        let settings = Settings::new(medium, self.keeps_image, self.format);
         // Holding this keeps another run from packaging the same medium at the same time.
         let staging = Staging::acquire(&self.folder, &name)?;
         let (path, description, is_new) = match self.finished(medium, &name, &settings)? {
             Some((path, description)) => (path, description, false),
             None => {
-                let choose_id = |fingerprint| self.catalog.id_for(&name, fingerprint);
+                let choose_id = |fingerprint| self.catalog.id_for(id.unwrap_or(&name), fingerprint);
                 let description = build::build(medium, &staging, settings, choose_id)?;
-                (staging.publish(&description.id)?, description, true)
+                (
+                    staging.publish(&staging.work(), &folder_name(&description.id))?,
+                    description,
+                    true,
+                )
             }
         };
         self.claimed.insert(path.clone());
-        let id = self.record(&path, &description, is_new)?;
+        let to = id.filter(|id| *id == description.id).map_or(Attachment::Own, Attachment::To);
+        let id = self.record(&path, &description, is_new, to)?;
         let Description { label, format, summary, .. } = description;
         Ok(Package { id, path, label, format, is_new, summary })
     }
@@ -130,12 +143,22 @@ impl Archive {
             };
             if description.settings == *settings
                 && identity.matches(&description)?
-                && bag::is_complete(&path)
+                && !self.is_known_bad(&path)?
+                && fixity::is_complete(&path)
             {
                 return Ok(Some((path, description)));
             }
         }
         Ok(None)
+    }
+
+    /// Whether a scan has found that a package has changed, which its sizes need not show.
+    fn is_known_bad(&self, package: &Path) -> Result<bool> {
+        let location = package.canonicalize().reading(package)?;
+        let known = self.catalog.medium_at(&location)?.into_iter().flat_map(|medium| medium.copies);
+        Ok(known
+            .into_iter()
+            .any(|copy| copy.location == location && copy.state == CopyState::Changed))
     }
 
     /// The catalog is filled from the package itself, so a run that was killed between the two
@@ -145,13 +168,14 @@ impl Archive {
         package: &Path,
         description: &Description,
         is_new: bool,
+        to: Attachment<'_>,
     ) -> Result<String> {
         let location = package.canonicalize().reading(package)?;
         match self.catalog.medium_at(&location)? {
             Some(known) if !is_new && known.fingerprint == Some(description.fingerprint) => {
                 Ok(known.id)
             }
-            _ => catalog_package(&mut self.catalog, &location, Attachment::Own),
+            _ => record_package(&mut self.catalog, &location, to, is_new),
         }
     }
 }
@@ -162,26 +186,45 @@ pub fn catalog_package(
     location: &Path,
     to: Attachment<'_>,
 ) -> Result<String> {
-    let medium = Description::read(location)?.for_catalog(location.to_owned(), seal(location)?);
+    record_package(catalog, location, to, false)
+}
+
+/// A package that has just been read back need not be read again until it is due, or changes.
+fn record_package(
+    catalog: &mut Catalog,
+    location: &Path,
+    to: Attachment<'_>,
+    is_read_back: bool,
+) -> Result<String> {
+    let mut medium = Description::read(location)?.for_catalog(location.to_owned(), seal(location)?);
+    for copy in medium.copies.iter_mut().filter(|_| is_read_back) {
+        copy.stamp = stamp(location);
+    }
     catalog.record(&medium, to, dfxml::Reader::open(location)?)
 }
 
-/// The digest of a package's tag manifest, which through the manifest covers all of it.
+/// The digest of a package's tag manifest or inventory, which through the digests in it covers all of it.
 pub fn seal(package: &Path) -> Result<Sha256> {
-    sources::digest(&package.join("tagmanifest-sha256.txt"), &Observer::default())
+    let name = if ocfl::is_object(package) { ocfl::INVENTORY } else { bag::TAG_MANIFEST };
+    sources::digest(&package.join(name), &Observer::default())
 }
 
 /// The name of the source, without its extensions: archivists name images for their accessions,
 /// while half the discs in the world are labelled `CDROM`.
 pub fn name(medium: &Medium) -> String {
-    /// Leaves room for a number, and for the name of the staging folder.
-    const LONGEST: usize = 200;
     let path = medium.path();
     let name = match path.is_dir() {
         true => path.canonicalize().unwrap_or_default().file_name().map(ToOwned::to_owned),
         false => without_compression(path).file_stem().map(ToOwned::to_owned),
     };
-    let name = Rules::Portable.clean(&name.unwrap_or_default().to_string_lossy());
+    folder_name(&name.unwrap_or_default().to_string_lossy())
+}
+
+/// A name that is safe for a package's folder.
+pub(crate) fn folder_name(wanted: &str) -> String {
+    /// Leaves room for a number, and for the name of the staging folder.
+    const LONGEST: usize = 200;
+    let name = Rules::Portable.clean(wanted);
     match name[..name.floor_char_boundary(LONGEST)].trim_start_matches('.') {
         "" => "medium".to_owned(),
         name => Rules::Portable.candidate(name, 1),

@@ -1,21 +1,19 @@
 //! Storing the entries of a view in a package, and describing each as it goes by.
 
 use std::collections::HashSet;
-use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use unspool_formats::walk::Sink;
 use unspool_formats::{Entry, EntryKind, IoContext, Report, Result, Sha256, WhereaboutsSet};
 
 use super::sources::EntryList;
+use super::writer::PackageWriter;
 use super::{dfxml, premis};
-use crate::bag::BagWriter;
-use crate::tree::{NewFile, Rules, Tree, Written};
+use crate::tree::{NewFile, Rules, Tree, Written, set_modified};
 
 /// The files of a package that grow with each entry.
 pub(super) struct Ledgers {
-    pub bag: BagWriter,
+    pub bag: PackageWriter,
     pub dfxml: dfxml::Writer,
     pub premis: premis::Writer,
     pub entries: EntryList,
@@ -147,9 +145,4 @@ impl Sink for Payload<'_> {
         }
         self.ledgers.dfxml.entry(&entry, stored.as_deref())
     }
-}
-
-/// A stored file's time is a convenience. The metadata has it exactly, so failure is no loss.
-pub(super) fn set_modified(file: &File, time: Option<SystemTime>) {
-    let _ = time.map(|time| file.set_modified(time));
 }

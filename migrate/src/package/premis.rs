@@ -8,10 +8,10 @@ use uuid::Uuid;
 
 use super::SOFTWARE;
 use super::description::Description;
-use crate::bag::{BagWriter, TagFile};
+use super::writer::{PackageWriter, TagFile};
 use crate::tree::Tally;
 
-const PATH: &str = "metadata/premis.xml";
+const NAME: &str = "premis.xml";
 const PREMIS: &str = "http://www.loc.gov/premis/v3";
 const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
@@ -30,14 +30,14 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub fn start(bag: &BagWriter) -> Result<Self> {
+    pub fn start(package: &PackageWriter) -> Result<Self> {
         let mut xml = xml::Writer::document();
         xml.open(
             "premis",
             &[("xmlns", &PREMIS), ("xmlns:xsi", &SCHEMA_INSTANCE), ("version", &"3.0")],
         );
         Ok(Self {
-            file: bag.tag_file(PATH)?,
+            file: package.metadata_file(NAME)?,
             xml,
             started: Time::now(),
             representation: format!("urn:uuid:{}", Uuid::new_v4()),
@@ -178,7 +178,7 @@ impl Writer {
         events.add("fixity check", detail, success, &[("source", whole)]);
         events.add(
             "information package creation",
-            "A BagIt 1.0 bag",
+            medium.settings.package.description(),
             success,
             &[("outcome", whole)],
         );

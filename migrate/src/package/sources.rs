@@ -88,7 +88,7 @@ impl SourceFile {
         )?;
         let copy = copy.map(|(location, stored, file)| {
             let (file, written) = file.finish().writing(location)?;
-            super::payload::set_modified(&file, self.modified);
+            tree::set_modified(&file, self.modified);
             Ok((stored, written))
         });
         let sha256 = <[u8; 32]>::from(hasher.finalize()).into();
@@ -199,17 +199,14 @@ pub fn digest(path: &Path, observer: &Observer) -> Result<Sha256> {
     Ok(file.capture(None, observer, &AtomicBool::new(false))?.source.sha256)
 }
 
-/// The folder of a package that holds the copies.
-pub(super) const IMAGE_FOLDER: &str = "data/image";
-
-/// Hashes the files of a medium, and copies them into `bag` if there is one.
+/// Hashes the files of a medium, and copies them into `folder` if there is one.
 pub(super) fn capture(
     files: &[SourceFile],
-    bag: Option<&Path>,
+    folder: Option<&Path>,
     report: &Report,
     abandon: &AtomicBool,
 ) -> Result<Vec<Captured>> {
-    let open = |bag: &Path| Tree::open(&bag.join(IMAGE_FOLDER), tree::Rules::Portable, report);
-    let mut images = bag.map(open).transpose()?;
+    let open = |folder: &Path| Tree::open(folder, tree::Rules::Portable, report);
+    let mut images = folder.map(open).transpose()?;
     files.iter().map(|file| file.capture(images.as_mut(), &Observer::default(), abandon)).collect()
 }

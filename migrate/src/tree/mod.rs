@@ -7,6 +7,7 @@ mod file;
 mod names;
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -255,4 +256,32 @@ fn split(path: &str) -> (&str, &str) {
 
 fn join(parent: &str, name: &str) -> String {
     if parent.is_empty() { name.to_owned() } else { format!("{parent}/{name}") }
+}
+
+/// One call for the whole file system: a sync for each of many small files would take minutes.
+#[cfg(target_os = "linux")]
+pub(crate) fn sync(folder: &Path) -> io::Result<()> {
+    Ok(rustix::fs::syncfs(File::open(folder)?)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn sync(folder: &Path) -> io::Result<()> {
+    walkdir::WalkDir::new(folder).into_iter().try_for_each(|item| match item? {
+        item if item.file_type().is_file() => {
+            File::options().write(true).open(item.path())?.sync_all()
+        }
+        item if cfg!(unix) => File::open(item.path())?.sync_all(),
+        _ => Ok(()),
+    })
+}
+
+/// Drops the cached pages of a file, so that its bytes come from the disk. It is only advice.
+pub(crate) fn uncache(_file: &File) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::fadvise(_file, 0, None, rustix::fs::Advice::DontNeed);
+}
+
+/// A stored file's time is a convenience. The metadata has it exactly, so failure is no loss.
+pub(crate) fn set_modified(file: &File, time: Option<std::time::SystemTime>) {
+    let _ = time.map(|time| file.set_modified(time));
 }

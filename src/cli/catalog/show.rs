@@ -102,6 +102,16 @@ pub(super) fn medium(
             &format!("{}, {} bytes, SHA-256 {}", source.name, source.bytes, source.sha256),
         )?;
     }
+    for set in &medium.sets {
+        line(
+            "volumes",
+            &format!(
+                "{}, {}",
+                set.volumes.join(" "),
+                if set.is_good { "good" } else { "not whole" }
+            ),
+        )?;
+    }
     for copy in medium.stored() {
         let problem =
             copy.problem.as_ref().map(|problem| format!(": {problem}")).unwrap_or_default();

@@ -229,6 +229,9 @@ impl<R: BufRead, D: FnMut(File, &mut Output<'_>) -> Result<()>> Walk<R, D> {
         };
         let digests = entry.attributes.iter().filter_map(digest).collect();
         let extents = extents(file).filter(|_| file.value::<u64>("length").is_some());
+        if let Some(first) = extents.iter().flatten().next() {
+            entry.set("start", format!("{}:{}+{}", first.partition, first.block, first.skip));
+        }
         (self.deliver)(File { entry, extents, digests }, out)
     }
 }

@@ -26,9 +26,7 @@ fn deliver(
         return out.add(entry);
     };
     entry.whereabouts = Some(Whereabouts::named(&(entry.size, &extents)));
-    if let Some(first) = extents.first() {
-        entry.set("start", format!("{}:{}+{}", first.partition, first.block, first.skip));
-    }
+
     let mut file = out.file(entry)?;
     let digests = digests.into_iter().filter(|_| file.is_wanted());
     let mut checks: Vec<_> =

@@ -81,7 +81,7 @@ impl TarWriter {
                 String::new()
             };
             let mut header = header(format!("{label}{number}").as_bytes(), EntryType::new(b'V'), 0);
-            header.set_mtime(self.time.utc_fields().unix.max(0).cast_unsigned());
+            header.set_mtime(self.time.seconds().max(0).cast_unsigned());
             self.put_header(header)?;
         }
         if let Some(member) = interrupted {
@@ -180,9 +180,7 @@ impl Sink for TarWriter {
         header.set_mode(entry.mode.unwrap_or(if kind.is_dir() { 0o755 } else { 0o644 }));
         header.set_uid(entry.owner.uid.unwrap_or(0));
         header.set_gid(entry.owner.gid.unwrap_or(0));
-        header.set_mtime(
-            entry.modified.unwrap_or(self.time).utc_fields().unix.max(0).cast_unsigned(),
-        );
+        header.set_mtime(entry.modified.unwrap_or(self.time).seconds().max(0).cast_unsigned());
         self.put_header(header)?;
         self.member = (size > 0).then_some(Member { name, size, written: 0 });
         self.announced = size;

@@ -239,7 +239,7 @@ impl Plan {
         // The first sixteen characters of a volume set's name are meant to be unique (UDF 2.2.2.5).
         let unique = format!(
             "{:08x}{:.8}",
-            volume.time.utc_fields().unix as u32,
+            volume.time.seconds() as u32,
             Sha256::of(volume.label.as_bytes()).to_string()
         );
         let primary = PrimaryVolume {

@@ -1,6 +1,6 @@
-//! The hidden folder in which a package is built.
+//! The hidden folder in which a package or a set of volumes is built.
 //!
-//! It holds a lock file and the bag. The lock tells a run that is at work from one that was killed.
+//! It holds a lock file and the work. The lock tells a run that is at work from one that was killed.
 
 use std::fs::{self, File};
 use std::io;
@@ -13,7 +13,7 @@ const SUFFIX: &str = ".partial";
 const LOCK: &str = "lock";
 
 /// A staging folder that this run holds. Dropping it removes the folder.
-pub(super) struct Staging {
+pub(crate) struct Staging {
     archive: PathBuf,
     folder: PathBuf,
     _lock: File,
@@ -38,8 +38,8 @@ impl Staging {
             }
         };
         let staging = Self { archive: archive.to_owned(), folder, _lock: lock };
-        if staging.bag().exists() {
-            fs::remove_dir_all(staging.bag()).writing(staging.bag())?;
+        if staging.work().exists() {
+            fs::remove_dir_all(staging.work()).writing(staging.work())?;
         }
         Ok(staging)
     }
@@ -48,17 +48,17 @@ impl Staging {
         &self.folder
     }
 
-    pub fn bag(&self) -> PathBuf {
-        self.folder.join("bag")
+    pub fn work(&self) -> PathBuf {
+        self.folder.join("work")
     }
 
-    /// Renames the bag to the first of `name`, `name-2`, ... that is free.
-    pub fn publish(&self, name: &str) -> Result<PathBuf> {
+    /// Renames `built` to the first of `name`, `name-2`, ... that is free.
+    pub fn publish(&self, built: &Path, name: &str) -> Result<PathBuf> {
         let (mut path, mut number) = (self.archive.join(name), 1);
         loop {
             // A rename cannot replace another run's package, since that folder is not empty.
             if path.symlink_metadata().is_err() {
-                match fs::rename(self.bag(), &path) {
+                match fs::rename(built, &path) {
                     Ok(()) => break,
                     Err(error) if path.symlink_metadata().is_err() => {
                         return Err(error).writing(path);
@@ -84,13 +84,13 @@ impl Drop for Staging {
     }
 }
 
-pub(super) fn is_staging(folder: &Path) -> bool {
+pub(crate) fn is_staging(folder: &Path) -> bool {
     let name = folder.file_name().and_then(|name| name.to_str());
     name.is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX))
 }
 
 /// Removes the staging folders that no run holds.
-pub(super) fn sweep(archive: &Path) {
+pub(crate) fn sweep(archive: &Path) {
     for item in archive.read_dir().into_iter().flatten().flatten() {
         if is_staging(&item.path())
             && item.file_type().is_ok_and(|kind| kind.is_dir())
@@ -106,7 +106,7 @@ pub(super) fn sweep(archive: &Path) {
 /// The lock file goes last, so that nobody starts work in a folder that is still being emptied.
 /// What cannot be removed now does no harm, and the next run tries again.
 fn remove(folder: &Path) {
-    let _ = fs::remove_dir_all(folder.join("bag"));
+    let _ = fs::remove_dir_all(folder.join("work"));
     let _ = fs::remove_file(folder.join(LOCK));
     let _ = fs::remove_dir(folder);
 }
