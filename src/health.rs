@@ -109,7 +109,12 @@ impl Health {
         self.store(vec![check.reading()], &ImportOptions { date, ..options.clone() }, None)
     }
 
-    fn store(
+    /// The id that the catalog has for a name, or else the name.
+    pub(crate) fn known_as(&self, name: &str) -> Result<String> {
+        Ok(self.id_of(name, &self.catalog.ids()?).ok().flatten().unwrap_or_else(|| name.to_owned()))
+    }
+
+    pub(crate) fn store(
         &mut self,
         readings: Vec<Reading>,
         options: &ImportOptions,

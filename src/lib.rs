@@ -27,6 +27,7 @@ pub mod collection;
 mod entries;
 pub mod health;
 mod identify;
+mod imaging;
 mod medium;
 mod migration;
 mod packages;
@@ -39,6 +40,7 @@ mod write;
 use std::path::{Path, PathBuf};
 
 pub use entries::{Entries, EntryReader};
+pub use imaging::{Drive, Imaging, is_device};
 pub use medium::Medium;
 pub use migration::{MigrateOptions, Migration, Outcome};
 pub use packages::{packages_in, refresh, restore, verify};
@@ -47,6 +49,7 @@ pub use unspool_catalog::{
     Catalog, CatalogCopy, CatalogEvent, CatalogFile, CatalogMedium, CatalogSource, CopyKind,
     CopyState, EventKind, Field, Inventory, Listed, Merged, Query, Selection, SetCopy,
 };
+pub use unspool_drives::{ImageOptions, Imaged};
 pub use unspool_formats::disc::{
     BadRange, Fault, Mending, Region, SectorSurvey, Session, Track, TrackMode,
 };

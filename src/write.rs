@@ -48,7 +48,8 @@ pub fn write(
     }
 }
 
-/// Copies an image into another container, with every record, mark or sector.
+/// Copies an image into another container, with every record, mark or sector. A tape's image can
+/// go to a tape drive too, and is then read back.
 ///
 /// If the target cannot hold all that the source has, this fails with
 /// [`ErrorKind::WouldLose`](crate::ErrorKind::WouldLose), unless the options allow the loss.
@@ -61,6 +62,13 @@ pub fn convert(
     let source = identify::identify(source.as_ref(), reading)?;
     let report = source.report(&reading.observer);
     match (source.tapes(), source.disc()) {
+        (Some([volume]), _) if crate::is_device(&to) => {
+            crate::imaging::write_tape(volume, to.as_ref(), options, &report)
+        }
+        _ if crate::is_device(&to) => {
+            Err(invalid("only the image of one tape can be written to a drive")
+                .in_file(&source.path))
+        }
         (Some([volume]), _) => tapefmt::convert(volume, to.as_ref(), options, &report),
         (_, Some(image)) => disc::convert(image, to.as_ref(), reading, options, &report),
         _ => Err(invalid("it is not the image of one tape or disc").in_file(&source.path)),

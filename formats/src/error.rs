@@ -96,6 +96,14 @@ impl Error {
         self
     }
 
+    /// Says more about the cause, or what to do.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn adding(mut self, more: impl fmt::Display) -> Self {
+        self.0.message = format!("{}; {more}", self.0.message);
+        self
+    }
+
     /// The class of the error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -16,7 +16,9 @@ crate::keywords! {
         Reading = "reading",
         /// Hashing a source, to learn whether it has been migrated.
         Hashing = "hashing",
-        /// Reading back a package.
+        /// Writing a tape.
+        Writing = "writing",
+        /// Reading back what has been written.
         Verifying = "verifying",
     }
 }

@@ -21,6 +21,7 @@ pub use drives::{SuspectDrive, suspect_drives};
 pub use grade::{Excess, Grade, Graded, Stretch, Verdict};
 pub use history::History;
 pub use import::read_log;
+pub use import::scsi::LOG_PAGES;
 pub use measure::{Measure, Metric, Statistic, rounded};
 pub use profile::Profile;
 pub use reading::{Detail, LogFormat, Reading};

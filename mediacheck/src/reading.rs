@@ -36,6 +36,8 @@ unspool_formats::keywords! {
         Csv = "csv",
         /// Unspool's own check of an image.
         Check = "check",
+/// A drive that Unspool has worked.
+Drive = "drive",
     }
 }
 

@@ -16,6 +16,6 @@ mod tree;
 pub use extract::{ExtractOptions, extract};
 pub use fixity::{Discrepancy, DiscrepancyKind, Verification, is_verifiable, verify};
 pub use package::{
-    Archive, Package, PackageFormat, catalog_package, digest, fresh_copy, image_record,
-    is_finished, is_package, name, seal, stamp,
+    Archive, IMAGING_PREFIX, Package, PackageFormat, catalog_package, digest, folder_name,
+    fresh_copy, image_record, is_finished, is_package, name, seal, stamp,
 };

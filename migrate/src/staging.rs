@@ -11,6 +11,7 @@ use unspool_formats::{IoContext, Result};
 const PREFIX: &str = ".unspool-";
 const SUFFIX: &str = ".partial";
 const LOCK: &str = "lock";
+const SCRATCH: &str = "scratch";
 
 /// A staging folder that this run holds. Dropping it removes the folder.
 pub(crate) struct Staging {
@@ -50,6 +51,11 @@ impl Staging {
 
     pub fn work(&self) -> PathBuf {
         self.folder.join("work")
+    }
+
+    /// A file for whatever the work has to remember. Some network file systems fail on one that has no name.
+    pub fn scratch(&self) -> PathBuf {
+        self.folder.join(SCRATCH)
     }
 
     /// Renames `built` to the first of `name`, `name-2`, ... that is free.
@@ -107,6 +113,7 @@ pub(crate) fn sweep(archive: &Path) {
 /// What cannot be removed now does no harm, and the next run tries again.
 fn remove(folder: &Path) {
     let _ = fs::remove_dir_all(folder.join("work"));
+    let _ = fs::remove_file(folder.join(SCRATCH));
     let _ = fs::remove_file(folder.join(LOCK));
     let _ = fs::remove_dir(folder);
 }

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use unspool::health::ImportOptions;
-use unspool::{Check, Code};
+use unspool::{Check, Code, Drive};
 use unspool_formats::write::invalid;
 
 use super::console::printable;
 use super::table::Table;
-use super::{Context, Status, args, health};
+use super::{Context, Status, args, health, image};
 
 /// How many bad ranges are listed, unless all are asked for.
 const SHOWN_RANGES: usize = 20;
@@ -20,7 +20,7 @@ const SHOWN_RANGES: usize = 20;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  unspool check disc.iso --map rescue.map")]
 pub(super) struct Args {
-    /// Images, or folders of them. The volumes of a set are checked together
+    /// Images, folders of them, or drives. The volumes of a set are checked together
     #[arg(required = true, value_name = "SOURCE")]
     sources: Vec<PathBuf>,
 
@@ -32,6 +32,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "NAME", requires = "medium")]
     drive: Option<String>,
 
+    #[command(flatten)]
+    care: image::Care,
     #[command(flatten)]
     reading: args::Reading,
 }
@@ -46,11 +48,13 @@ struct Line<'a> {
 pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     context.console.show_progress();
     let options = args.reading.options(context);
-    let media = unspool::open_all(&args.sources, &options);
-    if args.medium.is_some() && media.len() > 1 {
+    let (drives, images): (Vec<_>, Vec<_>) =
+        args.sources.iter().partition(|source| unspool::is_device(source));
+    let media = unspool::open_all(&images, &options);
+    if args.medium.is_some() && media.len() + drives.len() > 1 {
         return Err(invalid("--medium names one medium, and these sources are several").into());
     }
-    if media.len() == 0 {
+    if media.len() == 0 && !images.is_empty() {
         anyhow::bail!(
             "{}: there is no image in it; for a mounted medium, give --mounted",
             args.sources[0].display()
@@ -58,6 +62,32 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     }
     let (mut about, mut status) = (ImportOptions::default(), Status::Well);
     (about.medium, about.drive) = (args.medium, args.drive);
+    let imaging =
+        drives.first().map(|_| args.care.options(context)).transpose()?.unwrap_or_default();
+    for device in drives {
+        context.console.work_on(device);
+        let mut health = health::open(None, context)?;
+        status = status.max(
+            match Drive::open(device).and_then(|mut drive| {
+                drive.check(&mut health, about.medium.as_deref(), &imaging, &options)
+            }) {
+                Ok((done, check)) => {
+                    let mut about = about.clone();
+                    about.drive.get_or_insert(done.imaged.drive);
+                    about
+                        .medium
+                        .iter()
+                        .try_for_each(|_| health.record(&check, &about).map(drop))?;
+                    context.console.finish();
+                    report(device, &check, context)?
+                }
+                Err(error) => {
+                    context.console.error(&error);
+                    Status::of_error(&error)
+                }
+            },
+        );
+    }
     for medium in media {
         let checked = medium.and_then(|medium| {
             context.console.work_on(medium.path());

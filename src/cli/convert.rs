@@ -13,7 +13,7 @@ use super::{Context, Status, write};
 pub(super) struct Args {
     /// The image to copy
     source: PathBuf,
-    /// The new image. Its extension chooses the container
+    /// The new image, whose extension chooses the container; or a tape drive such as /dev/nst0
     #[arg(long, value_name = "IMAGE")]
     to: PathBuf,
     /// The container of the source [default: told by its content]
@@ -25,6 +25,9 @@ pub(super) struct Args {
     /// Go on where the new container cannot hold something, and say what is dropped
     #[arg(long)]
     allow_loss: bool,
+    /// Write over the tape in the drive if it has this label, or with `unlabelled` if it has none
+    #[arg(long, value_name = "LABEL")]
+    overwrite: Option<String>,
 }
 
 pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
@@ -33,6 +36,7 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     let (mut reading, mut options) = (ReadOptions::default(), ConvertOptions::default());
     (reading.container, reading.observer) = (args.container, context.console.observer());
     (options.container, options.allow_loss) = (args.to_container, args.allow_loss);
+    (options.overwrite, options.catalog) = (args.overwrite, context.catalog.clone());
     write::report(
         &args.source,
         &unspool::convert(&args.source, &args.to, &reading, &options)?,

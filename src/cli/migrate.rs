@@ -5,16 +5,17 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use unspool::plan::{self, Campaign, Plan, StepState};
-use unspool::{ErrorKind, MigrateOptions, Outcome, Package, PackageFormat};
+use unspool::{Drive, ErrorKind, Imaging, MigrateOptions, Outcome, Package, PackageFormat};
+use unspool_formats::write::invalid;
 
 use super::table::Table;
-use super::{Context, Status, args};
+use super::{Context, Status, args, image};
 
 /// Turn each medium into a verified archival package, and record it in the catalog
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  unspool migrate shelf --to archive")]
 pub(super) struct Args {
-    /// Images, or folders that stand for the media in them
+    /// Images, folders that stand for the media in them, or one drive
     #[arg(required_unless_present = "plan", value_name = "SOURCE")]
     sources: Vec<PathBuf>,
     /// The folder for the packages
@@ -29,9 +30,16 @@ pub(super) struct Args {
     /// Take the media of this plan in its order, and look for their images among the sources
     #[arg(long, value_name = "FILE")]
     plan: Option<PathBuf>,
+    /// The id of the medium in a drive [default: its barcode, or else its label]
+    #[arg(long, value_name = "ID")]
+    medium: Option<String>,
+    #[command(flatten)]
+    care: image::Care,
     #[command(flatten)]
     reading: args::Reading,
 }
+
+const HEADINGS: [&str; 5] = ["MEDIUM", "FORMAT", "#FILES", "#BYTES", "CONDITION"];
 
 #[derive(Serialize)]
 struct Line<'o> {
@@ -42,6 +50,8 @@ struct Line<'o> {
     package: Option<&'o Package>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    imaging: Option<&'o Imaging>,
 }
 
 pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
@@ -56,8 +66,28 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
         );
     }
 
+    match (&args.sources[..], args.sources.iter().any(unspool::is_device)) {
+        ([device], true) => {
+            context.console.work_on(device);
+            let imaging = args.care.options(context)?;
+            let (done, package) = Drive::open(device)?.migrate(
+                args.medium.as_deref(),
+                &args.to,
+                &imaging,
+                &options,
+            )?;
+            return tell_of_drive(device, &done, &package, context);
+        }
+        (_, true) => {
+            return Err(invalid("a drive is migrated by itself, with no other source").into());
+        }
+        _ if args.medium.is_some() => {
+            return Err(invalid("--medium is for a drive; an image goes by its name").into());
+        }
+        _ => {}
+    }
     let mut migration = unspool::migrate(&args.sources, &args.to, &options)?;
-    let mut table = Table::new(["MEDIUM", "FORMAT", "#FILES", "#BYTES", "CONDITION"]);
+    let mut table = Table::new(HEADINGS);
     let (mut status, mut has_package) = (Status::Well, false);
     loop {
         migration.upcoming().inspect(|source| context.console.work_on(source));
@@ -67,6 +97,7 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
             status,
             package: None,
             error: None,
+            imaging: None,
         };
         let line = match &outcome {
             Outcome::Packaged { source, package, .. } => {
@@ -131,6 +162,41 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
         );
     }
     Ok(status)
+}
+
+fn tell_of_drive(
+    device: &Path,
+    done: &Imaging,
+    package: &Package,
+    context: &mut Context,
+) -> anyhow::Result<Status> {
+    let (summary, status) = (&package.summary, image::tell(device, done, context));
+    context.console.findings(device, &summary.findings, |_| false);
+    context.console.finish();
+    if context.json {
+        let (source, state) = (
+            device.display().to_string(),
+            if package.is_new { "migrated" } else { "already-migrated" },
+        );
+        context.print_json(&Line {
+            source,
+            status: state,
+            package: Some(package),
+            error: None,
+            imaging: Some(done),
+        })?;
+    } else {
+        let mut table = Table::new(HEADINGS);
+        table.add([
+            &package.id,
+            &package.format,
+            &summary.files,
+            &summary.bytes,
+            &summary.condition,
+        ]);
+        table.print(&mut context.out)?;
+    }
+    Ok(status.max(Status::of(summary.condition)))
 }
 
 fn follow(mut campaign: Campaign, context: &mut Context) -> anyhow::Result<Status> {

@@ -8,6 +8,7 @@ mod console;
 mod convert;
 mod extract;
 mod health;
+mod image;
 mod info;
 mod ls;
 mod manifest;
@@ -62,6 +63,7 @@ enum Command {
     Verify(verify::Args),
     Write(write::Args),
     Convert(convert::Args),
+    Image(image::Args),
     Manifest(manifest::Args),
     Check(check::Args),
     Repair(repair::Args),
@@ -182,6 +184,7 @@ impl Cli {
             Command::Verify(args) => verify::run(args, &mut context),
             Command::Write(args) => write::run(args, &mut context),
             Command::Convert(args) => convert::run(args, &mut context),
+            Command::Image(args) => image::run(args, &mut context),
             Command::Manifest(args) => manifest::run(args, &mut context),
             Command::Check(args) => check::run(args, &mut context),
             Command::Repair(args) => repair::run(args, &mut context),

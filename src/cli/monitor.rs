@@ -10,7 +10,7 @@ use unspool::health::Health;
 use unspool::plan::{Plan, PlanOptions, Site};
 use unspool::{Catalog, CopyState, ReportOptions, Verdict};
 use unspool_formats::units::parse_duration;
-use unspool_formats::write::{Target, publish};
+use unspool_formats::write::Target;
 
 use super::console::printable;
 use super::{Context, Status, args, health};
@@ -102,9 +102,7 @@ pub(super) fn status(args: StatusArgs, context: &mut Context) -> anyhow::Result<
             |standing| {
                 args.prometheus.iter().try_for_each(|path| {
                     context.refuse_catalog(path)?;
-                    let mut file = Target::renewing(path)?;
-                    Target::write(&mut file, textfile(&standing).as_bytes())?;
-                    publish(vec![file.finish()?], &Default::default()).map(drop)
+                    Target::renew(path, textfile(&standing).as_bytes())
                 })?;
                 Ok(standing)
             },

@@ -17,9 +17,11 @@ mod volume;
 mod volumes;
 mod write;
 
-pub use container::{detect, detect_damaged, detect_plain};
+pub use container::{Encoder, detect, detect_damaged, detect_plain, for_target as container_for};
+pub use labels::serial_in;
 pub use ltfs::INDEX_FILE;
 pub use savesets::FORMATS;
+pub use tape::{Item, Record, Tape};
 use unspool_formats::{ReadOptions, Recognised, Report, Result, View};
 pub use volume::Volume;
 pub use write::{convert, repair, write};

@@ -27,21 +27,28 @@ impl Supply for Preview<'_> {
     }
 }
 
-pub(crate) struct Record {
+/// A block of a tape.
+pub struct Record {
+    /// Its bytes.
     pub data: Vec<u8>,
+    /// Where it lies.
     pub place: Place,
+    /// Whether it cannot be trusted.
     pub bad: bool,
 }
 
-pub(crate) enum Item {
+/// What comes next on a tape.
+pub enum Item {
+    /// A record.
     Record(Record),
+    /// A tape mark.
     Mark,
     /// Records or marks may be missing here.
     Break,
 }
 
 /// Counts what passes, and makes a finding of what is wrong with the container.
-pub(crate) struct Tape {
+pub struct Tape {
     reel: Box<dyn Reel>,
     report: Report,
     ahead: VecDeque<Item>,
@@ -56,7 +63,7 @@ pub(crate) struct Tape {
 }
 
 impl Tape {
-    pub fn new(reel: Box<dyn Reel>, volume: Option<u32>, report: &Report) -> Self {
+    pub(crate) fn new(reel: Box<dyn Reel>, volume: Option<u32>, report: &Report) -> Self {
         Self {
             reel,
             report: report.clone(),
@@ -71,7 +78,7 @@ impl Tape {
     }
 
     /// Counts on from `place`, at whose record the reel starts.
-    pub fn starting_at(mut self, place: Place) -> Self {
+    pub(crate) fn starting_at(mut self, place: Place) -> Self {
         self.counts.tape_marks = place.tape_file.unwrap_or(1) - 1;
         self.records = place.record.unwrap_or(1) - 1;
         self
@@ -83,36 +90,38 @@ impl Tape {
     }
 
     /// Whether the container kept the lengths of the blocks, and so their number.
-    pub fn keeps_blocks(&self) -> bool {
+    pub(crate) fn keeps_blocks(&self) -> bool {
         self.reel.keeps_blocks()
     }
 
     /// The item `index` ahead.
-    pub fn peek(&mut self, index: usize) -> Option<&Item> {
+    pub(crate) fn peek(&mut self, index: usize) -> Option<&Item> {
         while self.ahead.len() <= index && self.fetch() {}
         self.ahead.get(index)
     }
 
     /// The next item, if it is a record.
-    pub fn peek_record(&mut self) -> Option<&Record> {
+    pub(crate) fn peek_record(&mut self) -> Option<&Record> {
         match self.peek(0) {
             Some(Item::Record(record)) => Some(record),
             _ => None,
         }
     }
 
+    /// Takes the next item.
+    #[expect(clippy::should_implement_trait, reason = "callers look at the tape between items")]
     pub fn next(&mut self) -> Option<Item> {
         self.peek(0)?;
         self.ahead.pop_front()
     }
 
     /// Passes a tape mark, if one comes next.
-    pub fn pass_mark(&mut self) -> bool {
+    pub(crate) fn pass_mark(&mut self) -> bool {
         matches!(self.peek(0), Some(Item::Mark)) && self.next().is_some()
     }
 
     /// Passes everything up to the next record. Returns the number of marks.
-    pub fn pass_to_record(&mut self) -> u64 {
+    pub(crate) fn pass_to_record(&mut self) -> u64 {
         let mut marks = 0;
         while self.peek_record().is_none()
             && let Some(item) = self.next()
@@ -124,7 +133,7 @@ impl Tape {
 
     /// The next record of the current tape file as a piece of a stream, or the end of that file.
     /// An image may well end with no mark, so only a visible cut makes the file a cut one.
-    pub fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+    pub(crate) fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
         match self.next() {
             Some(Item::Record(Record { data, place, bad })) => {
                 if buffer.is_empty() {
@@ -141,12 +150,12 @@ impl Tape {
     }
 
     /// What archive the tape file that starts with the next record is, without reading on.
-    pub fn probe(&mut self) -> Option<(&'static Format, Probe)> {
+    pub(crate) fn probe(&mut self) -> Option<(&'static Format, Probe)> {
         content::identify(&mut Stream::new(Preview { tape: self, index: 0 }))
     }
 
     /// Where the next record is, or else the last thing that was read.
-    pub fn place(&mut self) -> Place {
+    pub(crate) fn place(&mut self) -> Place {
         match self.peek_record() {
             Some(record) => record.place,
             None => self.last_place(),
@@ -158,7 +167,7 @@ impl Tape {
         self.frame_place(None)
     }
 
-    pub fn counts(&self) -> TapeCounts {
+    pub(crate) fn counts(&self) -> TapeCounts {
         self.counts
     }
 

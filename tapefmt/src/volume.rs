@@ -98,7 +98,7 @@ impl Volume {
     }
 
     /// Starts reading. `number` is its position in a set of several.
-    pub(crate) fn mount(&self, number: Option<u32>, report: &Report) -> Result<Tape> {
+    pub fn mount(&self, number: Option<u32>, report: &Report) -> Result<Tape> {
         let reel = match &self.storage {
             Storage::Image(source, dialect) => dialect.reel(source.stream(report)?),
             Storage::Dumps(dumps) => dumps.reel(report),

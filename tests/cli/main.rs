@@ -7,6 +7,7 @@ mod commands;
 mod containers;
 mod corpus;
 mod damage;
+mod drives;
 mod extract;
 mod health;
 mod health_corpus;

@@ -78,7 +78,12 @@ fn reads_are_grouped_by_cartridge_and_ordered_along_the_tape() {
         "one.xml",
         index(
             "T1",
-            &[("back.dat", 70_000), ("far.dat", 30_000), ("near.dat", 9000), ("next.dat", 9004)],
+            &[
+                ("back.dat", 70_000),
+                ("far.dat", 34_000),
+                ("near.dat", 20_000),
+                ("next.dat", 20_004),
+            ],
         ),
     );
     bench.write("two.xml", index("T2", &[("lone.dat", 10)]));

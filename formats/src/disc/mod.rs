@@ -5,6 +5,7 @@ mod audit;
 mod cd;
 mod compare;
 mod container;
+pub mod fresh;
 mod hfs;
 mod iso9660;
 mod runs;

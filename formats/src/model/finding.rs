@@ -60,6 +60,7 @@ codes! {
     FileTruncated = "file-truncated", Error(Truncated), "Look for a complete image.";
     FileContinued = "file-continued", Error(Continued), "Give the other volumes or sessions as well.";
     ImageTruncated = "image-truncated", Error(Truncated), "Look for a complete image, or image the medium again.";
+    ImagingStopped = "imaging-stopped", Error(Truncated), "Run the same `unspool image` again to go on.";
     VolumeMissing = "volume-missing", Error(Continued), "Find it, and give all the volumes together.";
     FileMissing = "file-missing", Error(Truncated), "Put it beside the sheet, or correct the sheet.";
     ReadError = "read-error", Error(Damaged), "Check the disk that holds the source.";
@@ -89,6 +90,8 @@ codes! {
     SidecarIgnored = "sidecar-ignored", Warning, "Mend it or move it away.";
     LaterSession = "later-session", Warning, "Image the whole disc to get the earlier sessions.";
     ViewsDisagree = "views-disagree", Warning, "A package keeps both; compare them with --view.";
+    DriveLimited = "drive-limited", Warning, "Another drive may get more.";
+    ReadingNotStored = "reading-not-stored", Warning, "Note the flags: the drive does not give them again.";
     OtherViewData = "other-view-data", Info, "A package keeps it; to extract it, give --view.";
     UnreferencedData = "unreferenced-data", Info, "Keep the image if those bytes matter.";
     RunOut = "run-out", Info, "That is normal on a recordable CD.";

@@ -3,6 +3,7 @@
 mod c2;
 mod compression;
 mod image;
+mod imaging;
 mod rescue_map;
 mod stream;
 
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 pub use compression::Compression;
 pub use image::Image;
+pub use imaging::{ImagingLog, ImagingPass};
 pub use rescue_map::{Block, BlockStatus, RescueMap};
 pub use stream::{Ending, Piece, Stream, Supply};
 
@@ -22,9 +24,22 @@ use crate::{
 };
 
 /// The extensions of files that describe the image whose name they share.
-const SIDECARS: [&str; 14] = [
-    "map", "mapfile", "log", "logfile", "cue", "toc", "ccd", "sub", "c2", "md5", "sha1", "sha256",
-    "sha512", "sfv",
+const SIDECARS: [&str; 15] = [
+    ImagingLog::EXTENSION,
+    "map",
+    "mapfile",
+    "log",
+    "logfile",
+    "cue",
+    "toc",
+    "ccd",
+    "sub",
+    "c2",
+    "md5",
+    "sha1",
+    "sha256",
+    "sha512",
+    "sfv",
 ];
 
 /// An image file. It is opened read-only, anew for each pass.
@@ -35,6 +50,8 @@ pub struct Source {
     compression: Option<Compression>,
     sidecars: Vec<PathBuf>,
     map: Arc<RescueMap>,
+    /// Whether its log says that the run that made it did not come to the end.
+    is_unfinished: bool,
 }
 
 impl Source {
@@ -46,6 +63,21 @@ impl Source {
         (&mut file).take(Compression::SIGNATURE_BYTES).read_to_end(&mut head).reading(path)?;
         let compression = Compression::detect(&head);
         let sidecars = sidecars(path, compression.is_some());
+        let is_unfinished = match sidecars
+            .iter()
+            .find(|path| ImagingLog::is_named(path))
+            .map(|path| ImagingLog::read(path))
+        {
+            Some(Err(error)) => {
+                report.find(
+                    Code::SidecarIgnored,
+                    Place::default(),
+                    format!("The log of its imaging is not used: {error}"),
+                );
+                false
+            }
+            log => log.is_some_and(|log| log.is_ok_and(|log| !log.complete)),
+        };
         Ok(Self {
             path: path.to_owned(),
             // A block device has no length in its metadata.
@@ -53,6 +85,7 @@ impl Source {
             compression,
             map: Arc::new(RescueMap::among(&sidecars, report)),
             sidecars,
+            is_unfinished,
         })
     }
 
@@ -179,7 +212,7 @@ fn refuse_unseekable(path: &Path) -> Result<()> {
     if seekable {
         return Ok(());
     }
-    let message = "it is not an image file; copy what a pipe or a device gives to a file first";
+    let message = "it is not an image file; copy what a pipe gives to a file first, or make one of a drive with `unspool image`";
     Err(Error::new(ErrorKind::Unrecognised, message).in_file(path))
 }
 
@@ -256,6 +289,14 @@ impl Supply for FileSupply {
         let result = (&mut self.reader).take(wanted).read_to_end(buffer);
         self.offset += (buffer.len() - before) as u64;
         match result {
+            Ok(0) if self.source.is_unfinished => {
+                self.report.find(
+                    Code::ImagingStopped,
+                    Place::byte(start),
+                    "Imaging was stopped here, before the end of the medium",
+                );
+                self.ended = Some(Ending::Cut);
+            }
             Ok(0) => self.ended = Some(Ending::Complete),
             Ok(_) if bad => {
                 let what =

@@ -35,6 +35,9 @@ crate::keywords! {
     }
 }
 
+/// That of each [`BlockStatus`].
+const MARKS: &str = "+-*/?";
+
 /// A line of a map.
 pub struct Block {
     /// Its bytes.
@@ -102,15 +105,29 @@ impl RescueMap {
     /// The map for an image of `length` bytes that has these bad ones.
     pub fn text(bad: &RangeSet, length: u64) -> String {
         let length = bad.iter().last().map_or(length, |last| last.end.max(length));
-        let mut blocks: Vec<_> = bad.gaps(0..length).map(|range| (range, '+')).collect();
-        blocks.extend(bad.iter().map(|range| (range, '-')));
-        blocks.sort_by_key(|(range, _)| range.start);
-        let line = |(range, status): (Range<u64>, char)| {
-            format!("{:#010X}  {:#010X}  {status}\n", range.start, range.end - range.start)
+        let mut blocks: Vec<_> = bad
+            .gaps(0..length)
+            .map(|range| Block { range, status: BlockStatus::Finished })
+            .collect();
+        blocks.extend(bad.iter().map(|range| Block { range, status: BlockStatus::Bad }));
+        blocks.sort_by_key(|block| block.range.start);
+        Self::text_of(blocks.into_iter(), true)
+    }
+
+    /// The map that has `blocks`, which follow each other from 0.
+    pub fn text_of(blocks: impl Iterator<Item = Block>, is_finished: bool) -> String {
+        let line = |Block { range, status }| {
+            format!(
+                "{:#010X}  {:#010X}  {}\n",
+                range.start,
+                range.end - range.start,
+                &MARKS[status as usize..][..1]
+            )
         };
+        let state = if is_finished { '+' } else { '?' };
         format!(
-            "# Mapfile. Created by Unspool\n0x00000000  +  1\n{}",
-            blocks.into_iter().map(line).collect::<String>()
+            "# Mapfile. Created by Unspool\n0x00000000  {state}  1\n{}",
+            blocks.map(line).collect::<String>()
         )
     }
 
@@ -146,7 +163,6 @@ fn status_line(input: &str) -> IResult<&str, ()> {
 }
 
 fn block(input: &str) -> IResult<&str, Block> {
-    const MARKS: &str = "+-*/?";
     let status = one_of(MARKS).map_opt(|mark| Some(BlockStatus::ALL[MARKS.find(mark)?]));
     all_consuming((number, preceded(space1, number), preceded(space1, status)))
         .map(|(start, length, status)| Block { range: start..start.saturating_add(length), status })

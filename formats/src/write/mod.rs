@@ -142,6 +142,10 @@ pub struct ConvertOptions {
     pub container: Option<Container>,
     /// Whether to go on, with a finding, where the target cannot hold all that the source has.
     pub allow_loss: bool,
+    /// For a tape in a drive, the label that it may have and lose, or `unlabelled`. By default it must be blank.
+    pub overwrite: Option<String>,
+    /// The catalog for what that drive says of its health. By default the usual one.
+    pub catalog: Option<PathBuf>,
 }
 
 impl ConvertOptions {
@@ -169,6 +173,13 @@ pub struct Written {
     pub images: Vec<PathBuf>,
     /// What was found in the source, and what had to change or be left out.
     pub findings: Vec<Finding>,
+}
+
+impl Written {
+    #[doc(hidden)]
+    pub fn new(images: Vec<PathBuf>, report: &Report) -> Self {
+        Self { images, findings: report.findings() }
+    }
 }
 
 /// An error in the options.
@@ -234,6 +245,13 @@ impl Target {
             Ok(old) if old.is_file() => Self::replacing(path),
             _ => Self::create(path),
         }
+    }
+
+    /// Writes all of such a file at once.
+    pub fn renew(path: &Path, bytes: &[u8]) -> Result<()> {
+        let mut file = Self::renewing(path)?;
+        file.write(bytes)?;
+        publish(vec![file.finish()?], &Report::default()).map(drop)
     }
 
     /// A file that will take the place of the one at `path`, with its permissions.
@@ -330,7 +348,7 @@ pub fn publish(files: Vec<Finished>, report: &Report) -> Result<Written> {
             return Err(failure.error).writing(path);
         }
     }
-    Ok(Written { images, findings: report.findings() })
+    Ok(Written::new(images, report))
 }
 
 /// `a.tap` with `-2` is `a-2.tap`.

@@ -5,7 +5,7 @@ mod ddrescue;
 mod dvdisaster;
 mod qpxtool;
 mod readom;
-mod scsi;
+pub(crate) mod scsi;
 
 use std::ops::Range;
 use std::path::Path;

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use unspool_formats::source::{ImagingLog, ImagingPass};
 use unspool_formats::walk::{Hashing, Summary};
 use unspool_formats::{Medium, MediumKind, Report, Result, Sha256, Time, yaml};
 
@@ -21,7 +22,7 @@ pub(super) fn build(
     choose_id: impl FnOnce(Sha256) -> Result<String>,
 ) -> Result<Description> {
     let (bag, report, files) = (staging.work(), medium.report(), sources::list(medium)?);
-    let writer = PackageWriter::create(&bag, settings.package, staging.folder())?;
+    let writer = PackageWriter::create(&bag, settings.package, &staging.scratch())?;
     let content = settings.package.content();
     let images = settings.image.then(|| bag.join(content).join("image"));
     let mut ledgers = Ledgers {
@@ -80,11 +81,17 @@ pub(super) fn build(
     };
     let mut yaml = writer.metadata_file(description::NAME)?;
     yaml.write(&yaml::to_string(&description)?)?;
-    for file in [dfxml.finish()?, premis.finish(&description)?, yaml] {
+    for file in [dfxml.finish()?, premis.finish(&description, &imaging(medium))?, yaml] {
         writer.add_metadata(file)?;
     }
     writer.finish(&description)?;
     Ok(description)
+}
+
+/// The runs that made the image, if its log says. One that cannot be read has been reported.
+fn imaging(medium: &Medium) -> Vec<ImagingPass> {
+    let logs = medium.found().files.iter().filter(|path| ImagingLog::is_named(path));
+    logs.filter_map(|path| ImagingLog::read(path).ok()).flat_map(|log| log.passes).collect()
 }
 
 /// Stores the chosen view, then what only the others have. Returns how many files those add.

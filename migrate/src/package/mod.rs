@@ -31,6 +31,9 @@ use crate::{bag, fixity, ocfl};
 /// What made a package.
 pub(crate) const SOFTWARE: (&str, &str) = ("Unspool", env!("CARGO_PKG_VERSION"));
 
+/// The start of the name of a folder in which a drive's image waits for its package.
+pub const IMAGING_PREFIX: &str = ".unspool-imaging-";
+
 /// A package that holds a medium.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -54,7 +57,10 @@ pub struct Package {
 
 /// Whether `folder` is one of Unspool's packages, or one that is being built.
 pub fn is_package(folder: &Path) -> bool {
-    is_finished(folder) || staging::is_staging(folder)
+    let is_imaging = folder
+        .file_name()
+        .is_some_and(|name| name.as_encoded_bytes().starts_with(IMAGING_PREFIX.as_bytes()));
+    is_finished(folder) || staging::is_staging(folder) || is_imaging
 }
 
 /// Whether `folder` is one of Unspool's packages.
@@ -107,7 +113,14 @@ impl Archive {
             }
         };
         self.claimed.insert(path.clone());
-        let to = id.filter(|id| *id == description.id).map_or(Attachment::Own, Attachment::To);
+        let is_listed = self
+            .catalog
+            .media_named(&description.id)?
+            .iter()
+            .any(|known| known.id == description.id);
+        let to = id
+            .filter(|id| *id == description.id && is_listed)
+            .map_or(Attachment::Own, Attachment::To);
         let id = self.record(&path, &description, is_new, to)?;
         let Description { label, format, summary, .. } = description;
         Ok(Package { id, path, label, format, is_new, summary })
@@ -221,7 +234,7 @@ pub fn name(medium: &Medium) -> String {
 }
 
 /// A name that is safe for a package's folder.
-pub(crate) fn folder_name(wanted: &str) -> String {
+pub fn folder_name(wanted: &str) -> String {
     /// Leaves room for a number, and for the name of the staging folder.
     const LONGEST: usize = 200;
     let name = Rules::Portable.clean(wanted);

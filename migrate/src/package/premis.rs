@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use unspool_catalog::CatalogSource;
+use unspool_formats::source::ImagingPass;
 use unspool_formats::{Condition, Entry, Result, Severity, Sha256, Time, xml};
 use uuid::Uuid;
 
@@ -121,7 +122,7 @@ impl Writer {
     }
 
     /// Adds the package itself, the events and the agent.
-    pub fn finish(mut self, medium: &Description) -> Result<TagFile> {
+    pub fn finish(mut self, medium: &Description, imaging: &[ImagingPass]) -> Result<TagFile> {
         self.xml.open("object", &[("xsi:type", &"representation")]);
         identify(&mut self.xml, "objectIdentifier", LOCAL, &self.representation).close();
         self.xml.leaf("originalName", medium.label.as_ref().unwrap_or(&medium.id)).close();
@@ -134,7 +135,23 @@ impl Writer {
             .filter(|finding| finding.severity > Severity::Info)
             .map(ToString::to_string)
             .collect();
-        let mut events = Events { xml: &mut self.xml, agent: &medium.software, time: self.started };
+        let mut events =
+            Events { xml: &mut self.xml, agent: &medium.software, drive: None, time: self.started };
+        for pass in imaging {
+            (events.drive, events.time) = (Some(pass.drive.as_str()), pass.started);
+            let detail = format!(
+                "Read in the drive {}, as {}; {} blocks or sectors were left unread",
+                pass.drive, pass.device, pass.unread
+            );
+            let flags: Vec<_> = pass
+                .tape_alerts
+                .iter()
+                .map(|flag| format!("The drive raised TapeAlert flag {flag}"))
+                .collect();
+            let outcome = if pass.unread == 0 { "success" } else { "partial success" };
+            events.add("imaging", detail, (outcome, &flags), &[("outcome", &self.sources)]);
+        }
+        (events.drive, events.time) = (None, self.started);
         let detail = format!(
             "Read {} files from the {} view; the medium is {}",
             summary.files, medium.settings.view, summary.condition
@@ -183,6 +200,18 @@ impl Writer {
             &[("outcome", whole)],
         );
 
+        for (drive, firmware) in imaging
+            .iter()
+            .map(|pass| (&pass.drive, &pass.firmware))
+            .collect::<std::collections::BTreeMap<_, _>>()
+        {
+            identify(self.xml.open("agent", &[]), "agentIdentifier", LOCAL, drive).close();
+            self.xml
+                .leaf("agentName", drive)
+                .leaf("agentType", "hardware")
+                .optional("agentVersion", firmware.as_ref())
+                .close();
+        }
         self.xml.open("agent", &[]);
         identify(&mut self.xml, "agentIdentifier", LOCAL, &medium.software).close();
         self.xml
@@ -197,6 +226,7 @@ impl Writer {
 struct Events<'a> {
     xml: &'a mut xml::Writer,
     agent: &'a str,
+    drive: Option<&'a str>,
     time: Time,
 }
 
@@ -222,6 +252,11 @@ impl Events<'_> {
         identify(xml, "linkingAgentIdentifier", LOCAL, self.agent)
             .leaf("linkingAgentRole", "executing program")
             .close();
+        if let Some(drive) = self.drive {
+            identify(xml, "linkingAgentIdentifier", LOCAL, drive)
+                .leaf("linkingAgentRole", "implementer")
+                .close();
+        }
         for (role, identifiers) in objects {
             for identifier in *identifiers {
                 identify(xml, "linkingObjectIdentifier", LOCAL, identifier)

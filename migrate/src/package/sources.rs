@@ -7,6 +7,7 @@ use std::time::SystemTime;
 
 use sha2::Digest;
 use unspool_catalog::CatalogSource;
+use unspool_formats::source::ImagingLog;
 use unspool_formats::walk::{Hashing, Listing};
 use unspool_formats::{
     Entry, Error, ErrorKind, IoContext, Medium, MediumKind, Observer, Report, Result, Sha256, Stage,
@@ -111,7 +112,10 @@ impl SourceFile {
 
 /// What tells an image from all others: the digest of its one file, or of its files' digests.
 pub fn fingerprint(sources: &[CatalogSource]) -> Sha256 {
-    match sources {
+    // The log of its imaging has times in it, which differ when the medium is the same.
+    let sources: Vec<_> =
+        sources.iter().filter(|source| !ImagingLog::is_named(source.name.as_ref())).collect();
+    match sources[..] {
         [only] => only.sha256,
         _ => Sha256::of(
             &sources.iter().flat_map(|source| *source.sha256.as_bytes()).collect::<Vec<_>>(),

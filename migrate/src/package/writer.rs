@@ -62,7 +62,7 @@ pub(crate) struct PackageWriter {
 }
 
 impl PackageWriter {
-    /// Starts a package in a new folder. `scratch` is a folder for temporary files.
+    /// Starts a package in a new folder. `scratch` is the path for a temporary file.
     pub fn create(root: &Path, format: PackageFormat, scratch: &Path) -> Result<Self> {
         std::fs::create_dir_all(root).writing(root)?;
         let manifest = match format {
@@ -76,7 +76,15 @@ impl PackageWriter {
             tag_manifest: String::new(),
             payload_bytes: 0,
             payload_files: 0,
-            unread: BufWriter::new(tempfile::tempfile_in(scratch).writing(scratch)?),
+            unread: BufWriter::new(
+                File::options()
+                    .read(true)
+                    .write(true)
+                    .create(true)
+                    .truncate(true)
+                    .open(scratch)
+                    .writing(scratch)?,
+            ),
             unread_bytes: 0,
         })
     }
@@ -220,7 +228,9 @@ mod tests {
     fn reading_back_catches_a_file_that_changed() {
         let folder = tempfile::tempdir().unwrap();
         let bag = folder.path().join("bag");
-        let mut writer = PackageWriter::create(&bag, PackageFormat::Bagit, folder.path()).unwrap();
+        let mut writer =
+            PackageWriter::create(&bag, PackageFormat::Bagit, &folder.path().join("scratch"))
+                .unwrap();
         writer.add_tag_text("note.txt", "as written").unwrap();
         std::fs::write(bag.join("note.txt"), "as writteN").unwrap();
         let error = writer.read_back(&Observer::default()).unwrap_err();

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::write::{self, publish};
-use unspool_formats::{Error, ErrorKind, Report, Result, Sha256, Time, limits, text, yaml};
+use unspool_formats::write;
+use unspool_formats::{Error, ErrorKind, Result, Sha256, Time, limits, text, yaml};
 
 use super::{Target, malformed};
 
@@ -180,9 +180,9 @@ impl Plan {
             let message = format!("a saved plan may have {} MiB at most", limits::TEXT_BYTES >> 20);
             return Err(Error::new(ErrorKind::Limit, message).in_file(path));
         }
-        let mut file = write::Target::renewing(path)?;
-        file.write(format!("{HEADING}{}\n", Sha256::of(body.as_bytes())).as_bytes())?;
-        file.write(body.as_bytes())?;
-        publish(vec![file.finish()?], &Report::default()).map(drop)
+        write::Target::renew(
+            path,
+            format!("{HEADING}{}\n{body}", Sha256::of(body.as_bytes())).as_bytes(),
+        )
     }
 }

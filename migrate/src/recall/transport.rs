@@ -56,7 +56,7 @@ impl Transport {
         let (wraps, fixed) = match medium.layout {
             Layout::Linear => (1, 0.0),
             Layout::Helical => (1, 0.2),
-            Layout::Serpentine => (medium.wraps, 0.05),
+            Layout::Serpentine => (medium.wraps, 0.15),
             Layout::MagstarMp => (magstar::WRAP_HALVES, 0.0),
             Layout::Disc => (1, 0.5),
         };

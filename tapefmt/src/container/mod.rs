@@ -14,7 +14,8 @@ use deframe::Deframer;
 pub(crate) use dumps::Dumps;
 use unspool_formats::Container;
 use unspool_formats::source::Stream;
-pub(crate) use write::{TapeWriter, cost, for_target};
+pub use write::{Encoder, for_target};
+pub(crate) use write::{TapeWriter, cost};
 
 /// How much of an image a probe looks at.
 const PROBED_BYTES: usize = 4 << 20;

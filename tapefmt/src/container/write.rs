@@ -21,11 +21,7 @@ const EXTENSIONS: [(&str, Container); 8] = [
 
 /// The container for a target: the one that was asked for, or else that of its extension.
 /// Only an archive can do without framing, and so be a [`Container::File`].
-pub(crate) fn for_target(
-    target: &Path,
-    asked: Option<Container>,
-    is_archive: bool,
-) -> Result<Container> {
+pub fn for_target(target: &Path, asked: Option<Container>, is_archive: bool) -> Result<Container> {
     let extension = target.extension().unwrap_or_default();
     let fits = |&&(name, container): &&(&str, Container)| {
         asked.map_or(extension.eq_ignore_ascii_case(name), |asked| asked == container)
@@ -51,16 +47,18 @@ pub(crate) fn cost(container: Container, length: usize) -> u64 {
 
 pub(crate) struct TapeWriter {
     target: Target,
-    container: Container,
-    /// The length of the last AWS chunk.
-    previous: u16,
+    encoder: Encoder,
     /// How many records and marks have been written.
     pub blocks: u64,
 }
 
 impl TapeWriter {
     pub fn create(path: &Path, container: Container) -> Result<Self> {
-        Ok(Self { target: Target::create(path)?, container, previous: 0, blocks: 0 })
+        Ok(Self {
+            target: Target::create(path)?,
+            encoder: Encoder::before(container, &[]),
+            blocks: 0,
+        })
     }
 
     pub fn length(&self) -> u64 {
@@ -68,12 +66,13 @@ impl TapeWriter {
     }
 
     pub fn has_error_flag(&self) -> bool {
-        matches!(self.container, Container::Simh | Container::E11)
+        self.encoder.has_error_flag()
     }
 
     /// Why the container cannot hold this record, if it cannot.
     pub fn refusal(&self, data: &[u8], is_flagged: bool) -> Option<String> {
-        let what = match self.container {
+        let container = self.encoder.container;
+        let what = match container {
             Container::Aws | Container::Het | Container::File => return None,
             _ if data.is_empty() && !is_flagged => "an empty record".to_owned(),
             Container::P7b if !data.is_ascii() => "characters of eight bits".to_owned(),
@@ -86,7 +85,7 @@ impl TapeWriter {
             _ if data.len() > limits::RECORD_BYTES => format!("a record of {} bytes", data.len()),
             _ => return None,
         };
-        Some(format!("the {} container cannot hold {what}", self.container))
+        Some(format!("the {container} container cannot hold {what}"))
     }
 
     pub fn record(&mut self, data: &[u8]) -> Result<()> {
@@ -109,9 +108,39 @@ impl TapeWriter {
     }
 
     fn put(&mut self, record: Option<(&[u8], bool)>) -> Result<()> {
-        let data = record.map(|(data, _)| data);
         self.blocks += 1;
-        self.target.write(&match self.container {
+        self.target.write(&self.encoder.encode(record))
+    }
+}
+
+/// Gives the bytes that stand for each record and mark in turn.
+pub struct Encoder {
+    container: Container,
+    /// The length of the last AWS chunk.
+    previous: u16,
+}
+
+impl Encoder {
+    /// The length of an AWS header, which is all that there is of an empty record.
+    pub const LOOKAHEAD: u64 = 6;
+
+    /// One that goes on where an image had the bytes `next`. At its start, there are none.
+    pub fn before(container: Container, next: &[u8]) -> Self {
+        Self {
+            container,
+            previous: unspool_formats::field::array(next, 2).map_or(0, u16::from_le_bytes),
+        }
+    }
+
+    /// Whether the container can say that a record was read with an error.
+    pub fn has_error_flag(&self) -> bool {
+        matches!(self.container, Container::Simh | Container::E11)
+    }
+
+    /// A record, with whether it is flagged, or else a mark.
+    pub fn encode(&mut self, record: Option<(&[u8], bool)>) -> Vec<u8> {
+        let data = record.map(|(data, _)| data);
+        match self.container {
             Container::Simh | Container::E11 => {
                 simh::encode(record, self.container == Container::Simh)
             }
@@ -121,6 +150,6 @@ impl TapeWriter {
             Container::Tpc => tpc::encode(data.unwrap_or_default()),
             Container::P7b => p7b::encode(data.unwrap_or(&[p7b::MARK])),
             _ => data.unwrap_or_default().to_vec(),
-        })
+        }
     }
 }

@@ -197,3 +197,17 @@ impl Walk {
         Ok(())
     }
 }
+
+/// The serial in a block that is a volume label, in ASCII or in EBCDIC.
+pub fn serial_in(block: &[u8]) -> Option<String> {
+    let start = block.get(..10).filter(|_| block.len() >= 80)?;
+    let texts = [
+        String::from_utf8_lossy(start).into_owned(),
+        unspool_formats::CodePage::EBCDIC.decode(start).to_string(),
+    ];
+    texts
+        .iter()
+        .find_map(|text| text.strip_prefix("VOL1"))
+        .map(|serial| serial.trim().to_owned())
+        .filter(|serial| !serial.is_empty())
+}

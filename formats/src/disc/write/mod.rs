@@ -17,6 +17,7 @@ pub use convert::convert;
 use earlier::Earlier;
 pub use repair::repair;
 pub(super) use sectors::Sectors;
+pub(super) use sheet::Sheet;
 pub(super) use tree::{Node, NodeId, Tree};
 
 use super::{SECTOR, cd, iso9660, udf};

@@ -8,7 +8,7 @@ use crate::disc::{Track, TrackMode};
 use crate::write::{Finished, Target};
 use crate::{Result, text};
 
-pub(super) struct Sheet<'t> {
+pub(in crate::disc) struct Sheet<'t> {
     tracks: &'t [Track],
     text: String,
     /// How many tracks, and how many sectors, it has so far.
@@ -62,9 +62,13 @@ impl<'t> Sheet<'t> {
         (self.added, self.written) = (self.added + 1, self.written + pregap + rest);
     }
 
+    pub fn text(&self) -> String {
+        self.text.replace('\n', "\r\n")
+    }
+
     pub fn finish(self, path: &Path) -> Result<Finished> {
         let mut file = Target::create(path)?;
-        file.write(self.text.replace('\n', "\r\n").as_bytes())?;
+        file.write(self.text().as_bytes())?;
         file.finish()
     }
 }

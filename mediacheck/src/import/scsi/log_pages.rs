@@ -17,6 +17,10 @@ const VOLUME: u8 = 0x17;
 const ALERTS: u8 = 0x2E;
 const USAGE: u8 = 0x30;
 
+/// Those that have anything to grade. The one that clears the flags comes last.
+pub(super) const WANTED: [u8; 7] =
+    [WRITE_ERRORS, READ_ERRORS, SEQUENTIAL_ACCESS, VOLUME, USAGE, ALERT_RESPONSE, ALERTS];
+
 /// How each page's heading starts, without its blanks and in lower case.
 const HEADINGS: [(&str, u8); 9] = [
     ("writeerror", WRITE_ERRORS),
@@ -82,8 +86,26 @@ fn section(page: u8) -> String {
 
 /// Pages one after another. Each has a code and a length, and so has each of its parameters.
 pub(super) fn binary(bytes: &[u8]) -> Result<Reading> {
+    let mut reading = Reading::new(LogFormat::SgLogs);
+    decode(bytes, &mut reading).map(|()| interpret(reading))
+}
+
+/// Pages that have come one by one, of which each counts as far as it is sound.
+pub(super) fn each(pages: &[Vec<u8>]) -> Reading {
+    let mut reading = Reading::new(LogFormat::SgLogs);
+    for page in pages.iter().filter(|page| page.len() >= 4) {
+        // A page that is cut short still has its first flags.
+        let length = u16::try_from(page.len() - 4).unwrap_or(u16::MAX).to_be_bytes();
+        if decode(&[&page[..2], &length, &page[4..]].concat(), &mut reading).is_err() {
+            reading.notes.push(format!("The log page {} is cut short", section(page[0] & 0x3F)));
+        }
+    }
+    interpret(reading)
+}
+
+fn decode(bytes: &[u8], reading: &mut Reading) -> Result<()> {
     const HAS_SUBPAGE: u8 = 0x40;
-    let (mut reading, mut rest) = (Reading::new(LogFormat::SgLogs), bytes);
+    let mut rest = bytes;
     while !rest.is_empty() {
         let place = Place::byte((bytes.len() - rest.len()) as u64);
         let cut = || {
@@ -101,10 +123,10 @@ pub(super) fn binary(bytes: &[u8]) -> Result<Reading> {
         while is_known && !body.is_empty() {
             let header = body.split_off(..4).ok_or_else(cut)?;
             let value = body.split_off(..header[3].into()).ok_or_else(cut)?;
-            parameter(&mut reading, page, number(&header[..2]) as u16, value);
+            parameter(reading, page, number(&header[..2]) as u16, value);
         }
     }
-    Ok(interpret(reading))
+    Ok(())
 }
 
 fn parameter(reading: &mut Reading, page: u8, code: u16, value: &[u8]) {

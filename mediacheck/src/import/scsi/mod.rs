@@ -1,9 +1,11 @@
 //! What a tape drive says of itself and its cartridge, as sg3_utils and mtx print it.
 
 mod attributes;
+mod live;
 mod log_pages;
 
 pub(super) use attributes::text as attribute_text;
+pub use live::LOG_PAGES;
 pub(super) use log_pages::text as log_text;
 use unspool_formats::Result;
 
