@@ -9,6 +9,7 @@ use unspool_formats::{
     Container, Error, ErrorKind, Finding, Joint, Medium, Observer, Place, ReadOptions, Recognised,
     Report, Result, disc, folder, text,
 };
+use unspool_layouts::{LAYOUTS, Layout};
 use unspool_tapefmt::{self as tapefmt, Volume};
 
 /// Extensions that promise a tape, so that one with a broken start is worth looking for.
@@ -40,6 +41,7 @@ enum Kind {
     Tape(Vec<Volume>),
     Disc(DiscImage),
     Archive(Source, &'static Format, Probe),
+    Layout(Source, &'static Layout, Option<Joint>),
     Folder,
 }
 
@@ -51,7 +53,7 @@ impl Identified {
             Kind::Disc(image) => {
                 return image.files().into_iter().filter(|file| *file != self.path).collect();
             }
-            Kind::Archive(source, ..) => std::slice::from_ref(source),
+            Kind::Archive(source, ..) | Kind::Layout(source, ..) => std::slice::from_ref(source),
             Kind::Folder => &[],
         };
         sources.iter().flat_map(Source::sidecars).cloned().collect()
@@ -62,6 +64,7 @@ impl Identified {
         match &self.kind {
             Kind::Tape(volumes) => volumes[0].joint().filter(|_| volumes.len() == 1),
             Kind::Archive(_, _, probe) => probe.joint.clone(),
+            Kind::Layout(.., joint) => joint.clone(),
             Kind::Disc(_) | Kind::Folder => None,
         }
     }
@@ -128,6 +131,7 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
                     Kind::Disc(image)
                 }
                 Content::Archive((format, probe)) => Kind::Archive(source, format, probe),
+                Content::Layout(layout) => Kind::Layout(source, layout, (layout.joint)(&mut head)),
             }
         }
     };
@@ -173,6 +177,7 @@ enum Content {
     Tape(Container),
     Disc(Container),
     Archive((&'static Format, Probe)),
+    Layout(&'static Layout),
 }
 
 /// The order is that of the evidence: a checksum or a chain of frames from the first byte on is
@@ -192,18 +197,30 @@ fn by_content(
     let damaged = |head: &mut Stream<'_>| {
         archive::identify(archive::DAMAGED_FORMATS, head).map(Content::Archive)
     };
+    let layout = |head: &mut Stream<'_>, is_at_start: bool| {
+        LAYOUTS
+            .into_iter()
+            .find(|layout| layout.is_marked_at_start == is_at_start && (layout.probe)(source, head))
+            .map(Content::Layout)
+    };
     let is_named = |extensions: &[&str]| {
         extensions.contains(&unspool_formats::source::extension(source.path()).as_str())
     };
     match forced {
         Some(container) if DiscImage::takes(container) => Some(Content::Disc(container)),
         Some(Container::File) => unix(head).or_else(|| other(head)).or_else(|| damaged(head)),
-        Some(container) => Some(Content::Tape(container)),
-        None => DiscImage::marked(source, head)
-            .map(Content::Disc)
+        Some(container) => Some(
+            LAYOUTS
+                .into_iter()
+                .find(|layout| layout.container == container)
+                .map_or(Content::Tape(container), Content::Layout),
+        ),
+        None => layout(head, true)
+            .or_else(|| DiscImage::marked(source, head).map(Content::Disc))
             .or_else(|| unix(head))
             .or_else(|| tapefmt::detect(head).map(Content::Tape))
             .or_else(|| DiscImage::bare(head).map(Content::Disc))
+            .or_else(|| layout(head, false))
             .or_else(|| other(head))
             .or_else(|| tapefmt::detect_plain(head).map(Content::Tape))
             .or_else(|| {
@@ -260,6 +277,15 @@ fn recognise(
             };
             let sources = volumes.iter().map(source).collect::<Result<Vec<_>>>()?;
             Ok(archive::open(&sources, format, probe.clone()))
+        }
+        (Kind::Layout(_, layout, joint), second) if joint.is_some() || second.is_none() => {
+            let source = |volume: &Identified| match &volume.kind {
+                Kind::Layout(source, other, _) if other.container == layout.container => {
+                    Ok(source.clone())
+                }
+                _ => Err(not_of_the_set(volume, first)),
+            };
+            (layout.open)(&volumes.iter().map(source).collect::<Result<Vec<_>>>()?, options, report)
         }
         (_, Some(second)) => Err(not_of_the_set(second, first)),
         (Kind::Disc(image), None) => disc::open(image, options, report),

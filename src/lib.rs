@@ -32,6 +32,7 @@ mod medium;
 mod migration;
 mod packages;
 pub mod plan;
+pub mod raster;
 mod report;
 mod sets;
 mod shelf;
@@ -56,7 +57,7 @@ pub use unspool_formats::disc::{
 pub use unspool_formats::source::Compression;
 pub use unspool_formats::walk::{Summary, TapeCounts};
 pub use unspool_formats::write::{
-    ConvertOptions, Recfm, Repair, RepairCounts, WriteFormat, WriteOptions, Written,
+    ConvertOptions, FileType, Recfm, Repair, RepairCounts, WriteFormat, WriteOptions, Written,
 };
 pub use unspool_formats::{
     Attributes, Code, CodePage, Condition, Container, Entry, EntryKind, Error, ErrorKind, Event,
@@ -68,7 +69,7 @@ pub use unspool_migrate::refresh::{NewVolume, RefreshOptions, Restoration, Resto
 pub use unspool_migrate::{
     Discrepancy, DiscrepancyKind, ExtractOptions, Package, PackageFormat, Verification,
 };
-pub use write::{convert, export_manifest, repair, write};
+pub use write::{close, convert, export_manifest, repair, write};
 
 /// Opens an image, whatever its format, with the default options.
 pub fn open(path: impl AsRef<Path>) -> Result<Medium> {

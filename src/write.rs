@@ -4,9 +4,11 @@ use std::path::Path;
 
 use unspool_formats::folder::{self, HardLinks};
 use unspool_formats::write::{
-    ConvertOptions, Repair, WriteFormat, WriteOptions, Written, invalid, not_the_same_medium,
+    ConvertOptions, Repair, WriteFormat, WriteOptions, Written, invalid, lock_for_appending,
+    not_the_same_medium,
 };
 use unspool_formats::{Medium, ReadOptions, Report, Result, disc};
+use unspool_layouts::{star100, stsci};
 use unspool_tapefmt as tapefmt;
 
 use crate::identify;
@@ -20,17 +22,7 @@ pub fn write(
     options: &WriteOptions,
 ) -> Result<Written> {
     let (folder, to) = (folder.as_ref(), to.as_ref());
-    let has_records = matches!(options.format, WriteFormat::IbmSl | WriteFormat::Ansi);
-    if !has_records
-        && (options.record_format.is_some()
-            || options.record_length.is_some()
-            || options.records.is_some())
-    {
-        return Err(invalid(format!(
-            "the {} format has no records to choose a format or a length for",
-            options.format
-        )));
-    }
+    refuse_foreign_options(options)?;
     let hard_links = if options.format == WriteFormat::Tar || options.format.is_for_discs() {
         HardLinks::Keep
     } else {
@@ -41,11 +33,41 @@ pub fn write(
     let source =
         Medium::new(folder, folder::open(folder, hard_links)?, &Report::default(), &reading)?;
     source.refuse_inside(to)?;
-    if options.format.is_for_discs() {
-        disc::write(&source, to, options)
-    } else {
-        tapefmt::write(&source, to, options)
+    let _lock = (options.append && to.is_file()).then(|| lock_for_appending(to)).transpose()?;
+    match options.format {
+        WriteFormat::Stsci => stsci::write(Some(&source), to, options),
+        WriteFormat::Star100 => star100::write(&source, to, options),
+        format if format.is_for_discs() => disc::write(&source, to, options),
+        _ => tapefmt::write(&source, to, options),
     }
+}
+
+fn refuse_foreign_options(options: &WriteOptions) -> Result<()> {
+    use WriteFormat::{Ansi, IbmSl, Star100, Stsci};
+    let has_records = options.record_format.is_some()
+        || options.record_length.is_some()
+        || options.records.is_some();
+    let rules: [(bool, &[WriteFormat], &str); 4] = [
+        (
+            has_records,
+            &[IbmSl, Ansi, Stsci, Star100],
+            "has no records to choose a format or a length for",
+        ),
+        (options.owner.is_some(), &[Stsci, Star100], "takes no owner"),
+        (options.file_type.is_some(), &[Star100], "has no file types"),
+        (options.close, &[Stsci], "cannot be closed"),
+    ];
+    let broken =
+        rules.iter().find(|(is_given, formats, _)| *is_given && !formats.contains(&options.format));
+    broken.map_or(Ok(()), |(.., why)| Err(invalid(format!("the {} format {why}", options.format))))
+}
+
+/// Closes the image of an STScI disk, after which nothing can be added to it.
+pub fn close(image: impl AsRef<Path>) -> Result<Written> {
+    let mut options = WriteOptions::new(WriteFormat::Stsci);
+    (options.append, options.close) = (true, true);
+    let _lock = lock_for_appending(image.as_ref())?;
+    stsci::write(None, image.as_ref(), &options)
 }
 
 /// Copies an image into another container, with every record, mark or sector. A tape's image can

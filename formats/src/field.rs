@@ -46,8 +46,8 @@ pub fn number(bytes: &[u8], radix: u32) -> Option<u64> {
 
 /// Whether every byte is zero.
 pub fn is_zero(bytes: &[u8]) -> bool {
-    // Folding a chunk without an early exit lets the compiler use vector instructions.
-    bytes.chunks(256).all(|chunk| chunk.iter().fold(0, |any, byte| any | byte) == 0)
+    static ZEROS: [u8; 4096] = [0; _];
+    bytes.chunks(ZEROS.len()).all(|chunk| *chunk == ZEROS[..chunk.len()])
 }
 
 /// Text without the blanks and NULs that pad its field.

@@ -33,6 +33,9 @@ pub const TEXT_BYTES: u64 = 64 << 20;
 /// The largest manifest of a volume that `refresh` wrote, which is that of about five million files.
 pub const MANIFEST_BYTES: u64 = 1 << 30;
 
+/// The longest line of a raster, with all its bands, and the most ancillary data of one.
+pub const RASTER_LINE_BYTES: u64 = 64 << 20;
+
 /// How many findings of one code a summary keeps. An observer still sees them all.
 pub const FINDINGS_PER_CODE: usize = 10_000;
 

@@ -55,6 +55,14 @@ crate::keywords! {
         Ecm = "ecm",
         /// MAME's compressed hunks of data.
         Chd = "chd",
+        /// An STScI write-once disk, as its sectors of 1024 bytes.
+        Stsci = "stsci",
+        /// A STAR-100 disk pack, as its blocks of 4096 bytes.
+        Star100 = "star100",
+        /// A raster in the layout of the Image Data Access Method.
+        Idam = "idam",
+        /// The discs of a GigaView pool, over which a raster is striped.
+        Gigaview = "gigaview",
         /// An archive in a file of its own.
         File = "file",
         /// A mounted medium, or any other folder.

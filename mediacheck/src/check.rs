@@ -164,6 +164,7 @@ fn content_reasons(
     let meaning = |finding: &Finding| match finding.code {
         Code::FileDamaged | Code::FileTruncated | Code::FileContinued => None,
         Code::VolumeMissing | Code::FileMissing | Code::LimitExceeded => Some(Verdict::Unknown),
+        Code::Inconsistent | Code::RedundancyLost => Some(Verdict::Watch),
         Code::Repaired => files.is_empty().then_some(Verdict::Migrate),
         _ => (finding.severity == Severity::Error).then_some(loss),
     };

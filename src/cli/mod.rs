@@ -15,6 +15,7 @@ mod manifest;
 mod migrate;
 mod monitor;
 mod plan;
+mod raster;
 mod refresh;
 mod repair;
 mod scan;
@@ -75,6 +76,7 @@ enum Command {
     Plan(plan::Args),
     Refresh(refresh::Args),
     Restore(refresh::RestoreArgs),
+    Raster(raster::Args),
 }
 
 /// What every command works with.
@@ -195,6 +197,7 @@ impl Cli {
             Command::Plan(args) => plan::run(args, &mut context),
             Command::Refresh(args) => refresh::run(args, &mut context),
             Command::Restore(args) => refresh::restore(args, &mut context),
+            Command::Raster(args) => raster::run(args, &mut context),
             Command::Catalog(args) => catalog::run(args, &mut context),
         };
         context.console.finish();

@@ -19,7 +19,7 @@ pub(super) struct Args {
     #[arg(required = true, value_name = "PACKAGE")]
     packages: Vec<PathBuf>,
     /// The format of the volumes. Under ibm-sl or ansi labels, each holds one tar archive
-    #[arg(long, ignore_case = true, value_parser = one_of(WriteFormat::ALL, WriteFormat::as_str))]
+    #[arg(long, ignore_case = true, value_parser = one_of(RefreshOptions::FORMATS, WriteFormat::as_str))]
     format: WriteFormat,
     /// The size of a volume, such as 25GB or 18TB
     #[arg(long, value_name = "SIZE", value_parser = write::size::<u64>)]

@@ -4,8 +4,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use unspool::{
-    Code, CodePage, Container, Recfm, Records, Severity, WriteFormat, WriteOptions, Written,
+    Code, CodePage, Container, FileType, Recfm, Records, Severity, WriteFormat, WriteOptions,
+    Written,
 };
+
+use unspool_formats::write::invalid;
 
 use super::args::one_of;
 use super::console::printable;
@@ -18,8 +21,8 @@ use super::{Context, Status};
 )]
 pub(super) struct Args {
     /// The folder
-    #[arg(value_name = "DIR")]
-    folder: PathBuf,
+    #[arg(value_name = "DIR", required_unless_present = "close")]
+    folder: Option<PathBuf>,
     /// The format to write
     #[arg(long, ignore_case = true, value_parser = one_of(WriteFormat::ALL, WriteFormat::as_str))]
     format: WriteFormat,
@@ -32,26 +35,35 @@ pub(super) struct Args {
     /// The volume's name [default: made from the folder's]
     #[arg(long)]
     label: Option<String>,
-    /// Add a session or a generation to a disc image, and keep all that is on it
+    /// Add to a disc image, and keep all that is on it
     #[arg(long)]
     append: bool,
+    /// Close an STScI disk, after any files have been written
+    #[arg(long)]
+    close: bool,
+    /// The owner of the files on an STScI disk or a STAR-100 pack [default: UNSPOOL]
+    #[arg(long, value_name = "NAME")]
+    owner: Option<String>,
+    /// The type of the files on a STAR-100 pack [default: undefined]
+    #[arg(long, value_name = "TYPE", ignore_case = true, value_parser = one_of(FileType::ALL, FileType::as_str))]
+    file_type: Option<FileType>,
     /// The size of a volume, such as 140M or 2.5TB; on tape, the rest goes onto further volumes
     #[arg(long, value_name = "SIZE", value_parser = size::<u64>)]
     capacity: Option<u64>,
     /// The length of a tape block
-    #[arg(long, alias = "blksize", value_name = "SIZE", value_parser = size::<u32>, help_heading = "Tape options")]
+    #[arg(long, alias = "blksize", value_name = "SIZE", value_parser = size::<u32>, help_heading = "Blocks and records")]
     block_size: Option<u32>,
-    /// The record format of a labelled tape [default: FB, which keeps any file byte for byte]
-    #[arg(long, alias = "recfm", value_name = "FORMAT", ignore_case = true, value_parser = one_of(Recfm::ALL, Recfm::as_str), help_heading = "Tape options")]
+    /// The record format of a labelled tape or an STScI disk [default: FB, which keeps any file byte for byte]
+    #[arg(long, alias = "recfm", value_name = "FORMAT", ignore_case = true, value_parser = one_of(Recfm::ALL, Recfm::as_str), help_heading = "Blocks and records")]
     record_format: Option<Recfm>,
     /// The length of a record, or of the longest, with its descriptor
-    #[arg(long, alias = "lrecl", value_name = "SIZE", value_parser = size::<u32>, help_heading = "Tape options")]
+    #[arg(long, alias = "lrecl", value_name = "SIZE", value_parser = size::<u32>, help_heading = "Blocks and records")]
     record_length: Option<u32>,
     /// What the files hold: data to cut evenly, records behind descriptors, or lines [default: data]
-    #[arg(long, value_name = "SHAPE", ignore_case = true, value_parser = one_of(&[Records::Data, Records::Rdw, Records::Text], Records::as_str), help_heading = "Tape options")]
+    #[arg(long, value_name = "SHAPE", ignore_case = true, value_parser = one_of(&[Records::Data, Records::Rdw, Records::Text], Records::as_str), help_heading = "Blocks and records")]
     records: Option<Records>,
     /// The code page to write text in [default: cp037 under IBM labels, else UTF-8]
-    #[arg(long, value_name = "CODEPAGE", help_heading = "Tape options")]
+    #[arg(long, value_name = "CODEPAGE", help_heading = "Blocks and records")]
     codepage: Option<CodePage>,
 }
 
@@ -64,9 +76,16 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     (options.block_size, options.record_format, options.record_length) =
         (args.block_size, args.record_format, args.record_length);
     (options.records, options.text) = (args.records, args.codepage);
-    options.append = args.append;
+    (options.append, options.close, options.owner, options.file_type) =
+        (args.append, args.close, args.owner, args.file_type);
     options.observer = context.console.observer();
-    report(&args.folder, &unspool::write(&args.folder, &args.to, &options)?, context)
+    match &args.folder {
+        Some(folder) => report(folder, &unspool::write(folder, &args.to, &options)?, context),
+        None if args.format == WriteFormat::Stsci => {
+            report(&args.to, &unspool::close(&args.to)?, context)
+        }
+        None => Err(invalid(format!("the {} format cannot be closed", args.format)).into()),
+    }
 }
 
 /// Names the files that were made, and shows the findings.

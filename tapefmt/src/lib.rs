@@ -20,6 +20,7 @@ mod write;
 pub use container::{Encoder, detect, detect_damaged, detect_plain, for_target as container_for};
 pub use labels::serial_in;
 pub use ltfs::INDEX_FILE;
+pub use records::{RecordCutter, RecordLength, RecordShaper};
 pub use savesets::FORMATS;
 pub use tape::{Item, Record, Tape};
 use unspool_formats::{ReadOptions, Recognised, Report, Result, View};

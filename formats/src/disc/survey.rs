@@ -161,6 +161,25 @@ pub(super) fn run(audit: &Unclaimed, claims: &Claims, observer: &Observer) -> Se
     tally.conclude(|range| divide(range, &regions))
 }
 
+impl SectorSurvey {
+    /// The survey of `total` sectors that have no codes. `claimed` includes `files`.
+    #[doc(hidden)]
+    pub fn of_plain(
+        total: u64,
+        unread: RangeSet,
+        untried: RangeSet,
+        files: RangeSet,
+        claimed: RangeSet,
+    ) -> Self {
+        let faults = BTreeMap::from([(Fault::Unread, unread.clone()), (Fault::Untried, untried)]);
+        let (tally, regions) = (
+            Tally { survey: Self { total, ..Self::default() }, faults, lost: unread },
+            [files, claimed],
+        );
+        tally.conclude(|range| divide(range, &regions))
+    }
+}
+
 /// The parts of `range` in each region.
 fn divide(range: Range<u64>, [files, claimed]: &[RangeSet; 2]) -> Vec<(Range<u64>, Region)> {
     let mut parts: Vec<_> = files.within(range.clone()).map(|part| (part, Region::Files)).collect();

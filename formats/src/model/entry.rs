@@ -296,7 +296,8 @@ impl Entry {
     }
 
     /// Notes that these bytes were mended.
-    pub(crate) fn mark_repaired(&mut self, range: Range<u64>) {
+    #[doc(hidden)]
+    pub fn mark_repaired(&mut self, range: Range<u64>) {
         self.worsen(Condition::Repaired);
         add_range(&mut self.repaired, range);
     }

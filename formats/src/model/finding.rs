@@ -82,6 +82,8 @@ codes! {
     NotUnpacked = "not-unpacked", Warning, "Keep the image, and use a tool for that format.";
     NoData = "no-data", Warning, "Its metadata is listed; look elsewhere for its bytes.";
     Repaired = "repaired", Warning, "Nothing is lost, but the medium is decaying.";
+    Inconsistent = "inconsistent", Warning, "No file is known to be hurt; write nothing more to the medium, and copy it.";
+    RedundancyLost = "redundancy-lost", Warning, "Nothing is lost yet, but one more fault may lose something.";
     UnindexedData = "unindexed-data", Warning, "They may be files that were being written; read them with --view unlabelled.";
     BoundariesDropped = "boundaries-dropped", Warning, "Read with --records rdw to keep them, or keep the image.";
     NameEncoding = "name-encoding", Warning, "If the names look wrong, give their code page with --names.";

@@ -87,6 +87,11 @@ impl Image {
         self.length
     }
 
+    /// The stretches that are not holes in its file.
+    pub fn stored(&self) -> Vec<Range<u64>> {
+        super::stored_ranges(&self.file, self.length)
+    }
+
     /// Reads forward from `offset`. An error of the system ends the stream as a cut.
     pub fn stream(self: &Arc<Self>, offset: u64) -> Stream<'static> {
         Stream::new(Cursor { image: self.clone(), offset })

@@ -5,6 +5,7 @@ mod compression;
 mod image;
 mod imaging;
 mod rescue_map;
+mod sparse;
 mod stream;
 
 use std::fs::File;
@@ -16,6 +17,7 @@ pub use compression::Compression;
 pub use image::Image;
 pub use imaging::{ImagingLog, ImagingPass};
 pub use rescue_map::{Block, BlockStatus, RescueMap};
+pub(crate) use sparse::stored_ranges;
 pub use stream::{Ending, Piece, Stream, Supply};
 
 use crate::{

@@ -17,6 +17,7 @@ use crate::{Code, Error, ErrorKind, Place, RangeSet, Report, Result, text};
 pub struct RescueMap {
     missing: RangeSet,
     untried: RangeSet,
+    finished: RangeSet,
 }
 
 crate::keywords! {
@@ -76,7 +77,9 @@ impl RescueMap {
             if status == BlockStatus::NonTried {
                 map.untried.insert(range.clone());
             }
-            if status != BlockStatus::Finished {
+            if status == BlockStatus::Finished {
+                map.finished.insert(range);
+            } else {
                 map.missing.insert(range);
             }
         }
@@ -143,6 +146,11 @@ impl RescueMap {
             Some(missing) => (missing.start - start, false),
             None => (most, false),
         }
+    }
+
+    /// What was read.
+    pub fn finished(&self) -> &RangeSet {
+        &self.finished
     }
 
     /// What was never tried.

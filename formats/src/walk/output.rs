@@ -210,9 +210,7 @@ impl<'a> Output<'a> {
             Condition::Continued => {
                 (Code::FileContinued, "lies partly or wholly on another volume")
             }
-            _ if !entry.repaired.is_empty() => {
-                (Code::Repaired, "was mended from its sectors' parity")
-            }
+            _ if !entry.repaired.is_empty() => (Code::Repaired, "was mended from parity"),
             _ => return,
         };
         let hurt = if code == Code::Repaired { &entry.repaired } else { &entry.damage };

@@ -84,7 +84,7 @@ impl SourceFile {
                 size += bytes.len() as u64;
                 observer.advance(bytes.len() as u64);
                 copy.iter_mut()
-                    .try_for_each(|(location, _, file)| file.write(bytes).writing(location))
+                    .try_for_each(|(location, _, file)| file.write_sparse(bytes).writing(location))
             },
         )?;
         let copy = copy.map(|(location, stored, file)| {

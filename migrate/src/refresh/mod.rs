@@ -44,6 +44,12 @@ pub struct RefreshOptions {
 }
 
 impl RefreshOptions {
+    /// The formats that can hold packages.
+    pub const FORMATS: &[WriteFormat] = {
+        use WriteFormat::{Ansi, IbmSl, Iso9660, Ltfs, Tar, Udf, UdfVat};
+        &[IbmSl, Ansi, Tar, Ltfs, Iso9660, Udf, UdfVat]
+    };
+
     /// Volumes of this format and capacity.
     pub fn new(format: WriteFormat, capacity: u64) -> Self {
         Self { format, capacity, label: None, medium_type: None, observer: Observer::default() }
@@ -92,8 +98,7 @@ pub fn refresh(
     options: &RefreshOptions,
     open: Open<'_>,
 ) -> Result<VolumeSet> {
-    use WriteFormat::{Ansi, IbmSl, Ltfs, Tar};
-    if !options.format.is_for_discs() && ![Ansi, IbmSl, Ltfs, Tar].contains(&options.format) {
+    if !RefreshOptions::FORMATS.contains(&options.format) {
         return Err(invalid(format!("{} cannot hold packages", options.format)));
     }
     let (mut sources, mut left_out) = (Vec::new(), Vec::new());

@@ -54,6 +54,15 @@ impl NewFile {
         self.writer.write_all(bytes)
     }
 
+    /// Leaves a hole if all of `bytes` are zeros.
+    pub fn write_sparse(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if unspool_formats::field::is_zero(bytes) {
+            self.hole(bytes.len() as u64)
+        } else {
+            self.write(bytes)
+        }
+    }
+
     pub fn hole(&mut self, length: u64) -> io::Result<()> {
         zeros(length).for_each(|chunk| self.tally.add(chunk));
         self.ends_in_hole = true;

@@ -72,6 +72,11 @@ impl Blocking {
         this.problem().map_or(Ok(this), |problem| Err(invalid(format!("{recfm} with records of {record_length} and blocks of {block_size} bytes: {problem}"))))
     }
 
+    /// Records that no block holds.
+    pub(super) fn unblocked(recfm: Recfm, record_length: usize) -> Self {
+        Self { recfm, record_length, block_size: record_length, is_ansi: false }
+    }
+
     fn problem(&self) -> Option<&'static str> {
         use Recfm::*;
         let (length, block) = (self.record_length, self.block_size);

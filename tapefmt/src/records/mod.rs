@@ -6,6 +6,7 @@ mod deblock;
 mod lengths;
 mod shape;
 mod text;
+mod unblocked;
 
 pub(crate) use block::{Blocker, Blocking};
 pub(crate) use cut::Cutter;
@@ -13,6 +14,7 @@ pub(crate) use deblock::{Deblocker, block_length};
 use lengths::BlockLengths;
 use shape::Shaper;
 pub(crate) use text::Printer;
+pub use unblocked::{RecordCutter, RecordLength, RecordShaper};
 use unspool_formats::source::{Ending, Stream};
 use unspool_formats::walk::{FileWriter, Origin};
 use unspool_formats::{Code, Condition, Records, Result};

@@ -2,9 +2,11 @@
 
 pub mod cd;
 pub mod media;
+pub mod raster;
 pub mod tape;
 
 use std::collections::BTreeMap;
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -44,6 +46,19 @@ impl Bench {
     #[track_caller]
     pub fn text(&self, name: &str) -> String {
         String::from_utf8(self.read(name)).unwrap()
+    }
+
+    /// A part of a file that is too large to read whole.
+    pub fn read_at(&self, name: &str, offset: u64, length: usize) -> Vec<u8> {
+        let (mut file, mut bytes) =
+            (std::fs::File::open(self.path(name)).unwrap(), vec![0; length]);
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)).unwrap();
+        bytes
+    }
+
+    pub fn write_at(&self, name: &str, offset: u64, bytes: &[u8]) {
+        let mut file = std::fs::File::options().write(true).open(self.path(name)).unwrap();
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(bytes)).unwrap();
     }
 
     /// The names in a folder, sorted.

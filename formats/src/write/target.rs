@@ -1,0 +1,187 @@
+//! Files that appear whole or not at all.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::{NamedTempFile, TempPath};
+
+use super::Written;
+use crate::source::stored_ranges;
+use crate::{Error, ErrorKind, IoContext, Report, Result};
+
+/// A file that is being written under a hidden name, and is removed unless it is published.
+pub struct Target {
+    path: PathBuf,
+    writer: BufWriter<NamedTempFile>,
+    length: u64,
+    position: u64,
+    replaces: bool,
+}
+
+impl Target {
+    /// Fails if there is something at `path` already.
+    pub fn create(path: &Path) -> Result<Self> {
+        if path.symlink_metadata().is_ok() {
+            return Err(Error::new(ErrorKind::Write, "it exists, and Unspool replaces nothing")
+                .in_file(path));
+        }
+        Self::beside(path, false)
+    }
+
+    /// A report or an export, which takes the place of an earlier one.
+    pub fn renewing(path: &Path) -> Result<Self> {
+        match path.metadata() {
+            Ok(old) if old.is_file() => Self::replacing(path),
+            _ => Self::create(path),
+        }
+    }
+
+    /// Writes all of such a file at once.
+    pub fn renew(path: &Path, bytes: &[u8]) -> Result<()> {
+        let mut file = Self::renewing(path)?;
+        file.write(bytes)?;
+        publish(vec![file.finish()?], &Report::default()).map(drop)
+    }
+
+    /// A file that will take the place of the one at `path`, with its permissions.
+    pub(crate) fn replacing(path: &Path) -> Result<Self> {
+        let target = Self::beside(&path.canonicalize().reading(path)?, true)?;
+        let permissions = path.metadata().reading(path)?.permissions();
+        if permissions.readonly() {
+            return Err(Error::new(ErrorKind::Write, "it is read-only").in_file(path));
+        }
+        target.writer.get_ref().as_file().set_permissions(permissions).writing(path)?;
+        Ok(Self { path: path.to_owned(), ..target })
+    }
+
+    /// The same, starting as a copy. Adding to a copy means that a kill leaves the old file whole.
+    pub fn extending(path: &Path) -> Result<Self> {
+        let (mut target, mut old) = (Self::replacing(path)?, File::open(path).reading(path)?);
+        let (length, new) =
+            (old.metadata().reading(path)?.len(), target.writer.get_mut().as_file_mut());
+        for range in stored_ranges(&old, length) {
+            old.seek(SeekFrom::Start(range.start)).reading(path)?;
+            new.seek(SeekFrom::Start(range.start)).writing(path)?;
+            io::copy(&mut (&old).take(range.end - range.start), new).writing(path)?;
+        }
+        new.set_len(length).and_then(|()| new.seek(SeekFrom::End(0))).writing(path)?;
+        (target.length, target.position) = (length, length);
+        Ok(target)
+    }
+
+    fn beside(path: &Path, replaces: bool) -> Result<Self> {
+        let folder =
+            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder).writing(folder)?;
+        let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
+        let file = tempfile::Builder::new()
+            .prefix(".unspool-")
+            .suffix(".partial")
+            .make_in(folder, open)
+            .writing(path)?;
+        Ok(Self {
+            path: path.to_owned(),
+            writer: BufWriter::with_capacity(256 << 10, file),
+            length: 0,
+            position: 0,
+            replaces,
+        })
+    }
+
+    /// How many bytes have been written.
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
+    /// Adds bytes.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.write_at(self.length, bytes)
+    }
+
+    /// Writes bytes anywhere. What is passed over is a hole.
+    pub fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
+        if offset != self.position {
+            self.writer.seek(SeekFrom::Start(offset)).writing(&self.path)?;
+        }
+        self.position = offset + bytes.len() as u64;
+        self.length = self.length.max(if bytes.is_empty() { 0 } else { self.position });
+        self.writer.write_all(bytes).writing(&self.path)
+    }
+
+    /// Reads what has been written.
+    pub fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.position = offset + buffer.len() as u64;
+        self.writer
+            .seek(SeekFrom::Start(offset))
+            .and_then(|_| self.writer.get_mut().read_exact(buffer))
+            .writing(&self.path)
+    }
+
+    /// Adds a hole, if the file is shorter than `length`.
+    pub fn extend_to(&mut self, length: u64) -> Result<()> {
+        self.length = self.length.max(length);
+        self.writer.get_ref().as_file().set_len(self.length).writing(&self.path)
+    }
+
+    /// Puts the file on the disk, still under its hidden name.
+    pub fn finish(self) -> Result<Finished> {
+        let file = self.writer.into_inner().map_err(Into::into).writing(&self.path)?;
+        file.as_file().sync_all().writing(&self.path)?;
+        Ok(Finished { path: self.path, hidden: file.into_temp_path(), replaces: self.replaces })
+    }
+}
+
+impl io::Write for Target {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(Self::write(self, bytes).map(|()| bytes.len())?)
+    }
+
+    /// Nothing shows before the file is published.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A whole file that waits to be published.
+pub struct Finished {
+    path: PathBuf,
+    hidden: TempPath,
+    replaces: bool,
+}
+
+/// Gives the files their names, the first one last, so that a set with a first volume is whole.
+pub fn publish(files: Vec<Finished>, report: &Report) -> Result<Written> {
+    let images: Vec<_> = files.iter().map(|file| file.path.clone()).collect();
+    for (index, Finished { path, hidden, replaces }) in files.into_iter().enumerate().rev() {
+        let published = if replaces {
+            hidden.persist(path.canonicalize().reading(&path)?)
+        } else {
+            hidden.persist_noclobber(&path)
+        };
+        if let Err(failure) = published {
+            images[index + 1..]
+                .iter()
+                .filter(|_| !replaces)
+                .for_each(|published| drop(std::fs::remove_file(published)));
+            return Err(failure.error).writing(path);
+        }
+    }
+    Ok(Written::new(images, report))
+}
+
+/// Waits until no other command is appending to the image at `path`, and keeps them out while the result lives.
+pub fn lock_for_appending(path: &Path) -> Result<File> {
+    loop {
+        let file = File::open(path).reading(path)?;
+        // Where there are no locks, commands must not overlap.
+        if file.lock().is_err() {
+            return Ok(file);
+        }
+        // The command that had the lock has put another file in this one's place.
+        let identity = |metadata: std::fs::Metadata| (metadata.len(), metadata.modified().ok());
+        if identity(file.metadata().reading(path)?) == identity(path.metadata().reading(path)?) {
+            return Ok(file);
+        }
+    }
+}
