@@ -20,6 +20,7 @@ mod report;
 pub mod source;
 pub mod table;
 pub mod text;
+pub mod threads;
 pub mod units;
 pub mod walk;
 pub mod write;

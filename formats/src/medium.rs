@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::disc::{SectorSurvey, Session, Track};
-use crate::source::Compression;
+use crate::source::{Compression, ReadFaults};
 use crate::walk::{Output, Sink, Summary};
 use crate::{
     Attributes, Container, Error, ErrorKind, Finding, ReadOptions, Report, Result, SetAttribute,
-    Stage,
+    Stage, threads,
 };
 
 crate::keywords! {
@@ -119,6 +119,8 @@ pub struct Recognised {
     pub lacks_data: bool,
     /// For media that are not read from end to end.
     pub audit: Option<Box<dyn Audit>>,
+    /// What has gone wrong in reading its files.
+    pub faults: Vec<ReadFaults>,
 }
 
 impl Recognised {
@@ -136,6 +138,7 @@ impl Recognised {
             sessions,
             lacks_data: false,
             audit: None,
+            faults: Vec::new(),
         }
     }
 }
@@ -228,13 +231,19 @@ impl Medium {
         report.observer().stage(Stage::Reading, self.found.bytes);
         let mut out = Output::new(sink, &self.options, report);
         view.walk(&mut out).map_err(|error| error.in_file(&self.path))?;
+        self.found.faults.iter().for_each(|faults| faults.report(report));
         Ok(out.finish())
     }
 
-    /// Accounts for the bytes that no view leads to.
-    pub fn audit(&self, report: &Report) -> Result<()> {
-        let Some(audit) = &self.found.audit else { return Ok(()) };
-        audit.audit(self.view(), &self.other_views().collect::<Vec<_>>(), &self.options, report)
+    /// Does `work`, and meanwhile accounts for the bytes that no view leads to. Those findings come after the work's.
+    pub fn auditing<T>(&self, report: &Report, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let Some(audit) = &self.found.audit else { return work() };
+        let (others, own) =
+            (self.other_views().collect::<Vec<_>>(), Report::new(report.observer()));
+        let (done, audited) =
+            threads::join(work, || audit.audit(self.view(), &others, &self.options, &own));
+        report.absorb(&own);
+        done.and_then(|done| audited.map(|()| done))
     }
 
     /// Checks every sector of a disc.
@@ -251,9 +260,7 @@ impl Medium {
 
     /// Walks the chosen view, and accounts for the rest of the medium.
     pub fn walk_and_audit(&self, report: &Report, sink: &mut dyn Sink) -> Result<Summary> {
-        let summary = self.walk_view(self.view(), report, sink)?;
-        self.audit(report)?;
-        Ok(summary.concluded(report))
+        Ok(self.auditing(report, || self.walk_view(self.view(), report, sink))?.concluded(report))
     }
 }
 

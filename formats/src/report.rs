@@ -104,6 +104,22 @@ struct Log {
     counts: HashMap<Code, usize>,
 }
 
+impl Log {
+    /// Returns whether the finding is new.
+    fn add(&mut self, finding: &Finding) -> bool {
+        if self.seen.contains(finding) {
+            return false;
+        }
+        let count = self.counts.entry(finding.code).or_default();
+        *count += 1;
+        if *count <= limits::FINDINGS_PER_CODE {
+            self.seen.insert(finding.clone());
+            self.kept.push(finding.clone());
+        }
+        true
+    }
+}
+
 impl Report {
     /// An empty report that tells `observer`.
     pub fn new(observer: &Observer) -> Self {
@@ -122,19 +138,18 @@ impl Report {
 
     /// Adds a finding, unless it has been made already: the views of a disc share their damage.
     pub fn add(&self, finding: Finding) {
-        {
-            let mut log = self.log();
-            if log.seen.contains(&finding) {
-                return;
-            }
-            let count = log.counts.entry(finding.code).or_default();
-            *count += 1;
-            if *count <= limits::FINDINGS_PER_CODE {
-                log.seen.insert(finding.clone());
-                log.kept.push(finding.clone());
-            }
+        if self.log().add(&finding) {
+            self.observer.tell(Event::Finding(&finding));
         }
-        self.observer.tell(Event::Finding(&finding));
+    }
+
+    /// Takes over the findings of work that was done beside this, and of which the observer has been told.
+    pub fn absorb(&self, other: &Self) {
+        let (Log { kept, counts, .. }, mut log) = (std::mem::take(&mut *other.log()), self.log());
+        kept.iter().for_each(|finding| _ = log.add(finding));
+        for (code, count) in counts {
+            *log.counts.entry(code).or_default() += count.saturating_sub(limits::FINDINGS_PER_CODE);
+        }
     }
 
     /// Takes in the findings of another view: `all`, or else those that show a loss of a new kind.

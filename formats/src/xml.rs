@@ -85,7 +85,7 @@ impl Writer {
     }
 
     fn indent(&mut self) {
-        self.text.extend(std::iter::repeat_n("  ", self.open.len()));
+        self.open.iter().for_each(|_| self.text.push_str("  "));
     }
 
     fn start_tag(&mut self, name: &str, attrs: Attrs<'_>) {
@@ -112,6 +112,12 @@ struct Escaping<'a>(&'a mut String);
 
 impl fmt::Write for Escaping<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
+        if text
+            .bytes()
+            .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'&' | b'<' | b'>' | b'"'))
+        {
+            return self.0.write_str(text);
+        }
         for c in text.chars() {
             match c {
                 '&' => self.0.push_str("&amp;"),

@@ -110,6 +110,29 @@ impl Platter {
         self.sound(self.bytes_of(&(number..number + 1)))
     }
 
+    /// The sectors among `numbers` that are there in full, each as `parse` makes of it.
+    pub fn parsed<T>(
+        &self,
+        numbers: Range<u64>,
+        parse: impl Fn(&[u8]) -> Option<T>,
+    ) -> Vec<(u64, T)> {
+        let mut found = Vec::new();
+        for piece in pieces(numbers, CHUNK / self.unit) {
+            let (data, size) = (self.read(self.bytes_of(&piece)), self.unit as usize);
+            let is_sound = |index: usize| {
+                !data
+                    .flaws
+                    .iter()
+                    .any(|(flaw, _)| flaw.start < (index + 1) * size && flaw.end > index * size)
+            };
+            let sectors = piece
+                .zip(data.bytes.chunks(size).enumerate())
+                .filter(|(_, (index, _))| is_sound(*index));
+            found.extend(sectors.filter_map(|(number, (_, bytes))| Some((number, parse(bytes)?))));
+        }
+        found
+    }
+
     /// Reads a long range a piece at a time.
     pub fn chunks(&self, range: Range<u64>) -> impl Iterator<Item = Data> {
         pieces(range, CHUNK).map(|piece| self.read(piece))

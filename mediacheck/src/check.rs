@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use unspool_formats::disc::{BadRange, Fault, Region, SectorSurvey};
-use unspool_formats::walk::{Hashing, Listing, Summary};
+use unspool_formats::walk::{Checking, Listing, Summary};
 use unspool_formats::{
     Code, Condition, Entry, Finding, Medium, RangeSet, Report, Result, Severity, WhereaboutsSet,
 };
@@ -51,19 +51,19 @@ pub fn check(medium: &Medium) -> Result<Check> {
         }
         Ok(())
     };
-    let summary =
-        medium.walk_and_audit(&report, &mut Hashing::all(Listing(|entry| note(entry, None))))?;
     let sectors = medium.sectors()?;
+    let summary = medium
+        .walk_and_audit(&report, &mut Checking(|entry| note(entry, None), sectors.as_ref()))?;
     // The data of the other views has been read with the sectors. It is read again only to place damage.
     let is_hit =
         sectors.as_ref().is_some_and(|sectors| sectors.bad_by_region.contains_key(&Region::Files));
     for view in medium.other_views() {
         let (own, id) = (Report::new(&report.observer().progress_only()), &view.info().id);
-        let mut listing = Listing(|entry| note(entry, Some(id)));
+        let each = |entry| note(entry, Some(id));
         if is_hit {
-            medium.walk_view(view, &own, &mut Hashing::all(listing))
+            medium.walk_view(view, &own, &mut Checking(each, sectors.as_ref()))
         } else {
-            medium.walk_view(view, &own, &mut listing)
+            medium.walk_view(view, &own, &mut Listing(each))
         }?;
         report.add_from_view(&own, id, false);
     }

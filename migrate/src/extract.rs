@@ -7,7 +7,7 @@ use std::path::Path;
 
 use cap_fs_ext::{DirExt, SystemTimeSpec};
 use cap_std::fs::Dir;
-use unspool_formats::walk::{Sink, Summary};
+use unspool_formats::walk::{Sink, Summary, relayed};
 use unspool_formats::{
     Code, Entry, EntryKind, Error, ErrorKind, Glob, IoContext, Medium, Name, Report, Result, Time,
 };
@@ -22,15 +22,21 @@ pub struct ExtractOptions {
     pub only: Vec<Glob>,
 }
 
+impl ExtractOptions {
+    fn selects(&self, path: &str) -> bool {
+        self.only.is_empty() || self.only.iter().any(|glob| glob.selects(path))
+    }
+}
+
 /// Restores the entries of `medium` into `folder`. The summary counts those that were selected.
 pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Result<Summary> {
     medium.require_data()?;
     medium.refuse_inside(folder)?;
-    let report = medium.report();
+    let (report, own) = (medium.report(), Report::new(&medium.options().observer));
     let mut sink = Extraction {
-        tree: Tree::open(folder, Rules::HOST, &report)?,
-        report: &report,
-        only: &options.only,
+        tree: Tree::open(folder, Rules::HOST, &own)?,
+        report: &own,
+        options,
         scratch: format!(".unspool-{}.partial", uuid::Uuid::new_v4().simple()),
         file: None,
         folders: Vec::new(),
@@ -38,15 +44,21 @@ pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Resu
         is_second_pass: false,
         selected: (0, 0, 0),
     };
-    let mut summary = match options.only[..] {
-        [] => medium.walk_and_audit(&report, &mut sink)?,
-        _ => medium.walk_view(medium.view(), &report, &mut sink)?,
+    let mut walk = || {
+        relayed(
+            &mut sink,
+            |entry| options.selects(&entry.path),
+            |sink| medium.walk_view(medium.view(), &report, sink),
+        )
     };
+    let mut summary =
+        if options.only.is_empty() { medium.auditing(&report, walk) } else { walk() }?;
     if !sink.stranded_links.is_empty() {
         sink.is_second_pass = true;
         medium.walk_view(medium.view(), &report, &mut sink)?;
     }
     sink.restore_folders();
+    report.absorb(&own);
     let entries;
     (entries, summary.files, summary.bytes) = sink.selected;
     if entries == 0 && !options.only.is_empty() {
@@ -60,7 +72,7 @@ pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Resu
 struct Extraction<'a> {
     tree: Tree,
     report: &'a Report,
-    only: &'a [Glob],
+    options: &'a ExtractOptions,
     /// The name that a file has until it is whole.
     scratch: String,
     file: Option<NewFile>,
@@ -76,16 +88,16 @@ struct Extraction<'a> {
 impl Extraction<'_> {
     fn selects(&self, path: &str) -> bool {
         match self.is_second_pass {
-            false => self.only.is_empty() || self.only.iter().any(|glob| glob.selects(path)),
+            false => self.options.selects(path),
             true => self.stranded_links.contains_key(path),
         }
     }
 
     fn open(&mut self) -> io::Result<&mut NewFile> {
-        let file = self
-            .file
-            .take()
-            .map_or_else(|| tree::create_new(self.tree.root(), &self.scratch), Ok)?;
+        let file = self.file.take().map_or_else(
+            || tree::create_new(self.tree.root(), &self.scratch).map(NewFile::without_checksum),
+            Ok,
+        )?;
         Ok(self.file.insert(file))
     }
 
@@ -98,7 +110,7 @@ impl Extraction<'_> {
         let Some(file) = self.file.take() else { return Ok(None) };
         let (file, _) = file.finish().writing(&location)?;
         self.note(path, Metadata::of(entry).restore(&file));
-        let (root, scratch) = (self.tree.root().try_clone().writing(&location)?, &self.scratch);
+        let (root, scratch) = (self.tree.root().clone(), &self.scratch);
         let (stored, ()) =
             self.tree.place(path, |folder, name| rename_new(&root, scratch, folder, name))?;
         Ok(Some(stored))

@@ -8,11 +8,11 @@ use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind}
 use unspool_formats::walk::{Hashing, Listing};
 use unspool_formats::write::invalid;
 use unspool_formats::{
-    Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Observer,
-    ReadOptions, Result, Time,
+    Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Observer,
+    ReadOptions, Result, Time, threads,
 };
 
-use unspool_migrate::{fresh_copy, image_record};
+use unspool_migrate::{fresh_copy, hash_sources, image_record};
 
 use crate::identify::{self, Identified};
 use crate::{Outcome, shelf};
@@ -186,17 +186,26 @@ fn add_image(catalog: &mut Catalog, image: Medium, to: Attachment<'_>) -> Result
     let folder = std::env::temp_dir();
     let mut waiting = BufWriter::new(tempfile::tempfile_in(&folder).writing(&folder)?);
     let view = image.view().info();
-    let summary = image.walk(&mut Hashing::all(Listing(|entry: Entry| {
-        let line =
-            serde_json::to_string(&CatalogFile::of(&view.id, entry)).map_err(std::io::Error::from);
-        line.and_then(|line| writeln!(waiting, "{line}")).writing(&folder)
-    })))?;
+    let walk = || {
+        image.walk(&mut Hashing::all(Listing(|entry: Entry| {
+            let line = serde_json::to_string(&CatalogFile::of(&view.id, entry))
+                .map_err(std::io::Error::from);
+            line.and_then(|line| writeln!(waiting, "{line}")).writing(&folder)
+        })))
+    };
+    // Side by side, the two passes share one reading of the disk.
+    let (summary, sources) = threads::join(walk, || hash_sources(&image, &Observer::default()));
+    let (summary, sources) = (summary?, sources?);
+    if let Some(finding) = summary.findings.iter().find(|finding| finding.code == Code::ReadError) {
+        return Err(Error::new(ErrorKind::Read, &finding.message));
+    }
     let is_listing = summary.condition == Condition::Unchecked;
     let name =
         view.label.clone().filter(|_| is_listing).unwrap_or_else(|| unspool_migrate::name(&image));
     let medium = image_record(
         &image,
         &name,
+        sources,
         &summary,
         if is_listing { CopyKind::Listing } else { CopyKind::Image },
     )?;

@@ -9,6 +9,7 @@ mod corpus;
 mod damage;
 mod drives;
 mod extract;
+mod faults;
 mod health;
 mod health_corpus;
 mod health_tables;

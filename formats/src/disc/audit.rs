@@ -41,8 +41,10 @@ impl Audit for Unclaimed {
         report: &Report,
     ) -> Result<()> {
         let disc = &self.disc;
-        compare::report_differences(chosen, others, options, report)?;
-        let claimed = claims(others.iter().copied().chain([chosen]), options)?.all;
+        let claimed = match others.is_empty() || chosen.is_derived() {
+            true => claims(others.iter().copied().chain([chosen]), options)?.all,
+            false => compare::report_differences(chosen, others, options, report)?.all,
+        };
         let (used, mut bad) = self.examine(&claimed, report);
         for range in disc.unread(disc.range().end..u64::MAX, false) {
             claimed.gaps(range).for_each(|range| bad.insert(range));
@@ -69,7 +71,7 @@ impl Audit for Unclaimed {
     }
 
     fn sectors(&self, views: &[&dyn View], options: &ReadOptions) -> Result<Option<SectorSurvey>> {
-        Ok(Some(survey::run(self, &claims(views.iter().copied(), options)?, &options.observer)))
+        survey::run(self, views, options).map(Some)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::walk::{Hashing, Listing, Output, Sink};
+use crate::walk::{Claims, Hashing, Listing, Output, Sink};
 use crate::{
     Code, Entry, Place, ReadOptions, Report, Result, Sha256, View, Whereabouts, WhereaboutsSet,
 };
@@ -14,16 +14,15 @@ struct File {
     whereabouts: Whereabouts,
 }
 
+/// Returns what the views lead to, which the same walks show.
 pub(super) fn report_differences(
     chosen: &dyn View,
     others: &[&dyn View],
     options: &ReadOptions,
     report: &Report,
-) -> Result<()> {
-    if others.is_empty() || chosen.is_derived() {
-        return Ok(());
-    }
-    let ours = files(chosen, options)?;
+) -> Result<Claims> {
+    let mut claims = Claims::default();
+    let ours = files(chosen, options, &mut claims)?;
     // Name spaces differ in letter case at the least.
     let by_path: HashMap<_, _> = ours.iter().map(|file| (file.path.to_lowercase(), file)).collect();
     let by_key: HashMap<_, _> = ours.iter().map(|file| (file.whereabouts.key, file)).collect();
@@ -31,7 +30,7 @@ pub(super) fn report_differences(
     ours.iter().for_each(|file| known.insert(file.whereabouts));
 
     for &view in others {
-        let (id, theirs) = (&view.info().id, files(view, options)?);
+        let (id, theirs) = (&view.info().id, files(view, options, &mut claims)?);
         let disagree = |file: &File, how: String| {
             report.find(
                 Code::ViewsDisagree,
@@ -94,14 +93,10 @@ pub(super) fn report_differences(
         }
         theirs.iter().for_each(|file| known.insert(file.whereabouts));
     }
-    Ok(())
+    Ok(claims)
 }
 
-fn walk(view: &dyn View, options: &ReadOptions, sink: &mut dyn Sink) -> Result<()> {
-    view.walk(&mut Output::new(sink, options, &Report::default()))
-}
-
-fn files(view: &dyn View, options: &ReadOptions) -> Result<Vec<File>> {
+fn files(view: &dyn View, options: &ReadOptions, claims: &mut Claims) -> Result<Vec<File>> {
     let mut files = Vec::new();
     let mut keep = Listing(|entry: Entry| {
         files.extend(entry.whereabouts.map(|whereabouts| File {
@@ -111,7 +106,8 @@ fn files(view: &dyn View, options: &ReadOptions) -> Result<Vec<File>> {
         }));
         Ok(())
     });
-    walk(view, options, &mut keep)?;
+    *claims = Output::new(&mut keep, options, &Report::default())
+        .claims(std::mem::take(claims), |out| view.walk(out))?;
     Ok(files)
 }
 
@@ -141,7 +137,7 @@ fn digests<'f>(
     let wanted: HashMap<_, _> = files.map(|file| (file.path.clone(), None)).collect();
     let (is_any, mut sink) = (!wanted.is_empty(), Hashing::wanted(Chosen(wanted)));
     if is_any {
-        walk(view, options, &mut sink)?;
+        view.walk(&mut Output::new(&mut sink, options, &Report::default()))?;
     }
     Ok(sink.into_inner().0)
 }

@@ -89,6 +89,11 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
         ),
         tracks: disc.tracks.clone(),
         lacks_data: image.lacks_data(),
+        faults: image
+            .data_files()
+            .chain([image.source()])
+            .map(|source| source.faults.clone())
+            .collect(),
         audit: Some(Box::new(audit::Unclaimed {
             disc,
             is_packet_written: found.is_packet_written,

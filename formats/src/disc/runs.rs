@@ -256,6 +256,16 @@ impl Disc {
         range: Range<u64>,
         file: &mut FileWriter<'_, '_>,
     ) -> Result<()> {
+        let sectors = self.sectors_under(range.start, range.end - range.start);
+        if let Some(is_confirmed) = file
+            .out
+            .survey()
+            .and_then(|survey| survey.vouches_for(sectors.start / SECTOR..sectors.end / SECTOR))
+        {
+            file.note_checked(is_confirmed && span.stored.form.has_codes());
+            file.pass(range.end - range.start);
+            return Ok(());
+        }
         let (mut data, mut is_verified) = (Data::default(), !span.is_linear());
         if span.is_linear() {
             data = self.read(range.start, (range.end - range.start) as usize);

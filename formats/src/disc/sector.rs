@@ -34,12 +34,14 @@ impl Span {
     pub fn each_sector(&self, numbers: Range<u64>, mut each: impl FnMut(Sector<'_>)) {
         let (form, stride) = (self.stored.form, self.stored.sectors.stride);
         let end = numbers.end.min(self.first + self.count.min(self.stored.available()));
+        let mut bytes = Vec::new();
         for first in (numbers.start.max(self.first)..end).step_by((CHUNK / SECTOR) as usize) {
             let Strided { store, offset, .. } = self.stored.sectors.from(first - self.first);
             let count = (end - first).min(CHUNK / SECTOR);
-            let mut bytes = vec![0; (count * stride) as usize];
+            bytes.resize((count * stride) as usize, 0);
             let length = bytes.len().min((store.length() - offset) as usize);
             let is_read = store.read(offset, &mut bytes[..length]).is_ok();
+            bytes[if is_read { length } else { 0 }..].fill(0);
             let has_c2 = form.bytes() == RAW;
             let c2 = if has_c2 {
                 store.c2(offset / stride..offset / stride + count)

@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use serde::Serialize;
 
-use super::audit::Unclaimed;
+use super::audit::{self, Unclaimed};
 use super::cd::{self, Defect};
 use super::sector::Sector;
 use super::track::Span;
-use super::{SECTOR, TrackMode};
+use super::{Disc, SECTOR, TrackMode};
 use crate::walk::Claims;
-use crate::{Condition, Observer, RangeSet, Stage, limits};
+use crate::{Condition, Observer, RangeSet, ReadOptions, Result, Stage, View, limits, threads};
 
 crate::keywords! {
     /// What is wrong with a sector.
@@ -96,6 +97,16 @@ pub struct Mending {
     pub longest_defect: u64,
 }
 
+impl Mending {
+    fn add(&mut self, other: Self) {
+        self.sectors += other.sectors;
+        self.bytes_in_error += other.bytes_in_error;
+        self.worst_sector = self.worst_sector.max(other.worst_sector);
+        self.worst_codeword = self.worst_codeword.max(other.worst_codeword);
+        self.longest_defect = self.longest_defect.max(other.longest_defect);
+    }
+}
+
 /// What the sectors of a disc show.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -120,6 +131,12 @@ pub struct SectorSurvey {
     pub ranges: Vec<BadRange>,
     /// What mending has shown.
     pub mending: Mending,
+    /// Those that are bad, mended, cut short, or of Form 2.
+    #[serde(skip)]
+    irregular: RangeSet,
+    /// Those among the others that have codes, and that their codes do not confirm.
+    #[serde(skip)]
+    unconfirmed: RangeSet,
 }
 
 /// The sectors that have been found wanting so far.
@@ -130,17 +147,39 @@ struct Tally {
     lost: RangeSet,
 }
 
-pub(super) fn run(audit: &Unclaimed, claims: &Claims, observer: &Observer) -> SectorSurvey {
-    let (disc, mut tally) = (&audit.disc, Tally::default());
-    let total = disc.spans.iter().map(|span| span.count.min(span.stored.available())).sum();
-    tally.survey.total = total;
+/// Checks every sector that the image holds. The cores take turns at pieces of it, so it is still read nearly in order.
+fn examine(disc: &Disc, observer: &Observer) -> Tally {
+    const PIECE: u64 = 2048;
+    let held = |span: &Span| span.first..span.first + span.count.min(span.stored.available());
+    let total: u64 = disc.spans.iter().map(held).map(|sectors| sectors.end - sectors.start).sum();
     observer.stage(Stage::Reading, Some(total * SECTOR));
-    for span in &disc.spans {
-        span.each_sector(span.range(), |sector| {
-            tally.examine(span, &sector);
-            observer.advance(SECTOR);
-        });
-    }
+    let pieces = Mutex::new(
+        disc.spans
+            .iter()
+            .flat_map(|span| held(span).step_by(PIECE as usize).map(move |first| (span, first))),
+    );
+    let next = || pieces.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let tallies = threads::on_all_cores(total.div_ceil(PIECE) as usize, || {
+        let mut tally = Tally::default();
+        while let Some((span, first)) = next() {
+            span.each_sector(first..first + PIECE, |sector| tally.examine(span, &sector));
+            observer.advance(PIECE.min(held(span).end - first) * SECTOR);
+        }
+        tally
+    });
+    let mut all = Tally::default();
+    all.survey.total = total;
+    tallies.into_iter().for_each(|tally| all.absorb(tally));
+    all
+}
+
+pub(super) fn run(
+    audit: &Unclaimed,
+    views: &[&dyn View],
+    options: &ReadOptions,
+) -> Result<SectorSurvey> {
+    let disc = &audit.disc;
+    let mut tally = examine(disc, &options.observer);
     let sectors = |bytes: Range<u64>| bytes.start / SECTOR..bytes.end.div_ceil(SECTOR);
     for unread in disc.unread(disc.range().end..u64::MAX, false) {
         tally.add(Fault::Unread, sectors(unread));
@@ -149,6 +188,12 @@ pub(super) fn run(audit: &Unclaimed, claims: &Claims, observer: &Observer) -> Se
         tally.add(Fault::Untried, sectors(untried));
     }
 
+    // Regions matter only to sectors that have a fault.
+    let claims = if tally.faults.is_empty() && tally.lost.count() == 0 {
+        Claims::default()
+    } else {
+        audit::claims(views.iter().copied(), options)?
+    };
     let mut regions = [&claims.data, &claims.all]
         .map(|claimed| claimed.iter().map(sectors).collect::<RangeSet>());
     let audio = disc.tracks.iter().filter(|track| track.mode == TrackMode::Audio);
@@ -158,10 +203,14 @@ pub(super) fn run(audit: &Unclaimed, claims: &Claims, observer: &Observer) -> Se
         .iter()
         .for_each(|track| regions.iter_mut().for_each(|region| region.insert(track.clone())));
     tally.excuse(audit, &regions[1], &audio);
-    tally.conclude(|range| divide(range, &regions))
+    Ok(tally.conclude(|range| divide(range, &regions)))
 }
 
 impl SectorSurvey {
+    /// If these sectors each gave their 2048 bytes without a flaw, whether checksums confirm them all.
+    pub(super) fn vouches_for(&self, sectors: Range<u64>) -> Option<bool> {
+        (!self.irregular.overlaps(sectors.clone())).then(|| !self.unconfirmed.overlaps(sectors))
+    }
     /// The survey of `total` sectors that have no codes. `claimed` includes `files`.
     #[doc(hidden)]
     pub fn of_plain(
@@ -195,19 +244,51 @@ impl Tally {
         self.faults.entry(fault).or_default().insert(sectors);
     }
 
+    fn absorb(&mut self, Self { survey, faults, lost }: Self) {
+        faults.into_iter().for_each(|(fault, sectors)| {
+            self.faults.entry(fault).or_default().extend(sectors.iter())
+        });
+        self.lost.extend(lost.iter());
+        self.survey.with_codes += survey.with_codes;
+        self.survey.saved_by_parity += survey.saved_by_parity;
+        self.survey.mending.add(survey.mending);
+        self.survey.irregular.extend(survey.irregular.iter());
+        self.survey.unconfirmed.extend(survey.unconfirmed.iter());
+    }
+
     fn examine(&mut self, span: &Span, sector: &Sector<'_>) {
-        let (own, raw) = (sector.number..sector.number + 1, span.raw(sector));
+        let own = sector.number..sector.number + 1;
+        match sector.condition {
+            Condition::Verified | Condition::Intact if sector.payload.len() != SECTOR as usize => {
+                self.survey.irregular.insert(own.clone())
+            }
+            Condition::Verified
+                if sector.c2.is_none()
+                    && span.stored.subchannel.is_none()
+                    && sector.stored.try_into().is_ok_and(cd::is_flawless_mode1) =>
+            {
+                return self.survey.with_codes += 1;
+            }
+            Condition::Verified => {}
+            Condition::Intact => {
+                self.survey.unconfirmed.extend(span.stored.form.has_codes().then(|| own.clone()))
+            }
+            _ => self.survey.irregular.insert(own.clone()),
+        }
+        let raw = span.raw(sector);
         let mut faults =
             raw.map(|raw| cd::faults(&raw, span.expected(own.start).address)).unwrap_or_default();
         if let Some((raw, mended)) =
             raw.zip((!faults.is_empty()).then(|| span.mend(sector)).flatten())
         {
-            let (defect, all) = (Defect::between(&raw, &mended), &mut self.survey.mending);
-            all.sectors += 1;
-            all.bytes_in_error += defect.bytes;
-            all.worst_sector = all.worst_sector.max(defect.bytes);
-            all.worst_codeword = all.worst_codeword.max(defect.in_worst_codeword);
-            all.longest_defect = all.longest_defect.max(defect.longest);
+            let Defect { bytes, in_worst_codeword, longest } = Defect::between(&raw, &mended);
+            self.survey.mending.add(Mending {
+                sectors: 1,
+                bytes_in_error: bytes,
+                worst_sector: bytes,
+                worst_codeword: in_worst_codeword,
+                longest_defect: longest,
+            });
         }
         let subchannel =
             span.stored.subchannel.as_ref().and_then(|pieces| pieces.peek(own.start - span.first));

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::c2::C2File;
-use super::{Ending, Piece, RescueMap, Source, Stream, Supply};
+use super::{Ending, Piece, ReadFaults, RescueMap, Source, Stream, Supply};
 use crate::{Error, ErrorKind, IoContext, Observer, Place, Report, Result, Stage, field, limits};
 
 /// An image that can be read anywhere.
@@ -16,6 +16,7 @@ pub struct Image {
     length: u64,
     map: Arc<RescueMap>,
     c2: Option<C2File>,
+    faults: ReadFaults,
 }
 
 impl Image {
@@ -73,6 +74,7 @@ impl Image {
             file,
             length,
             map: source.map.clone(),
+            faults: source.faults.clone(),
             c2: C2File::among(&source.sidecars, length, report),
         }
     }
@@ -105,13 +107,16 @@ impl Image {
     /// Fills `buffer` from `offset`.
     #[cfg(unix)]
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset)
+        self.faults
+            .attempt(|| std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset))
     }
 
     /// Fills `buffer` from `offset`.
     #[cfg(windows)]
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let count = std::os::windows::fs::FileExt::seek_read(&self.file, buffer, offset)?;
+        let count = self
+            .faults
+            .attempt(|| std::os::windows::fs::FileExt::seek_read(&self.file, buffer, offset))?;
         if count == buffer.len() { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
     }
 }

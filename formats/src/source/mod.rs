@@ -2,6 +2,7 @@
 
 mod c2;
 mod compression;
+mod faults;
 mod image;
 mod imaging;
 mod rescue_map;
@@ -14,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use compression::Compression;
+pub use faults::ReadFaults;
 pub use image::Image;
 pub use imaging::{ImagingLog, ImagingPass};
 pub use rescue_map::{Block, BlockStatus, RescueMap};
@@ -54,6 +56,7 @@ pub struct Source {
     map: Arc<RescueMap>,
     /// Whether its log says that the run that made it did not come to the end.
     is_unfinished: bool,
+    pub(crate) faults: ReadFaults,
 }
 
 impl Source {
@@ -88,6 +91,7 @@ impl Source {
             map: Arc::new(RescueMap::among(&sidecars, report)),
             sidecars,
             is_unfinished,
+            faults: ReadFaults::new(path),
         })
     }
 
@@ -123,7 +127,7 @@ impl Source {
 
     pub(crate) fn supply(&self, report: &Report) -> Result<Box<dyn Supply>> {
         let file = File::open(&self.path).reading(&self.path)?;
-        let counted = Counted(file, report.observer().clone());
+        let counted = Counted(file, report.observer().clone(), self.faults.clone());
         let reader = match self.compression {
             Some(compression) => compression.decoder(counted),
             None => Box::new(counted),
@@ -176,16 +180,11 @@ impl Source {
         views: Vec<Box<dyn View>>,
     ) -> Recognised {
         Recognised {
-            kind,
-            container,
             compression: sources.first().and_then(|source| source.compression),
             files: Self::files(sources),
             bytes: Some(sources.iter().map(|source| source.length).sum()),
-            views,
-            tracks: Vec::new(),
-            sessions: Vec::new(),
-            lacks_data: false,
-            audit: None,
+            faults: sources.iter().map(|source| source.faults.clone()).collect(),
+            ..Recognised::new(kind, container, views)
         }
     }
 }
@@ -238,11 +237,11 @@ fn sidecars(path: &Path, compressed: bool) -> Vec<PathBuf> {
 }
 
 /// Reports what is read as progress.
-struct Counted(File, Observer);
+struct Counted(File, Observer, ReadFaults);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(buffer)?;
+        let count = self.2.attempt(|| self.0.read(buffer))?;
         self.1.advance(count as u64);
         Ok(count)
     }

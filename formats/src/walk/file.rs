@@ -79,6 +79,11 @@ impl<'o, 'a> FileWriter<'o, 'a> {
         }
     }
 
+    /// Passes over bytes that a survey has found good, for a sink that only checks.
+    pub(crate) fn pass(&mut self, length: u64) {
+        self.advance(length);
+    }
+
     /// Passes over bytes that are missing. A length of zero means that nobody knows how many.
     ///
     /// They are delivered as zeros to keep what follows in place. At the end of the file they are

@@ -7,14 +7,17 @@ mod file;
 mod hashing;
 mod output;
 mod paths;
+mod relay;
 mod summary;
 
 pub use file::FileWriter;
 pub use hashing::Hashing;
 pub(crate) use output::Claims;
 pub use output::{Folder, Output};
+pub use relay::relayed;
 pub use summary::{Summary, TapeCounts};
 
+use crate::disc::SectorSurvey;
 use crate::{Entry, Place, Result, Seam};
 
 /// Receives the entries of a view, one at a time. Each gets a `begin` and an `end`.
@@ -40,6 +43,11 @@ pub trait Sink {
 
     /// The bytes of the next `write` lie here.
     fn origin(&mut self, _origin: Origin) {}
+
+    /// If it only checks, what a survey of the same disc has found. Good sectors are then not read again.
+    fn survey(&self) -> Option<&SectorSurvey> {
+        None
+    }
 
     /// The medium stops where another volume could go on.
     fn open_end(&mut self, _seam: Seam) {}
@@ -70,6 +78,31 @@ impl<F: FnMut(Entry) -> Result<()>> Sink for Listing<F> {
 
     fn end(&mut self, entry: Entry) -> Result<()> {
         (self.0)(entry)
+    }
+}
+
+/// A sink that has every file read, keeps none of its bytes, and hands each finished entry to a function.
+pub struct Checking<'s, F>(pub F, pub Option<&'s SectorSurvey>);
+
+impl<F: FnMut(Entry) -> Result<()>> Sink for Checking<'_, F> {
+    fn begin(&mut self, entry: &Entry) -> Result<bool> {
+        Ok(entry.has_data())
+    }
+
+    fn write(&mut self, _: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn hole(&mut self, _: u64) -> Result<()> {
+        Ok(())
+    }
+
+    fn end(&mut self, entry: Entry) -> Result<()> {
+        (self.0)(entry)
+    }
+
+    fn survey(&self) -> Option<&SectorSurvey> {
+        self.1
     }
 }
 

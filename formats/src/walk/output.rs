@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::paths::Paths;
 use super::{FileWriter, Sink, Summary, TapeCounts};
+use crate::disc::SectorSurvey;
 use crate::{
     Code, CodePage, Condition, Entry, EntryKind, Name, Place, RangeSet, ReadOptions, Report,
     Result, Seam,
@@ -126,6 +127,11 @@ impl<'a> Output<'a> {
     /// Whether only files that lie on the tape as they are delivered are wanted.
     pub fn is_mapping(&self) -> bool {
         self.sink.is_mapping()
+    }
+
+    /// What is known of the disc's sectors, if their bytes need not be read again.
+    pub(crate) fn survey(&self) -> Option<&SectorSurvey> {
+        self.sink.survey()
     }
 
     /// Says that the medium stops where another volume could go on.

@@ -1,5 +1,6 @@
 //! Unique, relative paths for the names on a medium.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
@@ -49,22 +50,24 @@ impl Paths {
 
     /// A path in `parent` that nothing else has or will get.
     pub(super) fn claim(&mut self, parent: &str, name: &Name) -> Arc<str> {
-        let wanted = join(parent, &component(name.text()));
-        let key = self.hasher.hash_one(&wanted);
-        let mut number = self.taken.get(&key).map_or(1, |taken| taken.latest + 1);
-        let path = loop {
-            let path = suffixed(&wanted, number);
-            if !self.taken.contains_key(&self.hasher.hash_one(&path)) {
-                break path;
-            }
-            number += 1;
-        };
-        let fresh =
-            Taken { kind: EntryKind::Directory, size: 0, condition: Condition::Intact, latest: 1 };
-        self.taken.insert(self.hasher.hash_one(&path), fresh);
-        self.taken.entry(key).and_modify(|taken| taken.latest = number);
+        let component = component(name.text());
+        let mut path = join(parent, &component);
+        let (key, fresh) = (
+            self.hasher.hash_one(&path),
+            Taken { kind: EntryKind::Directory, size: 0, condition: Condition::Intact, latest: 1 },
+        );
+        let is_taken = self.taken.contains_key(&key);
+        if is_taken {
+            let is_free = |number: &u32| {
+                !self.taken.contains_key(&self.hasher.hash_one(suffixed(&path, *number)))
+            };
+            let number = (self.taken[&key].latest + 1..).find(is_free).unwrap_or_default();
+            self.taken.entry(key).and_modify(|taken| taken.latest = number);
+            path = suffixed(&path, number);
+        }
+        self.taken.insert(if is_taken { self.hasher.hash_one(&path) } else { key }, fresh);
         let path: Arc<str> = path.into();
-        if number > 1 || component(name.text()) != name.text() {
+        if is_taken || component != name.text() {
             self.renamed.push((join(parent, name.text()), path.clone()));
         }
         path
@@ -117,16 +120,19 @@ fn significant(names: &[Name]) -> Vec<Name> {
     names
 }
 
-fn component(text: &str) -> String {
+fn component(text: &str) -> Cow<'_, str> {
     match text {
-        ".." => "__".to_owned(),
-        "" | "." => "_".to_owned(),
-        _ => text.replace(['/', '\0'], "_"),
+        ".." => "__".into(),
+        "" | "." => "_".into(),
+        _ if text.bytes().any(|byte| matches!(byte, b'/' | 0)) => {
+            text.replace(['/', '\0'], "_").into()
+        }
+        _ => text.into(),
     }
 }
 
 fn join(parent: &str, name: &str) -> String {
-    if parent.is_empty() { name.to_owned() } else { format!("{parent}/{name}") }
+    if parent.is_empty() { name.to_owned() } else { [parent, "/", name].concat() }
 }
 
 fn suffixed(path: &str, number: u32) -> String {

@@ -1,5 +1,6 @@
 //! What the writers of all formats share.
 
+mod hidden;
 mod options;
 mod repair;
 mod target;

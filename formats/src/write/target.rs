@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{NamedTempFile, TempPath};
 
-use super::Written;
+use super::{Written, hidden};
 use crate::source::stored_ranges;
 use crate::{Error, ErrorKind, IoContext, Report, Result};
 
@@ -16,17 +16,32 @@ pub struct Target {
     writer: BufWriter<NamedTempFile>,
     length: u64,
     position: u64,
-    replaces: bool,
+    existing: Existing,
+}
+
+/// What is at a target's path.
+#[derive(PartialEq)]
+enum Existing {
+    Nothing,
+    /// A file that is to be replaced.
+    Old,
+    /// One of several files of a command that was killed while it named them. It still has this hidden name too.
+    Stray(PathBuf),
+}
+
+fn exists(path: &Path) -> Error {
+    Error::new(ErrorKind::Write, "it exists, and Unspool replaces nothing").in_file(path)
 }
 
 impl Target {
     /// Fails if there is something at `path` already.
     pub fn create(path: &Path) -> Result<Self> {
-        if path.symlink_metadata().is_ok() {
-            return Err(Error::new(ErrorKind::Write, "it exists, and Unspool replaces nothing")
-                .in_file(path));
-        }
-        Self::beside(path, false)
+        let existing = match (hidden::sweep(path), path.symlink_metadata()) {
+            (Some(link), _) => Existing::Stray(link),
+            (None, Ok(_)) => return Err(exists(path)),
+            (None, Err(_)) => Existing::Nothing,
+        };
+        Self::beside(path, existing)
     }
 
     /// A report or an export, which takes the place of an earlier one.
@@ -46,7 +61,9 @@ impl Target {
 
     /// A file that will take the place of the one at `path`, with its permissions.
     pub(crate) fn replacing(path: &Path) -> Result<Self> {
-        let target = Self::beside(&path.canonicalize().reading(path)?, true)?;
+        let whole = path.canonicalize().reading(path)?;
+        hidden::sweep(&whole).inspect(|link| drop(std::fs::remove_file(link)));
+        let target = Self::beside(&whole, Existing::Old)?;
         let permissions = path.metadata().reading(path)?.permissions();
         if permissions.readonly() {
             return Err(Error::new(ErrorKind::Write, "it is read-only").in_file(path));
@@ -70,23 +87,9 @@ impl Target {
         Ok(target)
     }
 
-    fn beside(path: &Path, replaces: bool) -> Result<Self> {
-        let folder =
-            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        std::fs::create_dir_all(folder).writing(folder)?;
-        let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
-        let file = tempfile::Builder::new()
-            .prefix(".unspool-")
-            .suffix(".partial")
-            .make_in(folder, open)
-            .writing(path)?;
-        Ok(Self {
-            path: path.to_owned(),
-            writer: BufWriter::with_capacity(256 << 10, file),
-            length: 0,
-            position: 0,
-            replaces,
-        })
+    fn beside(path: &Path, existing: Existing) -> Result<Self> {
+        let writer = BufWriter::with_capacity(256 << 10, hidden::create(path).writing(path)?);
+        Ok(Self { path: path.to_owned(), writer, length: 0, position: 0, existing })
     }
 
     /// How many bytes have been written.
@@ -128,7 +131,10 @@ impl Target {
     pub fn finish(self) -> Result<Finished> {
         let file = self.writer.into_inner().map_err(Into::into).writing(&self.path)?;
         file.as_file().sync_all().writing(&self.path)?;
-        Ok(Finished { path: self.path, hidden: file.into_temp_path(), replaces: self.replaces })
+        let (file, hidden) = file.into_parts();
+        // A set may have more volumes than a process may have open files.
+        let lock = (self.existing == Existing::Old).then_some(file);
+        Ok(Finished { path: self.path, hidden, existing: self.existing, _lock: lock })
     }
 }
 
@@ -147,24 +153,56 @@ impl io::Write for Target {
 pub struct Finished {
     path: PathBuf,
     hidden: TempPath,
-    replaces: bool,
+    existing: Existing,
+    _lock: Option<File>,
+}
+
+impl Finished {
+    /// Gives it its name. Unless it `is_first`, it keeps its hidden one too for as long as the result lives.
+    fn name(self, is_first: bool) -> Result<Option<TempPath>> {
+        let Self { path, hidden, existing, _lock } = self;
+        match existing {
+            Existing::Old => {
+                return hidden
+                    .persist(path.canonicalize().reading(&path)?)
+                    .map(|()| None)
+                    .map_err(|failure| failure.error)
+                    .writing(path);
+            }
+            Existing::Stray(link) => std::fs::remove_file(&path)
+                .and_then(|()| std::fs::remove_file(link))
+                .writing(&path)?,
+            Existing::Nothing => {}
+        }
+        if !is_first && std::fs::hard_link(&hidden, &path).is_ok() {
+            return Ok(Some(hidden));
+        }
+        hidden
+            .persist_noclobber(&path)
+            .map(|()| None)
+            .map_err(|failure| failure.error)
+            .writing(path)
+    }
 }
 
 /// Gives the files their names, the first one last, so that a set with a first volume is whole.
 pub fn publish(files: Vec<Finished>, report: &Report) -> Result<Written> {
-    let images: Vec<_> = files.iter().map(|file| file.path.clone()).collect();
-    for (index, Finished { path, hidden, replaces }) in files.into_iter().enumerate().rev() {
-        let published = if replaces {
-            hidden.persist(path.canonicalize().reading(&path)?)
-        } else {
-            hidden.persist_noclobber(&path)
-        };
-        if let Err(failure) = published {
-            images[index + 1..]
-                .iter()
-                .filter(|_| !replaces)
-                .for_each(|published| drop(std::fs::remove_file(published)));
-            return Err(failure.error).writing(path);
+    if let Some(first) = files.first().filter(|first| matches!(first.existing, Existing::Stray(_)))
+    {
+        return Err(exists(&first.path));
+    }
+    let (images, mut new, mut links) =
+        (files.iter().map(|file| file.path.clone()).collect::<Vec<_>>(), Vec::new(), Vec::new());
+    for (index, file) in files.into_iter().enumerate().rev() {
+        let is_new = file.existing != Existing::Old;
+        links.push(
+            file.name(index == 0)
+                .inspect_err(|_| new.iter().for_each(|path| drop(std::fs::remove_file(path))))?,
+        );
+        new.extend(is_new.then_some(&images[index]));
+        if index <= 1 {
+            // The files are whole whether or not their names have reached the disk.
+            let _ = File::open(hidden::folder(&images[index])).and_then(|folder| folder.sync_all());
         }
     }
     Ok(Written::new(images, report))

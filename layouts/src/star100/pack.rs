@@ -5,7 +5,7 @@ use std::ops::Range;
 use unspool_formats::{Code, Condition, Error, ErrorKind, Place, RangeSet, Report, Result, field};
 
 use super::blocks::{
-    CATALOG_BLOCKS, DATA_BLOCKS, Descriptor, FREE_MAP_BLOCKS, LABEL_BLOCKS, Label, MODULE, MODULES,
+    CATALOG_BLOCKS, DATA_BLOCKS, Descriptor, FREE_MAP_BLOCKS, LABEL_BLOCKS, Label, MODULE,
     Overflow, Section, VERSION, free_map_bit,
 };
 use crate::platter::{Platter, named};
@@ -67,7 +67,19 @@ impl Pack {
             data: RangeSet::default(),
             claimed,
         };
-        (0..MODULES).for_each(|module| pack.read_module(module, platter, report));
+        let catalog = platter.read(platter.bytes_of(&CATALOG_BLOCKS));
+        for (flaw, _) in catalog.flaws.iter().filter(|flaw| flaw.1 == Condition::Damaged) {
+            report.find(
+                Code::DirectoryDamaged,
+                Place::byte(module_offset(0) + flaw.start as u64),
+                "A part of the catalog was not read",
+            );
+        }
+        catalog
+            .bytes
+            .chunks(MODULE)
+            .enumerate()
+            .for_each(|(module, bytes)| pack.read_module(module, bytes, platter, report));
         if pack.label.is_none() && !pack.files.iter().any(|file| file.is_sound) {
             return Err(Error::new(
                 ErrorKind::Unrecognised,
@@ -87,27 +99,17 @@ impl Pack {
         Ok(pack)
     }
 
-    fn read_module(&mut self, module: usize, platter: &Platter, report: &Report) {
+    fn read_module(&mut self, module: usize, bytes: &[u8], platter: &Platter, report: &Report) {
         let offset = module_offset(module);
-        let data = platter.read(offset..offset + MODULE as u64);
-        match data.flaws.first() {
-            Some((_, Condition::Truncated)) => return,
-            Some(_) => report.find(
-                Code::DirectoryDamaged,
-                platter.place(offset / platter.unit),
-                "A block of the catalog was not read",
-            ),
-            None => {}
-        }
-        let is_sound = unsealed::<Descriptor>(&data.bytes).is_some();
-        if !is_sound && !field::is_zero(&data.bytes) {
+        let is_sound = unsealed::<Descriptor>(bytes).is_some();
+        if !is_sound && !field::is_zero(bytes) {
             report.find(
                 Code::DirectoryDamaged,
                 Place::byte(offset),
                 format!("The descriptor in module {module} fails its checksum"),
             );
         }
-        let Some(descriptor) = field::parse::<Descriptor>(&data.bytes) else { return };
+        let Some(descriptor) = field::parse::<Descriptor>(bytes) else { return };
         let (name, mut sections, mut next) = (
             text(descriptor.names().0),
             descriptor.storage.sections().to_vec(),

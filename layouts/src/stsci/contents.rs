@@ -84,12 +84,7 @@ impl Search<'_> {
 
     /// Returns the first directory allocation.
     fn disk_headers(&mut self) -> Result<Option<Range<u64>>> {
-        for number in HEADER_AREA {
-            let Some(header) =
-                self.platter.sector(number).and_then(|sector| DiskHeader::parse(&sector))
-            else {
-                continue;
-            };
+        for (number, header) in self.platter.parsed(HEADER_AREA, DiskHeader::parse) {
             seal::check_version(header.stamp.version().unwrap_or(0), VERSION)?;
             self.contents.structures.insert(number..number + 1);
             if self
@@ -146,12 +141,14 @@ impl Search<'_> {
             self.contents.allocated.extend(last.is_some().then_some(allocation));
             self.contents.structures.extend(own);
             self.contents.allocations += 1;
-            for slot in self.searched.gaps(slots.clone()).flatten().collect::<Vec<_>>() {
-                let Some((Key::Directory, entry)) =
-                    self.platter.sector(slot).and_then(|sector| Description::parse(&sector))
-                else {
-                    continue;
-                };
+            let found: Vec<_> = self
+                .searched
+                .gaps(slots.clone())
+                .flat_map(|slots| self.platter.parsed(slots, Description::parse))
+                .collect();
+            for (slot, (_, entry)) in
+                found.into_iter().filter(|(_, (key, _))| *key == Key::Directory)
+            {
                 self.contents.structures.insert(slot..slot + 1);
                 if entry.is_allocation() {
                     queue.push_back(entry.extents[0].clone())

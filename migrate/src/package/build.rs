@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use unspool_formats::source::{ImagingLog, ImagingPass};
 use unspool_formats::walk::{Hashing, Summary};
-use unspool_formats::{Medium, MediumKind, Report, Result, Sha256, Time, yaml};
+use unspool_formats::{Medium, MediumKind, Report, Result, Sha256, Time, threads, yaml};
 
 use super::description::{self, Description, Settings};
 use super::payload::{Known, Ledgers, Payload};
@@ -35,12 +35,14 @@ pub(super) fn build(
 
     // The image is copied and hashed on one core while its files are on another.
     let abandon = AtomicBool::new(false);
-    let (stored, captured) = std::thread::scope(|scope| {
-        let copier = scope.spawn(|| sources::capture(&files, images.as_deref(), &report, &abandon));
-        let stored = store_views(medium, &bag, content, &mut ledgers, &report);
+    let store = || {
+        let stored =
+            medium.auditing(&report, || store_views(medium, &bag, content, &mut ledgers, &report));
         abandon.store(stored.is_err(), Ordering::Relaxed);
-        (stored, copier.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    });
+        stored
+    };
+    let (stored, captured) =
+        threads::join(store, || sources::capture(&files, images.as_deref(), &report, &abandon));
     let ((summary, other_view_files), captured) = (stored?, captured?);
     files.iter().try_for_each(|file| file.check_unchanged())?;
 
@@ -122,6 +124,6 @@ fn store_views(
         let _ = std::fs::remove_dir(bag.join(folder));
     }
     let _ = std::fs::remove_dir(bag.join(content).join("other-views"));
-    medium.audit(report)?;
+
     Ok((summary, other_files))
 }

@@ -18,11 +18,13 @@ pub use format::PackageFormat;
 use format::metadata_file;
 pub use record::{fresh_copy, image_record, stamp};
 use serde::Serialize;
-pub use sources::digest;
+pub use sources::{digest, hash_sources};
 use unspool_catalog::{Attachment, Catalog, CopyState};
 use unspool_formats::source::without_compression;
 use unspool_formats::walk::Summary;
-use unspool_formats::{ErrorKind, IoContext, Medium, Observer, Result, Sha256};
+use unspool_formats::{
+    Code, ErrorKind, IoContext, Medium, MediumKind, Observer, Result, Sha256, threads,
+};
 
 use crate::staging::{self, Staging};
 use crate::tree::Rules;
@@ -154,7 +156,15 @@ impl Archive {
                 Err(error) if error.kind() == ErrorKind::NewerVersion => return Err(error),
                 Err(_) => continue,
             };
+            // An image that could be copied whole had only a passing fault.
+            let had_read_error = description.kind != MediumKind::Folder
+                && description
+                    .summary
+                    .findings
+                    .iter()
+                    .any(|finding| finding.code == Code::ReadError);
             if description.settings == *settings
+                && !had_read_error
                 && identity.matches(&description)?
                 && !self.is_known_bad(&path)?
                 && fixity::is_complete(&path)
@@ -213,7 +223,7 @@ fn record_package(
     for copy in medium.copies.iter_mut().filter(|_| is_read_back) {
         copy.stamp = stamp(location);
     }
-    catalog.record(&medium, to, dfxml::Reader::open(location)?)
+    threads::prefetching(dfxml::Reader::open(location)?, |files| catalog.record(&medium, to, files))
 }
 
 /// The digest of a package's tag manifest or inventory, which through the digests in it covers all of it.

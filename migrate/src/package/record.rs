@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::time::SystemTime;
 
-use unspool_catalog::{CatalogCopy, CatalogMedium, CopyKind};
+use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource, CopyKind};
 use unspool_formats::walk::Summary;
 use unspool_formats::{IoContext, Medium, Result, Sha256, Time};
 use walkdir::WalkDir;
 
-use super::sources::{fingerprint, hash_sources};
+use super::sources::fingerprint;
 
 /// The number, the total size and the latest time of the files at or below `path`.
 pub fn stamp(path: &Path) -> Option<String> {
@@ -39,14 +39,15 @@ pub fn fresh_copy(
     Ok(copy)
 }
 
-/// Hashes the files of an image whose walk came to `summary`, and describes it for the catalog.
+/// Describes for the catalog an image whose files have been hashed, and whose walk came to `summary`.
 pub fn image_record(
     image: &Medium,
     id: &str,
+    sources: Vec<CatalogSource>,
     summary: &Summary,
     kind: CopyKind,
 ) -> Result<CatalogMedium> {
-    let (found, view, sources) = (image.found(), image.view().info(), hash_sources(image)?);
+    let (found, view) = (image.found(), image.view().info());
     let mut medium = CatalogMedium::new(id, Time::now());
     (medium.kind, medium.container) = (Some(found.kind), Some(found.container));
     (medium.label, medium.format) = (view.label.clone(), Some(view.format.clone()));

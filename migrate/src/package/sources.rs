@@ -182,13 +182,13 @@ impl<'m> Identity<'m> {
             )?;
             return Ok(list.fingerprint());
         }
-        Ok(fingerprint(&hash_sources(self.medium)?))
+        Ok(fingerprint(&hash_sources(self.medium, observer)?))
     }
 }
 
 /// The files of a medium's image with their digests, in the order of its own list.
-pub fn hash_sources(medium: &Medium) -> Result<Vec<CatalogSource>> {
-    let (files, observer) = (list(medium)?, &medium.options().observer);
+pub fn hash_sources(medium: &Medium, observer: &Observer) -> Result<Vec<CatalogSource>> {
+    let files = list(medium)?;
     observer.stage(Stage::Hashing, Some(files.iter().map(|file| file.size).sum()));
     let hash = |file: &SourceFile| {
         let source = file.capture(None, observer, &AtomicBool::new(false))?.source;

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use sha2::Digest;
-use unspool_formats::{Error, ErrorKind, IoContext, Observer, Result, Sha256, Stage};
+use unspool_formats::{Error, ErrorKind, IoContext, Observer, Result, Sha256, Stage, threads};
 
 use super::PackageFormat;
 use super::description::Description;
@@ -59,6 +60,8 @@ pub(crate) struct PackageWriter {
     /// What has been written and not yet read back. It is a file so that memory stays flat.
     unread: BufWriter<File>,
     unread_bytes: u64,
+    /// The same for the largest files, which are read first so that the cores finish together.
+    large: Vec<String>,
 }
 
 impl PackageWriter {
@@ -86,6 +89,7 @@ impl PackageWriter {
                     .writing(scratch)?,
             ),
             unread_bytes: 0,
+            large: Vec::new(),
         })
     }
 
@@ -181,22 +185,36 @@ impl PackageWriter {
     pub fn read_back(&mut self, observer: &Observer) -> Result<()> {
         observer.stage(Stage::Verifying, Some(std::mem::take(&mut self.unread_bytes)));
         self.unread.rewind().and_then(|()| tree::sync(&self.root)).writing(&self.root)?;
-        let mut buffer = tree::bucket();
-        for line in BufReader::new(self.unread.get_ref()).lines() {
-            let line = line.writing(&self.root)?;
-            let path = line.splitn(3, ' ').last().unwrap_or_default();
-            let location = self.root.join(path);
-            let found = reread(&location, &mut buffer, observer).writing(&location)?;
-            if line != unread_line(path, found) {
-                let message = "it does not read back as it was written; check the disk";
-                return Err(Error::new(ErrorKind::Write, message).in_file(location));
-            }
-        }
+        let large = std::mem::take(&mut self.large).into_iter().map(Ok);
+        let lines = Mutex::new(large.chain(BufReader::new(self.unread.get_ref()).lines()));
+        let next = || lines.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let results = threads::on_all_cores(usize::MAX, || {
+            let mut buffer = tree::bucket();
+            std::iter::from_fn(next).try_for_each(|line| {
+                self.compare(&line.writing(&self.root)?, &mut buffer, observer)
+            })
+        });
+        results.into_iter().collect::<Result<()>>()?;
         self.unread.rewind().and_then(|()| self.unread.get_ref().set_len(0)).writing(&self.root)
     }
 
+    fn compare(&self, line: &str, buffer: &mut [u8], observer: &Observer) -> Result<()> {
+        let path = line.splitn(3, ' ').last().unwrap_or_default();
+        let location = self.root.join(path);
+        if line == unread_line(path, reread(&location, buffer, observer).writing(&location)?) {
+            return Ok(());
+        }
+        Err(Error::new(ErrorKind::Write, "it does not read back as it was written; check the disk")
+            .in_file(location))
+    }
+
     fn expect(&mut self, path: &str, written: Written) -> Result<()> {
+        const LARGE: u64 = 64 << 20;
         self.unread_bytes += written.bytes;
+        if written.bytes >= LARGE {
+            self.large.push(unread_line(path, written));
+            return Ok(());
+        }
         writeln!(self.unread, "{}", unread_line(path, written)).writing(&self.root)
     }
 }

@@ -13,6 +13,7 @@ use super::label::{Label, volume_name};
 use super::layout::Volume;
 use super::reading::Mounted;
 use super::{NewVolume, Open, RefreshOptions};
+use crate::package::hash_sources;
 use crate::staging::{self, Staging};
 use crate::{image_record, tree};
 
@@ -49,7 +50,11 @@ impl Job<'_> {
         let mut records = Vec::new();
         for (number, Proven { mounted, summary, files }) in (1..).zip(proven) {
             let name = volume_name(&self.label.stem, number);
-            records.push((image_record(&mounted.medium, &name, &summary, CopyKind::Image)?, files));
+            let sources = hash_sources(&mounted.medium, &mounted.medium.options().observer)?;
+            records.push((
+                image_record(&mounted.medium, &name, sources, &summary, CopyKind::Image)?,
+                files,
+            ));
         }
         // The first volume comes last, so that a set that has one is whole.
         for (medium, _) in records.iter_mut().rev() {

@@ -11,6 +11,7 @@ use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use cap_fs_ext::DirExt;
 use cap_std::fs::{Dir, OpenOptions};
@@ -26,7 +27,7 @@ const LONGEST_FOLDER_PATH: usize = 3000;
 const DEEP_FOLDERS: &str = "long-paths";
 
 pub(crate) struct Tree {
-    root: Dir,
+    root: Arc<Dir>,
     location: PathBuf,
     rules: Rules,
     report: Report,
@@ -47,7 +48,8 @@ impl Tree {
         std::fs::create_dir_all(location).writing(location)?;
         Ok(Self {
             root: Dir::open_ambient_dir(location, cap_std::ambient_authority())
-                .writing(location)?,
+                .writing(location)?
+                .into(),
             location: location.to_owned(),
             rules,
             report: report.clone(),
@@ -59,7 +61,7 @@ impl Tree {
         })
     }
 
-    pub fn root(&self) -> &Dir {
+    pub fn root(&self) -> &Arc<Dir> {
         &self.root
     }
 
@@ -118,7 +120,7 @@ impl Tree {
     /// Gives the file that is stored as `target` the further name `path`. Where the file system
     /// has no hard links, it is copied, and what was written is returned.
     pub fn link(&mut self, target: &str, path: &str) -> Result<(String, Option<Written>)> {
-        let root = self.root.try_clone().writing(&self.location)?;
+        let root = self.root.clone();
         self.place(path, |folder, name| match root.hard_link(target, folder, name) {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
                 copy(root.open(target)?, create_new(folder, name)?).map(Some)
@@ -178,8 +180,9 @@ impl Tree {
             number += 1;
             let name = self.rules.candidate(&clean, number);
             let stored = join(parent, &name);
-            let is_free = !self.taken.contains_key(&self.key(&stored));
-            self.taken.entry(self.key(&stored)).or_insert(1);
+            let key = if number == 1 { first } else { self.key(&stored) };
+            let is_free = !self.taken.contains_key(&key);
+            self.taken.entry(key).or_insert(1);
             self.taken.insert(first, number);
             if !is_free {
                 continue;
@@ -275,7 +278,7 @@ pub(crate) fn sync(folder: &Path) -> io::Result<()> {
     })
 }
 
-/// Drops the cached pages of a file, so that its bytes come from the disk. It is only advice.
+/// Starts to write a file to the disk, and drops those of its pages that are there, so that they are read from it. It is only advice.
 pub(crate) fn uncache(_file: &File) {
     #[cfg(target_os = "linux")]
     let _ = rustix::fs::fadvise(_file, 0, None, rustix::fs::Advice::DontNeed);

@@ -6,7 +6,7 @@ use binrw::binrw;
 use unspool_formats::source::Stream;
 use unspool_formats::{field, limits};
 
-use super::{Container, Flaw, Framing, Kind, Parsed};
+use super::{Container, Flaw, Framing, Kind, Parsed, Unpacker};
 
 #[binrw]
 #[brw(little)]
@@ -88,7 +88,6 @@ impl Framing for Aws {
     }
 
     fn record(&self, mut bytes: &[u8]) -> (Vec<u8>, Option<Flaw>) {
-        let compression = field::parse(bytes).map_or(0, ChunkHeader::compression);
         let mut data = Vec::with_capacity(bytes.len());
         while let Some(header) = field::parse::<ChunkHeader>(bytes) {
             let (chunk, rest) =
@@ -96,7 +95,15 @@ impl Framing for Aws {
             data.extend_from_slice(chunk);
             bytes = rest;
         }
-        decompress(data, compression)
+        (data, None)
+    }
+
+    fn unpacker(&self, bytes: &[u8]) -> Option<Unpacker> {
+        match field::parse::<ChunkHeader>(bytes)?.compression() {
+            ZLIB => Some(unpack_zlib),
+            BZIP2 => Some(unpack_bzip2),
+            _ => None,
+        }
     }
 
     fn is_foothold(&mut self, stream: &mut Stream<'_>, mut at: usize) -> bool {
@@ -128,8 +135,7 @@ impl Framing for Aws {
         }
         // The flags went with the header, so only the data can say whether it is compressed.
         let data = stream.peek_at(from + HEADER, length)?;
-        let mut attempts =
-            [ZLIB, BZIP2].into_iter().map(|method| decompress(data.to_vec(), method));
+        let mut attempts = [unpack_zlib, unpack_bzip2].into_iter().map(|unpack| unpack(data));
         Some(
             attempts
                 .find(|(_, flaw)| flaw.is_none())
@@ -154,13 +160,15 @@ impl Framing for Aws {
     }
 }
 
-/// Gives what comes out before any error.
-fn decompress(data: Vec<u8>, compression: u8) -> (Vec<u8>, Option<Flaw>) {
-    let decoder: Box<dyn Read> = match compression {
-        ZLIB => Box::new(flate2::bufread::ZlibDecoder::new(&data[..])),
-        BZIP2 => Box::new(bzip2::bufread::BzDecoder::new(&data[..])),
-        _ => return (data, None),
-    };
+fn unpack_zlib(data: &[u8]) -> (Vec<u8>, Option<Flaw>) {
+    unpack(flate2::bufread::ZlibDecoder::new(data))
+}
+
+fn unpack_bzip2(data: &[u8]) -> (Vec<u8>, Option<Flaw>) {
+    unpack(bzip2::bufread::BzDecoder::new(data))
+}
+
+fn unpack(decoder: impl Read) -> (Vec<u8>, Option<Flaw>) {
     let mut record = Vec::with_capacity(32 << 10);
     let result = decoder.take(limits::RECORD_BYTES as u64 + 1).read_to_end(&mut record);
     let failed = result.is_err() || record.len() > limits::RECORD_BYTES;

@@ -3,20 +3,27 @@
 use unspool_formats::source::{Ending, Stream};
 use unspool_formats::{field, limits};
 
-use super::{Flaw, Frame, Framing, Kind, Parsed, Reel};
+use super::{Flaw, Frame, Framing, Kind, Parsed, Reel, Unpacker};
 
 pub(super) struct Deframer {
     stream: Stream<'static>,
     framing: Box<dyn Framing>,
+    /// What the last frame still has to go through.
+    pub unpacker: Option<Unpacker>,
 }
 
 impl Deframer {
     pub fn new(stream: Stream<'static>, framing: Box<dyn Framing>) -> Self {
-        Self { stream, framing }
+        Self { stream, framing, unpacker: None }
+    }
+
+    fn record(&mut self, length: usize) -> (Vec<u8>, Option<Flaw>) {
+        self.unpacker = self.framing.unpacker(self.stream.peek(length));
+        self.framing.record(self.stream.peek(length))
     }
 
     fn take_record(&mut self, length: usize) -> Frame {
-        let (data, flaw) = self.framing.record(self.stream.peek(length));
+        let (data, flaw) = self.record(length);
         let flaw = flaw.or(self.stream.is_bad(length).then_some(Flaw::Unread));
         self.stream.consume(length);
         Frame::Record { data, flaw }
@@ -71,7 +78,7 @@ impl Deframer {
             return Frame::Record { data, flaw: Some(Flaw::Frame) };
         }
         if foothold.is_none() && looks_cut {
-            let (data, _) = self.framing.record(self.stream.peek(limits::LOOKAHEAD_BYTES));
+            let (data, _) = self.record(limits::LOOKAHEAD_BYTES);
             self.stream.skip(u64::MAX);
             return Frame::Cut { data };
         }

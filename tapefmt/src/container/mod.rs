@@ -7,11 +7,13 @@ mod dumps;
 mod p7b;
 mod simh;
 mod tpc;
+mod unpack;
 mod write;
 
 pub(crate) use blocks::BlockFiles;
 use deframe::Deframer;
 pub(crate) use dumps::Dumps;
+use unpack::Unpacking;
 use unspool_formats::Container;
 use unspool_formats::source::Stream;
 pub use write::{Encoder, for_target};
@@ -74,6 +76,9 @@ pub(crate) trait Reel {
     }
 }
 
+/// Gives what comes out of a record before any error.
+type Unpacker = fn(&[u8]) -> (Vec<u8>, Option<Flaw>);
+
 /// What a container knows of its own framing. Offsets count from the stream's position, so that
 /// one piece of code serves detection, reading and recovery.
 trait Framing {
@@ -82,6 +87,11 @@ trait Framing {
 
     /// The frame for the bytes of an object that is a record, which may be cut short.
     fn record(&self, bytes: &[u8]) -> (Vec<u8>, Option<Flaw>);
+
+    /// How to decompress the data that [`record`](Self::record) gives for these bytes, if it is compressed.
+    fn unpacker(&self, _bytes: &[u8]) -> Option<Unpacker> {
+        None
+    }
 
     /// Whether reading can safely go on `at` bytes ahead, after broken framing.
     fn is_foothold(&mut self, _stream: &mut Stream<'_>, _at: usize) -> bool {
@@ -217,7 +227,7 @@ impl Dialect {
             Container::P7b => Box::new(p7b::P7b),
             _ => Box::new(aws::Aws::default()),
         };
-        Box::new(Deframer::new(stream, framing))
+        Box::new(Unpacking::new(Deframer::new(stream, framing)))
     }
 }
 

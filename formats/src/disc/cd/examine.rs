@@ -36,6 +36,11 @@ pub(in crate::disc) fn faults(stored: &[u8; RAW], expected: Option<u64>) -> Vec<
     checks.into_iter().filter(|(_, is_passed)| !is_passed).map(|(fault, _)| fault).collect()
 }
 
+/// Whether a sector whose address and EDC are known to be right is of Mode 1, and passes the other checks too.
+pub(in crate::disc) fn is_flawless_mode1(sector: &[u8; RAW]) -> bool {
+    sector[MODE] == 1 && sector.starts_with(&SYNC) && Code::P.holds(sector) && Code::Q.holds(sector)
+}
+
 /// Whether the Q channel passes its CRC. Images keep the channels apart, or as the disc mixes them.
 pub(in crate::disc) fn has_sound_q(subchannel: &[u8; SUBCHANNEL]) -> bool {
     const Q: u8 = 0x40;

@@ -3,12 +3,13 @@
 mod examine;
 mod mend;
 mod parity;
+mod syndromes;
 
 use std::ops::Range;
 
 use crc_fast::CrcAlgorithm;
 
-pub(super) use examine::{Defect, faults, has_sound_q};
+pub(super) use examine::{Defect, faults, has_sound_q, is_flawless_mode1};
 pub(super) use mend::{Expected, Suspects, combine, mend};
 
 use crate::{Condition, field};

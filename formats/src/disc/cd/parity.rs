@@ -5,11 +5,13 @@
 
 use std::sync::LazyLock;
 
+use super::syndromes::Syndromes;
 use super::{ADDRESS, RAW, Suspects};
+use crate::field;
 
-const COLUMNS: usize = 43;
+pub(super) const COLUMNS: usize = 43;
 /// With the two of P's parity.
-const ROWS: usize = 26;
+pub(super) const ROWS: usize = 26;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Code {
@@ -42,37 +44,20 @@ impl Code {
     }
 
     pub fn holds(self, sector: &[u8; RAW]) -> bool {
-        self.syndromes(sector).all(|syndromes| syndromes == [0, 0])
+        let (Syndromes { sums, weighted }, words) =
+            (Syndromes::of(self, sector), self.codewords().len());
+        field::is_zero(&sums[..words]) && field::is_zero(&weighted[..words])
     }
 
-    /// For each word, its sum, and its sum weighted by falling powers of α. Both are zero if it
-    /// is sound. The words are taken side by side, so that these are vector operations.
+    /// For each word, its sum and its weighted sum.
     fn syndromes(self, sector: &[u8; RAW]) -> impl Iterator<Item = [u8; 2]> + use<> {
-        let (mut sums, mut weighted) = ([0; 2 * COLUMNS], [0; 2 * COLUMNS]);
-        let mut add = |symbols: &[u8]| {
-            for ((sum, weighted), symbol) in sums.iter_mut().zip(&mut weighted).zip(symbols) {
-                (*sum, *weighted) = (*sum ^ symbol, times_alpha(*weighted) ^ symbol);
-            }
-        };
-        let (rows, q_parity) = sector[ADDRESS.start..].split_at(2 * COLUMNS * ROWS);
-        if self == Self::P {
-            rows.chunks(2 * COLUMNS).for_each(add);
-        } else {
-            let words = rows.as_chunks::<2>().0;
-            for column in 0..COLUMNS {
-                let diagonals: [_; ROWS] = std::array::from_fn(|diagonal| {
-                    words[(diagonal + column) % ROWS * COLUMNS + column]
-                });
-                add(diagonals.as_flattened());
-            }
-            q_parity.chunks(2 * ROWS).for_each(add);
-        }
+        let Syndromes { sums, weighted } = Syndromes::of(self, sector);
         sums.into_iter().zip(weighted).map(<[u8; 2]>::from).take(self.codewords().len())
     }
 }
 
 /// Multiplies by α in the field whose polynomial is x⁸ + x⁴ + x³ + x² + 1.
-const fn times_alpha(value: u8) -> u8 {
+pub(super) const fn times_alpha(value: u8) -> u8 {
     (value << 1) ^ (0x1D * (value >> 7))
 }
 

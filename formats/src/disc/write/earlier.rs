@@ -43,6 +43,7 @@ impl Earlier {
         };
         let (report, mut options) = (Report::default(), ReadOptions::default());
         let sheet = if container == Container::Cue {
+            super::sectors::undo_unfinished_session(target)?;
             super::sectors::cue_and_bin(target).0
         } else {
             target.to_owned()

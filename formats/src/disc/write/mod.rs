@@ -22,7 +22,7 @@ pub(super) use tree::{Node, NodeId, Tree};
 
 use super::{SECTOR, cd, iso9660, udf};
 use crate::walk::{Listing, Sink};
-use crate::write::{WriteFormat, WriteOptions, Written, check_whole, invalid, publish};
+use crate::write::{WriteFormat, WriteOptions, Written, check_whole, invalid};
 use crate::{Container, Entry, Error, ErrorKind, Medium, Report, Result, Time};
 
 /// What a file system's writer needs to know besides the tree.
@@ -114,7 +114,7 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
     writer.before_data(&tree, &volume, &mut out)?;
     copy_data(folder, &tree, &mut out)?;
     writer.after_data(&tree, &volume, &mut out)?;
-    publish(out.finish()?, &report)
+    out.publish(options.append, &report)
 }
 
 fn copy_data(folder: &Medium, tree: &Tree, out: &mut Sectors) -> Result<()> {

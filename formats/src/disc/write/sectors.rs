@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::Earlier;
 use crate::disc::{SECTOR, cd};
-use crate::write::{Finished, Target, in_blocks, invalid};
-use crate::{Container, Result, text};
+use crate::write::{Target, Written, in_blocks, invalid, publish};
+use crate::{Container, Report, Result, text};
 
 /// The sheet and the data file for a target that may be named after either.
 pub(super) fn cue_and_bin(target: &Path) -> (PathBuf, PathBuf) {
@@ -28,6 +28,26 @@ pub(super) fn file_line(bin: &Path) -> Result<String> {
 /// A number of sectors as a sheet writes it.
 pub(super) fn time(sectors: u64) -> String {
     cd::msf(sectors).map(|part| format!("{part:02}")).join(":")
+}
+
+const SESSION: &str = "  REM SESSION";
+
+fn track(number: u32, start: u64) -> String {
+    format!("  TRACK {number:02} MODE1/2352\n    INDEX 01 {}\n", time(start))
+}
+
+/// Takes a session out of a sheet if the command that added it was stopped before its sectors were in place.
+pub(super) fn undo_unfinished_session(target: &Path) -> Result<()> {
+    let (cue, bin) = cue_and_bin(target);
+    let (text, end) =
+        (text::read(&cue)?, bin.metadata().map_or(0, |bin| bin.len() / cd::RAW as u64));
+    let is_empty = |(_, last): &(&str, &str)| {
+        last.split_once('\n')
+            .is_some_and(|(_, last)| end > 0 && (2..100).any(|number| last == track(number, end)))
+    };
+    text.rsplit_once(SESSION)
+        .filter(is_empty)
+        .map_or(Ok(()), |(before, _)| Target::renew(&cue, before.replace('\n', "\r\n").as_bytes()))
 }
 
 pub(in crate::disc) struct Sectors {
@@ -54,17 +74,12 @@ impl Sectors {
         };
         let (mut sheet, mut next) = (None, earlier.map_or(0, |earlier| earlier.end));
         if container == Container::Cue {
-            let track = |number: u32| {
-                format!(
-                    "  TRACK {number:02} MODE1/2352\n    INDEX 01 {}\n",
-                    time(data.length() / cd::RAW as u64)
-                )
-            };
+            let start = data.length() / cd::RAW as u64;
             let (mut file, text) = match earlier {
-                None => (Target::create(&cue)?, file_line(&bin)? + &track(1)),
+                None => (Target::create(&cue)?, file_line(&bin)? + &track(1, start)),
                 Some(Earlier { last: (number, session), .. }) => {
                     let more = if starts_session {
-                        format!("  REM SESSION {:02}\n{}", session + 1, track(number + 1))
+                        format!("{SESSION} {:02}\n{}", session + 1, track(number + 1, start))
                     } else {
                         String::new()
                     };
@@ -105,8 +120,20 @@ impl Sectors {
         (self.next..sector).try_for_each(|_| self.put(&[0]))
     }
 
-    /// The sheet, if there is one, and then the data.
-    pub(super) fn finish(self) -> Result<Vec<Finished>> {
-        self.sheet.into_iter().chain([self.data]).map(Target::finish).collect()
+    /// A new sheet gets its name after its data. One that is added to gets it first, which can be undone.
+    pub(super) fn publish(self, is_appended: bool, report: &Report) -> Result<Written> {
+        let mut files = self
+            .sheet
+            .into_iter()
+            .chain([self.data])
+            .map(Target::finish)
+            .collect::<Result<Vec<_>>>()?;
+        if !is_appended {
+            return publish(files, report);
+        }
+        files.reverse();
+        let mut written = publish(files, report)?;
+        written.images.reverse();
+        Ok(written)
     }
 }
