@@ -92,7 +92,7 @@ pub fn carry_out(
     });
     Ok(Campaign {
         archive,
-        folder: crate::collection::absolute(to.as_ref())?,
+        folder: unspool_formats::paths::absolute(to.as_ref())?,
         options: options.read.clone(),
         copies: plan.copies.unwrap_or(1),
         steps: plan.media.into_iter(),

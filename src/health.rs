@@ -182,20 +182,8 @@ impl Health {
 
     /// The history of every medium, the worst first. Their excesses do not list all their places.
     pub fn histories(&self) -> Result<Vec<History>> {
-        let graded = self.graded()?;
-        let suspects = mediacheck::suspect_drives(&graded);
-        let mut by_medium: BTreeMap<_, Vec<_>> =
-            self.catalog.ids()?.into_iter().map(|id| (id, Vec::new())).collect();
-        graded.into_iter().for_each(|graded| {
-            by_medium
-                .entry(graded.reading.medium.clone().unwrap_or_default())
-                .or_default()
-                .push(graded)
-        });
-        let mut histories: Vec<_> = by_medium
-            .into_iter()
-            .map(|(id, readings)| History::new(&id, readings, &suspects, &self.profile))
-            .collect();
+        let mut histories: Vec<_> =
+            self.holdings()?.into_iter().map(|(_, history)| history).collect();
         histories.sort_by_key(|history| std::cmp::Reverse(history.verdict));
         Ok(histories)
     }

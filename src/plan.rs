@@ -17,15 +17,8 @@ impl Health {
     pub fn plan(&self, options: &PlanOptions) -> Result<Plan> {
         unspool_migrate::plan::plan(&self.catalog, &self.holdings()?, options)
     }
-
     /// Chooses a copy of each file that fits one of `queries`, and orders the reads.
-    ///
-    /// Returns that, and the indexes of the queries that no file fits.
-    pub fn recall(
-        &self,
-        queries: &[Query],
-        options: &RecallOptions,
-    ) -> Result<(Recall, Vec<usize>)> {
+    pub fn recall(&self, queries: &[Query], options: &RecallOptions) -> Result<Recall> {
         let (mut files, mut unmatched) = (Vec::new(), Vec::new());
         for (index, query) in queries.iter().enumerate() {
             let before = files.len();
@@ -35,9 +28,9 @@ impl Health {
             })?;
             unmatched.extend((files.len() == before).then_some(index));
         }
-        Ok((
-            unspool_migrate::recall::recall(&self.catalog, &self.holdings()?, files, options)?,
-            unmatched,
-        ))
+        let mut recall =
+            unspool_migrate::recall::recall(&self.catalog, &self.holdings()?, files, options)?;
+        recall.unmatched = unmatched;
+        Ok(recall)
     }
 }

@@ -124,12 +124,6 @@ pub struct Folder {
     pub is_available: bool,
 }
 
-/// For each medium that has any, the number of packages and images of which every part is good.
-pub(crate) const GOOD_COPIES: &str = "
-    SELECT medium, sum(is_good) AS good FROM (
-        SELECT medium, min(state = 'good') AS is_good FROM copies WHERE kind != 'listing' GROUP BY medium, whole
-    ) GROUP BY medium";
-
 /// Every copy, with the id of its medium.
 fn all(connection: &Connection) -> rusqlite::Result<Vec<(String, CatalogCopy)>> {
     let sql = "SELECT copies.*, id FROM copies JOIN media ON medium = key ORDER BY location";
@@ -183,11 +177,12 @@ impl Catalog {
         })
     }
 
-    /// Stops watching the copies at or below the absolute path `location`, and says how many those are.
+    /// Stops watching the copies at or below `location`, and says how many those are.
     ///
     /// Their media and files stay in the catalog, and nothing on disk is touched.
-    pub fn forget(&mut self, location: &Path) -> Result<u64> {
-        let folders = self.folders()?;
+    pub fn forget(&mut self, location: impl AsRef<Path>) -> Result<u64> {
+        let (location, folders) =
+            (&*unspool_formats::paths::absolute(location.as_ref())?, self.folders()?);
         self.change(|connection| {
             let mut copies = all(connection)?;
             copies

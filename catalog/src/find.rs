@@ -4,8 +4,8 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, OptionalExtension, Row, named_params, params_from_iter};
 use unspool_formats::{Error, Result};
 
-use crate::copies::GOOD_COPIES;
 use crate::rows::{name_key, split_version};
+use crate::sets::GOOD_COPIES;
 use crate::sql::{count, digest, optional, parsed, signed};
 use crate::{Catalog, CatalogFile, InCatalog, Query, Selection};
 
@@ -20,8 +20,7 @@ pub(crate) const IS_SOUND: &str = "files.condition NOT IN ('damaged', 'truncated
 fn holdings() -> String {
     format!(
         "holdings AS MATERIALIZED (
-            SELECT key AS holder, coalesce(good, inventory ->> 'state' IS NOT 'retired') AS good
-            FROM media LEFT JOIN ({GOOD_COPIES}) ON medium = key)"
+            SELECT key AS holder, coalesce({GOOD_COPIES}, inventory ->> 'state' IS NOT 'retired') AS good FROM media)"
     )
 }
 

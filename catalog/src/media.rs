@@ -1,15 +1,14 @@
 //! Looking up media.
 
-use std::collections::HashSet;
 use std::path::Path;
 
 use rusqlite::{Connection, Params, Row};
 use unspool_formats::{Error, ErrorKind, Result, Time};
 
+use crate::sets::GOOD_COPIES;
 use crate::sql::{self, count, digest, optional, parsed, rows};
 use crate::{
-    Catalog, CatalogCopy, CatalogMedium, CatalogSource, CopyKind, CopyState, EventKind, InCatalog,
-    events,
+    Catalog, CatalogCopy, CatalogMedium, CatalogSource, CopyKind, EventKind, InCatalog, events,
 };
 
 impl Catalog {
@@ -80,49 +79,46 @@ pub(crate) fn select(
             row.get::<_, [u8; 32]>("sha256")?.into(),
         ))
     };
-    rows(connection, &format!("SELECT * FROM media WHERE {condition} ORDER BY id"), values, |row| {
-        let key = [row.get::<_, i64>("key")?];
-        let stored = rows(
-            connection,
-            "SELECT * FROM copies WHERE medium = ? ORDER BY rowid",
-            key,
-            CatalogCopy::read,
-        )?;
-        let wholes = |wanted: fn(&CatalogCopy) -> bool| {
-            stored
-                .iter()
-                .filter(|copy| wanted(copy))
-                .map(|copy| &copy.whole)
-                .collect::<HashSet<_>>()
-        };
-        let sets = crate::sets::of(connection, key[0])?;
-        let good_copies = sets.iter().filter(|set| set.is_good).count() as u64
-            + wholes(|copy| copy.kind != CopyKind::Listing)
-                .difference(&wholes(|copy| copy.state != CopyState::Good))
-                .count() as u64;
-        let (copies, images) = stored.into_iter().partition(|copy| copy.kind == CopyKind::Package);
-        Ok(CatalogMedium {
-            id: row.get("id")?,
-            label: row.get("label")?,
-            inventory: crate::inventory::read(row)?,
-            kind: optional(row, "kind")?,
-            container: optional(row, "container")?,
-            format: row.get("format")?,
-            fingerprint: digest(row, "fingerprint")?,
-            files: count(row, "files")?,
-            bytes: count(row, "bytes")?,
-            condition: parsed(row, "condition")?,
-            added: parsed(row, "added")?,
-            sources: rows(
+    rows(
+        connection,
+        &format!(
+            "SELECT *, coalesce({GOOD_COPIES}, 0) AS good FROM media WHERE {condition} ORDER BY id"
+        ),
+        values,
+        |row| {
+            let key = [row.get::<_, i64>("key")?];
+            let stored = rows(
                 connection,
-                "SELECT * FROM sources WHERE medium = ? ORDER BY rowid",
+                "SELECT * FROM copies WHERE medium = ? ORDER BY rowid",
                 key,
-                source,
-            )?,
-            copies,
-            images,
-            sets,
-            good_copies,
-        })
-    })
+                CatalogCopy::read,
+            )?;
+            let sets = crate::sets::of(connection, key[0])?;
+            let (copies, images) =
+                stored.into_iter().partition(|copy| copy.kind == CopyKind::Package);
+            Ok(CatalogMedium {
+                id: row.get("id")?,
+                label: row.get("label")?,
+                inventory: crate::inventory::read(row)?,
+                kind: optional(row, "kind")?,
+                container: optional(row, "container")?,
+                format: row.get("format")?,
+                fingerprint: digest(row, "fingerprint")?,
+                files: count(row, "files")?,
+                bytes: count(row, "bytes")?,
+                condition: parsed(row, "condition")?,
+                added: parsed(row, "added")?,
+                sources: rows(
+                    connection,
+                    "SELECT * FROM sources WHERE medium = ? ORDER BY rowid",
+                    key,
+                    source,
+                )?,
+                copies,
+                images,
+                sets,
+                good_copies: count(row, "good")?,
+            })
+        },
+    )
 }

@@ -21,11 +21,30 @@ pub struct SetCopy {
     pub is_good: bool,
 }
 
+/// Whether the volume in a row of `placements` is neither retired, nor has an image that has changed or is gone.
+macro_rules! is_volume_good {
+    () => {
+        "(SELECT inventory ->> 'state' IS NOT 'retired' FROM media AS own WHERE own.key = volume)
+         AND NOT EXISTS (SELECT 1 FROM copies WHERE copies.medium = volume AND state != 'good')"
+    };
+}
+
+/// For a row of `media`, the number of its packages, images and sets of which every part is good. Null if it has none at all.
+pub(crate) const GOOD_COPIES: &str = concat!(
+    "(SELECT sum(is_good) FROM (
+         SELECT min(state = 'good') AS is_good FROM copies WHERE medium = media.key AND copies.kind != 'listing' GROUP BY whole
+         UNION ALL
+         SELECT min(",
+    is_volume_good!(),
+    ") FROM placements WHERE medium = media.key GROUP BY volume_set))"
+);
+
 pub(crate) fn of(connection: &Connection, medium: i64) -> rusqlite::Result<Vec<SetCopy>> {
-    let sql = "
-        SELECT volume_set, id, inventory ->> 'state' IS NOT 'retired'
-            AND NOT EXISTS (SELECT 1 FROM copies WHERE copies.medium = key AND state != 'good')
-        FROM placements JOIN media ON volume = key WHERE placements.medium = ?";
+    let sql = concat!(
+        "SELECT volume_set, id, ",
+        is_volume_good!(),
+        " FROM placements JOIN media ON volume = key WHERE placements.medium = ?"
+    );
     let mut placed: Vec<(String, String, bool)> =
         rows(connection, sql, [medium], |row| row.try_into())?;
     placed.sort();

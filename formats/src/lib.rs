@@ -15,6 +15,7 @@ pub mod limits;
 mod medium;
 mod model;
 mod options;
+pub mod paths;
 mod ranges;
 mod report;
 pub mod source;

@@ -30,6 +30,9 @@ pub const XZ_MEMORY_KIB: u32 = 1 << 20;
 /// The largest sidecar or YAML file.
 pub const TEXT_BYTES: u64 = 64 << 20;
 
+/// The largest site file, table of technology, profile or configuration.
+pub const SETTINGS_BYTES: u64 = 1 << 20;
+
 /// The largest manifest of a volume that `refresh` wrote, which is that of about five million files.
 pub const MANIFEST_BYTES: u64 = 1 << 30;
 

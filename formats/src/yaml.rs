@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{Error, ErrorKind, Place, Result, text};
+use crate::{Error, ErrorKind, Place, Result, limits, text};
 
 /// Writes a document.
 pub fn to_string(value: &impl Serialize) -> Result<String> {
@@ -18,10 +18,50 @@ pub fn read<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
     parse(&text::read(path)?, newest).map_err(|error| error.in_file(path))
 }
 
+/// The same, for a file of settings that people write, which is never large.
+pub fn read_settings<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
+    if path.metadata().is_ok_and(|file| file.len() > limits::SETTINGS_BYTES) {
+        let message =
+            format!("a file of settings may have {} MiB at most", limits::SETTINGS_BYTES >> 20);
+        return Err(Error::new(ErrorKind::Limit, message).in_file(path));
+    }
+    read(path, newest)
+}
+
+/// The parser's time grows with the square of the depth of brackets, and it refuses a deep document only after that.
+///
+/// Brackets in names and comments are told from those of the syntax by this: only the latter start a value.
+fn check_depth(text: &str) -> Result<()> {
+    let mut depth = 0_usize;
+    for (number, line) in (1..).zip(text.lines()) {
+        let value = line.split_once(": ").map_or(line, |(_, value)| value);
+        if depth == 0
+            && ![line, value].iter().any(|part| {
+                part.trim_start_matches([' ', '-', '?']).starts_with(['[', '{', '&', '!'])
+            })
+        {
+            continue;
+        }
+        for byte in line.bytes() {
+            depth = match byte {
+                b'[' | b'{' => depth + 1,
+                b']' | b'}' => depth.saturating_sub(1),
+                _ => depth,
+            };
+            if depth > limits::DEPTH {
+                return Err(Error::new(ErrorKind::Limit, "its brackets are nested too deeply")
+                    .at(Place::line(number)));
+            }
+        }
+    }
+    Ok(())
+}
+
 /// Reads a document whose `version` key may be `newest` at most.
 ///
 /// One that fails as it is gets a second try, without what editors and web pages add to a text.
 pub fn parse<T: DeserializeOwned>(text: &str, newest: u32) -> Result<T> {
+    check_depth(text)?;
     parse_exactly(text, newest).or_else(|error| {
         let tidy = |line: &str| {
             if line.starts_with("```") {

@@ -60,7 +60,7 @@ impl Profile {
 
     /// The limits in a YAML file, which take the place of all the built-in ones.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(yaml::read(path.as_ref(), VERSION)?).map_err(|error| error.in_file(path))
+        Self::new(yaml::read_settings(path.as_ref(), VERSION)?).map_err(|error| error.in_file(path))
     }
 
     fn new(Document { limits, .. }: Document) -> Result<Self> {

@@ -19,6 +19,7 @@ mod raster;
 mod refresh;
 mod repair;
 mod scan;
+mod shell;
 mod status;
 mod table;
 mod verify;
@@ -38,6 +39,9 @@ use unspool::Catalog;
     version,
     max_term_width = 100,
     after_help = "\
+Example:
+  unspool migrate images --to archive
+
 Exit status: 0 all is well; 1 finished, but something is damaged or missing; 2 wrong usage; 3 could not do it."
 )]
 pub struct Cli {
@@ -77,6 +81,8 @@ enum Command {
     Refresh(refresh::Args),
     Restore(refresh::RestoreArgs),
     Raster(raster::Args),
+    Completions(shell::CompletionsArgs),
+    Man(shell::ManArgs),
 }
 
 /// What every command works with.
@@ -198,6 +204,8 @@ impl Cli {
             Command::Refresh(args) => refresh::run(args, &mut context),
             Command::Restore(args) => refresh::restore(args, &mut context),
             Command::Raster(args) => raster::run(args, &mut context),
+            Command::Completions(args) => shell::completions(args, &mut context),
+            Command::Man(args) => shell::man(args, &mut context),
             Command::Catalog(args) => catalog::run(args, &mut context),
         };
         context.console.finish();
@@ -208,6 +216,38 @@ impl Cli {
             Err(error) => {
                 context.console.error(&error);
                 Status::of_failure(&error)
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_an_example_that_is_right_usage() {
+        let mut commands = vec![Cli::command()];
+        while let Some(command) = commands.pop() {
+            commands.extend(command.get_subcommands().cloned());
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let examples: Vec<_> =
+                help.lines().filter_map(|line| line.trim().strip_prefix("unspool ")).collect();
+            assert!(
+                examples.iter().any(|example| command.get_name() == "unspool"
+                    || example.contains(command.get_name())),
+                "{}",
+                command.get_name()
+            );
+            for example in examples {
+                let quoted = example.split(['\'', '"']).enumerate().flat_map(|(index, part)| {
+                    if index % 2 == 0 { part.split_whitespace().collect() } else { vec![part] }
+                });
+                let words = quoted.take_while(|word| !word.starts_with(['>', '|', '<', '#']));
+                assert!(
+                    Cli::try_parse_from(["unspool"].into_iter().chain(words)).is_ok(),
+                    "{example}"
+                );
             }
         }
     }

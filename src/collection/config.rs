@@ -35,7 +35,8 @@ pub struct Config {
 impl Config {
     /// Reads a YAML file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, mut config): (_, Self) = (path.as_ref(), yaml::read(path.as_ref(), VERSION)?);
+        let (path, mut config): (_, Self) =
+            (path.as_ref(), yaml::read_settings(path.as_ref(), VERSION)?);
         for folder in &mut config.folders {
             let in_home = folder
                 .strip_prefix("~")

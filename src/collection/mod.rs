@@ -2,11 +2,14 @@
 
 mod add;
 mod config;
+mod notice;
+mod recheck;
 mod scan;
 mod standing;
 
 pub use add::{Added, accept, add};
 pub use config::Config;
-pub(crate) use scan::recheck;
-pub use scan::{Notice, NoticeKind, Scan, ScanOptions, absolute, scan};
+pub use notice::{Notice, NoticeKind};
+pub(crate) use recheck::recheck;
+pub use scan::{Scan, ScanOptions, scan};
 pub use standing::{Alarm, Concern, Standing};

@@ -1,18 +1,20 @@
 //! Walking folders for what is new, and reading again the copies that are due.
 
 use std::collections::{BTreeMap, HashSet};
-use std::fmt;
+
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
-use unspool_catalog::{Attachment, Catalog, CatalogCopy, CopyKind, CopyState};
-use unspool_formats::{Error, ErrorKind, Event, IoContext, Observer, ReadOptions, Result, Time};
+use unspool_catalog::{Attachment, Catalog, CatalogCopy, CopyState};
+use unspool_formats::paths::absolute;
+use unspool_formats::{ErrorKind, Event, IoContext, Observer, ReadOptions, Result, Time};
 use unspool_migrate::stamp;
 
-use super::add;
+use super::recheck::{recheck, without_path};
+use super::{Notice, NoticeKind, add};
 
 /// How to scan. Start from `ScanOptions::default()` and set what you need.
 #[derive(Clone, Debug)]
@@ -39,58 +41,6 @@ impl Default for ScanOptions {
             rate: None,
             observer: Observer::default(),
         }
-    }
-}
-
-unspool_formats::keywords! {
-    /// What a scan has noticed.
-    #[non_exhaustive]
-    pub enum NoticeKind {
-        /// Something new is now in the catalog.
-        Added = "added",
-        /// A copy is in another place.
-        Moved = "moved",
-        /// A copy that had changed or vanished is whole again.
-        Restored = "restored",
-        /// Something new is now in the catalog, and its medium is not whole.
-        Damaged = "damaged",
-        /// Something new cannot be read.
-        Unreadable = "unreadable",
-        /// A copy is not as it was recorded.
-        Changed = "changed",
-        /// A copy is gone.
-        Missing = "missing",
-        /// A folder is gone or empty, as if it were not mounted.
-        Unavailable = "unavailable",
-    }
-}
-
-impl NoticeKind {
-    /// Whether somebody should do something.
-    pub fn is_trouble(self) -> bool {
-        !matches!(self, Self::Added | Self::Moved | Self::Restored)
-    }
-}
-
-/// One thing that a scan has noticed.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Notice {
-    /// What it is.
-    pub kind: NoticeKind,
-    /// The file or folder.
-    #[serde(serialize_with = "unspool_formats::text::path")]
-    pub path: PathBuf,
-    /// The id of the medium, if it concerns one.
-    pub medium: Option<String>,
-    /// The particulars.
-    pub detail: String,
-}
-
-impl fmt::Display for Notice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let medium = self.medium.as_ref().map(|id| format!(" ({id})")).unwrap_or_default();
-        write!(f, "{}: {}{medium}: {}", self.kind, self.path.display(), self.detail)
     }
 }
 
@@ -155,16 +105,6 @@ pub fn scan(catalog: &mut Catalog, options: &ScanOptions) -> Result<Scan> {
     }
     run.catalog.note_folders(&roots, &missed)?;
     Ok(run.scan)
-}
-
-/// A path without links as far as it exists, so that it is the same whether its folder is mounted or not.
-#[doc(hidden)]
-pub fn absolute(path: &Path) -> Result<PathBuf> {
-    let whole = std::path::absolute(path).reading(path)?;
-    let resolved = whole.ancestors().find_map(|folder| {
-        Some(folder.canonicalize().ok()?.join(whole.strip_prefix(folder).ok()?))
-    });
-    Ok(resolved.unwrap_or(whole).components().collect())
 }
 
 /// An observer that holds up the reading whenever that is ahead of the rate.
@@ -388,44 +328,4 @@ fn unreachable_folder(path: &Path) -> Option<&Path> {
     let is_unreachable =
         |folder: &&Path| !folder.read_dir().is_ok_and(|mut items| items.next().is_some());
     path.ancestors().skip(1).take_while(is_unreachable).last()
-}
-
-/// Reads a copy again and records how it is. Returns what is wrong with it, if anything.
-pub(crate) fn recheck(
-    catalog: &mut Catalog,
-    medium: &str,
-    copy: &CatalogCopy,
-    stamp: Option<&str>,
-    observer: &Observer,
-) -> Result<Option<String>> {
-    let problem = examine(copy, observer).unwrap_or_else(|error| Some(without_path(&error)));
-    let state = if problem.is_some() { CopyState::Changed } else { CopyState::Good };
-    catalog.note_check(medium, copy, (state, problem.as_deref()), stamp).map(|()| problem)
-}
-
-/// What is wrong with a copy, if anything.
-fn examine(copy: &CatalogCopy, observer: &Observer) -> Result<Option<String>> {
-    const SHOWN: usize = 20;
-    let (what, digest) = if copy.kind == CopyKind::Package {
-        let wrong = crate::verify(&copy.location, observer)?.discrepancies;
-        if !wrong.is_empty() {
-            let named =
-                wrong.iter().take(SHOWN).map(|wrong| format!("{} is {}", wrong.path, wrong.kind));
-            let more = (wrong.len() > SHOWN).then(|| format!("and {} more", wrong.len() - SHOWN));
-            return Ok(Some(named.chain(more).collect::<Vec<_>>().join(", ")));
-        }
-        ("its manifests were rewritten: their", unspool_migrate::seal(&copy.location)?)
-    } else {
-        ("its", unspool_migrate::digest(&copy.location, observer)?)
-    };
-    Ok((digest != copy.sha256)
-        .then(|| format!("{what} SHA-256 is {digest}, and was recorded as {}", copy.sha256)))
-}
-
-fn without_path(error: &Error) -> String {
-    let (text, path) = (
-        error.to_string(),
-        error.path().map(|path| format!("{}: ", path.display())).unwrap_or_default(),
-    );
-    text.strip_prefix(&path).unwrap_or(&text).to_owned()
 }

@@ -13,7 +13,7 @@ use crate::support::media::{disc, reports_iso};
 use crate::support::{Bench, seeded, shelf};
 use crate::{containers, ltfs, save_sets, udf, unix_archives};
 
-static SAMPLES: LazyLock<Vec<(&str, Vec<u8>)>> = LazyLock::new(samples);
+pub static SAMPLES: LazyLock<Vec<(&str, Vec<u8>)>> = LazyLock::new(samples);
 
 /// Small sound images, one for each parser.
 fn samples() -> Vec<(&'static str, Vec<u8>)> {
@@ -52,6 +52,15 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         ("d.cue", containers::mixed_cue().into()),
         ("d.toc", containers::mixed_toc().into()),
         ("d.ccd", containers::mixed_ccd().into()),
+    ]);
+    let bench = Bench::with("in/a", crate::support::noise(1, 6000));
+    bench.run("write in --format star100 --to layout.star").exits(0);
+    bench.run("raster import in/a --width 60 --height 50 --channels 2 --interleave bsq --to layout.idam").exits(0);
+    bench.run("raster import layout.idam --run-length --to layout.pool").exits(0);
+    samples.extend([
+        ("layout.star", bench.read_at("layout.star", 0, 70 * 4096)),
+        ("layout.idam", bench.read("layout.idam")),
+        ("layout.pool", bench.read("layout.pool")),
     ]);
     samples
 }
@@ -93,7 +102,7 @@ pub fn read_all(path: &Path) -> Option<BTreeMap<(String, String), Entry>> {
 }
 
 proptest! {
-    #![proptest_config(seeded(600))]
+    #![proptest_config(seeded(900))]
 
     #[test]
     fn a_cut_image_never_gives_a_short_labelled_or_listed_file_as_whole(sample: Index, cut: Index) {

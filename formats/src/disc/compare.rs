@@ -1,6 +1,8 @@
 //! What the other views of a disc have that the chosen one does not, and where they contradict it.
 
-use std::collections::{HashMap, HashSet};
+use std::cell::LazyCell;
+
+use foldhash::{HashMap, HashSet};
 
 use crate::walk::{Claims, Hashing, Listing, Output, Sink};
 use crate::{
@@ -24,7 +26,9 @@ pub(super) fn report_differences(
     let mut claims = Claims::default();
     let ours = files(chosen, options, &mut claims)?;
     // Name spaces differ in letter case at the least.
-    let by_path: HashMap<_, _> = ours.iter().map(|file| (file.path.to_lowercase(), file)).collect();
+    let by_path = LazyCell::new(|| {
+        ours.iter().map(|file| (file.path.to_lowercase(), file)).collect::<HashMap<_, _>>()
+    });
     let by_key: HashMap<_, _> = ours.iter().map(|file| (file.whereabouts.key, file)).collect();
     let mut known = WhereaboutsSet::default();
     ours.iter().for_each(|file| known.insert(file.whereabouts));
@@ -48,7 +52,7 @@ pub(super) fn report_differences(
                 .get(&other.whereabouts.key)
                 .filter(|file| file.whereabouts.length != other.whereabouts.length);
             let is_new = !known.contains(other.whereabouts);
-            match twin.or(by_path.get(&other.path.to_lowercase()).filter(|_| is_new)) {
+            match twin.or_else(|| is_new.then(|| by_path.get(&other.path.to_lowercase()))?) {
                 Some(file) if file.size != other.size => disagree(
                     file,
                     format!("it has {} bytes in one and {} in the other", file.size, other.size),

@@ -167,7 +167,9 @@ impl Disc {
         out: &mut Output<'_>,
     ) -> Result<()> {
         self.locate(&mut entry, prefix, runs);
-        let surplus: u64 = runs.stored().map(|range| self.form2_surplus(range)).sum();
+        let has_xa = self.tracks.iter().any(|track| track.mode == super::TrackMode::Mode2);
+        let surplus: u64 =
+            runs.stored().filter(|_| has_xa).map(|range| self.form2_surplus(range)).sum();
         entry.size = runs.length().saturating_add(surplus + prefix.len() as u64);
         if surplus > 0 {
             entry.set("sector_form", 2);

@@ -160,7 +160,9 @@ impl Disc {
         for span in self.data_spans() {
             let (Strided { store, offset, stride }, base) =
                 (&span.stored.sectors, span.first * SECTOR);
-            let Some(map) = store.map() else { continue };
+            let Some(map) = store.map().filter(|map| map.missing().iter().next().is_some()) else {
+                continue;
+            };
             // ddrescue does not lengthen an image for the sectors that fail at its end.
             let end = if Some(span.first) == last {
                 range.end

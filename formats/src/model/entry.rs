@@ -86,7 +86,8 @@ pub struct Name {
 impl Name {
     #[doc(hidden)]
     pub fn new(raw: &[u8], text: &str) -> Self {
-        Self { raw: raw.into(), text: text.into() }
+        let text: Arc<str> = text.into();
+        Self { raw: if raw == text.as_bytes() { text.clone().into() } else { raw.into() }, text }
     }
 
     /// A name that Unspool made up, or that is UTF-8 on the medium.

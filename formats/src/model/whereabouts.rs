@@ -1,7 +1,8 @@
 //! Telling that entries of different views have the same stored bytes, without reading them.
 
-use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
+
+use foldhash::HashMap;
 
 /// Where a file's data is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

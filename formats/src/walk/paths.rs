@@ -1,9 +1,11 @@
 //! Unique, relative paths for the names on a medium.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use crate::{Condition, Entry, EntryKind, Name, limits};
 
@@ -110,14 +112,17 @@ impl Paths {
 }
 
 /// The names that count: no empty ones, no `.`, and those past the depth limit joined into one.
-fn significant(names: &[Name]) -> Vec<Name> {
-    let mut names: Vec<_> =
-        names.iter().filter(|name| !matches!(name.text(), "" | ".")).cloned().collect();
+fn significant(names: &[Name]) -> Cow<'_, [Name]> {
+    let counts = |name: &&Name| !matches!(name.text(), "" | ".");
+    if names.len() <= limits::DEPTH && names.iter().all(|name| counts(&name)) {
+        return names.into();
+    }
+    let mut names: Vec<_> = names.iter().filter(counts).cloned().collect();
     if names.len() > limits::DEPTH {
         let deep = names.split_off(limits::DEPTH - 1);
         names.push(Name::plain(&deep.iter().map(Name::text).collect::<Vec<_>>().join("/")));
     }
-    names
+    names.into()
 }
 
 fn component(text: &str) -> Cow<'_, str> {

@@ -7,11 +7,10 @@ use crate::{Entry, Error, ErrorKind, Result, threads};
 
 /// A batch is passed on when it has this many bytes, or this many steps.
 const BATCH_BYTES: usize = 512 << 10;
-const BATCH_STEPS: usize = 256;
+const BATCH_STEPS: usize = 1024;
 const BATCHES: usize = 4;
 
 enum Step {
-    Begin(Box<Entry>),
     /// The next so many of the batch's bytes.
     Write(usize),
     Hole(u64),
@@ -24,7 +23,7 @@ struct Batch {
     bytes: Vec<u8>,
 }
 
-/// Runs `walk` here, and `sink` beside it. `wants` must give the answer that the sink would give to `begin`.
+/// Runs `walk` here, and `sink` beside it. `wants` answers in place of the sink's `begin`, which is not called.
 pub fn relayed<T>(
     sink: &mut (impl Sink + Send),
     wants: impl Fn(&Entry) -> bool,
@@ -56,7 +55,6 @@ impl Batch {
         let mut bytes = &self.bytes[..];
         for step in self.steps.drain(..) {
             match step {
-                Step::Begin(entry) => drop(sink.begin(&entry)?),
                 Step::Write(count) => sink.write(bytes.split_off(..count).unwrap_or_default())?,
                 Step::Hole(length) => sink.hole(length)?,
                 Step::End(entry) => sink.end(*entry)?,
@@ -95,7 +93,7 @@ impl<F> Relay<F> {
 
 impl<F: Fn(&Entry) -> bool> Sink for Relay<F> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        self.push(Step::Begin(Box::new(entry.clone()))).map(|()| (self.wants)(entry))
+        Ok((self.wants)(entry))
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {

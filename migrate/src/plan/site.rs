@@ -144,7 +144,8 @@ impl<'a> Drive<'a> {
 impl Site {
     /// Reads a YAML file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let site = Self { path: path.as_ref().to_owned(), ..yaml::read(path.as_ref(), VERSION)? };
+        let site =
+            Self { path: path.as_ref().to_owned(), ..yaml::read_settings(path.as_ref(), VERSION)? };
         let mut ids = HashSet::new();
         let fault = match site.drives.iter().find(|drive| !ids.insert(&drive.id)) {
             Some(twice) => format!("two drives have the id {:?}", twice.id),

@@ -165,7 +165,8 @@ impl Technology {
 
     /// That table, with what a YAML file adds to it and changes in it.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::extended(yaml::read(path.as_ref(), VERSION)?).map_err(|error| error.in_file(path))
+        Self::extended(yaml::read_settings(path.as_ref(), VERSION)?)
+            .map_err(|error| error.in_file(path))
     }
 
     fn extended(own: Document) -> Result<Self> {

@@ -54,6 +54,9 @@ pub struct Recall {
     pub mounts: Vec<Mount>,
     /// The files that cannot be had.
     pub unavailable: Vec<Unavailable>,
+    /// The indexes of the queries that no file fits.
+    #[serde(skip)]
+    pub unmatched: Vec<usize>,
 }
 
 /// One medium's turn in a drive.

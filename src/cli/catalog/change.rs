@@ -106,7 +106,7 @@ pub(super) fn forget(
     catalog: &mut Catalog,
     context: &mut Context,
 ) -> anyhow::Result<()> {
-    let count = catalog.forget(&collection::absolute(path)?)?;
+    let count = catalog.forget(path)?;
     context.say(&serde_json::json!({"forgotten": count}), format!("{count} copies forgotten"))
 }
 

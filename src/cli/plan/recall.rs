@@ -55,9 +55,9 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     (options.plan, options.algorithm) = (args.setting.options()?, args.algorithm);
     (options.offline, options.medium_type) = (args.offline, args.medium_type);
     let queries = wanted.iter().map(|text| text.parse()).collect::<Result<Vec<Query>, _>>()?;
-    let (recall, unmatched) =
+    let recall =
         health::open(args.setting.profile.as_deref(), context)?.recall(&queries, &options)?;
-    let not_found: Vec<_> = unmatched.into_iter().map(|index| &wanted[index]).collect();
+    let not_found: Vec<_> = recall.unmatched.iter().map(|&index| &wanted[index]).collect();
     not_found.iter().for_each(|text| {
         context.console.say(format_args!("{text}: no file in the catalog fits it"))
     });

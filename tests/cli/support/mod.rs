@@ -1,6 +1,7 @@
 //! Running the command in a folder of its own, and reading what it says.
 
 pub mod cd;
+pub mod fuzz;
 pub mod media;
 pub mod raster;
 pub mod tape;

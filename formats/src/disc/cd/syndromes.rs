@@ -49,21 +49,31 @@ fn p_symbols(sector: &[u8; RAW], row: usize) -> &[u8] {
     &sector[ADDRESS.start + 2 * COLUMNS * row..][..LANES]
 }
 
+/// For each step of Q, where the 16-bit word is that each diagonal has in that column.
+static DIAGONALS: [[u16; ROWS]; COLUMNS] = {
+    let (mut offsets, mut index) = ([[0; ROWS]; COLUMNS], 0);
+    while index < COLUMNS * ROWS {
+        let (column, diagonal) = (index / ROWS, index % ROWS);
+        offsets[column][diagonal] =
+            (ADDRESS.start + 2 * ((diagonal + column) % ROWS * COLUMNS + column)) as u16;
+        index += 1;
+    }
+    offsets
+};
+
 /// Each column, turned so that its diagonals are in order, has one symbol of each word of Q. Its parity follows.
 #[inline(always)]
 fn q_symbols(sector: &[u8; RAW]) -> [[u8; Q_LANES]; COLUMNS + 2] {
-    let (rows, parity) = sector[ADDRESS.start..].split_at(2 * COLUMNS * ROWS);
-    let (words, mut symbols) = (rows.as_chunks::<2>().0, [[0; Q_LANES]; COLUMNS + 2]);
-    for (column, symbols) in symbols[..COLUMNS].iter_mut().enumerate() {
-        // The column twice over, so that any turn of it is one slice.
-        let mut twice = [[0; 2]; 2 * ROWS];
-        (0..ROWS).for_each(|row| twice[row] = words[row * COLUMNS + column]);
-        twice.copy_within(..ROWS, ROWS);
-        symbols[..2 * ROWS].copy_from_slice(twice[column % ROWS..][..ROWS].as_flattened());
+    let mut symbols = [[0; Q_LANES]; COLUMNS + 2];
+    for (symbols, offsets) in symbols.iter_mut().zip(&DIAGONALS) {
+        for (word, &at) in symbols.as_chunks_mut::<2>().0.iter_mut().zip(offsets) {
+            word.copy_from_slice(&sector[usize::from(at)..][..2]);
+        }
     }
+    let parity = sector[ADDRESS.start + 2 * COLUMNS * ROWS..].chunks(2 * ROWS);
     symbols[COLUMNS..]
         .iter_mut()
-        .zip(parity.chunks(2 * ROWS))
+        .zip(parity)
         .for_each(|(symbols, parity)| symbols[..2 * ROWS].copy_from_slice(parity));
     symbols
 }

@@ -103,7 +103,11 @@ impl RockRidge {
     fn read_area(&mut self, area: &[u8]) -> Option<[u32; 3]> {
         let mut continuation = None;
         for (tag, data) in entries(area) {
-            let numbers = [0, 1, 2, 3].map(|index| number(data, index));
+            let numbers = if matches!(&tag, b"NM" | b"TF") {
+                [None; 4]
+            } else {
+                [0, 1, 2, 3].map(|index| number(data, index))
+            };
             match (&tag, data, numbers) {
                 (b"CE", _, [Some(block), Some(offset), Some(length), _]) => {
                     continuation = Some([block, offset, length]);
