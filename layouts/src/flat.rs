@@ -4,7 +4,9 @@ use std::path::Path;
 
 use unspool_formats::source::without_compression;
 use unspool_formats::walk::Sink;
-use unspool_formats::write::{WriteOptions, check_whole, invalid, report_not_written};
+use unspool_formats::write::{
+    EmptyFolders, WriteOptions, check_whole, invalid, report_not_written,
+};
 use unspool_formats::{Code, Entry, EntryKind, Medium, Place, Report, Result};
 
 /// Takes the files of a folder, one after another.
@@ -18,9 +20,9 @@ pub(crate) trait FileSink {
 
 /// Gives the files of `folder` to `sink`, and reports whatever else is in it.
 pub(crate) fn each_file(folder: &Medium, report: &Report, sink: &mut impl FileSink) -> Result<()> {
-    let mut files = Files { sink, report, announced: 0, empty_folder: None };
+    let mut files = Files { sink, report, announced: 0, empty_folders: EmptyFolders::default() };
     folder.walk_view(folder.view(), report, &mut files)?;
-    files.leave_folder(None);
+    files.empty_folders.pass(None, report);
     Ok(())
 }
 
@@ -28,27 +30,12 @@ struct Files<'a, S> {
     sink: &'a mut S,
     report: &'a Report,
     announced: u64,
-    /// The last folder, for as long as nothing has been in it.
-    empty_folder: Option<Entry>,
-}
-
-impl<S> Files<'_, S> {
-    fn leave_folder(&mut self, next: Option<&Entry>) {
-        let is_left =
-            |folder: &Entry| next.is_none_or(|next| !next.names.starts_with(&folder.names));
-        if let Some(folder) = self.empty_folder.take().filter(is_left) {
-            self.report.find(
-                Code::NotRestored,
-                Place::default(),
-                format!("The empty folder {:?} is left out", folder.path),
-            );
-        }
-    }
+    empty_folders: EmptyFolders,
 }
 
 impl<S: FileSink> Sink for Files<'_, S> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        self.leave_folder(Some(entry));
+        self.empty_folders.pass(Some(entry), self.report);
         self.announced = entry.size;
         if entry.has_data() { self.sink.begin(entry) } else { Ok(false) }
     }
@@ -61,7 +48,7 @@ impl<S: FileSink> Sink for Files<'_, S> {
         check_whole(&entry, self.announced)?;
         match entry.kind {
             EntryKind::File => self.sink.end()?,
-            EntryKind::Directory => self.empty_folder = Some(entry),
+            EntryKind::Directory => {}
             _ => report_not_written(&entry, self.report),
         }
         Ok(())

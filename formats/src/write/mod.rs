@@ -12,7 +12,7 @@ pub use repair::{Agreement, Repair, RepairCounts, not_the_same_medium, rescue_ma
 use serde::Serialize;
 pub use target::{Finished, Target, lock_for_appending, publish};
 
-use crate::{Code, Entry, Error, ErrorKind, Finding, IoContext, Report, Result};
+use crate::{Code, Entry, EntryKind, Error, ErrorKind, Finding, IoContext, Place, Report, Result};
 
 /// What writing or converting made.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -58,6 +58,26 @@ pub fn report_not_written(entry: &Entry, report: &Report) {
         entry.place,
         format!("The {} {:?} is left out: the format has no such thing", entry.kind, entry.path),
     );
+}
+
+/// Reports the folders that have nothing in them, for a format that has only files.
+#[derive(Default)]
+pub struct EmptyFolders(Option<Entry>);
+
+impl EmptyFolders {
+    /// Takes each entry as it begins, and then `None`.
+    pub fn pass(&mut self, next: Option<&Entry>, report: &Report) {
+        let is_left =
+            |folder: &Entry| next.is_none_or(|next| !next.names.starts_with(&folder.names));
+        if let Some(folder) = self.0.take().filter(is_left) {
+            report.find(
+                Code::NotRestored,
+                Place::default(),
+                format!("The empty folder {:?} is left out", folder.path),
+            );
+        }
+        self.0 = next.filter(|next| next.kind == EntryKind::Directory).cloned();
+    }
 }
 
 /// Fails if the source did not give `entry` in full, or gave another size than it announced.

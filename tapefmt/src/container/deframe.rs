@@ -59,8 +59,14 @@ impl Deframer {
 
     /// The distance to the next place at which reading can go on, if it is within the look-ahead.
     fn foothold(&mut self) -> Option<usize> {
+        /// What was not read is zeros, perhaps for gigabytes, and no foothold starts with so many.
+        const BLANK: usize = 1024;
         let mut at = 1;
         while at < limits::LOOKAHEAD_BYTES && self.stream.peek_at(at, 1).is_some() {
+            if at % BLANK == 0 && self.stream.peek_at(at, 2 * BLANK).is_some_and(field::is_zero) {
+                at += BLANK;
+                continue;
+            }
             if self.framing.is_foothold(&mut self.stream, at) {
                 return Some(at);
             }

@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use unspool_formats::walk::Sink;
-use unspool_formats::write::{Finished, Recfm, WriteOptions, check_whole, report_not_written};
+use unspool_formats::write::{
+    EmptyFolders, Finished, Recfm, WriteOptions, check_whole, report_not_written,
+};
 use unspool_formats::{
     Code, CodePage, Entry, EntryKind, Error, ErrorKind, Place, Records, Report, Result, Time, field,
 };
@@ -196,8 +198,7 @@ pub(crate) struct LabelWriter {
     names: HashSet<String>,
     /// The path and the announced size of the file in hand.
     file: (String, u64),
-    /// The last folder, for as long as nothing has been in it.
-    empty_folder: Option<Entry>,
+    empty_folders: EmptyFolders,
 }
 
 impl LabelWriter {
@@ -241,7 +242,7 @@ impl LabelWriter {
             is_evenly_cut: shape == Records::Data,
             names: HashSet::new(),
             file: Default::default(),
-            empty_folder: None,
+            empty_folders: EmptyFolders::default(),
         })
     }
 
@@ -268,23 +269,11 @@ impl LabelWriter {
         }
         name
     }
-
-    fn leave_folder(&mut self, next: Option<&Entry>) {
-        let is_left =
-            |folder: &Entry| next.is_none_or(|next| !next.names.starts_with(&folder.names));
-        if let Some(folder) = self.empty_folder.take().filter(is_left) {
-            self.report.find(
-                Code::NotRestored,
-                Place::default(),
-                format!("The empty folder {:?} is left out", folder.path),
-            );
-        }
-    }
 }
 
 impl Sink for LabelWriter {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        self.leave_folder(Some(entry));
+        self.empty_folders.pass(Some(entry), &self.report);
         if !entry.has_data() {
             return Ok(false);
         }
@@ -306,7 +295,7 @@ impl Sink for LabelWriter {
     fn end(&mut self, entry: Entry) -> Result<()> {
         match entry.kind {
             EntryKind::File => check_whole(&entry, self.file.1)?,
-            EntryKind::Directory => self.empty_folder = Some(entry.clone()),
+            EntryKind::Directory => {}
             _ => report_not_written(&entry, &self.report),
         }
         if !entry.has_data() {
@@ -334,7 +323,7 @@ impl Sink for LabelWriter {
 
 impl Writer for LabelWriter {
     fn finish(mut self) -> Result<Vec<Finished>> {
-        self.leave_folder(None);
+        self.empty_folders.pass(None, &self.report);
         if self.sections.sequence == 0 {
             // A volume with no files has the dummy header that initialising a tape gives it.
             self.sections.label(format!("HDR1{:076}", 0).as_bytes())?;

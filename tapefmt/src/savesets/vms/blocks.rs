@@ -53,9 +53,10 @@ impl Header {
     pub fn first(stream: &mut Stream<'_>) -> Option<(usize, Self)> {
         let offsets = (*BLOCK_SIZES.start() as usize..=*BLOCK_SIZES.end() as usize).step_by(512);
         std::iter::once(0).chain(offsets).find_map(|offset| {
-            let header = Self::parse(stream.peek_at(offset, HEADER)?)?;
-            let is_sound =
-                header.structure_level >> 8 == 1 && BLOCK_SIZES.contains(&header.block_size);
+            let is_sound = |header: &Self| {
+                header.structure_level >> 8 == 1 && BLOCK_SIZES.contains(&header.block_size)
+            };
+            let header = Self::parse(stream.peek_at(offset, HEADER)?).filter(is_sound)?;
             let size = header.block_size as usize;
             let is_in_place = match offset {
                 0 => {
@@ -68,7 +69,7 @@ impl Header {
                 }
                 _ => offset == size && header.number == 2,
             };
-            (is_sound && is_in_place).then_some((offset, header))
+            is_in_place.then_some((offset, header))
         })
     }
 
