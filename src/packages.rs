@@ -10,7 +10,7 @@ use unspool_migrate::{Verification, is_verifiable};
 use crate::{identify, owned, volumes};
 
 /// Checks a BagIt bag or an OCFL object, whichever program made it, or the image of a volume that
-/// [`refresh`] wrote.
+/// [`refresh()`] wrote.
 pub fn verify(package: impl AsRef<Path>, observer: &Observer) -> Result<Verification> {
     match package.as_ref() {
         image if image.is_file() => refresh::verify_volume(opener(observer)(&[image.to_owned()])?),

@@ -240,10 +240,17 @@ mod tests {
                 command.get_name()
             );
             for example in examples {
-                let quoted = example.split(['\'', '"']).enumerate().flat_map(|(index, part)| {
-                    if index % 2 == 0 { part.split_whitespace().collect() } else { vec![part] }
-                });
-                let words = quoted.take_while(|word| !word.starts_with(['>', '|', '<', '#']));
+                let parts = example.split('\'').enumerate();
+                let unquoted: String = parts
+                    .map(
+                        |(index, part)| {
+                            if index % 2 == 0 { part.to_owned() } else { part.replace(' ', "_") }
+                        },
+                    )
+                    .collect();
+                let words = unquoted
+                    .split_whitespace()
+                    .take_while(|word| !word.starts_with(['>', '|', '<']));
                 assert!(
                     Cli::try_parse_from(["unspool"].into_iter().chain(words)).is_ok(),
                     "{example}"

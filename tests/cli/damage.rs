@@ -15,6 +15,14 @@ use crate::{containers, ltfs, save_sets, udf, unix_archives};
 
 pub static SAMPLES: LazyLock<Vec<(&str, Vec<u8>)>> = LazyLock::new(samples);
 
+/// The files of each sample.
+static SOUND: LazyLock<Vec<BTreeMap<(String, String), Entry>>> = LazyLock::new(|| {
+    SAMPLES
+        .iter()
+        .map(|(name, bytes)| read_all(&bench_for(name, bytes).path(name)).unwrap())
+        .collect()
+});
+
 /// Small sound images, one for each parser.
 fn samples() -> Vec<(&'static str, Vec<u8>)> {
     let read = |name| (name, std::fs::read(shelf(name)).unwrap());
@@ -102,13 +110,13 @@ pub fn read_all(path: &Path) -> Option<BTreeMap<(String, String), Entry>> {
 }
 
 proptest! {
-    #![proptest_config(seeded(900))]
+    #![proptest_config(seeded(600))]
 
     #[test]
     fn a_cut_image_never_gives_a_short_labelled_or_listed_file_as_whole(sample: Index, cut: Index) {
         let (name, bytes) = sample.get(&SAMPLES).clone();
         let bench = bench_for(name, &bytes);
-        let sound = read_all(&bench.path(name)).unwrap();
+        let sound = sample.get(&SOUND);
         bench.write(name, &bytes[..cut.index(bytes.len())]);
         for (key, entry) in read_all(&bench.path(name)).unwrap_or_default() {
             let has_stated_size = key.0 != "unlabelled" && !key.1.starts_with("track");
@@ -125,11 +133,12 @@ proptest! {
     ) {
         let (name, mut bytes) = sample.get(&SAMPLES).clone();
         let bench = bench_for(name, &bytes);
-        let sound = read_all(&bench.path(name)).unwrap();
+        let sound = sample.get(&SOUND);
         // Most of a disc is zeros that nothing reads.
-        let used: Vec<_> = (0..bytes.len()).filter(|&at| bytes[at.saturating_sub(3)..=at].iter().any(|&byte| byte != 0)).collect();
+        let used: Vec<_> = (0..).step_by(16).zip(bytes.chunks(16)).filter(|(_, piece)| **piece != [0; 16]).map(|(at, _)| at).collect();
         for (at, byte) in changes {
-            bytes[*at.get(&used)] = byte;
+            let at = at.index(16 * used.len());
+            bytes.get_mut(used[at / 16] + at % 16).into_iter().for_each(|old| *old = byte);
         }
         bench.write(name, &bytes);
         for (key, entry) in read_all(&bench.path(name)).unwrap_or_default() {

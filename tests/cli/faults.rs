@@ -61,8 +61,9 @@ impl Trial<'_> {
                     &format!("trace={call}"),
                     "-e",
                     &case,
-                    UNSPOOL,
                 ]);
+                // The filter makes it faster, and loses injected signals.
+                strace.args(fault.starts_with("error").then_some("--seccomp-bpf")).arg(UNSPOOL);
                 let run = strace.args(self.command.split(' ')).output().unwrap();
                 if !["(INJECTED)", "killed by SIGKILL"]
                     .iter()
