@@ -95,7 +95,8 @@ pub fn bytes(count: f64) -> String {
 /// A number of seconds for people.
 pub fn seconds(count: f64) -> String {
     match count {
-        ..10.0 => format!("{count:.2} s"),
+        // The sum of no numbers is a negative zero.
+        ..10.0 => format!("{:.2} s", count + 0.0),
         ..600.0 => format!("{count:.0} s"),
         ..7200.0 => format!("{:.0} min", count / 60.0),
         _ => format!("{:.1} h", count / 3600.0),

@@ -193,8 +193,9 @@ fn add_image(catalog: &mut Catalog, image: Medium, to: Attachment<'_>) -> Result
             line.and_then(|line| writeln!(waiting, "{line}")).writing(&folder)
         })))
     };
-    // Side by side, the two passes share one reading of the disk.
-    let (summary, sources) = threads::join(walk, || hash_sources(&image, &Observer::default()));
+    // Side by side, the two passes share one reading of the disk. Both tell of progress, by which a scan keeps its rate.
+    let (summary, sources) =
+        threads::join(walk, || hash_sources(&image, &image.options().observer));
     let (summary, sources) = (summary?, sources?);
     if let Some(finding) = summary.findings.iter().find(|finding| finding.code == Code::ReadError) {
         return Err(Error::new(ErrorKind::Read, &finding.message));

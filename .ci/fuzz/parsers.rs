@@ -2,7 +2,7 @@
 
 #![no_main]
 
-#[path = "../tests/cli/support/fuzz.rs"]
+#[path = "../../tests/cli/support/fuzz.rs"]
 mod harness;
 
 use std::sync::LazyLock;
@@ -19,5 +19,5 @@ static TARGET: LazyLock<String> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    harness::run(&TARGET, input, concat!(env!("CARGO_MANIFEST_DIR"), "/../testdata").as_ref());
+    harness::run(&TARGET, input, concat!(env!("CARGO_MANIFEST_DIR"), "/../../testdata").as_ref());
 });

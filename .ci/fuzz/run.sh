@@ -2,9 +2,9 @@
 # Fuzzes each target for so many seconds: run.sh SECONDS [TARGET...]. Needs cargo-fuzz.
 # What it finds is in target/fuzz/found. Mend the fault, and put the input in testdata/fuzz as TARGET-what-it-shows.
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 cargo test --quiet --workspace --test cli fuzzing::the_seeds
-cargo fuzz build --sanitizer none --debug-assertions --codegen-units 16 --target-dir target/fuzz
+cargo fuzz build --fuzz-dir .ci/fuzz --sanitizer none --debug-assertions --codegen-units 16 --target-dir target/fuzz
 mkdir -p target/fuzz/found
 for target in $(if (($# > 1)); then echo "${@:2}"; else ls target/tmp/seeds; fi); do
     mkdir -p "target/fuzz/corpus/$target"
