@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -119,6 +120,14 @@ pub fn optional_path<S: Serializer>(
 /// `1 copy`, `2 copies`.
 pub fn counted(count: u64, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
+}
+
+/// `sector 7`, or `sectors 7 to 9`.
+pub fn numbered(noun: &str, range: &Range<u64>) -> String {
+    match range.end - range.start {
+        1 => format!("{noun} {}", range.start),
+        _ => format!("{noun}s {} to {}", range.start, range.end - 1),
+    }
 }
 
 /// A key by which `tape2` sorts before `tape10`.

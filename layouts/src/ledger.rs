@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use unspool_formats::disc::SectorSurvey;
+use unspool_formats::text::numbered;
 use unspool_formats::{Audit, Code, Place, RangeSet, ReadOptions, Report, Result, View};
 
-use crate::platter::{Platter, named};
+use crate::platter::Platter;
 
 /// What the sectors of an image are used for.
 pub(crate) struct Ledger {
@@ -31,13 +32,13 @@ impl Ledger {
             report.find(
                 Code::UnreadSectors,
                 place(range.start),
-                format!("Outside any file, {}: not read", named("sector", &range)),
+                format!("Outside any file, {}: not read", numbered("sector", &range)),
             );
         }
         known.extend(self.claimed.iter());
         for range in self.platter.used(&known).iter() {
             let what =
-                format!("No file or directory leads to the data in {}", named("sector", &range));
+                format!("No file or directory leads to the data in {}", numbered("sector", &range));
             report.find(Code::UnreferencedData, place(range.start), what);
         }
     }

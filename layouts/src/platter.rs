@@ -199,14 +199,6 @@ pub(crate) fn pieces(range: Range<u64>, size: u64) -> impl Iterator<Item = Range
     range.clone().step_by(size as usize).map(move |start| start..range.end.min(start + size))
 }
 
-/// `sector 7`, or `sectors 7 to 9`.
-pub(crate) fn named(noun: &str, range: &Range<u64>) -> String {
-    match range.end - range.start {
-        1 => format!("{noun} {}", range.start),
-        _ => format!("{noun}s {} to {}", range.start, range.end - 1),
-    }
-}
-
 impl FromIterator<Self> for Data {
     fn from_iter<I: IntoIterator<Item = Self>>(parts: I) -> Self {
         parts.into_iter().fold(Self::default(), |mut all, part| {

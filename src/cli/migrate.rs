@@ -110,13 +110,7 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
                     ));
                 }
                 context.console.findings(source, &summary.findings, |_| false);
-                table.add([
-                    &package.id,
-                    &package.format,
-                    &summary.files,
-                    &summary.bytes,
-                    &summary.condition,
-                ]);
+                table.add(row(package));
                 (status, has_package) = (status.max(Status::of(summary.condition)), true);
                 Line {
                     package: Some(package),
@@ -187,13 +181,7 @@ fn tell_of_drive(
         })?;
     } else {
         let mut table = Table::new(HEADINGS);
-        table.add([
-            &package.id,
-            &package.format,
-            &summary.files,
-            &summary.bytes,
-            &summary.condition,
-        ]);
+        table.add(row(package));
         table.print(&mut context.out)?;
     }
     Ok(status.max(Status::of(summary.condition)))
@@ -221,4 +209,10 @@ fn follow(mut campaign: Campaign, context: &mut Context) -> anyhow::Result<Statu
         }
     }
     Ok(table.print(&mut context.out).map(|()| status)?)
+}
+
+/// What a package has under each of the headings.
+fn row(package: &Package) -> [&dyn std::fmt::Display; 5] {
+    let summary = &package.summary;
+    [&package.id, &package.format, &summary.files, &summary.bytes, &summary.condition]
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::sectors::CHUNK;
 use super::{Disc, SECTOR, SectorSurvey, compare, survey};
 use crate::walk::{Claims, Listing, Output};
-use crate::{Audit, Code, Condition, RangeSet, ReadOptions, Report, Result, View, field};
+use crate::{Audit, Code, Condition, RangeSet, ReadOptions, Report, Result, View, field, text};
 
 /// A track written at once ends in two link sectors that no drive can read.
 const RUN_OUT: u64 = 2 * SECTOR;
@@ -110,8 +110,5 @@ impl Unclaimed {
 }
 
 pub(super) fn sectors(range: &Range<u64>) -> String {
-    match (range.start / SECTOR, (range.end - 1) / SECTOR) {
-        (first, last) if first == last => format!("sector {first}"),
-        (first, last) => format!("sectors {first} to {last}"),
-    }
+    text::numbered("sector", &(range.start / SECTOR..(range.end - 1) / SECTOR + 1))
 }

@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use unspool_formats::text::numbered;
 use unspool_formats::{Code, Condition, Error, ErrorKind, Place, Report, Result};
 
 use super::window::Region;
 use super::{Sample, Shape};
-use crate::platter::{Data, Platter, named};
+use crate::platter::{Data, Platter};
 
 /// How many bytes of samples are in memory at a time, unless one line has more.
 pub(super) const SLAB_BYTES: usize = 24 << 20;
@@ -96,7 +97,7 @@ impl Pass {
                     |index: u64| u64::from(shape.lines.number(slab.lines.at(index as usize)));
                 let what = format!(
                     "Samples of {} {how}",
-                    named("line", &(number(run.start)..number(run.end - 1) + 1))
+                    numbered("line", &(number(run.start)..number(run.end - 1) + 1))
                 );
                 self.report.find(code, Place::default(), &what);
                 first_loss.get_or_insert(what);

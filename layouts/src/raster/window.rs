@@ -93,13 +93,13 @@ impl Window {
     /// Where the window lies in `shape`, and its own shape.
     pub(super) fn select(&self, shape: &Shape) -> Result<(Region, Shape)> {
         let zoom = self.zoom.unwrap_or(1);
-        let (mut bands, mut lines, mut pixels, mut band_step) =
-            (self.bands.clone(), self.lines.clone(), self.pixels.clone(), zoom);
+        let (mut bands, mut lines, mut pixels) =
+            (self.bands.clone(), self.lines.clone(), self.pixels.clone());
         let is_given_twice = match self.plane {
             Some(Plane::Xz(line)) => lines.replace(line..=line).is_some(),
             Some(Plane::Yz(pixel)) => pixels.replace(pixel..=pixel).is_some(),
             Some(Plane::Xy(band)) => !std::mem::replace(&mut bands, vec![band]).is_empty(),
-            None => std::mem::replace(&mut band_step, 1) == 0,
+            None => false,
         };
         if [self.zoom, self.line_skip, self.pixel_skip].contains(&Some(0)) {
             return Err(invalid("a zoom or skip factor is 1 or more"));
@@ -118,6 +118,8 @@ impl Window {
         } else {
             bands.iter().map(place).collect::<Result<_>>()?
         };
+        // In a plane, the bands are a side of the picture, and are zoomed with it.
+        let band_step = if self.plane.is_some() { zoom } else { 1 };
         let bands: Vec<_> = bands.into_iter().step_by(band_step as usize).collect();
         let (lines, line_axis) =
             along(shape.lines, lines, self.line_skip.unwrap_or(1).saturating_mul(zoom), "line")?;

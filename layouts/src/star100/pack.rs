@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
+use unspool_formats::text::numbered;
 use unspool_formats::{Code, Condition, Error, ErrorKind, Place, RangeSet, Report, Result, field};
 
 use super::blocks::{
     CATALOG_BLOCKS, DATA_BLOCKS, Descriptor, FREE_MAP_BLOCKS, LABEL_BLOCKS, Label, MODULE,
     Overflow, Section, VERSION, free_map_bit,
 };
-use crate::platter::{Platter, named};
+use crate::platter::Platter;
 use crate::seal::{self, text, unsealed};
 
 /// A file of the catalog.
@@ -135,7 +136,7 @@ impl Pack {
                 report.find(
                     Code::Inconsistent,
                     platter.place(shared.start),
-                    format!("{name:?} shares {} with another file", named("block", &shared)),
+                    format!("{name:?} shares {} with another file", numbered("block", &shared)),
                 );
             }
             self.data.insert(blocks.clone());
@@ -156,7 +157,7 @@ impl Pack {
             report.find(
                 Code::Inconsistent,
                 platter.place(blocks.start),
-                format!("The free map has {} as {how}", named("block", &blocks)),
+                format!("The free map has {} as {how}", numbered("block", &blocks)),
             );
         };
         let described: RangeSet = self.claimed.within(DATA_BLOCKS).collect();

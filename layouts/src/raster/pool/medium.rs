@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use unspool_formats::source::Source;
+use unspool_formats::text::numbered;
 use unspool_formats::walk::{FileWriter, Output};
 use unspool_formats::{
     Audit, Code, Condition, Container, MediumKind, RangeSet, ReadOptions, Recognised, Report,
@@ -13,7 +14,7 @@ use super::discs::{Origin, place, xor};
 use super::label::{INDEX_ENTRY, LABEL_SECTORS, PREAMBLE_START, SECTOR};
 use super::read::Reader;
 use crate::ledger::Ledger;
-use crate::platter::{Data, named, pieces};
+use crate::platter::{Data, pieces};
 use crate::raster::grid::{Grid, Pass};
 use crate::raster::window::Region;
 use crate::raster::{RasterInfo, view};
@@ -169,8 +170,10 @@ impl Accounts {
             );
         }
         for sectors in wrong.iter() {
-            let what =
-                format!("The parity disc and the others disagree in {}", named("sector", &sectors));
+            let what = format!(
+                "The parity disc and the others disagree in {}",
+                numbered("sector", &sectors)
+            );
             report.find(
                 Code::Inconsistent,
                 place(platters.len() - 1, sectors.start * SECTOR),
