@@ -6,8 +6,8 @@ use std::path::Path;
 
 use serde::Serialize;
 use unspool_catalog::{Catalog, CatalogMedium, EventKind, Field};
-use unspool_formats::write::invalid;
-use unspool_formats::{CodePage, IoContext, Result, Time};
+use unspool_core::invalid_argument;
+use unspool_core::{CodePage, IoContext, Result, Time};
 use unspool_mediacheck::{self as mediacheck, memri};
 pub use unspool_mediacheck::{
     Detail, Estimate, Excess, Grade, Graded, History, LogFormat, Measure, Metric, Profile, Reading,
@@ -43,7 +43,7 @@ pub struct Imported {
     pub is_new: bool,
 }
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What a collection can be divided by, for a sample from each part.
     #[non_exhaustive]
     pub enum Strata {
@@ -94,12 +94,12 @@ impl Health {
                 reading.medium.as_ref().is_some_and(|id| id.eq_ignore_ascii_case(wanted))
             });
             if readings.is_empty() {
-                return Err(invalid(format!("it has several media, and none is {wanted:?}; leave out --medium to import them all")).in_file(log));
+                return Err(invalid_argument(format!("it has several media, and none is {wanted:?}; leave out --medium to import them all")).in_file(log));
             }
         }
         let saved =
             Time::from_system(log.metadata().and_then(|file| file.modified()).reading(log)?);
-        self.store(readings, options, saved.and_then(|time| Time::unix(time.seconds(), 0)))
+        self.store(readings, options, saved.and_then(|time| Time::unix(time.unix_seconds(), 0)))
             .map_err(|error| error.in_file(log))
     }
 
@@ -129,7 +129,7 @@ impl Health {
                 .map(|name| name.trim())
                 .filter(|name| !name.is_empty());
             let name = name.ok_or_else(|| {
-                invalid("it does not say which medium it is about; give --medium")
+                invalid_argument("it does not say which medium it is about; give --medium")
             })?;
             reading.medium = Some(self.id_of(name, &ids)?.unwrap_or_else(|| name.to_owned()));
             reading.date = options.date.or(reading.date);

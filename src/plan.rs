@@ -1,7 +1,7 @@
 //! The migration planner, and the order in which to get files back. All its times are modelled.
 
 use unspool_catalog::{CatalogFile, Query};
-use unspool_formats::Result;
+use unspool_core::Result;
 pub use unspool_migrate::plan::{
     Action, Cost, MissingDrive, Obstacle, Plan, PlanOptions, Site, Slot, Step, Target, Technology,
 };
@@ -9,7 +9,7 @@ pub use unspool_migrate::recall::{
     Algorithm, Mount, Recall, RecallOptions, Retrieval, Simulation, Unavailable, Workload,
 };
 
-pub use crate::campaign::{Campaign, Progress, StepState, carry_out};
+pub use crate::collection::campaign::{Campaign, Progress, StepState, carry_out};
 use crate::health::Health;
 
 impl Health {

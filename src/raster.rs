@@ -21,9 +21,9 @@
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
-use unspool_formats::source::{Source, without_compression};
-use unspool_formats::write::invalid;
-use unspool_formats::{Error, ErrorKind, IoContext, ReadOptions, Records, Report, Result, text};
+use unspool_core::invalid_argument;
+use unspool_core::source::{Source, without_compression};
+use unspool_core::{Error, ErrorKind, IoContext, ReadOptions, Records, Report, Result, text};
 use unspool_layouts::raster::Opening;
 pub use unspool_layouts::raster::{
     Axis, ByteOrder, ChannelLine, Export, ExportFormat, ExportOptions, Extents, IdamUpdate,
@@ -55,11 +55,14 @@ pub fn open_with(sources: &[impl AsRef<Path>], options: &SourceOptions) -> Resul
     if let Some(path) = &options.path {
         return open_inside(sources, path, options);
     }
-    let (paths, report) = (discs_in(crate::owned(sources), &options.reading)?, Report::default());
+    let (paths, report) =
+        (discs_in(crate::open::owned(sources), &options.reading)?, Report::default());
     let mut sources =
         paths.iter().map(|path| Source::open(path, &report)).collect::<Result<Vec<_>>>()?;
-    let (path, first) =
-        paths.first().zip(sources.first_mut()).ok_or_else(|| invalid("no source is given"))?;
+    let (path, first) = paths
+        .first()
+        .zip(sources.first_mut())
+        .ok_or_else(|| invalid_argument("no source is given"))?;
     options.reading.map.iter().try_for_each(|map| first.use_map(map))?;
     let header =
         header(options.header.clone().or_else(|| header_names(path).find(|name| name.is_file())))?;
@@ -80,9 +83,11 @@ fn discs_in(sources: Vec<PathBuf>, options: &ReadOptions) -> Result<Vec<PathBuf>
     if !folder.is_dir() {
         return Ok(sources);
     }
-    let mut pools = crate::shelf::survey(&sources, &[], options).media;
+    let mut pools = crate::open::shelf::survey(&sources, &[], options).media;
     pools.retain(|discs| {
-        discs[0].joint().is_some_and(|joint| joint.format == RasterFormat::Gigaview.as_str())
+        discs[0]
+            .volume_link()
+            .is_some_and(|volume_link| volume_link.format == RasterFormat::Gigaview.as_str())
     });
     match &pools[..] {
         [discs] => Ok(discs.iter().map(|disc| disc.path.clone()).collect()),

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
-use unspool_formats::folder::{self, HardLinks};
-use unspool_formats::write::{
-    ConvertOptions, Repair, WriteFormat, WriteOptions, Written, invalid, lock_for_appending,
-    not_the_same_medium,
-};
-use unspool_formats::{Medium, ReadOptions, Report, Result, disc};
+use unspool_core::folder::{self, HardLinks};
+use unspool_core::publish::{Written, lock_for_appending};
+use unspool_core::write::{Repair, not_the_same_medium};
+use unspool_core::{ConvertOptions, WriteFormat, WriteOptions, invalid_argument};
+use unspool_core::{Medium, ReadOptions, Report, Result};
+use unspool_formats::disc;
 use unspool_layouts::{star100, stsci};
 use unspool_tapefmt as tapefmt;
 
-use crate::identify;
+use crate::open::identify;
 
 /// Writes what is in `folder` to the image `to`, and to further volumes beside it if need be.
 ///
@@ -32,7 +32,7 @@ pub fn write(
     reading.observer = options.observer.clone();
     let source =
         Medium::new(folder, folder::open(folder, hard_links)?, &Report::default(), &reading)?;
-    source.refuse_inside(to)?;
+    source.refuse_target_inside(to)?;
     let _lock = (options.append && to.is_file()).then(|| lock_for_appending(to)).transpose()?;
     match options.format {
         WriteFormat::Stsci => stsci::write(Some(&source), to, options),
@@ -59,7 +59,9 @@ fn refuse_foreign_options(options: &WriteOptions) -> Result<()> {
     ];
     let broken =
         rules.iter().find(|(is_given, formats, _)| *is_given && !formats.contains(&options.format));
-    broken.map_or(Ok(()), |(.., why)| Err(invalid(format!("the {} format {why}", options.format))))
+    broken.map_or(Ok(()), |(.., why)| {
+        Err(invalid_argument(format!("the {} format {why}", options.format)))
+    })
 }
 
 /// Closes the image of an STScI disk, after which nothing can be added to it.
@@ -85,15 +87,15 @@ pub fn convert(
     let report = source.report(&reading.observer);
     match (source.tapes(), source.disc()) {
         (Some([volume]), _) if crate::is_device(&to) => {
-            crate::imaging::write_tape(volume, to.as_ref(), options, &report)
+            crate::collection::imaging::write_tape(volume, to.as_ref(), options, &report)
         }
         _ if crate::is_device(&to) => {
-            Err(invalid("only the image of one tape can be written to a drive")
+            Err(invalid_argument("only the image of one tape can be written to a drive")
                 .in_file(&source.path))
         }
         (Some([volume]), _) => tapefmt::convert(volume, to.as_ref(), options, &report),
         (_, Some(image)) => disc::convert(image, to.as_ref(), reading, options, &report),
-        _ => Err(invalid("it is not the image of one tape or disc").in_file(&source.path)),
+        _ => Err(invalid_argument("it is not the image of one tape or disc").in_file(&source.path)),
     }
 }
 
@@ -106,7 +108,7 @@ pub fn repair(
     to: impl AsRef<Path>,
     options: &ReadOptions,
 ) -> Result<Repair> {
-    let copies = identify::identify_all(&crate::owned(copies), options)
+    let copies = identify::identify_all(&crate::open::owned(copies), options)
         .into_iter()
         .collect::<Result<Vec<_>>>()?;
     let report = Report::new(&options.observer);
@@ -117,8 +119,10 @@ pub fn repair(
     let discs: Vec<_> = copies.iter().filter_map(|copy| copy.disc()).collect();
     let tapes: Vec<_> = copies.iter().filter_map(|copy| copy.tapes()).collect();
     match copies.iter().find(|copy| copy.disc().is_none() && !matches!(copy.tapes(), Some([_]))) {
-        Some(other) => Err(invalid("it is not the image of one tape or disc").in_file(&other.path)),
-        None if copies.is_empty() => Err(invalid("no copy is given")),
+        Some(other) => {
+            Err(invalid_argument("it is not the image of one tape or disc").in_file(&other.path))
+        }
+        None if copies.is_empty() => Err(invalid_argument("no copy is given")),
         None if tapes.is_empty() => disc::repair(&discs, to.as_ref(), options, &report),
         None if discs.is_empty() => tapefmt::repair(&tapes.concat(), to.as_ref(), &report),
         None => Err(not_the_same_medium("there are both tapes and discs among them")
@@ -132,7 +136,7 @@ pub fn export_manifest(
     to: impl AsRef<Path>,
     options: &ReadOptions,
 ) -> Result<Written> {
-    let volumes = crate::volumes(sources, options)?;
+    let volumes = crate::open::volumes(sources, options)?;
     tapefmt::manifest::export(
         &identify::open(&volumes, options)?,
         &identify::tapes(&volumes)?,

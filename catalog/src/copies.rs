@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, Row, params};
 use serde::Serialize;
-use unspool_formats::{Error, ErrorKind, Result, Sha256, Time};
+use unspool_core::{Error, ErrorKind, Result, Sha256, Time};
 
 use crate::sql::{self, bytes, optional, parsed, rows};
 use crate::{Catalog, EventKind, InCatalog, events};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What a [`CatalogCopy`] is.
     #[non_exhaustive]
     pub enum CopyKind {
@@ -22,7 +22,7 @@ unspool_formats::keywords! {
     }
 }
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// How a copy was when it was last looked at.
     #[non_exhaustive]
     pub enum CopyState {
@@ -42,7 +42,7 @@ pub struct CatalogCopy {
     /// What it is.
     pub kind: CopyKind,
     /// Its folder or its file.
-    #[serde(serialize_with = "unspool_formats::text::path")]
+    #[serde(serialize_with = "unspool_core::text::serialize_path")]
     pub location: PathBuf,
     /// The first file of the image that it is a part of, or else itself.
     #[serde(skip)]
@@ -182,7 +182,7 @@ impl Catalog {
     /// Their media and files stay in the catalog, and nothing on disk is touched.
     pub fn forget(&mut self, location: impl AsRef<Path>) -> Result<u64> {
         let (location, folders) =
-            (&*unspool_formats::paths::absolute(location.as_ref())?, self.folders()?);
+            (&*unspool_core::paths::absolute(location.as_ref())?, self.folders()?);
         self.change(|connection| {
             let mut copies = all(connection)?;
             copies

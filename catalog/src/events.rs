@@ -2,12 +2,12 @@
 
 use rusqlite::{Connection, params};
 use serde::Serialize;
-use unspool_formats::{Error, Result, Time};
+use unspool_core::{Error, Result, Time};
 
 use crate::sql::parsed;
 use crate::{Catalog, InCatalog};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What has happened.
     #[non_exhaustive]
     pub enum EventKind {

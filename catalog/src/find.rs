@@ -2,7 +2,7 @@
 
 use rusqlite::types::Value;
 use rusqlite::{Connection, OptionalExtension, Row, named_params, params_from_iter};
-use unspool_formats::{Error, Result};
+use unspool_core::{Error, Result};
 
 use crate::rows::{name_key, split_version};
 use crate::sets::GOOD_COPIES;

@@ -30,7 +30,7 @@ pub use record::Attachment;
 pub use rows::{CatalogFile, CatalogMedium, CatalogSource};
 use rusqlite::{Connection, TransactionBehavior};
 pub use sets::SetCopy;
-use unspool_formats::{Error, ErrorKind, IoContext, Result};
+use unspool_core::{Error, ErrorKind, IoContext, Result};
 
 /// How long a command waits for another that is changing the catalog.
 const PATIENCE: Duration = Duration::from_secs(600);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use rusqlite::{Connection, Params, Row};
-use unspool_formats::{Error, ErrorKind, Result, Time};
+use unspool_core::{Error, ErrorKind, Result, Time};
 
 use crate::sets::GOOD_COPIES;
 use crate::sql::{self, count, digest, optional, parsed, rows};

@@ -6,8 +6,8 @@ use std::path::Path;
 use rusqlite::types::Value;
 use rusqlite::{Connection, params, params_from_iter};
 use serde::Serialize;
-use unspool_formats::write::invalid;
-use unspool_formats::{Error, ErrorKind, Result, Time};
+use unspool_core::invalid_argument;
+use unspool_core::{Error, ErrorKind, Result, Time};
 use unspool_mediacheck::Reading;
 
 use crate::media::{self, select};
@@ -38,7 +38,7 @@ impl Catalog {
     pub fn merge(&mut self, path: impl AsRef<Path>) -> Result<Merged> {
         let path = path.as_ref();
         if path.canonicalize().ok() == self.path.canonicalize().ok() {
-            return Err(invalid("a catalog cannot be merged into itself").in_file(path));
+            return Err(invalid_argument("a catalog cannot be merged into itself").in_file(path));
         }
         let other = Self::open_to_read(path)?;
         // All that is read from it is of one moment.

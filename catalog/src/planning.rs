@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, OptionalExtension};
-use unspool_formats::{Result, Sha256};
+use unspool_core::{Result, Sha256};
 
 use crate::find::IS_SOUND;
 use crate::sql::{self, count, digest};

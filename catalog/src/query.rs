@@ -2,12 +2,12 @@
 
 use std::str::FromStr;
 
-use unspool_formats::write::invalid;
-use unspool_formats::{Condition, Error, Glob, Result, Sha256, Time};
+use unspool_core::invalid_argument;
+use unspool_core::{Condition, Error, Glob, Result, Sha256, Time};
 
 use crate::rows::split_version;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// Files that stand out among all others.
     #[non_exhaustive]
     pub enum Selection {
@@ -78,7 +78,7 @@ impl FromStr for Query {
             [medium, file] => ("", medium, "", file),
             [medium, owner, file] => ("", medium, owner, file),
             [site, medium, owner, file] => (site, medium, owner, file),
-            _ => return Err(invalid("a qualified name is site!disk!user!file;version")),
+            _ => return Err(invalid_argument("a qualified name is site!disk!user!file;version")),
         };
         let (file, edition) = split_version(file.trim_end_matches(";*"));
         let is_name = !file.contains(['*', '?', '/']);

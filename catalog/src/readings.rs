@@ -1,7 +1,7 @@
 //! The readings of media, and what MEMRI's clients have set.
 
 use rusqlite::{OptionalExtension, Params, params};
-use unspool_formats::{Result, Sha256};
+use unspool_core::{Result, Sha256};
 use unspool_mediacheck::Reading;
 
 use crate::sql::rows;

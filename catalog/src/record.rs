@@ -1,8 +1,8 @@
 //! Recording what is on a medium.
 
 use rusqlite::{Connection, params};
-use unspool_formats::write::invalid;
-use unspool_formats::{Result, Sha256};
+use unspool_core::invalid_argument;
+use unspool_core::{Result, Sha256};
 
 use crate::media::{self, select};
 use crate::rows::name_key;
@@ -58,7 +58,7 @@ impl Catalog {
                 && !is_accepted
                 && !is_listing(medium)
             {
-                return Err(invalid(format!(
+                return Err(invalid_argument(format!(
                     "{id:?} has an image with other content already; give this one an id of its own"
                 ))
                 .into());

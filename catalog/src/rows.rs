@@ -1,8 +1,8 @@
 //! What the catalog holds.
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::walk::Summary;
-use unspool_formats::{Condition, Container, Entry, EntryKind, MediumKind, Sha256, Time};
+use unspool_core::walk::Summary;
+use unspool_core::{Condition, Container, Entry, EntryKind, MediumKind, Sha256, Time};
 
 use crate::{CatalogCopy, CopyState, Inventory, SetCopy};
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use rusqlite::{Connection, TransactionBehavior};
-use unspool_formats::{Error, ErrorKind, Result};
+use unspool_core::{Error, ErrorKind, Result};
 
 use crate::InCatalog;
 

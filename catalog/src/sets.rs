@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use rusqlite::{Connection, params};
 use serde::Serialize;
-use unspool_formats::Result;
+use unspool_core::Result;
 
 use crate::sql::rows;
 use crate::{Catalog, CatalogMedium, EventKind, events, media};

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use rusqlite::types::{FromSql, FromSqlError, FromSqlResult, ValueRef};
 use rusqlite::{Connection, Params, Row};
-use unspool_formats::{Error, ErrorKind, Sha256, Time};
+use unspool_core::{Error, ErrorKind, Sha256, Time};
 
 /// Why a change was given up.
 pub(crate) enum Failure {

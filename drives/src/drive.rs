@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use unspool_formats::source::{ImagingLog, ImagingPass};
-use unspool_formats::write::{ConvertOptions, Written, invalid};
-use unspool_formats::{Code, Error, ErrorKind, IoContext, Place, Report, Result, Time};
+use unspool_core::publish::Written;
+use unspool_core::source::{ImagingLog, ImagingPass};
+use unspool_core::{Code, Error, ErrorKind, IoContext, Place, Report, Result, Time};
+use unspool_core::{ConvertOptions, invalid_argument};
 use unspool_mediacheck::Reading;
 use unspool_tapefmt::Volume;
 
@@ -191,7 +192,7 @@ impl Drive {
         done.and(saved).map_err(|error| with_flags(error, &flags))?;
         job.outcome.images.push(ImagingLog::beside(target));
         if !job.outcome.complete {
-            job.report.find(
+            job.report.add_finding(
                 Code::ImagingStopped,
                 Place::default(),
                 "Imaging was stopped before the end",
@@ -209,7 +210,7 @@ impl Drive {
         witness: Witness<'_>,
     ) -> Result<Written> {
         let Device::Tape(drive) = &mut self.device else {
-            return Err(invalid(
+            return Err(invalid_argument(
                 "only a tape drive can be written to; burn a disc's image with another program",
             )
             .in_file(&self.path));
@@ -253,7 +254,7 @@ fn keep(reading: Reading, kept: &mut Vec<Reading>, report: &Report, witness: Wit
             "A reading with the TapeAlert flags {:?} is not stored ({error})",
             reading.tape_alerts
         );
-        report.find(Code::ReadingNotStored, Place::default(), what);
+        report.add_finding(Code::ReadingNotStored, Place::default(), what);
     }
     kept.push(reading);
 }
@@ -262,7 +263,7 @@ fn with_flags(error: Error, flags: &[u8]) -> Error {
     if flags.is_empty() {
         error
     } else {
-        error.adding(format_args!("the drive has raised the TapeAlert flags {flags:?}"))
+        error.with_advice(format_args!("the drive has raised the TapeAlert flags {flags:?}"))
     }
 }
 
@@ -271,9 +272,9 @@ pub(crate) fn advice(path: &Path, error: &std::io::Error) -> Error {
     use std::io::ErrorKind::{NotFound, PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
     let plain = Error::io(ErrorKind::Read, error).in_file(path);
     match error.kind() {
-        PermissionDenied => plain.adding("join the group that owns the device (usually tape, cdrom or disk), or run this as root"),
-        ResourceBusy => plain.adding("another program has the drive open; `fuser` on the device names it"),
-        NotFound => plain.adding("`lsscsi` lists the drives that the system has found"),
+        PermissionDenied => plain.with_advice("join the group that owns the device (usually tape, cdrom or disk), or run this as root"),
+        ResourceBusy => plain.with_advice("another program has the drive open; `fuser` on the device names it"),
+        NotFound => plain.with_advice("`lsscsi` lists the drives that the system has found"),
         ReadOnlyFilesystem => Error::new(ErrorKind::Write, "the tape is write-protected; move its tab if you mean to write on it").in_file(path),
         _ => plain,
     }

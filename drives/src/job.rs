@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
-use unspool_formats::source::{ImagingLog, ImagingPass};
-use unspool_formats::walk::TapeCounts;
-use unspool_formats::{Error, ErrorKind, Finding, Observer, Report, Result, Sha256, text};
+use unspool_core::source::{ImagingLog, ImagingPass};
+use unspool_core::walk::TapeCounts;
+use unspool_core::{Error, ErrorKind, Finding, Observer, Report, Result, Sha256, text};
 use unspool_mediacheck::Reading;
 
 /// How to image a medium. Start from `ImageOptions::default()` and set what you need.
@@ -49,7 +49,7 @@ impl Default for ImageOptions {
 #[non_exhaustive]
 pub struct Imaged {
     /// The image or its sheet, and then the files that go with it.
-    #[serde(serialize_with = "text::paths")]
+    #[serde(serialize_with = "text::serialize_paths")]
     pub images: Vec<PathBuf>,
     /// The drive.
     pub drive: String,

@@ -69,8 +69,8 @@ pub(crate) fn number(bytes: &[u8]) -> u64 {
 
 /// Runs a command again if the drive only had news of a reset or a new medium.
 pub(crate) fn ask(drive: &mut dyn Scsi, block: &[u8], length: usize) -> Result<Vec<u8>, Failure> {
-    const MOST_NEWS: usize = 4;
-    let mut answers = (0..MOST_NEWS).map(|_| drive.command(block, length));
+    const MAX_NEWS: usize = 4;
+    let mut answers = (0..MAX_NEWS).map(|_| drive.command(block, length));
     answers
         .find(|answer| !matches!(answer, Err(Failure::Sense(UNIT_ATTENTION, _))))
         .unwrap_or(Err(Failure::Sense(UNIT_ATTENTION, [0; 2])))

@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use unspool_formats::source::without_compression;
-use unspool_formats::walk::Sink;
-use unspool_formats::write::{
-    EmptyFolders, WriteOptions, check_whole, invalid, report_not_written,
-};
-use unspool_formats::{Code, Entry, EntryKind, Medium, Place, Report, Result};
+use unspool_core::source::without_compression;
+use unspool_core::walk::Sink;
+use unspool_core::write::{EmptyFolders, check_whole, report_not_written};
+use unspool_core::{Code, Entry, EntryKind, Medium, Place, Report, Result};
+use unspool_core::{WriteOptions, invalid_argument};
 
 /// Takes the files of a folder, one after another.
 pub(crate) trait FileSink {
@@ -22,7 +21,7 @@ pub(crate) trait FileSink {
 pub(crate) fn each_file(folder: &Medium, report: &Report, sink: &mut impl FileSink) -> Result<()> {
     let mut files = Files { sink, report, announced: 0, empty_folders: EmptyFolders::default() };
     folder.walk_view(folder.view(), report, &mut files)?;
-    files.empty_folders.pass(None, report);
+    files.empty_folders.note_entry(None, report);
     Ok(())
 }
 
@@ -35,7 +34,7 @@ struct Files<'a, S> {
 
 impl<S: FileSink> Sink for Files<'_, S> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        self.empty_folders.pass(Some(entry), self.report);
+        self.empty_folders.note_entry(Some(entry), self.report);
         self.announced = entry.size;
         if entry.has_data() { self.sink.begin(entry) } else { Ok(false) }
     }
@@ -77,13 +76,17 @@ pub(crate) fn check_container(target: &Path, block: usize, options: &WriteOption
     let is_other =
         options.container.is_some_and(|container| container.as_str() != options.format.as_str());
     if is_other || without_compression(target) != target {
-        return Err(invalid(format!("the {} format is written as a plain image", options.format))
-            .in_file(target));
+        return Err(invalid_argument(format!(
+            "the {} format is written as a plain image",
+            options.format
+        ))
+        .in_file(target));
     }
     match options.block_size {
-        Some(size) if size as usize != block => {
-            Err(invalid(format!("the {} format has blocks of {block} bytes", options.format)))
-        }
+        Some(size) if size as usize != block => Err(invalid_argument(format!(
+            "the {} format has blocks of {block} bytes",
+            options.format
+        ))),
         _ => Ok(()),
     }
 }
@@ -102,7 +105,7 @@ pub(crate) fn label(
         .unwrap_or_default();
     let label = &wanted[..wanted.floor_char_boundary(longest)];
     if label != wanted {
-        report.find(
+        report.add_finding(
             Code::Renamed,
             Place::default(),
             format!("The volume {wanted:?} is labelled {label:?}"),
@@ -117,7 +120,7 @@ pub(crate) fn owner(longest: usize, options: &WriteOptions) -> Result<&str> {
     if (1..=longest).contains(&owner.len()) && owner.chars().all(is_name_character) {
         return Ok(owner);
     }
-    Err(invalid(format!(
+    Err(invalid_argument(format!(
         "the owner {owner:?} must be up to {longest} letters, digits, and - $ # or ."
     )))
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use unspool_formats::disc::SectorSurvey;
-use unspool_formats::text::numbered;
-use unspool_formats::{Audit, Code, Place, RangeSet, ReadOptions, Report, Result, View};
+use unspool_core::SectorSurvey;
+use unspool_core::text::describe_range;
+use unspool_core::{Audit, Code, Place, RangeSet, ReadOptions, Report, Result, View};
 
 use crate::platter::Platter;
 
@@ -29,17 +29,19 @@ impl Ledger {
         };
         let mut known = self.platter.sectors_of(&self.platter.missing);
         for range in known.without(&self.blank).without(&self.claimed).iter() {
-            report.find(
+            report.add_finding(
                 Code::UnreadSectors,
                 place(range.start),
-                format!("Outside any file, {}: not read", numbered("sector", &range)),
+                format!("Outside any file, {}: not read", describe_range("sector", &range)),
             );
         }
         known.extend(self.claimed.iter());
         for range in self.platter.used(&known).iter() {
-            let what =
-                format!("No file or directory leads to the data in {}", numbered("sector", &range));
-            report.find(Code::UnreferencedData, place(range.start), what);
+            let what = format!(
+                "No file or directory leads to the data in {}",
+                describe_range("sector", &range)
+            );
+            report.add_finding(Code::UnreferencedData, place(range.start), what);
         }
     }
 }
@@ -55,7 +57,7 @@ impl Audit for Ledger {
         let missing = platter.sectors_of(&platter.missing).without(&self.blank);
         let unread = missing.without(&platter.sectors_of(platter.map().untried()));
         let (total, untried) = (platter.length() / platter.unit, missing.without(&unread));
-        Ok(Some(SectorSurvey::of_plain(
+        Ok(Some(unspool_formats::disc::of_plain(
             total,
             unread,
             untried,

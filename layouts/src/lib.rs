@@ -11,8 +11,8 @@ mod seal;
 pub mod star100;
 pub mod stsci;
 
-use unspool_formats::source::{Source, Stream};
-use unspool_formats::{Container, Joint, ReadOptions, Recognised, Report, Result};
+use unspool_core::source::{Source, Stream};
+use unspool_core::{Container, OpenedMedium, ReadOptions, Report, Result, VolumeLink};
 
 /// A layout that can be read.
 pub struct Layout {
@@ -23,9 +23,9 @@ pub struct Layout {
     /// Whether a source, which starts with these bytes, has this layout.
     pub probe: fn(&Source, &mut Stream<'_>) -> bool,
     /// What the start of an image says of its place in a set.
-    pub joint: fn(&mut Stream<'_>) -> Option<Joint>,
+    pub volume_link: fn(&mut Stream<'_>) -> Option<VolumeLink>,
     /// Opens one image, or those of a set.
-    pub open: fn(&[Source], &ReadOptions, &Report) -> Result<Recognised>,
+    pub open: fn(&[Source], &ReadOptions, &Report) -> Result<OpenedMedium>,
 }
 
 /// Every layout.

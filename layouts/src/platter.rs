@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use unspool_formats::source::{Image, RescueMap, Source};
-use unspool_formats::walk::FileWriter;
-use unspool_formats::{Condition, Observer, Place, RangeSet, Report, Result, field};
+use unspool_core::source::{Image, RescueMap, Source};
+use unspool_core::walk::FileWriter;
+use unspool_core::{Condition, Observer, Place, RangeSet, Report, Result, field};
 
 /// How much is read at a time. It is a multiple of every sector's size.
 const CHUNK: u64 = 256 << 10;
@@ -157,12 +157,12 @@ impl Platter {
         } else {
             for part in self.missing.within(held.clone()) {
                 let at = file.position() + (part.start - held.start);
-                file.entry.mark(Condition::Damaged, at..at + (part.end - part.start));
+                file.entry.mark_damage(Condition::Damaged, at..at + (part.end - part.start));
             }
-            file.skip(held.end - held.start);
+            file.skip_unread(held.end - held.start);
         }
         if held.end < range.end {
-            file.lose(Condition::Truncated, range.end - held.end);
+            file.add_missing(Condition::Truncated, range.end - held.end);
         }
         Ok(())
     }

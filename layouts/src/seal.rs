@@ -3,7 +3,7 @@
 use binrw::meta::{ReadEndian, WriteEndian};
 use binrw::{BinRead, BinWrite};
 use crc_fast::{CrcAlgorithm, Digest};
-use unspool_formats::{Error, ErrorKind, Result, field};
+use unspool_core::{Error, ErrorKind, Result, field};
 
 /// A CRC-32, as in gzip, that is being taken.
 pub(crate) struct Crc(Digest);

@@ -1,10 +1,10 @@
 //! Reading a whole image, for one verdict.
 
 use serde::Serialize;
-use unspool_formats::disc::{BadRange, Fault, Region, SectorSurvey};
-use unspool_formats::walk::{Checking, Listing, Summary};
-use unspool_formats::{
-    Code, Condition, Entry, Finding, Medium, RangeSet, Report, Result, Severity, WhereaboutsSet,
+use unspool_core::walk::{Checking, Listing, Summary};
+use unspool_core::{BadRange, Fault, Region, SectorSurvey};
+use unspool_core::{
+    Code, Condition, DataLocationSet, Entry, Finding, Medium, RangeSet, Report, Result, Severity,
 };
 
 use crate::{LogFormat, Measure, Metric, Reading, Verdict};
@@ -31,10 +31,12 @@ pub struct Check {
 /// Reads every sector or record of `medium`, and every file.
 pub fn check(medium: &Medium) -> Result<Check> {
     medium.require_data()?;
-    let (report, mut files, mut seen) = (medium.report(), Vec::new(), WhereaboutsSet::default());
+    let (report, mut files, mut seen) =
+        (medium.start_report(), Vec::new(), DataLocationSet::default());
     let mut note = |mut entry: Entry, view: Option<&str>| {
-        let is_known = entry.whereabouts.is_some_and(|data| view.is_some() && seen.contains(data));
-        entry.whereabouts.inspect(|&data| seen.insert(data));
+        let is_known =
+            entry.data_location.is_some_and(|data| view.is_some() && seen.contains(data));
+        entry.data_location.inspect(|&data| seen.insert(data));
         if entry.condition >= Condition::Repaired && !is_known {
             entry.attributes.extend(view.map(|id| ("view".to_owned(), id.to_owned())));
             if !entry.repaired.is_empty() {
@@ -67,7 +69,7 @@ pub fn check(medium: &Medium) -> Result<Check> {
         }?;
         report.add_from_view(&own, id, false);
     }
-    let summary = summary.concluded(&report);
+    let summary = summary.with_findings(&report);
     let mut reasons = sectors.as_ref().map_or_else(Vec::new, sector_reasons);
     reasons.extend(content_reasons(&summary, &files, sectors.as_ref()));
     reasons.sort_by_key(|(verdict, _)| std::cmp::Reverse(*verdict));
@@ -181,7 +183,7 @@ fn content_reasons(
 }
 
 /// How many of the files that are hit a reading names.
-const MOST_FILES: usize = 1000;
+const MAX_FILES: usize = 1000;
 
 impl Check {
     /// The check as a reading, for the catalog.
@@ -193,7 +195,7 @@ impl Check {
             ..Reading::new(LogFormat::Check)
         };
         reading.metrics.insert(Measure::BadSectors, Metric::total(self.bad_sectors));
-        for entry in self.files.iter().take(MOST_FILES) {
+        for entry in self.files.iter().take(MAX_FILES) {
             reading.detail("files", &entry.path, entry.condition.as_str());
         }
         let Some(survey) = &self.sectors else {

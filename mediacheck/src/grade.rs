@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use serde::Serialize;
-use unspool_formats::RangeSet;
+use unspool_core::RangeSet;
 
 use crate::measure::rounded;
 use crate::profile::Limit;
@@ -13,9 +13,9 @@ use crate::tape_alert::{Blame, Flag};
 use crate::{Measure, Profile, Reading, Statistic};
 
 /// How many places are kept for one excess.
-const MOST_PLACES: usize = 1000;
+const MAX_PLACES: usize = 1000;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What to do about a medium. Later values are worse.
     #[derive(PartialOrd, Ord)]
     #[non_exhaustive]
@@ -249,5 +249,5 @@ fn places(reading: &Reading, limit: &Limit) -> Vec<Stretch> {
         end,
         time: limit.metric.is_of_cd().then(|| disc_time(start)),
     };
-    sectors.iter().take(MOST_PLACES).map(stretch).collect()
+    sectors.iter().take(MAX_PLACES).map(stretch).collect()
 }

@@ -28,7 +28,7 @@ pub struct History {
 
 /// The time of a reading, in seconds since 1970.
 pub(crate) fn seconds(graded: &Graded) -> i64 {
-    graded.reading.date.map_or(0, |date| date.seconds())
+    graded.reading.date.map_or(0, |date| date.unix_seconds())
 }
 
 impl History {

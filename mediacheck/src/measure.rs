@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize, Serializer};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// Something that a tester or a drive measures.
     #[derive(PartialOrd, Ord)]
     #[non_exhaustive]
@@ -150,7 +150,7 @@ impl Measure {
     }
 }
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// One figure of a [`Metric`].
     #[derive(PartialOrd, Ord)]
     #[non_exhaustive]

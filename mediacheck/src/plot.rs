@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use unspool_formats::{RangeSet, Time};
+use unspool_core::{RangeSet, Time};
 
 use crate::profile::Limit;
 use crate::{Graded, Measure, Profile, Statistic, grade, trend};
@@ -79,7 +79,7 @@ fn series(limit: &Limit, points: Vec<(f64, f64)>) -> Option<Series> {
 pub fn trend(readings: &[Graded], profile: &Profile) -> Option<Series> {
     let (limit, _) = readings.iter().rev().find_map(|graded| nearest(graded, profile, |_| true))?;
     let point = |graded: &Graded| {
-        Some((graded.reading.date?.seconds() as f64, grade::value(&graded.reading, limit)?))
+        Some((graded.reading.date?.unix_seconds() as f64, grade::value(&graded.reading, limit)?))
     };
     series(limit, readings.iter().filter_map(point).collect())
 }

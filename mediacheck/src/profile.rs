@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde::Deserialize;
-use unspool_formats::{Error, ErrorKind, Result, yaml};
+use unspool_core::{Error, ErrorKind, Result, yaml};
 
 use crate::{Measure, Statistic, Verdict};
 

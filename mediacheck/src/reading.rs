@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::{Error, ErrorKind, RangeSet, Result, Sha256, Time};
+use unspool_core::{Error, ErrorKind, RangeSet, Result, Sha256, Time};
 
 use crate::{Measure, Metric, Verdict};
 
 /// The sectors in a second of a CD.
 pub(crate) const SECOND: u64 = 75;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What a reading came from.
     #[derive(PartialOrd, Ord)]
     #[non_exhaustive]

@@ -5,17 +5,17 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, Normal};
 use statrs::function::beta::beta_reg;
-use unspool_formats::write::invalid;
-use unspool_formats::{Result, Sha256};
+use unspool_core::invalid_argument;
+use unspool_core::{Result, Sha256};
 
 /// Beyond this, the incomplete beta function is no longer computed precisely.
-const MOST_TESTED: u64 = 100_000;
+const MAX_TESTED: u64 = 100_000;
 
 fn fraction(name: &str, value: f64) -> Result<f64> {
     if value > 0.0 && value < 1.0 {
         Ok(value)
     } else {
-        Err(invalid(format!("the {name} is a fraction between 0 and 1, and not {value}")))
+        Err(invalid_argument(format!("the {name} is a fraction between 0 and 1, and not {value}")))
     }
 }
 
@@ -26,7 +26,7 @@ pub fn sample_size(population: u64, margin: f64, confidence: f64, rate: f64) -> 
     let unbounded =
         (z / fraction("margin", margin)?).powi(2) * fraction("rate", rate)? * (1.0 - rate);
     if population == 0 {
-        return Err(invalid("there are no media to draw from"));
+        return Err(invalid_argument("there are no media to draw from"));
     }
     // Cochran's correction for a population that is not endless.
     let size = population as f64 / (1.0 + (population - 1) as f64 / unbounded);
@@ -49,9 +49,9 @@ pub struct Estimate {
 
 /// The failure rate of a collection in which `failed` of `tested` media have failed.
 pub fn estimate(tested: u64, failed: u64, confidence: f64) -> Result<Estimate> {
-    if failed > tested || !(1..=MOST_TESTED).contains(&tested) {
-        return Err(invalid(format!(
-            "from 1 to {MOST_TESTED} media can be tested, and no more than those can fail"
+    if failed > tested || !(1..=MAX_TESTED).contains(&tested) {
+        return Err(invalid_argument(format!(
+            "from 1 to {MAX_TESTED} media can be tested, and no more than those can fail"
         )));
     }
     let tail = (1.0 - fraction("confidence", confidence)?) / 2.0;

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
-use unspool_formats::Time;
+use unspool_core::Time;
 
 use crate::measure::rounded;
 use crate::profile::Limit;
@@ -75,7 +75,7 @@ pub(crate) fn trends(readings: &[&Graded], profile: &Profile) -> Vec<Trend> {
         return Vec::new();
     }
     let mut trends: Vec<_> = gravest(profile).filter_map(|limit| trend(readings, limit)).collect();
-    trends.sort_by_key(|trend| trend.crosses.map_or(i64::MAX, |day| day.seconds()));
+    trends.sort_by_key(|trend| trend.crosses.map_or(i64::MAX, |day| day.unix_seconds()));
     trends
 }
 

@@ -7,8 +7,8 @@ use std::path::Path;
 
 use cap_fs_ext::{DirExt, SystemTimeSpec};
 use cap_std::fs::Dir;
-use unspool_formats::walk::{Sink, Summary, relayed};
-use unspool_formats::{
+use unspool_core::walk::{Sink, Summary, relayed};
+use unspool_core::{
     Code, Entry, EntryKind, Error, ErrorKind, Glob, IoContext, Medium, Name, Report, Result, Time,
 };
 
@@ -31,8 +31,8 @@ impl ExtractOptions {
 /// Restores the entries of `medium` into `folder`. The summary counts those that were selected.
 pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Result<Summary> {
     medium.require_data()?;
-    medium.refuse_inside(folder)?;
-    let (report, own) = (medium.report(), Report::new(&medium.options().observer));
+    medium.refuse_target_inside(folder)?;
+    let (report, own) = (medium.start_report(), Report::new(&medium.options().observer));
     let mut sink = Extraction {
         tree: Tree::open(folder, Rules::HOST, &own)?,
         report: &own,
@@ -52,13 +52,13 @@ pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Resu
         )
     };
     let mut summary =
-        if options.only.is_empty() { medium.auditing(&report, walk) } else { walk() }?;
+        if options.only.is_empty() { medium.with_audit(&report, walk) } else { walk() }?;
     if !sink.stranded_links.is_empty() {
         sink.is_second_pass = true;
         medium.walk_view(medium.view(), &report, &mut sink)?;
     }
     sink.restore_folders();
-    report.absorb(&own);
+    report.merge(&own);
     let entries;
     (entries, summary.files, summary.bytes) = sink.selected;
     if entries == 0 && !options.only.is_empty() {
@@ -66,7 +66,7 @@ pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Resu
             Error::new(ErrorKind::NotFound, "no entry fits the pattern").in_file(medium.path())
         );
     }
-    Ok(summary.concluded(&report))
+    Ok(summary.with_findings(&report))
 }
 
 struct Extraction<'a> {
@@ -156,7 +156,7 @@ impl Extraction<'_> {
     fn note(&self, path: &str, restored: io::Result<()>) {
         if let Err(error) = restored {
             let what = format!("The times, mode or link of {path:?} cannot be restored ({error})");
-            self.report.find(Code::NotRestored, Default::default(), what);
+            self.report.add_finding(Code::NotRestored, Default::default(), what);
         }
     }
 }
@@ -201,7 +201,7 @@ impl Sink for Extraction<'_> {
                 }
             }
             (kind, ..) => {
-                self.report.find(
+                self.report.add_finding(
                     Code::NotRestored,
                     entry.place,
                     format!("The {kind} {:?} is not created", entry.path),

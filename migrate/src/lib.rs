@@ -10,7 +10,6 @@ mod package;
 pub mod plan;
 pub mod recall;
 pub mod refresh;
-mod staging;
 mod tree;
 
 pub use extract::{ExtractOptions, extract};

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use unspool::health::ImportOptions;
 use unspool::{Check, Code, Drive};
-use unspool_formats::write::invalid;
+use unspool_core::invalid_argument;
 
 use super::console::printable;
 use super::table::Table;
@@ -52,7 +52,9 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
         args.sources.iter().partition(|source| unspool::is_device(source));
     let media = unspool::open_all(&images, &options);
     if args.medium.is_some() && media.len() + drives.len() > 1 {
-        return Err(invalid("--medium names one medium, and these sources are several").into());
+        return Err(
+            invalid_argument("--medium names one medium, and these sources are several").into()
+        );
     }
     if media.len() == 0 && !images.is_empty() {
         anyhow::bail!(

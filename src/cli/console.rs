@@ -8,7 +8,7 @@ use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use unspool::{Event, Finding, Observer, Severity};
-use unspool_formats::text::is_unprintable;
+use unspool_core::text::is_unprintable;
 
 /// How many findings of one code are shown for a medium, unless all are asked for.
 const SHOWN_PER_CODE: usize = 10;

@@ -7,7 +7,7 @@ use signal_hook::consts::TERM_SIGNALS;
 use unspool::health::Health;
 use unspool::plan::{Action, Plan};
 use unspool::{Drive, ImageOptions, Imaging, Severity};
-use unspool_formats::units::parse_size;
+use unspool_core::units::parse_size;
 
 use super::console::printable;
 use super::{Context, Status, health};

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use unspool::plan::{self, Campaign, Plan, StepState};
 use unspool::{Drive, ErrorKind, Imaging, MigrateOptions, Outcome, Package, PackageFormat};
-use unspool_formats::write::invalid;
+use unspool_core::invalid_argument;
 
 use super::table::Table;
 use super::{Context, Status, args, image};
@@ -79,10 +79,14 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
             return tell_of_drive(device, &done, &package, context);
         }
         (_, true) => {
-            return Err(invalid("a drive is migrated by itself, with no other source").into());
+            return Err(
+                invalid_argument("a drive is migrated by itself, with no other source").into()
+            );
         }
         _ if args.medium.is_some() => {
-            return Err(invalid("--medium is for a drive; an image goes by its name").into());
+            return Err(
+                invalid_argument("--medium is for a drive; an image goes by its name").into()
+            );
         }
         _ => {}
     }

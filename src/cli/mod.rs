@@ -108,7 +108,7 @@ impl Context {
             self.catalog_path().is_ok_and(|own| own.canonicalize().is_ok_and(|own| own == output))
         });
         if is_catalog {
-            Err(unspool_formats::write::invalid("it is the catalog itself").in_file(output))
+            Err(unspool_core::invalid_argument("it is the catalog itself").in_file(output))
         } else {
             Ok(())
         }

@@ -9,8 +9,8 @@ use unspool::collection::{Alarm, Standing};
 use unspool::health::Health;
 use unspool::plan::{Plan, PlanOptions, Site};
 use unspool::{Catalog, CopyState, ReportOptions, Verdict};
-use unspool_formats::units::parse_duration;
-use unspool_formats::write::Target;
+use unspool_core::publish::PendingFile;
+use unspool_core::units::parse_duration;
 
 use super::console::printable;
 use super::{Context, Status, args, health};
@@ -102,7 +102,7 @@ pub(super) fn status(args: StatusArgs, context: &mut Context) -> anyhow::Result<
             |standing| {
                 args.prometheus.iter().try_for_each(|path| {
                     context.refuse_catalog(path)?;
-                    Target::renew(path, textfile(&standing).as_bytes())
+                    PendingFile::write_whole(path, textfile(&standing).as_bytes())
                 })?;
                 Ok(standing)
             },
@@ -209,12 +209,15 @@ fn textfile(standing: &Standing) -> String {
     gauge(
         "last_scan_timestamp_seconds",
         "The last scan of the folder that has waited longest.",
-        &mut one(standing.last_scan.map(|time| time.seconds() as f64)),
+        &mut one(standing.last_scan.map(|time| time.unix_seconds() as f64)),
     );
     gauge(
         "oldest_verification_timestamp_seconds",
         "When the copy that has waited longest was last found whole.",
-        &mut one(copies().map(|copy| copy.verified.seconds()).min().map(|seconds| seconds as f64)),
+        &mut one(copies()
+            .map(|copy| copy.verified.unix_seconds())
+            .min()
+            .map(|seconds| seconds as f64)),
     );
     text
 }

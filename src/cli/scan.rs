@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use unspool::collection::{self, ScanOptions};
-use unspool_formats::units::{parse_duration, parse_size};
+use unspool_core::units::{parse_duration, parse_size};
 
 use super::console::printable;
 use super::{Context, Status, args};

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::CommandFactory;
-use unspool_formats::write::Target;
+use unspool_core::publish::PendingFile;
 
 use super::{Cli, Context, Status};
 
@@ -45,7 +45,7 @@ pub(super) fn man(args: ManArgs, context: &mut Context) -> anyhow::Result<Status
         let Some(folder) = &args.to else {
             return Ok(context.out.write_all(&text).map(|()| Status::Well)?);
         };
-        Target::renew(&folder.join(page.get_filename()), &text)?;
+        PendingFile::write_whole(&folder.join(page.get_filename()), &text)?;
     }
     Ok(Status::Well)
 }

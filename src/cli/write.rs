@@ -8,7 +8,7 @@ use unspool::{
     Written,
 };
 
-use unspool_formats::write::invalid;
+use unspool_core::invalid_argument;
 
 use super::args::one_of;
 use super::console::printable;
@@ -84,7 +84,9 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
         None if args.format == WriteFormat::Stsci => {
             report(&args.to, &unspool::close(&args.to)?, context)
         }
-        None => Err(invalid(format!("the {} format cannot be closed", args.format)).into()),
+        None => {
+            Err(invalid_argument(format!("the {} format cannot be closed", args.format)).into())
+        }
     }
 }
 
@@ -128,7 +130,7 @@ pub(super) fn report_as(
 
 /// A number of bytes that is not zero, and fits its option.
 pub(super) fn size<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
-    let bytes = unspool_formats::units::parse_size(text).ok().filter(|&bytes| bytes > 0);
+    let bytes = unspool_core::units::parse_size(text).ok().filter(|&bytes| bytes > 0);
     bytes
         .and_then(|bytes| T::try_from(bytes).ok())
         .ok_or_else(|| "give a size such as 32760, 64K, 650MiB or 2.5TB".to_owned())

@@ -5,24 +5,25 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind};
-use unspool_formats::walk::{Hashing, Listing};
-use unspool_formats::write::invalid;
-use unspool_formats::{
+use unspool_core::invalid_argument;
+use unspool_core::walk::{Hashing, Listing};
+use unspool_core::{
     Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Observer,
     ReadOptions, Result, Time, threads,
 };
 
 use unspool_migrate::{fresh_copy, hash_sources, image_record};
 
-use crate::identify::{self, Identified};
-use crate::{Outcome, shelf};
+use crate::Outcome;
+use crate::open::identify::{self, Identified};
+use crate::open::shelf;
 
 /// An image, a listing or a package that is now in the catalog.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Added {
     /// Its path.
-    #[serde(serialize_with = "unspool_formats::text::path")]
+    #[serde(serialize_with = "unspool_core::text::serialize_path")]
     pub source: PathBuf,
     /// The id of its medium.
     pub medium: String,
@@ -49,7 +50,7 @@ pub(super) fn survey(
         sources.iter().cloned().partition(|source| unspool_migrate::is_finished(source));
     let shelf = shelf::survey(&others, known, options);
     let is_yaml =
-        |path: &Path| matches!(unspool_formats::source::extension(path).as_str(), "yaml" | "yml");
+        |path: &Path| matches!(unspool_core::source::extension(path).as_str(), "yaml" | "yml");
     let others = shelf.others.into_iter().filter_map(|outcome| match outcome {
         Outcome::Failed { source, .. } if is_yaml(&source) => Some(Ok(Item::Manifest(source))),
         Outcome::Skipped { source }
@@ -78,9 +79,9 @@ pub fn add(
     medium: Option<&str>,
     options: &ReadOptions,
 ) -> impl Iterator<Item = Result<Added>> {
-    let mut items = survey(&crate::owned(sources), &[catalog.path()], options);
+    let mut items = survey(&crate::open::owned(sources), &[catalog.path()], options);
     if medium.is_some() && items.len() > 1 {
-        items = vec![Err(invalid("one medium is named, and these sources are several"))];
+        items = vec![Err(invalid_argument("one medium is named, and these sources are several"))];
     }
     items.into_iter().map(move |item| {
         item?.add(catalog, medium.map_or(Attachment::Own, Attachment::To), options)

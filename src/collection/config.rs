@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use unspool_formats::{Result, units, yaml};
+use unspool_core::{Result, units, yaml};
 
 const VERSION: u32 = 1;
 

@@ -1,8 +1,12 @@
 //! A collection over the years: taking media into the catalog, and watching over their copies.
 
 mod add;
+pub(crate) mod campaign;
 mod config;
+pub(crate) mod imaging;
+pub(crate) mod migration;
 mod notice;
+pub(crate) mod packages;
 mod recheck;
 mod scan;
 mod standing;

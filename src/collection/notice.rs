@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What a scan has noticed.
     #[non_exhaustive]
     pub enum NoticeKind {
@@ -42,7 +42,7 @@ pub struct Notice {
     /// What it is.
     pub kind: NoticeKind,
     /// The file or folder.
-    #[serde(serialize_with = "unspool_formats::text::path")]
+    #[serde(serialize_with = "unspool_core::text::serialize_path")]
     pub path: PathBuf,
     /// The id of the medium, if it concerns one.
     pub medium: Option<String>,

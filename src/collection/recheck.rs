@@ -1,7 +1,7 @@
 //! Reading a copy again.
 
 use unspool_catalog::{Catalog, CatalogCopy, CopyKind, CopyState};
-use unspool_formats::{Error, Observer, Result};
+use unspool_core::{Error, Observer, Result};
 
 /// Reads a copy again and records how it is. Returns what is wrong with it, if anything.
 pub(crate) fn recheck(

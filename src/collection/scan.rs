@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog, CatalogCopy, CopyState};
-use unspool_formats::paths::absolute;
-use unspool_formats::{ErrorKind, Event, IoContext, Observer, ReadOptions, Result, Time};
+use unspool_core::paths::absolute;
+use unspool_core::{ErrorKind, Event, IoContext, Observer, ReadOptions, Result, Time};
 use unspool_migrate::stamp;
 
 use super::recheck::{recheck, without_path};
@@ -246,7 +246,7 @@ impl Run<'_> {
                 .filter(|(_, copy)| copy.checked.is_none() && added.contains(&copy.location)),
         );
         copies.sort_by_key(|(_, copy)| {
-            (copy.checked.map(|time| time.to_system_time()), copy.verified.seconds())
+            (copy.checked.map(|time| time.to_system_time()), copy.verified.unix_seconds())
         });
         let now = Time::now().to_system_time();
         for (medium, copy) in copies {

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use serde::Serialize;
 use unspool_catalog::{CatalogMedium, CopyState};
-use unspool_formats::{Result, Time};
+use unspool_core::{Result, Time};
 
 use crate::Verdict;
 use crate::health::{Health, History};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// How urgent something is, in the words of Nagios. Later values are worse.
     #[derive(PartialOrd, Ord)]
     #[non_exhaustive]
@@ -72,13 +72,13 @@ impl Health {
                 .iter()
                 .filter(|folder| path.starts_with(&folder.location))
                 .map(|folder| folder.scanned)
-                .max_by_key(Time::seconds)
+                .max_by_key(Time::unix_seconds)
         };
         let last_scan = folders
             .iter()
             .filter(|folder| !folder.location.as_os_str().is_empty() || folders.len() == 1)
             .filter_map(|folder| scanned(&folder.location))
-            .min_by_key(Time::seconds);
+            .min_by_key(Time::unix_seconds);
         let is_stale = |time: &Time| {
             Time::now()
                 .to_system_time()

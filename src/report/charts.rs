@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write as _;
 
-use unspool_formats::xml::Writer;
+use unspool_core::xml::Writer;
 use unspool_mediacheck::plot::{DamageMap, Series};
 use unspool_mediacheck::rounded;
 
@@ -63,7 +63,7 @@ pub(super) fn line(
     series: &Series,
     tick: impl Fn(f64) -> String,
 ) {
-    const MOST_MARKED: usize = 40;
+    const MAX_MARKED: usize = 40;
     let across = series
         .points
         .iter()
@@ -81,7 +81,7 @@ pub(super) fn line(
     label(html, (LEFT - 4.0, y(peak) + 4.0), "end", rounded(peak));
     let points: Vec<_> = columns.iter().map(|(x, &value)| format!("{x} {}", y(value))).collect();
     path(html, "data", &format!("M{}", points.join(" ")));
-    if points.len() <= MOST_MARKED {
+    if points.len() <= MAX_MARKED {
         path(
             html,
             "mark",

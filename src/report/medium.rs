@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use unspool_catalog::{CatalogMedium, Field, Query};
-use unspool_formats::xml::Writer;
-use unspool_formats::{Condition, Result, Time};
+use unspool_core::xml::Writer;
+use unspool_core::{Condition, Result, Time};
 use unspool_mediacheck::plot;
 
 use super::charts;
 use crate::health::{Health, History};
 
 /// How many of the files that are hit are named.
-const MOST_FILES: usize = 20;
+const MAX_FILES: usize = 20;
 
 /// Whether there is more to say of a medium than its row in the list.
 pub(super) fn has_details(medium: &CatalogMedium, history: &History) -> bool {
@@ -110,8 +110,8 @@ pub(super) fn details(
     }
     if !hit.is_empty() {
         let named =
-            hit.iter().take(MOST_FILES).map(|(path, condition)| format!("{path} ({condition})"));
-        let more = (hit.len() > MOST_FILES).then(|| format!("and {} more", hit.len() - MOST_FILES));
+            hit.iter().take(MAX_FILES).map(|(path, condition)| format!("{path} ({condition})"));
+        let more = (hit.len() > MAX_FILES).then(|| format!("and {} more", hit.len() - MAX_FILES));
         html.leaf("p", format!("Files hit: {}", named.chain(more).collect::<Vec<_>>().join(", ")));
     }
     html.close();

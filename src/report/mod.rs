@@ -10,9 +10,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use unspool_catalog::{CatalogMedium, EventKind, Field};
-use unspool_formats::write::{Target, publish};
-use unspool_formats::xml::Writer;
-use unspool_formats::{Report, Result, Time, units};
+use unspool_core::publish::{PendingFile, publish};
+use unspool_core::xml::Writer;
+use unspool_core::{Report, Result, Time, units};
 use unspool_mediacheck::plot;
 use unspool_migrate::plan::{self, Holding, Plan};
 
@@ -43,8 +43,11 @@ impl Default for ReportOptions {
 impl Health {
     /// Writes the report to `to`, in place of any earlier one, and returns what it says.
     pub fn report(&self, to: impl AsRef<Path>, options: &ReportOptions) -> Result<Standing> {
-        let (standing, mut file, mut html) =
-            (self.standing(options.stale)?, Target::renewing(to.as_ref())?, Writer::default());
+        let (standing, mut file, mut html) = (
+            self.standing(options.stale)?,
+            PendingFile::create_or_replace(to.as_ref())?,
+            Writer::default(),
+        );
         let mut detailed: Vec<_> = standing
             .media
             .iter()
@@ -108,7 +111,7 @@ impl Health {
 
     /// What has got worse in the last month: its day, its medium, and what it was. The latest comes first.
     fn recent_losses(&self, media: &[Holding]) -> Result<Vec<[String; 3]>> {
-        let (since, mut losses) = (Time::now().seconds() - 31 * 86_400, Vec::new());
+        let (since, mut losses) = (Time::now().unix_seconds() - 31 * 86_400, Vec::new());
         self.catalog.events(None, Time::unix(since, 0), |event| {
             let is_loss = matches!(
                 event.kind,
@@ -124,10 +127,9 @@ impl Health {
             Result::<()>::Ok(())
         })?;
         for (medium, history) in media {
-            let (earlier, recent): (Vec<_>, Vec<_>) = history
-                .readings
-                .iter()
-                .partition(|graded| graded.reading.date.is_none_or(|date| date.seconds() < since));
+            let (earlier, recent): (Vec<_>, Vec<_>) = history.readings.iter().partition(|graded| {
+                graded.reading.date.is_none_or(|date| date.unix_seconds() < since)
+            });
             let before =
                 earlier.last().map_or(crate::Verdict::Unknown, |graded| graded.grade.verdict);
             let worse = recent.iter().find(|graded| {
@@ -258,7 +260,7 @@ impl Page<'_> {
                 held().fold(0, |sum, medium| medium.files.saturating_add(sum)).to_string(),
                 "files catalogued",
             ),
-            (units::bytes(bytes), "in those files"),
+            (units::format_bytes(bytes), "in those files"),
             (copies(|count| count == 0), "media with no copy"),
             (copies(|count| count == 1), "with one copy"),
             (copies(|count| count > 1), "with two or more"),
@@ -309,7 +311,7 @@ impl Page<'_> {
     }
 
     fn holdings(&mut self, media: &[Holding], health: &Health) {
-        const MOST_TYPES: usize = 12;
+        const MAX_TYPES: usize = 12;
         let held = || media.iter().filter(|(medium, _)| !medium.inventory.is_retired());
         let tally = |name: &dyn Fn(&CatalogMedium) -> String| {
             let mut counts = BTreeMap::new();
@@ -318,8 +320,7 @@ impl Page<'_> {
         };
         let mut types = tally(&|medium| media_type(medium).to_owned());
         types.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-        let others: usize =
-            types.drain(types.len().min(MOST_TYPES)..).map(|(_, count)| count).sum();
+        let others: usize = types.drain(types.len().min(MAX_TYPES)..).map(|(_, count)| count).sum();
         types.extend((others > 0).then(|| ("other types".to_owned(), others)));
         let period = |year: i16| format!("{} to {}", year / 5 * 5, year / 5 * 5 + 4);
         self.html.leaf("h2", "Holdings").open("div", &[("class", &"charts")]);
@@ -332,7 +333,9 @@ impl Page<'_> {
         let point = |(medium, history): &Holding| {
             let (date, share) = plot::error_rate(&history.readings, &health.profile)?;
             Some((
-                (1970.0 + date.seconds() as f64 / YEAR - f64::from(medium.inventory.year()?) - 0.5)
+                (1970.0 + date.unix_seconds() as f64 / YEAR
+                    - f64::from(medium.inventory.year()?)
+                    - 0.5)
                     .max(0.0),
                 share,
             ))

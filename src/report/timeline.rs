@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use unspool_formats::text::counted;
-use unspool_formats::{Time, units};
+use unspool_core::text::counted;
+use unspool_core::{Time, units};
 
 use super::{Page, charts};
 use crate::plan::{Plan, Step};
@@ -20,7 +20,7 @@ impl Page<'_> {
         let mut lead = format!(
             "{} not safe yet, with about {}.",
             counted(plan.media.len() as u64, "medium is", "media are"),
-            units::bytes(plan.bytes as f64)
+            units::format_bytes(plan.bytes as f64)
         );
         lead.extend(
             plan.finish.map(|finish| format!(" The drives would be done on {}.", finish.day())),
@@ -44,10 +44,10 @@ impl Page<'_> {
             .enumerate()
             .filter_map(|(rank, step)| Some((rank, step.slot.as_ref()?)))
         {
-            lanes
-                .entry(slot.drive.as_str())
-                .or_default()
-                .push((slot.start.seconds() as f64..slot.end.seconds() as f64, rank < URGENT));
+            lanes.entry(slot.drive.as_str()).or_default().push((
+                slot.start.unix_seconds() as f64..slot.end.unix_seconds() as f64,
+                rank < URGENT,
+            ));
         }
         if !lanes.is_empty() {
             let day = |seconds: f64| {
@@ -60,7 +60,7 @@ impl Page<'_> {
                 self.html,
                 &caption,
                 &lanes,
-                plan.deadline.map(|day| day.seconds() as f64 + 86_400.0),
+                plan.deadline.map(|day| day.unix_seconds() as f64 + 86_400.0),
                 day,
             );
         }

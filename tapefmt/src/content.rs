@@ -1,15 +1,15 @@
 //! Delivering one file of a tape: as a folder if it is an archive, and as records otherwise.
 
+use unspool_core::source::{ChunkSource, Stream, StreamEnd};
+use unspool_core::walk::Output;
+use unspool_core::{CodePage, Condition, Entry, Result};
 use unspool_formats::archive::{self, Format, Probe};
-use unspool_formats::source::{Ending, Stream, Supply};
-use unspool_formats::walk::Output;
-use unspool_formats::{CodePage, Condition, Entry, Result};
 
 use crate::records::{self, Layout};
 use crate::savesets;
 
 /// The blocks of one file.
-pub(crate) trait TapeFile: Supply {
+pub(crate) trait TapeFile: ChunkSource {
     /// Adds what is known only after the data, such as what the trailer labels say.
     fn conclude(&mut self, _entry: &mut Entry) {}
 
@@ -32,9 +32,12 @@ pub(crate) struct Handling {
 }
 
 pub(crate) fn identify(stream: &mut Stream<'_>) -> Option<(&'static Format, Probe)> {
-    let starts_badly = !stream.is_stopped() && stream.is_bad(1);
-    let guesses = if starts_badly { archive::DAMAGED_FORMATS } else { &[] };
-    archive::identify(archive::FORMATS.iter().chain(savesets::FORMATS).chain(guesses), stream)
+    let starts_badly = !stream.at_gap_or_end() && stream.is_bad(1);
+    let mut detected = archive::identify(archive::FORMATS.iter().chain(savesets::FORMATS), stream);
+    if detected.is_none() && starts_badly {
+        detected = archive::identify(archive::DAMAGED_FORMATS, stream);
+    }
+    detected.map(|detected| (detected.format, detected.probe))
 }
 
 pub(crate) fn deliver(
@@ -47,8 +50,8 @@ pub(crate) fn deliver(
     let mut stream = Stream::new(&mut *source);
     let may_unpack = handling.unpack && !handling.is_headless;
     let format = may_unpack.then(|| identify(&mut stream)).flatten().map(|(format, probe)| {
-        entry.set("format", format.name);
-        entry.set("archive_label", probe.label);
+        entry.set_attribute("format", format.name);
+        entry.set_attribute("archive_label", probe.label);
         entry.attributes.extend(probe.attributes);
         format
     });
@@ -56,20 +59,20 @@ pub(crate) fn deliver(
         .filter(|format| format.is_verbatim || !out.is_mapping())
         .and_then(|format| format.unpack)
     {
-        let mut folder = out.enter(entry);
+        let mut folder = out.enter_archive(entry);
         unpack(&mut stream, out)?;
         folder.entry.worsen(loss(stream).unwrap_or(Condition::Intact));
         source.conclude(&mut folder.entry);
-        return out.leave(folder);
+        return out.leave_archive(folder);
     }
-    let mut file = out.file(entry)?;
+    let mut file = out.start_file(entry)?;
     format.inspect(|format| format.report_packed(&file.entry, file.out.report));
     if handling.is_headless {
-        file.lose(Condition::Continued, 0);
+        file.add_missing(Condition::Continued, 0);
     }
     records::copy(&mut stream, handling, ends_at_break, &mut file)?;
     if let Some(loss) = loss(stream) {
-        file.lose(loss, 0);
+        file.add_missing(loss, 0);
     }
     source.conclude(&mut file.entry);
     file.finish()
@@ -77,5 +80,8 @@ pub(crate) fn deliver(
 
 /// What the end of a finished stream says about its file.
 fn loss(stream: Stream<'_>) -> Option<Condition> {
-    stream.ending().filter(|&ending| ending != Ending::Complete).map(|_| stream.shortfall())
+    stream
+        .ending()
+        .filter(|&ending| ending != StreamEnd::Complete)
+        .map(|_| stream.missing_condition())
 }

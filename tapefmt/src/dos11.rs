@@ -1,8 +1,8 @@
 //! DOS-11 labels, which the PDP-11's systems share: each file's first record is its label.
 
 use binrw::BinRead;
-use unspool_formats::walk::Output;
-use unspool_formats::{Code, Entry, EntryKind, Name, Result, Time, View, ViewInfo, field};
+use unspool_core::walk::Output;
+use unspool_core::{Code, Entry, EntryKind, Name, Result, Time, View, ViewInfo, field};
 
 use crate::Volume;
 use crate::content::{self, Handling};
@@ -64,9 +64,9 @@ fn entry(record: &Record) -> Option<Entry> {
     entry.modified = entry.created;
     (entry.owner.gid, entry.owner.uid) =
         (Some(label.project.into()), Some(label.programmer.into()));
-    entry.set("uic", format!("[{:o},{:o}]", label.project, label.programmer));
-    entry.set("protection", format!("{:o}", label.protection));
-    entry.set("label", hex::encode(&record.data));
+    entry.set_attribute("uic", format!("[{:o},{:o}]", label.project, label.programmer));
+    entry.set_attribute("protection", format!("{:o}", label.protection));
+    entry.set_attribute("label", hex::encode(&record.data));
     Some(entry)
 }
 
@@ -97,7 +97,7 @@ impl View for Dos11 {
             let Some((entry, is_bad)) =
                 loader.tape.peek_record().and_then(|record| Some((entry(record)?, record.bad)))
             else {
-                out.report.find(
+                out.report.add_finding(
                     Code::LabelIrregular,
                     loader.tape.place(),
                     "A tape file has no DOS-11 label, and goes by its number",
@@ -105,7 +105,7 @@ impl View for Dos11 {
                 return unlabelled::deliver(loader, handling, out);
             };
             if is_bad {
-                out.report.find(
+                out.report.add_finding(
                     Code::HeaderDamaged,
                     entry.place,
                     "A label was read with an error, so its file's name may be wrong",

@@ -1,14 +1,14 @@
 //! A tape that has been read through once, and can then be read from any block.
 
-use unspool_formats::walk::{FileWriter, Origin, TapeCounts};
-use unspool_formats::{Condition, Observer, Place, Report, Result, Stage};
+use unspool_core::walk::{FileWriter, RecordPosition, TapeCounts};
+use unspool_core::{Condition, Observer, Place, Report, Result, Stage};
 
 use crate::Volume;
 use crate::tape::{Item, Record, Tape};
 use crate::volume::Seeker;
 
 /// When there are this many checkpoints, every other one is dropped, so memory stays bounded.
-const MOST_CHECKPOINTS: usize = 1 << 18;
+const MAX_CHECKPOINTS: usize = 1 << 18;
 
 /// Blocks are numbered from 0 as a drive numbers them: a mark counts as one.
 pub(crate) struct IndexedTape {
@@ -52,7 +52,7 @@ impl IndexedTape {
                 }
             }
             blocks += u64::from(!matches!(item, Item::Break));
-            if checkpoints.len() == MOST_CHECKPOINTS {
+            if checkpoints.len() == MAX_CHECKPOINTS {
                 (checkpoints, spacing) =
                     (checkpoints.into_iter().step_by(2).collect(), 2 * spacing);
             }
@@ -132,7 +132,7 @@ impl Cursor<'_> {
     ) -> Result<()> {
         while length > 0 {
             let Some(Record { data, place, bad }) = self.tape.peek_record() else {
-                file.lose(
+                file.add_missing(
                     if self.tape.peek(0).is_none() {
                         Condition::Truncated
                     } else {
@@ -145,7 +145,7 @@ impl Cursor<'_> {
             let record_length = data.len() as u64;
             let part = &data[skip.min(record_length) as usize
                 ..skip.saturating_add(length).min(record_length) as usize];
-            file.locate(Origin { record: *place, skip, record_length });
+            file.set_record_position(RecordPosition { record: *place, skip, record_length });
             file.write_marked(part, *bad)?;
             file.out.report.observer().advance(part.len() as u64);
             inspect(part);

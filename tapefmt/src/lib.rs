@@ -17,18 +17,18 @@ mod volume;
 mod volumes;
 mod write;
 
-pub use container::{Encoder, detect, detect_damaged, detect_plain, for_target as container_for};
+pub use container::{Encoder, bid, detect_damaged, for_target as container_for, is_tape_extension};
 pub use labels::serial_in;
 pub use ltfs::INDEX_FILE;
 pub use records::{RecordCutter, RecordLength, RecordShaper};
 pub use savesets::FORMATS;
 pub use tape::{Item, Record, Tape};
-use unspool_formats::{ReadOptions, Recognised, Report, Result, View};
+use unspool_core::{OpenedMedium, ReadOptions, Report, Result, View};
 pub use volume::Volume;
 pub use write::{convert, repair, write};
 
 /// Opens the volumes of a tape set, which are given in order.
-pub fn open(volumes: &[Volume], options: &ReadOptions, report: &Report) -> Result<Recognised> {
+pub fn open(volumes: &[Volume], options: &ReadOptions, report: &Report) -> Result<OpenedMedium> {
     let mut first = volumes[0].mount(None, &Report::default())?;
     let mut views: Vec<Box<dyn View>> = match &options.manifest {
         Some(manifest) => vec![manifest::view(manifest, volumes, options, report)?],

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
+use unspool_core::source::{Chunk, ChunkSource, Stream, StreamEnd};
+use unspool_core::walk::TapeCounts;
+use unspool_core::{Code, Condition, Place, Report};
 use unspool_formats::archive::{Format, Probe};
-use unspool_formats::source::{Ending, Piece, Stream, Supply};
-use unspool_formats::walk::TapeCounts;
-use unspool_formats::{Code, Condition, Place, Report};
 
 use crate::container::{Flaw, Frame, Reel};
 use crate::content;
@@ -16,14 +16,14 @@ struct Preview<'t> {
     index: usize,
 }
 
-impl Supply for Preview<'_> {
-    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+impl ChunkSource for Preview<'_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         let Some(Item::Record(record)) = self.tape.peek(self.index) else {
-            return Piece::End(Ending::Complete);
+            return Chunk::End(StreamEnd::Complete);
         };
         self.index += 1;
         buffer.extend_from_slice(&record.data);
-        Piece::Bytes { place: record.place, bad: record.bad }
+        Chunk::Bytes { place: record.place, bad: record.bad }
     }
 }
 
@@ -133,7 +133,7 @@ impl Tape {
 
     /// The next record of the current tape file as a piece of a stream, or the end of that file.
     /// An image may well end with no mark, so only a visible cut makes the file a cut one.
-    pub(crate) fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+    pub(crate) fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         match self.next() {
             Some(Item::Record(Record { data, place, bad })) => {
                 if buffer.is_empty() {
@@ -141,11 +141,11 @@ impl Tape {
                 } else {
                     buffer.extend_from_slice(&data);
                 }
-                Piece::Bytes { place, bad }
+                Chunk::Bytes { place, bad }
             }
-            Some(Item::Break) => Piece::Gap(Condition::Damaged),
-            None if self.is_cut() => Piece::End(Ending::Cut),
-            Some(Item::Mark) | None => Piece::End(Ending::Complete),
+            Some(Item::Break) => Chunk::Gap(Condition::Damaged),
+            None if self.is_cut() => Chunk::End(StreamEnd::Cut),
+            Some(Item::Mark) | None => Chunk::End(StreamEnd::Complete),
         }
     }
 
@@ -197,19 +197,19 @@ impl Tape {
                 let what = format!(
                     "{bytes} bytes are a note by the program that made the image, and no part of the tape"
                 );
-                self.report.find(Code::UnreferencedData, place, what);
+                self.report.add_finding(Code::UnreferencedData, place, what);
             }
             Frame::Skipped { blank: true, is_last: true, .. } => {}
             Frame::Skipped { bytes, .. } if self.at_end_of_medium => {
                 let what =
                     format!("{bytes} bytes that are not records follow the end-of-medium marker");
-                self.report.find(Code::UnreferencedData, place, what);
+                self.report.add_finding(Code::UnreferencedData, place, what);
             }
             Frame::Skipped { bytes, .. } => {
                 let what = format!(
                     "The framing breaks, and {bytes} bytes that hold no sound record are skipped"
                 );
-                self.report.find(Code::FramingBroken, place, what);
+                self.report.add_finding(Code::FramingBroken, place, what);
                 self.ahead.push_back(Item::Break);
             }
             Frame::Cut { data } => {
@@ -217,7 +217,7 @@ impl Tape {
                     "The image ends inside a record, of which {} bytes are there",
                     data.len()
                 );
-                self.report.find(Code::ImageTruncated, place, what);
+                self.report.add_finding(Code::ImageTruncated, place, what);
                 self.is_cut = true;
                 if !data.is_empty() {
                     let place = self.frame_place(Some(self.records + 1));
@@ -235,7 +235,11 @@ impl Tape {
         self.counts.data_bytes += data.len() as u64;
         let place = self.frame_place(Some(self.records));
         if std::mem::take(&mut self.at_end_of_medium) {
-            self.report.find(Code::DataAfterEnd, place, "Records follow the end-of-medium marker");
+            self.report.add_finding(
+                Code::DataAfterEnd,
+                place,
+                "Records follow the end-of-medium marker",
+            );
         }
         if let Some(flaw) = flaw {
             self.counts.bad_records += 1;
@@ -246,7 +250,7 @@ impl Tape {
                 Flaw::Frame => "has a broken frame",
                 Flaw::Compression => "does not decompress properly",
             };
-            self.report.find(
+            self.report.add_finding(
                 Code::BadRecord,
                 place,
                 format!("A record of {} bytes {why}", data.len()),

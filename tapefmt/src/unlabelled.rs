@@ -1,8 +1,8 @@
 //! A tape as the files between its marks.
 
-use unspool_formats::source::{Ending, Piece, Supply};
-use unspool_formats::walk::Output;
-use unspool_formats::{Code, Condition, Entry, EntryKind, Name, Place, Result, View, ViewInfo};
+use unspool_core::source::{Chunk, ChunkSource, StreamEnd};
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, Place, Result, View, ViewInfo};
 
 use crate::Volume;
 use crate::content::{self, Handling, TapeFile};
@@ -53,14 +53,14 @@ pub(crate) fn each_file(
         if loader.tape.peek_record().is_some() {
             if marks >= 2 && std::mem::take(&mut ends_at_double_mark) {
                 let what = "Data follows a double tape mark, at which most programs stop";
-                out.report.find(Code::DataAfterEnd, loader.tape.place(), what);
+                out.report.add_finding(Code::DataAfterEnd, loader.tape.place(), what);
             }
             deliver(&mut loader, out)?;
             marks = 1;
         } else if loader.change() || loader.take_up_leftovers() {
             marks = 0;
         } else {
-            out.count_tape(loader.finish());
+            out.set_tape_counts(loader.finish());
             return Ok(());
         }
     }
@@ -84,14 +84,17 @@ pub(crate) fn deliver(
     let place = loader.tape.place();
     let entry = Entry::new(EntryKind::File, vec![name(place)], place);
     let is_set = handling.unpack && loader.has_upcoming();
-    let spans = is_set.then(|| loader.tape.probe()?.1.joint).flatten().map(|joint| joint.format);
+    let spans = is_set
+        .then(|| loader.tape.probe()?.1.volume_link)
+        .flatten()
+        .map(|volume_link| volume_link.format);
     content::deliver(&mut Unlabelled { spans, ..Unlabelled::new(loader) }, entry, handling, out)
 }
 
 /// The records up to the next tape mark.
 pub(crate) struct Unlabelled<'l, 'v> {
     loader: &'l mut Loader<'v>,
-    ended: Option<Ending>,
+    ended: Option<StreamEnd>,
     /// The format of the archive in the records, if that can go on on the next volume.
     spans: Option<&'static str>,
 }
@@ -115,15 +118,15 @@ impl<'l, 'v> Unlabelled<'l, 'v> {
     }
 }
 
-impl Supply for Unlabelled<'_, '_> {
-    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+impl ChunkSource for Unlabelled<'_, '_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         if let Some(ending) = self.ended {
-            return Piece::End(ending);
+            return Chunk::End(ending);
         }
-        let piece = self.loader.tape.supply(buffer);
-        if let Piece::End(ending) = piece {
+        let piece = self.loader.tape.next_chunk(buffer);
+        if let Chunk::End(ending) = piece {
             if self.goes_on() {
-                return Piece::Gap(Condition::Continued);
+                return Chunk::Gap(Condition::Continued);
             }
             self.ended = Some(ending);
         }

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use unspool_formats::source::{Image, Source, Stream};
-use unspool_formats::write::invalid;
-use unspool_formats::{
-    Container, Error, ErrorKind, Joint, MediumKind, Observer, Recognised, Report, Result, View,
+use unspool_core::invalid_argument;
+use unspool_core::source::{Image, Source, Stream};
+use unspool_core::{
+    Container, Error, ErrorKind, MediumKind, Observer, OpenedMedium, Report, Result, View,
+    VolumeLink,
 };
 
 use crate::container::{BlockFiles, Dialect, Dumps, Reel};
@@ -34,7 +35,7 @@ impl Volume {
     /// An image in `container`, whose start is `head`.
     pub fn image(source: &Source, container: Container, head: &mut Stream<'_>) -> Result<Self> {
         let dialect = Dialect::of(container, head).ok_or_else(|| {
-            invalid(format!("the {container} container is a folder, and this is not"))
+            invalid_argument(format!("the {container} container is a folder, and this is not"))
                 .in_file(source.path())
         })?;
         Ok(Self {
@@ -89,11 +90,11 @@ impl Volume {
     }
 
     /// What the volume's start says about its place in a set.
-    pub fn joint(&self) -> Option<Joint> {
+    pub fn volume_link(&self) -> Option<VolumeLink> {
         let mut tape = self.mount(None, &Report::default()).ok()?;
-        ltfs::joint(&mut tape).or_else(|| labels::joint(&mut tape)).or_else(|| {
+        ltfs::volume_link(&mut tape).or_else(|| labels::volume_link(&mut tape)).or_else(|| {
             tape.pass_to_record();
-            tape.probe()?.1.joint
+            tape.probe()?.1.volume_link
         })
     }
 
@@ -125,10 +126,10 @@ impl Volume {
     }
 
     /// A medium that is made of `volumes`.
-    pub(crate) fn recognised(volumes: &[Self], views: Vec<Box<dyn View>>) -> Recognised {
+    pub(crate) fn recognised(volumes: &[Self], views: Vec<Box<dyn View>>) -> OpenedMedium {
         let sources: Vec<_> = volumes.iter().flat_map(Self::sources).cloned().collect();
         let mut found =
-            Source::recognised(&sources, MediumKind::Tape, volumes[0].container(), views);
+            Source::opened_medium(&sources, MediumKind::Tape, volumes[0].container(), views);
         for volume in volumes {
             if let Storage::Blocks(blocks) = &volume.storage {
                 found.files.extend(blocks.files());

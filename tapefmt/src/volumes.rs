@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use unspool_formats::walk::TapeCounts;
-use unspool_formats::{Code, Place, Report, Result};
+use unspool_core::walk::TapeCounts;
+use unspool_core::{Code, Place, Report, Result};
 
 use crate::Volume;
 use crate::tape::Tape;
@@ -47,7 +47,7 @@ impl<'v> Loader<'v> {
             self.mounted += 1;
             match volume.mount(Some(self.mounted as u32), &self.report) {
                 Ok(tape) => self.upcoming = Some(tape),
-                Err(error) => self.report.find(Code::ReadError, Place::default(), error),
+                Err(error) => self.report.add_finding(Code::ReadError, Place::default(), error),
             }
         }
         self.upcoming.as_mut()

@@ -4,15 +4,15 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use serde::Serialize;
-use unspool_formats::table::{self, Row, Table};
-use unspool_formats::{CodePage, Error, ErrorKind, Result, text};
+use unspool_core::table::{self, Row, Table};
+use unspool_core::{CodePage, Error, ErrorKind, Result, text};
 
 use super::spelling::{self, squeezed};
 use super::{Field, Inventory};
 use crate::{Catalog, media};
 
 /// How many bad rows an error names.
-const MOST_NAMED: usize = 20;
+const MAX_NAMED: usize = 20;
 
 /// What an inventory has changed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -176,7 +176,7 @@ impl Sheet {
         }
         let named: Vec<_> = errors
             .iter()
-            .take(MOST_NAMED)
+            .take(MAX_NAMED)
             .map(|error| error.to_string().replacen("malformed: ", "", 1))
             .collect();
         Err(Error::new(

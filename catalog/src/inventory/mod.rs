@@ -9,12 +9,12 @@ pub use import::Listed;
 use rusqlite::{Connection, Row, params};
 use serde::{Deserialize, Serialize};
 pub use spelling::type_key;
-use unspool_formats::Result;
-use unspool_formats::write::invalid;
+use unspool_core::Result;
+use unspool_core::invalid_argument;
 
 use crate::{Catalog, EventKind, events, media, sql};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// One thing in an [`Inventory`].
     #[derive(PartialOrd, Ord)]
     #[non_exhaustive]
@@ -120,7 +120,9 @@ impl Catalog {
             {
                 let value =
                     (!text.is_empty()).then(|| spelling::normal(field, text, None)).transpose();
-                match value.map_err(|why| invalid(format!("{text:?}, as the {field}, {why}")))? {
+                match value
+                    .map_err(|why| invalid_argument(format!("{text:?}, as the {field}, {why}")))?
+                {
                     Some(value) => new.0.insert(field, value),
                     None => new.0.remove(&field),
                 };

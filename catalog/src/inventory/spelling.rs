@@ -1,6 +1,6 @@
 //! One spelling for what people write in many.
 
-use unspool_formats::table::{self, Outcome};
+use unspool_core::table::{self, Outcome};
 
 use super::Field;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use unspool_formats::source::{Block, BlockStatus, RescueMap};
+use unspool_core::source::{Block, BlockStatus, RescueMap};
 
 /// The status of each sector: that of the last key at or before it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,7 +29,7 @@ impl Map {
             .iter()
             .filter(|block| block.status == BlockStatus::Finished)
             .map(|block| block.range.clone());
-        for bytes in finished.collect::<unspool_formats::RangeSet>().iter() {
+        for bytes in finished.collect::<unspool_core::RangeSet>().iter() {
             self.set(bytes.start.div_ceil(size)..bytes.end / size, BlockStatus::Finished);
         }
         for Block { range, status } in blocks

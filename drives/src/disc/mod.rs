@@ -13,11 +13,12 @@ use map::Map;
 use rescue::Rescue;
 use source::{Method, Source};
 use store::Store;
+use unspool_core::publish::PendingFile;
+use unspool_core::source::{BlockStatus, RescueMap, extension, without_compression};
+use unspool_core::{Code, Error, ErrorKind, IoContext, Place, Result, Stage, field, text};
+use unspool_core::{ConvertOptions, invalid_argument};
 use unspool_formats::disc::fresh::{self, Quality};
 use unspool_formats::disc::{Track, TrackMode};
-use unspool_formats::source::{BlockStatus, RescueMap, extension, without_compression};
-use unspool_formats::write::{ConvertOptions, Target, invalid};
-use unspool_formats::{Code, Error, ErrorKind, IoContext, Place, Result, Stage, field, text};
 
 use crate::device::{DiscDrive, Scsi};
 use crate::job::Job;
@@ -93,13 +94,13 @@ pub(crate) fn image(drive: &mut dyn DiscDrive, is_optical: bool, job: &mut Job<'
     let sound = first_contact(&mut source, &map, &data, job)?;
 
     // The map comes first, so that there is never an image that looks finished and is not.
-    Target::renew(&map_path, map.text(false).as_bytes())?;
+    PendingFile::write_whole(&map_path, map.text(false).as_bytes())?;
     let extras = if let Method::Raw(extras) = source.method { Some(extras) } else { None };
     let mut store = Store::open(&data, size, source.end(), extras)?;
     sheet
         .iter()
         .filter(|(cue, _)| !cue.exists())
-        .try_for_each(|(cue, text)| Target::renew(cue, text.as_bytes()))?;
+        .try_for_each(|(cue, text)| PendingFile::write_whole(cue, text.as_bytes()))?;
     job.outcome.images.extend(
         sheet.map(|(cue, _)| cue).into_iter().chain(store.paths()).chain([map_path.clone()]),
     );
@@ -120,13 +121,15 @@ pub(crate) fn image(drive: &mut dyn DiscDrive, is_optical: bool, job: &mut Job<'
 fn files(target: &Path) -> Result<(PathBuf, Option<PathBuf>)> {
     match extension(target).as_str() {
         _ if without_compression(target) != target => {
-            Err(invalid("an image is filled in any order, so compress it afterwards")
+            Err(invalid_argument("an image is filled in any order, so compress it afterwards")
                 .in_file(target))
         }
-        "tap" | "aws" | "het" | "e11" | "tpc" | "p7b" | "nrg" | "chd" | "ccd" | "toc" => Err(
-            invalid("the name of a disc's image ends in .iso or .img, or in .cue for raw sectors")
-                .in_file(target),
-        ),
+        "tap" | "aws" | "het" | "e11" | "tpc" | "p7b" | "nrg" | "chd" | "ccd" | "toc" => {
+            Err(invalid_argument(
+                "the name of a disc's image ends in .iso or .img, or in .cue for raw sectors",
+            )
+            .in_file(target))
+        }
         "cue" => Ok((target.with_extension("bin"), Some(target.to_owned()))),
         "bin" | "raw" => Ok((target.to_owned(), Some(target.with_extension("cue")))),
         _ => Ok((target.to_owned(), None)),
@@ -168,7 +171,7 @@ fn source<'d>(
         };
     }
     let limited = |what: &str| {
-        job.report.find(
+        job.report.add_finding(
             Code::DriveLimited,
             Place::default(),
             format!("The drive {} {what}", job.outcome.drive),
@@ -200,7 +203,7 @@ fn source<'d>(
             track.number
         );
         lossy
-            .lose(Place::default(), &what, &job.report)
+            .report_loss(Place::default(), &what, &job.report)
             .map_err(|error| error.in_file(job.device))?;
     }
     tracks.retain(|track| track.mode != TrackMode::Audio);
@@ -274,10 +277,10 @@ fn report_bad(source: &Source<'_>, map: &Map, cd_tracks: &[Track], job: &mut Job
                 track.mode != TrackMode::Audio && track.start + track.sectors == first + count
             })
         {
-            job.report.find(Code::RunOut, place, format!("At the end of a track, {what}"));
+            job.report.add_finding(Code::RunOut, place, format!("At the end of a track, {what}"));
         } else {
             job.outcome.bad_sectors += count;
-            job.report.find(Code::BadSectors, place, what);
+            job.report.add_finding(Code::BadSectors, place, what);
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use unspool_core::field;
 use unspool_formats::disc::fresh::{self, C2, Quality, RAW, SUBCHANNEL};
 use unspool_formats::disc::{Track, TrackMode};
-use unspool_formats::field;
 
 use super::toc::PREGAP;
 use crate::device::Scsi;

@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use unspool_core::publish::PendingFile;
+use unspool_core::source::BlockStatus::{self, Bad, Finished, NonScraped, NonTried, NonTrimmed};
+use unspool_core::{Error, ErrorKind, Result};
 use unspool_formats::disc::fresh::Quality;
-use unspool_formats::source::BlockStatus::{self, Bad, Finished, NonScraped, NonTried, NonTrimmed};
-use unspool_formats::write::Target;
-use unspool_formats::{Error, ErrorKind, Result};
 
 use super::map::Map;
 use super::source::Source;
@@ -147,6 +147,6 @@ impl<'a, 'd> Rescue<'a, 'd> {
     fn save(&mut self, is_finished: bool) -> Result<()> {
         self.store.sync()?;
         self.saved = Instant::now();
-        Target::renew(self.map_path, self.map.text(is_finished).as_bytes())
+        PendingFile::write_whole(self.map_path, self.map.text(is_finished).as_bytes())
     }
 }

@@ -5,8 +5,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use sha2::Digest;
+use unspool_core::{IoContext, Observer, Result, Sha256, Stage};
 use unspool_formats::disc::fresh::{C2, SUBCHANNEL};
-use unspool_formats::{IoContext, Observer, Result, Sha256, Stage};
 
 use super::raw::Extras;
 use super::source::Sector;

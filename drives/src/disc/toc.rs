@@ -14,7 +14,7 @@ const READ_TRACK_INFORMATION: u8 = 0x52;
 /// The two seconds before address 0, and between tracks of different kinds.
 pub(super) const PREGAP: u64 = 150;
 /// No disc has more tracks that are worth asking about one by one.
-const MOST_TRACKS: u64 = 2048;
+const MAX_TRACKS: u64 = 2048;
 
 pub(super) struct Contents {
     pub is_cd: bool,
@@ -134,7 +134,7 @@ fn simple(drive: &mut dyn Scsi) -> Option<Vec<Track>> {
 fn one_by_one(drive: &mut dyn Scsi, last: u64) -> Option<Vec<Track>> {
     const BLANK: u8 = 0x40;
     let mut tracks = Vec::new();
-    for track in 1..=last.min(MOST_TRACKS) as u16 {
+    for track in 1..=last.min(MAX_TRACKS) as u16 {
         let [high, low] = track.to_be_bytes();
         let answer = ask(drive, &[READ_TRACK_INFORMATION, 1, 0, 0, high, low, 0, 0, 36, 0], 36)
             .ok()

@@ -8,9 +8,9 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use proptest::prelude::*;
+use unspool_core::source::RescueMap;
+use unspool_core::{ErrorKind, Result, Sha256};
 use unspool_formats::disc::fresh::{self, C2, RAW, SUBCHANNEL};
-use unspool_formats::source::RescueMap;
-use unspool_formats::{ErrorKind, Result, Sha256};
 
 use super::{ILLEGAL, codes, inquiry, seeded};
 use crate::device::{Device, DiscDrive, Scsi};

@@ -7,9 +7,9 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use proptest::prelude::*;
-use unspool_formats::source::Source;
-use unspool_formats::write::ConvertOptions;
-use unspool_formats::{Container, ErrorKind, Report, Result, Sha256};
+use unspool_core::ConvertOptions;
+use unspool_core::source::Source;
+use unspool_core::{Container, ErrorKind, Report, Result, Sha256};
 use unspool_mediacheck::{Measure, Reading};
 use unspool_tapefmt::{Item, Volume};
 
@@ -355,7 +355,7 @@ fn no_flag_is_dropped_even_if_the_pass_fails_or_nothing_can_be_stored() {
     tape.state().has_log = true;
     tape.state().flags = vec![20];
     tape.state().failures = [(2, 1)].into();
-    let refuse = &mut |_: &Reading| Err(unspool_formats::write::invalid("full"));
+    let refuse = &mut |_: &Reading| Err(unspool_core::invalid_argument("full"));
     let imaged = tape
         .drive()
         .image(&folder.path().join("t.tap"), &ImageOptions::default(), false, refuse)

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::io;
 
-use unspool_formats::limits;
+use unspool_core::limits;
 
 use crate::device::{Operation, TapeDrive};
 use crate::scsi;
@@ -79,7 +79,7 @@ impl<'d> Head<'d> {
     pub fn at_start(drive: &'d mut dyn TapeDrive, retries: u8, give_up: u32) -> io::Result<Self> {
         let (block_size, give_up) = (drive.status()?.block_size, give_up.max(1) as usize);
         let (buffer, at, ahead) =
-            (vec![0; limits::RECORD_BYTES], Position::default(), VecDeque::new());
+            (vec![0; limits::MAX_RECORD_BYTES], Position::default(), VecDeque::new());
         let mut head = Self {
             drive,
             block_size: 0,

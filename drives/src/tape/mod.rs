@@ -7,7 +7,7 @@ mod write;
 
 use head::{Head, Object};
 use recording::{Landmark, Recording};
-use unspool_formats::{Code, Error, ErrorKind, IoContext, Place, Result, Stage};
+use unspool_core::{Code, Error, ErrorKind, IoContext, Place, Result, Stage};
 pub(crate) use write::write;
 
 use crate::device::TapeDrive;
@@ -61,7 +61,7 @@ pub(crate) fn image(drive: &mut dyn TapeDrive, job: &mut Job<'_>) -> Result<()> 
     let is_complete = matches!(read, Ok(true));
     recording.finish(job, is_complete)?;
     if let Some(why) = head.doubt() {
-        job.report.find(Code::DriveLimited, Place::default(), why);
+        job.report.add_finding(Code::DriveLimited, Place::default(), why);
     }
     read.map(drop).map_err(|why| job.dead_drive(why, true))
 }

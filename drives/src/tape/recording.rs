@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use sha2::Digest;
-use unspool_formats::source::{ImagingLog, RescueMap, Source};
-use unspool_formats::walk::TapeCounts;
-use unspool_formats::write::{Target, invalid};
-use unspool_formats::{Code, Container, IoContext, Place, RangeSet, Report, Result};
+use unspool_core::invalid_argument;
+use unspool_core::publish::PendingFile;
+use unspool_core::source::{ImagingLog, RescueMap, Source};
+use unspool_core::walk::TapeCounts;
+use unspool_core::{Code, Container, IoContext, Place, RangeSet, Report, Result};
 use unspool_tapefmt::{Encoder, Item, Volume};
 
 use super::head::{Object, Position};
@@ -23,8 +24,10 @@ pub(super) fn container(target: &Path) -> Result<Container> {
     let holds_all =
         container.filter(|container| !matches!(container, Container::Tpc | Container::P7b));
     holds_all.ok_or_else(|| {
-        invalid("the name of a tape's image ends in .tap, .e11, .aws or .het, for its container")
-            .in_file(target)
+        invalid_argument(
+            "the name of a tape's image ends in .tap, .e11, .aws or .het, for its container",
+        )
+        .in_file(target)
     })
 }
 
@@ -144,7 +147,11 @@ impl Recording {
             report: job.report.clone(),
         };
         for place in survey.bad {
-            recording.report.find(Code::BadRecord, place, "An earlier run could not read a block");
+            recording.report.add_finding(
+                Code::BadRecord,
+                place,
+                "An earlier run could not read a block",
+            );
             recording.note_bad(place.offset.unwrap_or(0));
         }
         recording.save_map().map(|()| recording)
@@ -163,7 +170,7 @@ impl Recording {
     fn save_map(&self) -> Result<()> {
         match self.unflagged.count() {
             0 if !self.map().exists() => Ok(()),
-            _ => Target::renew(
+            _ => PendingFile::write_whole(
                 &self.map(),
                 RescueMap::text(&self.unflagged, self.length.max(1)).as_bytes(),
             ),
@@ -178,7 +185,7 @@ impl Recording {
                 let mut place = Place::byte(self.length);
                 (place.tape_file, place.record) =
                     (Some(self.at.marks + 1), Some(self.at.blocks + 1));
-                self.report.find(
+                self.report.add_finding(
                     Code::BadRecord,
                     place,
                     format!("A block cannot be read ({why}), and is recorded as bad and empty"),

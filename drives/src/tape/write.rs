@@ -3,8 +3,8 @@
 use std::io;
 use std::path::Path;
 
-use unspool_formats::write::ConvertOptions;
-use unspool_formats::{Error, ErrorKind, IoContext, Report, Result, Stage};
+use unspool_core::ConvertOptions;
+use unspool_core::{Error, ErrorKind, IoContext, Report, Result, Stage};
 use unspool_tapefmt::{Item, Volume};
 
 use super::head::{Head, Object};
@@ -72,7 +72,7 @@ fn each_object(
 ) -> Result<()> {
     let (mut tape, mut is_open) = (image.mount(None, report)?, false);
     let lose = |place, what| {
-        options.lose(place, what, report).map_err(|error| error.in_file(image.path()))
+        options.report_loss(place, what, report).map_err(|error| error.in_file(image.path()))
     };
     while let Some(item) = tape.next() {
         match item {
@@ -123,13 +123,13 @@ fn check_blank(head: &mut Head<'_>, overwrite: Option<&str>) -> Result<()> {
 fn failure(error: &io::Error, object: &Object, written: u64, bytes: u64) -> Error {
     let failure = Error::io(ErrorKind::Write, error);
     match error.kind() {
-        io::ErrorKind::StorageFull => failure.adding(format_args!(
+        io::ErrorKind::StorageFull => failure.with_advice(format_args!(
             "the tape is full after {written} of {bytes} bytes, and is no whole copy"
         )),
-        io::ErrorKind::InvalidInput => failure.adding(format_args!(
+        io::ErrorKind::InvalidInput => failure.with_advice(format_args!(
             "the drive refuses a block of {} bytes, so the tape is no whole copy",
             object.bytes()
         )),
-        _ => failure.adding(format_args!("the tape has only {written} of {bytes} bytes")),
+        _ => failure.with_advice(format_args!("the tape has only {written} of {bytes} bytes")),
     }
 }

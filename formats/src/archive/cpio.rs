@@ -3,12 +3,19 @@
 use std::collections::BTreeMap;
 
 use super::{Format, Probe, salvage};
-use crate::source::Stream;
-use crate::walk::Output;
-use crate::{Code, Condition, Entry, EntryKind, Name, Result, Time, field, limits};
+use unspool_core::detect::Evidence;
+use unspool_core::source::Stream;
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, Result, Time, field, limits};
 
-pub(super) static FORMAT: Format =
-    Format { name: "cpio", probe, unpack: Some(unpack), is_verbatim: true };
+pub(super) static FORMAT: Format = Format {
+    name: "cpio",
+    probe,
+    unpack: Some(unpack),
+    is_verbatim: true,
+    evidence: Evidence::Signature,
+    extensions: &["cpio"],
+};
 
 const TRAILER: &[u8] = b"TRAILER!!!";
 
@@ -170,7 +177,7 @@ impl Header {
         let header = Self::at(stream, at)?;
         let next = (at + header.length) as u64 + header.padded_size();
         let is_confirmed = header.path == TRAILER
-            || next > limits::LOOKAHEAD_BYTES as u64
+            || next > limits::MAX_LOOKAHEAD_BYTES as u64
             || stream.peek_at(next as usize, 1).is_none()
             || Self::at(stream, next as usize).is_some_and(|next| next.dialect == header.dialect);
         is_confirmed.then_some(header)
@@ -192,17 +199,17 @@ fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
         if let Some(header) = header {
             reader.member(&header, stream, out)?;
             is_in_step = true;
-        } else if stream.resume().is_some() {
+        } else if stream.skip_gap().is_some() {
             is_in_step = false;
-        } else if stream.is_stopped() {
+        } else if stream.at_gap_or_end() {
             break;
         } else {
             reader.pass_stray_bytes(stream, out)?;
         }
     }
-    let loss = (!reader.is_ended).then(|| stream.shortfall());
+    let loss = (!reader.is_ended).then(|| stream.missing_condition());
     if loss == Some(Condition::Truncated) && !reader.is_cut {
-        out.report.find(
+        out.report.add_finding(
             Code::ImageTruncated,
             stream.place(),
             "The cpio archive has no trailer, so members may be missing",
@@ -232,9 +239,9 @@ impl Reader {
         stream: &mut Stream<'_>,
         out: &mut Output<'_>,
     ) -> Result<()> {
-        let mut entry = Entry::new(EntryKind::File, out.path(&header.path), stream.place());
+        let mut entry = Entry::new(EntryKind::File, out.decode_path(&header.path), stream.place());
         if std::mem::replace(&mut self.is_ended, header.path == TRAILER) {
-            out.report.find(
+            out.report.add_finding(
                 Code::DataAfterEnd,
                 entry.place,
                 "More cpio members follow the trailer",
@@ -253,23 +260,23 @@ impl Reader {
         match entry.kind {
             EntryKind::Symlink if header.size <= LONGEST_PATH => {
                 entry.link_target =
-                    Some(out.name(field::until_nul(stream.peek(header.size as usize))));
+                    Some(out.decode_name(field::until_nul(stream.peek(header.size as usize))));
                 if stream.skip(header.padded_size()) < header.size {
-                    entry.worsen(stream.shortfall());
+                    entry.worsen(stream.missing_condition());
                 }
-                return out.add(entry);
+                return out.add_entry(entry);
             }
             // The type must not hide data.
             _ if header.size > 0 => entry.kind = EntryKind::File,
             EntryKind::CharacterDevice | EntryKind::BlockDevice => {
-                entry.set("device", format!("{},{}", header.device.0, header.device.1))
+                entry.set_attribute("device", format!("{},{}", header.device.0, header.device.1))
             }
             _ => {}
         }
         if entry.kind == EntryKind::File {
             self.file(header, entry, stream, out)
         } else {
-            out.add(entry)
+            out.add_entry(entry)
         }
     }
 
@@ -287,7 +294,7 @@ impl Reader {
         if header.size == 0 {
             match self.links.entry(header.inode).or_insert(Link::Waiting(Vec::new())) {
                 Link::Waiting(entries) => entries.push(entry),
-                Link::Delivered(names) => out.hard_link(entry, names, Condition::Damaged)?,
+                Link::Delivered(names) => out.add_hard_link(entry, names, Condition::Damaged)?,
             }
             return Ok(());
         }
@@ -296,7 +303,7 @@ impl Reader {
         match self.links.insert(header.inode, Link::Delivered(names.clone())) {
             Some(Link::Waiting(entries)) => entries
                 .into_iter()
-                .try_for_each(|entry| out.hard_link(entry, &names, Condition::Damaged)),
+                .try_for_each(|entry| out.add_hard_link(entry, &names, Condition::Damaged)),
             _ => Ok(()),
         }
     }
@@ -310,17 +317,17 @@ impl Reader {
     ) -> Result<()> {
         entry.size = header.size;
         entry.extents.extend(stream.extent(header.size));
-        let (mut file, mut sum) = (out.file(entry)?, 0_u32);
+        let (mut file, mut sum) = (out.start_file(entry)?, 0_u32);
         let add =
             |bytes: &[u8]| sum = bytes.iter().fold(sum, |sum, &byte| sum.wrapping_add(byte.into()));
         self.is_cut = stream.copy_with(header.size, &mut file, add)? < header.size;
         if self.is_cut {
-            file.lose_rest(stream.shortfall());
+            file.add_missing_rest(stream.missing_condition());
             return file.finish();
         }
         stream.skip(header.padded_size() - header.size);
         if header.dialect == Dialect::Crc {
-            file.judge(
+            file.record_checksum(
                 (u64::from(sum) != header.sum)
                     .then(|| format!("its bytes add up to {sum}, not {}", header.sum)),
             );
@@ -339,7 +346,7 @@ impl Reader {
             let Link::Waiting(entries) = link else { continue };
             for mut entry in entries {
                 entry.worsen(loss.unwrap_or(Condition::Intact));
-                out.file(entry)?.finish()?;
+                out.start_file(entry)?.finish()?;
             }
         }
         Ok(())
@@ -354,7 +361,7 @@ impl Reader {
         }
         let (place, rest) = (stream.place(), stream.peek(BLOCK).len());
         if self.is_ended && rest < BLOCK && stream.ending().is_some() {
-            out.report.find(
+            out.report.add_finding(
                 Code::UnreferencedData,
                 place,
                 format!("{rest} left-over bytes fill the cpio archive's last block"),
@@ -371,7 +378,7 @@ impl Reader {
             true => (Code::DataAfterEnd, "follow the cpio trailer"),
             false => (Code::HeaderDamaged, "have no sound cpio header"),
         };
-        out.report.find(code, place, format!("{length} bytes {how}; they are in {path:?}"));
+        out.report.add_finding(code, place, format!("{length} bytes {how}; they are in {path:?}"));
         Ok(())
     }
 }

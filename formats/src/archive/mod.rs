@@ -7,11 +7,12 @@ mod tar;
 
 pub use salvage::salvage;
 
-use crate::source::{Ending, Piece, Source, Stream, Supply};
-use crate::walk::Output;
-use crate::{
-    Attributes, Code, Condition, Container, Entry, EntryKind, Joint, MediumKind, Name, Place,
-    Recognised, Report, Result, SetAttribute, View, ViewInfo,
+use unspool_core::detect::{Bid, Evidence, highest_bid};
+use unspool_core::source::{Chunk, ChunkSource, Source, Stream, StreamEnd};
+use unspool_core::walk::Output;
+use unspool_core::{
+    Attributes, Code, Condition, Container, Entry, EntryKind, MediumKind, Name, OpenedMedium,
+    Place, Report, Result, SetAttribute, View, ViewInfo, VolumeLink,
 };
 
 /// An archive format.
@@ -24,6 +25,10 @@ pub struct Format {
     pub unpack: Option<Unpack>,
     /// Whether the bytes of its members lie in the stream just as they are delivered.
     pub is_verbatim: bool,
+    /// What a successful probe rests on, which is the format's bid.
+    pub evidence: Evidence,
+    /// The usual extensions of a file in this format, in lower case.
+    pub extensions: &'static [&'static str],
 }
 
 /// Reads a stream to its end. Between two volumes, the stream has a gap of the kind
@@ -36,7 +41,14 @@ impl Format {
         name: &'static str,
         probe: fn(&mut Stream<'_>) -> Option<Probe>,
     ) -> Self {
-        Self { name, probe, unpack: None, is_verbatim: false }
+        Self {
+            name,
+            probe,
+            unpack: None,
+            is_verbatim: false,
+            evidence: Evidence::Signature,
+            extensions: &[],
+        }
     }
 
     /// Says that `entry` is in this format, and is not unpacked.
@@ -45,7 +57,7 @@ impl Format {
             "{:?} is in the {} format, which is not unpacked; it is delivered whole",
             entry.path, self.name
         );
-        report.find(Code::NotUnpacked, entry.place, what);
+        report.add_finding(Code::NotUnpacked, entry.place, what);
     }
 }
 
@@ -57,7 +69,7 @@ pub struct Probe {
     /// What else it records about itself.
     pub attributes: Attributes,
     /// Its place in a set, if the format has volumes.
-    pub joint: Option<Joint>,
+    pub volume_link: Option<VolumeLink>,
 }
 
 impl Probe {
@@ -84,20 +96,45 @@ pub static DAMAGED_FORMATS: &[&Format] = &[&tar::HEADLESS];
 /// A guess for a file that is named as the next volume of a tar archive is.
 pub static SEQUEL_FORMATS: &[&Format] = &[&tar::SEQUEL];
 
-/// The first of `formats` that knows `stream`.
+/// An archive whose format is known.
+#[derive(Clone)]
+pub struct DetectedArchive {
+    /// Its format.
+    pub format: &'static Format,
+    /// What its start says about it.
+    pub probe: Probe,
+}
+
+/// The highest bid of `formats` for `stream`. `extension` is that of its file, if it has one.
+pub fn bid(
+    formats: impl IntoIterator<Item = &'static &'static Format>,
+    stream: &mut Stream<'_>,
+    extension: &str,
+) -> Option<Bid<DetectedArchive>> {
+    let mut bids = Vec::new();
+    for &format in formats {
+        if let Some(probe) = (format.probe)(stream) {
+            let bid = Bid::new(DetectedArchive { format, probe }, format.evidence);
+            bids.push(bid.with_extension(extension, format.extensions));
+        }
+    }
+    highest_bid(bids)
+}
+
+/// The format among `formats` that bids highest for a stream that has no name.
 pub fn identify(
     formats: impl IntoIterator<Item = &'static &'static Format>,
     stream: &mut Stream<'_>,
-) -> Option<(&'static Format, Probe)> {
-    formats.into_iter().find_map(|&format| Some((format, (format.probe)(stream)?)))
+) -> Option<DetectedArchive> {
+    Some(bid(formats, stream, "")?.format)
 }
 
 /// Takes the files that hold the volumes of an archive, in order, as a medium.
-pub fn open(sources: &[Source], format: &'static Format, probe: Probe) -> Recognised {
+pub fn open(sources: &[Source], format: &'static Format, probe: Probe) -> OpenedMedium {
     let mut info = ViewInfo::new(format.name, &probe.label);
     info.attributes = probe.attributes;
     let view = ArchiveFiles { sources: sources.to_vec(), format, info };
-    Source::recognised(sources, MediumKind::Archive, Container::File, vec![Box::new(view)])
+    Source::opened_medium(sources, MediumKind::Archive, Container::File, vec![Box::new(view)])
 }
 
 struct ArchiveFiles {
@@ -112,19 +149,19 @@ impl View for ArchiveFiles {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let supply = self.sources[0].supply(out.report)?;
+        let supply = self.sources[0].chunks(out.report)?;
         let volumes = Volumes { sources: &self.sources, index: 0, supply, report: out.report };
         let mut stream = Stream::new(volumes);
         if let Some(unpack) = self.format.unpack {
             return unpack(&mut stream, out);
         }
         let mut entry = Entry::new(EntryKind::File, vec![Name::plain("file0001")], stream.place());
-        entry.set("format", self.format.name);
-        let mut file = out.file(entry)?;
+        entry.set_attribute("format", self.format.name);
+        let mut file = out.start_file(entry)?;
         self.format.report_packed(&file.entry, file.out.report);
         stream.copy(u64::MAX, &mut file)?;
-        if stream.ending() == Some(Ending::Cut) {
-            file.lose(Condition::Truncated, 0);
+        if stream.ending() == Some(StreamEnd::Cut) {
+            file.add_missing(Condition::Truncated, 0);
         }
         file.finish()
     }
@@ -134,27 +171,32 @@ impl View for ArchiveFiles {
 struct Volumes<'a> {
     sources: &'a [Source],
     index: usize,
-    supply: Box<dyn Supply>,
+    supply: Box<dyn ChunkSource>,
     report: &'a Report,
 }
 
-impl Supply for Volumes<'_> {
-    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
-        match (self.supply.supply(buffer), self.sources.get(self.index + 1)) {
-            (Piece::End(_), Some(next)) => {
+impl ChunkSource for Volumes<'_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
+        match (self.supply.next_chunk(buffer), self.sources.get(self.index + 1)) {
+            (Chunk::End(_), Some(next)) => {
                 self.index += 1;
-                match next.supply(self.report) {
+                match next.chunks(self.report) {
                     Ok(supply) => self.supply = supply,
                     Err(error) => {
-                        self.report.find(Code::ReadError, Place::default(), error);
-                        return Piece::End(Ending::Cut);
+                        self.report.add_finding(Code::ReadError, Place::default(), error);
+                        return Chunk::End(StreamEnd::Cut);
                     }
                 }
-                Piece::Gap(Condition::Continued)
+                Chunk::Gap(Condition::Continued)
             }
-            (Piece::Bytes { place, bad }, _) if self.sources.len() > 1 => {
-                Piece::Bytes { place: Place { volume: Some(self.index as u32 + 1), ..place }, bad }
-            }
+            (Chunk::Bytes { place, bad }, _) if self.sources.len() > 1 => Chunk::Bytes {
+                place: {
+                    let mut changed = place;
+                    changed.volume = Some(self.index as u32 + 1);
+                    changed
+                },
+                bad,
+            },
             (piece, _) => piece,
         }
     }

@@ -1,8 +1,8 @@
 //! Delivering the bytes of an archive that belong to no member.
 
-use crate::source::Stream;
-use crate::walk::Output;
-use crate::{Condition, Entry, EntryKind, Name, Result};
+use unspool_core::source::Stream;
+use unspool_core::walk::Output;
+use unspool_core::{Condition, Entry, EntryKind, Name, Result};
 
 /// Delivers the bytes up to the next sound header as a file in `lost+found`, named by its offset
 /// in the archive. Returns that name and the number of bytes.
@@ -18,7 +18,7 @@ pub fn salvage(
         vec![Name::plain("lost+found"), Name::plain(&format!("offset-{}", stream.position()))];
     let mut entry = Entry::new(EntryKind::File, names, stream.place());
     entry.worsen(condition);
-    let mut file = out.file(entry)?;
+    let mut file = out.start_file(entry)?;
     while let count @ 1.. = extent(stream)
         && stream.copy(count as u64, &mut file)? > 0
     {}

@@ -3,8 +3,8 @@
 
 use super::Disc;
 use super::runs::Runs;
-use crate::walk::Output;
-use crate::{CodePage, Entry, EntryKind, Name, Result, field};
+use unspool_core::walk::Output;
+use unspool_core::{CodePage, Entry, EntryKind, Name, Result, field};
 
 const MAGIC: u32 = 0x0005_1607;
 const VERSION: u32 = 0x0002_0000;
@@ -22,7 +22,7 @@ impl FinderInfo {
 
     pub fn describe(&self, entry: &mut Entry) {
         for (key, code) in ["mac.type", "mac.creator"].into_iter().zip(self.0.chunks(4)) {
-            entry.set(key, field::unpadded(&CodePage::MAC_ROMAN.decode(code)));
+            entry.set_attribute(key, field::unpadded(&CodePage::MAC_ROMAN.decode(code)));
         }
     }
 }
@@ -42,7 +42,7 @@ pub(super) fn deliver(
         .into_iter()
         .for_each(|name| *name = Name::new(name.raw(), &format!("._{}", name.text())));
     (entry.modified, entry.created) = (owner.modified, owner.created);
-    entry.set("apple_double", true);
+    entry.set_attribute("apple_double", true);
 
     // Two descriptors, each with an id, an offset and a length, follow the 26 bytes of the header.
     let (first, fork_length) = (26 + 2 * 12, u32::try_from(fork.length()).unwrap_or(u32::MAX));

@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use super::sectors::CHUNK;
 use super::{Disc, SECTOR, SectorSurvey, compare, survey};
-use crate::walk::{Claims, Listing, Output};
-use crate::{Audit, Code, Condition, RangeSet, ReadOptions, Report, Result, View, field, text};
+use unspool_core::walk::{Listing, Output, SectorUsage};
+use unspool_core::{
+    Audit, Code, Condition, RangeSet, ReadOptions, Report, Result, View, field, text,
+};
 
 /// A track written at once ends in two link sectors that no drive can read.
 const RUN_OUT: u64 = 2 * SECTOR;
@@ -25,10 +27,10 @@ pub(super) struct Unclaimed {
 pub(super) fn claims<'v>(
     views: impl IntoIterator<Item = &'v dyn View>,
     options: &ReadOptions,
-) -> Result<Claims> {
-    views.into_iter().try_fold(Claims::default(), |claimed, view| {
+) -> Result<SectorUsage> {
+    views.into_iter().try_fold(SectorUsage::default(), |claimed, view| {
         let (mut sink, quiet) = (Listing(|_| Ok(())), Report::default());
-        Output::new(&mut sink, options, &quiet).claims(claimed, |out| view.walk(out))
+        Output::new(&mut sink, options, &quiet).collect_usage(claimed, |out| view.walk(out))
     })
 }
 
@@ -42,8 +44,8 @@ impl Audit for Unclaimed {
     ) -> Result<()> {
         let disc = &self.disc;
         let claimed = match others.is_empty() || chosen.is_derived() {
-            true => claims(others.iter().copied().chain([chosen]), options)?.all,
-            false => compare::report_differences(chosen, others, options, report)?.all,
+            true => claims(others.iter().copied().chain([chosen]), options)?.claimed,
+            false => compare::report_differences(chosen, others, options, report)?.claimed,
         };
         let (used, mut bad) = self.examine(&claimed, report);
         for range in disc.unread(disc.range().end..u64::MAX, false) {
@@ -51,7 +53,7 @@ impl Audit for Unclaimed {
         }
         for range in used.iter() {
             let what = format!("No file or directory leads to the data in {}", sectors(&range));
-            report.find(Code::UnreferencedData, disc.place(range.start), what);
+            report.add_finding(Code::UnreferencedData, disc.place(range.start), what);
         }
         for range in bad.iter() {
             let (code, how) = match disc.unread(range.clone(), true)[..] {
@@ -61,7 +63,7 @@ impl Audit for Unclaimed {
                 }
                 [] => (Code::UnreadSectors, "unreadable"),
             };
-            report.find(
+            report.add_finding(
                 code,
                 disc.place(range.start),
                 format!("Outside any file, {}: {how}", sectors(&range)),
@@ -110,5 +112,5 @@ impl Unclaimed {
 }
 
 pub(super) fn sectors(range: &Range<u64>) -> String {
-    text::numbered("sector", &(range.start / SECTOR..(range.end - 1) / SECTOR + 1))
+    text::describe_range("sector", &(range.start / SECTOR..(range.end - 1) / SECTOR + 1))
 }

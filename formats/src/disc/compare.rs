@@ -4,16 +4,16 @@ use std::cell::LazyCell;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::walk::{Claims, Hashing, Listing, Output, Sink};
-use crate::{
-    Code, Entry, Place, ReadOptions, Report, Result, Sha256, View, Whereabouts, WhereaboutsSet,
+use unspool_core::walk::{Hashing, Listing, Output, SectorUsage, Sink};
+use unspool_core::{
+    Code, DataLocation, DataLocationSet, Entry, Place, ReadOptions, Report, Result, Sha256, View,
 };
 
 /// What is kept of each file of the chosen view.
 struct File {
     path: String,
     size: u64,
-    whereabouts: Whereabouts,
+    data_location: DataLocation,
 }
 
 /// Returns what the views lead to, which the same walks show.
@@ -22,21 +22,21 @@ pub(super) fn report_differences(
     others: &[&dyn View],
     options: &ReadOptions,
     report: &Report,
-) -> Result<Claims> {
-    let mut claims = Claims::default();
+) -> Result<SectorUsage> {
+    let mut claims = SectorUsage::default();
     let ours = files(chosen, options, &mut claims)?;
     // Name spaces differ in letter case at the least.
     let by_path = LazyCell::new(|| {
         ours.iter().map(|file| (file.path.to_lowercase(), file)).collect::<HashMap<_, _>>()
     });
-    let by_key: HashMap<_, _> = ours.iter().map(|file| (file.whereabouts.key, file)).collect();
-    let mut known = WhereaboutsSet::default();
-    ours.iter().for_each(|file| known.insert(file.whereabouts));
+    let by_key: HashMap<_, _> = ours.iter().map(|file| (file.data_location.key, file)).collect();
+    let mut known = DataLocationSet::default();
+    ours.iter().for_each(|file| known.insert(file.data_location));
 
     for &view in others {
         let (id, theirs) = (&view.info().id, files(view, options, &mut claims)?);
         let disagree = |file: &File, how: String| {
-            report.find(
+            report.add_finding(
                 Code::ViewsDisagree,
                 Place::default(),
                 format!(
@@ -49,9 +49,9 @@ pub(super) fn report_differences(
         let (mut own, mut namesakes) = (Vec::new(), Vec::new());
         for other in &theirs {
             let twin = by_key
-                .get(&other.whereabouts.key)
-                .filter(|file| file.whereabouts.length != other.whereabouts.length);
-            let is_new = !known.contains(other.whereabouts);
+                .get(&other.data_location.key)
+                .filter(|file| file.data_location.length != other.data_location.length);
+            let is_new = !known.contains(other.data_location);
             match twin.or_else(|| is_new.then(|| by_path.get(&other.path.to_lowercase()))?) {
                 Some(file) if file.size != other.size => disagree(
                     file,
@@ -69,23 +69,23 @@ pub(super) fn report_differences(
         {
             disagree(file, "its content differs".to_owned());
         }
-        let keys: HashSet<_> = theirs.iter().map(|file| file.whereabouts.key).collect();
+        let keys: HashSet<_> = theirs.iter().map(|file| file.data_location.key).collect();
         let is_sibling = ["session", "generation"]
             .iter()
             .all(|key| view.info().attributes.get(*key) == chosen.info().attributes.get(*key));
         let mut data = ours
             .iter()
-            .filter(|file| file.size > 0 && file.whereabouts.address.is_some())
+            .filter(|file| file.size > 0 && file.data_location.address.is_some())
             .peekable();
         if is_sibling
             && !matches!(view.info().format.as_str(), "el-torito" | "subchannel")
             && namesakes.is_empty()
             && data.peek().is_some()
-            && !data.any(|file| keys.contains(&file.whereabouts.key))
+            && !data.any(|file| keys.contains(&file.data_location.key))
         {
             let what =
                 format!("The view {id} has none of the files of the view {}", chosen.info().id);
-            report.find(Code::ViewsDisagree, Place::default(), what);
+            report.add_finding(Code::ViewsDisagree, Place::default(), what);
         }
         if let Some(first) = own.first() {
             let what = format!(
@@ -93,25 +93,25 @@ pub(super) fn report_differences(
                 own.len(),
                 first.path
             );
-            report.find(Code::OtherViewData, Place::default(), what);
+            report.add_finding(Code::OtherViewData, Place::default(), what);
         }
-        theirs.iter().for_each(|file| known.insert(file.whereabouts));
+        theirs.iter().for_each(|file| known.insert(file.data_location));
     }
     Ok(claims)
 }
 
-fn files(view: &dyn View, options: &ReadOptions, claims: &mut Claims) -> Result<Vec<File>> {
+fn files(view: &dyn View, options: &ReadOptions, claims: &mut SectorUsage) -> Result<Vec<File>> {
     let mut files = Vec::new();
     let mut keep = Listing(|entry: Entry| {
-        files.extend(entry.whereabouts.map(|whereabouts| File {
+        files.extend(entry.data_location.map(|data_location| File {
             path: entry.path,
             size: entry.size,
-            whereabouts,
+            data_location,
         }));
         Ok(())
     });
     *claims = Output::new(&mut keep, options, &Report::default())
-        .claims(std::mem::take(claims), |out| view.walk(out))?;
+        .collect_usage(std::mem::take(claims), |out| view.walk(out))?;
     Ok(files)
 }
 

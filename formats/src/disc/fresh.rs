@@ -5,7 +5,7 @@ use std::path::Path;
 use super::cd::{self, Expected, Suspects};
 use super::write::Sheet;
 use super::{Track, TrackMode};
-use crate::{Condition, Result, field};
+use unspool_core::{Condition, Result, field};
 
 /// The bytes of a whole CD sector.
 pub const RAW: usize = cd::RAW;
@@ -92,18 +92,10 @@ pub fn mode1(address: u64, data: &[u8]) -> [u8; RAW] {
 
 /// A track whose raw sectors run from `start`, with no pregap.
 pub fn track(number: u32, session: u32, mode: TrackMode, start: u64, sectors: u64) -> Track {
-    let (sector_bytes, attributes) = (RAW as u32, Default::default());
-    Track {
-        number,
-        session,
-        mode,
-        start,
-        sectors,
-        pregap: 0,
-        sector_bytes,
-        subchannel: false,
-        attributes,
-    }
+    let mut track = Track::new(number, session, mode, start);
+    track.sectors = sectors;
+    track.sector_bytes = RAW as u32;
+    track
 }
 
 /// The cue sheet for a file that has the raw sectors of `tracks`, with their pregaps.

@@ -20,17 +20,17 @@ mod write;
 
 use std::sync::Arc;
 
-pub(crate) use cd::C2;
 pub use container::{DiscImage, is_panic_guarded, sheet_beside};
 use sectors::Disc;
 pub use sectors::SECTOR;
-pub use survey::{BadRange, Fault, Mending, Region, SectorSurvey};
+pub use survey::of_plain;
 pub use track::{Session, Track, TrackMode};
+use unspool_core::SectorSurvey;
 pub use write::{convert, repair, write};
 
-use crate::source::{Source, Stream};
-use crate::{
-    Code, Container, Error, ErrorKind, MediumKind, Place, ReadOptions, Recognised, Report, Result,
+use unspool_core::source::{Source, Stream};
+use unspool_core::{
+    Code, Container, Error, ErrorKind, MediumKind, OpenedMedium, Place, ReadOptions, Report, Result,
 };
 
 /// Whether the start of a plain image shows a file system.
@@ -59,7 +59,7 @@ fn load(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<Dis
 }
 
 /// Opens a disc image.
-pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<Recognised> {
+pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<OpenedMedium> {
     let disc = Arc::new(load(image, options, report)?);
     let found = views::find(&disc, options, report)?;
     // A plain image has nothing but a file system to show that it is a disc.
@@ -76,23 +76,23 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
         .first()
         .filter(|first| first.start > 0 && first.mode != TrackMode::Audio && found.has_file_system)
     {
-        report.find(
+        report.add_finding(
             Code::LaterSession,
             Place::default(),
             format!("The image holds only what starts at sector {}", first.start),
         );
     }
-    Ok(Recognised {
+    Ok(OpenedMedium {
         files: image.files(),
         bytes: Some(
             disc.spans.iter().map(|span| span.count.min(span.stored.available()) * SECTOR).sum(),
         ),
         tracks: disc.tracks.clone(),
         lacks_data: image.lacks_data(),
-        faults: image
+        read_errors: image
             .data_files()
             .chain([image.source()])
-            .map(|source| source.faults.clone())
+            .map(|source| source.read_errors.clone())
             .collect(),
         audit: Some(Box::new(audit::Unclaimed {
             disc,
@@ -100,7 +100,7 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
             sessions: found.sessions.iter().map(|session| session.start).collect(),
         })),
         sessions: found.sessions,
-        ..Source::recognised(
+        ..Source::opened_medium(
             std::slice::from_ref(image.source()),
             MediumKind::Disc,
             image.container(),

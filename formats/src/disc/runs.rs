@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::sectors::{CHUNK, Data, Holding, within_sector};
 use super::track::{Form, Span};
 use super::{Disc, SECTOR, cd};
-use crate::walk::{FileWriter, Output};
-use crate::{Condition, Entry, Extent, Result, Whereabouts};
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{Condition, DataLocation, Entry, Extent, Result};
 
 /// A stretch of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -155,7 +155,7 @@ impl Disc {
                 None
             }
         };
-        entry.whereabouts = Some(Whereabouts { key: key.finish(), length, address });
+        entry.data_location = Some(DataLocation { key: key.finish(), length, address });
     }
 
     /// Delivers a file that is `prefix` and then `runs`.
@@ -172,17 +172,17 @@ impl Disc {
             runs.stored().filter(|_| has_xa).map(|range| self.form2_surplus(range)).sum();
         entry.size = runs.length().saturating_add(surplus + prefix.len() as u64);
         if surplus > 0 {
-            entry.set("sector_form", 2);
+            entry.set_attribute("sector_form", 2);
         }
-        let mut file = out.file(entry)?;
+        let mut file = out.start_file(entry)?;
         file.write(prefix)?;
         for run in runs.iter() {
             match run {
                 Run::Stored { address, length } => {
                     self.copy(address..address.saturating_add(length), &mut file)?
                 }
-                Run::Hole(length) => file.hole(length)?,
-                Run::Lost(loss, length) => file.lose(loss, length),
+                Run::Hole(length) => file.write_hole(length)?,
+                Run::Lost(loss, length) => file.add_missing(loss, length),
             }
         }
         file.finish()
@@ -228,13 +228,14 @@ impl Disc {
         file.out.claim_data(self.sectors_under(wanted.start, wanted.end - wanted.start));
         for (range, holding) in self.holdings(wanted) {
             match holding {
-                Holding::Absent(loss) => file.lose(loss, range.end - range.start),
+                Holding::Absent(loss) => file.add_missing(loss, range.end - range.start),
                 Holding::Span(_) if !file.is_wanted() => {
                     for part in self.unread(range.clone(), false) {
                         let at = file.position() + (part.start - range.start);
-                        file.entry.mark(Condition::Damaged, at..at + (part.end - part.start));
+                        file.entry
+                            .mark_damage(Condition::Damaged, at..at + (part.end - part.start));
                     }
-                    file.skip(range.end - range.start);
+                    file.skip_unread(range.end - range.start);
                 }
                 Holding::Span(span) => {
                     // Chunks end on sector boundaries, so that no sector is taken in two parts.
@@ -259,13 +260,11 @@ impl Disc {
         file: &mut FileWriter<'_, '_>,
     ) -> Result<()> {
         let sectors = self.sectors_under(range.start, range.end - range.start);
-        if let Some(is_confirmed) = file
-            .out
-            .survey()
-            .and_then(|survey| survey.vouches_for(sectors.start / SECTOR..sectors.end / SECTOR))
-        {
+        if let Some(is_confirmed) = file.out.survey().and_then(|survey| {
+            super::survey::checksums_confirm(survey, sectors.start / SECTOR..sectors.end / SECTOR)
+        }) {
             file.note_checked(is_confirmed && span.stored.form.has_codes());
-            file.pass(range.end - range.start);
+            file.skip_checked(range.end - range.start);
             return Ok(());
         }
         let (mut data, mut is_verified) = (Data::default(), !span.is_linear());
@@ -292,7 +291,7 @@ impl Data {
     pub fn write_to(self, file: &mut FileWriter<'_, '_>, is_verified: bool) -> Result<()> {
         let at = file.position();
         for (range, condition) in self.flaws {
-            file.entry.mark(condition, at + range.start as u64..at + range.end as u64);
+            file.entry.mark_damage(condition, at + range.start as u64..at + range.end as u64);
         }
         for range in self.repaired {
             file.entry.mark_repaired(at + range.start as u64..at + range.end as u64);

@@ -6,7 +6,7 @@ use super::SECTOR;
 use super::cd::{self, Expected, RAW, Suspects};
 use super::sectors::{CHUNK, DEAD_SECTOR_START};
 use super::track::{Form, Span, Strided};
-use crate::{Condition, field};
+use unspool_core::{Condition, field};
 
 /// One sector, as it is stored and as what it holds.
 pub(super) struct Sector<'a> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::track::{Layout, Span, Strided, Track, TrackMode};
-use crate::{Condition, Place, RangeSet};
+use unspool_core::{Condition, Place, RangeSet};
 
 /// The user data in a sector.
 pub const SECTOR: u64 = 2048;
@@ -91,7 +91,11 @@ impl Disc {
             })
         };
         let tracks = self.tracks.iter().filter_map(|track| {
-            Some(Track { start: track.start.checked_sub(sector)?, ..track.clone() })
+            Some({
+                let mut changed = track.clone();
+                changed.start = track.start.checked_sub(sector)?;
+                changed
+            })
         });
         Self {
             tracks: tracks.collect(),
@@ -129,7 +133,12 @@ impl Disc {
             span.stored.sectors.from(sector - span.first).offset
                 + if span.is_linear() { address % SECTOR } else { 0 }
         });
-        Place { sector: Some(sector + self.bias / SECTOR), offset, ..Place::default() }
+        {
+            let mut changed = Place::default();
+            changed.sector = Some(sector + self.bias / SECTOR);
+            changed.offset = offset;
+            changed
+        }
     }
 
     /// Divides `wanted` by what the image has for it.

@@ -4,140 +4,17 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use serde::Serialize;
+use unspool_core::{BadRange, Fault, Mending, Region, SectorSurvey};
 
 use super::audit::{self, Unclaimed};
 use super::cd::{self, Defect};
 use super::sector::Sector;
 use super::track::Span;
 use super::{Disc, SECTOR, TrackMode};
-use crate::walk::Claims;
-use crate::{Condition, Observer, RangeSet, ReadOptions, Result, Stage, View, limits, threads};
-
-crate::keywords! {
-    /// What is wrong with a sector.
-    #[derive(PartialOrd, Ord)]
-    #[non_exhaustive]
-    pub enum Fault {
-        /// Its sync pattern is wrong.
-        Sync = "sync",
-        /// Its header has another address than its place calls for, or no valid mode.
-        Address = "address",
-        /// The two copies of its subheader differ.
-        Subheader = "subheader",
-        /// It fails its EDC.
-        Edc = "edc",
-        /// It fails its P parity.
-        ParityP = "p-parity",
-        /// It fails its Q parity.
-        ParityQ = "q-parity",
-        /// The drive could not correct some of its bytes.
-        C2 = "c2",
-        /// It could not be read.
-        Unread = "unread",
-        /// Its subchannel Q fails its CRC. Nothing protects the subchannel, so a few always do.
-        Subchannel = "subchannel",
-        /// Nobody has tried to read it.
-        Untried = "untried",
-        /// It is one of the unreadable sectors that end a recorded track.
-        RunOut = "run-out",
-        /// It is audio, or lies between sessions, where a program that reads data must fail.
-        NotData = "not-data",
-    }
-}
-
-impl Fault {
-    /// Whether it is a sign that the medium is decaying.
-    pub fn is_decay(self) -> bool {
-        !matches!(self, Self::Subchannel | Self::Untried | Self::RunOut | Self::NotData)
-    }
-}
-
-crate::keywords! {
-    /// What a sector is used for.
-    #[derive(PartialOrd, Ord)]
-    #[non_exhaustive]
-    pub enum Region {
-        /// The data of a file, in any view, or an audio track.
-        Files = "files",
-        /// A directory, or another structure of a file system.
-        Directories = "directories",
-        /// Nothing.
-        Unused = "unused",
-    }
-}
-
-/// Consecutive sectors with one fault, in one region.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct BadRange {
-    /// What is wrong with them.
-    pub kind: Fault,
-    /// The first.
-    pub start: u64,
-    /// The one after the last.
-    pub end: u64,
-    /// What they are used for.
-    pub region: Region,
-}
-
-/// What was wrong in the sectors that could be mended. These are measures of ANSI/AIIM MS59.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Mending {
-    /// How many sectors those are.
-    pub sectors: u64,
-    /// The wrong bytes in all of them.
-    pub bytes_in_error: u64,
-    /// The most in one sector.
-    pub worst_sector: u64,
-    /// The most in one codeword of P or Q.
-    pub worst_codeword: u64,
-    /// The longest run of wrong bytes in a sector.
-    pub longest_defect: u64,
-}
-
-impl Mending {
-    fn add(&mut self, other: Self) {
-        self.sectors += other.sectors;
-        self.bytes_in_error += other.bytes_in_error;
-        self.worst_sector = self.worst_sector.max(other.worst_sector);
-        self.worst_codeword = self.worst_codeword.max(other.worst_codeword);
-        self.longest_defect = self.longest_defect.max(other.longest_defect);
-    }
-}
-
-/// What the sectors of a disc show.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct SectorSurvey {
-    /// How many the image has.
-    pub total: u64,
-    /// How many of those have codes to check.
-    pub with_codes: u64,
-    /// How many show decay.
-    pub bad: u64,
-    /// How many of those lie in each region.
-    pub bad_by_region: BTreeMap<Region, u64>,
-    /// How many of those have lost data that their own parity cannot bring back.
-    pub lost_by_region: BTreeMap<Region, u64>,
-    /// How many of those would have lost data without their parity.
-    pub saved_by_parity: u64,
-    /// The most bad sectors in a row.
-    pub longest_burst: u64,
-    /// How many sectors have each fault, whether it is decay or not.
-    pub faults: BTreeMap<Fault, u64>,
-    /// Where those are, as far as the limit on findings of one kind allows.
-    pub ranges: Vec<BadRange>,
-    /// What mending has shown.
-    pub mending: Mending,
-    /// Those that are bad, mended, cut short, or of Form 2.
-    #[serde(skip)]
-    irregular: RangeSet,
-    /// Those among the others that have codes, and that their codes do not confirm.
-    #[serde(skip)]
-    unconfirmed: RangeSet,
-}
+use unspool_core::walk::SectorUsage;
+use unspool_core::{
+    Condition, Observer, RangeSet, ReadOptions, Result, Stage, View, limits, threads,
+};
 
 /// The sectors that have been found wanting so far.
 #[derive(Default)]
@@ -190,11 +67,11 @@ pub(super) fn run(
 
     // Regions matter only to sectors that have a fault.
     let claims = if tally.faults.is_empty() && tally.lost.count() == 0 {
-        Claims::default()
+        SectorUsage::default()
     } else {
         audit::claims(views.iter().copied(), options)?
     };
-    let mut regions = [&claims.data, &claims.all]
+    let mut regions = [&claims.file_data, &claims.claimed]
         .map(|claimed| claimed.iter().map(sectors).collect::<RangeSet>());
     let audio = disc.tracks.iter().filter(|track| track.mode == TrackMode::Audio);
     let audio: RangeSet =
@@ -206,29 +83,23 @@ pub(super) fn run(
     Ok(tally.conclude(|range| divide(range, &regions)))
 }
 
-impl SectorSurvey {
-    /// If these sectors each gave their 2048 bytes without a flaw, whether checksums confirm them all.
-    pub(super) fn vouches_for(&self, sectors: Range<u64>) -> Option<bool> {
-        (!self.irregular.overlaps(sectors.clone())).then(|| !self.unconfirmed.overlaps(sectors))
-    }
-    /// The survey of `total` sectors that have no codes. `claimed` includes `files`.
-    #[doc(hidden)]
-    pub fn of_plain(
-        total: u64,
-        unread: RangeSet,
-        untried: RangeSet,
-        files: RangeSet,
-        claimed: RangeSet,
-    ) -> Self {
-        let faults = BTreeMap::from([(Fault::Unread, unread.clone()), (Fault::Untried, untried)]);
-        let (tally, regions) = (
-            Tally { survey: Self { total, ..Self::default() }, faults, lost: unread },
-            [files, claimed],
-        );
-        tally.conclude(|range| divide(range, &regions))
-    }
+pub(super) fn checksums_confirm(survey: &SectorSurvey, sectors: Range<u64>) -> Option<bool> {
+    (!survey.irregular.overlaps(sectors.clone())).then(|| !survey.unconfirmed.overlaps(sectors))
 }
-
+/// The survey of `total` sectors that have no codes. `claimed` includes `files`.
+pub fn of_plain(
+    total: u64,
+    unread: RangeSet,
+    untried: RangeSet,
+    files: RangeSet,
+    claimed: RangeSet,
+) -> SectorSurvey {
+    let faults = BTreeMap::from([(Fault::Unread, unread.clone()), (Fault::Untried, untried)]);
+    let mut survey = SectorSurvey::default();
+    survey.total = total;
+    let regions = [files, claimed];
+    Tally { survey, faults, lost: unread }.conclude(|range| divide(range, &regions))
+}
 /// The parts of `range` in each region.
 fn divide(range: Range<u64>, [files, claimed]: &[RangeSet; 2]) -> Vec<(Range<u64>, Region)> {
     let mut parts: Vec<_> = files.within(range.clone()).map(|part| (part, Region::Files)).collect();
@@ -282,13 +153,13 @@ impl Tally {
             raw.zip((!faults.is_empty()).then(|| span.mend(sector)).flatten())
         {
             let Defect { bytes, in_worst_codeword, longest } = Defect::between(&raw, &mended);
-            self.survey.mending.add(Mending {
-                sectors: 1,
-                bytes_in_error: bytes,
-                worst_sector: bytes,
-                worst_codeword: in_worst_codeword,
-                longest_defect: longest,
-            });
+            let mut mending = Mending::default();
+            mending.sectors = 1;
+            mending.bytes_in_error = bytes;
+            mending.worst_sector = bytes;
+            mending.worst_codeword = in_worst_codeword;
+            mending.longest_defect = longest;
+            self.survey.mending.add(mending);
         }
         let subchannel =
             span.stored.subchannel.as_ref().and_then(|pieces| pieces.peek(own.start - span.first));
@@ -368,13 +239,10 @@ impl Tally {
         survey.longest_burst = bad.iter().map(|run| run.end - run.start).max().unwrap_or(0);
         for (&kind, sectors) in self.faults.iter().filter(|(_, sectors)| sectors.count() > 0) {
             survey.faults.insert(kind, sectors.count());
-            let parts = sectors.iter().flat_map(&divide).take(limits::FINDINGS_PER_CODE);
-            survey.ranges.extend(parts.map(|(Range { start, end }, region)| BadRange {
-                kind,
-                start,
-                end,
-                region,
-            }));
+            let parts = sectors.iter().flat_map(&divide).take(limits::MAX_FINDINGS_PER_CODE);
+            survey
+                .ranges
+                .extend(parts.map(|(sectors, region)| BadRange::new(kind, sectors, region)));
         }
         survey.ranges.sort_by_key(|range| (range.start, range.kind));
         survey

@@ -5,64 +5,11 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+pub use unspool_core::{Session, Track, TrackMode};
 
 use super::cd;
-use crate::source::{Image, RescueMap};
-use crate::{Attributes, Condition};
-
-crate::keywords! {
-    /// What a track holds.
-    #[non_exhaustive]
-    pub enum TrackMode {
-        /// Sound.
-        Audio = "audio",
-        /// 2048 bytes a sector. The one track of a DVD or a plain image counts as this.
-        Mode1 = "mode1",
-        /// CD-ROM XA, whose sectors have 2048 bytes in Form 1 and 2324 in Form 2.
-        Mode2 = "mode2",
-    }
-}
-
-/// A track of a disc.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Track {
-    /// Its number.
-    pub number: u32,
-    /// The number of its session, from 1.
-    pub session: u32,
-    /// What it holds.
-    pub mode: TrackMode,
-    /// The address of its first sector after the pregap.
-    pub start: u64,
-    /// How many sectors it has from there on.
-    pub sectors: u64,
-    /// How many sectors of pregap come before it, whether the image holds them or not.
-    pub pregap: u64,
-    /// How many bytes of each sector the image holds, besides any subchannel.
-    pub sector_bytes: u32,
-    /// Whether the image holds its subchannel.
-    pub subchannel: bool,
-    /// What else the image says of it, such as `title` and `isrc`.
-    pub attributes: Attributes,
-}
-
-impl Track {
-    pub(super) fn range(&self) -> Range<u64> {
-        self.start..self.start + self.sectors
-    }
-}
-
-/// A session of a disc.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Session {
-    /// Its number, from 1.
-    pub number: u32,
-    /// The address of its first sector.
-    pub start: u64,
-}
+use unspool_core::Condition;
+use unspool_core::source::{Image, RescueMap};
 
 /// Bytes that hold sectors.
 pub(super) trait Store: Debug + Send + Sync {
@@ -290,18 +237,7 @@ impl Layout {
     pub fn track(&mut self, number: u32, session: u32, mode: TrackMode) -> &mut Track {
         self.index_one();
         self.is_in_pregap = true;
-        let attributes = Attributes::new();
-        let track = Track {
-            number,
-            session,
-            mode,
-            start: self.next,
-            sectors: 0,
-            pregap: 0,
-            sector_bytes: 0,
-            subchannel: false,
-            attributes,
-        };
+        let track = Track::new(number, session, mode, self.next);
         let index = self.tracks.len();
         self.tracks.push(track);
         &mut self.tracks[index]
@@ -376,7 +312,7 @@ impl Layout {
             let offset = |index: u64| {
                 Some(span.stored.own_address(index)? - (span.first + index).cast_signed())
             };
-            span.header_offset = offset(0).filter(|_| span.range().end < cd::MOST_SECTORS);
+            span.header_offset = offset(0).filter(|_| span.range().end < cd::MAX_SECTORS);
         }
     }
 }

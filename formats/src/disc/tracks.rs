@@ -7,8 +7,10 @@ use super::runs::Runs;
 use super::sectors::{CHUNK, Data};
 use super::track::{Span, Track, TrackMode};
 use super::{Disc, SECTOR, cd};
-use crate::walk::{FileWriter, Output};
-use crate::{Condition, Entry, EntryKind, Name, Result, View, ViewInfo, Whereabouts, field};
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{
+    Condition, DataLocation, Entry, EntryKind, Name, Result, View, ViewInfo, field,
+};
 
 const WAV_HEADER: u64 = 44;
 
@@ -55,9 +57,9 @@ fn entry(disc: &Disc, track: &Track, suffix: &str, sectors: &Range<u64>) -> Entr
     let name = format!("track{:02}{suffix}", track.number);
     let mut entry =
         Entry::new(EntryKind::File, vec![Name::plain(&name)], disc.place(sectors.start * SECTOR));
-    entry.whereabouts = Some(Whereabouts::named(&name));
+    entry.data_location = Some(DataLocation::named(&name));
     entry.attributes.clone_from(&track.attributes);
-    entry.set("track", track.number);
+    entry.set_attribute("track", track.number);
     entry
 }
 
@@ -92,20 +94,20 @@ fn sound(disc: &Disc, mut entry: Entry, sectors: Range<u64>, out: &mut Output<'_
     entry.size = WAV_HEADER + length;
     let is_absent =
         disc.spans.iter().all(|span| !overlaps(span, &sectors) || span.stored.available() == 0);
-    let mut file = out.file(entry)?;
+    let mut file = out.start_file(entry)?;
     if is_absent
         && (length > 0
             || disc.spans.is_empty()
             || disc.spans.iter().any(|span| span.stored.available() == 0))
     {
-        file.lose_rest(Condition::Truncated);
+        file.add_missing_rest(Condition::Truncated);
         return file.finish();
     }
     file.write(&wav_header(length))?;
     for span in disc.spans.iter().filter(|span| overlaps(span, &sectors)) {
         let numbers = sectors.start.max(span.first)..sectors.end.min(span.range().end);
         // Silence that the sheet asks for, and the image does not store.
-        file.hole(
+        file.write_hole(
             (WAV_HEADER + (numbers.start - sectors.start) * cd::RAW as u64)
                 .saturating_sub(file.position()),
         )?;
@@ -115,14 +117,14 @@ fn sound(disc: &Disc, mut entry: Entry, sectors: Range<u64>, out: &mut Output<'_
         if file.is_wanted() {
             copy_sound(span, numbers, &mut file)?
         } else {
-            file.skip(held)
+            file.skip_unread(held)
         }
         if file.position() < end {
-            file.lose(Condition::Truncated, end - file.position());
+            file.add_missing(Condition::Truncated, end - file.position());
         }
     }
     if !file.entry.condition.is_loss() {
-        file.hole(file.entry.size - file.position())?;
+        file.write_hole(file.entry.size - file.position())?;
     }
     file.finish()
 }
@@ -174,7 +176,11 @@ fn subchannel(disc: &Disc, track: &Track, out: &mut Output<'_>) -> Result<()> {
         .collect();
     let count: u64 = parts.iter().map(|(_, indexes)| indexes.end - indexes.start).sum();
     let size = count * cd::SUBCHANNEL as u64;
-    let mut file = out.file(Entry { size, ..entry(disc, track, ".sub", &sectors) })?;
+    let mut file = out.start_file({
+        let mut changed = entry(disc, track, ".sub", &sectors);
+        changed.size = size;
+        changed
+    })?;
     if file.is_wanted() {
         parts
             .into_iter()
@@ -183,9 +189,9 @@ fn subchannel(disc: &Disc, track: &Track, out: &mut Output<'_>) -> Result<()> {
             })
             .map_while(|piece| piece)
             .try_for_each(|piece| file.write(&piece))?;
-        file.lose_rest(Condition::Truncated);
+        file.add_missing_rest(Condition::Truncated);
     } else {
-        file.skip(size);
+        file.skip_unread(size);
     }
     file.finish()
 }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::track::{Session, Track, TrackMode};
 use super::tracks::{self, Subchannels, Tracks};
 use super::{Disc, SECTOR, audit, hfs, iso9660, udf};
-use crate::walk::Output;
-use crate::{ReadOptions, Report, Result, View, ViewInfo};
+use unspool_core::walk::Output;
+use unspool_core::{ReadOptions, Report, Result, View, ViewInfo};
 
 /// The name spaces of one session, the one that is read by default first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,8 +70,8 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
             info.id = format!("session{}-{}", number(session), info.id);
         }
         if starts.len() > 1 || session > 0 {
-            info.set("session", number(session));
-            info.set("start_sector", session);
+            info.set_attribute("session", number(session));
+            info.set_attribute("start_sector", session);
         }
         let mut choices = std::iter::once(info.id.clone())
             .chain((2..).map(|count| format!("{}-{count}", view.info().id)));
@@ -92,7 +92,7 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
             info: ViewInfo::new("subchannel", ""),
         }));
     }
-    let sessions = (1..).zip(starts).map(|(number, start)| Session { number, start }).collect();
+    let sessions = (1..).zip(starts).map(|(number, start)| Session::new(number, start)).collect();
     Ok(Found { views, sessions, has_file_system, is_packet_written })
 }
 
@@ -119,7 +119,7 @@ fn loose_tracks(
     let claimed = audit::claims(candidates.iter().map(|candidate| &*candidate.view), options)?;
     let is_loose = |track: &&Track| {
         track.mode == TrackMode::Audio
-            || !claimed.all.overlaps(track.start * SECTOR..track.range().end * SECTOR)
+            || !claimed.claimed.overlaps(track.start * SECTOR..track.range().end * SECTOR)
     };
     Ok(disc.tracks.iter().filter(is_loose).cloned().collect())
 }

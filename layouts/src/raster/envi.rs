@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use unspool_formats::{Attributes, Error, ErrorKind, Place, Result};
+use unspool_core::{Attributes, Error, ErrorKind, Place, Result};
 
 use super::window::Region;
 use super::{ByteOrder, Interleave, Sample, Shape};

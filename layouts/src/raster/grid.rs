@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use unspool_formats::text::numbered;
-use unspool_formats::{Code, Condition, Error, ErrorKind, Place, Report, Result};
+use unspool_core::text::describe_range;
+use unspool_core::{Code, Condition, Error, ErrorKind, Place, Report, Result};
 
 use super::window::Region;
 use super::{Sample, Shape};
@@ -87,7 +87,7 @@ impl Pass {
             (Condition::Continued, Code::FileContinued, "lie on a disc that was not given"),
         ] {
             let flaws = data.flaws.iter().filter(|flaw| flaw.1 == condition);
-            let lines: unspool_formats::RangeSet = flaws
+            let lines: unspool_core::RangeSet = flaws
                 .map(|(bytes, _)| {
                     (bytes.start / line_bytes) as u64..bytes.end.div_ceil(line_bytes) as u64
                 })
@@ -97,9 +97,9 @@ impl Pass {
                     |index: u64| u64::from(shape.lines.number(slab.lines.at(index as usize)));
                 let what = format!(
                     "Samples of {} {how}",
-                    numbered("line", &(number(run.start)..number(run.end - 1) + 1))
+                    describe_range("line", &(number(run.start)..number(run.end - 1) + 1))
                 );
-                self.report.find(code, Place::default(), &what);
+                self.report.add_finding(code, Place::default(), &what);
                 first_loss.get_or_insert(what);
             }
         }

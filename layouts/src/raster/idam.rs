@@ -8,12 +8,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use binrw::binrw;
-use unspool_formats::source::Source;
-use unspool_formats::walk::Output;
-use unspool_formats::write::{Finished, Target, invalid};
-use unspool_formats::{
-    Code, Container, Error, ErrorKind, Extent, IoContext, MediumKind, Observer, Place, ReadOptions,
-    Recognised, Report, Result, View, ViewInfo, limits,
+use unspool_core::invalid_argument;
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::source::Source;
+use unspool_core::walk::Output;
+use unspool_core::{
+    Code, Container, Error, ErrorKind, Extent, IoContext, MediumKind, Observer, OpenedMedium,
+    Place, ReadOptions, Report, Result, View, ViewInfo, limits,
 };
 
 use super::envi::Notes;
@@ -29,13 +30,13 @@ use crate::seal::{self, blank_padded, sealed, text, unsealed};
 
 pub(super) const LABEL: usize = 512;
 const VERSION: u16 = 1;
-const MOST_BANDS: u32 = u64::BITS;
+const MAX_BANDS: u32 = u64::BITS;
 
 pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Idam,
     is_marked_at_start: true,
     probe: |_, head| head.peek(5) == b"IDAM\0",
-    joint: |_| None,
+    volume_link: |_| None,
     open,
 };
 
@@ -79,8 +80,8 @@ impl Parts {
         seal::check_version(label.version.into(), VERSION)?;
         let sample = Sample::of(label.kind, usize::from(label.bits / 8))
             .ok_or_else(|| malformed("its label names no type of sample"))?;
-        let bands = (1..=MOST_BANDS)
-            .filter(|band| label.channel_mask >> (MOST_BANDS - band) & 1 == 1)
+        let bands = (1..=MAX_BANDS)
+            .filter(|band| label.channel_mask >> (MAX_BANDS - band) & 1 == 1)
             .collect();
         let shape = Shape {
             bands,
@@ -91,10 +92,10 @@ impl Parts {
         .checked()?;
         let [ancillary, comments, for_line] =
             [label.ancillary_bytes, label.comment_bytes, label.line_ancillary_bytes].map(u64::from);
-        if ancillary.max(comments).max(for_line) > limits::RASTER_LINE_BYTES {
+        if ancillary.max(comments).max(for_line) > limits::MAX_RASTER_LINE_BYTES {
             return Err(Error::new(
                 ErrorKind::Limit,
-                format!("ancillary data may have {} MiB", limits::RASTER_LINE_BYTES >> 20),
+                format!("ancillary data may have {} MiB", limits::MAX_RASTER_LINE_BYTES >> 20),
             ));
         }
         let mut end = LABEL as u64;
@@ -111,7 +112,7 @@ impl Parts {
     fn info(&self, platter: &Platter, report: &Report) -> Result<RasterInfo> {
         raw::report_length(platter, self.samples.end, report)?;
         let comments = platter.sound(self.comments.clone()).unwrap_or_else(|| {
-            report.find(
+            report.add_finding(
                 Code::HeaderDamaged,
                 Place::byte(self.comments.start),
                 "The notes on the raster cannot be read",
@@ -162,7 +163,7 @@ pub(super) fn open_raster(
     Ok((parts.info(&platter, report)?, Box::new(parts.grid(platter))))
 }
 
-fn open(sources: &[Source], options: &ReadOptions, report: &Report) -> Result<Recognised> {
+fn open(sources: &[Source], options: &ReadOptions, report: &Report) -> Result<OpenedMedium> {
     let platter = Arc::new(Platter::open(&sources[0], LABEL, &options.observer, report)?);
     let parts = Parts::read(&platter)?;
     let raster = parts.info(&platter, report)?;
@@ -174,9 +175,9 @@ fn open(sources: &[Source], options: &ReadOptions, report: &Report) -> Result<Re
         platter: platter.clone(),
     };
     let view = Files { info: view::info(&raster), raster, parts, platter };
-    Ok(Recognised {
+    Ok(OpenedMedium {
         audit: Some(Box::new(ledger)),
-        ..Source::recognised(sources, MediumKind::Archive, Container::Idam, vec![Box::new(view)])
+        ..Source::opened_medium(sources, MediumKind::Archive, Container::Idam, vec![Box::new(view)])
     })
 }
 
@@ -204,7 +205,7 @@ impl View for Files {
                 let mut entry = view::entry(&self.raster, extension, range.end - range.start);
                 (entry.place, entry.extents) =
                     (Place::byte(range.start), vec![Extent::new(range.start, entry.size)]);
-                let mut file = out.file(entry)?;
+                let mut file = out.start_file(entry)?;
                 self.platter.copy(range.clone(), &mut file, |_| {})?;
                 file.finish()?;
             }
@@ -213,19 +214,19 @@ impl View for Files {
     }
 }
 
-pub(super) fn write(import: &Import<'_>, target: &Path) -> Result<Vec<Finished>> {
+pub(super) fn write(import: &Import<'_>, target: &Path) -> Result<Vec<FinishedFile>> {
     let (shape, comments) = (&import.shape, import.notes.text());
-    if shape.bands.iter().any(|band| !(1..=MOST_BANDS).contains(band)) {
+    if shape.bands.iter().any(|band| !(1..=MAX_BANDS).contains(band)) {
         let message = format!(
-            "IDAM numbers its bands from 1 to {MOST_BANDS}; choose among those with --bands, or write a pool"
+            "IDAM numbers its bands from 1 to {MAX_BANDS}; choose among those with --bands, or write a pool"
         );
         return Err(Error::new(ErrorKind::Limit, message).in_file(target));
     }
-    let (mut file, ancillary) = (Target::create(target)?, import.ancillary()?);
+    let (mut file, ancillary) = (PendingFile::create(target)?, import.ancillary()?);
     let label = Label {
         version: VERSION,
         bits: 8 * shape.sample.bytes() as u16,
-        channel_mask: shape.bands.iter().fold(0, |mask, band| mask | 1 << (MOST_BANDS - band)),
+        channel_mask: shape.bands.iter().fold(0, |mask, band| mask | 1 << (MAX_BANDS - band)),
         name: blank_padded(&import.label),
         kind: shape.sample.kind(),
         lines: shape.lines.fields(),
@@ -264,9 +265,10 @@ impl IdamUpdate {
         let platter = Platter::open(&source, LABEL, &Observer::default(), &report)?;
         let parts = Parts::read(&platter).map_err(|error| error.in_file(path))?;
         if source.is_compressed() || platter.length() < parts.samples.end {
-            return Err(
-                invalid("an image that is compressed or cut short cannot be updated").in_file(path)
-            );
+            return Err(invalid_argument(
+                "an image that is compressed or cut short cannot be updated",
+            )
+            .in_file(path));
         }
         Ok(Self {
             path: path.to_owned(),
@@ -282,9 +284,9 @@ impl IdamUpdate {
             .bands
             .iter()
             .position(|&own| own == band)
-            .ok_or_else(|| invalid(format!("it has no band {band}")))?;
+            .ok_or_else(|| invalid_argument(format!("it has no band {band}")))?;
         if !samples.len().is_multiple_of(shape.sample.bytes()) {
-            return Err(invalid(format!(
+            return Err(invalid_argument(format!(
                 "{} bytes are no whole number of {} samples",
                 samples.len(),
                 shape.sample
@@ -315,7 +317,7 @@ impl IdamUpdate {
 
     fn replace(&mut self, part: Range<u64>, offset: u64, bytes: &[u8]) -> Result<()> {
         if offset.saturating_add(bytes.len() as u64) > part.end - part.start {
-            return Err(invalid(format!(
+            return Err(invalid_argument(format!(
                 "{} bytes from byte {offset} on do not fit a part that has {}",
                 bytes.len(),
                 part.end - part.start

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use unspool_formats::write::{Written, invalid, publish};
-use unspool_formats::{Code, Error, ErrorKind, Place, Result, Stage};
+use unspool_core::invalid_argument;
+use unspool_core::publish::{Written, publish};
+use unspool_core::{Code, Error, ErrorKind, Place, Result, Stage};
 
 use super::envi::Notes;
 use super::grid::Pass;
@@ -11,7 +12,7 @@ use super::window::Region;
 use super::{Raster, RasterFormat, Shape, Window, idam, pool};
 use crate::platter::Data;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// The form of a pool's extents, each of which has about 64 KiB.
     #[non_exhaustive]
     pub enum Extents {
@@ -103,10 +104,10 @@ impl Raster {
             || options.run_length
             || options.parity;
         let images = match options.format {
-            RasterFormat::Raw => Err(invalid("a raster is imported as idam or gigaview")),
-            RasterFormat::Idam if is_for_pool => {
-                Err(invalid("only a pool has discs, extents, run-length coding and parity"))
-            }
+            RasterFormat::Raw => Err(invalid_argument("a raster is imported as idam or gigaview")),
+            RasterFormat::Idam if is_for_pool => Err(invalid_argument(
+                "only a pool has discs, extents, run-length coding and parity",
+            )),
             RasterFormat::Idam => idam::write(&import, to.as_ref()),
             RasterFormat::Gigaview => pool::write(&import, to.as_ref()),
         }?;
@@ -115,7 +116,7 @@ impl Raster {
                 "A pool does not keep the {} ancillary bytes of each line, as IDAM does",
                 self.info.line_ancillary_bytes
             );
-            import.pass.report.find(Code::UnreferencedData, Place::default(), what);
+            import.pass.report.add_finding(Code::UnreferencedData, Place::default(), what);
         }
         publish(images, &import.pass.report)
     }
@@ -148,7 +149,7 @@ impl Import<'_> {
     fn accept(&self, ancillary: Data) -> Result<Vec<u8>> {
         const WHAT: &str = "Ancillary data is damaged or missing";
         if ancillary.flaws.iter().any(|flaw| flaw.1.is_loss()) {
-            self.pass.report.find(Code::FileDamaged, Place::default(), WHAT);
+            self.pass.report.add_finding(Code::FileDamaged, Place::default(), WHAT);
             self.lose(WHAT)?;
         }
         Ok(ancillary.bytes)

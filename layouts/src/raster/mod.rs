@@ -25,12 +25,12 @@ pub use pool::PoolInfo;
 pub use raw::{ByteOrder, Interleave, RawOptions};
 use serde::Serialize;
 pub use shape::{Axis, Sample, Shape};
-use unspool_formats::source::Source;
-use unspool_formats::write::invalid;
-use unspool_formats::{Attributes, Condition, Finding, Observer, RangeSet, Report, Result};
+use unspool_core::invalid_argument;
+use unspool_core::source::Source;
+use unspool_core::{Attributes, Condition, Finding, Observer, RangeSet, Report, Result};
 pub use window::{Plane, Window};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// How a raster is stored.
     #[non_exhaustive]
     pub enum RasterFormat {
@@ -100,7 +100,8 @@ impl Opening<'_> {
     /// Opens the raster. `report` has what was found before.
     pub fn open(self, report: &Report) -> Result<Raster> {
         let open = || {
-            let first = self.sources.first().ok_or_else(|| invalid("no source is given"))?;
+            let first =
+                self.sources.first().ok_or_else(|| invalid_argument("no source is given"))?;
             let mut head = first.stream(&Report::default())?;
             match self.sources {
                 _ if (POOL.probe)(first, &mut head) => {
@@ -109,8 +110,12 @@ impl Opening<'_> {
                 [only] if (IDAM.probe)(only, &mut head) => {
                     idam::open_raster(self.platter(only, report)?, report)
                 }
-                [only] => raw::open(self.platter(&only.clone().as_it_is(), report)?, &self, report),
-                _ => Err(invalid("only the discs of a pool are read together")),
+                [only] => raw::open(
+                    self.platter(&only.clone().trusting_name_for_compression(), report)?,
+                    &self,
+                    report,
+                ),
+                _ => Err(invalid_argument("only the discs of a pool are read together")),
             }
         };
         let (mut info, grid) = open().map_err(|error| error.in_file(self.path))?;

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use unspool_formats::source::without_compression;
-use unspool_formats::write::invalid;
-use unspool_formats::{Code, Error, ErrorKind, Place, Report, Result, limits};
+use unspool_core::invalid_argument;
+use unspool_core::source::without_compression;
+use unspool_core::{Code, Error, ErrorKind, Place, Report, Result, limits};
 
 use super::envi::Header;
 use super::grid::Grid;
-use super::shape::MOST_BANDS;
+use super::shape::MAX_BANDS;
 use super::strided::{Margins, Strided, Strides};
 use super::{Axis, Opening, RasterFormat, RasterInfo, Sample, Shape};
 use crate::platter::Platter;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// The order of the samples of several bands.
     #[non_exhaustive]
     pub enum Interleave {
@@ -26,7 +26,7 @@ unspool_formats::keywords! {
     }
 }
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// The order of the bytes of a sample.
     #[non_exhaustive]
     pub enum ByteOrder {
@@ -135,7 +135,7 @@ impl Description {
                 "it is neither IDAM nor a disc of a pool, and nothing gives its size; give --header, or --width and --height",
             ));
         };
-        let channels = channels.unwrap_or(1).min(MOST_BANDS as u32 + 1);
+        let channels = channels.unwrap_or(1).min(MAX_BANDS as u32 + 1);
         let bands = self
             .band_numbers
             .clone()
@@ -163,12 +163,14 @@ pub(super) fn open(
     let (shape, options) = (description.shape()?, description.options);
     let (bands, lines, size) =
         (shape.bands.len() as u64, u64::from(shape.lines.count), shape.sample.bytes() as u64);
-    let interleave = options
-        .interleave
-        .or((bands == 1).then_some(Interleave::Bil))
-        .ok_or_else(|| invalid("nothing says how its bands are interleaved; give --interleave"))?;
+    let interleave =
+        options.interleave.or((bands == 1).then_some(Interleave::Bil)).ok_or_else(|| {
+            invalid_argument("nothing says how its bands are interleaved; give --interleave")
+        })?;
     let order = options.byte_order.or((size == 1).then_some(ByteOrder::Big)).ok_or_else(|| {
-        invalid("nothing says in which order its samples have their bytes; give --byte-order")
+        invalid_argument(
+            "nothing says in which order its samples have their bytes; give --byte-order",
+        )
     })?;
     let [offset, prefix, suffix] =
         [options.offset, options.prefix, options.suffix].map(|bytes| u64::from(bytes.unwrap_or(0)));
@@ -178,12 +180,12 @@ pub(super) fn open(
         (bands, shape.channel_line_bytes())
     };
     let (record, line_ancillary_bytes) = (prefix + length + suffix, records * (prefix + suffix));
-    if offset.max(line_ancillary_bytes) > limits::RASTER_LINE_BYTES {
+    if offset.max(line_ancillary_bytes) > limits::MAX_RASTER_LINE_BYTES {
         return Err(Error::new(
             ErrorKind::Limit,
             format!(
                 "the offset, and the prefixes of a line, may have {} MiB",
-                limits::RASTER_LINE_BYTES >> 20
+                limits::MAX_RASTER_LINE_BYTES >> 20
             ),
         ));
     }
@@ -224,15 +226,19 @@ pub(super) fn report_length(platter: &Platter, expected: u64, report: &Report) -
     let length = platter.length();
     let what = format!("has {length} bytes, and its description calls for {expected}");
     match length.cmp(&expected) {
-        _ if expected > limits::RASTER_LINE_BYTES && length < expected / LEAST_SHARE => {
+        _ if expected > limits::MAX_RASTER_LINE_BYTES && length < expected / LEAST_SHARE => {
             return Err(Error::new(ErrorKind::Malformed, format!("it {what}")));
         }
-        std::cmp::Ordering::Less => {
-            report.find(Code::ImageTruncated, Place::byte(length), format!("The raster {what}"))
-        }
-        std::cmp::Ordering::Greater => {
-            report.find(Code::UnreferencedData, Place::byte(expected), format!("The raster {what}"))
-        }
+        std::cmp::Ordering::Less => report.add_finding(
+            Code::ImageTruncated,
+            Place::byte(length),
+            format!("The raster {what}"),
+        ),
+        std::cmp::Ordering::Greater => report.add_finding(
+            Code::UnreferencedData,
+            Place::byte(expected),
+            format!("The raster {what}"),
+        ),
         std::cmp::Ordering::Equal => {}
     }
     Ok(())

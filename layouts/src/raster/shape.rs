@@ -2,10 +2,10 @@
 
 use binrw::binrw;
 use serde::Serialize;
-use unspool_formats::write::invalid;
-use unspool_formats::{Error, ErrorKind, Result, limits};
+use unspool_core::invalid_argument;
+use unspool_core::{Error, ErrorKind, Result, limits};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What one band has for one pixel.
     #[non_exhaustive]
     pub enum Sample {
@@ -138,9 +138,9 @@ impl Axis {
         let distance = number
             .checked_sub(self.first)
             .filter(|distance| distance % self.step == 0 && distance / self.step < self.count);
-        distance
-            .map(|distance| (distance / self.step) as usize)
-            .ok_or_else(|| invalid(format!("it has no {noun} {number}; its {noun}s are {self}")))
+        distance.map(|distance| (distance / self.step) as usize).ok_or_else(|| {
+            invalid_argument(format!("it has no {noun} {number}; its {noun}s are {self}"))
+        })
     }
 }
 
@@ -165,7 +165,7 @@ pub struct Shape {
     pub sample: Sample,
 }
 
-pub(super) const MOST_BANDS: usize = u16::MAX as usize;
+pub(super) const MAX_BANDS: usize = u16::MAX as usize;
 
 impl Shape {
     /// The bytes of one band of one line.
@@ -196,10 +196,10 @@ impl Shape {
                 "a raster has at least one band, line and pixel, whose numbers fit 32 bits",
             ));
         }
-        if self.bands.len() > MOST_BANDS || self.line_bytes() > limits::RASTER_LINE_BYTES {
+        if self.bands.len() > MAX_BANDS || self.line_bytes() > limits::MAX_RASTER_LINE_BYTES {
             let message = format!(
-                "a raster may have {MOST_BANDS} bands, and {} MiB in a line with all of them",
-                limits::RASTER_LINE_BYTES >> 20
+                "a raster may have {MAX_BANDS} bands, and {} MiB in a line with all of them",
+                limits::MAX_RASTER_LINE_BYTES >> 20
             );
             return Err(Error::new(ErrorKind::Limit, message));
         }

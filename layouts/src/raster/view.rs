@@ -1,7 +1,7 @@
 //! A raster as the files of a medium: its samples, and an ENVI header for them.
 
-use unspool_formats::walk::Output;
-use unspool_formats::{Entry, EntryKind, Name, Place, Result, ViewInfo};
+use unspool_core::walk::Output;
+use unspool_core::{Entry, EntryKind, Name, Place, Result, ViewInfo};
 
 use super::envi::{self, Notes};
 use super::{ByteOrder, Interleave, RasterInfo};
@@ -12,10 +12,10 @@ pub(super) const ANCILLARY: &str = "ancillary";
 
 pub(super) fn info(raster: &RasterInfo) -> ViewInfo {
     let mut info = ViewInfo::new(raster.format.as_str(), &raster.label);
-    info.set("bands", raster.shape.band_list());
-    info.set("lines", raster.shape.lines);
-    info.set("pixels", raster.shape.pixels);
-    info.set("sample", raster.shape.sample);
+    info.set_attribute("bands", raster.shape.band_list());
+    info.set_attribute("lines", raster.shape.lines);
+    info.set_attribute("pixels", raster.shape.pixels);
+    info.set_attribute("sample", raster.shape.sample);
     info
 }
 
@@ -38,7 +38,7 @@ pub(super) fn deliver_header(
 ) -> Result<()> {
     let text =
         envi::header(&raster.shape, Interleave::Bil, ByteOrder::Big, &Notes(raster.notes.clone()));
-    let mut file = out.file(entry(raster, "hdr", text.len() as u64))?;
+    let mut file = out.start_file(entry(raster, "hdr", text.len() as u64))?;
     file.note_checked(is_confirmed);
     file.write(text.as_bytes())?;
     file.finish()

@@ -2,8 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use unspool_formats::Result;
-use unspool_formats::write::invalid;
+use unspool_core::Result;
+use unspool_core::invalid_argument;
 
 use super::{Axis, Sample, Shape};
 
@@ -102,15 +102,18 @@ impl Window {
             None => false,
         };
         if [self.zoom, self.line_skip, self.pixel_skip].contains(&Some(0)) {
-            return Err(invalid("a zoom or skip factor is 1 or more"));
+            return Err(invalid_argument("a zoom or skip factor is 1 or more"));
         } else if is_given_twice {
-            return Err(invalid(
+            return Err(invalid_argument(
                 "a plane fixes one band, line or pixel, so no others can be chosen",
             ));
         }
         let place = |number: &u32| {
             shape.bands.iter().position(|own| own == number).ok_or_else(|| {
-                invalid(format!("it has no band {number}; its bands are {}", listed(&shape.bands)))
+                invalid_argument(format!(
+                    "it has no band {number}; its bands are {}",
+                    listed(&shape.bands)
+                ))
             })
         };
         let bands: Vec<_> = if bands.is_empty() {
@@ -132,7 +135,7 @@ impl Window {
         let (stored, bytes) = (shape.sample, self.sample_bytes.unwrap_or(shape.sample.bytes()));
         let sample = Sample::of(stored.kind(), bytes).filter(|_| bytes >= stored.bytes());
         let sample = sample.ok_or_else(|| {
-            invalid(format!("its {stored} samples cannot be widened to {bytes} bytes"))
+            invalid_argument(format!("its {stored} samples cannot be widened to {bytes} bytes"))
         })?;
         let own = Shape {
             bands: bands.iter().map(|&band| shape.bands[band]).collect(),
@@ -180,7 +183,7 @@ fn along(
     });
     let indexes = all.within(&(first..last + 1));
     if indexes.is_empty() || first + all.step <= all.start || last >= all.at(all.count) {
-        return Err(invalid(format!(
+        return Err(invalid_argument(format!(
             "it does not have {noun}s {first} to {last}; its {noun}s are {axis}"
         )));
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use binrw::binrw;
-use unspool_formats::field;
+use unspool_core::field;
 
 pub(super) const BLOCK: usize = 4096;
 pub(super) const LABEL_BLOCKS: Range<u64> = 0..2;

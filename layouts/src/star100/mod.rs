@@ -6,8 +6,8 @@ mod read;
 mod write;
 
 use blocks::{BLOCK, Label};
-use unspool_formats::source::{Source, Stream};
-use unspool_formats::{Container, field};
+use unspool_core::source::{Source, Stream};
+use unspool_core::{Container, field};
 pub use write::write;
 
 use crate::Layout;
@@ -16,7 +16,7 @@ pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Star100,
     is_marked_at_start: true,
     probe,
-    joint: |_| None,
+    volume_link: |_| None,
     open: read::open,
 };
 

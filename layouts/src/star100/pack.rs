@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use unspool_formats::text::numbered;
-use unspool_formats::{Code, Condition, Error, ErrorKind, Place, RangeSet, Report, Result, field};
+use unspool_core::text::describe_range;
+use unspool_core::{Code, Condition, Error, ErrorKind, Place, RangeSet, Report, Result, field};
 
 use super::blocks::{
     CATALOG_BLOCKS, DATA_BLOCKS, Descriptor, FREE_MAP_BLOCKS, LABEL_BLOCKS, Label, MODULE,
@@ -50,7 +50,7 @@ impl Pack {
         for (block, label) in LABEL_BLOCKS.zip(&labels) {
             match label {
                 Some(_) => claimed.insert(block..block + 1),
-                None => report.find(
+                None => report.add_finding(
                     Code::RedundancyLost,
                     platter.place(block),
                     "A copy of the pack's label is bad",
@@ -70,7 +70,7 @@ impl Pack {
         };
         let catalog = platter.read(platter.bytes_of(&CATALOG_BLOCKS));
         for (flaw, _) in catalog.flaws.iter().filter(|flaw| flaw.1 == Condition::Damaged) {
-            report.find(
+            report.add_finding(
                 Code::DirectoryDamaged,
                 Place::byte(module_offset(0) + flaw.start as u64),
                 "A part of the catalog was not read",
@@ -89,7 +89,7 @@ impl Pack {
             .at(Place::byte(0)));
         }
         if platter.length() < platter.bytes_of(&DATA_BLOCKS).end {
-            report.find(
+            report.add_finding(
                 Code::ImageTruncated,
                 Place::byte(platter.length()),
                 format!("The image ends before the pack's {} blocks do", DATA_BLOCKS.end),
@@ -104,7 +104,7 @@ impl Pack {
         let offset = module_offset(module);
         let is_sound = unsealed::<Descriptor>(bytes).is_some();
         if !is_sound && !field::is_zero(bytes) {
-            report.find(
+            report.add_finding(
                 Code::DirectoryDamaged,
                 Place::byte(offset),
                 format!("The descriptor in module {module} fails its checksum"),
@@ -120,7 +120,7 @@ impl Pack {
             let is_new = DATA_BLOCKS.contains(&next) && !self.claimed.overlaps(next..next + 1);
             let Some(Overflow(more)) = is_new.then(|| unsealed(&platter.sector(next)?)).flatten()
             else {
-                report.find(
+                report.add_finding(
                     Code::DirectoryDamaged,
                     platter.place(next),
                     format!("The overflow area of {name:?} is bad"),
@@ -133,10 +133,13 @@ impl Pack {
         }
         for blocks in sections.iter().filter_map(|section| section.own_blocks()) {
             for shared in self.data.within(blocks.clone()) {
-                report.find(
+                report.add_finding(
                     Code::Inconsistent,
                     platter.place(shared.start),
-                    format!("{name:?} shares {} with another file", numbered("block", &shared)),
+                    format!(
+                        "{name:?} shares {} with another file",
+                        describe_range("block", &shared)
+                    ),
                 );
             }
             self.data.insert(blocks.clone());
@@ -147,17 +150,17 @@ impl Pack {
 
     fn compare_free_map(&self, platter: &Platter, report: &Report) {
         let Some(marked) = &self.marked else {
-            return report.find(
+            return report.add_finding(
                 Code::RedundancyLost,
                 platter.place(FREE_MAP_BLOCKS.start),
                 "The free map was not read",
             );
         };
         let find = |blocks: Range<u64>, how: &str| {
-            report.find(
+            report.add_finding(
                 Code::Inconsistent,
                 platter.place(blocks.start),
-                format!("The free map has {} as {how}", numbered("block", &blocks)),
+                format!("The free map has {} as {how}", describe_range("block", &blocks)),
             );
         };
         let described: RangeSet = self.claimed.within(DATA_BLOCKS).collect();

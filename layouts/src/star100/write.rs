@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::path::Path;
 
-use unspool_formats::source::Source;
-use unspool_formats::write::{FileType, Target, WriteOptions, Written, invalid, publish};
-use unspool_formats::{
+use unspool_core::publish::{PendingFile, Written, publish};
+use unspool_core::source::Source;
+use unspool_core::{
     Code, Entry, Error, ErrorKind, Medium, Place, RangeSet, Report, Result, Severity,
 };
+use unspool_core::{FileType, WriteOptions, invalid_argument};
 
 use super::blocks::{
     Access, BLOCK, DATA_BLOCKS, Descriptor, FREE_MAP_BLOCKS, LABEL_BLOCKS, Label, MODULE, MODULES,
@@ -31,16 +32,19 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
         || options.records.is_some()
         || options.record_length.is_some() && !is_fixed
     {
-        return Err(invalid(
+        return Err(invalid_argument(
             "a STAR-100 file is stored as it is, and only a fixed --file-type has a record length",
         ));
     }
-    let (report, owner, time) =
-        (folder.report(), flat::owner(LONGEST_OWNER, options)?, options.volume_time()?.seconds());
+    let (report, owner, time) = (
+        folder.start_report(),
+        flat::owner(LONGEST_OWNER, options)?,
+        options.volume_time()?.unix_seconds(),
+    );
     let (image, catalog) = if options.append {
         reopen(target, options).map_err(|error| error.in_file(target))?
     } else {
-        (Target::create(target)?, Catalog::default())
+        (PendingFile::create(target)?, Catalog::default())
     };
     let end = options.capacity.map_or(DATA_BLOCKS.end, |bytes| {
         (bytes / BLOCK as u64).clamp(DATA_BLOCKS.start, DATA_BLOCKS.end)
@@ -88,7 +92,7 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
 }
 
 /// A block is taken as used if either the free map or a descriptor says so, or if it could not be read.
-fn reopen(target: &Path, options: &WriteOptions) -> Result<(Target, Catalog)> {
+fn reopen(target: &Path, options: &WriteOptions) -> Result<(PendingFile, Catalog)> {
     let opening = Report::default();
     let source = Source::open(target, &opening)?;
     if source.is_compressed() {
@@ -111,7 +115,7 @@ fn reopen(target: &Path, options: &WriteOptions) -> Result<(Target, Catalog)> {
     pack.files
         .iter()
         .for_each(|file| catalog.modules[file.module] = Module::Earlier(file.descriptor.name));
-    Ok((Target::extending(target)?, catalog))
+    Ok((PendingFile::extending(target)?, catalog))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -169,7 +173,7 @@ struct NewFile {
 }
 
 struct Files<'a> {
-    image: Target,
+    image: PendingFile,
     catalog: Catalog,
     /// The block after the last that may be used.
     end: u64,
@@ -208,7 +212,7 @@ impl Files<'_> {
             return Err(Error::new(ErrorKind::Write, message).in_file(self.target));
         }
         if local != path {
-            self.report.find(
+            self.report.add_finding(
                 Code::Renamed,
                 Place::default(),
                 format!("{path:?} is named {local:?}"),
@@ -270,7 +274,7 @@ impl FileSink for Files<'_> {
             owner_access: Access::from_unix(mode >> 6, true),
             public_access: Access::from_unix(mode, false),
             created: self.time,
-            modified: entry.modified.map_or(self.time, |time| time.seconds()),
+            modified: entry.modified.map_or(self.time, |time| time.unix_seconds()),
         };
         let room =
             runs.iter().rev().map(|run| run.start * BLOCK as u64..run.end * BLOCK as u64).collect();

@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 
-use unspool_formats::source::Source;
-use unspool_formats::{Code, Condition, Observer, RangeSet, Report, Result, field};
+use unspool_core::source::Source;
+use unspool_core::{Code, Condition, Observer, RangeSet, Report, Result, field};
 
 use super::sectors::{
     Description, DiskHeader, ERROR_PREFIX, HEADER_AREA, Key, SECTOR, SECTORS, TRIES, VERSION,
@@ -57,7 +57,7 @@ impl Contents {
         }
         search.strays();
         if search.contents.allocated.overlaps(platter.length() / platter.unit..SECTORS) {
-            report.find(
+            report.add_finding(
                 Code::ImageTruncated,
                 platter.place(platter.length() / platter.unit),
                 "The image ends before the disk's files or directory do",
@@ -79,7 +79,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn find(&self, code: Code, sector: u64, what: impl std::fmt::Display) {
-        self.report.find(code, self.platter.place(sector), what);
+        self.report.add_finding(code, self.platter.place(sector), what);
     }
 
     /// Returns the first directory allocation.

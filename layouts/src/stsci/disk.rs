@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use unspool_formats::source::{Block, BlockStatus, RescueMap, Source};
-use unspool_formats::write::{Finished, Target};
-use unspool_formats::{Error, ErrorKind, Place, RangeSet, Result};
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::source::{Block, BlockStatus, RescueMap, Source};
+use unspool_core::{Error, ErrorKind, Place, RangeSet, Result};
 
 use super::contents::Contents;
 use super::sectors::{SECTOR, SECTORS};
@@ -32,16 +32,16 @@ pub(super) trait Drive {
 }
 
 pub(super) struct Disk {
-    image: Target,
-    map: Target,
+    image: PendingFile,
+    map: PendingFile,
     pub states: States,
 }
 
 impl Disk {
     pub fn create(path: &Path) -> Result<Self> {
         Ok(Self {
-            image: Target::create(path)?,
-            map: Target::create(&map_beside(path))?,
+            image: PendingFile::create(path)?,
+            map: PendingFile::create(&map_beside(path))?,
             states: States::default(),
         })
     }
@@ -69,14 +69,14 @@ impl Disk {
             .cloned()
             .unwrap_or_else(|| map_beside(source.path()));
         Ok(Self {
-            image: Target::extending(source.path())?,
-            map: Target::renewing(&map)?,
+            image: PendingFile::extending(source.path())?,
+            map: PendingFile::create_or_replace(&map)?,
             states: States { written: written.without(&bad), bad },
         })
     }
 
     /// The image and its map. Publishing gives the map its name first: one that is ahead of its image only wastes sectors.
-    pub fn finish(mut self) -> Result<Vec<Finished>> {
+    pub fn finish(mut self) -> Result<Vec<FinishedFile>> {
         let States { written, bad } = &self.states;
         let blank = written.gaps(0..SECTORS).collect::<RangeSet>().without(bad);
         let states = [

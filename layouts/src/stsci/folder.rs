@@ -3,12 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use unspool_formats::source::Source;
-use unspool_formats::walk::zeros;
-use unspool_formats::write::{Recfm, WriteOptions, Written, invalid, publish};
-use unspool_formats::{
+use unspool_core::publish::{Written, publish};
+use unspool_core::source::Source;
+use unspool_core::walk::zeros;
+use unspool_core::{
     Code, Entry, Error, ErrorKind, Medium, Place, Records, Report, Result, Time, limits,
 };
+use unspool_core::{Recfm, WriteOptions, invalid_argument};
 use unspool_tapefmt::{RecordCutter, RecordLength};
 
 use super::contents::{self, Contents};
@@ -107,7 +108,7 @@ impl Framer {
             None | Some(Recfm::V | Recfm::Vb) => Recfm::V,
             Some(recfm @ (Recfm::F | Recfm::Fb)) => recfm,
             Some(other) => {
-                return Err(invalid(format!(
+                return Err(invalid_argument(format!(
                     "an STScI disk has the record formats F, FB and V, and not {other}"
                 )));
             }
@@ -115,7 +116,7 @@ impl Framer {
         let record_length = options.record_length.map_or(
             match (recfm, shape) {
                 (Recfm::V, Records::Data) => 32 << 10,
-                (Recfm::V, _) => limits::RECORD_BYTES,
+                (Recfm::V, _) => limits::MAX_RECORD_BYTES,
                 (Recfm::F, Records::Data) => SECTOR,
                 (_, Records::Data) => 1,
                 _ => 80,
@@ -123,16 +124,16 @@ impl Framer {
             |length| length as usize,
         );
         let length = match recfm {
-            _ if record_length > limits::RECORD_BYTES => None,
+            _ if record_length > limits::MAX_RECORD_BYTES => None,
             Recfm::V => {
                 (record_length > PREFIX).then(|| RecordLength::UpTo(record_length - PREFIX))
             }
             _ => (record_length > 0).then_some(RecordLength::Fixed(record_length)),
         };
         let length = length.ok_or_else(|| {
-            invalid(format!(
+            invalid_argument(format!(
                 "a record has room for data, and {} bytes at most",
-                limits::RECORD_BYTES
+                limits::MAX_RECORD_BYTES
             ))
         })?;
         let cutter = (recfm != Recfm::Fb || shape != Records::Data)
@@ -244,7 +245,7 @@ impl FileSink for Files<'_, '_> {
             record_length,
         );
         if name != entry.path {
-            self.report.find(
+            self.report.add_finding(
                 Code::Renamed,
                 Place::default(),
                 format!("{:?} is named {name:?}", entry.path),
@@ -260,7 +261,7 @@ impl FileSink for Files<'_, '_> {
         self.file = Some(
             self.writer
                 .begin(description, *bytes)
-                .map_err(|error| error.adding(format!("{:?} does not fit", entry.path)))?,
+                .map_err(|error| error.with_advice(format!("{:?} does not fit", entry.path)))?,
         );
         Ok(true)
     }

@@ -11,8 +11,8 @@ mod write;
 
 pub use folder::write;
 use sectors::{FIRST_DIRECTORY, HEADER_AREA, Key, SECTOR, TRIES};
-use unspool_formats::source::{Source, Stream};
-use unspool_formats::{Container, Report, field};
+use unspool_core::source::{Source, Stream};
+use unspool_core::{Container, Report, field};
 
 use crate::Layout;
 use crate::platter::Platter;
@@ -21,7 +21,7 @@ pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Stsci,
     is_marked_at_start: false,
     probe,
-    joint: |_| None,
+    volume_link: |_| None,
     open: read::open,
 };
 

@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use unspool_formats::source::Source;
-use unspool_formats::walk::{FileWriter, Output};
-use unspool_formats::{
-    Code, Condition, Container, Entry, EntryKind, Error, ErrorKind, Extent, MediumKind, RangeSet,
-    ReadOptions, Recognised, RecordFormat, Records, Report, Result, View, ViewInfo, field,
+use unspool_core::source::Source;
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{
+    Code, Condition, Container, Entry, EntryKind, Error, ErrorKind, Extent, MediumKind,
+    OpenedMedium, RangeSet, ReadOptions, RecordFormat, Records, Report, Result, View, ViewInfo,
+    field,
 };
 use unspool_tapefmt::{RecordLength, RecordShaper};
 
@@ -24,7 +25,7 @@ pub(super) fn open(
     sources: &[Source],
     options: &ReadOptions,
     report: &Report,
-) -> Result<Recognised> {
+) -> Result<OpenedMedium> {
     let platter = Arc::new(contents::platter(&sources[0], &options.observer, report)?);
     let contents = Contents::read(&platter, report)?;
     if contents.structures.count() == 0 {
@@ -39,10 +40,10 @@ pub(super) fn open(
     let ledger =
         Ledger { blank: blank(&platter, &claimed), platter: platter.clone(), files, claimed };
     let view = Files { info: info(&contents), platter, files: contents.files };
-    Ok(Recognised {
+    Ok(OpenedMedium {
         bytes: Some(ledger.files.count() * SECTOR as u64),
         audit: Some(Box::new(ledger)),
-        ..Source::recognised(sources, MediumKind::Disc, Container::Stsci, vec![Box::new(view)])
+        ..Source::opened_medium(sources, MediumKind::Disc, Container::Stsci, vec![Box::new(view)])
     })
 }
 
@@ -66,17 +67,20 @@ fn info(contents: &Contents) -> ViewInfo {
     let mut info =
         ViewInfo::new("stsci", &header.map(|header| text(&header.stamp.name)).unwrap_or_default());
     for header in header.iter() {
-        info.set("disk_format", text(&header.stamp.format));
-        info.set("owner", text(&header.stamp.owner));
-        info.set("comments", text(&header.comments));
-        info.set("state", if contents.closing.is_some() { "closed" } else { "open" });
+        info.set_attribute("disk_format", text(&header.stamp.format));
+        info.set_attribute("owner", text(&header.stamp.owner));
+        info.set_attribute("comments", text(&header.comments));
+        info.set_attribute("state", if contents.closing.is_some() { "closed" } else { "open" });
     }
     for (key, header) in [("opened", opening), ("closed", contents.closing.as_ref())] {
-        header.and_then(|header| header.stamp.time()).inspect(|time| info.set(key, time));
+        header.and_then(|header| header.stamp.time()).inspect(|time| info.set_attribute(key, time));
     }
-    contents.closing.iter().for_each(|header| info.set("closing_comments", text(&header.comments)));
-    info.set("directory_allocations", contents.allocations);
-    info.set("superseded_entries", contents.superseded);
+    contents
+        .closing
+        .iter()
+        .for_each(|header| info.set_attribute("closing_comments", text(&header.comments)));
+    info.set_attribute("directory_allocations", contents.allocations);
+    info.set_attribute("superseded_entries", contents.superseded);
     info
 }
 
@@ -143,7 +147,7 @@ impl Files {
             (&description.stamp, Framing::of(description), self.stored(description));
         let mut entry = Entry::new(
             EntryKind::File,
-            out.path(stamp.raw_name()),
+            out.decode_path(stamp.raw_name()),
             self.platter.place(description.home(Key::Header)),
         );
         (entry.modified, entry.condition) = (stamp.time(), *condition);
@@ -155,20 +159,20 @@ impl Files {
         ));
         entry.extents =
             stored.iter().map(|range| Extent::new(range.start, range.end - range.start)).collect();
-        entry.set("comments", &description.comments);
-        entry.set("descriptor", &description.descriptor);
+        entry.set_attribute("comments", &description.comments);
+        entry.set_attribute("descriptor", &description.descriptor);
         let is_fixed = matches!(framing, Framing::Fixed { .. });
         let shape =
             out.options.records.unwrap_or(if is_fixed { Records::Data } else { Records::Rdw });
         if !is_fixed || shape != Records::Data {
-            entry.set("records", shape);
+            entry.set_attribute("records", shape);
         }
         let is_as_stored = shape == Records::Blocks
             || shape == Records::Data
                 && matches!(framing, Framing::Fixed { length, stride } if length == stride);
         entry.size =
             if is_as_stored { entry.extents.iter().map(|extent| extent.length).sum() } else { 0 };
-        let mut file = out.file(entry)?;
+        let mut file = out.start_file(entry)?;
         if is_as_stored {
             stored.into_iter().try_for_each(|range| self.platter.copy(range, &mut file, |_| {}))?;
         } else {
@@ -187,7 +191,7 @@ impl Files {
             file.out.report.observer().advance(data.bytes.len() as u64);
             for (bytes, condition) in data.parts() {
                 if condition == Condition::Truncated {
-                    return records.shaper.finish(file).map(|()| file.lose(condition, 0));
+                    return records.shaper.finish(file).map(|()| file.add_missing(condition, 0));
                 }
                 records.push(bytes, condition.is_loss(), file)?;
             }
@@ -269,7 +273,7 @@ impl Unframer {
                             "The sectors of {:?} have bytes after their records, which --records blocks delivers",
                             file.entry.path
                         );
-                        file.out.report.find(Code::UnreferencedData, file.entry.place, what);
+                        file.out.report.add_finding(Code::UnreferencedData, file.entry.place, what);
                     }
                     if left > 0 { Expect::Slack(left) } else { Self::start(self.framing) }
                 }
@@ -298,7 +302,7 @@ impl Unframer {
                     "A record of {:?} has no sound length, so the rest of the file is delivered as one record",
                     file.entry.path
                 );
-                file.out.report.find(Code::RecordDamaged, file.entry.place, what);
+                file.out.report.add_finding(Code::RecordDamaged, file.entry.place, what);
                 self.shaper.push(&prefix, false, true, file).map(|()| Expect::Rest)
             }
         }
@@ -311,7 +315,7 @@ impl Unframer {
             _ => None,
         };
         if let Some(rest) = unfinished {
-            file.out.report.find(
+            file.out.report.add_finding(
                 Code::RecordDamaged,
                 file.entry.place,
                 format!("{:?} ends inside a record", file.entry.path),

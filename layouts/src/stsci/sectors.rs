@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use binrw::binrw;
-use unspool_formats::{RangeSet, Time, field};
+use unspool_core::{RangeSet, Time, field};
 
 use crate::seal::{blank_padded, text};
 
@@ -17,7 +17,7 @@ pub(super) const ALLOCATION: u64 = 256;
 pub(super) const POINTER_SLOTS: u64 = 5;
 /// How many sectors in a row may fail before a writer gives up.
 pub(super) const TRIES: u64 = 10;
-pub(super) const MOST_EXTENTS: usize = 64;
+pub(super) const MAX_EXTENTS: usize = 64;
 pub(super) const NAME: usize = 32;
 pub(super) const OWNER: usize = 12;
 
@@ -167,7 +167,7 @@ struct FileSector {
     comments: [u8; 128],
     unused: [u8; 256],
     /// The first and the last sector of each.
-    extents: [[u32; 2]; MOST_EXTENTS],
+    extents: [[u32; 2]; MAX_EXTENTS],
 }
 
 /// What a directory entry, a header or a trailer says of its file.

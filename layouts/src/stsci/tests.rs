@@ -5,10 +5,10 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use unspool_formats::source::Source;
-use unspool_formats::walk::{Hashing, Listing};
-use unspool_formats::write::publish;
-use unspool_formats::{
+use unspool_core::publish::publish;
+use unspool_core::source::Source;
+use unspool_core::walk::{Hashing, Listing};
+use unspool_core::{
     Condition, Error, ErrorKind, Medium, ReadOptions, Report, Result, Sha256, Time,
 };
 
@@ -84,7 +84,7 @@ fn files(image: &Path) -> BTreeMap<String, (Condition, Option<Sha256>)> {
     let (report, options, mut files) = (Report::default(), ReadOptions::default(), BTreeMap::new());
     let found =
         super::read::open(&[Source::open(image, &report).unwrap()], &options, &report).unwrap();
-    let mut sink = Hashing::all(Listing(|entry: unspool_formats::Entry| {
+    let mut sink = Hashing::all(Listing(|entry: unspool_core::Entry| {
         files.insert(entry.path, (entry.condition, entry.sha256));
         Ok(())
     }));

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use unspool_formats::write::in_blocks;
-use unspool_formats::{Error, ErrorKind, Result, Time, field};
+use unspool_core::write::in_blocks;
+use unspool_core::{Error, ErrorKind, Result, Time, field};
 
 use super::contents::Contents;
 use super::disk::Drive;
 use super::sectors::{
     ALLOCATION, ALLOCATION_PREFIX, Description, DiskHeader, ERROR_PREFIX, HEADER_AREA, Key,
-    MOST_EXTENTS, POINTER_SLOTS, SECTOR, SECTORS, Stamp, TRIES,
+    MAX_EXTENTS, POINTER_SLOTS, SECTOR, SECTORS, Stamp, TRIES,
 };
 use crate::seal::blank_padded;
 
@@ -281,10 +281,10 @@ impl NewFile {
             Some(last) => last.end += 1,
             None => extents.push(sector..sector + 1),
         }
-        if extents.len() <= MOST_EXTENTS {
+        if extents.len() <= MAX_EXTENTS {
             return Ok(());
         }
-        Err(gave_up(format!("{:?} in {MOST_EXTENTS} extents", self.description.name())))
+        Err(gave_up(format!("{:?} in {MAX_EXTENTS} extents", self.description.name())))
     }
 }
 

@@ -1,8 +1,8 @@
 //! The map of a rescue by GNU ddrescue. It names no sector size, so that of a disc is assumed.
 
-use unspool_formats::disc::SECTOR;
-use unspool_formats::source::{BlockStatus, RescueMap};
-use unspool_formats::{RangeSet, Result};
+use unspool_core::DISC_SECTOR_BYTES as SECTOR;
+use unspool_core::source::{BlockStatus, RescueMap};
+use unspool_core::{RangeSet, Result};
 
 use super::{excuse_links, lines};
 use crate::{LogFormat, Measure, Reading};

@@ -1,6 +1,6 @@
 //! What dvdisaster prints when it scans or reads a disc.
 
-use unspool_formats::{RangeSet, Result};
+use unspool_core::{RangeSet, Result};
 
 use super::{excuse_links, lines, number_after};
 use crate::{LogFormat, Measure, Reading};

@@ -10,7 +10,7 @@ pub(crate) mod scsi;
 use std::ops::Range;
 use std::path::Path;
 
-use unspool_formats::{CodePage, Error, ErrorKind, Place, RangeSet, Result, text};
+use unspool_core::{CodePage, Error, ErrorKind, Place, RangeSet, Result, text};
 
 use crate::Reading;
 

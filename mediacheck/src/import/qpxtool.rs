@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use unspool_formats::xml::{Element, Parser};
-use unspool_formats::{Error, ErrorKind, Result};
+use unspool_core::xml::{Element, Parser};
+use unspool_core::{Error, ErrorKind, Result};
 
 use super::{lines, malformed, number_after};
 use crate::Measure::{self, *};

@@ -1,6 +1,6 @@
 //! The C2 scan of cdrkit's `readom`, and of cdrtools' `readcd`.
 
-use unspool_formats::{RangeSet, Result};
+use unspool_core::{RangeSet, Result};
 
 use super::{excuse_links, lines, number_after};
 use crate::{LogFormat, Measure, Metric, Reading};

@@ -5,7 +5,7 @@ mod tree;
 
 use syntax::Request;
 use tree::Object;
-use unspool_formats::{Error, ErrorKind, Result, Time};
+use unspool_core::{Error, ErrorKind, Result, Time};
 
 use crate::{History, Verdict};
 

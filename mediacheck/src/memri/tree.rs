@@ -1,6 +1,6 @@
 //! The objects of one volume.
 
-use unspool_formats::Time;
+use unspool_core::Time;
 
 use crate::measure::rounded;
 use crate::{Graded, History, Measure, Metric, Statistic, Verdict};

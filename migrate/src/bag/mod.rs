@@ -6,7 +6,7 @@ mod verify;
 use std::path::Path;
 
 pub(crate) use tags::manifest_line;
-use unspool_formats::text;
+use unspool_core::text;
 pub(crate) use verify::check;
 
 pub(crate) const DECLARATION: &str = "bagit.txt";

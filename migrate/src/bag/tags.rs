@@ -4,8 +4,8 @@ use std::io;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
-use unspool_formats::checksum::Algorithm;
-use unspool_formats::text;
+use unspool_core::checksum::Algorithm;
+use unspool_core::text;
 
 use super::{DECLARATION, INFO};
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
-use unspool_formats::{Error, ErrorKind, IoContext, Observer, Result};
+use unspool_core::{Error, ErrorKind, IoContext, Observer, Result};
 
 use super::tags::{self, Manifest, Tags};
 use super::{DECLARATION, INFO, PAYLOAD};

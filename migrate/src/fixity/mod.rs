@@ -7,11 +7,11 @@ use std::path::Path;
 
 use serde::Serialize;
 pub(crate) use stock::{Depth, Expected, Stock};
-use unspool_formats::{Error, ErrorKind, IoContext, Observer, Result};
+use unspool_core::{Error, ErrorKind, IoContext, Observer, Result};
 
 use crate::{bag, ocfl};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// How a package differs from what it says of itself.
     #[non_exhaustive]
     pub enum DiscrepancyKind {

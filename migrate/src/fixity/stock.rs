@@ -6,8 +6,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use sha2::Digest;
-use unspool_formats::checksum::{Algorithm, Check};
-use unspool_formats::{IoContext, Observer, Result, Sha256, Stage};
+use unspool_core::checksum::{Algorithm, Check};
+use unspool_core::{IoContext, Observer, Result, Sha256, Stage};
 use walkdir::WalkDir;
 
 use super::{DiscrepancyKind, Verification};

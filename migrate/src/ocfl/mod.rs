@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::{Error, ErrorKind, Result, Sha256, Time};
+use unspool_core::{Error, ErrorKind, Result, Sha256, Time};
 pub(crate) use verify::check;
 
 pub(crate) const INVENTORY: &str = "inventory.json";

@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use unspool_formats::checksum::Algorithm;
-use unspool_formats::{Observer, Result};
+use unspool_core::checksum::Algorithm;
+use unspool_core::{Observer, Result};
 
 use super::{CONTENT, DECLARATIONS, INVENTORY, Inventory, Paths};
 use crate::fixity::DiscrepancyKind::{Changed, Extra, Malformed, Missing};

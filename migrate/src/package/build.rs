@@ -3,16 +3,16 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use unspool_formats::source::{ImagingLog, ImagingPass};
-use unspool_formats::walk::{Hashing, Summary};
-use unspool_formats::{Medium, MediumKind, Report, Result, Sha256, Time, threads, yaml};
+use unspool_core::source::{ImagingLog, ImagingPass};
+use unspool_core::walk::{Hashing, Summary};
+use unspool_core::{Medium, MediumKind, Report, Result, Sha256, Time, threads, yaml};
 
 use super::description::{self, Description, Settings};
 use super::payload::{Known, Ledgers, Payload};
 use super::sources::{self, Captured};
 use super::writer::PackageWriter;
 use super::{SOFTWARE, dfxml, premis};
-use crate::staging::Staging;
+use unspool_core::publish::staging::Staging;
 
 /// Writes the whole package, and reads it back. `choose_id` names the medium by its fingerprint.
 pub(super) fn build(
@@ -21,7 +21,7 @@ pub(super) fn build(
     settings: Settings,
     choose_id: impl FnOnce(Sha256) -> Result<String>,
 ) -> Result<Description> {
-    let (bag, report, files) = (staging.work(), medium.report(), sources::list(medium)?);
+    let (bag, report, files) = (staging.work(), medium.start_report(), sources::list(medium)?);
     let writer = PackageWriter::create(&bag, settings.package, &staging.scratch())?;
     let content = settings.package.content();
     let images = settings.image.then(|| bag.join(content).join("image"));
@@ -36,8 +36,8 @@ pub(super) fn build(
     // The image is copied and hashed on one core while its files are on another.
     let abandon = AtomicBool::new(false);
     let store = || {
-        let stored =
-            medium.auditing(&report, || store_views(medium, &bag, content, &mut ledgers, &report));
+        let stored = medium
+            .with_audit(&report, || store_views(medium, &bag, content, &mut ledgers, &report));
         abandon.store(stored.is_err(), Ordering::Relaxed);
         stored
     };
@@ -52,11 +52,11 @@ pub(super) fn build(
         if let (Some(path), Some((_, written))) = (&path, copy) {
             writer.add(path, source.sha256, source.bytes, Some(*written))?;
         }
-        premis.source(source, path.as_deref(), medium.found().container.as_str())?;
+        premis.source(source, path.as_deref(), medium.opened().container.as_str())?;
     }
     writer.read_back(report.observer())?;
 
-    let (found, view) = (medium.found(), medium.view().info());
+    let (found, view) = (medium.opened(), medium.view().info());
     let sources: Vec<_> = captured.into_iter().map(|captured| captured.source).collect();
     let fingerprint = match found.kind {
         MediumKind::Folder => entries.fingerprint(),
@@ -79,7 +79,7 @@ pub(super) fn build(
         sessions: found.sessions.clone(),
         tracks: found.tracks.clone(),
         other_view_files,
-        summary: summary.concluded(&report),
+        summary: summary.with_findings(&report),
     };
     let mut yaml = writer.metadata_file(description::NAME)?;
     yaml.write(&yaml::to_string(&description)?)?;
@@ -92,7 +92,7 @@ pub(super) fn build(
 
 /// The runs that made the image, if its log says. One that cannot be read has been reported.
 fn imaging(medium: &Medium) -> Vec<ImagingPass> {
-    let logs = medium.found().files.iter().filter(|path| ImagingLog::is_named(path));
+    let logs = medium.opened().files.iter().filter(|path| ImagingLog::is_named(path));
     logs.filter_map(|path| ImagingLog::read(path).ok()).flat_map(|log| log.passes).collect()
 }
 

@@ -4,12 +4,10 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource, CopyKind};
-use unspool_formats::disc::{Session, Track};
-use unspool_formats::source::Compression;
-use unspool_formats::walk::Summary;
-use unspool_formats::{
-    Container, Medium, MediumKind, Records, Result, Sha256, Time, ViewInfo, yaml,
-};
+use unspool_core::source::Compression;
+use unspool_core::walk::Summary;
+use unspool_core::{Container, Medium, MediumKind, Records, Result, Sha256, Time, ViewInfo, yaml};
+use unspool_core::{Session, Track};
 
 use super::PackageFormat;
 
@@ -65,7 +63,7 @@ impl Settings {
         Self {
             package,
             view: medium.view().info().id.clone(),
-            image: image && !medium.found().files.is_empty(),
+            image: image && !medium.opened().files.is_empty(),
             unpack: options.unpack,
             container: options.container,
             records: options.records,

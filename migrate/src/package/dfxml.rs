@@ -6,8 +6,8 @@ use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use unspool_catalog::CatalogFile;
-use unspool_formats::xml::{self, Element};
-use unspool_formats::{
+use unspool_core::xml::{self, Element};
+use unspool_core::{
     Attributes, Entry, EntryKind, ErrorKind, IoContext, Result, Time, ViewInfo, text,
 };
 
@@ -122,11 +122,13 @@ fn name_type(kind: EntryKind) -> &'static str {
 }
 
 fn extensions(xml: &mut xml::Writer, entry: &Entry, stored: Option<&str>) {
-    xml.leaf("u:path", text::or_hex(entry.path.as_bytes()))
+    xml.leaf("u:path", text::text_or_hex(entry.path.as_bytes()))
         .optional("u:raw_path", entry.raw_path());
     xml.optional("u:stored", stored).optional("u:hard_link", entry.hard_link.as_ref());
-    let target =
-        entry.link_target.as_ref().filter(|target| text::or_hex(target.raw()) != target.text());
+    let target = entry
+        .link_target
+        .as_ref()
+        .filter(|target| text::text_or_hex(target.raw()) != target.text());
     xml.optional("u:raw_link_target", target.map(|target| hex::encode(target.raw())));
     xml.optional("u:user", entry.owner.user.as_ref())
         .optional("u:group", entry.owner.group.as_ref());
@@ -208,7 +210,7 @@ impl Iterator for Reader {
 fn catalog_file(object: &Element, view: &str) -> Option<CatalogFile> {
     let letter = &object.child("name_type")?.text;
     let (kind, _) = NAME_TYPES.iter().find(|(_, other)| other == letter)?;
-    let path = text::from_or_hex(&object.child("path")?.text);
+    let path = text::from_text_or_hex(&object.child("path")?.text);
     let mut file = CatalogFile::new(view, path, *kind, object.value("condition")?);
     file.size = object.value("filesize").unwrap_or(0);
     file.owner = object.value("user");

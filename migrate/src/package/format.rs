@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// How a package is laid out.
     #[derive(Default)]
     #[non_exhaustive]

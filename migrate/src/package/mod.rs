@@ -20,15 +20,15 @@ pub use record::{fresh_copy, image_record, stamp};
 use serde::Serialize;
 pub use sources::{digest, hash_sources};
 use unspool_catalog::{Attachment, Catalog, CopyState};
-use unspool_formats::source::without_compression;
-use unspool_formats::walk::Summary;
-use unspool_formats::{
+use unspool_core::source::without_compression;
+use unspool_core::walk::Summary;
+use unspool_core::{
     Code, ErrorKind, IoContext, Medium, MediumKind, Observer, Result, Sha256, threads,
 };
 
-use crate::staging::{self, Staging};
 use crate::tree::Rules;
 use crate::{bag, fixity, ocfl};
+use unspool_core::publish::staging::{self, Staging};
 
 /// What made a package.
 pub(crate) const SOFTWARE: (&str, &str) = ("Unspool", env!("CARGO_PKG_VERSION"));
@@ -44,7 +44,7 @@ pub struct Package {
     #[serde(rename = "medium")]
     pub id: String,
     /// The package's folder.
-    #[serde(rename = "package", serialize_with = "unspool_formats::text::path")]
+    #[serde(rename = "package", serialize_with = "unspool_core::text::serialize_path")]
     pub path: PathBuf,
     /// The name recorded on the medium.
     pub label: Option<String>,
@@ -97,7 +97,7 @@ impl Archive {
     /// medium of the catalog it is, if somebody knows.
     pub fn migrate(&mut self, medium: &Medium, id: Option<&str>) -> Result<Package> {
         medium.require_data()?;
-        medium.refuse_inside(&self.folder)?;
+        medium.refuse_target_inside(&self.folder)?;
         let name = id.map_or_else(|| name(medium), folder_name);
         let settings = Settings::new(medium, self.keeps_image, self.format);
         // Holding this keeps another run from packaging the same medium at the same time.

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use unspool_formats::walk::Sink;
-use unspool_formats::{Entry, EntryKind, IoContext, Report, Result, Sha256, WhereaboutsSet};
+use unspool_core::walk::Sink;
+use unspool_core::{DataLocationSet, Entry, EntryKind, IoContext, Report, Result, Sha256};
 
 use super::sources::EntryList;
 use super::writer::PackageWriter;
@@ -26,7 +26,7 @@ pub(super) struct Ledgers {
 pub(super) struct Known {
     digests: HashSet<Sha256>,
     /// Where on the medium it came from. Views mostly share their data, which need not be read twice.
-    places: WhereaboutsSet,
+    places: DataLocationSet,
 }
 
 /// Stores one view.
@@ -94,7 +94,7 @@ impl<'l> Payload<'l> {
     fn store(&mut self, entry: &Entry, sha256: Sha256) -> Result<Option<String>> {
         let Some((stored, size, written)) = self.finish_file(entry)? else { return Ok(None) };
         if let Some(known) = &mut self.ledgers.known {
-            entry.whereabouts.inspect(|&data| known.places.insert(data));
+            entry.data_location.inspect(|&data| known.places.insert(data));
             if !known.digests.insert(sha256) && self.is_other_view {
                 return self.tree.discard(&entry.path, &stored).map(|()| None);
             }
@@ -110,7 +110,7 @@ impl<'l> Payload<'l> {
 impl Sink for Payload<'_> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
         let is_known =
-            |known: &Known| entry.whereabouts.is_some_and(|data| known.places.contains(data));
+            |known: &Known| entry.data_location.is_some_and(|data| known.places.contains(data));
         let is_news = entry.has_data()
             && entry.size > 0
             && !self.ledgers.known.as_ref().is_some_and(is_known);

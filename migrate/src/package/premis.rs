@@ -3,8 +3,8 @@
 use std::fmt::Display;
 
 use unspool_catalog::CatalogSource;
-use unspool_formats::source::ImagingPass;
-use unspool_formats::{Condition, Entry, Result, Severity, Sha256, Time, xml};
+use unspool_core::source::ImagingPass;
+use unspool_core::{Condition, Entry, Result, Severity, Sha256, Time, xml};
 use uuid::Uuid;
 
 use super::SOFTWARE;

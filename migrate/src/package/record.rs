@@ -4,8 +4,8 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource, CopyKind};
-use unspool_formats::walk::Summary;
-use unspool_formats::{IoContext, Medium, Result, Sha256, Time};
+use unspool_core::walk::Summary;
+use unspool_core::{IoContext, Medium, Result, Sha256, Time};
 use walkdir::WalkDir;
 
 use super::sources::fingerprint;
@@ -47,7 +47,7 @@ pub fn image_record(
     summary: &Summary,
     kind: CopyKind,
 ) -> Result<CatalogMedium> {
-    let (found, view) = (image.found(), image.view().info());
+    let (found, view) = (image.opened(), image.view().info());
     let mut medium = CatalogMedium::new(id, Time::now());
     (medium.kind, medium.container) = (Some(found.kind), Some(found.container));
     (medium.label, medium.format) = (view.label.clone(), Some(view.format.clone()));

@@ -7,9 +7,9 @@ use std::time::SystemTime;
 
 use sha2::Digest;
 use unspool_catalog::CatalogSource;
-use unspool_formats::source::ImagingLog;
-use unspool_formats::walk::{Hashing, Listing};
-use unspool_formats::{
+use unspool_core::source::ImagingLog;
+use unspool_core::walk::{Hashing, Listing};
+use unspool_core::{
     Entry, Error, ErrorKind, IoContext, Medium, MediumKind, Observer, Report, Result, Sha256, Stage,
 };
 
@@ -33,7 +33,7 @@ pub(super) struct Captured {
 }
 
 pub(super) fn list(medium: &Medium) -> Result<Vec<SourceFile>> {
-    let paths = medium.found().files.iter().map(|path| std::path::absolute(path).reading(path));
+    let paths = medium.opened().files.iter().map(|path| std::path::absolute(path).reading(path));
     let paths = paths.collect::<Result<Vec<_>>>()?;
     let above_first = paths.first().into_iter().flat_map(|path| path.ancestors().skip(1));
     let common =
@@ -169,7 +169,7 @@ impl<'m> Identity<'m> {
 
     fn read(&self) -> Result<Sha256> {
         let observer = &self.medium.options().observer;
-        if self.medium.found().kind == MediumKind::Folder {
+        if self.medium.opened().kind == MediumKind::Folder {
             let mut list = EntryList::default();
             let mut sink = Hashing::all(Listing(|entry| {
                 list.add(&entry);

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use sha2::Digest;
-use unspool_formats::{Error, ErrorKind, IoContext, Observer, Result, Sha256, Stage, threads};
+use unspool_core::{Error, ErrorKind, IoContext, Observer, Result, Sha256, Stage, threads};
 
 use super::PackageFormat;
 use super::description::Description;

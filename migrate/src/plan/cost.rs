@@ -1,7 +1,7 @@
 //! How many new media it takes, and what they cost to own.
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::Result;
+use unspool_core::Result;
 
 use super::site::{Drive, Site, TargetRow};
 use super::technology::{Technology, unknown};

@@ -4,8 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::write;
-use unspool_formats::{Error, ErrorKind, Result, Sha256, Time, limits, text, yaml};
+use unspool_core::{Error, ErrorKind, Result, Sha256, Time, limits, text, yaml};
 
 use super::{Target, malformed};
 
@@ -16,7 +15,7 @@ const HEADING: &str = "\
 # add one by its `id`, or give one `skip: true` or the path of its `image`.
 # As saved: ";
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// What a medium needs next.
     #[derive(Default)]
     #[non_exhaustive]
@@ -31,7 +30,7 @@ unspool_formats::keywords! {
     }
 }
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// Why a medium that needs a drive is given none.
     #[non_exhaustive]
     pub enum Obstacle {
@@ -117,7 +116,10 @@ pub struct Step {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub left_out: Option<Obstacle>,
     /// Its image. In a file, a relative path counts from the file's folder.
-    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "text::optional_path")]
+    #[serde(
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "text::serialize_optional_path"
+    )]
     pub image: Option<PathBuf>,
     /// Whether somebody has said to pass over it.
     #[serde(skip_serializing_if = "std::ops::Not::not", deserialize_with = "yaml::switch")]
@@ -176,11 +178,12 @@ impl Plan {
             return Err(Error::new(ErrorKind::Write, message).in_file(path));
         }
         let body = yaml::to_string(self)?;
-        if body.len() as u64 > limits::TEXT_BYTES - 1024 {
-            let message = format!("a saved plan may have {} MiB at most", limits::TEXT_BYTES >> 20);
+        if body.len() as u64 > limits::MAX_TEXT_BYTES - 1024 {
+            let message =
+                format!("a saved plan may have {} MiB at most", limits::MAX_TEXT_BYTES >> 20);
             return Err(Error::new(ErrorKind::Limit, message).in_file(path));
         }
-        write::Target::renew(
+        unspool_core::publish::PendingFile::write_whole(
             path,
             format!("{HEADING}{}\n{body}", Sha256::of(body.as_bytes())).as_bytes(),
         )

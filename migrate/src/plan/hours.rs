@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
-use unspool_formats::write::invalid;
-use unspool_formats::{Error, Result};
+use unspool_core::invalid_argument;
+use unspool_core::{Error, Result};
 
 pub(super) const DAY: i64 = 86_400;
 const DAYS: [&str; 7] =
@@ -92,7 +92,9 @@ impl FromStr for Hours {
             hours.days.contains(&true).then_some(hours)
         })();
         parsed.ok_or_else(|| {
-            invalid(format!("{text:?} is not working hours such as Mon-Fri 09:00-17:00, or 24/7"))
+            invalid_argument(format!(
+                "{text:?} is not working hours such as Mon-Fri 09:00-17:00, or 24/7"
+            ))
         })
     }
 }

@@ -20,8 +20,8 @@ pub use site::Site;
 pub use technology::Technology;
 use technology::{MediumId, MediumType};
 use unspool_catalog::{Catalog, CatalogMedium, CopyState, Coverage, Field};
-use unspool_formats::text::counted;
-use unspool_formats::{Error, ErrorKind, Result, Time};
+use unspool_core::text::counted;
+use unspool_core::{Error, ErrorKind, Result, Time};
 use unspool_mediacheck::{History, Verdict};
 
 /// A medium with its health.
@@ -125,7 +125,7 @@ pub fn plan(catalog: &Catalog, media: &[Holding], options: &PlanOptions) -> Resu
         finish: steps
             .iter()
             .filter_map(|step| Some(step.slot.as_ref()?.end))
-            .max_by_key(Time::seconds),
+            .max_by_key(Time::unix_seconds),
         safe: (held.len() - steps.len()) as u64,
         bytes,
         missing_drives: missing_drives(&table, unreadable),

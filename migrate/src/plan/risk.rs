@@ -6,7 +6,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use unspool_catalog::{CatalogMedium, Coverage, Field};
-use unspool_formats::text::counted;
+use unspool_core::text::counted;
 use unspool_mediacheck::{History, Verdict};
 
 use super::site::Site;
@@ -112,7 +112,7 @@ impl<'a> Judge<'a> {
     fn trend(&self, history: &History) -> Option<Part> {
         let trend = history.trends.first()?;
         let crosses = trend.crosses.filter(|_| history.verdict < Verdict::Migrate)?;
-        let years = ((crosses.seconds() - self.today) as f64 / YEAR).max(0.0);
+        let years = ((crosses.unix_seconds() - self.today) as f64 / YEAR).max(0.0);
         let reason = || format!("Its {} is heading over its limit by {crosses}", trend.metric);
         (years < TREND_YEARS).then(|| (TREND * (1.0 - years / TREND_YEARS), reason()))
     }

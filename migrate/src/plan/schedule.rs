@@ -1,6 +1,6 @@
 //! Giving each medium a drive and a time.
 
-use unspool_formats::Time;
+use unspool_core::Time;
 
 use super::hours::{DAY, Hours};
 use super::site::{Day, Drive, Site};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::de::{Error as _, IgnoredAny};
 use serde::{Deserialize, Deserializer};
-use unspool_formats::{Result, Time, table, units, yaml};
+use unspool_core::{Result, Time, table, units, yaml};
 
 use super::hours::{DAY, Hours};
 use super::malformed;
@@ -106,14 +106,14 @@ impl<'de> Deserialize<'de> for Day {
 
 impl Day {
     pub fn of(time: Time) -> Self {
-        Self(time.zoneless().seconds().div_euclid(DAY) * DAY)
+        Self(time.zoneless().unix_seconds().div_euclid(DAY) * DAY)
     }
 }
 
 fn hours<'de, D: Deserializer<'de>>(from: D) -> Result<Hours, D::Error> {
     String::deserialize(from)?
         .parse()
-        .map_err(|error: unspool_formats::Error| D::Error::custom(error.message()))
+        .map_err(|error: unspool_core::Error| D::Error::custom(error.message()))
 }
 
 /// A drive of the site.
@@ -166,7 +166,7 @@ impl Site {
         Err(site.fault(fault))
     }
 
-    pub(super) fn fault(&self, message: String) -> unspool_formats::Error {
+    pub(super) fn fault(&self, message: String) -> unspool_core::Error {
         malformed(message).in_file(&self.path)
     }
 

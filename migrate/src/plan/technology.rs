@@ -6,13 +6,13 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use unspool_catalog::type_key;
-use unspool_formats::{Result, units, yaml};
+use unspool_core::{Result, units, yaml};
 
 use super::malformed;
 
 const VERSION: u32 = 1;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// How the data lies on a medium, which decides how long it takes to get from one place to another.
     pub enum Layout {
         /// In one pass along a tape.

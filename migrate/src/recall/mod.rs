@@ -17,8 +17,8 @@ pub use tour::Algorithm;
 use tour::Tour;
 use transport::Transport;
 use unspool_catalog::{Catalog, CatalogFile, CatalogMedium, CopyState, Field, Query};
-use unspool_formats::write::invalid;
-use unspool_formats::{Condition, EntryKind, Result, Sha256, text};
+use unspool_core::invalid_argument;
+use unspool_core::{Condition, EntryKind, Result, Sha256, text};
 use unspool_mediacheck::Verdict;
 
 use crate::plan::site::Drive;
@@ -85,7 +85,7 @@ pub struct Retrieval {
     #[serde(flatten)]
     pub file: CatalogFile,
     /// Its file in a package, or the image that holds it.
-    #[serde(serialize_with = "text::optional_path")]
+    #[serde(serialize_with = "text::serialize_optional_path")]
     pub location: Option<PathBuf>,
     /// When its first byte comes.
     pub latency: f64,
@@ -128,7 +128,7 @@ pub fn recall(
     let assumed = options
         .medium_type
         .as_deref()
-        .map(|name| table.medium(name).ok_or_else(|| invalid(unknown("medium", name))));
+        .map(|name| table.medium(name).ok_or_else(|| invalid_argument(unknown("medium", name))));
     let library = Library {
         holdings: media.iter().map(|holding| (holding.0.id.as_str(), holding)).collect(),
         table: &table,
@@ -253,7 +253,7 @@ impl Library<'_> {
             .find(|path| path.is_file());
         let (location, before) = stored.map(|path| (path, 0)).or_else(|| {
             // The image of a tape is read from its start.
-            let is_tape = medium.kind != Some(unspool_formats::MediumKind::Disc);
+            let is_tape = medium.kind != Some(unspool_core::MediumKind::Disc);
             let image = medium.good_image().filter(|image| image.exists())?;
             Some((image.to_owned(), file.position.filter(|_| is_tape).unwrap_or(0)))
         })?;

@@ -1,17 +1,17 @@
 //! Comparing the algorithms on random requests.
 
 use serde::Serialize;
-use unspool_formats::write::invalid;
-use unspool_formats::{Result, Sha256};
+use unspool_core::invalid_argument;
+use unspool_core::{Result, Sha256};
 
 use super::tour::{Algorithm, Tour};
 use super::transport::Transport;
 use crate::plan::site::Drive;
 use crate::plan::technology::{Technology, unknown};
 
-const MOST_REQUESTS: u32 = 100_000;
+const MAX_REQUESTS: u32 = 100_000;
 /// The most requests in all the trials of one simulation.
-const MOST_WORK: u64 = 100_000_000;
+const MAX_WORK: u64 = 100_000_000;
 
 /// What to simulate. Start from [`Workload::new`] and set what you need.
 #[derive(Clone, Debug)]
@@ -56,19 +56,19 @@ impl Technology {
     /// Times `workload` by `algorithm`.
     pub fn simulate(&self, workload: &Workload, algorithm: Algorithm) -> Result<Simulation> {
         let &Workload { ref drive, requests, size, seed, .. } = workload;
-        let drive = self.drive(drive).ok_or_else(|| invalid(unknown("drive", drive)))?;
+        let drive = self.drive(drive).ok_or_else(|| invalid_argument(unknown("drive", drive)))?;
         let medium = &self[drive.reads[0]];
         let trials =
             workload.trials.unwrap_or(if requests <= 8 { 4000 } else { (2000 / requests).max(1) });
-        if !(1..=MOST_REQUESTS).contains(&requests)
-            || !(1..=MOST_WORK).contains(&(u64::from(requests) * u64::from(trials)))
+        if !(1..=MAX_REQUESTS).contains(&requests)
+            || !(1..=MAX_WORK).contains(&(u64::from(requests) * u64::from(trials)))
         {
-            return Err(invalid(format!(
-                "a trial has from 1 to {MOST_REQUESTS} requests, and all of them from 1 to {MOST_WORK}"
+            return Err(invalid_argument(format!(
+                "a trial has from 1 to {MAX_REQUESTS} requests, and all of them from 1 to {MAX_WORK}"
             )));
         }
         let too_large = || {
-            invalid(format!(
+            invalid_argument(format!(
                 "a request cannot be larger than the {} bytes that {} holds",
                 medium.capacity, medium.name
             ))

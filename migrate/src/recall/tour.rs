@@ -2,21 +2,21 @@
 
 use std::ops::Range;
 
-use unspool_formats::Result;
-use unspool_formats::write::invalid;
+use unspool_core::Result;
+use unspool_core::invalid_argument;
 
 use super::transport::{Spot, Transport};
 use super::{loss, optimal, search};
 
 /// The most requests for which each is tried in its turn by the default, and by `opt`.
 const BEST_OPTIMAL: usize = 12;
-const MOST_OPTIMAL: usize = 16;
+const MAX_OPTIMAL: usize = 16;
 /// The most for which the default tries LOSS.
 const BEST_LOSS: usize = 2000;
 /// Beyond this many, neighbours are read as one, since some algorithms compare every pair.
-const MOST_APART: usize = 20_000;
+const MAX_APART: usize = 20_000;
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// A way to order the reads on one medium.
     #[derive(Default)]
     #[non_exhaustive]
@@ -106,9 +106,9 @@ impl<'t> Tour<'t> {
     pub fn timetable(&self, algorithm: Algorithm) -> Result<Timetable> {
         Ok(match algorithm {
             Algorithm::Read => self.one_pass(),
-            Algorithm::Opt if self.home() > MOST_OPTIMAL => {
-                return Err(invalid(format!(
-                    "opt orders {MOST_OPTIMAL} requests at most, and these are {}; use best",
+            Algorithm::Opt if self.home() > MAX_OPTIMAL => {
+                return Err(invalid_argument(format!(
+                    "opt orders {MAX_OPTIMAL} requests at most, and these are {}; use best",
                     self.home()
                 )));
             }
@@ -129,9 +129,7 @@ impl<'t> Tour<'t> {
             Algorithm::Fifo => (0..self.home()).collect(),
             Algorithm::Read | Algorithm::Sort => self.by_address(),
             Algorithm::Scan => self.scan(true),
-            Algorithm::Sltf | Algorithm::Loss if self.home() > MOST_APART => {
-                self.in_runs(algorithm)
-            }
+            Algorithm::Sltf | Algorithm::Loss if self.home() > MAX_APART => self.in_runs(algorithm),
             Algorithm::Sltf => self.nearest_first(),
             Algorithm::Loss => loss::order(self),
             Algorithm::Opt => optimal::order(self),
@@ -197,7 +195,7 @@ impl<'t> Tour<'t> {
             self.requests[sorted[cut]].start.saturating_sub(self.requests[sorted[cut - 1]].end)
         };
         cuts.sort_by_key(|&cut| std::cmp::Reverse(gap(cut)));
-        cuts.truncate(MOST_APART - 1);
+        cuts.truncate(MAX_APART - 1);
         cuts.extend([0, sorted.len()]);
         cuts.sort_unstable();
         let runs: Vec<_> = cuts.windows(2).map(|cuts| &sorted[cuts[0]..cuts[1]]).collect();

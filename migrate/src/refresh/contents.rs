@@ -6,10 +6,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use sha2::Digest;
-use unspool_formats::walk::Output;
-use unspool_formats::{
-    Container, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Name, Place,
-    ReadOptions, Recognised, Report, Result, Sha256, Time, View, ViewInfo, yaml,
+use unspool_core::walk::Output;
+use unspool_core::{
+    Container, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Name,
+    OpenedMedium, Place, ReadOptions, Report, Result, Sha256, Time, View, ViewInfo, yaml,
 };
 
 use super::label::{self, Label, Piece};
@@ -105,9 +105,9 @@ impl Contents {
             self.info.label.clone().unwrap_or_default(),
             self.files.iter().map(|(_, data)| data.size()).sum(),
         );
-        let found = Recognised {
+        let found = OpenedMedium {
             bytes: Some(bytes),
-            ..Recognised::new(MediumKind::Folder, Container::Folder, vec![Box::new(self)])
+            ..OpenedMedium::new(MediumKind::Folder, Container::Folder, vec![Box::new(self)])
         };
         Medium::new(Path::new(&name), found, &Report::default(), options)
     }
@@ -170,15 +170,15 @@ impl View for Contents {
             for (end, _) in
                 path.match_indices('/').filter(|&(end, _)| !before.starts_with(&path[..=end]))
             {
-                out.add(self.entry(EntryKind::Directory, &path[..end]))?;
+                out.add_entry(self.entry(EntryKind::Directory, &path[..end]))?;
             }
             before = path;
             let mut entry = self.entry(EntryKind::File, path);
             entry.size = data.size();
             match data {
-                Data::Folder => out.add(self.entry(EntryKind::Directory, path))?,
+                Data::Folder => out.add_entry(self.entry(EntryKind::Directory, path))?,
                 Data::Text(text) => {
-                    let mut file = out.file(entry)?;
+                    let mut file = out.start_file(entry)?;
                     file.write(text.as_bytes())?;
                     file.finish()?;
                 }
@@ -186,13 +186,13 @@ impl View for Contents {
                     entry.modified = Time::from_system(
                         location.metadata().and_then(|file| file.modified()).reading(location)?,
                     );
-                    let mut file = out.file(entry)?;
+                    let mut file = out.start_file(entry)?;
                     if file.is_wanted() {
                         pour(location, bytes, &mut buffer, |bytes| {
                             file.out.report.observer().advance(bytes.len() as u64);
                             file.write(bytes)
                         })?;
-                        file.lose_rest(unspool_formats::Condition::Truncated);
+                        file.add_missing_rest(unspool_core::Condition::Truncated);
                     }
                     file.finish()?;
                 }

@@ -3,7 +3,7 @@
 //! Each volume is a BagIt bag, so that common tools can check one that is found alone.
 
 use serde::{Deserialize, Serialize};
-use unspool_formats::{Sha256, Time};
+use unspool_core::{Sha256, Time};
 
 pub(super) const NAME: &str = "unspool-volume.yaml";
 pub(super) const VERSION: u32 = 1;

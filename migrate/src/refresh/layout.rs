@@ -7,14 +7,14 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use unspool_formats::Result;
-use unspool_formats::write::invalid;
+use unspool_core::Result;
+use unspool_core::invalid_argument;
 
 use super::label::{PACKAGES, PIECES};
 use super::source::{Member, Source};
 use super::space::Space;
 
-const MOST_VOLUMES: usize = 9999;
+const MAX_VOLUMES: usize = 9999;
 
 /// A member of a package on a volume, or a part of one.
 pub(super) struct Placed<'s> {
@@ -67,7 +67,7 @@ pub(super) fn spread(sources: &[Source], space: Space, capacity: u64) -> Result<
     let mut packer =
         Packer { space, room: capacity.saturating_sub(fixed), volumes: Vec::new(), pieces: 0 };
     let too_small = || {
-        invalid(format!(
+        invalid_argument(format!(
             "a volume of this format needs {fixed} bytes for itself, and more for a file; raise the capacity"
         ))
     };
@@ -88,9 +88,9 @@ pub(super) fn spread(sources: &[Source], space: Space, capacity: u64) -> Result<
                 Some(volume) => packer.put(volume, placed),
                 None => packer.split(&placed).ok_or_else(too_small)?,
             }
-            if packer.volumes.len() > MOST_VOLUMES {
-                return Err(invalid(format!(
-                    "a set has {MOST_VOLUMES} volumes at most; raise the capacity"
+            if packer.volumes.len() > MAX_VOLUMES {
+                return Err(invalid_argument(format!(
+                    "a set has {MAX_VOLUMES} volumes at most; raise the capacity"
                 )));
             }
         }
@@ -169,7 +169,7 @@ impl<'s> Packer<'s> {
                 .min(start + Some(self.space.size_within(room)).filter(|&size| size > 0)?);
             self.volumes.push(Volume::default());
             self.put(self.volumes.len() - 1, Placed { bytes: start..end, ..empty });
-            if end == member.size || self.volumes.len() > MOST_VOLUMES {
+            if end == member.size || self.volumes.len() > MAX_VOLUMES {
                 return Some(());
             }
             start = end;

@@ -18,8 +18,8 @@ use serde::Serialize;
 use source::Source;
 use space::Space;
 use unspool_catalog::{Attachment, Catalog, Field};
-use unspool_formats::write::{WriteFormat, invalid};
-use unspool_formats::{Error, IoContext, Medium, Observer, Result, Sha256, Time, text};
+use unspool_core::{Error, IoContext, Medium, Observer, Result, Sha256, Time, text};
+use unspool_core::{WriteFormat, invalid_argument};
 use write::Job;
 
 use crate::package::{SOFTWARE, catalog_package, is_finished};
@@ -78,7 +78,7 @@ pub struct NewVolume {
     /// Its label, which is its id in the catalog.
     pub id: String,
     /// Its image. LTFS has a second, for the index partition.
-    #[serde(serialize_with = "text::paths")]
+    #[serde(serialize_with = "text::serialize_paths")]
     pub images: Vec<PathBuf>,
     /// The size of the first.
     pub bytes: u64,
@@ -99,11 +99,11 @@ pub fn refresh(
     open: Open<'_>,
 ) -> Result<VolumeSet> {
     if !RefreshOptions::FORMATS.contains(&options.format) {
-        return Err(invalid(format!("{} cannot hold packages", options.format)));
+        return Err(invalid_argument(format!("{} cannot hold packages", options.format)));
     }
     let (mut sources, mut left_out) = (Vec::new(), Vec::new());
     for package in packages {
-        unspool_formats::write::refuse_inside(package, to)
+        unspool_core::paths::refuse_inside(package, to)
             .or_else(|error| if package.exists() { Err(error) } else { Ok(()) })?;
         match Source::read(package, &options.observer) {
             Ok(source) => sources.push(source),
@@ -111,7 +111,10 @@ pub fn refresh(
         }
     }
     if sources.is_empty() {
-        return Err(left_out.into_iter().next().unwrap_or_else(|| invalid("no package is given")));
+        return Err(left_out
+            .into_iter()
+            .next()
+            .unwrap_or_else(|| invalid_argument("no package is given")));
     }
     source::arrange(&mut sources);
     let volumes = layout::spread(&sources, Space(options.format), options.capacity)?;
@@ -229,12 +232,14 @@ fn stem(
             || !label.starts_with(|c: char| c.is_ascii_alphanumeric())
             || !label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
         {
-            return Err(invalid(format!(
+            return Err(invalid_argument(format!(
                 "a label has from 1 to {LONGEST} letters, digits and hyphens"
             )));
         }
         let clash = |name| {
-            Err(invalid(format!("the catalog has a medium {name:?} already; choose another label")))
+            Err(invalid_argument(format!(
+                "the catalog has a medium {name:?} already; choose another label"
+            )))
         };
         return taken(label)?.map_or_else(|| Ok(label.clone()), clash);
     }
@@ -246,5 +251,5 @@ fn stem(
             return Ok(stem);
         }
     }
-    Err(invalid("no label of three letters is free; give one"))
+    Err(invalid_argument("no label of three letters is free; give one"))
 }

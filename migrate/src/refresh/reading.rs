@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use unspool_formats::walk::{Hashing, Listing, Sink, Summary};
-use unspool_formats::{Entry, Error, ErrorKind, Medium, Report, Result, Sha256, limits, yaml};
+use unspool_core::walk::{Hashing, Listing, Sink, Summary};
+use unspool_core::{Entry, Error, ErrorKind, Medium, Report, Result, Sha256, limits, yaml};
 
 use super::label::{self, Label};
 use crate::bag;
@@ -44,12 +44,12 @@ impl Sink for Tags {
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
         let text = self.texts.entry(self.current.unwrap_or_default()).or_default();
         text.extend_from_slice(bytes);
-        if text.len() as u64 > limits::MANIFEST_BYTES {
+        if text.len() as u64 > limits::MAX_MANIFEST_BYTES {
             return Err(Error::new(
                 ErrorKind::Limit,
                 format!(
                     "a volume's manifest may have {} MiB at most",
-                    limits::MANIFEST_BYTES >> 20
+                    limits::MAX_MANIFEST_BYTES >> 20
                 ),
             ));
         }

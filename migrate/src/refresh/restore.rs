@@ -7,18 +7,16 @@ use std::path::{Component, Path, PathBuf};
 
 use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog};
-use unspool_formats::walk::Sink;
-use unspool_formats::write::invalid;
-use unspool_formats::{
-    Entry, EntryKind, Error, ErrorKind, IoContext, Medium, Observer, Result, text,
-};
+use unspool_core::invalid_argument;
+use unspool_core::walk::Sink;
+use unspool_core::{Entry, EntryKind, Error, ErrorKind, IoContext, Medium, Observer, Result, text};
 
 use super::label::{Label, Listed, PACKAGES, Piece, volume_name};
 use super::reading::Mounted;
 use super::source::Source;
 use crate::package::{catalog_package, folder_name, is_finished};
-use crate::staging::{self, Staging};
 use crate::tree;
+use unspool_core::publish::staging::{self, Staging};
 
 /// What has come of restoring a set.
 #[derive(Debug, Default, Serialize)]
@@ -42,7 +40,7 @@ pub struct Restored {
     /// Its name in the set.
     pub name: String,
     /// Its folder, if there is anything of it. Unless it is whole, that ends in `.incomplete`.
-    #[serde(serialize_with = "text::optional_path")]
+    #[serde(serialize_with = "text::serialize_optional_path")]
     pub path: Option<PathBuf>,
     /// Why it is not as it was written. `None` if it is.
     pub problem: Option<String>,
@@ -70,7 +68,7 @@ pub fn restore(
                     "it is of another set than {}; restore one set at a time",
                     first.medium.path().display()
                 );
-                return Err(invalid(message).in_file(volume.medium.path()));
+                return Err(invalid_argument(message).in_file(volume.medium.path()));
             }
             (Ok(volume), _) => drop(mounted.entry(volume.label.volume).or_insert(volume)),
             (Err(error), _) if error.kind() == ErrorKind::NewerVersion => return Err(error),
@@ -80,7 +78,10 @@ pub fn restore(
     let Some(Label { set, stem, packages, .. }) =
         mounted.values().next().map(|first| first.label.clone())
     else {
-        return Err(problems.into_iter().next().unwrap_or_else(|| invalid("no volume is given")));
+        return Err(problems
+            .into_iter()
+            .next()
+            .unwrap_or_else(|| invalid_argument("no volume is given")));
     };
     staging::sweep(to);
     let staging = Staging::acquire(to, &folder_name(&set))?;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use sha2::Digest;
-use unspool_formats::{Error, ErrorKind, IoContext, Observer, Result, Sha256};
+use unspool_core::{Error, ErrorKind, IoContext, Observer, Result, Sha256};
 
 use crate::fixity::{self, Depth};
 use crate::package::folder_name;

@@ -1,6 +1,6 @@
 //! The most room that things take on a volume of each format.
 
-use unspool_formats::write::WriteFormat;
+use unspool_core::WriteFormat;
 
 const SECTOR: u64 = 2048;
 const TAR_BLOCK: u64 = 512;
@@ -78,7 +78,7 @@ impl Space {
         const DEEPEST: usize = 200;
         let is_plain =
             |name: &str| name.encode_utf16().count() <= LONGEST_NAME && name.trim() == name;
-        !path.contains(|c| unspool_formats::text::is_unprintable(c) || c == '%' || c == '\\')
+        !path.contains(|c| unspool_core::text::is_unprintable(c) || c == '%' || c == '\\')
             && path.split('/').all(is_plain)
             && path.matches('/').count() < DEEPEST
     }

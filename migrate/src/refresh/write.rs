@@ -4,9 +4,10 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind};
-use unspool_formats::walk::{Listing, Summary};
-use unspool_formats::write::{Recfm, WriteFormat, WriteOptions};
-use unspool_formats::{Container, Error, ErrorKind, IoContext, ReadOptions, Result, disc};
+use unspool_core::walk::{Listing, Summary};
+use unspool_core::{Container, Error, ErrorKind, IoContext, ReadOptions, Result};
+use unspool_core::{Recfm, WriteFormat, WriteOptions};
+use unspool_formats::disc;
 
 use super::contents::Contents;
 use super::label::{Label, volume_name};
@@ -14,8 +15,8 @@ use super::layout::Volume;
 use super::reading::Mounted;
 use super::{NewVolume, Open, RefreshOptions};
 use crate::package::hash_sources;
-use crate::staging::{self, Staging};
 use crate::{image_record, tree};
+use unspool_core::publish::staging::{self, Staging};
 
 /// That of tar.
 const RECORD: u32 = 512;

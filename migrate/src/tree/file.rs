@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 
 use crc_fast::{CrcAlgorithm, Digest};
-use unspool_formats::field;
-use unspool_formats::walk::zeros;
+use unspool_core::field;
+use unspool_core::walk::zeros;
 
 /// The size and checksum of what was written, by which it is known when it is read back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

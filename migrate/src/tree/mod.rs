@@ -17,7 +17,7 @@ use cap_fs_ext::DirExt;
 use cap_std::fs::{Dir, OpenOptions};
 pub(crate) use file::{NewFile, Tally, Written};
 pub(crate) use names::Rules;
-use unspool_formats::{Code, IoContext, Place, Report, Result};
+use unspool_core::{Code, IoContext, Place, Report, Result};
 
 /// With a name and the package's own location added, a longer path would pass Linux's limit of
 /// 4096 bytes, and other programs could not open it.
@@ -152,7 +152,7 @@ impl Tree {
         if parent.len() > LONGEST_FOLDER_PATH {
             parent = self.folder(DEEP_FOLDERS)?;
             let what = format!("A folder's path is too long, so it is stored in {parent:?}");
-            self.report.find(Code::Renamed, Place::default(), what);
+            self.report.add_finding(Code::Renamed, Place::default(), what);
         }
         let (stored, is_new) =
             self.claim(&parent, path, |folder, name| match folder.create_dir(name) {
@@ -192,7 +192,7 @@ impl Tree {
                 made => {
                     let made = made.writing(self.locate(&stored))?;
                     if name != wanted {
-                        self.report.find(
+                        self.report.add_finding(
                             Code::Renamed,
                             Place::default(),
                             format!("{path:?} is stored as {stored:?}"),

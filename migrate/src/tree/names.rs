@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
-use unspool_formats::text;
+use unspool_core::text;
 
 /// The longest name that common file systems take, in bytes.
 const LONGEST: usize = 255;

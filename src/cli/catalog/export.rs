@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use serde::Serialize;
 use serde_json::Value;
 use unspool::{Catalog, Query};
-use unspool_formats::table::safe_cell;
-use unspool_formats::write::{Target, publish};
+use unspool_core::publish::{PendingFile, publish};
+use unspool_core::table::safe_cell;
 
 use crate::cli::Context;
 use crate::cli::console::{printable, terminal_safe_json};
@@ -109,7 +109,7 @@ pub(super) fn run(args: Args, catalog: &Catalog, context: &mut Context) -> anyho
         || args
             .to
             .as_deref()
-            .is_some_and(|to| unspool_formats::source::extension(to).contains("json"));
+            .is_some_and(|to| unspool_core::source::extension(to).contains("json"));
     let (rows, format) =
         (args.rows, args.format.unwrap_or(if is_json { Format::Jsonl } else { Format::Csv }));
     let Some(to) = &args.to else {
@@ -117,7 +117,7 @@ pub(super) fn run(args: Args, catalog: &Catalog, context: &mut Context) -> anyho
         return Exporter { out: &mut context.out, rows, format, is_shown }.all(catalog);
     };
     context.refuse_catalog(to)?;
-    let mut file = Target::renewing(to)?;
+    let mut file = PendingFile::create_or_replace(to)?;
     Exporter { out: &mut file, rows, format, is_shown: false }.all(catalog)?;
     Ok(publish(vec![file.finish()?], &Default::default()).map(drop)?)
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use unspool::{Catalog, CatalogFile, Condition, EntryKind, Query, Selection, Sha256, Time};
-use unspool_formats::units::parse_size;
+use unspool_core::units::parse_size;
 
 use crate::cli::Context;
 use crate::cli::args::one_of;

@@ -52,7 +52,7 @@ pub(super) fn run(args: Args, health: &Health, context: &mut Context) -> anyhow:
     args.queries.iter().try_for_each(|query| answer(query))?;
     if args.queries.is_empty() {
         let (mut input, mut line) =
-            (unspool_formats::text::utf8_reader(io::stdin().lock()), Vec::new());
+            (unspool_core::text::utf8_reader(io::stdin().lock()), Vec::new());
         while input.by_ref().take(LONGEST_QUERY).read_until(b'\n', &mut line)? > 0 {
             anyhow::ensure!(
                 (line.len() as u64) < LONGEST_QUERY,

@@ -94,7 +94,7 @@ pub(super) fn run(args: Args, context: &mut Context) -> anyhow::Result<Status> {
     let plan = health::open(args.setting.profile.as_deref(), context)?.plan(&options)?;
     if let Some(path) = &args.to {
         plan.save(path)?;
-        context.open_catalog()?.note_plan(&unspool_formats::paths::absolute(path)?)?;
+        context.open_catalog()?.note_plan(&unspool_core::paths::absolute(path)?)?;
     }
     if context.json {
         context.print_json(&plan)?;

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use unspool::Time;
 use unspool::plan::{Obstacle, Plan};
-use unspool_formats::text::counted;
-use unspool_formats::units;
+use unspool_core::text::counted;
+use unspool_core::units;
 
 use crate::cli::console::printable;
 use crate::cli::table::Table;
@@ -24,7 +24,7 @@ pub(super) fn plan(plan: &Plan, is_verbose: bool, out: &mut impl Write) -> io::R
             Some(slot) => [
                 slot.drive.clone(),
                 minute(slot.start),
-                units::seconds((slot.end.seconds() - slot.start.seconds()) as f64),
+                units::format_seconds((slot.end.unix_seconds() - slot.start.unix_seconds()) as f64),
             ],
             None => ["-", step.left_out.map_or("-", |_| "left out"), "-"].map(str::to_owned),
         };
@@ -57,7 +57,7 @@ pub(super) fn plan(plan: &Plan, is_verbose: bool, out: &mut impl Write) -> io::R
     writeln!(
         out,
         "\nTo migrate: {count}, with about {}. Safe already: {}.",
-        units::bytes(plan.bytes as f64),
+        units::format_bytes(plan.bytes as f64),
         plan.safe
     )?;
     plan.finish

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 use unspool::Query;
 use unspool::plan::{Algorithm, Recall, RecallOptions, Retrieval};
-use unspool_formats::{text, units};
+use unspool_core::{text, units};
 
 use super::Setting;
 use crate::cli::args::one_of;
@@ -85,7 +85,8 @@ fn print(recall: &Recall, out: &mut impl Write) -> io::Result<()> {
         "PATH",
     ]);
     let mut add = |from: &str, by: &str, Retrieval { file, latency, bandwidth, .. }: &Retrieval| {
-        let (latency, bandwidth) = (units::seconds(*latency), units::bytes(*bandwidth) + "/s");
+        let (latency, bandwidth) =
+            (units::format_seconds(*latency), units::format_bytes(*bandwidth) + "/s");
         table.add([
             &file.medium,
             &from,
@@ -115,5 +116,9 @@ fn print(recall: &Recall, out: &mut impl Write) -> io::Result<()> {
         )?;
     }
     let mounts = text::counted(recall.mounts.len() as u64, "mount", "mounts");
-    writeln!(out, "{mounts}, {} in all. The times are modelled.", units::seconds(recall.seconds))
+    writeln!(
+        out,
+        "{mounts}, {} in all. The times are modelled.",
+        units::format_seconds(recall.seconds)
+    )
 }

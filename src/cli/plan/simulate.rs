@@ -4,8 +4,8 @@ use std::io::Write;
 
 use serde::Serialize;
 use unspool::plan::{Algorithm, Simulation, Workload};
-use unspool_formats::text::counted;
-use unspool_formats::units::parse_size;
+use unspool_core::text::counted;
+use unspool_core::units::parse_size;
 
 use super::TechnologyFile;
 use crate::cli::args::one_of;

@@ -3,8 +3,8 @@
 use std::io::Read;
 
 use binrw::binrw;
-use unspool_formats::source::Stream;
-use unspool_formats::{field, limits};
+use unspool_core::source::Stream;
+use unspool_core::{field, limits};
 
 use super::{Container, Flaw, Framing, Kind, Parsed, Unpacker};
 
@@ -65,7 +65,7 @@ pub(super) struct Aws {
 impl Framing for Aws {
     fn object(&mut self, stream: &mut Stream<'_>, at: usize) -> Parsed {
         let mut length = 0;
-        while length <= limits::LOOKAHEAD_BYTES {
+        while length <= limits::MAX_LOOKAHEAD_BYTES {
             let Some(header) = ChunkHeader::at(stream, at + length) else {
                 let rest = stream.peek(at + HEADER).get(at..).unwrap_or_default();
                 return if rest.is_empty() { Parsed::End } else { Parsed::Cut };
@@ -170,8 +170,8 @@ fn unpack_bzip2(data: &[u8]) -> (Vec<u8>, Option<Flaw>) {
 
 fn unpack(decoder: impl Read) -> (Vec<u8>, Option<Flaw>) {
     let mut record = Vec::with_capacity(32 << 10);
-    let result = decoder.take(limits::RECORD_BYTES as u64 + 1).read_to_end(&mut record);
-    let failed = result.is_err() || record.len() > limits::RECORD_BYTES;
+    let result = decoder.take(limits::MAX_RECORD_BYTES as u64 + 1).read_to_end(&mut record);
+    let failed = result.is_err() || record.len() > limits::MAX_RECORD_BYTES;
     record.shrink_to_fit();
     (record, failed.then_some(Flaw::Compression))
 }

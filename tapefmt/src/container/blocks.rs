@@ -7,7 +7,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use unspool_formats::{IoContext, Observer, Result, limits};
+use unspool_core::{IoContext, Observer, Result, limits};
 
 use super::{Flaw, Frame, Reel};
 
@@ -88,8 +88,9 @@ impl Reel for BlockReel {
             'E' => Frame::EndOfMedium,
             _ => {
                 let mut data = Vec::new();
-                let read = File::open(self.files.path(block, kind))
-                    .and_then(|file| file.take(limits::RECORD_BYTES as u64).read_to_end(&mut data));
+                let read = File::open(self.files.path(block, kind)).and_then(|file| {
+                    file.take(limits::MAX_RECORD_BYTES as u64).read_to_end(&mut data)
+                });
                 self.observer.advance(data.len() as u64);
                 Frame::Record { data, flaw: read.is_err().then_some(Flaw::Flagged) }
             }

@@ -1,7 +1,7 @@
 //! Reading the frames of any container, and going on after broken framing.
 
-use unspool_formats::source::{Ending, Stream};
-use unspool_formats::{field, limits};
+use unspool_core::source::{Stream, StreamEnd};
+use unspool_core::{field, limits};
 
 use super::{Flaw, Frame, Framing, Kind, Parsed, Reel, Unpacker};
 
@@ -62,7 +62,7 @@ impl Deframer {
         /// What was not read is zeros, perhaps for gigabytes, and no foothold starts with so many.
         const BLANK: usize = 1024;
         let mut at = 1;
-        while at < limits::LOOKAHEAD_BYTES && self.stream.peek_at(at, 1).is_some() {
+        while at < limits::MAX_LOOKAHEAD_BYTES && self.stream.peek_at(at, 1).is_some() {
             if at % BLANK == 0 && self.stream.peek_at(at, 2 * BLANK).is_some_and(field::is_zero) {
                 at += BLANK;
                 continue;
@@ -84,17 +84,17 @@ impl Deframer {
             return Frame::Record { data, flaw: Some(Flaw::Frame) };
         }
         if foothold.is_none() && looks_cut {
-            let (data, _) = self.record(limits::LOOKAHEAD_BYTES);
+            let (data, _) = self.record(limits::MAX_LOOKAHEAD_BYTES);
             self.stream.skip(u64::MAX);
             return Frame::Cut { data };
         }
         let (start, mut blank) = (self.stream.position(), true);
         loop {
-            let passed = self.stream.peek(foothold.unwrap_or(limits::LOOKAHEAD_BYTES - 1));
+            let passed = self.stream.peek(foothold.unwrap_or(limits::MAX_LOOKAHEAD_BYTES - 1));
             blank &= field::is_zero(passed);
             let count = passed.len();
             self.stream.consume(count);
-            let is_last = self.stream.is_stopped();
+            let is_last = self.stream.at_gap_or_end();
             if foothold.is_some() || is_last {
                 return Frame::Skipped { bytes: self.stream.position() - start, blank, is_last };
             }
@@ -135,6 +135,6 @@ impl Reel for Deframer {
     }
 
     fn is_cut(&self) -> bool {
-        self.stream.ending() == Some(Ending::Cut)
+        self.stream.ending() == Some(StreamEnd::Cut)
     }
 }

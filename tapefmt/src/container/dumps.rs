@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use unspool_formats::source::{Ending, Source, Stream};
-use unspool_formats::{Code, Error, ErrorKind, IoContext, Place, Report, Result, field};
+use unspool_core::source::{Source, Stream, StreamEnd};
+use unspool_core::{Code, Error, ErrorKind, IoContext, Place, Report, Result, field};
 
 use super::{Flaw, Frame, Reel};
 use crate::labels::{self, LABEL_BYTES};
@@ -13,7 +13,7 @@ use crate::records::{self, Format, Layout};
 const ANY_BLOCK: usize = 64 << 10;
 
 /// A longer file is not a group of labels.
-const MOST_LABEL_BYTES: usize = 256 * LABEL_BYTES;
+const MAX_LABEL_BYTES: usize = 256 * LABEL_BYTES;
 
 /// The dumps of one tape, in order.
 #[derive(Clone, Debug)]
@@ -47,7 +47,7 @@ impl Dumps {
             );
         };
         for (_, other) in numbered.iter().filter(|file| !dumps.contains(file)) {
-            report.find(
+            report.add_finding(
                 Code::SidecarIgnored,
                 Place::default(),
                 format!("{} is not named like the dumps, and is left out", other.display()),
@@ -59,12 +59,12 @@ impl Dumps {
                 "Dump {} is followed by dump {}, so those between are missing",
                 pair[0], pair[1]
             );
-            report.find(Code::ImageTruncated, Place::default(), what);
+            report.add_finding(Code::ImageTruncated, Place::default(), what);
         }
         // A dump that starts like a compressed file is one that was on the tape.
         dumps
             .iter()
-            .map(|(_, path)| Source::open(path, report).map(Source::as_it_is))
+            .map(|(_, path)| Source::open(path, report).map(Source::trusting_name_for_compression))
             .collect::<Result<_>>()
             .map(Self)
     }
@@ -137,10 +137,10 @@ struct DumpReel {
 impl DumpReel {
     fn open_next(&mut self) -> Option<Stream<'static>> {
         let mut stream = self.waiting.next()?.stream(&self.report).unwrap_or_else(|error| {
-            self.report.find(Code::ReadError, Place::default(), error);
+            self.report.add_finding(Code::ReadError, Place::default(), error);
             Stream::new(&[][..])
         });
-        let start = stream.peek(MOST_LABEL_BYTES);
+        let start = stream.peek(MAX_LABEL_BYTES);
         let labels = labels::in_dump(start).filter(|_| !start.is_empty());
         self.cut = if labels.is_some() {
             Cut::Even(LABEL_BYTES)
@@ -156,8 +156,8 @@ impl Reel for DumpReel {
     fn next(&mut self) -> Option<(u64, Frame)> {
         let mut stream = self.stream.take().or_else(|| self.open_next())?;
         let offset = stream.position();
-        if stream.is_stopped() {
-            self.is_cut |= stream.ending() == Some(Ending::Cut);
+        if stream.at_gap_or_end() {
+            self.is_cut |= stream.ending() == Some(StreamEnd::Cut);
             return Some((offset, Frame::Mark));
         }
         let length = self.cut.length(&mut stream).unwrap_or(ANY_BLOCK);

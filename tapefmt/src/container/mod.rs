@@ -14,8 +14,9 @@ pub(crate) use blocks::BlockFiles;
 use deframe::Deframer;
 pub(crate) use dumps::Dumps;
 use unpack::Unpacking;
-use unspool_formats::Container;
-use unspool_formats::source::Stream;
+use unspool_core::Container;
+use unspool_core::detect::{Bid, Evidence};
+use unspool_core::source::Stream;
 pub use write::{Encoder, for_target};
 pub(crate) use write::{TapeWriter, cost};
 
@@ -143,9 +144,9 @@ fn framings() -> [Box<dyn Framing>; 3] {
 /// How many sound records a stream starts with, as far as a probe looks.
 fn score(framing: &mut dyn Framing, stream: &mut Stream<'_>, mut at: usize) -> usize {
     // Zeros read as tape marks in some containers, and are no evidence.
-    const MOST_LEADING_MARKS: usize = 64;
+    const MAX_LEADING_MARKS: usize = 64;
     let (mut records, mut marks, end) = (0, 0, at + PROBED_BYTES);
-    while at < end && (records > 0 || marks <= MOST_LEADING_MARKS) {
+    while at < end && (records > 0 || marks <= MAX_LEADING_MARKS) {
         let Parsed::Sound(kind, length) = framing.object(stream, at) else { break };
         at += length;
         match kind {
@@ -171,7 +172,7 @@ fn best(
 }
 
 /// The container that the start of an image shows.
-pub fn detect(head: &mut Stream<'_>) -> Option<Container> {
+fn detect(head: &mut Stream<'_>) -> Option<Container> {
     best(framings(), head)
         .filter(|(records, _)| *records > 0)
         .map(|(_, framing)| framing.container())
@@ -179,7 +180,7 @@ pub fn detect(head: &mut Stream<'_>) -> Option<Container> {
 
 /// The container, among those whose framing has no redundancy, that the start of an image fits.
 /// Nearly anything can be read as one of them, so they are tried last and judged by plausibility.
-pub fn detect_plain(head: &mut Stream<'_>) -> Option<Container> {
+fn detect_plain(head: &mut Stream<'_>) -> Option<Container> {
     p7b::is_plausible(head)
         .then_some(Container::P7b)
         .or_else(|| tpc::is_plausible(head).then_some(Container::Tpc))
@@ -234,4 +235,17 @@ impl Dialect {
 /// Whether a record's data only repeats its length word, as a stretch of fill does.
 fn is_fill(bytes: &[u8], word: usize) -> bool {
     bytes.len() >= 3 * word && bytes.iter().zip(&bytes[word..]).all(|(a, b)| a == b)
+}
+
+/// The highest bid of the tape containers for a file that starts with `head`.
+pub fn bid(head: &mut Stream<'_>, _extension: &str) -> Option<Bid<Container>> {
+    if let Some(container) = detect(head) {
+        return Some(Bid::new(container, Evidence::FrameChain));
+    }
+    Some(Bid::new(detect_plain(head)?, Evidence::PlausibleLengths))
+}
+
+/// Whether a file with this extension, in lower case, claims to be a tape image.
+pub fn is_tape_extension(extension: &str) -> bool {
+    ["tap", "aws", "het", "tpc", "e11", "p7b", "simh"].contains(&extension)
 }

@@ -1,8 +1,8 @@
 //! P7B, for seven-track tapes: six bits of data and one of parity in each byte, and the top bit
 //! set on the first byte of each record. Records are delivered with their parity bits.
 
-use unspool_formats::source::Stream;
-use unspool_formats::{Container, limits};
+use unspool_core::source::Stream;
+use unspool_core::{Container, limits};
 
 use super::{Flaw, Framing, Kind, PROBED_BYTES, Parsed};
 
@@ -26,7 +26,7 @@ impl Framing for P7b {
             Some(_) => return Parsed::Unsound,
         };
         let mut length = 1;
-        while length <= limits::RECORD_BYTES {
+        while length <= limits::MAX_RECORD_BYTES {
             let more = &stream.peek(at + length + 4096)[at + length..];
             let plain = more.iter().take_while(|&&byte| byte < START).count();
             length += plain;

@@ -1,7 +1,7 @@
 //! SIMH's container ("SIMH Magtape Representation and Handling"), and its dialects.
 
-use unspool_formats::source::Stream;
-use unspool_formats::{field, limits};
+use unspool_core::source::Stream;
+use unspool_core::{field, limits};
 
 use super::{Container, Flaw, Framing, Kind, Parsed, is_fill};
 
@@ -45,8 +45,8 @@ impl Simh {
 
     /// Skips the marks `at` bytes ahead, and parses what follows them.
     fn after_marks(mut self, stream: &mut Stream<'_>, mut at: usize) -> Parsed {
-        const MOST_MARKS: usize = 16;
-        for _ in 0..MOST_MARKS {
+        const MAX_MARKS: usize = 16;
+        for _ in 0..MAX_MARKS {
             match self.object(stream, at) {
                 Parsed::Sound(Kind::Mark, length) => at += length,
                 other => return other,
@@ -60,7 +60,7 @@ impl Simh {
 fn length(word: u32) -> Option<usize> {
     let length = (word & ((1 << CLASS_SHIFT) - 1)) as usize;
     let is_record = matches!(word >> CLASS_SHIFT, GOOD..=LAST_PRIVATE | BAD | DESCRIPTION);
-    (is_record && word != MARK && length <= limits::RECORD_BYTES).then_some(length)
+    (is_record && word != MARK && length <= limits::MAX_RECORD_BYTES).then_some(length)
 }
 
 impl Framing for Simh {

@@ -1,7 +1,7 @@
 //! TPC: each record behind a 16-bit length and padded to an even size, and a length of zero for a mark.
 
-use unspool_formats::source::Stream;
-use unspool_formats::{Container, field, text};
+use unspool_core::source::Stream;
+use unspool_core::{Container, field, text};
 
 use super::{Flaw, Framing, Kind, PROBED_BYTES, Parsed, is_fill};
 
@@ -40,7 +40,7 @@ impl Framing for Tpc {
 /// Any bytes parse as TPC for a while. A tape is known by ending just where its last mark does,
 /// or by records that mostly have the length of one before.
 pub(super) fn is_plausible(head: &mut Stream<'_>) -> bool {
-    const MOST_MARKS_IN_A_ROW: usize = 32;
+    const MAX_MARKS_IN_A_ROW: usize = 32;
     // Each character of UTF-16 reads as a short length.
     if text::marked_encoding(head.peek(4)).is_some() {
         return false;
@@ -56,7 +56,7 @@ pub(super) fn is_plausible(head: &mut Stream<'_>) -> bool {
                 }
                 (at, marks) = (at + length, 0);
             }
-            Parsed::Sound(Kind::Mark, length) if marks < MOST_MARKS_IN_A_ROW => {
+            Parsed::Sound(Kind::Mark, length) if marks < MAX_MARKS_IN_A_ROW => {
                 (at, marks) = (at + length, marks + 1)
             }
             Parsed::Sound(Kind::Mark, _) => return false,

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use unspool_formats::threads;
+use unspool_core::threads;
 
 use super::deframe::Deframer;
 use super::{Frame, Reel, Unpacker};

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use unspool_formats::write::{Finished, Target, invalid};
-use unspool_formats::{Container, Error, ErrorKind, Result, limits};
+use unspool_core::invalid_argument;
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::{Container, Error, ErrorKind, Result, limits};
 
 use super::{aws, p7b, simh, tpc};
 
@@ -31,7 +32,7 @@ pub fn for_target(target: &Path, asked: Option<Container>, is_archive: bool) -> 
         .filter(|(_, container)| is_archive || *container != Container::File)
         .find(fits);
     found.map(|(_, container)| *container).ok_or_else(|| {
-        invalid(
+        invalid_argument(
             "a tape image's name ends in .tap, .e11, .aws, .het, .tpc or .p7b, for its container",
         )
         .in_file(target)
@@ -46,7 +47,7 @@ pub(crate) fn cost(container: Container, length: usize) -> u64 {
 }
 
 pub(crate) struct TapeWriter {
-    target: Target,
+    target: PendingFile,
     encoder: Encoder,
     /// How many records and marks have been written.
     pub blocks: u64,
@@ -55,7 +56,7 @@ pub(crate) struct TapeWriter {
 impl TapeWriter {
     pub fn create(path: &Path, container: Container) -> Result<Self> {
         Ok(Self {
-            target: Target::create(path)?,
+            target: PendingFile::create(path)?,
             encoder: Encoder::before(container, &[]),
             blocks: 0,
         })
@@ -82,7 +83,9 @@ impl TapeWriter {
             Container::Tpc if data.len() > tpc::LONGEST_RECORD => {
                 format!("a record of {} bytes", data.len())
             }
-            _ if data.len() > limits::RECORD_BYTES => format!("a record of {} bytes", data.len()),
+            _ if data.len() > limits::MAX_RECORD_BYTES => {
+                format!("a record of {} bytes", data.len())
+            }
             _ => return None,
         };
         Some(format!("the {container} container cannot hold {what}"))
@@ -103,7 +106,7 @@ impl TapeWriter {
         self.put(None)
     }
 
-    pub fn finish(self) -> Result<Finished> {
+    pub fn finish(self) -> Result<FinishedFile> {
         self.target.finish()
     }
 
@@ -128,7 +131,7 @@ impl Encoder {
     pub fn before(container: Container, next: &[u8]) -> Self {
         Self {
             container,
-            previous: unspool_formats::field::array(next, 2).map_or(0, u16::from_le_bytes),
+            previous: unspool_core::field::array(next, 2).map_or(0, u16::from_le_bytes),
         }
     }
 

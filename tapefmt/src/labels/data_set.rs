@@ -1,7 +1,7 @@
 //! The blocks of one labelled file, across volumes, checked against its trailer labels.
 
-use unspool_formats::source::{Ending, Piece, Supply};
-use unspool_formats::{Attributes, Code, Condition, Entry, Place, Report, Seam};
+use unspool_core::source::{Chunk, ChunkSource, StreamEnd};
+use unspool_core::{Attributes, Code, Condition, Entry, Place, Report, SplitPoint};
 
 use super::group::{FileHeader, Group, Label};
 use super::layout::Standard;
@@ -21,7 +21,7 @@ pub(super) struct DataSet<'l, 'v> {
     earlier_blocks: u64,
     /// Whether the framing has just broken, so that a tape mark may be lost.
     is_after_break: bool,
-    ended: Option<Ending>,
+    ended: Option<StreamEnd>,
     /// What the trailers add to the entry.
     attributes: Attributes,
     is_miscounted: bool,
@@ -65,8 +65,9 @@ impl<'l, 'v> DataSet<'l, 'v> {
     }
 
     /// Where the file goes on, if that is on a volume that did not follow.
-    pub fn open_end(&self) -> Option<Seam> {
-        (self.ended == Some(Ending::Continued)).then(|| self.header.seam(self.header.section + 1))
+    pub fn split_point(&self) -> Option<SplitPoint> {
+        (self.ended == Some(StreamEnd::Continued))
+            .then(|| self.header.split_point(self.header.section + 1))
     }
 
     /// Passes the mark that ends the header labels.
@@ -85,13 +86,13 @@ impl<'l, 'v> DataSet<'l, 'v> {
                     "A header label of {:?} cannot be read, so its record format may be unknown",
                     self.header.name
                 );
-                self.report.find(Code::HeaderDamaged, tape.place(), what);
+                self.report.add_finding(Code::HeaderDamaged, tape.place(), what);
                 tape.next();
             }
         }
         if !tape.pass_mark() && tape.peek_record().is_some() {
             let what = format!("No tape mark follows the header labels of {:?}", self.header.name);
-            self.report.find(Code::LabelIrregular, tape.place(), what);
+            self.report.add_finding(Code::LabelIrregular, tape.place(), what);
         }
     }
 
@@ -101,40 +102,40 @@ impl<'l, 'v> DataSet<'l, 'v> {
 
     /// Reads the trailer labels, and goes on to the next volume if they say so.
     /// Returns what the stream is to see, which is nothing at a clean change of volume.
-    fn end_section(&mut self, has_mark: bool) -> Option<Piece> {
+    fn end_section(&mut self, has_mark: bool) -> Option<Chunk> {
         let place = self.loader.tape.place();
         let trailers = Group::read(&mut self.loader.tape, self.standard, Label::is_trailer);
         if trailers.is_empty() {
-            return Some(Piece::End(self.without_trailer(has_mark, place)));
+            return Some(Chunk::End(self.without_trailer(has_mark, place)));
         }
         self.loader.tape.pass_mark();
         self.attributes.extend(trailers.texts());
         self.check_count(&trailers, place);
         if !trailers.has(*b"EOV1") {
             self.is_closed = true;
-            return Some(Piece::End(Ending::Complete));
+            return Some(Chunk::End(StreamEnd::Complete));
         }
         self.next_section(place)
     }
 
-    fn without_trailer(&mut self, has_mark: bool, place: Place) -> Ending {
+    fn without_trailer(&mut self, has_mark: bool, place: Place) -> StreamEnd {
         let name = &self.header.name;
         if has_mark && self.loader.tape.peek_record().is_some() {
             let what = format!(
                 "Other data follows {name:?} where its trailer labels should, so its blocks cannot be counted"
             );
-            self.report.find(Code::LabelIrregular, place, what);
-            return Ending::Complete;
+            self.report.add_finding(Code::LabelIrregular, place, what);
+            return StreamEnd::Complete;
         }
         if self.is_after_break {
-            return Ending::Complete;
+            return StreamEnd::Complete;
         }
         let what = format!(
             "{name:?} has no trailer labels: the tape ends after {} of its blocks",
             self.blocks
         );
-        self.report.find(Code::TrailerMissing, place, what);
-        Ending::Cut
+        self.report.add_finding(Code::TrailerMissing, place, what);
+        StreamEnd::Cut
     }
 
     fn check_count(&mut self, trailers: &Group, place: Place) {
@@ -143,26 +144,26 @@ impl<'l, 'v> DataSet<'l, 'v> {
             _ if !self.loader.tape.keeps_blocks() => {
                 let what =
                     "The dumps do not keep the lengths of blocks, so no block count is checked";
-                self.report.find(Code::LabelIrregular, Place::default(), what);
+                self.report.add_finding(Code::LabelIrregular, Place::default(), what);
             }
             Some((stated, wrap)) if stated == blocks % wrap => {}
             None | Some((0, _)) => {
                 let what = format!(
                     "The trailer of {name:?} gives no block count to check its {blocks} blocks against"
                 );
-                self.report.find(Code::LabelIrregular, place, what);
+                self.report.add_finding(Code::LabelIrregular, place, what);
             }
             Some((stated, _)) => {
                 let what = format!(
                     "The trailer of {name:?} counts {stated} blocks, but the tape holds {blocks}"
                 );
-                self.report.find(Code::BlockCount, place, what);
+                self.report.add_finding(Code::BlockCount, place, what);
                 self.is_miscounted = true;
             }
         }
     }
 
-    fn next_section(&mut self, place: Place) -> Option<Piece> {
+    fn next_section(&mut self, place: Place) -> Option<Chunk> {
         let (standard, ours) = (self.standard, self.header.clone());
         let next =
             self.loader.upcoming().and_then(|tape| Group::peek(tape, standard).file_header());
@@ -171,11 +172,11 @@ impl<'l, 'v> DataSet<'l, 'v> {
         for section in ours.section + 1..=last_missing {
             let what =
                 format!("{} is missing: {:?} goes on there", ours.volume_name(section), ours.name);
-            self.report.find(Code::VolumeMissing, place, what);
+            self.report.add_finding(Code::VolumeMissing, place, what);
         }
         let Some(next) = next else {
             self.is_closed = true;
-            return Some(Piece::End(Ending::Continued));
+            return Some(Chunk::End(StreamEnd::Continued));
         };
         self.loader.change();
         self.loader.tape.pass_to_record();
@@ -185,27 +186,27 @@ impl<'l, 'v> DataSet<'l, 'v> {
         self.earlier_blocks += std::mem::take(&mut self.blocks);
         (self.header, self.changed_volume) = (next, true);
         self.pass_to_data();
-        (last_missing > ours.section).then_some(Piece::Gap(Condition::Continued))
+        (last_missing > ours.section).then_some(Chunk::Gap(Condition::Continued))
     }
 }
 
-impl Supply for DataSet<'_, '_> {
-    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+impl ChunkSource for DataSet<'_, '_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         loop {
             if let Some(ending) = self.ended {
-                return Piece::End(ending);
+                return Chunk::End(ending);
             }
             let is_label_next = self.is_after_break
                 && self.next_label().is_some_and(|label| label.is_trailer() || label.is_header());
             let has_mark = !is_label_next && self.loader.tape.pass_mark();
             if !is_label_next && !has_mark && self.loader.tape.peek(0).is_some() {
-                let piece = self.loader.tape.supply(buffer);
-                self.is_after_break = matches!(piece, Piece::Gap(_));
+                let piece = self.loader.tape.next_chunk(buffer);
+                self.is_after_break = matches!(piece, Chunk::Gap(_));
                 self.blocks += u64::from(!self.is_after_break);
                 return piece;
             }
             match self.end_section(has_mark) {
-                Some(Piece::End(ending)) => self.ended = Some(ending),
+                Some(Chunk::End(ending)) => self.ended = Some(ending),
                 Some(piece) => return piece,
                 None => {}
             }
@@ -216,7 +217,7 @@ impl Supply for DataSet<'_, '_> {
 impl TapeFile for DataSet<'_, '_> {
     fn conclude(&mut self, entry: &mut Entry) {
         entry.attributes.append(&mut self.attributes);
-        entry.set("blocks", self.earlier_blocks + self.blocks);
+        entry.set_attribute("blocks", self.earlier_blocks + self.blocks);
         if self.is_miscounted {
             entry.worsen(Condition::Damaged);
         }

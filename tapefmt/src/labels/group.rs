@@ -1,7 +1,7 @@
 //! A group of labels, and what it says.
 
-use unspool_formats::{
-    CodePage, Entry, EntryKind, Name, Place, ReadOptions, RecordFormat, Seam, ViewInfo, field,
+use unspool_core::{
+    CodePage, Entry, EntryKind, Name, Place, ReadOptions, RecordFormat, SplitPoint, ViewInfo, field,
 };
 
 use super::layout::{
@@ -12,7 +12,7 @@ use crate::tape::{Item, Tape};
 use crate::unlabelled;
 
 /// More labels than this in a row are data that looks like labels.
-const MOST_LABELS: usize = 256;
+const MAX_LABELS: usize = 256;
 
 pub(super) struct Label {
     raw: [u8; LABEL_BYTES],
@@ -65,8 +65,11 @@ impl FileHeader {
     }
 
     /// The start of `section` of this file.
-    pub fn seam(&self, section: u64) -> Seam {
-        Seam { file: format!("{} {}", self.sequence, self.name).into_bytes(), at: section }
+    pub fn split_point(&self, section: u64) -> SplitPoint {
+        SplitPoint {
+            file_id: format!("{} {}", self.sequence, self.name).into_bytes(),
+            position: section,
+        }
     }
 
     /// How to ask for the volume that has `section` of this file.
@@ -89,7 +92,7 @@ impl Group {
     pub fn read(tape: &mut Tape, standard: Standard, wanted: fn(&Label) -> bool) -> Self {
         let mut labels = Vec::new();
         while let Some(label) = Label::ahead(tape, 0, standard).filter(wanted)
-            && labels.len() < MOST_LABELS
+            && labels.len() < MAX_LABELS
         {
             tape.next();
             labels.push(label);
@@ -103,7 +106,7 @@ impl Group {
         let first = (0..3).find(|&index| {
             Label::ahead(tape, index, standard).is_some_and(|label| label.is_header())
         });
-        let indexes = first.into_iter().flat_map(|first| first..first + MOST_LABELS);
+        let indexes = first.into_iter().flat_map(|first| first..first + MAX_LABELS);
         let labels =
             indexes.map_while(|index| Label::ahead(tape, index, standard).filter(Label::is_header));
         Self { standard, labels: labels.collect() }
@@ -155,16 +158,16 @@ impl Group {
         if let Some(label) =
             self.label(*b"VOL1").and_then(|label| field::parse::<VolumeLabel>(&label.text))
         {
-            info.set("owner", text(&label.owner));
+            info.set_attribute("owner", text(&label.owner));
             if self.standard == Standard::Ansi {
-                info.set("implementation", text(&label.implementation));
-                info.set("label_version", text(&[label.version]));
+                info.set_attribute("implementation", text(&label.implementation));
+                info.set_attribute("label_version", text(&[label.version]));
             }
         }
         for (key, value) in
             self.texts().filter(|(key, _)| key.contains(".VOL") || key.contains(".UVL"))
         {
-            info.set(&key, value);
+            info.set_attribute(&key, value);
         }
         info
     }
@@ -182,7 +185,7 @@ impl Group {
                 earlier => format!("label.{}~{}", text(tag), earlier + 1),
             };
             let latin1 = CodePage::LATIN_1.decode(&label.text);
-            (key, unspool_formats::text::or_hex_of(latin1.trim_end_matches(' '), &label.raw))
+            (key, unspool_core::text::decoded_or_hex(latin1.trim_end_matches(' '), &label.raw))
         })
     }
 
@@ -243,15 +246,17 @@ impl Group {
         entry
             .attributes
             .extend(self.texts().filter(|(key, _)| !key.contains(".VOL") && !key.contains(".UVL")));
-        entry.set("sequence", header.sequence);
-        entry.set("set", &header.set);
+        entry.set_attribute("sequence", header.sequence);
+        entry.set_attribute("set", &header.set);
         if let Some(label) = self.first(*b"HDR1") {
             entry.created = layout::date(&label.created);
             entry.modified = entry.created;
-            layout::date(&label.expires).into_iter().for_each(|date| entry.set("expires", date));
-            entry.set("system", text(&label.system));
+            layout::date(&label.expires)
+                .into_iter()
+                .for_each(|date| entry.set_attribute("expires", date));
+            entry.set_attribute("system", text(&label.system));
             if let Some(generation @ 1..) = number(&label.generation) {
-                entry.set(
+                entry.set_attribute(
                     "generation",
                     format!("{generation}.{}", number(&label.generation_version).unwrap_or(0)),
                 );
@@ -260,7 +265,7 @@ impl Group {
         if let Some(label) = self.second() {
             entry.record_format = Some(self.record_format(&label));
             if self.standard == Standard::Ibm {
-                entry.set("job", text(&label.job));
+                entry.set_attribute("job", text(&label.job));
             }
         }
         entry
@@ -300,7 +305,7 @@ impl Group {
         let page = options.names.or(self.standard.text_page());
         let is_separator = |byte: &u8| self.standard == Standard::Ansi && *byte == b'/';
         raw.split(is_separator)
-            .map(|part| Name::new(part, &CodePage::or_guess(page, part)))
+            .map(|part| Name::new(part, &CodePage::decode_or_guess(page, part)))
             .collect()
     }
 

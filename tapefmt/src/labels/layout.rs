@@ -1,7 +1,7 @@
 //! The fields of the 80-byte labels.
 
 use binrw::binrw;
-use unspool_formats::{CodePage, Time, field};
+use unspool_core::{CodePage, Time, field};
 
 pub(crate) const LABEL_BYTES: usize = 80;
 

@@ -8,8 +8,8 @@ mod write;
 use data_set::DataSet;
 use group::{Group, Label};
 pub(crate) use layout::{LABEL_BYTES, Standard};
-use unspool_formats::walk::Output;
-use unspool_formats::{Code, Joint, Result, View, ViewInfo};
+use unspool_core::walk::Output;
+use unspool_core::{Code, Result, View, ViewInfo, VolumeLink};
 pub(crate) use write::{LabelWriter, ltfs_volume_label, serial};
 
 use crate::Volume;
@@ -24,21 +24,23 @@ pub(crate) fn view(volumes: &[Volume], first: &mut Tape) -> Option<Box<dyn View>
     let (standard, labels) = first_labels(first)?;
     let mut info = labels.describe_volume();
     if volumes.len() > 1 {
-        info.set("volumes", volumes.len());
+        info.set_attribute("volumes", volumes.len());
     }
     Some(Box::new(Labelled { volumes: volumes.to_vec(), standard, info }))
 }
 
 /// What the first labels of `tape` say about its place in a set.
-pub(crate) fn joint(tape: &mut Tape) -> Option<Joint> {
+pub(crate) fn volume_link(tape: &mut Tape) -> Option<VolumeLink> {
     let (standard, labels) = first_labels(tape)?;
     let header = labels.file_header();
-    Some(Joint {
+    Some(VolumeLink {
         format: standard.format(),
         set: header.as_ref().map(|header| header.set.clone()).filter(|set| !set.is_empty()),
         is_set_unique: false,
         rank: header.as_ref().map(|header| (header.sequence, header.section)),
-        head: header.filter(|header| header.section > 1).map(|header| header.seam(header.section)),
+        starts_at: header
+            .filter(|header| header.section > 1)
+            .map(|header| header.split_point(header.section)),
     })
 }
 
@@ -91,7 +93,7 @@ impl View for Labelled {
             } else if loader.take_up_leftovers() {
                 walk.position = Position::Ended;
             } else {
-                out.count_tape(loader.finish());
+                out.set_tape_counts(loader.finish());
                 return Ok(());
             }
         }
@@ -126,7 +128,7 @@ impl Walk {
         if self.position == Position::Ended
             || self.position == Position::AfterTrailer && !is_labelled
         {
-            out.report.find(
+            out.report.add_finding(
                 Code::DataAfterEnd,
                 place,
                 "Data follows the end of the labelled volume",
@@ -138,7 +140,7 @@ impl Walk {
             if self.position == Position::Start
                 && !Group::peek(&mut loader.tape, self.standard).is_empty()
             {
-                out.report.find(
+                out.report.add_finding(
                     Code::HeaderDamaged,
                     place,
                     "The first record is not a label, and is passed over",
@@ -170,13 +172,13 @@ impl Walk {
                 header.volume_name(header.section - 1),
                 header.name
             );
-            out.report.find(Code::VolumeMissing, place, what);
+            out.report.add_finding(Code::VolumeMissing, place, what);
         } else if let Some(last) = self
             .last
             .filter(|&last| header.sequence > last + 1 && self.position != Position::PastEnd)
         {
             let code = if starts_volume { Code::VolumeMissing } else { Code::LabelIrregular };
-            out.report.find(
+            out.report.add_finding(
                 code,
                 place,
                 format!("File {last} of the set is followed by file {}", header.sequence),
@@ -186,8 +188,8 @@ impl Walk {
 
         let mut data_set = DataSet::new(loader, self.standard, header, out.report);
         content::deliver(&mut data_set, entry, handling, out)?;
-        if let Some(seam) = data_set.open_end() {
-            out.leave_open(seam);
+        if let Some(split_point) = data_set.split_point() {
+            out.report_split_point(split_point);
         }
         self.position = match self.position {
             Position::PastEnd if !data_set.changed_volume() => Position::PastEnd,
@@ -203,7 +205,7 @@ pub fn serial_in(block: &[u8]) -> Option<String> {
     let start = block.get(..10).filter(|_| block.len() >= 80)?;
     let texts = [
         String::from_utf8_lossy(start).into_owned(),
-        unspool_formats::CodePage::EBCDIC.decode(start).to_string(),
+        unspool_core::CodePage::EBCDIC.decode(start).to_string(),
     ];
     texts
         .iter()

@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use unspool_formats::walk::Sink;
-use unspool_formats::write::{
-    EmptyFolders, Finished, Recfm, WriteOptions, check_whole, report_not_written,
-};
-use unspool_formats::{
+use unspool_core::publish::FinishedFile;
+use unspool_core::walk::Sink;
+use unspool_core::write::{EmptyFolders, check_whole, report_not_written};
+use unspool_core::{
     Code, CodePage, Entry, EntryKind, Error, ErrorKind, Place, Records, Report, Result, Time, field,
 };
+use unspool_core::{Recfm, WriteOptions};
 
 use super::layout::{FileLabel1, FileLabel2, LABEL_BYTES, Standard, VolumeLabel};
 use crate::records::{Blocker, Blocking, Cutter};
@@ -215,7 +215,7 @@ impl LabelWriter {
             options.records.unwrap_or(Records::Data),
         );
         if options.label.as_ref().is_some_and(|label| *label != serial(name, 1)) {
-            report.find(
+            report.add_finding(
                 Code::Renamed,
                 Place::default(),
                 format!("The volume {name:?} is labelled {:?}", serial(name, 1)),
@@ -261,7 +261,7 @@ impl LabelWriter {
         let mut choices = choices.map(|name| name[name.len().saturating_sub(NAME)..].to_owned());
         let name = choices.find(|name| self.names.insert(name.clone())).unwrap_or_default();
         if name != path {
-            self.report.find(
+            self.report.add_finding(
                 Code::Renamed,
                 Place::default(),
                 format!("{path:?} is labelled {name:?}"),
@@ -273,7 +273,7 @@ impl LabelWriter {
 
 impl Sink for LabelWriter {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        self.empty_folders.pass(Some(entry), &self.report);
+        self.empty_folders.note_entry(Some(entry), &self.report);
         if !entry.has_data() {
             return Ok(false);
         }
@@ -315,15 +315,15 @@ impl Sink for LabelWriter {
                 "The last record of {:?} is short, which some systems refuse; the file is not padded",
                 entry.path
             );
-            self.report.find(Code::LabelIrregular, Place::default(), what);
+            self.report.add_finding(Code::LabelIrregular, Place::default(), what);
         }
         self.sections.end_section("EOF")
     }
 }
 
 impl Writer for LabelWriter {
-    fn finish(mut self) -> Result<Vec<Finished>> {
-        self.empty_folders.pass(None, &self.report);
+    fn finish(mut self) -> Result<Vec<FinishedFile>> {
+        self.empty_folders.note_entry(None, &self.report);
         if self.sections.sequence == 0 {
             // A volume with no files has the dummy header that initialising a tape gives it.
             self.sections.label(format!("HDR1{:076}", 0).as_bytes())?;

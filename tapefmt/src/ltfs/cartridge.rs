@@ -1,7 +1,7 @@
 //! Finding the indexes on the partitions of a cartridge.
 
-use unspool_formats::source::{Piece, Stream, Supply};
-use unspool_formats::{Code, Observer, Place, Report, Result};
+use unspool_core::source::{Chunk, ChunkSource, Stream};
+use unspool_core::{Code, Observer, Place, Report, Result};
 
 use super::index::{self, Header};
 use super::label::Label;
@@ -39,9 +39,9 @@ impl Partition {
 
 struct Records<'t>(Cursor<'t>);
 
-impl Supply for Records<'_> {
-    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
-        self.0.tape.supply(buffer)
+impl ChunkSource for Records<'_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
+        self.0.tape.next_chunk(buffer)
     }
 }
 
@@ -117,7 +117,7 @@ impl Cartridge {
             }
         })?;
         if let Some((place, blocks, bytes)) = last {
-            report.find(
+            report.add_finding(
                 Code::UnindexedData,
                 place,
                 format!(
@@ -193,14 +193,14 @@ impl Cartridge {
             } else {
                 Code::StructureIrregular
             };
-            report.find(
+            report.add_finding(
                 code,
                 *place,
                 format!("A copy of generation {generation} of the index is not used: {why}"),
             );
         }
         if newest.is_none() {
-            report.find(
+            report.add_finding(
                 Code::DirectoryDamaged,
                 Place::default(),
                 format!("The LTFS volume {:?} has no sound index", self.serial),

@@ -3,10 +3,10 @@
 use std::io::{BufRead, BufReader, Read};
 
 use base64::Engine;
-use unspool_formats::checksum::Algorithm;
-use unspool_formats::walk::Output;
-use unspool_formats::xml::{Element, Parser};
-use unspool_formats::{
+use unspool_core::checksum::Algorithm;
+use unspool_core::walk::Output;
+use unspool_core::xml::{Element, Parser};
+use unspool_core::{
     Attributes, Code, Entry, EntryKind, Error, ErrorKind, Name, Place, Result, SetAttribute, field,
     limits, text,
 };
@@ -124,7 +124,7 @@ pub(super) fn walk(
         (kind @ (ErrorKind::Malformed | ErrorKind::Limit), Some(_)) => {
             let code =
                 if kind == ErrorKind::Limit { Code::LimitExceeded } else { Code::DirectoryDamaged };
-            out.report.find(
+            out.report.add_finding(
                 code,
                 Place::default(),
                 format!("The index cannot be read past {error}"),
@@ -178,7 +178,7 @@ impl<R: BufRead, D: FnMut(File, &mut Output<'_>) -> Result<()>> Walk<R, D> {
                     let file = self.parser.finish(child)?;
                     self.file(&file, &directory.path(), out)?;
                 }
-                ("directory", _) if levels > limits::DEPTH => {
+                ("directory", _) if levels > limits::MAX_DEPTH => {
                     return Err(self
                         .parser
                         .error(ErrorKind::Limit, "directories are nested too deeply"));
@@ -209,14 +209,14 @@ impl<R: BufRead, D: FnMut(File, &mut Output<'_>) -> Result<()>> Walk<R, D> {
                 _ => {}
             }
         }
-        out.add(entry(directory, EntryKind::Directory, names))
+        out.add_entry(entry(directory, EntryKind::Directory, names))
     }
 
     fn file(&mut self, file: &Element, parents: &[Name], out: &mut Output<'_>) -> Result<()> {
         let mut entry = entry(file, EntryKind::File, path(parents, file));
         if let Some(target) = file.child("symlink") {
             (entry.kind, entry.link_target) = (EntryKind::Symlink, Some(decoded(target)));
-            return out.add(entry);
+            return out.add_entry(entry);
         }
         entry.size = file.value("length").unwrap_or(0);
         let digest = |(key, value): (&String, &String)| {
@@ -230,7 +230,10 @@ impl<R: BufRead, D: FnMut(File, &mut Output<'_>) -> Result<()>> Walk<R, D> {
         let digests = entry.attributes.iter().filter_map(digest).collect();
         let extents = extents(file).filter(|_| file.value::<u64>("length").is_some());
         if let Some(first) = extents.iter().flatten().next() {
-            entry.set("start", format!("{}:{}+{}", first.partition, first.block, first.skip));
+            entry.set_attribute(
+                "start",
+                format!("{}:{}+{}", first.partition, first.block, first.skip),
+            );
         }
         (self.deliver)(File { entry, extents, digests }, out)
     }
@@ -259,7 +262,7 @@ fn decoded(name: &Element) -> Name {
         bytes.push(escaped.map_or(first, |byte| byte as u8));
         rest = &more[if escaped.is_some() { 2 } else { 0 }..];
     }
-    Name::new(&bytes, &unspool_formats::CodePage::or_guess(None, &bytes))
+    Name::new(&bytes, &unspool_core::CodePage::decode_or_guess(None, &bytes))
 }
 
 fn entry(element: &Element, kind: EntryKind, names: Vec<Name>) -> Entry {
@@ -267,7 +270,7 @@ fn entry(element: &Element, kind: EntryKind, names: Vec<Name>) -> Entry {
     [entry.modified, entry.created, entry.accessed, entry.changed] =
         ["modifytime", "creationtime", "accesstime", "changetime"].map(|time| element.value(time));
     for key in ["fileuid", "backuptime", "readonly", "openforwrite"] {
-        entry.set(
+        entry.set_attribute(
             key,
             element.value::<String>(key).filter(|value| value != "false").unwrap_or_default(),
         );
@@ -283,7 +286,7 @@ fn entry(element: &Element, kind: EntryKind, names: Vec<Name>) -> Entry {
             .flatten();
         entry.attributes.insert(
             format!("xattr.{}", decoded(key).text()),
-            text::or_hex(binary.as_deref().unwrap_or(text.as_bytes())),
+            text::text_or_hex(binary.as_deref().unwrap_or(text.as_bytes())),
         );
     }
     entry

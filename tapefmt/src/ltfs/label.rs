@@ -1,6 +1,6 @@
 //! The XML label that each partition has after its `VOL1`.
 
-use unspool_formats::xml::Parser;
+use unspool_core::xml::Parser;
 
 use crate::tape::{Item, Tape};
 

@@ -10,10 +10,11 @@ use std::sync::Arc;
 
 use cartridge::Cartridge;
 use label::Label;
+use unspool_core::detect::Evidence;
+use unspool_core::source::Stream;
+use unspool_core::walk::{Output, TapeCounts};
+use unspool_core::{Code, Place, ReadOptions, Report, Result, View, ViewInfo, VolumeLink};
 use unspool_formats::archive::{Format, Probe};
-use unspool_formats::source::Stream;
-use unspool_formats::walk::{Output, TapeCounts};
-use unspool_formats::{Code, Joint, Place, ReadOptions, Report, Result, View, ViewInfo};
 pub(crate) use write::LtfsWriter;
 
 use crate::tape::Tape;
@@ -22,24 +23,30 @@ use crate::{Volume, labels};
 const FORMAT: &str = "ltfs";
 
 /// An index that has been saved as a file.
-pub static INDEX_FILE: Format =
-    Format { name: "ltfs-index", probe: probe_index, unpack: Some(list_index), is_verbatim: false };
+pub static INDEX_FILE: Format = Format {
+    name: "ltfs-index",
+    probe: probe_index,
+    unpack: Some(list_index),
+    is_verbatim: false,
+    evidence: Evidence::Signature,
+    extensions: &[],
+};
 
 fn probe_index(stream: &mut Stream<'_>) -> Option<Probe> {
     let start = stream.peek(1 << 20);
     let header = index::starts_index(start).then(|| index::Header::read(start, false).ok())??;
-    Some(Probe { attributes: header.attributes(), label: header.name, joint: None })
+    Some(Probe { attributes: header.attributes(), label: header.name, volume_link: None })
 }
 
 fn list_index(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
-    out.report.find(
+    out.report.add_finding(
         Code::NoData,
         Place::default(),
         "This is an LTFS index alone, with none of the files that it lists",
     );
     index::walk(stream, out, |mut file, out| {
-        file.entry.worsen(unspool_formats::Condition::Unchecked);
-        out.add(file.entry)
+        file.entry.worsen(unspool_core::Condition::Unchecked);
+        out.add_entry(file.entry)
     })
 }
 
@@ -50,11 +57,17 @@ pub(crate) fn is_ltfs(tape: &mut Tape) -> bool {
 }
 
 /// The two partitions of a cartridge are joined as the volumes of a set are.
-pub(crate) fn joint(tape: &mut Tape) -> Option<Joint> {
+pub(crate) fn volume_link(tape: &mut Tape) -> Option<VolumeLink> {
     let label = Label::peek(tape)?;
     // The data partition comes first, since it gives the medium its name and can stand alone.
     let rank = Some((u64::from(label.partition != label.data_partition), 0));
-    Some(Joint { format: FORMAT, set: Some(label.uuid), is_set_unique: true, rank, head: None })
+    Some(VolumeLink {
+        format: FORMAT,
+        set: Some(label.uuid),
+        is_set_unique: true,
+        rank,
+        starts_at: None,
+    })
 }
 
 /// A view for each generation of the index, the newest first. Several cartridges have one view,
@@ -100,10 +113,10 @@ impl Generation {
         );
         info.id = format!("generation{}", header.generation);
         info.attributes = header.attributes();
-        info.set("serial", &cartridge.serial);
-        cartridge.label.iter().for_each(|label| info.set("block_size", label.block_size));
+        info.set_attribute("serial", &cartridge.serial);
+        cartridge.label.iter().for_each(|label| info.set_attribute("block_size", label.block_size));
         if cartridges.len() > 1 {
-            info.set("volumes", cartridges.len());
+            info.set_attribute("volumes", cartridges.len());
         }
         Self { cartridges: cartridges.to_vec(), age, counts, info }
     }
@@ -115,7 +128,7 @@ impl View for Generation {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        out.count_tape(self.counts);
+        out.set_tape_counts(self.counts);
         self.cartridges
             .iter()
             .try_for_each(|cartridge| read::walk(cartridge, &cartridge.indexes[self.age], out))

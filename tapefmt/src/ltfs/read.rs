@@ -1,8 +1,8 @@
 //! Delivering the files that an index lists.
 
-use unspool_formats::checksum::Check;
-use unspool_formats::walk::{self, FileWriter, Output};
-use unspool_formats::{Code, Condition, Place, Result, Whereabouts};
+use unspool_core::checksum::Check;
+use unspool_core::walk::{self, FileWriter, Output};
+use unspool_core::{Code, Condition, DataLocation, Place, Result};
 
 use super::cartridge::{Cartridge, Index};
 use super::index::{self, Extent, File};
@@ -22,19 +22,19 @@ fn deliver(
     out: &mut Output<'_>,
 ) -> Result<()> {
     let Some(extents) = extents else {
-        entry.mark(Condition::Damaged, 0..entry.size);
-        return out.add(entry);
+        entry.mark_damage(Condition::Damaged, 0..entry.size);
+        return out.add_entry(entry);
     };
-    entry.whereabouts = Some(Whereabouts::named(&(entry.size, &extents)));
+    entry.data_location = Some(DataLocation::named(&(entry.size, &extents)));
 
-    let mut file = out.file(entry)?;
+    let mut file = out.start_file(entry)?;
     let digests = digests.into_iter().filter(|_| file.is_wanted());
     let mut checks: Vec<_> =
         digests.map(|(algorithm, digest)| Check::new(algorithm, digest)).collect();
     for extent in &extents {
         let start = extent.file_offset.min(file.entry.size);
         if start < file.position() {
-            file.entry.mark(Condition::Damaged, start..file.position());
+            file.entry.mark_damage(Condition::Damaged, start..file.position());
             continue;
         }
         hole(start - file.position(), &mut file, &mut checks)?;
@@ -43,7 +43,7 @@ fn deliver(
     }
     hole(file.entry.size - file.position(), &mut file, &mut checks)?;
     if !file.entry.condition.is_loss() {
-        checks.into_iter().for_each(|check| file.judge(check.mismatch()));
+        checks.into_iter().for_each(|check| file.record_checksum(check.mismatch()));
     }
     file.finish()
 }
@@ -51,10 +51,10 @@ fn deliver(
 fn hole(length: u64, file: &mut FileWriter<'_, '_>, checks: &mut Vec<Check>) -> Result<()> {
     // What follows a loss is not padded out with the holes that would have come after it.
     if file.entry.condition.is_loss() && file.position() + length == file.entry.size && length > 0 {
-        file.lose_rest(file.entry.condition);
+        file.add_missing_rest(file.entry.condition);
         return Ok(());
     }
-    file.hole(length)?;
+    file.write_hole(length)?;
     if file.entry.condition.is_loss() {
         checks.clear();
     }
@@ -76,17 +76,17 @@ fn copy(
             "Partition {} of the LTFS volume {:?} is missing, and files have data there",
             extent.partition, cartridge.serial
         );
-        file.out.report.find(Code::VolumeMissing, Place::default(), what);
-        file.lose(Condition::Continued, extent.length);
+        file.out.report.add_finding(Code::VolumeMissing, Place::default(), what);
+        file.add_missing(Condition::Continued, extent.length);
         return Ok(());
     };
     let partition = &cartridge.partitions[number];
     match partition.locate(extent.block) {
-        None => file.lose(Condition::Damaged, extent.length),
+        None => file.add_missing(Condition::Damaged, extent.length),
         Some(seen) if seen >= partition.tape.blocks => {
-            file.lose(Condition::Truncated, extent.length)
+            file.add_missing(Condition::Truncated, extent.length)
         }
-        Some(_) if !file.is_wanted() => file.skip(extent.length),
+        Some(_) if !file.is_wanted() => file.skip_unread(extent.length),
         Some(seen) => {
             cursors[number].seek_block(seen);
             if file.position() == 0 {

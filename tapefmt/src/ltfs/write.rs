@@ -3,9 +3,11 @@
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
 
-use unspool_formats::walk::Sink;
-use unspool_formats::write::{Finished, WriteOptions, check_whole, invalid, report_not_written};
-use unspool_formats::{Entry, EntryKind, IoContext, Name, Report, Result, Time, xml};
+use unspool_core::publish::FinishedFile;
+use unspool_core::walk::Sink;
+use unspool_core::write::{check_whole, report_not_written};
+use unspool_core::{Entry, EntryKind, IoContext, Name, Report, Result, Time, xml};
+use unspool_core::{WriteOptions, invalid_argument};
 use uuid::Uuid;
 
 use crate::container::TapeWriter;
@@ -50,7 +52,9 @@ impl LtfsWriter {
     ) -> Result<Self> {
         let block_size = options.block_size.unwrap_or(DEFAULT_BLOCK);
         if block_size < SMALLEST_BLOCK {
-            return Err(invalid(format!("LTFS blocks have {SMALLEST_BLOCK} bytes at least")));
+            return Err(invalid_argument(format!(
+                "LTFS blocks have {SMALLEST_BLOCK} bytes at least"
+            )));
         }
         let mut writer = Self {
             stacker,
@@ -186,7 +190,7 @@ impl Sink for LtfsWriter {
             self.spill()?;
         }
         if !self.fits(entry) {
-            return Err(invalid(format!(
+            return Err(invalid_argument(format!(
                 "{:?} does not fit on one volume, and LTFS cannot split a file",
                 entry.path
             )));
@@ -197,7 +201,7 @@ impl Sink for LtfsWriter {
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        unspool_formats::write::in_blocks(&mut self.file.2, bytes, self.block_size, |block| {
+        unspool_core::write::in_blocks(&mut self.file.2, bytes, self.block_size, |block| {
             self.stacker.tape.record(block)
         })
     }
@@ -246,7 +250,7 @@ impl Sink for LtfsWriter {
 }
 
 impl Writer for LtfsWriter {
-    fn finish(mut self) -> Result<Vec<Finished>> {
+    fn finish(mut self) -> Result<Vec<FinishedFile>> {
         self.end_volume()?;
         self.stacker.finish()
     }

@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
-use unspool_formats::walk::{Hashing, Origin, Sink};
-use unspool_formats::write::{Target, Written, publish};
-use unspool_formats::{Entry, Error, ErrorKind, Medium, Report, Result, Time, limits, yaml};
+use unspool_core::publish::{PendingFile, Written, publish};
+use unspool_core::walk::{Hashing, RecordPosition, Sink};
+use unspool_core::{Entry, Error, ErrorKind, Medium, Report, Result, Time, limits, yaml};
 
 use super::{Cartridge, Manifest, Node, Segment, System, VERSION, start_sha256};
 use crate::{Volume, labels};
 
 /// Writes the manifest of `medium`, which is made of `volumes`, to `target`.
 pub fn export(medium: &Medium, volumes: &[Volume], target: &Path) -> Result<Written> {
-    let mut file = Target::create(target)?;
+    let mut file = PendingFile::create(target)?;
     let cartridges = cartridges(volumes)?;
-    let report = medium.report();
+    let report = medium.start_report();
     let ids = cartridges.iter().map(|cartridge| cartridge.id.clone()).collect();
     let mut sink = Hashing::wanted(Mapper { ids, ..Mapper::default() });
     medium.walk_view(medium.view(), &report, &mut sink)?;
@@ -25,10 +25,10 @@ pub fn export(medium: &Medium, volumes: &[Volume], target: &Path) -> Result<Writ
         format: medium.view().info().format.clone(),
     };
     let text = yaml::to_string(&Manifest { version: VERSION, system, cartridges, segments, tree })?;
-    if text.len() as u64 > limits::TEXT_BYTES {
+    if text.len() as u64 > limits::MAX_TEXT_BYTES {
         let message = format!(
             "it would have more than the {} MiB that can be read back; export with --no-unpack",
-            limits::TEXT_BYTES >> 20
+            limits::MAX_TEXT_BYTES >> 20
         );
         return Err(Error::new(ErrorKind::Limit, message).in_file(target));
     }
@@ -41,7 +41,7 @@ fn cartridges(volumes: &[Volume]) -> Result<Vec<Cartridge>> {
     for volume in volumes {
         let mut tape = volume.mount(None, &Report::default())?;
         if !tape.keeps_blocks() {
-            return Err(unspool_formats::write::invalid("a manifest counts records, and dumps do not keep them; convert them to an image first").in_file(volume.path()));
+            return Err(unspool_core::invalid_argument("a manifest counts records, and dumps do not keep them; convert them to an image first").in_file(volume.path()));
         }
         let label = labels::volume_label(&mut tape)
             .map(|(serial, _)| serial)
@@ -67,7 +67,7 @@ struct Mapper {
     /// The offset in the file in hand.
     position: u64,
     has_holes: bool,
-    origin: Option<Origin>,
+    origin: Option<RecordPosition>,
     /// The volume, tape file, record and offset at which the last segment would go on.
     sequel: Option<(usize, u64, u64, u64)>,
 }
@@ -82,7 +82,7 @@ impl Sink for Mapper {
         Ok(true)
     }
 
-    fn origin(&mut self, origin: Origin) {
+    fn origin(&mut self, origin: RecordPosition) {
         self.origin = Some(origin);
     }
 
@@ -93,7 +93,7 @@ impl Sink for Mapper {
                 "this view's files do not lie on the tape as they are delivered",
             )
         };
-        let Origin { record: place, skip, record_length } =
+        let RecordPosition { record: place, skip, record_length } =
             self.origin.take().ok_or_else(unplaced)?;
         let (volume, length) = (place.volume.unwrap_or(1) as usize - 1, bytes.len() as u64);
         let (tape_file, record) = place.tape_file.zip(place.record).ok_or_else(unplaced)?;

@@ -9,7 +9,7 @@ use std::path::Path;
 pub use export::export;
 pub(crate) use read::view;
 use serde::{Deserialize, Serialize};
-use unspool_formats::{Condition, Entry, EntryKind, Result, Sha256, Time, yaml};
+use unspool_core::{Condition, Entry, EntryKind, Result, Sha256, Time, yaml};
 
 use crate::tape::{Item, Tape};
 

@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use unspool_formats::checksum::{Algorithm, Check};
-use unspool_formats::walk::{self, FileWriter, Output, TapeCounts};
-use unspool_formats::write::invalid;
-use unspool_formats::{
+use unspool_core::checksum::{Algorithm, Check};
+use unspool_core::invalid_argument;
+use unspool_core::walk::{self, FileWriter, Output, TapeCounts};
+use unspool_core::{
     Code, Condition, Entry, EntryKind, Error, ErrorKind, Name, Place, ReadOptions, Report, Result,
     View, ViewInfo, yaml,
 };
@@ -37,15 +37,15 @@ pub(crate) fn view(
         tapes.insert(cartridge.id.clone(), tape);
     }
     for missing in cartridges.iter().filter(|cartridge| !tapes.contains_key(&cartridge.id)) {
-        report.find(
+        report.add_finding(
             Code::VolumeMissing,
             Place::default(),
             format!("The cartridge {:?} of the manifest is missing", missing.id),
         );
     }
     let mut info = ViewInfo::new("manifest", cartridges.first().map_or("", |first| &first.id));
-    info.set("system", format!("{} {}", system.name, system.version).trim());
-    info.set("tape_format", system.format);
+    info.set_attribute("system", format!("{} {}", system.name, system.version).trim());
+    info.set_attribute("tape_format", system.format);
     Ok(Box::new(ByManifest { tapes, segments, tree, info }))
 }
 
@@ -135,7 +135,7 @@ fn pair<'c>(volumes: &[Volume], cartridges: &'c [Cartridge]) -> Result<Vec<&'c C
             .rev()
             .max_by_key(|cartridge| evidence(cartridge))
             .filter(|best| evidence(best).contains(&true));
-        paired.push(best.ok_or_else(|| invalid("it is none of the manifest's cartridges by content, label or name; name the image after its cartridge's id").in_file(volume.path()))?);
+        paired.push(best.ok_or_else(|| invalid_argument("it is none of the manifest's cartridges by content, label or name; name the image after its cartridge's id").in_file(volume.path()))?);
     }
     Ok(paired)
 }
@@ -155,7 +155,7 @@ impl View for ByManifest {
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let mut counts = TapeCounts::default();
         self.tapes.values().for_each(|tape| counts += tape.counts);
-        out.count_tape(counts);
+        out.set_tape_counts(counts);
         let mut cursors =
             self.tapes.iter().map(|(id, tape)| (id.as_str(), tape.cursor())).collect();
         self.tree.iter().try_for_each(|node| self.deliver(node, &mut cursors, out))
@@ -178,14 +178,14 @@ impl ByManifest {
             node.condition.filter(|condition| condition.is_loss()).unwrap_or(Condition::Intact),
         );
         if let Some(target) = &node.hard_link {
-            return out.hard_link(entry, &names(target), Condition::Damaged);
+            return out.add_hard_link(entry, &names(target), Condition::Damaged);
         }
         if node.kind != EntryKind::File {
-            return out.add(entry);
+            return out.add_entry(entry);
         }
         let segments = node.id.and_then(|id| self.segments.get(&id)).map_or(&[][..], Vec::as_slice);
         entry.size = node.size.unwrap_or_else(|| segments.last().map_or(0, end));
-        let mut file = out.file(entry)?;
+        let mut file = out.start_file(entry)?;
         let mut check = node
             .sha256
             .filter(|_| file.is_wanted())
@@ -193,17 +193,17 @@ impl ByManifest {
         for segment in segments {
             pass(segment.file_offset.unwrap_or(0), node, &mut file, &mut check)?;
             let Some(cursor) = cursors.get_mut(segment.cartridge.as_str()) else {
-                file.lose(Condition::Continued, segment.length);
+                file.add_missing(Condition::Continued, segment.length);
                 continue;
             };
             if !file.is_wanted() {
-                file.skip(segment.length);
+                file.skip_unread(segment.length);
             } else if cursor.seek_record(segment.tape_file, segment.record) {
                 cursor.copy(segment.skip, segment.length, &mut file, |bytes| {
                     check.iter_mut().for_each(|check| check.update(bytes))
                 })?;
             } else {
-                file.lose(
+                file.add_missing(
                     if cursor.tape.peek(0).is_none() {
                         Condition::Truncated
                     } else {
@@ -215,7 +215,7 @@ impl ByManifest {
         }
         pass(file.entry.size, node, &mut file, &mut check)?;
         if let Some(check) = check.filter(|_| !file.entry.condition.is_loss()) {
-            file.judge(check.mismatch());
+            file.record_checksum(check.mismatch());
         }
         file.finish()
     }
@@ -230,13 +230,13 @@ fn pass(
 ) -> Result<()> {
     let length = offset.saturating_sub(file.position());
     if node.sparse {
-        file.hole(length)?;
+        file.write_hole(length)?;
         check
             .iter_mut()
             .filter(|_| !file.entry.condition.is_loss())
             .for_each(|check| walk::zeros(length).for_each(|zeros| check.update(zeros)));
     } else if length > 0 {
-        file.lose(
+        file.add_missing(
             node.condition.filter(|condition| condition.is_loss()).unwrap_or(Condition::Damaged),
             length,
         );

@@ -1,7 +1,7 @@
 //! Putting records into blocks.
 
-use unspool_formats::write::{Recfm, WriteOptions, invalid};
-use unspool_formats::{Records, Result};
+use unspool_core::{Recfm, WriteOptions, invalid_argument};
+use unspool_core::{Records, Result};
 
 use super::deblock::{CIRCUMFLEX, DESCRIPTOR, EXTENDED, NOT_FIRST, NOT_LAST, SPANNING};
 use crate::labels::Standard;
@@ -31,7 +31,7 @@ impl Blocking {
         let recfm = match (options.record_format, is_ansi) {
             (Some(F | Fb), true) => Fb,
             (Some(recfm @ (V | Vb | Vs | Vbs)), true) | (Some(recfm @ (D | S)), false) => {
-                return Err(invalid(format!(
+                return Err(invalid_argument(format!(
                     "{} labels have no record format {recfm}",
                     standard.format()
                 )));
@@ -69,7 +69,7 @@ impl Blocking {
             _ => block,
         };
         let this = Self { recfm, record_length, block_size, is_ansi };
-        this.problem().map_or(Ok(this), |problem| Err(invalid(format!("{recfm} with records of {record_length} and blocks of {block_size} bytes: {problem}"))))
+        this.problem().map_or(Ok(this), |problem| Err(invalid_argument(format!("{recfm} with records of {record_length} and blocks of {block_size} bytes: {problem}"))))
     }
 
     /// Records that no block holds.
@@ -139,7 +139,7 @@ impl Blocker {
         let Blocking { recfm, block_size, .. } = self.blocking;
         let (room, descriptor, longest) = match recfm {
             U if data.is_empty() => {
-                return Err(invalid("the format U cannot hold an empty record"));
+                return Err(invalid_argument("the format U cannot hold an empty record"));
             }
             F | Fb | U => (block_size, 0, usize::MAX),
             D => (block_size, 4, LONGEST_IN_DIGITS),
@@ -192,7 +192,7 @@ impl Blocker {
         } else if is_ansi && recfm == Recfm::Fb && record_length > 1 {
             let last = self.block.chunks(record_length).last().unwrap_or_default();
             if last.iter().all(|&byte| byte == CIRCUMFLEX) {
-                return Err(invalid(
+                return Err(invalid_argument(
                     "on an ANSI tape, a fixed record of circumflexes alone would be read as padding",
                 ));
             }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use unspool_formats::write::invalid;
-use unspool_formats::{CodePage, Place, Records, Result, field, text};
+use unspool_core::invalid_argument;
+use unspool_core::{CodePage, Place, Records, Result, field, text};
 
 use super::Blocking;
 use super::deblock::{DESCRIPTOR, NOT_LAST};
@@ -25,7 +25,9 @@ pub(crate) struct Cutter {
 impl Cutter {
     pub fn new(shape: Records, blocking: Blocking, page: Option<CodePage>) -> Result<Self> {
         if shape == Records::Blocks {
-            return Err(invalid("a file has no blocks to write; use --records data, rdw or text"));
+            return Err(invalid_argument(
+                "a file has no blocks to write; use --records data, rdw or text",
+            ));
         }
         let encoder = page.map(|page| page.encoder());
         Ok(Self {
@@ -47,7 +49,7 @@ impl Cutter {
             } else {
                 self.blocking.longest_record()
             };
-            return unspool_formats::write::in_blocks(&mut self.pending, bytes, size, emit);
+            return unspool_core::write::in_blocks(&mut self.pending, bytes, size, emit);
         }
         match self.shape {
             Records::Text => self.pending.extend(
@@ -126,7 +128,7 @@ impl Cutter {
         let least = if self.blocking.is_fixed() {
             self.blocking.record_length
         } else {
-            usize::from(self.blocking.recfm == unspool_formats::write::Recfm::U)
+            usize::from(self.blocking.recfm == unspool_core::Recfm::U)
         };
         record.resize(record.len().max(least), blank);
         self.record(&record, emit)
@@ -143,16 +145,16 @@ impl Cutter {
         emit(record)
     }
 
-    fn too_long(&self) -> unspool_formats::Error {
+    fn too_long(&self) -> unspool_core::Error {
         self.error(&format!(
             "it has more than the {} bytes that fit; raise --record-length",
             self.blocking.longest_record()
         ))
     }
 
-    fn error(&self, why: &str) -> unspool_formats::Error {
-        let error = unspool_formats::Error::new(
-            unspool_formats::ErrorKind::WouldLose,
+    fn error(&self, why: &str) -> unspool_core::Error {
+        let error = unspool_core::Error::new(
+            unspool_core::ErrorKind::WouldLose,
             format!("record {}: {why}", self.count + 1),
         );
         if self.shape == Records::Text { error.at(Place::line(self.count + 1)) } else { error }

@@ -1,6 +1,6 @@
 //! Taking a block apart into records.
 
-use unspool_formats::{field, limits};
+use unspool_core::{field, limits};
 
 use super::{Format, Layout, Segment};
 
@@ -96,7 +96,7 @@ impl<'a> Iterator for Deblocker<'a> {
 pub(crate) fn block_length(block: &[u8]) -> Option<usize> {
     let word = u32::from_be_bytes(field::array(block, 0)?);
     let length = if word & EXTENDED == 0 { word >> 16 } else { word & !EXTENDED } as usize;
-    (DESCRIPTOR..=limits::RECORD_BYTES).contains(&length).then_some(length)
+    (DESCRIPTOR..=limits::MAX_RECORD_BYTES).contains(&length).then_some(length)
 }
 
 /// What follows a block descriptor word, if the block is as long as that says.

@@ -1,10 +1,10 @@
 //! The lengths of a file's blocks, which joining the blocks would otherwise lose.
 
-use unspool_formats::walk::FileWriter;
-use unspool_formats::{Code, Records};
+use unspool_core::walk::FileWriter;
+use unspool_core::{Code, Records};
 
 /// How many runs of equal lengths are kept.
-const MOST_RUNS: usize = 1 << 16;
+const MAX_RUNS: usize = 1 << 16;
 
 #[derive(Default)]
 pub(super) struct BlockLengths {
@@ -15,7 +15,7 @@ pub(super) struct BlockLengths {
 
 impl BlockLengths {
     pub fn add(&mut self, length: usize) {
-        let is_full = self.runs.len() == MOST_RUNS;
+        let is_full = self.runs.len() == MAX_RUNS;
         match self.runs.last_mut() {
             Some((count, last)) if *last == length => *count += 1,
             _ if is_full => self.has_overflowed = true,
@@ -28,13 +28,13 @@ impl BlockLengths {
         if !self.has_overflowed {
             let runs: Vec<_> =
                 self.runs.iter().map(|(count, length)| format!("{count}x{length}")).collect();
-            file.entry.set("block_lengths", runs.join(","));
+            file.entry.set_attribute("block_lengths", runs.join(","));
         } else if shape != Records::Rdw {
             let what = format!(
                 "The blocks of {:?} change length too often for a list of them to be kept",
                 file.entry.path
             );
-            file.out.report.find(Code::BoundariesDropped, file.entry.place, what);
+            file.out.report.add_finding(Code::BoundariesDropped, file.entry.place, what);
         }
     }
 }

@@ -15,9 +15,9 @@ use lengths::BlockLengths;
 use shape::Shaper;
 pub(crate) use text::Printer;
 pub use unblocked::{RecordCutter, RecordLength, RecordShaper};
-use unspool_formats::source::{Ending, Stream};
-use unspool_formats::walk::{FileWriter, Origin};
-use unspool_formats::{Code, Condition, Records, Result};
+use unspool_core::source::{Stream, StreamEnd};
+use unspool_core::walk::{FileWriter, RecordPosition};
+use unspool_core::{Code, Condition, Records, Result};
 
 use crate::content::Handling;
 
@@ -108,21 +108,25 @@ pub(crate) fn copy(
     let mut lengths = (layout.format == Format::Unknown).then(BlockLengths::default);
     let mut shaper = Shaper::new(shape, layout, options.text.or(handling.page));
     loop {
-        if stream.is_stopped() {
-            let is_unfinished = shaper.is_open() && stream.ending() == Some(Ending::Complete);
+        if stream.at_gap_or_end() {
+            let is_unfinished = shaper.is_open() && stream.ending() == Some(StreamEnd::Complete);
             shaper.end_record(file)?;
             if is_unfinished {
-                file.lose(Condition::Damaged, 0);
+                file.add_missing(Condition::Damaged, 0);
             }
-            let Some(gap) = stream.resume() else { break };
-            file.lose(gap, 0);
+            let Some(gap) = stream.skip_gap() else { break };
+            file.add_missing(gap, 0);
             if ends_at_break { break } else { continue }
         }
         let (place, bad) = (stream.place(), stream.is_bad(1));
         let is_cut_off = !is_plain && stream.is_last_before_cut();
-        let block = stream.peek_some();
+        let block = stream.peek_chunk();
         if shape == Records::Blocks {
-            file.locate(Origin { record: place, skip: 0, record_length: block.len() as u64 });
+            file.set_record_position(RecordPosition {
+                record: place,
+                skip: 0,
+                record_length: block.len() as u64,
+            });
         }
         for segment in Deblocker::new(block, layout) {
             let is_malformed = segment.is_malformed && !is_cut_off;
@@ -131,7 +135,7 @@ pub(crate) fn copy(
                     "The last {} bytes of a block do not follow the record format, and are delivered as one record",
                     segment.data.len()
                 );
-                file.out.report.find(Code::RecordDamaged, place, what);
+                file.out.report.add_finding(Code::RecordDamaged, place, what);
             }
             shaper.segment(segment, bad || is_malformed, file)?;
         }
@@ -146,10 +150,10 @@ pub(crate) fn copy(
             "The {}-byte prefix of each block of {:?} is not a part of its records",
             layout.prefix, file.entry.path
         );
-        file.out.report.find(Code::UnreferencedData, file.entry.place, what);
+        file.out.report.add_finding(Code::UnreferencedData, file.entry.place, what);
     }
     if !is_plain || shape != Records::Data {
-        file.entry.set("records", shape);
+        file.entry.set_attribute("records", shape);
     }
     if let Some(lengths) = lengths {
         lengths.describe(shape, file);

@@ -1,7 +1,7 @@
 //! Writing records in the shape that was asked for.
 
-use unspool_formats::walk::FileWriter;
-use unspool_formats::{CodePage, Condition, Records, Result};
+use unspool_core::walk::FileWriter;
+use unspool_core::{CodePage, Condition, Records, Result};
 
 use super::deblock::{DESCRIPTOR, NOT_FIRST, NOT_LAST};
 use super::text::Printer;
@@ -56,7 +56,7 @@ impl Shaper {
                 file.entry.damage.last().is_some_and(|last| last.end == file.position());
             self.end_record(file)?;
             if !is_explained {
-                file.lose(Condition::Damaged, 0);
+                file.add_missing(Condition::Damaged, 0);
             }
         }
         self.is_open = !segment.is_last;
@@ -114,7 +114,8 @@ impl Shaper {
             self.output.extend_from_slice(data);
         }
         if self.is_bad {
-            file.entry.mark(Condition::Damaged, start..file.position() + self.output.len() as u64);
+            file.entry
+                .mark_damage(Condition::Damaged, start..file.position() + self.output.len() as u64);
         }
         self.record.drain(..length);
         self.is_partly_written = !is_last;

@@ -1,6 +1,6 @@
 //! Records as lines of UTF-8, with carriage control carried out.
 
-use unspool_formats::CodePage;
+use unspool_core::CodePage;
 
 use super::{Control, Format, Layout, Segment};
 
@@ -30,7 +30,7 @@ impl Printer {
                 Control::Machine => machine(data.split_off_first().copied()),
                 Control::Asa => {
                     let control =
-                        data.split_off(..1).map(|byte| CodePage::or_guess(self.page, byte));
+                        data.split_off(..1).map(|byte| CodePage::decode_or_guess(self.page, byte));
                     let before = asa(control.as_deref().unwrap_or(" "));
                     // The paper starts on the first line, so the first record moves it one less.
                     output.extend(if self.is_fresh { &before[1..] } else { before }.bytes());
@@ -38,7 +38,7 @@ impl Printer {
                 }
             };
         }
-        let text = CodePage::or_guess(self.page, data);
+        let text = CodePage::decode_or_guess(self.page, data);
         let text = match (self.layout.format, self.layout.control) {
             (Format::Unknown, Control::Embedded) => text.trim_end_matches('\0'),
             (_, Control::Embedded) => &text,
@@ -67,7 +67,7 @@ impl Printer {
         if self.page.is_none() && count(CodePage::EBCDIC) > count(CodePage::LATIN_1) {
             self.page = Some(CodePage::EBCDIC);
         }
-        if CodePage::or_guess(self.page, block).contains('\n') {
+        if CodePage::decode_or_guess(self.page, block).contains('\n') {
             self.layout.control = Control::Embedded;
         }
     }

@@ -1,8 +1,8 @@
 //! Records for formats that frame them in their own way.
 
-use unspool_formats::walk::FileWriter;
-use unspool_formats::write::Recfm;
-use unspool_formats::{CodePage, Records, Result};
+use unspool_core::Recfm;
+use unspool_core::walk::FileWriter;
+use unspool_core::{CodePage, Records, Result};
 
 use super::deblock::DESCRIPTOR;
 use super::{Blocking, Cutter, Format, Layout, Segment, Shaper};

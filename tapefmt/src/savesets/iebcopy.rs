@@ -5,13 +5,14 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use binrw::BinRead;
-use unspool_formats::archive::{Format, Probe};
-use unspool_formats::source::{Ending, Piece, Stream, Supply};
-use unspool_formats::walk::Output;
-use unspool_formats::{
+use unspool_core::detect::Evidence;
+use unspool_core::source::{Chunk, ChunkSource, Stream, StreamEnd};
+use unspool_core::walk::Output;
+use unspool_core::{
     Code, CodePage, Condition, Entry, EntryKind, Name, Place, RecordFormat, Report, Result, field,
     limits,
 };
+use unspool_formats::archive::{Format, Probe};
 
 use super::pds_directory::{self, Member, Ttr};
 use crate::content::Handling;
@@ -26,6 +27,8 @@ pub(super) static FORMAT: Format = Format {
     },
     unpack: Some(unpack),
     is_verbatim: false,
+    evidence: Evidence::Signature,
+    extensions: &[],
 };
 
 /// The unload of a PDSE, or one that IEBCOPY itself marked as incomplete.
@@ -139,7 +142,7 @@ impl Blocks<'_, '_> {
     }
 
     fn read_tape_block(&mut self) -> bool {
-        if self.stream.resume().is_some() {
+        if self.stream.skip_gap().is_some() {
             self.record = None;
             self.queue.push_back(None);
             return true;
@@ -148,7 +151,7 @@ impl Blocks<'_, '_> {
         // In a file of its own, only the descriptors show where the tape's blocks were.
         let described =
             records::block_length(self.stream.peek(4)).filter(|_| place.record.is_none());
-        let length = described.unwrap_or_else(|| self.stream.piece_length(0));
+        let length = described.unwrap_or_else(|| self.stream.chunk_length(0));
         let block = self.stream.peek(length).to_vec();
         let bad = self.stream.is_bad(block.len());
         self.stream.consume(block.len());
@@ -171,7 +174,7 @@ impl Blocks<'_, '_> {
             *is_bad |= bad;
             if let Some((data, bad)) = self
                 .record
-                .take_if(|(data, _)| segment.is_last || data.len() > limits::RECORD_BYTES)
+                .take_if(|(data, _)| segment.is_last || data.len() > limits::MAX_RECORD_BYTES)
             {
                 self.read_record(&data, place, bad);
             }
@@ -201,7 +204,7 @@ impl Blocks<'_, '_> {
     }
 
     fn lose(&mut self, bytes: usize, place: Place) {
-        self.report.find(
+        self.report.add_finding(
             Code::RecordDamaged,
             place,
             format!(
@@ -271,32 +274,32 @@ fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
             names.first().map_or_else(|| unlisted(ttr, place), |member| member.entry(page, place));
         entry.record_format = Some(description.record_format());
         let first = entry.names.clone();
-        let mut file = out.file(entry)?;
+        let mut file = out.start_file(entry)?;
         if start != ttr || names.is_empty() {
-            file.lose(Condition::Damaged, 0);
+            file.add_missing(Condition::Damaged, 0);
         }
         let limit = index.and_then(|index| starts.get(index)).copied();
         let mut data =
             Stream::new(MemberBlocks { blocks: &mut blocks, last: None, limit, ended: None });
         records::copy(&mut data, handling, false, &mut file)?;
-        if data.ending() != Some(Ending::Complete) {
-            file.lose(data.shortfall(), 0);
+        if data.ending() != Some(StreamEnd::Complete) {
+            file.add_missing(data.missing_condition(), 0);
         }
         has_lost = file.entry.condition.is_loss();
         file.finish()?;
         names.iter().skip(1).try_for_each(|alias| {
-            out.hard_link(alias.entry(page, place), &first, Condition::Damaged)
+            out.add_hard_link(alias.entry(page, place), &first, Condition::Damaged)
         })?;
     }
-    let loss = if blocks.stream.ending() == Some(Ending::Complete) {
+    let loss = if blocks.stream.ending() == Some(StreamEnd::Complete) {
         Condition::Damaged
     } else {
-        blocks.stream.shortfall()
+        blocks.stream.missing_condition()
     };
     members.values().flatten().try_for_each(|member| {
         let mut entry = member.entry(page, Place::default());
         entry.worsen(loss);
-        out.add(entry)
+        out.add_entry(entry)
     })
 }
 
@@ -317,7 +320,7 @@ fn read_directory(blocks: &mut Blocks<'_, '_>) -> BTreeMap<Ttr, Vec<Member>> {
         blocks.next();
     }
     if is_damaged || !is_whole {
-        blocks.report.find(
+        blocks.report.add_finding(
             Code::DirectoryDamaged,
             blocks.stream.place(),
             "The directory of an IEBCOPY unload is not whole",
@@ -341,21 +344,21 @@ struct MemberBlocks<'b, 'r, 's> {
     last: Option<Ttr>,
     /// Where the next member starts.
     limit: Option<Ttr>,
-    ended: Option<Ending>,
+    ended: Option<StreamEnd>,
 }
 
-impl Supply for MemberBlocks<'_, '_, '_> {
-    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+impl ChunkSource for MemberBlocks<'_, '_, '_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         if let Some(ending) = self.ended {
-            return Piece::End(ending);
+            return Chunk::End(ending);
         }
         let Some(next) = self.blocks.peek() else {
-            return Piece::End(
+            return Chunk::End(
                 self.blocks
                     .stream
                     .ending()
-                    .filter(|&ending| ending != Ending::Complete)
-                    .unwrap_or(Ending::Cut),
+                    .filter(|&ending| ending != StreamEnd::Complete)
+                    .unwrap_or(StreamEnd::Cut),
             );
         };
         if let Some(&Block { ttr: Some(ttr), ref data, .. }) = next.as_ref() {
@@ -365,20 +368,20 @@ impl Supply for MemberBlocks<'_, '_, '_> {
                 && self.limit.is_some_and(|limit| ttr >= limit)
                 && self.last.is_none_or(|last| !is_next(last))
             {
-                self.ended = Some(Ending::Complete);
-                return Piece::Gap(Condition::Damaged);
+                self.ended = Some(StreamEnd::Complete);
+                return Chunk::Gap(Condition::Damaged);
             }
             if self.last.take_if(|last| !is_next(*last) && !data.is_empty()).is_some() {
-                return Piece::Gap(Condition::Damaged);
+                return Chunk::Gap(Condition::Damaged);
             }
         }
         let Some(Some(block)) = self.blocks.next() else {
             self.last = None;
-            return Piece::Gap(Condition::Damaged);
+            return Chunk::Gap(Condition::Damaged);
         };
         self.last = block.ttr;
-        self.ended = block.data.is_empty().then_some(Ending::Complete);
+        self.ended = block.data.is_empty().then_some(StreamEnd::Complete);
         buffer.extend(block.data);
-        Piece::Bytes { place: block.place, bad: block.bad }
+        Chunk::Bytes { place: block.place, bad: block.bad }
     }
 }

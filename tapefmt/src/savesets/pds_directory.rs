@@ -1,6 +1,6 @@
 //! The directory of a partitioned data set, and the ISPF statistics in it.
 
-use unspool_formats::{CodePage, Entry, EntryKind, Name, Place, Time, field};
+use unspool_core::{CodePage, Entry, EntryKind, Name, Place, Time, field};
 
 /// A relative track and a record on it: where a member starts.
 pub(super) type Ttr = u32;
@@ -44,10 +44,10 @@ impl Member {
         let raw = &self.name
             [..self.name.iter().rposition(|&byte| byte != 0x40).map_or(0, |last| last + 1)];
         let mut entry = Entry::new(EntryKind::File, vec![Name::new(raw, &page.decode(raw))], place);
-        entry.set("ttr", format!("{:06X}", self.ttr));
-        entry.set("user_data", hex::encode(&self.user_data));
+        entry.set_attribute("ttr", format!("{:06X}", self.ttr));
+        entry.set_attribute("user_data", hex::encode(&self.user_data));
         if self.is_alias {
-            entry.set("alias", true);
+            entry.set_attribute("alias", true);
         }
         statistics(&self.user_data, page, &mut entry);
         entry
@@ -85,7 +85,7 @@ fn statistics(data: &[u8], page: CodePage, entry: &mut Entry) -> Option<()> {
     )?);
     entry.created = Some(created);
     entry.owner.user = Some(field::unpadded(&page.decode(&data[20..28])).to_owned());
-    entry.set("ispf.version", format!("{version:02}.{level:02}"));
+    entry.set_attribute("ispf.version", format!("{version:02}.{level:02}"));
     let counts = if flags & EXTENDED != 0 && data.len() == 40 {
         data[28..].chunks(4)
     } else {
@@ -94,7 +94,10 @@ fn statistics(data: &[u8], page: CodePage, entry: &mut Entry) -> Option<()> {
     for (key, bytes) in
         ["ispf.lines", "ispf.initial_lines", "ispf.modified_lines"].into_iter().zip(counts)
     {
-        entry.set(key, bytes.iter().fold(0_u32, |count, &byte| count << 8 | u32::from(byte)));
+        entry.set_attribute(
+            key,
+            bytes.iter().fold(0_u32, |count, &byte| count << 8 | u32::from(byte)),
+        );
     }
     Some(())
 }

@@ -1,7 +1,7 @@
 //! Formats that are named but not unpacked.
 
+use unspool_core::source::Stream;
 use unspool_formats::archive::{Format, Probe};
-use unspool_formats::source::Stream;
 
 fn if_so(is_so: bool) -> Option<Probe> {
     is_so.then(Probe::default)
@@ -28,12 +28,15 @@ pub(super) static TOPS20_DUMPER: Format = Format::recognised("tops20-dumper", |s
 });
 
 /// Microsoft Tape Format. A descriptor block starts with 26 words whose exclusive-or is zero.
-pub(super) static MTF: Format = Format::recognised("mtf", |stream| {
-    let header = stream.peek_at(0, 52)?;
-    let parity =
-        header.as_chunks().0.iter().fold(0, |parity, &word| parity ^ u16::from_le_bytes(word));
-    if_so(parity == 0 && matches!(&header[..4], b"TAPE" | b"SSET" | b"ESET" | b"EOTM"))
-});
+pub(super) static MTF: Format = Format {
+    extensions: &["bkf"],
+    ..Format::recognised("mtf", |stream| {
+        let header = stream.peek_at(0, 52)?;
+        let parity =
+            header.as_chunks().0.iter().fold(0, |parity, &word| parity ^ u16::from_le_bytes(word));
+        if_so(parity == 0 && matches!(&header[..4], b"TAPE" | b"SSET" | b"ESET" | b"EOTM"))
+    })
+};
 
 /// The first card of a primary header is fixed.
 pub(super) static FITS: Format = Format::recognised("fits", |stream| {
@@ -44,7 +47,7 @@ pub(super) static FITS: Format = Format::recognised("fits", |stream| {
 /// The first six 36-bit words, if the block is made of records of this many, five bytes to a word.
 fn pdp10_record(stream: &mut Stream<'_>, words: usize) -> Option<[u64; 6]> {
     stream.place().record?;
-    let block = Some(stream.peek_some())
+    let block = Some(stream.peek_chunk())
         .filter(|block| !block.is_empty() && block.len().is_multiple_of(words * 5))?;
     let word = |bytes: &[u8]| {
         bytes[..4].iter().fold(0, |word, &byte| word << 8 | u64::from(byte)) << 4

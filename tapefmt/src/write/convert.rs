@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use unspool_formats::write::{ConvertOptions, Written, publish};
-use unspool_formats::{Container, Report, Result, Stage};
+use unspool_core::ConvertOptions;
+use unspool_core::publish::{Written, publish};
+use unspool_core::{Container, Report, Result, Stage};
 
 use crate::Volume;
 use crate::container::{self, TapeWriter};
@@ -26,7 +27,7 @@ pub fn convert(
     let keeps_errors =
         writer.has_error_flag() || container == Container::P7b && volume.container() == container;
     let lose = |place, what: &str| {
-        options.lose(place, what, report).map_err(|error| error.in_file(volume.path()))
+        options.report_loss(place, what, report).map_err(|error| error.in_file(volume.path()))
     };
     while let Some(item) = tape.next() {
         match item {

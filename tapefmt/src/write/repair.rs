@@ -5,8 +5,9 @@
 
 use std::path::Path;
 
-use unspool_formats::write::{Agreement, Repair, RepairCounts, publish, rescue_map};
-use unspool_formats::{Code, Container, Place, RangeSet, Report, Result, Stage};
+use unspool_core::publish::publish;
+use unspool_core::write::{Agreement, Repair, RepairCounts, rescue_map};
+use unspool_core::{Code, Container, Place, RangeSet, Report, Result, Stage};
 
 use crate::Volume;
 use crate::container::{self, TapeWriter};
@@ -95,7 +96,7 @@ pub fn repair(volumes: &[Volume], target: &Path, report: &Report) -> Result<Repa
     };
     let (mut copies, mut agreement) =
         (volumes.iter().map(mount).collect::<Result<Vec<_>>>()?, Agreement::default());
-    let in_last = |error: unspool_formats::Error| error.in_file(volumes[volumes.len() - 1].path());
+    let in_last = |error: unspool_core::Error| error.in_file(volumes[volumes.len() - 1].path());
     let mut is_whole = false;
     loop {
         copies.iter_mut().for_each(Copy::fill);
@@ -107,7 +108,7 @@ pub fn repair(volumes: &[Volume], target: &Path, report: &Report) -> Result<Repa
         }
         step(&mut copies, leader, &mut agreement, &mut out).map_err(in_last)?;
     }
-    agreement.conclude(copies.len(), report).map_err(in_last)?;
+    agreement.require_same_medium(copies.len(), report).map_err(in_last)?;
     if !is_whole {
         out.gap(copies[0].tape.last_place())?;
     }
@@ -202,7 +203,7 @@ struct Writer<'r> {
 impl Writer<'_> {
     fn bad(&mut self, data: &[u8], place: Place, what: &str) -> Result<()> {
         self.counts.unmended += 1;
-        self.report.find(Code::BadRecord, place, what);
+        self.report.add_finding(Code::BadRecord, place, what);
         let start = self.tape.length();
         if self.tape.has_error_flag() {
             // With no data, it would stand for a gap, which follows anyway.
@@ -223,7 +224,7 @@ impl Writer<'_> {
         } else {
             format!(", which the {} container cannot show", self.container)
         };
-        self.report.find(
+        self.report.add_finding(
             Code::FramingBroken,
             place,
             format!("Records may be missing here from every copy{caveat}"),

@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use unspool_formats::write::{Finished, invalid, with_suffix};
-use unspool_formats::{Container, Error, Result};
+use unspool_core::invalid_argument;
+use unspool_core::publish::FinishedFile;
+use unspool_core::write::with_suffix;
+use unspool_core::{Container, Error, Result};
 
 use crate::container::{self, TapeWriter};
 
@@ -14,8 +16,8 @@ pub(crate) struct Stacker {
     container: Container,
     capacity: Option<u64>,
     number: u32,
-    volumes: Vec<Finished>,
-    companions: Vec<Finished>,
+    volumes: Vec<FinishedFile>,
+    companions: Vec<FinishedFile>,
 }
 
 impl Stacker {
@@ -53,7 +55,7 @@ impl Stacker {
 
     /// The error for a capacity with which no volume could hold anything.
     pub fn too_small(&self) -> Error {
-        invalid(
+        invalid_argument(
             "the capacity has no room for a block besides the labels; raise it, or lower the block size",
         )
     }
@@ -75,7 +77,7 @@ impl Stacker {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Vec<Finished>> {
+    pub fn finish(mut self) -> Result<Vec<FinishedFile>> {
         self.volumes.push(self.tape.finish()?);
         self.volumes.append(&mut self.companions);
         Ok(self.volumes)

@@ -1,9 +1,11 @@
 //! Writing GNU tar, over several volumes in the way that `tar -M` reads.
 
 use tar::{EntryType, Header};
-use unspool_formats::walk::Sink;
-use unspool_formats::write::{Finished, WriteOptions, check_whole, invalid, report_not_written};
-use unspool_formats::{Entry, EntryKind, Name, Report, Result, Time, field};
+use unspool_core::publish::FinishedFile;
+use unspool_core::walk::Sink;
+use unspool_core::write::{check_whole, report_not_written};
+use unspool_core::{Entry, EntryKind, Name, Report, Result, Time, field};
+use unspool_core::{WriteOptions, invalid_argument};
 
 use super::{Stacker, Writer};
 
@@ -44,7 +46,7 @@ impl TarWriter {
         let (record_size, is_set) =
             (options.block_size.unwrap_or(DEFAULT_RECORD) as usize, options.capacity.is_some());
         if record_size == 0 || !record_size.is_multiple_of(BLOCK) {
-            return Err(invalid("the block size of tar is a multiple of 512"));
+            return Err(invalid_argument("the block size of tar is a multiple of 512"));
         }
         // Each volume must have room for its label, a continuation header and some data.
         if !stacker.has_room(
@@ -81,7 +83,7 @@ impl TarWriter {
                 String::new()
             };
             let mut header = header(format!("{label}{number}").as_bytes(), EntryType::new(b'V'), 0);
-            header.set_mtime(self.time.seconds().max(0).cast_unsigned());
+            header.set_mtime(self.time.unix_seconds().max(0).cast_unsigned());
             self.put_header(header)?;
         }
         if let Some(member) = interrupted {
@@ -180,7 +182,7 @@ impl Sink for TarWriter {
         header.set_mode(entry.mode.unwrap_or(if kind.is_dir() { 0o755 } else { 0o644 }));
         header.set_uid(entry.owner.uid.unwrap_or(0));
         header.set_gid(entry.owner.gid.unwrap_or(0));
-        header.set_mtime(entry.modified.unwrap_or(self.time).seconds().max(0).cast_unsigned());
+        header.set_mtime(entry.modified.unwrap_or(self.time).unix_seconds().max(0).cast_unsigned());
         self.put_header(header)?;
         self.member = (size > 0).then_some(Member { name, size, written: 0 });
         self.announced = size;
@@ -198,7 +200,7 @@ impl Sink for TarWriter {
 }
 
 impl Writer for TarWriter {
-    fn finish(mut self) -> Result<Vec<Finished>> {
+    fn finish(mut self) -> Result<Vec<FinishedFile>> {
         self.put(&[0; 2 * BLOCK])?;
         self.pad(self.record_size)?;
         self.end_volume()?;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use binrw::Endian;
 
-use crate::walk::Output;
-use crate::{Name, field, limits};
+use unspool_core::walk::Output;
+use unspool_core::{Name, field, limits};
 
 const ROOT: u32 = 2;
 
@@ -49,7 +49,7 @@ impl Directories {
             };
             let name = field::until_nul(name);
             if inode != 0 && !matches!(name, b"" | b"." | b"..") {
-                self.links.entry(inode).or_default().push((parent, out.name(name)));
+                self.links.entry(inode).or_default().push((parent, out.decode_name(name)));
                 self.modes.extend(
                     (has_types && fixed[6] != REGULAR).then(|| (inode, u32::from(fixed[6]) << 12)),
                 );
@@ -81,7 +81,7 @@ impl Directories {
                 .links
                 .get(&parent)
                 .map(|links| &links[0])
-                .filter(|_| names.len() < limits::DEPTH)
+                .filter(|_| names.len() < limits::MAX_DEPTH)
             else {
                 names.extend(nameless(parent).into_iter().rev());
                 break;

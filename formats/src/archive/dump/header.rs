@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use binrw::{BinRead, Endian};
 
-use crate::{Entry, Time, field};
+use unspool_core::{Entry, Time, field};
 
 pub(super) const RECORD: usize = 1024;
 
@@ -119,7 +119,7 @@ impl Header {
             self.old_owner.map(u32::from)
         };
         (entry.owner.uid, entry.owner.gid) = (Some(uid.into()), Some(gid.into()));
-        entry.set("inode", self.inode);
+        entry.set_attribute("inode", self.inode);
     }
 }
 

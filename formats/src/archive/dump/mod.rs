@@ -7,11 +7,18 @@ mod read;
 use header::{Header, RECORD, flag, kind};
 
 use super::{Format, Probe};
-use crate::source::Stream;
-use crate::{Joint, Time};
+use unspool_core::detect::Evidence;
+use unspool_core::source::Stream;
+use unspool_core::{Time, VolumeLink};
 
-pub(super) static FORMAT: Format =
-    Format { name: "dump", probe, unpack: Some(read::unpack), is_verbatim: true };
+pub(super) static FORMAT: Format = Format {
+    name: "dump",
+    probe,
+    unpack: Some(read::unpack),
+    is_verbatim: true,
+    evidence: Evidence::Checksum,
+    extensions: &[],
+};
 
 /// Compressed dumps, and those of older and of newer file systems.
 pub(super) static OTHER_DIALECTS: Format = Format::recognised("dump", |stream| {
@@ -36,12 +43,12 @@ fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
     probe.set("host", header::text(&header.host));
     probe.label =
         Some(header::text(&header.label)).filter(|label| label != "none").unwrap_or_default();
-    probe.joint = (header.kind == kind::VOLUME).then(|| Joint {
+    probe.volume_link = (header.kind == kind::VOLUME).then(|| VolumeLink {
         format: FORMAT.name,
         set: Some(format!("{} {}", header.date, header::text(&header.disk))),
         is_set_unique: true,
         rank: Some((header.volume.into(), 0)),
-        head: None,
+        starts_at: None,
     });
     Some(probe)
 }

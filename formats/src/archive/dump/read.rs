@@ -7,9 +7,9 @@ use binrw::Endian;
 use super::directory::Directories;
 use super::header::{self, Header, RECORD, flag, kind};
 use crate::archive::salvage;
-use crate::source::Stream;
-use crate::walk::{FileWriter, Output};
-use crate::{Code, Condition, Entry, EntryKind, Place, Result, field, limits, text};
+use unspool_core::source::Stream;
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{Code, Condition, Entry, EntryKind, Place, Result, field, limits, text};
 
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
     let endian = header::byte_order(stream.peek(RECORD)).unwrap_or(Endian::Little);
@@ -57,9 +57,9 @@ impl Reader<'_, '_> {
                     Condition::Damaged
                 };
                 self.section(&header, place, out)?;
-            } else if let Some(gap) = self.stream.resume() {
+            } else if let Some(gap) = self.stream.skip_gap() {
                 self.loss = self.loss.max(Some(gap).filter(|&gap| gap != Condition::Continued));
-            } else if self.stream.is_stopped() {
+            } else if self.stream.at_gap_or_end() {
                 break;
             } else if !self.is_ended || self.stream.skip_zeros() == 0 {
                 self.pass_stray_records(stray, out)?;
@@ -72,8 +72,8 @@ impl Reader<'_, '_> {
                 self.volume,
                 self.volume.saturating_add(1)
             );
-            out.report.find(Code::ImageTruncated, self.stream.place(), what);
-            self.loss = self.loss.max(Some(self.stream.shortfall()));
+            out.report.add_finding(Code::ImageTruncated, self.stream.place(), what);
+            self.loss = self.loss.max(Some(self.stream.missing_condition()));
         }
         self.add_directories(out)?;
         self.add_missing(out)
@@ -109,7 +109,7 @@ impl Reader<'_, '_> {
         let expected = std::mem::replace(&mut self.volume, header.volume).saturating_add(1);
         if header.volume > expected {
             let names = if expected == 1 { ", which has the names of the files," } else { "" };
-            out.report.find(
+            out.report.add_finding(
                 Code::VolumeMissing,
                 place,
                 format!(
@@ -124,7 +124,7 @@ impl Reader<'_, '_> {
 
     /// Whether a whole record comes next, on this volume or on the one that follows it.
     fn has_record(&mut self, out: &Output<'_>) -> bool {
-        if self.stream.change_volume() {
+        if self.stream.skip_volume_gap() {
             let place = self.stream.place();
             let Some(header) = Header::parse(self.stream.peek(RECORD)).filter(|next| {
                 next.kind == kind::VOLUME && next.volume == self.volume.saturating_add(1)
@@ -134,7 +134,7 @@ impl Reader<'_, '_> {
             self.stream.consume(RECORD);
             self.start_volume(&header, place, out);
         }
-        !self.stream.is_stopped()
+        !self.stream.at_gap_or_end()
     }
 
     fn record(&mut self, out: &Output<'_>) -> Option<Vec<u8>> {
@@ -161,7 +161,7 @@ impl Reader<'_, '_> {
         match Header::parse(self.stream.peek(RECORD)) {
             Some(next) if next.kind == kind::VOLUME => Condition::Continued,
             _ if self.stream.peek(RECORD).len() == RECORD => Condition::Damaged,
-            _ => self.stream.shortfall(),
+            _ => self.stream.missing_condition(),
         }
     }
 
@@ -208,8 +208,12 @@ impl Reader<'_, '_> {
             _ => self.special(header, entry, out)?,
         }
         paths[1..].iter().try_for_each(|names| {
-            out.hard_link(
-                Entry { names: names.clone(), ..further.clone() },
+            out.add_hard_link(
+                {
+                    let mut changed = further.clone();
+                    changed.names = names.clone();
+                    changed
+                },
                 &paths[0],
                 Condition::Damaged,
             )
@@ -220,19 +224,22 @@ impl Reader<'_, '_> {
         let (target, loss) = self.small_data(header, out);
         entry.worsen(loss.unwrap_or(Condition::Intact));
         match entry.kind {
-            EntryKind::Symlink => entry.link_target = Some(out.name(field::until_nul(&target))),
-            EntryKind::CharacterDevice | EntryKind::BlockDevice => {
-                entry.set("device", format!("{},{}", header.device >> 8, header.device & 0xff))
+            EntryKind::Symlink => {
+                entry.link_target = Some(out.decode_name(field::until_nul(&target)))
             }
+            EntryKind::CharacterDevice | EntryKind::BlockDevice => entry.set_attribute(
+                "device",
+                format!("{},{}", header.device >> 8, header.device & 0xff),
+            ),
             _ => {}
         }
         self.extended_attributes(header.inode, &mut entry, out);
-        out.add(entry)
+        out.add_entry(entry)
     }
 
     fn small_data(&mut self, header: &Header, out: &Output<'_>) -> (Vec<u8>, Option<Condition>) {
         let (mut data, most) =
-            (Vec::new(), header.size().min(limits::METADATA_BYTES as u64) as usize);
+            (Vec::new(), header.size().min(limits::MAX_METADATA_BYTES as u64) as usize);
         let loss = self
             .records(header, out, |_, record| data.extend(record.iter().take(most - data.len())));
         (data, loss)
@@ -245,20 +252,20 @@ impl Reader<'_, '_> {
             else {
                 break;
             };
-            entry.set(key, text::or_hex(&self.small_data(&header, out).0));
+            entry.set_attribute(key, text::text_or_hex(&self.small_data(&header, out).0));
         }
     }
 
     fn file(&mut self, first: &Header, mut entry: Entry, out: &mut Output<'_>) -> Result<()> {
         entry.size = first.size();
-        let mut file = out.file(entry)?;
+        let mut file = out.start_file(entry)?;
         if first.has(flag::METADATA_ONLY) {
             let what = format!(
                 "Only the metadata of {:?} changed, so its data is in an earlier dump",
                 file.entry.path
             );
-            file.out.report.find(Code::NoData, file.entry.place, what);
-            file.skip(first.size());
+            file.out.report.add_finding(Code::NoData, file.entry.place, what);
+            file.skip_unread(first.size());
         }
         let mut next = Some(first.clone());
         while let Some(header) = next {
@@ -272,7 +279,7 @@ impl Reader<'_, '_> {
             }
             next = self.sequel(first.inode, |next| next.kind == kind::MORE, file.out);
         }
-        file.lose_rest(self.shortfall());
+        file.add_missing_rest(self.shortfall());
         self.extended_attributes(first.inode, &mut file.entry, file.out);
         file.finish()
     }
@@ -282,7 +289,7 @@ impl Reader<'_, '_> {
         for is_stored in header.records() {
             let length = (file.entry.size - file.position()).min(RECORD as u64);
             if !is_stored {
-                file.hole(length)?;
+                file.write_hole(length)?;
             } else if !self.has_record(file.out) || self.stream.copy(length, file)? < length {
                 return Ok(false);
             } else {
@@ -295,7 +302,7 @@ impl Reader<'_, '_> {
     /// Headers number their records, so the next one shows whether any since `start` are missing.
     fn is_in_step(&mut self, header: &Header, start: u64) -> bool {
         let since = (self.stream.position() - start) as usize / RECORD + 1;
-        for ahead in 0..limits::LOOKAHEAD_BYTES / RECORD {
+        for ahead in 0..limits::MAX_LOOKAHEAD_BYTES / RECORD {
             let Some(record) = self.stream.peek_at(ahead * RECORD, RECORD) else { break };
             if let Some(next) = Header::parse(record).filter(|next| next.date == header.date) {
                 return next.record.wrapping_sub(header.record) as usize == since + ahead;
@@ -315,13 +322,13 @@ impl Reader<'_, '_> {
             },
         )?;
         if self.is_ended {
-            out.report.find(
+            out.report.add_finding(
                 Code::DataAfterEnd,
                 place,
                 format!("{length} bytes follow the end of the dump; they are in {path:?}"),
             );
         } else if condition == Condition::Damaged {
-            out.report.find(
+            out.report.add_finding(
                 Code::HeaderDamaged,
                 place,
                 format!("{length} bytes have no sound dump header; they are in {path:?}"),
@@ -333,7 +340,11 @@ impl Reader<'_, '_> {
 
     fn add_directories(&mut self, out: &mut Output<'_>) -> Result<()> {
         std::mem::take(&mut self.waiting).into_iter().try_for_each(|(inode, entry)| {
-            out.add(Entry { names: self.directories.paths(inode).swap_remove(0), ..entry })
+            out.add_entry({
+                let mut changed = entry;
+                changed.names = self.directories.paths(inode).swap_remove(0);
+                changed
+            })
         })
     }
 
@@ -354,7 +365,13 @@ impl Reader<'_, '_> {
             let mut entry = Entry::new(EntryKind::File, Vec::new(), Place::default());
             self.directories.modes.get(&inode).inspect(|&&mode| entry.set_unix_mode(mode));
             for names in self.directories.paths(inode) {
-                out.add(Entry { names, mode: None, condition: loss, ..entry.clone() })?;
+                out.add_entry({
+                    let mut changed = entry.clone();
+                    changed.names = names;
+                    changed.mode = None;
+                    changed.condition = loss;
+                    changed
+                })?;
             }
         }
         Ok(())

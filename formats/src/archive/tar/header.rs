@@ -2,7 +2,7 @@
 
 use binrw::BinRead;
 
-use crate::field;
+use unspool_core::field;
 
 pub(super) const BLOCK: usize = 512;
 

@@ -3,8 +3,8 @@
 use super::header::{self, Header, TypeFlag};
 use super::pax::Keywords;
 use super::volume;
-use crate::walk::Output;
-use crate::{Entry, EntryKind, Name, Place, Seam, Time, field, text};
+use unspool_core::walk::Output;
+use unspool_core::{Entry, EntryKind, Name, Place, SplitPoint, Time, field, text};
 
 /// What extension headers have said about the member that comes next.
 #[derive(Default)]
@@ -65,7 +65,9 @@ impl Member {
     /// A pax keyword is UTF-8, whatever code page the older fields are in.
     fn decoder<'o>(from_pax: Option<&[u8]>, out: &'o Output<'_>) -> impl Fn(&[u8]) -> Name + 'o {
         let is_utf8 = from_pax.is_some_and(|bytes| std::str::from_utf8(bytes).is_ok());
-        move |raw| if is_utf8 { Name::plain(&String::from_utf8_lossy(raw)) } else { out.name(raw) }
+        move |raw| {
+            if is_utf8 { Name::plain(&String::from_utf8_lossy(raw)) } else { out.decode_name(raw) }
+        }
     }
 
     fn text(&self, key: &str, plain: &[u8], out: &Output<'_>) -> Name {
@@ -89,8 +91,8 @@ impl Member {
     }
 
     /// The point `at` bytes into this member's data.
-    pub fn seam(&self, at: u64) -> Seam {
-        volume::seam(self.pax_path().unwrap_or(&self.plain_path()), at)
+    pub fn split_point(&self, at: u64) -> SplitPoint {
+        volume::split_point(self.pax_path().unwrap_or(&self.plain_path()), at)
     }
 
     fn plain_link(&self) -> &[u8] {
@@ -148,14 +150,14 @@ impl Member {
             (EntryKind::CharacterDevice | EntryKind::BlockDevice, _) => {
                 let [major, minor] = [&header.device_major, &header.device_minor]
                     .map(|n| header::unsigned(n).unwrap_or(0));
-                entry.set("device", format!("{major},{minor}"));
+                entry.set_attribute("device", format!("{major},{minor}"));
             }
-            (_, TypeFlag::Unknown(flag)) => entry.set("tar_type", flag.escape_ascii()),
+            (_, TypeFlag::Unknown(flag)) => entry.set_attribute("tar_type", flag.escape_ascii()),
             _ => {}
         }
         for (key, value) in pax.iter() {
             if !UNDERSTOOD.contains(&key) && !key.starts_with("GNU.") {
-                entry.set(&format!("pax.{key}"), text::or_hex(value));
+                entry.set_attribute(&format!("pax.{key}"), text::text_or_hex(value));
             }
         }
     }

@@ -12,17 +12,24 @@ use header::{BLOCK, Header};
 use volume::Preamble;
 
 use super::{Format, Probe};
-use crate::field;
-use crate::source::Stream;
+use unspool_core::detect::Evidence;
+use unspool_core::field;
+use unspool_core::source::Stream;
 
-pub(super) static FORMAT: Format =
-    Format { name: "tar", probe, unpack: Some(read::unpack), is_verbatim: true };
+pub(super) static FORMAT: Format = Format {
+    name: "tar",
+    probe,
+    unpack: Some(read::unpack),
+    is_verbatim: true,
+    evidence: Evidence::Checksum,
+    extensions: &["tar", "tgz", "tbz", "tbz2", "txz"],
+};
 
 pub(super) static HEADLESS: Format = Format { probe: probe_headless, ..FORMAT };
 
 pub(super) static SEQUEL: Format = Format {
     probe: |stream| {
-        (!stream.is_stopped() && field::is_zero(stream.peek(1 << 20)))
+        (!stream.at_gap_or_end() && field::is_zero(stream.peek(1 << 20)))
             .then(unmarked_volume)
             .or_else(|| probe_headless(stream))
     },
@@ -36,7 +43,11 @@ fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
         return Header::has_magic(block).then(|| probe_headless(stream)).flatten();
     }
     let preamble = Preamble::peek(stream);
-    Some(Probe { joint: Some(preamble.joint()), label: preamble.label, ..Probe::default() })
+    Some(Probe {
+        volume_link: Some(preamble.volume_link()),
+        label: preamble.label,
+        ..Probe::default()
+    })
 }
 
 fn probe_headless(stream: &mut Stream<'_>) -> Option<Probe> {
@@ -48,5 +59,5 @@ fn probe_headless(stream: &mut Stream<'_>) -> Option<Probe> {
 /// GNU tar marks a volume only if it breaks in a member's data. One that breaks in a long name or
 /// in the end marker starts with no header at all.
 fn unmarked_volume() -> Probe {
-    Probe { joint: Some(Preamble::default().joint()), ..Probe::default() }
+    Probe { volume_link: Some(Preamble::default().volume_link()), ..Probe::default() }
 }

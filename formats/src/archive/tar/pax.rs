@@ -1,6 +1,6 @@
 //! pax extended headers (POSIX.1, "pax Interchange Format").
 
-use crate::{Time, field};
+use unspool_core::{Time, field};
 
 /// Keywords and their values, in the order they were written.
 #[derive(Clone, Debug, Default)]

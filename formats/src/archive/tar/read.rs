@@ -6,9 +6,9 @@ use super::pax::Keywords;
 use super::recover::{self, Aftermath};
 use super::sparse;
 use super::volume::Preamble;
-use crate::source::Stream;
-use crate::walk::{FileWriter, Output};
-use crate::{Code, Condition, Entry, EntryKind, Place, Result, Seam, field, limits};
+use unspool_core::source::Stream;
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{Code, Condition, Entry, EntryKind, Place, Result, SplitPoint, field, limits};
 
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
     let mut reader = Reader {
@@ -49,7 +49,7 @@ impl Reader<'_, '_> {
                 self.member(header, place, out)?;
                 continue;
             }
-            if let Some(gap) = self.stream.resume() {
+            if let Some(gap) = self.stream.skip_gap() {
                 if gap == Condition::Continued && Header::sound(self.stream.peek(BLOCK)).is_some() {
                     self.start_between_members(out);
                 } else {
@@ -67,7 +67,7 @@ impl Reader<'_, '_> {
                 Aftermath::GoOn => {}
                 Aftermath::Ended => return Ok(()),
                 Aftermath::HalfEnded => {
-                    out.leave_open(Seam::default());
+                    out.report_split_point(SplitPoint::default());
                     return Ok(());
                 }
                 Aftermath::Unterminated => {
@@ -81,18 +81,18 @@ impl Reader<'_, '_> {
     fn report_open_end(&mut self, out: &mut Output<'_>) {
         let place = self.stream.place();
         if !self.cut_member {
-            out.leave_open(Seam::default());
+            out.report_split_point(SplitPoint::default());
         }
         if let Some(number) = self.volume {
             let what = format!(
                 "Volume {} of the tar set is missing: volume {number} has no end marker",
                 number.saturating_add(1)
             );
-            out.report.find(Code::VolumeMissing, place, what);
-        } else if !self.cut_member && self.stream.shortfall() == Condition::Truncated {
+            out.report.add_finding(Code::VolumeMissing, place, what);
+        } else if !self.cut_member && self.stream.missing_condition() == Condition::Truncated {
             let what =
                 "The tar archive has no end marker, so members or a further volume may be missing";
-            out.report.find(Code::ImageTruncated, place, what);
+            out.report.add_finding(Code::ImageTruncated, place, what);
         }
     }
 
@@ -107,7 +107,7 @@ impl Reader<'_, '_> {
                 } else {
                     format!("Volumes {expected} to {} of the tar set are", number - 1)
                 };
-                out.report.find(
+                out.report.add_finding(
                     Code::VolumeMissing,
                     self.stream.place(),
                     format!("{which} missing"),
@@ -121,8 +121,8 @@ impl Reader<'_, '_> {
     /// Where a volume breaks among a member's headers, GNU tar announces that member as continued
     /// from its first byte, and then goes on with the headers.
     fn start_between_members(&mut self, out: &Output<'_>) {
-        let Preamble { seam, length, .. } = self.start_volume(out);
-        if seam.is_some_and(|seam| seam.at == 0)
+        let Preamble { split_point, length, .. } = self.start_volume(out);
+        if split_point.is_some_and(|split_point| split_point.position == 0)
             && self.stream.peek_at(length, BLOCK).and_then(Header::sound).is_some()
         {
             self.stream.consume(length);
@@ -131,21 +131,23 @@ impl Reader<'_, '_> {
 
     /// Goes on to the next volume, if it takes up `member` at `at` or later. Returns where.
     fn resume_member(&mut self, member: &Member, at: u64, out: &Output<'_>) -> Option<u64> {
-        if !self.stream.change_volume() {
+        if !self.stream.skip_volume_gap() {
             return None;
         }
-        let (ours, Preamble { seam, length, .. }) = (member.seam(at), self.start_volume(out));
-        let resumed =
-            seam.filter(|seam| seam.file == ours.file && seam.at >= at).map(|seam| seam.at);
+        let (ours, Preamble { split_point, length, .. }) =
+            (member.split_point(at), self.start_volume(out));
+        let resumed = split_point
+            .filter(|split_point| split_point.file_id == ours.file_id && split_point.position >= at)
+            .map(|split_point| split_point.position);
         if resumed.is_some() {
             self.stream.consume(length);
         }
         if resumed != Some(at) && self.volume.is_none() {
             let what = format!(
                 "The volume that goes on from byte {at} of {:?} is missing",
-                String::from_utf8_lossy(&ours.file)
+                String::from_utf8_lossy(&ours.file_id)
             );
-            out.report.find(Code::VolumeMissing, self.stream.place(), what);
+            out.report.add_finding(Code::VolumeMissing, self.stream.place(), what);
         }
         resumed
     }
@@ -180,7 +182,7 @@ impl Reader<'_, '_> {
     fn damaged_member(&mut self, header: Header, place: Place, out: &mut Output<'_>) -> Result<()> {
         let what =
             "A tar header fails its checksum; its size fits, but its name and times may be wrong";
-        out.report.find(Code::HeaderDamaged, place, what);
+        out.report.add_finding(Code::HeaderDamaged, place, what);
         let is_extension = matches!(
             header.type_flag(),
             TypeFlag::LongName | TypeFlag::LongLink | TypeFlag::Extended | TypeFlag::Global
@@ -198,9 +200,9 @@ impl Reader<'_, '_> {
     fn metadata(&mut self, header: &Header, place: Place, out: &Output<'_>) -> Option<Vec<u8>> {
         self.next.place.get_or_insert(place);
         let size = header.data_size();
-        if size > limits::METADATA_BYTES as u64 {
+        if size > limits::MAX_METADATA_BYTES as u64 {
             let what = format!("A tar extension header of {size} bytes is passed over");
-            out.report.find(Code::LimitExceeded, place, what);
+            out.report.add_finding(Code::LimitExceeded, place, what);
             self.stream.skip(header::padded(size));
             return None;
         }
@@ -214,7 +216,7 @@ impl Reader<'_, '_> {
                 data.truncate(size as usize);
                 return Some(data);
             }
-            self.stream.change_volume().then_some(())?;
+            self.stream.skip_volume_gap().then_some(())?;
             let preamble = self.start_volume(out);
             self.stream.consume(preamble.length);
         }
@@ -230,7 +232,7 @@ impl Reader<'_, '_> {
         if self.metadata(header, place, out).is_some_and(|data| !known.read(&data)) {
             let what =
                 "A pax header is malformed, so the next member's name, size or times may be wrong";
-            out.report.find(Code::HeaderDamaged, place, what);
+            out.report.add_finding(Code::HeaderDamaged, place, what);
         }
         known
     }
@@ -240,25 +242,25 @@ impl Reader<'_, '_> {
         self.cut_member = false;
         if member.header.type_flag() == TypeFlag::HardLink {
             let target = member.linked(out);
-            return out.hard_link(entry, &target, self.unlinked);
+            return out.add_hard_link(entry, &target, self.unlinked);
         }
         if entry.kind != EntryKind::File {
             self.stream.skip(header::padded(stored));
-            return out.add(entry);
+            return out.add_entry(entry);
         }
         let map = sparse::read(self.stream, member, &mut stored).unwrap_or_else(|sparse::Malformed| {
             let what = "The map of a sparse member is malformed; its data is delivered without the holes";
-            out.report.find(Code::HeaderDamaged, entry.place, what);
+            out.report.add_finding(Code::HeaderDamaged, entry.place, what);
             entry.worsen(Condition::Damaged);
             None
         });
         let earlier = self.bytes_on_earlier_volumes(member);
         entry.size = map.as_ref().map_or(earlier.saturating_add(stored), |map| map.size);
         entry.extents.extend(self.stream.extent(stored));
-        let mut file = out.file(entry)?;
+        let mut file = out.start_file(entry)?;
         if earlier > 0 {
             self.unlinked = Condition::Continued;
-            file.lose(Condition::Continued, earlier);
+            file.add_missing(Condition::Continued, earlier);
         }
         let runs = map.map_or_else(|| vec![(earlier, stored)], |map| map.runs);
         self.cut_member = !self.copy(member, (earlier, &runs), &mut file)?;
@@ -290,7 +292,7 @@ impl Reader<'_, '_> {
         file: &mut FileWriter<'_, '_>,
     ) -> Result<bool> {
         for &(offset, length) in runs {
-            file.hole(offset.saturating_sub(file.position()))?;
+            file.write_hole(offset.saturating_sub(file.position()))?;
             let end = done.saturating_add(length);
             loop {
                 done += self.stream.copy(end - done, file)?;
@@ -298,7 +300,7 @@ impl Reader<'_, '_> {
                     break;
                 }
                 // A numbered label or a continued member shows that this is a set, and no cut archive.
-                let loss = match self.stream.shortfall() {
+                let loss = match self.stream.missing_condition() {
                     Condition::Truncated
                         if self.volume.is_some() || self.unlinked == Condition::Continued =>
                     {
@@ -309,19 +311,19 @@ impl Reader<'_, '_> {
                 let Some(resumed) =
                     self.resume_member(member, done, file.out).filter(|&at| at <= end)
                 else {
-                    file.out.leave_open(member.seam(done));
-                    file.lose_rest(loss);
+                    file.out.report_split_point(member.split_point(done));
+                    file.add_missing_rest(loss);
                     return Ok(false);
                 };
                 if resumed > done {
-                    file.lose(
+                    file.add_missing(
                         Condition::Continued,
                         resumed - std::mem::replace(&mut done, resumed),
                     );
                 }
             }
         }
-        file.hole(file.entry.size.saturating_sub(file.position()))?;
+        file.write_hole(file.entry.size.saturating_sub(file.position()))?;
         Ok(true)
     }
 
@@ -337,7 +339,7 @@ impl Reader<'_, '_> {
                 "{:?} does not end where its header says; blocks are missing or repeated",
                 file.entry.path
             );
-            file.out.report.find(Code::HeaderDamaged, file.entry.place, what);
+            file.out.report.add_finding(Code::HeaderDamaged, file.entry.place, what);
             file.entry.worsen(Condition::Damaged);
         }
     }

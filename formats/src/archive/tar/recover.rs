@@ -5,9 +5,9 @@
 
 use super::header::{self, BLOCK, Header, TypeFlag};
 use crate::archive::salvage;
-use crate::source::Stream;
-use crate::walk::Output;
-use crate::{Code, Condition, Result, field, limits};
+use unspool_core::source::Stream;
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, Result, field, limits};
 
 /// tar's usual record. An archive is padded to a multiple of it.
 const RECORD: usize = 20 * BLOCK;
@@ -28,7 +28,7 @@ enum Chain {
 
 fn follow(stream: &mut Stream<'_>, start: usize) -> Chain {
     let (mut at, mut members) = (start, 0);
-    while at <= limits::LOOKAHEAD_BYTES {
+    while at <= limits::MAX_LOOKAHEAD_BYTES {
         let Some(block) = stream.peek_at(at, BLOCK) else {
             return if members == 0 { Chain::None } else { Chain::Stops };
         };
@@ -44,12 +44,12 @@ fn follow(stream: &mut Stream<'_>, start: usize) -> Chain {
         let data = usize::try_from(header::padded(header.data_size())).unwrap_or(usize::MAX);
         (at, members) = (at.saturating_add(BLOCK).saturating_add(data), members + 1);
     }
-    if members == 0 && at > limits::LOOKAHEAD_BYTES { Chain::None } else { Chain::Unknown }
+    if members == 0 && at > limits::MAX_LOOKAHEAD_BYTES { Chain::None } else { Chain::Unknown }
 }
 
 /// The offset of the first block from `at` on that is not zeros, and whether there is one.
 fn after_zeros(stream: &mut Stream<'_>, mut at: usize) -> (usize, bool) {
-    while at <= limits::LOOKAHEAD_BYTES {
+    while at <= limits::MAX_LOOKAHEAD_BYTES {
         match stream.peek_at(at, BLOCK) {
             Some(block) if field::is_zero(block) => at += BLOCK,
             found => return (at, found.is_some()),
@@ -98,7 +98,7 @@ pub(super) fn usable_header(stream: &mut Stream<'_>) -> Option<Header> {
     let header: Header = field::parse(block)?;
     header.stated_size()?;
     let next = header::padded(header.data_size()).saturating_add(BLOCK as u64);
-    if next > limits::LOOKAHEAD_BYTES as u64 {
+    if next > limits::MAX_LOOKAHEAD_BYTES as u64 {
         return None;
     }
     let fits = match stream.peek_at(next as usize, BLOCK)? {
@@ -138,11 +138,11 @@ pub(super) fn pass_stray_blocks(
     // A lone block of zeros is a wiped header, and what follows it is that member's data.
     let is_marker = field::is_zero(stream.peek(2 * BLOCK));
     let mut bad_zeros = false;
-    while is_marker && !stream.is_stopped() && field::is_zero(stream.peek(BLOCK)) {
+    while is_marker && !stream.at_gap_or_end() && field::is_zero(stream.peek(BLOCK)) {
         bad_zeros |= stream.is_bad(BLOCK);
         stream.skip(BLOCK as u64);
     }
-    if stream.is_stopped() {
+    if stream.at_gap_or_end() {
         return Ok(match stream.ending() {
             None => Aftermath::GoOn,
             Some(_) if stream.position() == start + BLOCK as u64 => Aftermath::HalfEnded,
@@ -159,10 +159,14 @@ pub(super) fn pass_stray_blocks(
     let is_end = is_marker && is_aligned && !bad_zeros;
     if is_marker && starts_members(stream, 0) {
         if is_end {
-            out.report.find(Code::DataAfterEnd, place, "More tar members follow the end marker");
+            out.report.add_finding(
+                Code::DataAfterEnd,
+                place,
+                "More tar members follow the end marker",
+            );
         } else {
             let what = format!("{zeros} bytes of zeros stand where members should be");
-            out.report.find(Code::HeaderDamaged, place, what);
+            out.report.add_finding(Code::HeaderDamaged, place, what);
         }
         return Ok(Aftermath::GoOn);
     }
@@ -181,14 +185,14 @@ pub(super) fn pass_stray_blocks(
                 done => stray_length(stream, 0, done == BLOCK as u64).unwrap_or(0),
             }
         })?;
-    let is_last = stream.is_stopped() && stream.ending().is_some();
+    let is_last = stream.at_gap_or_end() && stream.ending().is_some();
     if is_end && is_last {
         let what =
             format!("{length} bytes follow the end of the tar archive; they are in {path:?}");
-        out.report.find(Code::DataAfterEnd, place, what);
+        out.report.add_finding(Code::DataAfterEnd, place, what);
     } else if lost != Some(Condition::Continued) {
         let what = format!("{length} bytes have no sound tar header; they are in {path:?}");
-        out.report.find(Code::HeaderDamaged, place, what);
+        out.report.add_finding(Code::HeaderDamaged, place, what);
     }
     Ok(if is_last { Aftermath::Ended } else { Aftermath::GoOn })
 }
@@ -198,7 +202,7 @@ pub(super) fn pass_stray_blocks(
 fn pass_slack(stream: &mut Stream<'_>, out: &Output<'_>) -> bool {
     let (length, place) = (stream.peek(RECORD).len(), stream.place());
     let in_record = match place.record {
-        Some(_) => stream.piece_length(0) == length,
+        Some(_) => stream.chunk_length(0) == length,
         None => RECORD - (stream.position() % RECORD as u64) as usize == length,
     };
     let is_slack = length < RECORD
@@ -207,7 +211,7 @@ fn pass_slack(stream: &mut Stream<'_>, out: &Output<'_>) -> bool {
         && !matches!(follow(stream, 0), Chain::Ends(_));
     if is_slack {
         let what = format!("{length} left-over bytes fill the tar archive's last record");
-        out.report.find(Code::UnreferencedData, place, what);
+        out.report.add_finding(Code::UnreferencedData, place, what);
         stream.consume(length);
     }
     is_slack

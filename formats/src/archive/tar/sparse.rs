@@ -2,8 +2,8 @@
 
 use super::header::{self, BLOCK, TypeFlag};
 use super::member::Member;
-use crate::source::Stream;
-use crate::{field, limits};
+use unspool_core::source::Stream;
+use unspool_core::{field, limits};
 
 /// Where the stored bytes of a member belong in the file.
 pub(super) struct Map {
@@ -16,7 +16,7 @@ pub(super) struct Map {
 /// A member says that it is sparse, but its map cannot be used.
 pub(super) struct Malformed;
 
-const MOST_NUMBERS: usize = limits::METADATA_BYTES / 8;
+const MAX_NUMBERS: usize = limits::MAX_METADATA_BYTES / 8;
 
 /// Reads the map of `member`, if it is sparse. `stored` is reduced by what the map takes up.
 pub(super) fn read(
@@ -64,7 +64,7 @@ fn old_gnu(stream: &mut Stream<'_>, member: &Member) -> Option<(u64, Vec<u64>)> 
     let gnu = member.header.gnu_fields()?;
     let mut numbers: Vec<_> = fields(&gnu.sparse).collect::<Option<_>>()?;
     let mut extended = gnu.is_extended != 0;
-    while extended && numbers.len() < MOST_NUMBERS {
+    while extended && numbers.len() < MAX_NUMBERS {
         let block = stream.peek_at(0, BLOCK)?;
         numbers.extend(fields(&block[..504]).collect::<Option<Vec<_>>>()?);
         extended = block[504] != 0;
@@ -80,7 +80,7 @@ fn in_data(stream: &mut Stream<'_>, stored: &mut u64) -> Option<Vec<u64>> {
         let rest = stream.peek(length + 21).get(length..)?;
         let digits = &rest[..rest.iter().position(|&byte| byte == b'\n')?];
         length += digits.len() + 1;
-        field::number(digits, 10).filter(|_| length <= limits::METADATA_BYTES)
+        field::number(digits, 10).filter(|_| length <= limits::MAX_METADATA_BYTES)
     };
     let numbers = (0..line()?.checked_mul(2)?).map(|_| line()).collect::<Option<_>>()?;
     let length = header::padded(length as u64);

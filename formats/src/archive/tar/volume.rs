@@ -2,34 +2,34 @@
 
 use super::header::{self, BLOCK, Header, TypeFlag};
 use super::pax::Keywords;
-use crate::source::Stream;
-use crate::{Joint, Seam, field};
+use unspool_core::source::Stream;
+use unspool_core::{SplitPoint, VolumeLink, field};
 
 /// A continuation header has room for no more of a name.
 const NAME_BYTES: usize = 100;
 
 /// The pax headers that start a volume hold little more than two names.
-const MOST_KEYWORD_BYTES: u64 = 64 << 10;
+const MAX_KEYWORD_BYTES: u64 = 64 << 10;
 
 /// What stands before the members, or the rest of a member, on a volume.
 #[derive(Default)]
 pub(super) struct Preamble {
     pub label: String,
     /// The member that goes on here.
-    pub seam: Option<Seam>,
+    pub split_point: Option<SplitPoint>,
     /// How many bytes all this takes up.
     pub length: usize,
 }
 
-pub(super) fn seam(name: &[u8], at: u64) -> Seam {
+pub(super) fn split_point(name: &[u8], at: u64) -> SplitPoint {
     let name = field::until_nul(name);
-    Seam { file: name[..name.len().min(NAME_BYTES)].to_vec(), at }
+    SplitPoint { file_id: name[..name.len().min(NAME_BYTES)].to_vec(), position: at }
 }
 
 impl Preamble {
     pub fn peek(stream: &mut Stream<'_>) -> Self {
         let mut this = Self::default();
-        while this.length < 16 * MOST_KEYWORD_BYTES as usize
+        while this.length < 16 * MAX_KEYWORD_BYTES as usize
             && let Some(header) = stream.peek_at(this.length, BLOCK).and_then(Header::sound)
         {
             let size = header.data_size();
@@ -40,11 +40,11 @@ impl Preamble {
                 }
                 TypeFlag::Continuation => {
                     let at = header.gnu_fields().and_then(|gnu| header::unsigned(&gnu.offset));
-                    this.seam = Some(seam(&header.name, at.unwrap_or(0)));
+                    this.split_point = Some(split_point(&header.name, at.unwrap_or(0)));
                     this.length += BLOCK;
                     break;
                 }
-                TypeFlag::Global if size <= MOST_KEYWORD_BYTES => {
+                TypeFlag::Global if size <= MAX_KEYWORD_BYTES => {
                     let mut keywords = Keywords::default();
                     keywords.read(
                         stream.peek_at(this.length + BLOCK, size as usize).unwrap_or_default(),
@@ -54,14 +54,14 @@ impl Preamble {
                     }
                 }
                 // In the pax format, the rest of the member is dressed up as a member of its own.
-                TypeFlag::Extended if this.seam.is_some() && size <= MOST_KEYWORD_BYTES => {}
-                TypeFlag::File if this.seam.is_some() => {
+                TypeFlag::Extended if this.split_point.is_some() && size <= MAX_KEYWORD_BYTES => {}
+                TypeFlag::File if this.split_point.is_some() => {
                     this.length += BLOCK;
                     break;
                 }
                 _ => break,
             }
-            this.length += BLOCK + header::padded(size.min(MOST_KEYWORD_BYTES)) as usize;
+            this.length += BLOCK + header::padded(size.min(MAX_KEYWORD_BYTES)) as usize;
         }
         this
     }
@@ -72,7 +72,8 @@ impl Preamble {
             self.label = String::from_utf8_lossy(label).into_owned();
         }
         if let Some(name) = keywords.get("GNU.volume.filename") {
-            self.seam = Some(seam(name, keywords.number("GNU.volume.offset").unwrap_or(0)));
+            self.split_point =
+                Some(split_point(name, keywords.number("GNU.volume.offset").unwrap_or(0)));
         }
         keywords.iter().any(|(key, _)| key.starts_with("GNU.volume."))
     }
@@ -83,13 +84,13 @@ impl Preamble {
         Some((set, number.parse().ok()?))
     }
 
-    pub fn joint(&self) -> Joint {
-        Joint {
+    pub fn volume_link(&self) -> VolumeLink {
+        VolumeLink {
             format: "tar",
             set: self.numbered().map(|(set, _)| set.to_owned()),
             rank: self.numbered().map(|(_, number)| (number, 0)),
             is_set_unique: false,
-            head: self.seam.clone(),
+            starts_at: self.split_point.clone(),
         }
     }
 }

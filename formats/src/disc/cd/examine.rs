@@ -4,8 +4,8 @@ use crc_fast::CrcAlgorithm;
 
 use super::parity::Code;
 use super::{FORM_1_DATA, FORM_2, HEADER, MODE, RAW, SUBCHANNEL, SUBHEADER, SYNC};
-use crate::disc::Fault;
-use crate::{Condition, field};
+use unspool_core::Fault;
+use unspool_core::{Condition, field};
 
 /// The checks that a data sector fails. Its codes are checked as if its sync pattern were right.
 pub(in crate::disc) fn faults(stored: &[u8; RAW], expected: Option<u64>) -> Vec<Fault> {

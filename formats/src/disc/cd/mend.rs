@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::parity::{self, Code};
 use super::{ADDRESS, C2, FORM_2, HEADER, MODE, RAW, SUBHEADER, SYNC};
-use crate::{Condition, field};
+use unspool_core::{Condition, field};
 
 /// The bytes of a sector that may be wrong, in the form of a drive's C2 pointers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -146,7 +146,7 @@ pub(in crate::disc) fn combine(
 /// Damage comes in bursts, and each place where two copies differ is mostly the fault of one.
 /// This tries each way of choosing between them.
 fn splice(one: &[u8; RAW], other: &[u8; RAW], expected: Expected) -> Option<[u8; RAW]> {
-    const MOST_PLACES: usize = 6;
+    const MAX_PLACES: usize = 6;
     let differing = (ADDRESS.start..RAW).filter(|&at| one[at] != other[at]);
     let mut places: Vec<Range<usize>> = differing.map(|at| at..at + 1).collect();
     for gap in (0..).map(|doublings| 1 << doublings) {
@@ -155,7 +155,7 @@ fn splice(one: &[u8; RAW], other: &[u8; RAW], expected: Expected) -> Option<[u8;
             earlier.end = if is_near { later.end } else { earlier.end };
             is_near
         });
-        if places.len() <= MOST_PLACES {
+        if places.len() <= MAX_PLACES {
             break;
         }
     }

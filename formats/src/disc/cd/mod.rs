@@ -12,7 +12,7 @@ use crc_fast::CrcAlgorithm;
 pub(super) use examine::{Defect, faults, has_sound_q, is_flawless_mode1};
 pub(super) use mend::{Expected, Suspects, combine, mend};
 
-use crate::{Condition, field};
+use unspool_core::{Condition, field};
 
 pub(super) const RAW: usize = 2352;
 pub(super) const SUBCHANNEL: usize = 96;
@@ -51,7 +51,7 @@ pub(super) fn from_bcd(byte: u8) -> u64 {
 }
 
 /// The most sectors that the three bytes of an address can tell apart.
-pub(super) const MOST_SECTORS: u64 = 160 * 4500 - FIRST_PREGAP;
+pub(super) const MAX_SECTORS: u64 = 160 * 4500 - FIRST_PREGAP;
 
 /// Whether a sector starts with the sync pattern, give or take a few damaged bytes.
 pub(super) fn has_sync(sector: &[u8]) -> bool {

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use super::syndromes::Syndromes;
 use super::{ADDRESS, RAW, Suspects};
-use crate::field;
+use unspool_core::field;
 
 pub(super) const COLUMNS: usize = 43;
 /// With the two of P's parity.

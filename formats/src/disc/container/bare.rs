@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::disc::cd;
 use crate::disc::track::{Form, Layout, Store, Stored, TrackMode};
-use crate::source::Stream;
-use crate::{Code, Condition, Error, ErrorKind, Place, Report, Result, field};
+use unspool_core::source::Stream;
+use unspool_core::{Code, Condition, Error, ErrorKind, Place, Report, Result, field};
 
 /// How many sectors at the start are looked at. The first few may be damaged or blank.
 const PROBED: usize = 32;
@@ -79,7 +79,7 @@ pub(super) fn layout(store: Arc<dyn Store>, must_be_raw: bool, report: &Report) 
     }
     if data_end < stored.available() {
         let what = "The dump goes on with sectors that are not data. With no sheet to divide them, they are taken for one audio track";
-        report.find(
+        report.add_finding(
             Code::StructureIrregular,
             Place::byte(stored.sectors.from(data_end).offset),
             what,
@@ -99,7 +99,7 @@ pub(super) fn layout(store: Arc<dyn Store>, must_be_raw: bool, report: &Report) 
 fn runs(stored: &Stored) -> (Vec<u64>, u64) {
     /// Less than a pregap with no sync pattern is damage, and no track.
     const SHORTEST_SOUND: u64 = cd::FIRST_PREGAP;
-    const MOST_TRACKS: usize = 99;
+    const MAX_TRACKS: usize = 99;
     let total = stored.available();
     let offset = |index: u64| Some(stored.own_address(index)? - index.cast_signed());
     let Some(mut current) =
@@ -116,7 +116,7 @@ fn runs(stored: &Stored) -> (Vec<u64>, u64) {
             continue;
         };
         (data_end, has_sound) = (index + 1, false);
-        if own > current && offset(index) == Some(own) && starts.len() < MOST_TRACKS {
+        if own > current && offset(index) == Some(own) && starts.len() < MAX_TRACKS {
             starts.push(index);
             current = own;
         }

@@ -7,7 +7,7 @@ use super::data_files::Opened;
 use super::malformed;
 use crate::disc::cd;
 use crate::disc::track::{Form, Layout, Strided, TrackMode};
-use crate::{Error, ErrorKind, Result};
+use unspool_core::{Error, ErrorKind, Result};
 
 /// The entry of the table of contents that gives the end of a session.
 const LEAD_OUT: i64 = 0xA2;

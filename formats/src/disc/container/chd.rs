@@ -11,8 +11,8 @@ use ::chd::metadata::MetadataTag;
 use super::{bare, toc};
 use crate::disc::cd;
 use crate::disc::track::{Form, Layout, Store, Stored, Strided};
-use crate::source::Image;
-use crate::{Error, ErrorKind, Place, Result};
+use unspool_core::source::Image;
+use unspool_core::{Error, ErrorKind, Place, Result};
 
 pub(super) const MAGIC: &[u8] = b"MComprHD";
 
@@ -22,9 +22,9 @@ const TRACK_PADDING: u64 = 4;
 
 /// The crate allocates by these numbers. chdman's hunks have 19,584 bytes for a CD, 4096 for a DVD.
 const LARGEST_HUNK: u32 = 16 << 20;
-const MOST_HUNKS: u32 = 8 << 20;
+const MAX_HUNKS: u32 = 8 << 20;
 const LONGEST_RECORD: u32 = 4096;
-const MOST_RECORDS: usize = 1000;
+const MAX_RECORDS: usize = 1000;
 
 fn malformed(message: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Malformed, message).at(Place::byte(0))
@@ -40,14 +40,14 @@ pub(super) fn layout(image: Arc<Image>) -> Result<Layout> {
             "the CHD holds only its differences from a parent; merge them with chdman copy",
         ));
     }
-    if !(1..=LARGEST_HUNK).contains(&header.hunk_size()) || header.hunk_count() > MOST_HUNKS {
+    if !(1..=LARGEST_HUNK).contains(&header.hunk_size()) || header.hunk_count() > MAX_HUNKS {
         return Err(Error::new(
             ErrorKind::Limit,
-            format!("a CHD may have {MOST_HUNKS} hunks of {} MiB at most", LARGEST_HUNK >> 20),
+            format!("a CHD may have {MAX_HUNKS} hunks of {} MiB at most", LARGEST_HUNK >> 20),
         ));
     }
     let mut chd = guarded(|| Chd::open(file, None)).map_err(unreadable)?;
-    let records: Vec<_> = chd.metadata_refs().take(MOST_RECORDS).flatten().collect();
+    let records: Vec<_> = chd.metadata_refs().take(MAX_RECORDS).flatten().collect();
     let tracks: Vec<_> = records
         .iter()
         .filter(|record| matches!(&record.metatag().to_be_bytes(), b"CHT2" | b"CHTR" | b"CHGD"))

@@ -3,7 +3,7 @@
 use super::data_files::Opened;
 use super::{bare, malformed, words};
 use crate::disc::track::{Form, Layout, TrackMode};
-use crate::{Attributes, Code, Error, ErrorKind, Place, Report, Result, SetAttribute};
+use unspool_core::{Attributes, Code, Error, ErrorKind, Place, Report, Result, SetAttribute};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Sheet {
@@ -118,7 +118,7 @@ impl Sheet {
                     "Track {} starts past the end of its file, so the file is taken to lack the pregap",
                     track.number
                 );
-                report.find(Code::StructureIrregular, Place::line(track.line), what);
+                report.add_finding(Code::StructureIrregular, Place::line(track.line), what);
                 layout.pass(start);
             } else {
                 self.advance(&mut at, (file, start), (form, track.line), files, &mut layout)?;
@@ -245,7 +245,7 @@ impl Track {
                         self.number,
                         form.0.bytes()
                     );
-                    report.find(Code::StructureIrregular, Place::line(self.line), what);
+                    report.add_finding(Code::StructureIrregular, Place::line(self.line), what);
                 }
                 (if form.0 == Form::Data { self.mode } else { mode }, form)
             }

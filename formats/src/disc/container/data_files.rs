@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::disc::track::{Form, Layout, Missing, Store, Stored};
-use crate::source::Source;
-use crate::{Code, Observer, Place, RangeSet, Report, Result};
+use unspool_core::source::Source;
+use unspool_core::{Code, Observer, Place, RangeSet, Report, Result};
 
 /// What may have been added to a name, or put in place of its extension.
 const PACKINGS: [&str; 5] = ["", ".ecm", ".gz", ".bz2", ".xz"];
@@ -62,7 +62,7 @@ impl DataFiles {
                         "The sheet names {name:?}, which is not there, so {:?} is used",
                         path.file_name().unwrap_or_default()
                     );
-                    report.find(Code::StructureIrregular, Place::default(), what);
+                    report.add_finding(Code::StructureIrregular, Place::default(), what);
                 });
             }
             let source = found.map(|path| Source::open(&path, report));
@@ -71,7 +71,7 @@ impl DataFiles {
                 .and_then(|source| source.as_ref().err())
                 .map_or("it is not in the sheet's folder".to_owned(), ToString::to_string);
             source.and_then(Result::ok).or_else(|| {
-                report.find(
+                report.add_finding(
                     Code::FileMissing,
                     Place::default(),
                     format!("The sheet names {name:?}, but {why}"),
@@ -96,7 +96,7 @@ impl DataFiles {
             let Some(source) = source else { return Ok(missing()) };
             Ok(samples(super::open_store(source, observer, report)?).unwrap_or_else(|| {
                 let what = format!("{:?} is not plain sectors, nor a WAV file in a CD's own format; decode it to that", source.path().file_name().unwrap_or_default());
-                report.find(Code::FileMissing, Place::default(), what);
+                report.add_finding(Code::FileMissing, Place::default(), what);
                 missing()
             }))
         };
@@ -129,7 +129,7 @@ impl DataFiles {
                     unused.start,
                     unused.end - 1
                 );
-                report.find(Code::UnreferencedData, Place::default(), what);
+                report.add_finding(Code::UnreferencedData, Place::default(), what);
             }
         }
     }
@@ -155,7 +155,7 @@ fn in_folder(folder: &Path, parts: &[&str]) -> Option<PathBuf> {
 /// Where the sectors in a file are. `None` for sound in any other form than a CD's.
 fn samples(store: Arc<dyn Store>) -> Option<Opened> {
     const CD_FORMAT: [u8; 14] = [2, 0, 0x44, 0xAC, 0, 0, 0x10, 0xB1, 2, 0, 4, 0, 16, 0];
-    const MOST_CHUNKS: usize = 64;
+    const MAX_CHUNKS: usize = 64;
     let read = |offset: u64| {
         let mut bytes = [0; 24];
         store
@@ -174,9 +174,9 @@ fn samples(store: Arc<dyn Store>) -> Option<Opened> {
         _ => return Some(Opened { range: 0..store.length(), store, is_wave: false }),
     }
     let (mut at, mut is_cd) = (12, false);
-    for _ in 0..MOST_CHUNKS {
+    for _ in 0..MAX_CHUNKS {
         let chunk = read(at)?;
-        let length = u64::from(u32::from_le_bytes(crate::field::array(&chunk, 4)?));
+        let length = u64::from(u32::from_le_bytes(unspool_core::field::array(&chunk, 4)?));
         match &chunk[..4] {
             b"fmt " => is_cd = chunk[10..] == CD_FORMAT,
             b"data" => {

@@ -6,8 +6,8 @@ use crc_fast::{CrcAlgorithm, Digest};
 
 use crate::disc::cd;
 use crate::disc::track::Store;
-use crate::source::{Ending, Image, Piece, Source, Stream, Supply};
-use crate::{Code, Condition, Observer, Place, Report, Result, field};
+use unspool_core::source::{Chunk, ChunkSource, Image, Source, Stream, StreamEnd};
+use unspool_core::{Code, Condition, Observer, Place, Report, Result, field};
 
 pub(super) const MAGIC: &[u8] = b"ECM\0";
 
@@ -100,20 +100,20 @@ impl Decoder<'_> {
         Some(())
     }
 
-    fn end(&mut self) -> Option<Piece> {
+    fn end(&mut self) -> Option<Chunk> {
         *self.is_confirmed =
             self.input.peek_at(0, 4)? == (self.edc.finalize() as u32).to_le_bytes();
         if !*self.is_confirmed {
-            self.report.find(
+            self.report.add_finding(
                 Code::CompressionDamaged,
                 Place::default(),
                 "The ECM file fails its checksum, so any sector may be wrong",
             );
         }
-        Some(Piece::End(Ending::Complete))
+        Some(Chunk::End(StreamEnd::Complete))
     }
 
-    fn next(&mut self, buffer: &mut Vec<u8>) -> Option<Piece> {
+    fn next(&mut self, buffer: &mut Vec<u8>) -> Option<Chunk> {
         const END: u64 = 1 << 32;
         if self.run.1 == 0 {
             self.run = self.start_run()?;
@@ -124,19 +124,19 @@ impl Decoder<'_> {
         let before = buffer.len();
         self.piece(buffer)?;
         self.edc.update(&buffer[before..]);
-        Some(Piece::Bytes { place: Place::default(), bad: false })
+        Some(Chunk::Bytes { place: Place::default(), bad: false })
     }
 }
 
-impl Supply for Decoder<'_> {
-    fn supply(&mut self, buffer: &mut Vec<u8>) -> Piece {
+impl ChunkSource for Decoder<'_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         self.next(buffer).unwrap_or_else(|| {
-            self.report.find(
+            self.report.add_finding(
                 Code::ImageTruncated,
                 self.input.place(),
                 "The ECM file stops making sense, or ends, before its checksum",
             );
-            Piece::End(Ending::Cut)
+            Chunk::End(StreamEnd::Cut)
         })
     }
 }

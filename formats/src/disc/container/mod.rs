@@ -18,8 +18,8 @@ use data_files::DataFiles;
 
 use super::sectors::CHUNK;
 use super::track::{Layout, Store};
-use crate::source::{self, Image, Source, Stream};
-use crate::{Container, Error, ErrorKind, Observer, Place, Report, Result, field, text};
+use unspool_core::source::{self, Image, Source, Stream};
+use unspool_core::{Container, Error, ErrorKind, Observer, Place, Report, Result, field, text};
 
 /// A disc image whose container is known.
 #[derive(Clone, Debug)]
@@ -142,7 +142,7 @@ impl DiscImage {
 
     pub(super) fn require_data(&self, report: &Report) -> Result<()> {
         if self.lacks_data() {
-            Err(crate::medium::lacks_data(self.source.path(), &report.findings()))
+            Err(unspool_core::lacks_data(self.source.path(), &report.findings()))
         } else {
             Ok(())
         }

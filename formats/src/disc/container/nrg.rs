@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use crate::disc::cd;
 use crate::disc::track::{Form, Layout, Stored, TrackMode};
-use crate::source::{self, Image, Source};
-use crate::{Error, ErrorKind, Observer, Place, Report, Result, SetAttribute, field, limits};
+use unspool_core::source::{self, Image, Source};
+use unspool_core::{
+    Error, ErrorKind, Observer, Place, Report, Result, SetAttribute, field, limits,
+};
 
 const FOOTER: u64 = 12;
 
@@ -17,7 +19,7 @@ fn first_chunk(image: &Image) -> Option<u64> {
         (Some(offset), _) | (_, Some(offset)) => number(offset),
         _ => return None,
     };
-    (image.length().checked_sub(offset)? <= limits::METADATA_BYTES as u64).then_some(offset)
+    (image.length().checked_sub(offset)? <= limits::MAX_METADATA_BYTES as u64).then_some(offset)
 }
 
 /// The end of a compressed file is out of reach, so there its name has to do.

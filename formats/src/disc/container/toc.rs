@@ -4,7 +4,7 @@ use super::data_files::Opened;
 use super::{malformed, words};
 use crate::disc::cd;
 use crate::disc::track::{Form, Layout, TrackMode};
-use crate::{Error, ErrorKind, Result};
+use unspool_core::{Error, ErrorKind, Result};
 
 /// The bytes of one stereo sample.
 const SAMPLE: u64 = 4;
@@ -158,7 +158,7 @@ impl Sheet {
     pub fn layout(&self, files: &[Opened]) -> Layout {
         let mut layout = Layout::default();
         for (number, track) in (1..).zip(&self.tracks) {
-            crate::SetAttribute::set(
+            unspool_core::SetAttribute::set(
                 &mut layout.track(number, 1, track.mode).attributes,
                 "isrc",
                 &track.isrc,

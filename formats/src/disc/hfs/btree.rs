@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use crate::disc::Disc;
 use crate::disc::runs::Runs;
-use crate::{Code, Condition, Report, field};
+use unspool_core::{Code, Condition, Report, field};
 
 const LEAF: u8 = 0xFF;
 const HEADER: u8 = 1;
@@ -72,7 +72,7 @@ impl<'d> BTree<'d> {
         } else {
             (Code::DirectoryDamaged, "is damaged")
         };
-        self.report.find(
+        self.report.add_finding(
             code,
             place.unwrap_or_default(),
             format!("Node {node} of the HFS {} {how}", self.name),

@@ -4,7 +4,7 @@ use binrw::BinRead;
 
 use super::volume::{self, Fork, PlusFork};
 use crate::disc::apple_double::FinderInfo;
-use crate::{CodePage, Entry, EntryKind, Name, Place, ReadOptions, field, text};
+use unspool_core::{CodePage, Entry, EntryKind, Name, Place, ReadOptions, field, text};
 
 /// A folder or a file.
 #[derive(Clone)]

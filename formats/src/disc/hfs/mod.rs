@@ -11,13 +11,13 @@ use volume::Volume;
 
 use super::views::{Candidate, Rank};
 use super::{Disc, SECTOR};
-use crate::source::Stream;
-use crate::walk::Output;
-use crate::{ReadOptions, Report, Result, View, ViewInfo};
+use unspool_core::source::Stream;
+use unspool_core::walk::Output;
+use unspool_core::{ReadOptions, Report, Result, View, ViewInfo};
 
 /// The size of a block of the driver descriptor and the partition map, on a disk at least.
 const BLOCK: u64 = 512;
-const MOST_PARTITIONS: u64 = 256;
+const MAX_PARTITIONS: u64 = 256;
 
 pub(super) fn probe(head: &mut Stream<'_>) -> bool {
     let has_map = [BLOCK, SECTOR].iter().any(|&at| head.peek_at(at as usize, 4) == Some(b"PM\0\0"));
@@ -47,8 +47,8 @@ pub(super) fn views(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) ->
                 if volume.is_plus { "hfsplus" } else { "hfs" },
                 &volume.name(disc, options),
             );
-            volume.created.inspect(|time| info.set("created", time));
-            volume.modified.inspect(|time| info.set("modified", time));
+            volume.created.inspect(|time| info.set_attribute("created", time));
+            volume.modified.inspect(|time| info.set_attribute("modified", time));
             views.push(Candidate {
                 session: track.start,
                 rank: Rank::Hfs,
@@ -64,11 +64,11 @@ pub(super) fn views(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) ->
 fn partitions(disc: &Disc, start: u64) -> (Vec<u64>, u64) {
     let (mut offsets, mut length) = (Vec::new(), 0);
     for size in [BLOCK, SECTOR] {
-        let entries = (1..=MOST_PARTITIONS)
+        let entries = (1..=MAX_PARTITIONS)
             .map(|index| (index, disc.read(start + index * size, BLOCK as usize).bytes));
         for (index, entry) in entries.take_while(|(_, entry)| entry.starts_with(b"PM")) {
             length = length.max((index + 1) * size);
-            let first = crate::field::array(&entry, 8).map_or(0, u32::from_be_bytes);
+            let first = unspool_core::field::array(&entry, 8).map_or(0, u32::from_be_bytes);
             if entry[48..].starts_with(b"Apple_HFS") {
                 offsets.extend([BLOCK, SECTOR].map(|unit| u64::from(first) * unit));
             }

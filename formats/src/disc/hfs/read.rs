@@ -6,8 +6,8 @@ use super::btree::BTree;
 use super::catalog::{self, Item};
 use super::volume::Volume;
 use crate::disc::{Disc, apple_double};
-use crate::walk::Output;
-use crate::{Code, Condition, Entry, EntryKind, Name, Result, field, limits, text};
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, EntryKind, Name, Result, field, limits, text};
 
 const ROOT: u32 = 2;
 
@@ -69,7 +69,7 @@ fn attributes(
             attributes
                 .entry(file)
                 .or_default()
-                .push((format!("xattr.{}", text::utf16_be(name)), text::or_hex(value)));
+                .push((format!("xattr.{}", text::utf16_be(name)), text::text_or_hex(value)));
         }
     }
     attributes
@@ -95,9 +95,9 @@ impl Walk<'_> {
             let Some((above, name)) = self
                 .folders
                 .get(&parent)
-                .filter(|_| !chain.contains(&parent) && chain.len() < limits::DEPTH)
+                .filter(|_| !chain.contains(&parent) && chain.len() < limits::MAX_DEPTH)
             else {
-                out.report.find(
+                out.report.add_finding(
                     Code::DirectoryDamaged,
                     Default::default(),
                     format!("The HFS folder with the id {parent} is not under the root"),
@@ -115,21 +115,39 @@ impl Walk<'_> {
     fn deliver(&mut self, mut item: Item, out: &mut Output<'_>) -> Result<()> {
         let names = self.names(&item, out);
         if item.finder.0.starts_with(HARD_LINK) {
-            let (number, entry) = (item.special, Entry { names: names.clone(), ..item.entry });
+            let (number, entry) = (item.special, {
+                let mut changed = item.entry;
+                changed.names = names.clone();
+                changed
+            });
             match (self.linked.get(&number), self.hidden.get(&number)) {
                 (Some(first), Some(file)) => {
-                    return out.hard_link(
-                        Entry { names, ..file.entry.clone() },
+                    return out.add_hard_link(
+                        {
+                            let mut changed = file.entry.clone();
+                            changed.names = names;
+                            changed
+                        },
                         first,
                         Condition::Damaged,
                     );
                 }
                 (_, Some(file)) => item = file.clone(),
-                (_, None) => return out.add(Entry { condition: Condition::Damaged, ..entry }),
+                (_, None) => {
+                    return out.add_entry({
+                        let mut changed = entry;
+                        changed.condition = Condition::Damaged;
+                        changed
+                    });
+                }
             }
             self.linked.insert(number, names.clone());
         }
-        let mut entry = Entry { names, ..item.entry };
+        let mut entry = {
+            let mut changed = item.entry;
+            changed.names = names;
+            changed
+        };
         entry.attributes.extend(self.attributes.remove(&item.id).unwrap_or_default());
         let [data, resource] = [false, true].map(|is_resource| {
             self.volume.runs(item.id, is_resource, &item.forks[usize::from(is_resource)])
@@ -138,10 +156,10 @@ impl Walk<'_> {
             self.disc.claim_runs(&data, out);
             let target = self.disc.gather(&data.slice(0, data.length().min(1 << 16)));
             entry.worsen(target.loss().unwrap_or(Condition::Intact));
-            entry.link_target = Some(out.name(&target.bytes));
+            entry.link_target = Some(out.decode_name(&target.bytes));
         }
         if entry.kind != EntryKind::File {
-            return out.add(entry);
+            return out.add_entry(entry);
         }
         item.finder.describe(&mut entry);
         if item.is_compressed
@@ -155,14 +173,18 @@ impl Walk<'_> {
             } else {
                 "is a hard link to a folder, which is delivered under its hidden name"
             };
-            out.report.find(
+            out.report.add_finding(
                 Code::NotUnpacked,
                 entry.place,
                 format!("{:?} {how}", entry.original_path()),
             );
         }
         if item.is_compressed {
-            out.add(Entry { condition: Condition::Unchecked, ..entry.clone() })?;
+            out.add_entry({
+                let mut changed = entry.clone();
+                changed.condition = Condition::Unchecked;
+                changed
+            })?;
         } else {
             self.disc.deliver(entry.clone(), &[], &data, out)?;
         }

@@ -8,7 +8,7 @@ use super::btree::BTree;
 use super::catalog::{self, Item};
 use crate::disc::runs::{Run, Runs};
 use crate::disc::{Disc, SECTOR};
-use crate::{Code, CodePage, ReadOptions, Report, Time, field};
+use unspool_core::{Code, CodePage, ReadOptions, Report, Time, field};
 
 /// The header is this far into a volume, and a copy is this far from its end.
 pub(super) const HEADER: u64 = 1024;
@@ -241,7 +241,7 @@ impl Volume {
         self.structures.extend(copies.map(|address| Run::Stored { address, length: SECTOR_BYTES }));
         let held = disc.range().end;
         if tail.start > held + 2 * SECTOR {
-            report.find(
+            report.add_finding(
                 Code::ImageTruncated,
                 disc.place(held),
                 format!(

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use super::high_sierra;
 use super::layout::DirectoryRecord;
 use crate::disc::{Disc, SECTOR};
-use crate::walk::Output;
-use crate::{Code, Condition, RangeSet, field};
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, RangeSet, field};
 
 /// A directory record with its variable parts.
 #[derive(Clone)]
@@ -137,7 +137,11 @@ impl Directory {
         if loss != Condition::Damaged {
             self.end = address;
         }
-        out.report.find(code, disc.place(address), format!("The directory {:?} {how}", self.path));
+        out.report.add_finding(
+            code,
+            disc.place(address),
+            format!("The directory {:?} {how}", self.path),
+        );
     }
 
     /// Queues the records in a sector. Returns whether it held nothing else.

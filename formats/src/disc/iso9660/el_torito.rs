@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::tree::Tree;
 use crate::disc::runs::Runs;
 use crate::disc::{Disc, SECTOR};
-use crate::walk::{Listing, Output};
-use crate::{Code, Entry, EntryKind, Name, Report, Result, View, ViewInfo, field};
+use unspool_core::walk::{Listing, Output};
+use unspool_core::{Code, Entry, EntryKind, Name, Report, Result, View, ViewInfo, field};
 
 const ENTRY: usize = 32;
 /// What the catalog counts in.
@@ -31,7 +31,8 @@ impl BootImages {
     fn files(&self, out: &Output<'_>) -> Result<HashMap<u64, u64>> {
         let mut sizes = HashMap::new();
         let mut note = Listing(|entry: Entry| {
-            sizes.extend(entry.whereabouts.and_then(|found| Some((found.address?, found.length))));
+            sizes
+                .extend(entry.data_location.and_then(|found| Some((found.address?, found.length))));
             Ok(())
         });
         self.tree.walk(&mut Output::new(&mut note, out.options, &Report::default()))?;
@@ -51,7 +52,7 @@ impl View for BootImages {
             .sector(self.catalog)
             .filter(|catalog| catalog[0] == 1 && catalog[30..ENTRY] == [0x55, 0xAA])
         else {
-            out.report.find(
+            out.report.add_finding(
                 Code::StructureIrregular,
                 disc.place(address),
                 "The boot catalog is not there, or is not one",
@@ -71,14 +72,14 @@ impl View for BootImages {
                         vec![Name::plain(&format!("boot{number}.img"))],
                         disc.place(start),
                     );
-                    entry.set(
+                    entry.set_attribute(
                         "platform",
                         [(0, "x86"), (1, "powerpc"), (2, "mac"), (0xEF, "efi")]
                             .iter()
                             .find(|known| known.0 == platform)
                             .map_or("other", |known| known.1),
                     );
-                    entry.set(
+                    entry.set_attribute(
                         "emulation",
                         ["none", "1.2M floppy", "1.44M floppy", "2.88M floppy", "hard disk"]
                             .get(usize::from(item[1] & 0xF))

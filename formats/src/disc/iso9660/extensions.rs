@@ -1,7 +1,7 @@
 //! What CD-ROM XA and Apple put in the system use field of a directory record.
 
 use crate::disc::apple_double::FinderInfo;
-use crate::field;
+use unspool_core::field;
 
 /// XA's record has this length, and comes first.
 pub(super) const XA_BYTES: usize = 14;

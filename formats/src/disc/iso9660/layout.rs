@@ -3,7 +3,7 @@
 use binrw::binrw;
 
 use crate::disc::SECTOR;
-use crate::{Time, field};
+use unspool_core::{Time, field};
 
 /// The volume descriptors of a session start in this sector of it (6.2.1).
 pub(super) const FIRST_DESCRIPTOR: u64 = 16;
@@ -190,5 +190,5 @@ impl LongTime {
 }
 
 fn zoned(time: Time, quarter_hours: u8) -> Time {
-    time.east(i32::from(quarter_hours.cast_signed()) * 15)
+    time.with_offset_minutes(i32::from(quarter_hours.cast_signed()) * 15)
 }

@@ -22,8 +22,8 @@ pub(super) use write::Plan;
 
 use super::views::{Candidate, Rank};
 use super::{Disc, SECTOR};
-use crate::source::Stream;
-use crate::{ReadOptions, Report};
+use unspool_core::source::Stream;
+use unspool_core::{ReadOptions, Report};
 
 /// Whether any of the first descriptors is there: the primary one may be the damaged one.
 pub(super) fn probe(head: &mut Stream<'_>) -> bool {

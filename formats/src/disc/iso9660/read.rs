@@ -10,8 +10,8 @@ use super::tree::{NameSpace, Tree};
 use super::zisofs;
 use crate::disc::runs::{Run, Runs};
 use crate::disc::{SECTOR, TrackMode, apple_double};
-use crate::walk::Output;
-use crate::{Code, Condition, Entry, EntryKind, Name, RangeSet, Result, limits, text};
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, RangeSet, Result, limits, text};
 
 pub(super) fn walk(tree: &Tree, out: &mut Output<'_>) -> Result<()> {
     let mut walk = Walk { tree, visited: RangeSet::default(), linked: HashMap::new() };
@@ -47,11 +47,11 @@ impl Walk<'_> {
             if entry.kind == EntryKind::File {
                 self.file(record, &rock, entry, directory, out)?;
             } else if entry.kind != EntryKind::Directory {
-                out.add(entry)?;
-            } else if open.len() >= limits::DEPTH {
+                out.add_entry(entry)?;
+            } else if open.len() >= limits::MAX_DEPTH {
                 let what =
-                    format!("Directories nested more than {} deep are not read", limits::DEPTH);
-                out.report.find(Code::LimitExceeded, entry.place, what);
+                    format!("Directories nested more than {} deep are not read", limits::MAX_DEPTH);
+                out.report.add_finding(Code::LimitExceeded, entry.place, what);
             } else {
                 let directory =
                     || self.directory(entry.original_path(), self.directory_extent(&record, &rock));
@@ -59,7 +59,7 @@ impl Walk<'_> {
                     continue;
                 }
                 open.push((directory(), entry.names.clone()));
-                out.add(entry)?;
+                out.add_entry(entry)?;
             }
         }
         Ok(())
@@ -104,12 +104,12 @@ impl Walk<'_> {
 
     fn name(&self, record: &Record, rock: &RockRidge, out: &Output<'_>) -> Name {
         if let Some(name) = rock.name.as_ref().filter(|name| !name.is_empty()) {
-            return out.name(name);
+            return out.decode_name(name);
         }
         let raw = &record.identifier;
         let name = match self.tree.space {
             NameSpace::Joliet => Name::new(raw, &text::utf16_be(raw)),
-            _ => out.name(raw),
+            _ => out.decode_name(raw),
         };
         let mut text = name.text().trim_end_matches('\0');
         if !record.fixed.has(DirectoryRecord::DIRECTORY) {
@@ -139,7 +139,7 @@ impl Walk<'_> {
         if fixed.has(DirectoryRecord::DIRECTORY) || rock.moved_to.is_some() {
             entry.kind = EntryKind::Directory;
         } else if let Some(link) = &rock.link {
-            (entry.kind, entry.link_target) = (EntryKind::Symlink, Some(out.name(link)));
+            (entry.kind, entry.link_target) = (EntryKind::Symlink, Some(out.decode_name(link)));
         } else if fixed.size.0 > 0
             || matches!(entry.kind, EntryKind::Directory | EntryKind::Symlink)
         {
@@ -148,17 +148,17 @@ impl Walk<'_> {
         [entry.created, entry.modified, entry.accessed, entry.changed] = rock.times;
         entry.modified = entry.modified.or(fixed.recorded.get());
         if let Some((major, minor)) = rock.device {
-            entry.set("device", format!("{major},{minor}"));
+            entry.set_attribute("device", format!("{major},{minor}"));
         }
         if fixed.has(DirectoryRecord::HIDDEN) {
-            entry.set("hidden", true);
+            entry.set_attribute("hidden", true);
         }
         if rock.loss.is_some() {
             let what = format!(
                 "The Rock Ridge entries of {:?} cannot all be read, so its name or link may be incomplete",
                 entry.original_path()
             );
-            out.report.find(Code::DirectoryDamaged, place, what);
+            out.report.add_finding(Code::DirectoryDamaged, place, what);
         }
         entry
     }
@@ -192,7 +192,7 @@ impl Walk<'_> {
                         "The directory lacks the last extent of {:?}",
                         entry.original_path()
                     );
-                    out.report.find(Code::DirectoryDamaged, entry.place, what);
+                    out.report.add_finding(Code::DirectoryDamaged, entry.place, what);
                     entry.worsen(Condition::Damaged);
                     return runs;
                 }
@@ -243,7 +243,7 @@ impl Walk<'_> {
         let stored = (runs.start().unwrap_or(0), runs.length());
         if stored.1 > 0 && rock.posix.as_ref().is_some_and(|posix| posix.links > 1) {
             if let Some(first) = self.linked.get(&stored) {
-                return out.hard_link(entry, first, Condition::Damaged);
+                return out.add_hard_link(entry, first, Condition::Damaged);
             }
             self.linked.insert(stored, entry.names.clone());
         }
@@ -252,8 +252,8 @@ impl Walk<'_> {
         {
             disc.locate(&mut entry, &[], &runs);
             entry.size = size;
-            entry.set("compression", "zisofs");
-            let mut file = out.file(entry)?;
+            entry.set_attribute("compression", "zisofs");
+            let mut file = out.start_file(entry)?;
             zisofs::inflate(disc, stored, parameters, &mut file)?;
             return file.finish();
         }
@@ -262,7 +262,7 @@ impl Walk<'_> {
             .iter()
             .rfind(|track| track.start.saturating_sub(track.pregap) <= stored.0 / SECTOR);
         let say = |code, how: &str| {
-            out.report.find(code, entry.place, format!("{:?} {how}", entry.original_path()))
+            out.report.add_finding(code, entry.place, format!("{:?} {how}", entry.original_path()))
         };
         if xa.is_some_and(Xa::is_audio)
             || track.is_some_and(|track| {
@@ -273,7 +273,7 @@ impl Walk<'_> {
         {
             say(Code::NoData, "is only a name for an audio track");
             (entry.size, entry.condition) = (stored.1, Condition::Unchecked);
-            return out.add(entry);
+            return out.add_entry(entry);
         }
         if rock.zisofs.is_some() || rock.is_sparse {
             say(

@@ -8,10 +8,10 @@ use super::high_sierra;
 use super::layout::{FIRST_DESCRIPTOR, STANDARD_IDENTIFIER, VolumeDescriptor, descriptor_type};
 use crate::disc::sectors::CHUNK;
 use crate::disc::{Disc, SECTOR};
-use crate::{Code, Condition, Report, field};
+use unspool_core::{Code, Condition, Report, field};
 
 /// No volume descriptor set is longer.
-const MOST_DESCRIPTORS: u64 = 64;
+const MAX_DESCRIPTORS: u64 = 64;
 
 /// xorriso starts the first session of a file here, and keeps a copy of the newest session's
 /// descriptors in front of it.
@@ -42,7 +42,7 @@ impl Session {
         let first = start + FIRST_DESCRIPTOR;
         let (mut volumes, mut end, mut is_high_sierra, mut boot_catalog) =
             (Vec::new(), first, false, None);
-        for number in first..first + MOST_DESCRIPTORS {
+        for number in first..first + MAX_DESCRIPTORS {
             let Some((kind, sector)) =
                 disc.sector(number).and_then(|sector| Some((descriptor_type(&sector)?, sector)))
             else {
@@ -139,13 +139,13 @@ impl Session {
     fn check(&self, report: &Report) {
         let (disc, first) = (&self.disc, (self.start + FIRST_DESCRIPTOR) * SECTOR);
         if !self.volumes.iter().any(VolumeDescriptor::is_primary) {
-            report.find(
+            report.add_finding(
                 Code::DirectoryDamaged,
                 disc.place(first),
                 "The primary volume descriptor is lost",
             );
         } else if disc.read(first, SECTOR as usize).loss() == Some(Condition::Damaged) {
-            report.find(
+            report.add_finding(
                 Code::StructureIrregular,
                 disc.place(first),
                 "The sector of the first volume descriptor fails its check",
@@ -163,12 +163,12 @@ impl Session {
             short if short <= 2 * SECTOR && short.is_multiple_of(SECTOR) => {
                 let what =
                     format!("The image lacks the last {} of the volume's sectors", short / SECTOR);
-                report.find(Code::RunOut, disc.place(held), what);
+                report.add_finding(Code::RunOut, disc.place(held), what);
             }
             short => {
                 let what =
                     format!("The image ends {short} bytes before the end of its ISO 9660 volume");
-                report.find(Code::ImageTruncated, disc.place(held), what);
+                report.add_finding(Code::ImageTruncated, disc.place(held), what);
             }
         }
     }

@@ -8,8 +8,8 @@ use super::read;
 use super::sessions::Session;
 use crate::disc::views::Rank;
 use crate::disc::{Disc, SECTOR};
-use crate::walk::Output;
-use crate::{CodePage, ReadOptions, Result, View, ViewInfo, field, text};
+use unspool_core::walk::Output;
+use unspool_core::{CodePage, ReadOptions, Result, View, ViewInfo, field, text};
 
 /// The ways a session can name its files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,23 +65,23 @@ impl Tree {
         let text = |bytes: &[u8]| {
             let text = match space {
                 NameSpace::Joliet => text::utf16_be(bytes),
-                _ => CodePage::or_guess(options.names, bytes).into_owned(),
+                _ => CodePage::decode_or_guess(options.names, bytes).into_owned(),
             };
             field::unpadded(&text).to_owned()
         };
         let mut info = ViewInfo::new(space.format(), &text(&volume.volume));
-        info.set("system", text(&volume.system));
-        info.set("volume_set", text(&volume.volume_set));
-        info.set("publisher", text(&volume.publisher));
-        info.set("preparer", text(&volume.preparer));
-        info.set("application", text(&volume.application));
-        info.set("volume_blocks", volume.volume_blocks.0);
+        info.set_attribute("system", text(&volume.system));
+        info.set_attribute("volume_set", text(&volume.volume_set));
+        info.set_attribute("publisher", text(&volume.publisher));
+        info.set_attribute("preparer", text(&volume.preparer));
+        info.set_attribute("application", text(&volume.application));
+        info.set_attribute("volume_blocks", volume.volume_blocks.0);
         for (key, time) in [
             ("created", volume.created),
             ("modified", volume.modified),
             ("expires", volume.expires),
         ] {
-            time.get().into_iter().for_each(|time| info.set(key, time));
+            time.get().into_iter().for_each(|time| info.set_attribute(key, time));
         }
         let descriptor_sectors = session.descriptor_sectors.clone();
         Self { disc: session.disc.clone(), volume: volume.clone(), descriptor_sectors, space, info }

@@ -8,7 +8,7 @@ use super::names::Namer;
 use super::rock_ridge::write as rock_ridge;
 use crate::disc::SECTOR;
 use crate::disc::write::{Node, NodeId, Sectors, Tree, Volume, Writer};
-use crate::{Code, EntryKind, Error, ErrorKind, Place, Report, Result, field};
+use unspool_core::{Code, EntryKind, Error, ErrorKind, Place, Report, Result, field};
 
 /// The longest extent that is a whole number of sectors.
 const LONGEST_EXTENT: u64 = (1 << 32) - SECTOR;
@@ -57,7 +57,7 @@ impl Hierarchy {
                 }
                 let name = namer.name(node.name().text(), is_directory);
                 if is_joliet && name != node.name().text() {
-                    report.find(
+                    report.add_finding(
                         Code::Renamed,
                         Place::default(),
                         format!("{:?} is {name:?} in Joliet", node.entry.path),

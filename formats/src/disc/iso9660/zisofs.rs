@@ -5,8 +5,8 @@ use flate2::{Decompress, FlushDecompress, Status};
 
 use super::layout::Both32;
 use crate::disc::Disc;
-use crate::walk::FileWriter;
-use crate::{Condition, Result, field};
+use unspool_core::walk::FileWriter;
+use unspool_core::{Condition, Result, field};
 
 /// The data of a `ZF` entry.
 #[derive(BinRead, Clone, Copy)]
@@ -39,7 +39,7 @@ pub(super) fn inflate(
         && address + stored <= disc.range().end
         && disc.unread(address..address + stored, false).is_empty();
     if !file.is_wanted() && is_all_there {
-        file.skip(size);
+        file.skip_unread(size);
         return Ok(());
     }
     // After the header come the offset of each block and that of the end: 512 KiB at most.
@@ -58,11 +58,11 @@ pub(super) fn inflate(
             .iter()
             .find(|(range, _)| range.start < pointers.end && pointers.start < range.end);
         if let Some(&(_, loss)) = unread {
-            file.lose(loss, length);
+            file.add_missing(loss, length);
         } else if start == 0 || end < start || end > stored || end - start > 2 * block_size {
-            file.lose(Condition::Damaged, length);
+            file.add_missing(Condition::Damaged, length);
         } else if start == end {
-            file.hole(length)?;
+            file.write_hole(length)?;
         } else {
             let deflated = disc.read(address + start, (end - start) as usize);
             let mut inflater = Decompress::new(true);
@@ -70,7 +70,7 @@ pub(super) fn inflate(
                 Ok(Status::StreamEnd) if inflater.total_out() >= length => {
                     file.write(&inflated[..length as usize])?
                 }
-                _ => file.lose(deflated.loss().unwrap_or(Condition::Damaged), length),
+                _ => file.add_missing(deflated.loss().unwrap_or(Condition::Damaged), length),
             }
         }
     }

@@ -7,7 +7,7 @@ use binrw::BinRead;
 use super::layout::{self, Address, Extent, FileEntry, LongAd, Tag, id};
 use super::space::Space;
 use crate::disc::runs::{Run, Runs};
-use crate::{Condition, field};
+use unspool_core::{Condition, field};
 
 /// How many indirect entries, or allocation extents, one file may have. A longer chain is a loop.
 const LONGEST_CHAIN: usize = 1 << 14;

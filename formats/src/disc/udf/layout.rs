@@ -3,7 +3,7 @@
 use binrw::binrw;
 use crc_fast::CrcAlgorithm;
 
-use crate::{CodePage, Name, Time, field, text};
+use unspool_core::{CodePage, Name, Time, field, text};
 
 /// Tag identifiers (3/7.2.1, 4/7.2.1).
 pub(super) mod id {
@@ -195,7 +195,10 @@ impl Timestamp {
             self.fractions.iter().fold(0, |sum, &part| sum * 100 + u32::from(part.min(99)));
         // The offset that means "unknown" is larger than any on Earth, and so is dropped.
         let east = if self.zone >> 12 == 0 { 0 } else { (self.zone << 4).cast_signed() >> 4 };
-        Some(Time::civil(self.year, self.fields, microseconds * 1000)?.east(east.into()))
+        Some(
+            Time::civil(self.year, self.fields, microseconds * 1000)?
+                .with_offset_minutes(east.into()),
+        )
     }
 }
 

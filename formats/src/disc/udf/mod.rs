@@ -20,9 +20,9 @@ pub(super) use write::{IMPLEMENTATION, Plan};
 
 use super::views::{Candidate, Rank};
 use super::{Disc, SECTOR};
-use crate::source::Stream;
-use crate::walk::Output;
-use crate::{Code, Condition, Report, Result, View, ViewInfo, field, limits};
+use unspool_core::source::Stream;
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, Report, Result, View, ViewInfo, field, limits};
 
 pub(super) fn probe(head: &mut Stream<'_>) -> bool {
     let start = head.peek(2 << 20);
@@ -56,18 +56,18 @@ pub(super) fn views(disc: &Arc<Disc>, report: &Report) -> Vec<Candidate> {
         let blocks: Vec<_> = chain
             .map(|vat| vat.block)
             .take_while(|&block| tables_seen.insert(start + u64::from(block)))
-            .take(limits::GENERATIONS + 1)
+            .take(limits::MAX_GENERATIONS + 1)
             .collect();
-        if blocks.len() > limits::GENERATIONS {
-            report.find(
+        if blocks.len() > limits::MAX_GENERATIONS {
+            report.add_finding(
                 Code::LimitExceeded,
                 Default::default(),
-                format!("Only the newest {} generations are read", limits::GENERATIONS),
+                format!("Only the newest {} generations are read", limits::MAX_GENERATIONS),
             );
         }
-        for (age, &block) in blocks.iter().take(limits::GENERATIONS).enumerate() {
+        for (age, &block) in blocks.iter().take(limits::MAX_GENERATIONS).enumerate() {
             let mut view = Generation::new(volume, space, end, Vat::read(space, block));
-            view.info.set("generation", blocks.len() - age);
+            view.info.set_attribute("generation", blocks.len() - age);
             if blocks.len() > 1 {
                 view.info.id = format!("generation{}", blocks.len() - age);
             }
@@ -127,7 +127,7 @@ fn sessions(disc: &Arc<Disc>, report: &Report) -> Vec<(Volume, Space)> {
 fn last_table(space: &Space, end: u64, report: &Report) -> Option<Vat> {
     let (vat, place) = (Vat::last(space, end), space.disc.place(end * space.block_size));
     let Some((vat, (_, start))) = vat.zip(space.under_virtual()) else {
-        report.find(
+        report.add_finding(
             Code::DirectoryDamaged,
             place,
             "The write-once UDF volume has no sound virtual allocation table",
@@ -146,7 +146,7 @@ fn last_table(space: &Space, end: u64, report: &Report) -> Option<Vat> {
         .take(1 << 16)
         .any(|block| is_entry(block) && Vat::read(space, (block - start) as u32).is_none())
     {
-        report.find(Code::ImageTruncated, place, "Files were written after the last sound virtual allocation table, so the newest generation is lost");
+        report.add_finding(Code::ImageTruncated, place, "Files were written after the last sound virtual allocation table, so the newest generation is lost");
     }
     Some(vat)
 }
@@ -158,7 +158,7 @@ fn check_length(volume: &Volume, space: &Space, report: &Report) {
     if stated > held + 2 * SECTOR
         && volume.partitions.values().all(|partition| partition.access == READ_ONLY)
     {
-        report.find(
+        report.add_finding(
             Code::ImageTruncated,
             space.disc.place(held),
             format!("The image ends {} bytes before the end of its UDF partition", stated - held),
@@ -186,14 +186,14 @@ impl Generation {
             .unwrap_or_else(|| layout::decode_field(&volume.logical.identifier));
         let mut info = ViewInfo::new("udf", &label);
         let [minor, major, ..] = volume.logical.domain.suffix;
-        info.set("revision", format!("{major:x}.{minor:02x}"));
-        info.set("block_size", volume.block_size);
-        info.set("implementation", volume.logical.implementation.name());
-        info.set("partitions", space.kinds.join(","));
-        info.set("volume_set", &volume.volume_set);
+        info.set_attribute("revision", format!("{major:x}.{minor:02x}"));
+        info.set_attribute("block_size", volume.block_size);
+        info.set_attribute("implementation", volume.logical.implementation.name());
+        info.set_attribute("partitions", space.kinds.join(","));
+        info.set_attribute("volume_set", &volume.volume_set);
         if let Some(vat) = &vat {
-            vat.written.get().inspect(|time| info.set("written", time));
-            info.set(
+            vat.written.get().inspect(|time| info.set_attribute("written", time));
+            info.set_attribute(
                 "vat_block",
                 space.under_virtual().map_or(0, |(_, start)| start) + u64::from(vat.block),
             );
@@ -209,11 +209,11 @@ impl Generation {
 
     /// The file set that prevails: the last of its sequence with the highest number (4/8.3.1).
     fn file_set(&self, space: &Space) -> Result<FileSet, Condition> {
-        const MOST_DESCRIPTORS: u32 = 64;
+        const MAX_DESCRIPTORS: u32 = 64;
         let (first, parse) =
             (self.volume.logical.file_set, |address| space.descriptor(address, &[id::FILE_SET]));
         let addresses =
-            (0..(first.length / space.block_size as u32).clamp(1, MOST_DESCRIPTORS)).map(|index| {
+            (0..(first.length / space.block_size as u32).clamp(1, MAX_DESCRIPTORS)).map(|index| {
                 Address { block: first.address.block.wrapping_add(index), ..first.address }
             });
         let sets =
@@ -228,7 +228,7 @@ impl Generation {
 
     /// Claims what the volume keeps for itself.
     fn claim_structures(&self, space: &Space, out: &mut Output<'_>) {
-        const MOST_INTEGRITY_EXTENTS: usize = 64;
+        const MAX_INTEGRITY_EXTENTS: usize = 64;
         let (disc, size, volume) = (&*space.disc, space.block_size, &self.volume);
         let mut claim = |Extent { length, block }, start: u32| {
             disc.claim((u64::from(start) + u64::from(block)) * size, length.into(), out)
@@ -241,7 +241,7 @@ impl Generation {
                 .filter(|next| next.length > 0)
         };
         std::iter::successors(Some(volume.logical.integrity), next_integrity)
-            .take(MOST_INTEGRITY_EXTENTS)
+            .take(MAX_INTEGRITY_EXTENTS)
             .for_each(|extent| claim(extent, 0));
         for partition in volume.partitions.values() {
             partition.space.iter().for_each(|extent| {

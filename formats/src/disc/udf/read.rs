@@ -8,8 +8,8 @@ use super::space::Space;
 use crate::disc::Disc;
 use crate::disc::apple_double::{self, FinderInfo};
 use crate::disc::runs::{Run, Runs};
-use crate::walk::Output;
-use crate::{Code, Condition, Entry, EntryKind, Name, Place, Result, field, limits};
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, Place, Result, field, limits};
 
 const RESOURCE_FORK: &str = "*UDF Macintosh Resource Fork";
 
@@ -51,11 +51,11 @@ pub(super) fn walk(space: &Space, set: &FileSet, out: &mut Output<'_>) -> Result
         }
         let names: Vec<_> = parents.iter().cloned().chain([child.name.clone()]).collect();
         let Some((icb, entry)) = walk.entry(&child, names.clone(), out)? else { continue };
-        if open.len() >= limits::DEPTH {
-            out.report.find(
+        if open.len() >= limits::MAX_DEPTH {
+            out.report.add_finding(
                 Code::LimitExceeded,
                 entry.place,
-                format!("Directories nested more than {} deep are not read", limits::DEPTH),
+                format!("Directories nested more than {} deep are not read", limits::MAX_DEPTH),
             );
         } else {
             open.push((
@@ -80,7 +80,7 @@ pub(super) fn report_lost(
         Condition::Continued => (Code::VolumeMissing, "lies in an absent session"),
         _ => (Code::DirectoryDamaged, "is damaged"),
     };
-    out.report.find(code, place(space, address), format!("{what} {how}"));
+    out.report.add_finding(code, place(space, address), format!("{what} {how}"));
 }
 
 fn place(space: &Space, address: Address) -> Place {
@@ -102,13 +102,13 @@ impl Walk<'_> {
             .inspect_err(|&loss| report_lost(self.space, address, loss, what, out))?;
         self.space.disc.claim_runs(&icb.structures, out);
         if icb.loss.is_some() {
-            out.report.find(
+            out.report.add_finding(
                 Code::ChecksumMismatch,
                 place(self.space, address),
                 format!("{what} fails its CRC"),
             );
         } else if icb.is_mirrored {
-            out.report.find(
+            out.report.add_finding(
                 Code::Repaired,
                 place(self.space, address),
                 format!("{what} is damaged, so its copy in the metadata mirror is used"),
@@ -126,7 +126,7 @@ impl Walk<'_> {
     ) -> Vec<Child> {
         let (space, what) = (self.space, format!("The directory {path:?}"));
         if !self.visited.insert(address) {
-            out.report.find(
+            out.report.add_finding(
                 Code::DirectoryDamaged,
                 place(space, address),
                 format!("{what} leads to a directory that was already read"),
@@ -139,7 +139,7 @@ impl Walk<'_> {
         if let Some((copy, None)) = mirror
             .and_then(|mirror| Some(read_directory(&mirror, &Icb::read(&mirror, address).ok()?)))
         {
-            out.report.find(
+            out.report.add_finding(
                 Code::Repaired,
                 place(space, address),
                 format!("{what} is damaged, so its copy in the metadata mirror is used"),
@@ -186,15 +186,23 @@ impl Walk<'_> {
         let icb =
             match self.icb(child.icb, &format!("The entry of {:?}", entry.original_path()), out) {
                 Ok(icb) => icb,
-                Err(loss) => return out.add(Entry { condition: loss, ..entry }).map(|()| None),
+                Err(loss) => {
+                    return out
+                        .add_entry({
+                            let mut changed = entry;
+                            changed.condition = loss;
+                            changed
+                        })
+                        .map(|()| None);
+                }
             };
         let finder = describe(&icb, &mut entry);
         if child.characteristics & FileIdentifier::HIDDEN != 0 {
-            entry.set("hidden", true);
+            entry.set_attribute("hidden", true);
         }
         if entry.kind == EntryKind::File && icb.entry.links > 1 {
             if let Some(first) = self.linked.get(&child.icb) {
-                return out.hard_link(entry, first, Condition::Damaged).map(|()| None);
+                return out.add_hard_link(entry, first, Condition::Damaged).map(|()| None);
             }
             self.linked.insert(child.icb, entry.names.clone());
         }
@@ -205,10 +213,10 @@ impl Walk<'_> {
                 let body = self.space.disc.gather(&icb.data.slice(0, icb.entry.size.min(1 << 16)));
                 entry.worsen(body.loss().unwrap_or(Condition::Intact));
                 entry.link_target =
-                    Some(link_target(&body.bytes).unwrap_or_else(|| out.name(&body.bytes)));
-                out.add(entry.clone())?;
+                    Some(link_target(&body.bytes).unwrap_or_else(|| out.decode_name(&body.bytes)));
+                out.add_entry(entry.clone())?;
             }
-            _ => out.add(entry.clone())?,
+            _ => out.add_entry(entry.clone())?,
         }
         self.companions(&icb, &entry, finder, out)?;
         Ok((entry.kind == EntryKind::Directory).then_some((icb, entry)))
@@ -256,7 +264,7 @@ impl Walk<'_> {
                 .for_each(|own| *own = Name::plain(&format!("{}:{}", own.text(), name.text())));
             entry.modified = stream.entry.modified.get();
             entry.worsen(stream.loss.unwrap_or(Condition::Intact));
-            entry.set("stream", name.text());
+            entry.set_attribute("stream", name.text());
             disc.deliver(entry, &[], &stream.data, out)?;
         }
         Ok(())
@@ -269,7 +277,7 @@ fn read_directory(space: &Space, icb: &Icb) -> (Vec<Child>, Option<Condition>) {
     let length = icb
         .entry
         .size
-        .min(limits::DIRECTORY_BYTES)
+        .min(limits::MAX_DIRECTORY_BYTES)
         .min(space.disc.range().end - space.disc.range().start);
     let stored = icb
         .data
@@ -338,14 +346,14 @@ fn extended_attributes(bytes: &[u8], entry: &mut Entry) -> FinderInfo {
     const DEVICE: u32 = 12;
     let (mut rest, mut finder) =
         (bytes.get(ATTRIBUTES_HEADER..).unwrap_or_default(), FinderInfo::default());
-    entry.set("extended_attributes", hex::encode(rest));
+    entry.set_attribute("extended_attributes", hex::encode(rest));
     while let Some(attribute) = word(rest, 8)
         .filter(|&length| length >= 12)
         .and_then(|length| rest.split_off(..length as usize))
     {
         match (word(attribute, 0), word(attribute, 16), word(attribute, 20)) {
             (Some(DEVICE), Some(major), Some(minor)) => {
-                entry.set("device", format!("{major},{minor}"))
+                entry.set_attribute("device", format!("{major},{minor}"))
             }
             _ if kind_name(attribute).as_deref() == Some("*UDF Mac FinderInfo") => {
                 // The type and the creator are numbers here, and so have their bytes reversed.

@@ -8,7 +8,7 @@ use super::layout::{self, Address, Entity, NO_BLOCK, Tag, VIRTUAL_PARTITION, id}
 use super::volume::{Blocks, Volume};
 use crate::disc::Disc;
 use crate::disc::runs::{Run, Runs};
-use crate::{Code, Condition, Report, field};
+use unspool_core::{Code, Condition, Report, field};
 
 #[derive(Clone)]
 enum Map {
@@ -122,7 +122,7 @@ impl Space {
         });
         let newest = tables.max_by_key(|table| field::array(table, 52).map(u32::from_le_bytes));
         if newest.is_none() {
-            report.find(Code::DirectoryDamaged, self.disc.place(words[1] * self.block_size), "No copy of the UDF sparing table is sound, so blocks that were moved are read from their old place");
+            report.add_finding(Code::DirectoryDamaged, self.disc.place(words[1] * self.block_size), "No copy of the UDF sparing table is sound, so blocks that were moved are read from their old place");
         }
         let table = newest.unwrap_or(vec![0; ENTRIES]);
         let count = field::array(&table, 48).map_or(0, u16::from_le_bytes);
@@ -147,7 +147,7 @@ impl Space {
             Some(icb.data)
         });
         if main.is_none() && mirror.is_some() {
-            report.find(
+            report.add_finding(
                 Code::Repaired,
                 Default::default(),
                 "The entry of the UDF metadata file is lost, so its mirror is used",

@@ -6,7 +6,7 @@ use super::layout::{self, Address, NO_BLOCK, Tag, Timestamp, VatHeader, file_typ
 use super::space::Space;
 use crate::disc::runs::Runs;
 use crate::disc::sectors::CHUNK;
-use crate::{Code, Report, field, limits};
+use unspool_core::{Code, Report, field, limits};
 
 /// The form of UDF 1.50 ends with this identifier, and then the block of the table before.
 const OLD_TRAILER: usize = 36;
@@ -28,7 +28,7 @@ impl Vat {
             .ok()
             .filter(|icb| icb.loss.is_none())?;
         let is_table = matches!(icb.entry.file_type, file_type::VAT | file_type::UNSPECIFIED)
-            && icb.entry.size <= limits::DIRECTORY_BYTES;
+            && icb.entry.size <= limits::MAX_DIRECTORY_BYTES;
         let data =
             is_table.then(|| space.disc.gather(&icb.data)).filter(|data| data.loss().is_none())?;
         let (table, previous, label) = if icb.entry.file_type == file_type::VAT {
@@ -102,7 +102,7 @@ impl Vat {
         Self::read(space, previous).or_else(|| {
             let block = space.under_virtual()?.1 + u64::from(previous);
             if space.disc.range().contains(&(block * space.block_size)) {
-                report.find(
+                report.add_finding(
                     Code::DirectoryDamaged,
                     space.disc.place(block * space.block_size),
                     "An earlier generation's virtual allocation table is lost",

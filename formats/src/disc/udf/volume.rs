@@ -8,7 +8,7 @@ use super::layout::{
 };
 use crate::disc::sectors::CHUNK;
 use crate::disc::{Disc, SECTOR};
-use crate::{Code, Report, field};
+use unspool_core::{Code, Report, field};
 
 const BLOCK_SIZES: [u64; 4] = [2048, 512, 4096, 1024];
 
@@ -16,7 +16,7 @@ const BLOCK_SIZES: [u64; 4] = [2048, 512, 4096, 1024];
 const EARLY_ANCHOR_BLOCK: u64 = 512;
 
 /// No sequence of volume descriptors is longer, with all that it points to.
-const MOST_DESCRIPTORS: usize = 1024;
+const MAX_DESCRIPTORS: usize = 1024;
 
 /// The volume recognition sequence starts this many bytes into a session (2/8.3.1).
 pub(super) const RECOGNITION: u64 = 16 * SECTOR;
@@ -122,7 +122,7 @@ impl Volume {
             let (blocks, first) = (Blocks { disc, size }, start * SECTOR / size);
             let volume = Self::read(blocks, first, blocks.anchor(block)?, report)?;
             if ![ANCHOR_BLOCK, EARLY_ANCHOR_BLOCK].contains(&(block - first.min(block))) {
-                report.find(
+                report.add_finding(
                     Code::Repaired,
                     disc.place((first + ANCHOR_BLOCK) * size),
                     format!("The first UDF anchor is lost, so that in block {block} is used"),
@@ -133,7 +133,7 @@ impl Volume {
         if found.is_none() && is_announced(&recognition) {
             let is_cut = disc.range().end < (start + ANCHOR_BLOCK + 1) * SECTOR;
             let code = if is_cut { Code::ImageTruncated } else { Code::DirectoryDamaged };
-            report.find(
+            report.add_finding(
                 code,
                 disc.place((start + ANCHOR_BLOCK) * SECTOR),
                 "UDF is announced, but no anchor leads to sound volume descriptors",
@@ -162,7 +162,7 @@ impl Volume {
         let sequence = match (main.is_whole(), reserve.is_whole()) {
             (true, _) if !main.has_bad_descriptor => main,
             (_, true) => {
-                report.find(Code::Repaired, place, "The main sequence of UDF volume descriptors is damaged, so the reserve is used");
+                report.add_finding(Code::Repaired, place, "The main sequence of UDF volume descriptors is damaged, so the reserve is used");
                 reserve
             }
             _ => main.or(reserve),
@@ -209,7 +209,7 @@ impl Sequence {
                 ..u64::from(extent.block) + u64::from(extent.length) / blocks.size
         };
         let (mut this, mut left) = (Self { extents: vec![first], ..Self::default() }, range(first));
-        for _ in 0..MOST_DESCRIPTORS {
+        for _ in 0..MAX_DESCRIPTORS {
             let Some(block) = left.next() else { break };
             let bytes = blocks.read(block);
             // A logical volume descriptor with many maps goes on in the next block.

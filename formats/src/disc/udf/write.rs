@@ -12,7 +12,7 @@ use super::layout::{
 };
 use crate::disc::SECTOR;
 use crate::disc::write::{NodeId, Sectors, Tree, Volume, Writer};
-use crate::{Code, EntryKind, Error, ErrorKind, Place, Report, Result, Sha256, field};
+use unspool_core::{Code, EntryKind, Error, ErrorKind, Place, Report, Result, Sha256, field};
 
 /// How a volume says that Unspool wrote it.
 pub(in crate::disc) const IMPLEMENTATION: &str = "*Unspool";
@@ -34,7 +34,7 @@ const WRITE_ONCE_BLOCKS: u32 = (1 << 31) - 1;
 const LONGEST_EXTENT: u64 = (1 << 30) - SECTOR;
 const LONGEST_NAME: usize = 255;
 /// How many allocation descriptors an entry has room for.
-const MOST_EXTENTS: u64 = (SECTOR - 176) / 16;
+const MAX_EXTENTS: u64 = (SECTOR - 176) / 16;
 
 /// The file set is followed by a terminator, and that by the entries.
 const FIRST_ENTRY: u64 = 2;
@@ -89,11 +89,11 @@ impl Plan {
         };
         let mut next = file_set + FIRST_ENTRY + tree.len() as u64;
         for id in 0..tree.len() {
-            if tree[id].entry.size > MOST_EXTENTS * LONGEST_EXTENT {
+            if tree[id].entry.size > MAX_EXTENTS * LONGEST_EXTENT {
                 return Err(Error::new(
                     ErrorKind::Limit,
                     format!(
-                        "{:?} has more than the {MOST_EXTENTS} GiB that one file may have",
+                        "{:?} has more than the {MAX_EXTENTS} GiB that one file may have",
                         tree[id].entry.path
                     ),
                 ));
@@ -239,7 +239,7 @@ impl Plan {
         // The first sixteen characters of a volume set's name are meant to be unique (UDF 2.2.2.5).
         let unique = format!(
             "{:08x}{:.8}",
-            volume.time.seconds() as u32,
+            volume.time.unix_seconds() as u32,
             Sha256::of(volume.label.as_bytes()).to_string()
         );
         let primary = PrimaryVolume {
@@ -465,7 +465,7 @@ fn names(tree: &Tree, report: &Report) -> Vec<Vec<u8>> {
             .find(|name| id == Tree::ROOT || taken.insert((node.parent, name.clone())))
             .unwrap_or_default();
         if name != text {
-            report.find(
+            report.add_finding(
                 Code::Renamed,
                 Place::default(),
                 format!("{:?} is written as {name:?}", node.entry.path),

@@ -9,8 +9,9 @@ use crate::disc::sector::Sector;
 use crate::disc::sectors::CHUNK;
 use crate::disc::track::{Form, Span};
 use crate::disc::{self, Disc, DiscImage, SECTOR, Track, TrackMode, cd};
-use crate::write::{ConvertOptions, Finished, Target, Written, publish};
-use crate::{Code, Condition, Container, ReadOptions, Report, Result, Stage, field, walk};
+use unspool_core::ConvertOptions;
+use unspool_core::publish::{FinishedFile, PendingFile, Written, publish};
+use unspool_core::{Code, Condition, Container, ReadOptions, Report, Result, Stage, field, walk};
 
 /// Copies `image` to the image `target`.
 pub fn convert(
@@ -50,7 +51,7 @@ struct Copy<'a> {
 impl Copy<'_> {
     fn lose(&mut self, sector: u64, what: String) -> Result<()> {
         if !self.said.contains(&what) {
-            self.options.lose(self.disc.place(sector * SECTOR), &what, self.report)?;
+            self.options.report_loss(self.disc.place(sector * SECTOR), &what, self.report)?;
             self.said.push(what);
         }
         Ok(())
@@ -98,8 +99,8 @@ impl Copy<'_> {
     }
 
     /// Every data track at its address, counted from the first.
-    fn plain(&mut self, target: &Path) -> Result<Vec<Finished>> {
-        let (mut file, origin) = (Target::create(target)?, self.disc.range().start);
+    fn plain(&mut self, target: &Path) -> Result<Vec<FinishedFile>> {
+        let (mut file, origin) = (PendingFile::create(target)?, self.disc.range().start);
         for track in &self.disc.tracks {
             let number = track.number;
             if track.mode == TrackMode::Audio {
@@ -135,7 +136,7 @@ impl Copy<'_> {
                     if sector.condition == Condition::Repaired {
                         let what =
                             format!("Bad sectors of track {number} were mended from their parity");
-                        this.report.find(Code::Repaired, Default::default(), what);
+                        this.report.add_finding(Code::Repaired, Default::default(), what);
                     }
                     walk::zeros((sector.number * SECTOR).saturating_sub(origin + file.length()))
                         .try_for_each(|zeros| file.write(zeros))?;
@@ -150,10 +151,10 @@ impl Copy<'_> {
         Ok(vec![file.finish()?])
     }
 
-    fn bin_cue(&mut self, target: &Path) -> Result<Vec<Finished>> {
+    fn bin_cue(&mut self, target: &Path) -> Result<Vec<FinishedFile>> {
         let (cue, bin) = cue_and_bin(target);
         let tracks = &self.disc.tracks;
-        let (mut sheet, mut file) = (Sheet::new(&bin, tracks)?, Target::create(&bin)?);
+        let (mut sheet, mut file) = (Sheet::new(&bin, tracks)?, PendingFile::create(&bin)?);
         for track in tracks {
             self.check_subchannel(track)?;
             let mut counts = [0; 2];
@@ -188,8 +189,8 @@ impl Copy<'_> {
 
     fn stored(&mut self, track: &Track, span: &Span, sector: &Sector<'_>) -> Result<Vec<u8>> {
         let number = track.number;
-        if sector.number >= cd::MOST_SECTORS {
-            return Err(crate::write::invalid(
+        if sector.number >= cd::MAX_SECTORS {
+            return Err(unspool_core::invalid_argument(
                 "it is larger than any CD; write a plain image instead",
             ));
         }
@@ -202,7 +203,7 @@ impl Copy<'_> {
             && track.mode != TrackMode::Audio
             && cd::decode(&bytes).1 == Condition::Damaged;
         match sector.condition {
-            Condition::Damaged | Condition::Repaired if shows_damage => self.report.find(
+            Condition::Damaged | Condition::Repaired if shows_damage => self.report.add_finding(
                 Code::BadSectors,
                 Default::default(),
                 format!(

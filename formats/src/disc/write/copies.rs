@@ -7,8 +7,8 @@ use crate::disc::cd::{self, RAW, Suspects};
 use crate::disc::sector::Sector;
 use crate::disc::track::Span;
 
-use crate::write::{Agreement, RepairCounts};
-use crate::{Condition, Place, RangeSet, Result, field};
+use unspool_core::write::{Agreement, RepairCounts};
+use unspool_core::{Condition, Place, RangeSet, Result, field};
 
 /// A sector of one image, mended as far as that image alone allows.
 #[derive(Clone)]
@@ -123,8 +123,14 @@ impl Copies<'_> {
             .iter()
             .filter(|other| other.trust <= Trust::Plausible && !std::ptr::eq(*other, best))
         {
-            let (place, is_same) =
-                (Place { sector: Some(own.number), ..Place::default() }, other.bytes == best.bytes);
+            let (place, is_same) = (
+                {
+                    let mut changed = Place::default();
+                    changed.sector = Some(own.number);
+                    changed
+                },
+                other.bytes == best.bytes,
+            );
             // The first volume descriptor names the disc, and says when it was made.
             let names_the_disc =
                 self.discs[0].data_tracks().any(|track| track.start + 16 == own.number);

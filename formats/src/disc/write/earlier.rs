@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::Tree;
 use crate::disc::{self, DiscImage, SECTOR, TrackMode, udf};
-use crate::source::Source;
-use crate::walk::Listing;
-use crate::write::{WriteFormat, invalid};
-use crate::{Container, Entry, Error, ErrorKind, Medium, ReadOptions, Report, Result};
+use unspool_core::source::Source;
+use unspool_core::walk::Listing;
+use unspool_core::{Container, Entry, Error, ErrorKind, Medium, ReadOptions, Report, Result};
+use unspool_core::{WriteFormat, invalid_argument};
 
 /// On a CD, the lead-out, the lead-in and a pregap lie between two sessions. The first lead-out is longer.
 const FIRST_SESSION_GAP: u64 = 11_400;
@@ -60,7 +60,7 @@ impl Earlier {
         if !formats.contains(&info.format.as_str())
             || table.is_some() != (format == WriteFormat::UdfVat)
         {
-            return Err(invalid(format!(
+            return Err(invalid_argument(format!(
                 "its newest file system is not {format}, so that cannot be added to it"
             ))
             .in_file(target));
@@ -94,7 +94,7 @@ impl Earlier {
 
         options.view = Some(info.id);
         let mut keep = Listing(|entry: Entry| {
-            let stored = entry.whereabouts.filter(|_| entry.size > 0).map(|found| {
+            let stored = entry.data_location.filter(|_| entry.size > 0).map(|found| {
                 found
                     .address
                     .filter(|address| address.is_multiple_of(SECTOR) && found.length == entry.size)

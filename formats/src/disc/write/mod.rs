@@ -21,9 +21,11 @@ pub(super) use sheet::Sheet;
 pub(super) use tree::{Node, NodeId, Tree};
 
 use super::{SECTOR, cd, iso9660, udf};
-use crate::walk::{Listing, Sink};
-use crate::write::{WriteFormat, WriteOptions, Written, check_whole, invalid};
-use crate::{Container, Entry, Error, ErrorKind, Medium, Report, Result, Time};
+use unspool_core::publish::Written;
+use unspool_core::walk::{Listing, Sink};
+use unspool_core::write::check_whole;
+use unspool_core::{Container, Entry, Error, ErrorKind, Medium, Report, Result, Time};
+use unspool_core::{WriteFormat, WriteOptions, invalid_argument};
 
 /// What a file system's writer needs to know besides the tree.
 pub(super) struct Volume {
@@ -43,8 +45,8 @@ pub(super) trait Writer {
 
 /// The container for a target: the one that was asked for, or else that of its extension.
 fn container(target: &Path, asked: Option<Container>) -> Result<Container> {
-    let by_extension = match crate::source::extension(target).as_str() {
-        _ if crate::source::without_compression(target) != target => None,
+    let by_extension = match unspool_core::source::extension(target).as_str() {
+        _ if unspool_core::source::without_compression(target) != target => None,
         "iso" | "img" | "udf" => Some(Container::Iso),
         "cue" | "bin" => Some(Container::Cue),
         _ => None,
@@ -53,7 +55,7 @@ fn container(target: &Path, asked: Option<Container>) -> Result<Container> {
         .or(by_extension)
         .filter(|container| matches!(container, Container::Iso | Container::Cue));
     container.ok_or_else(|| {
-        invalid("a disc image's name ends in .iso, .img, .udf or .cue, for its container")
+        invalid_argument("a disc image's name ends in .iso, .img, .udf or .cue, for its container")
             .in_file(target)
     })
 }
@@ -61,10 +63,10 @@ fn container(target: &Path, asked: Option<Container>) -> Result<Container> {
 /// Writes the entries of `folder` to the image `target`.
 pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {
     if options.block_size.is_some_and(|size| u64::from(size) != SECTOR) {
-        return Err(invalid("a disc is written in blocks of 2048 bytes"));
+        return Err(invalid_argument("a disc is written in blocks of 2048 bytes"));
     }
     let (container, report, time) =
-        (container(target, options.container)?, folder.report(), options.volume_time()?);
+        (container(target, options.container)?, folder.start_report(), options.volume_time()?);
     let mut tree = Tree::new(time);
     let earlier = options
         .append
@@ -94,7 +96,7 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
             &report,
         )?),
     };
-    let most = if container == Container::Cue { cd::MOST_SECTORS } else { (1 << 31) - 1 } * SECTOR;
+    let most = if container == Container::Cue { cd::MAX_SECTORS } else { (1 << 31) - 1 } * SECTOR;
     if let Some(capacity) = Some(options.capacity.unwrap_or(most).min(most))
         .filter(|&capacity| writer.end() * SECTOR > capacity)
     {
@@ -118,7 +120,7 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
 }
 
 fn copy_data(folder: &Medium, tree: &Tree, out: &mut Sectors) -> Result<()> {
-    let quiet = Report::new(&folder.report().observer().progress_only());
+    let quiet = Report::new(&folder.start_report().observer().progress_only());
     let mut data = Data { expected: tree.new_files().peekable(), out, current: None };
     folder.walk_view(folder.view(), &quiet, &mut data)?;
     data.expected.next().map_or(Ok(()), |gone| {

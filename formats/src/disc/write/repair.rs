@@ -9,8 +9,10 @@ use crate::disc::audit::sectors;
 use crate::disc::sectors::CHUNK;
 use crate::disc::track::Span;
 use crate::disc::{self, Disc, DiscImage, SECTOR, Track, cd};
-use crate::write::{Repair, Target, invalid, not_the_same_medium, publish, rescue_map};
-use crate::{Code, Container, RangeSet, ReadOptions, Report, Result, Stage, source};
+use unspool_core::invalid_argument;
+use unspool_core::publish::{PendingFile, publish};
+use unspool_core::write::{Repair, not_the_same_medium, rescue_map};
+use unspool_core::{Code, Container, RangeSet, ReadOptions, Report, Result, Stage, source};
 
 /// Writes the best of `images` to `target`. Sectors keep the size that they are stored in.
 pub fn repair(
@@ -46,9 +48,9 @@ pub fn repair(
             counts: Default::default(),
             disputed: Default::default(),
         },
-        data: Target::create(path)?,
+        data: PendingFile::create(path)?,
         subchannel: (has_sheet && has_subchannel)
-            .then(|| Target::create(&bin.with_extension("sub")))
+            .then(|| PendingFile::create(&bin.with_extension("sub")))
             .transpose()?,
         bad_bytes: RangeSet::default(),
         bad_sectors: RangeSet::default(),
@@ -61,7 +63,7 @@ pub fn repair(
     let Writer { copies, data, subchannel, mut bad_bytes, mut bad_sectors, .. } = out;
     copies
         .agreement
-        .conclude(discs.len(), report)
+        .require_same_medium(discs.len(), report)
         .map_err(|error| error.in_file(images[images.len() - 1].source().path()))?;
     // ddrescue does not lengthen an image for the sectors that fail at its end.
     for unread in disc.unread(disc.range().end..u64::MAX, false).into_iter().filter(|_| !has_sheet)
@@ -74,7 +76,7 @@ pub fn repair(
         (&copies.disputed, "The copies differ, and nothing tells which is right"),
     ] {
         for bytes in numbers.iter().map(|numbers| numbers.start * SECTOR..numbers.end * SECTOR) {
-            report.find(
+            report.add_finding(
                 Code::BadSectors,
                 disc.place(bytes.start),
                 format!("{how}: {}", sectors(&bytes)),
@@ -83,7 +85,7 @@ pub fn repair(
     }
     let (sheet, map) =
         (has_sheet.then(|| sheet.finish(&cue)), rescue_map(path, &bad_bytes, data.length()));
-    let files = [sheet, Some(data.finish()), subchannel.map(Target::finish), map];
+    let files = [sheet, Some(data.finish()), subchannel.map(PendingFile::finish), map];
     let mut counts = copies.counts;
     counts.unmended = bad_sectors.count() + copies.disputed.count();
     Ok(Repair::new(publish(files.into_iter().flatten().collect::<Result<_>>()?, report)?, counts))
@@ -99,7 +101,7 @@ fn check_tracks(first: &Disc, other: &Disc) -> Result<()> {
         }
         if one.sector_bytes != other.sector_bytes {
             let sizes = format!("{} and {} bytes", one.sector_bytes, other.sector_bytes);
-            return Err(invalid(format!(
+            return Err(invalid_argument(format!(
                 "the copies have sectors of {sizes}; convert them to one container first"
             )));
         }
@@ -112,20 +114,20 @@ fn needs_sheet(disc: &Disc, source: Container, target: &Path) -> Result<bool> {
     let is_plain = disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_linear);
     let is_bare = matches!(source, Container::Raw | Container::Ecm);
     match source::extension(target).as_str() {
-        _ if source::without_compression(target) != target => Err(invalid("a repaired image is not compressed").in_file(target)),
+        _ if source::without_compression(target) != target => Err(invalid_argument("a repaired image is not compressed").in_file(target)),
         "cue" => Ok(true),
         "bin" if !is_bare && !is_plain => Ok(true),
         "iso" if is_plain => Ok(false),
         extension if extension != "iso" && (is_bare || is_plain) => Ok(false),
-        _ => Err(invalid("this disc needs BIN/CUE: give a target that ends in .cue, and convert that if you wish").in_file(target)),
+        _ => Err(invalid_argument("this disc needs BIN/CUE: give a target that ends in .cue, and convert that if you wish").in_file(target)),
     }
 }
 
 struct Writer<'a> {
     copies: Copies<'a>,
-    data: Target,
+    data: PendingFile,
     /// A file of its own for the subchannel. Without one, it follows each sector.
-    subchannel: Option<Target>,
+    subchannel: Option<PendingFile>,
     bad_bytes: RangeSet,
     bad_sectors: RangeSet,
     report: &'a Report,

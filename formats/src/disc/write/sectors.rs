@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 
 use super::Earlier;
 use crate::disc::{SECTOR, cd};
-use crate::write::{Target, Written, in_blocks, invalid, publish};
-use crate::{Container, Report, Result, text};
+use unspool_core::invalid_argument;
+use unspool_core::publish::{PendingFile, Written, publish};
+use unspool_core::write::in_blocks;
+use unspool_core::{Container, Report, Result, text};
 
 /// The sheet and the data file for a target that may be named after either.
 pub(super) fn cue_and_bin(target: &Path) -> (PathBuf, PathBuf) {
-    match crate::source::extension(target).as_str() {
+    match unspool_core::source::extension(target).as_str() {
         "bin" => (target.with_extension("cue"), target.to_owned()),
         _ => (target.to_owned(), target.with_extension("bin")),
     }
@@ -22,7 +24,7 @@ pub(super) fn file_line(bin: &Path) -> Result<String> {
         .and_then(|name| name.to_str())
         .filter(|name| !name.contains(['"', '\\']) && !name.contains(text::is_unprintable));
     name.map(|name| format!("FILE \"{name}\" BINARY\n"))
-        .ok_or_else(|| invalid("a cue sheet has no way to write this name").in_file(bin))
+        .ok_or_else(|| invalid_argument("a cue sheet has no way to write this name").in_file(bin))
 }
 
 /// A number of sectors as a sheet writes it.
@@ -45,15 +47,15 @@ pub(super) fn undo_unfinished_session(target: &Path) -> Result<()> {
         last.split_once('\n')
             .is_some_and(|(_, last)| end > 0 && (2..100).any(|number| last == track(number, end)))
     };
-    text.rsplit_once(SESSION)
-        .filter(is_empty)
-        .map_or(Ok(()), |(before, _)| Target::renew(&cue, before.replace('\n', "\r\n").as_bytes()))
+    text.rsplit_once(SESSION).filter(is_empty).map_or(Ok(()), |(before, _)| {
+        PendingFile::write_whole(&cue, before.replace('\n', "\r\n").as_bytes())
+    })
 }
 
 pub(in crate::disc) struct Sectors {
-    data: Target,
+    data: PendingFile,
     /// If there is a sheet, the sectors are raw.
-    sheet: Option<Target>,
+    sheet: Option<PendingFile>,
     next: u64,
     /// The start of the sector in hand.
     pending: Vec<u8>,
@@ -69,21 +71,24 @@ impl Sectors {
     ) -> Result<Self> {
         let (cue, bin) = cue_and_bin(target);
         let data = match earlier {
-            Some(earlier) => Target::extending(&earlier.data)?,
-            None => Target::create(if container == Container::Cue { &bin } else { target })?,
+            Some(earlier) => PendingFile::extending(&earlier.data)?,
+            None => PendingFile::create(if container == Container::Cue { &bin } else { target })?,
         };
         let (mut sheet, mut next) = (None, earlier.map_or(0, |earlier| earlier.end));
         if container == Container::Cue {
             let start = data.length() / cd::RAW as u64;
             let (mut file, text) = match earlier {
-                None => (Target::create(&cue)?, file_line(&bin)? + &track(1, start)),
+                None => (PendingFile::create(&cue)?, file_line(&bin)? + &track(1, start)),
                 Some(Earlier { last: (number, session), .. }) => {
                     let more = if starts_session {
                         format!("{SESSION} {:02}\n{}", session + 1, track(number + 1, start))
                     } else {
                         String::new()
                     };
-                    (Target::replacing(&cue)?, format!("{}\n{more}", text::read(&cue)?.trim_end()))
+                    (
+                        PendingFile::replacing(&cue)?,
+                        format!("{}\n{more}", text::read(&cue)?.trim_end()),
+                    )
                 }
             };
             file.write(text.replace('\n', "\r\n").as_bytes())?;
@@ -126,7 +131,7 @@ impl Sectors {
             .sheet
             .into_iter()
             .chain([self.data])
-            .map(Target::finish)
+            .map(PendingFile::finish)
             .collect::<Result<Vec<_>>>()?;
         if !is_appended {
             return publish(files, report);

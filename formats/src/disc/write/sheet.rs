@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::sectors::{file_line, time};
 use crate::disc::{Track, TrackMode};
-use crate::write::{Finished, Target};
-use crate::{Result, text};
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::{Result, text};
 
 pub(in crate::disc) struct Sheet<'t> {
     tracks: &'t [Track],
@@ -66,8 +66,8 @@ impl<'t> Sheet<'t> {
         self.text.replace('\n', "\r\n")
     }
 
-    pub fn finish(self, path: &Path) -> Result<Finished> {
-        let mut file = Target::create(path)?;
+    pub fn finish(self, path: &Path) -> Result<FinishedFile> {
+        let mut file = PendingFile::create(path)?;
         file.write(self.text().as_bytes())?;
         file.finish()
     }

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Index;
 
 use crate::disc::SECTOR;
-use crate::write::{check_whole, report_not_written};
-use crate::{Entry, EntryKind, Name, Report, Result, Time};
+use unspool_core::write::{check_whole, report_not_written};
+use unspool_core::{Entry, EntryKind, Name, Report, Result, Time};
 
 pub(in crate::disc) type NodeId = usize;
 

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use unspool_formats::Result;
-use unspool_formats::source::extension;
-use unspool_formats::write::{Finished, Target, invalid};
+use unspool_core::Result;
+use unspool_core::invalid_argument;
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::source::extension;
 
 use super::{Picture, by_pixel};
 use crate::raster::{ByteOrder, Interleave, envi};
@@ -13,18 +14,21 @@ pub(super) fn write(
     picture: &Picture<'_>,
     target: &Path,
     interleave: Interleave,
-) -> Result<Vec<Finished>> {
+) -> Result<Vec<FinishedFile>> {
     if extension(target) == "hdr" {
-        return Err(invalid(
+        return Err(invalid_argument(
             "that is the name for the header; give the one for the samples, such as x.bsq",
         )
         .in_file(target));
     }
     // The plain name may be that of the source's own header. Readers look for the longer one first.
     let plain = target.with_extension("hdr");
-    let mut header =
-        Target::create(&if plain.exists() { target.with_added_extension("hdr") } else { plain })?;
-    let (mut file, shape, mut done) = (Target::create(target)?, &picture.shape, 0);
+    let mut header = PendingFile::create(&if plain.exists() {
+        target.with_added_extension("hdr")
+    } else {
+        plain
+    })?;
+    let (mut file, shape, mut done) = (PendingFile::create(target)?, &picture.shape, 0);
     header.write(envi::header(shape, interleave, ByteOrder::Little, &picture.notes).as_bytes())?;
     let length = shape.channel_line_bytes();
     picture.each_line(|line| {

@@ -7,16 +7,17 @@ mod tiff;
 use std::path::Path;
 
 use serde::Serialize;
-use unspool_formats::source::extension;
-use unspool_formats::write::{Written, invalid, publish};
-use unspool_formats::{Result, Stage};
+use unspool_core::invalid_argument;
+use unspool_core::publish::{Written, publish};
+use unspool_core::source::extension;
+use unspool_core::{Result, Stage};
 
 use super::envi::Notes;
 use super::grid::Pass;
 use super::window::Region;
 use super::{Interleave, Plane, Raster, Shape, Window};
 
-unspool_formats::keywords! {
+unspool_core::keywords! {
     /// A format in which a window is written.
     #[non_exhaustive]
     pub enum ExportFormat {
@@ -106,7 +107,7 @@ impl Raster {
             _ => ExportFormat::Envi,
         });
         if options.interleave.is_some() && format != ExportFormat::Envi {
-            return Err(invalid("only ENVI has a choice of interleave"));
+            return Err(invalid_argument("only ENVI has a choice of interleave"));
         }
         let (mut region, shape) =
             window.select(&self.info.shape).map_err(|error| error.in_file(&self.path))?;

@@ -3,14 +3,14 @@
 use std::io::Write;
 use std::path::Path;
 
-use unspool_formats::write::{Finished, Target};
-use unspool_formats::{IoContext, Result};
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::{IoContext, Result};
 
 use super::{Picture, by_pixel};
 use crate::raster::Sample;
 
-pub(super) fn write(picture: &Picture<'_>, target: &Path) -> Result<Finished> {
-    let (shape, mut file) = (&picture.shape, Target::create(target)?);
+pub(super) fn write(picture: &Picture<'_>, target: &Path) -> Result<FinishedFile> {
+    let (shape, mut file) = (&picture.shape, PendingFile::create(target)?);
     let (sample, bands, length) =
         (shape.sample, shape.bands.len(), shape.channel_line_bytes() as usize);
     let ranges = if sample == Sample::U8 { vec![(0.0, 255.0); bands] } else { ranges(picture)? };

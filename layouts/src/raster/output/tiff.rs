@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use unspool_formats::write::{Finished, Target};
-use unspool_formats::{Error, ErrorKind, Result};
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::{Error, ErrorKind, Result};
 
 use super::{Picture, by_pixel};
 use crate::raster::Shape;
@@ -32,7 +32,7 @@ impl Value {
     }
 }
 
-pub(super) fn write(picture: &Picture<'_>, target: &Path) -> Result<Finished> {
+pub(super) fn write(picture: &Picture<'_>, target: &Path) -> Result<FinishedFile> {
     let shape = &picture.shape;
     let at = (HEADER + shape.bytes()).next_multiple_of(2);
     let too_large = || {
@@ -43,7 +43,7 @@ pub(super) fn write(picture: &Picture<'_>, target: &Path) -> Result<Finished> {
         .then(|| directory(&fields(shape), at))
         .filter(|bytes| at + bytes.len() as u64 <= u32::MAX.into())
         .ok_or_else(too_large)?;
-    let mut file = Target::create(target)?;
+    let mut file = PendingFile::create(target)?;
     file.write(&[*b"MM\0*", (at as u32).to_be_bytes()].concat())?;
     picture
         .each_line(|line| file.write(&by_pixel(line, shape.bands.len(), shape.sample.bytes())))?;

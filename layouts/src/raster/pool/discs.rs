@@ -3,16 +3,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use unspool_formats::source::Source;
-use unspool_formats::write::invalid;
-use unspool_formats::{Code, Error, ErrorKind, Observer, Place, Report, Result};
+use unspool_core::invalid_argument;
+use unspool_core::source::Source;
+use unspool_core::{Code, Error, ErrorKind, Observer, Place, Report, Result};
 
 use super::label::{LABEL_SECTORS, Label, Pool, SECTOR, VERSION};
 use crate::platter::Platter;
 use crate::raster::grid::Pass;
 use crate::seal::{self, unsealed};
 
-pub(super) const MOST_DISCS: u16 = 64;
+pub(super) const MAX_DISCS: u16 = 64;
 
 pub(super) struct Discs {
     pub pool: Pool,
@@ -48,18 +48,21 @@ impl Discs {
             let discs = discs
                 .get_or_insert_with(|| Self { pool: pool.clone(), platters: vec![None; count] });
             if discs.pool != pool {
-                return Err(invalid(format!(
+                return Err(invalid_argument(format!(
                     "it is not of one pool with {}",
                     sources[0].path().display()
                 ))
                 .in_file(source.path()));
             }
             if discs.platters[usize::from(place)].replace(Arc::new(platter)).is_some() {
-                return Err(invalid(format!("disc {} of the pool is given twice", place + 1))
-                    .in_file(source.path()));
+                return Err(invalid_argument(format!(
+                    "disc {} of the pool is given twice",
+                    place + 1
+                ))
+                .in_file(source.path()));
             }
         }
-        let discs = discs.ok_or_else(|| invalid("no disc is given"))?;
+        let discs = discs.ok_or_else(|| invalid_argument("no disc is given"))?;
         discs.report_absence(report);
         Ok(discs)
     }
@@ -92,7 +95,7 @@ impl Discs {
                     ),
                 ),
             };
-            report.find(code, Place::default(), what);
+            report.add_finding(code, Place::default(), what);
         }
         for (disc, length) in self
             .platters
@@ -106,7 +109,7 @@ impl Discs {
                 } else {
                     Code::ImageTruncated
                 };
-                report.find(
+                report.add_finding(
                     code,
                     place(disc, length),
                     format!(
@@ -158,14 +161,14 @@ fn label(platter: &Platter, report: &Report) -> Result<Label> {
         .ok_or_else(|| malformed("it has no sound label of a pool"))?;
     seal::check_version(label.version.into(), VERSION)?;
     let Pool { discs, parity_discs, .. } = label.pool;
-    if !(1..=MOST_DISCS).contains(&discs)
+    if !(1..=MAX_DISCS).contains(&discs)
         || parity_discs > 1
         || label.place >= discs + u16::from(parity_discs)
     {
         return Err(malformed("its label gives it no place in a pool"));
     }
     for (sector, _) in LABEL_SECTORS.into_iter().zip(copies).filter(|(_, copy)| copy.is_none()) {
-        report.find(
+        report.add_finding(
             Code::RedundancyLost,
             place(label.place.into(), sector * SECTOR),
             "A copy of the disc's label is bad",

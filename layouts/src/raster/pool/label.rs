@@ -4,7 +4,7 @@
 //! are of one length, and the parity disc has the exclusive or of the others from the labels on.
 
 use binrw::binrw;
-use unspool_formats::source::Stream;
+use unspool_core::source::Stream;
 
 use crate::raster::shape::Kind;
 use crate::seal::unsealed;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use unspool_formats::source::Source;
-use unspool_formats::text::numbered;
-use unspool_formats::walk::{FileWriter, Output};
-use unspool_formats::{
-    Audit, Code, Condition, Container, MediumKind, RangeSet, ReadOptions, Recognised, Report,
+use unspool_core::source::Source;
+use unspool_core::text::describe_range;
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{
+    Audit, Code, Condition, Container, MediumKind, OpenedMedium, RangeSet, ReadOptions, Report,
     Result, View, ViewInfo, field,
 };
 
@@ -24,22 +24,22 @@ pub(super) fn open(
     sources: &[Source],
     options: &ReadOptions,
     report: &Report,
-) -> Result<Recognised> {
+) -> Result<OpenedMedium> {
     let (raster, reader) = Reader::open(sources, &options.observer, report)?;
     let (reader, mut info) = (Arc::new(reader), view::info(&raster));
     if let Some(pool) = &raster.pool {
-        info.set("pool", &pool.id);
-        info.set("discs", pool.discs);
-        info.set("parity_discs", u8::from(pool.parity));
+        info.set_attribute("pool", &pool.id);
+        info.set_attribute("discs", pool.discs);
+        info.set_attribute("parity_discs", u8::from(pool.parity));
         let given = (1..).zip(&reader.discs.platters).filter(|(_, platter)| platter.is_some());
-        info.set(
+        info.set_attribute(
             "discs_given",
             given.map(|(number, _)| number.to_string()).collect::<Vec<_>>().join(","),
         );
     }
-    Ok(Recognised {
+    Ok(OpenedMedium {
         audit: Some(Box::new(Accounts(reader.clone()))),
-        ..Source::recognised(
+        ..Source::opened_medium(
             sources,
             MediumKind::Disc,
             Container::Gigaview,
@@ -65,16 +65,16 @@ impl View for Files {
         view::deliver_header(raster, self.reader.ancillary.is_some(), out)?;
         if raster.ancillary_bytes > 0 {
             let mut file =
-                out.file(view::entry(raster, view::ANCILLARY, raster.ancillary_bytes))?;
+                out.start_file(view::entry(raster, view::ANCILLARY, raster.ancillary_bytes))?;
             deliver(&grid.ancillary(), &mut file)?;
             file.finish()?;
         }
-        let mut file = out.file(view::entry(raster, view::SAMPLES, raster.shape.bytes()))?;
+        let mut file = out.start_file(view::entry(raster, view::SAMPLES, raster.shape.bytes()))?;
         if file.is_wanted() {
             grid.slabs(Region::all(&raster.shape), raster.shape.sample)
                 .try_for_each(|slab| deliver(&grid.read(&slab, &pass), &mut file))?;
         } else {
-            file.skip(raster.shape.bytes());
+            file.skip_unread(raster.shape.bytes());
             file.entry.worsen(if self.reader.discs.is_incomplete() {
                 Condition::Continued
             } else {
@@ -92,7 +92,7 @@ fn deliver(data: &Data, file: &mut FileWriter<'_, '_>) -> Result<()> {
         let (at, length) = (file.position(), bytes.len() as u64);
         match condition {
             Condition::Repaired => file.entry.mark_repaired(at..at + length),
-            loss if loss.is_loss() => file.mark(loss, length),
+            loss if loss.is_loss() => file.mark_next(loss, length),
             _ => {}
         }
         file.write(bytes)
@@ -127,7 +127,7 @@ impl Audit for Accounts {
                     entries.map(|entry| entry.offset..entry.offset + u64::from(entry.length)),
                 );
                 if Crc::of(&[&platter.read(preamble.clone()).bytes]) != discs.pool.preamble_crc {
-                    report.find(
+                    report.add_finding(
                         Code::RedundancyLost,
                         place(disc, PREAMBLE_START),
                         "This disc's copy of the pool's preamble is bad",
@@ -172,9 +172,9 @@ impl Accounts {
         for sectors in wrong.iter() {
             let what = format!(
                 "The parity disc and the others disagree in {}",
-                numbered("sector", &sectors)
+                describe_range("sector", &sectors)
             );
-            report.find(
+            report.add_finding(
                 Code::Inconsistent,
                 place(platters.len() - 1, sectors.start * SECTOR),
                 what,

@@ -11,7 +11,7 @@ mod write;
 use label::Label;
 pub(super) use read::open_raster;
 use serde::Serialize;
-use unspool_formats::{Container, Joint};
+use unspool_core::{Container, VolumeLink};
 pub(super) use write::write;
 
 use crate::Layout;
@@ -20,14 +20,14 @@ pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Gigaview,
     is_marked_at_start: true,
     probe: |_, head| head.peek(8) == b"GIGAVIEW" || Label::at_start(head).is_some(),
-    joint: |head| {
+    volume_link: |head| {
         let label = Label::at_start(head)?;
-        Some(Joint {
+        Some(VolumeLink {
             format: "gigaview",
             set: Some(hex::encode(label.pool.id)),
             is_set_unique: true,
             rank: Some((0, label.place.into())),
-            head: None,
+            starts_at: None,
         })
     },
     open: medium::open,

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use unspool_formats::source::Source;
-use unspool_formats::{Code, Condition, Error, ErrorKind, Observer, Report, Result, field, limits};
+use unspool_core::source::Source;
+use unspool_core::{Code, Condition, Error, ErrorKind, Observer, Report, Result, field, limits};
 
 use super::PoolInfo;
 use super::discs::{Discs, Origin, place};
@@ -14,7 +14,7 @@ use super::striping::{Cell, EXTENT_BYTES, Striping};
 use crate::platter::Data;
 use crate::raster::envi::Notes;
 use crate::raster::grid::{Grid, Pass};
-use crate::raster::shape::MOST_BANDS;
+use crate::raster::shape::MAX_BANDS;
 use crate::raster::window::Region;
 use crate::raster::{Axis, RasterFormat, RasterInfo, Sample, Shape};
 use crate::seal::{Crc, text};
@@ -54,7 +54,7 @@ impl Reader {
         });
         let sample = Sample::of(pool.kind, pool.sample_bytes.into()).ok_or_else(malformed)?;
         let (bands, lines, pixels) = (
-            (1..=pool.bands.min(MOST_BANDS as u32 + 1)).collect(),
+            (1..=pool.bands.min(MAX_BANDS as u32 + 1)).collect(),
             Axis::from_fields(pool.lines),
             Axis::from_fields(pool.pixels),
         );
@@ -69,8 +69,8 @@ impl Reader {
         let extent_bytes =
             striping.extent.iter().fold(sample.bytes(), |bytes, &side| bytes.saturating_mul(side));
         if !(1..=EXTENT_BYTES).contains(&extent_bytes)
-            || pool.preamble_bytes() > 3 * limits::RASTER_LINE_BYTES
-            || pool.disc_bytes > limits::SPOOL_BYTES
+            || pool.preamble_bytes() > 3 * limits::MAX_RASTER_LINE_BYTES
+            || pool.disc_bytes > limits::MAX_SPOOL_BYTES
             || striping.slots() > pool.disc_bytes / super::label::SECTOR * pool.discs as u64
         {
             return Err(malformed());
@@ -151,7 +151,7 @@ impl Reader {
                 return (samples, Condition::Verified);
             } else {
                 if self.discs.platters[disc].is_some() {
-                    pass.report.find(
+                    pass.report.add_finding(
                         Code::Repaired,
                         place(disc, offset),
                         format!(
@@ -178,7 +178,7 @@ impl Reader {
             _ => Condition::Damaged,
         };
         if condition == Condition::Damaged {
-            pass.report.find(
+            pass.report.add_finding(
                 Code::ChecksumMismatch,
                 place(disc, at),
                 format!("Extent {} fails its checksum", self.striping.number(cell)),
@@ -306,9 +306,9 @@ fn preamble(discs: &Discs, report: &Report) -> Option<Vec<u8>> {
         origins.filter_map(|(disc, origin)| discs.read(disc, range.clone(), origin, &pass));
     let sound = copies.find(|bytes| Crc::of(&[bytes]) == discs.pool.preamble_crc);
     if sound.is_none() {
-        report.find(
+        report.add_finding(
             Code::HeaderDamaged,
-            unspool_formats::Place::byte(PREAMBLE_START),
+            unspool_core::Place::byte(PREAMBLE_START),
             "No disc has a sound copy of the bands' numbers, the notes and the ancillary data",
         );
     }

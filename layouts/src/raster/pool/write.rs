@@ -4,10 +4,12 @@ use std::ops::Range;
 use std::path::Path;
 
 use sha2::Digest;
-use unspool_formats::write::{Finished, Target, invalid, with_suffix};
-use unspool_formats::{Error, ErrorKind, Result, field};
+use unspool_core::invalid_argument;
+use unspool_core::publish::{FinishedFile, PendingFile};
+use unspool_core::write::with_suffix;
+use unspool_core::{Error, ErrorKind, Result, field};
 
-use super::discs::{MOST_DISCS, xor};
+use super::discs::{MAX_DISCS, xor};
 use super::label::{
     INDEX_ENTRY, IndexEntry, LABEL_SECTORS, Label, PREAMBLE_START, Pool, SECTOR, VERSION,
 };
@@ -21,7 +23,7 @@ use crate::raster::import::Import;
 use crate::raster::window::Region;
 use crate::seal::{Crc, blank_padded, sealed};
 
-pub(in crate::raster) fn write(import: &Import<'_>, target: &Path) -> Result<Vec<Finished>> {
+pub(in crate::raster) fn write(import: &Import<'_>, target: &Path) -> Result<Vec<FinishedFile>> {
     let (shape, options, notes, ancillary) =
         (&import.shape, import.options, import.notes.text(), import.ancillary()?);
     let preamble: Vec<_> = shape
@@ -55,9 +57,9 @@ pub(in crate::raster) fn write(import: &Import<'_>, target: &Path) -> Result<Vec
         if disc == 0 { target.to_owned() } else { with_suffix(target, &format!("-{}", disc + 1)) }
     };
     let discs =
-        (0..striping.discs).map(|disc| Target::create(&path(disc))).collect::<Result<_>>()?;
+        (0..striping.discs).map(|disc| PendingFile::create(&path(disc))).collect::<Result<_>>()?;
     let parity =
-        options.parity.then(|| Target::create(&with_suffix(target, "-parity"))).transpose()?;
+        options.parity.then(|| PendingFile::create(&with_suffix(target, "-parity"))).transpose()?;
     let mut stripes = Stripes {
         import,
         striping,
@@ -72,7 +74,8 @@ pub(in crate::raster) fn write(import: &Import<'_>, target: &Path) -> Result<Vec
     stripes.write_extents()?;
 
     let Stripes { mut discs, id, .. } = stripes;
-    pool.disc_bytes = discs.iter().map(Target::length).max().unwrap_or(0).next_multiple_of(SECTOR);
+    pool.disc_bytes =
+        discs.iter().map(PendingFile::length).max().unwrap_or(0).next_multiple_of(SECTOR);
     if let Some(capacity) = options.capacity.filter(|&capacity| pool.disc_bytes > capacity) {
         let message = format!(
             "each disc would have {} bytes, and has room for {capacity}; give more --discs",
@@ -87,7 +90,7 @@ pub(in crate::raster) fn write(import: &Import<'_>, target: &Path) -> Result<Vec
         let parity = write_parity(&mut discs, parity, pool.disc_bytes)?;
         discs.push(parity);
     }
-    let finish = |(mut disc, place): (Target, u16)| {
+    let finish = |(mut disc, place): (PendingFile, u16)| {
         let label = sealed(&Label { version: VERSION, place, pool: pool.clone() }, SECTOR as usize);
         LABEL_SECTORS.into_iter().try_for_each(|sector| disc.write_at(sector * SECTOR, &label))?;
         disc.finish()
@@ -110,12 +113,12 @@ fn striping(import: &Import<'_>, preamble_bytes: u64) -> Result<Striping> {
         })
     };
     match import.options.discs {
-        Some(discs @ 1..=MOST_DISCS) => Ok(over(discs)),
-        Some(_) => Err(invalid(format!("a pool has from 1 to {MOST_DISCS} discs"))),
-        None => (1..=MOST_DISCS).map(over).find(fits).ok_or_else(|| {
+        Some(discs @ 1..=MAX_DISCS) => Ok(over(discs)),
+        Some(_) => Err(invalid_argument(format!("a pool has from 1 to {MAX_DISCS} discs"))),
+        None => (1..=MAX_DISCS).map(over).find(fits).ok_or_else(|| {
             Error::new(
                 ErrorKind::Limit,
-                format!("it does not fit {MOST_DISCS} discs of that capacity"),
+                format!("it does not fit {MAX_DISCS} discs of that capacity"),
             )
         }),
     }
@@ -141,7 +144,7 @@ fn cells([xs, ys, zs]: [Range<usize>; 3]) -> impl Iterator<Item = Cell> {
 struct Stripes<'a> {
     import: &'a Import<'a>,
     striping: Striping,
-    discs: Vec<Target>,
+    discs: Vec<PendingFile>,
     index_start: u64,
     id: sha2::Sha256,
 }
@@ -212,7 +215,11 @@ impl Stripes<'_> {
     }
 }
 
-fn write_parity(discs: &mut [Target], mut parity: Target, length: u64) -> Result<Target> {
+fn write_parity(
+    discs: &mut [PendingFile],
+    mut parity: PendingFile,
+    length: u64,
+) -> Result<PendingFile> {
     for piece in pieces(PREAMBLE_START..length, 128 * SECTOR) {
         let [mut sum, mut bytes] = [(); 2].map(|()| vec![0; (piece.end - piece.start) as usize]);
         for disc in &mut *discs {

@@ -1,6 +1,6 @@
 //! Numbers and disc times, as spreadsheets in different countries write them.
 
-use unspool_formats::table::Outcome;
+use unspool_core::table::Outcome;
 
 use crate::reading::SECOND;
 

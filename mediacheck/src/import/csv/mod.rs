@@ -6,8 +6,8 @@ mod columns;
 use std::collections::BTreeMap;
 
 use columns::Column;
-use unspool_formats::Result;
-use unspool_formats::table::{self, Row};
+use unspool_core::Result;
+use unspool_core::table::{self, Row};
 
 use super::malformed;
 use crate::reading::{self, Curve, SECOND};

@@ -1,6 +1,6 @@
 //! A cartridge's memory, as READ ATTRIBUTE gives it and as `sg_read_attr` prints it.
 
-use unspool_formats::Result;
+use unspool_core::Result;
 
 use super::super::lines;
 use super::{ascii, number};

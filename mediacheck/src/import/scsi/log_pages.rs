@@ -2,7 +2,7 @@
 //!
 //! Both come down to a reading's details, by page and by the label that `sg_logs` uses.
 
-use unspool_formats::{Error, ErrorKind, Place, Result};
+use unspool_core::{Error, ErrorKind, Place, Result};
 
 use super::super::{lines, malformed};
 use super::{ascii, number};

@@ -7,7 +7,7 @@ mod log_pages;
 pub(super) use attributes::text as attribute_text;
 pub use live::LOG_PAGES;
 pub(super) use log_pages::text as log_text;
-use unspool_formats::Result;
+use unspool_core::Result;
 
 use super::{lines, number_after};
 use crate::{LogFormat, Reading};

@@ -1,8 +1,8 @@
 //! The attributes in summary and file records.
 
 use binrw::BinRead;
+use unspool_core::{CodePage, Entry, RecordFormat, Time, field};
 use unspool_formats::archive::Probe;
-use unspool_formats::{CodePage, Entry, RecordFormat, Time, field};
 
 mod summary {
     pub const TEXTS: [(u16, &str); 6] = [
@@ -133,12 +133,12 @@ impl<'r> Attributes<'r> {
     pub fn describe(&self, entry: &mut Entry) {
         entry.created = self.time(file::CREATED);
         entry.modified = self.time(file::REVISED).or(entry.created);
-        self.time(file::EXPIRES).inspect(|time| entry.set("expires", time));
-        self.time(file::BACKED_UP).inspect(|time| entry.set("backed_up", time));
-        self.word(file::REVISION, 0).inspect(|revision| entry.set("revision", revision));
+        self.time(file::EXPIRES).inspect(|time| entry.set_attribute("expires", time));
+        self.time(file::BACKED_UP).inspect(|time| entry.set_attribute("backed_up", time));
+        self.word(file::REVISION, 0).inspect(|revision| entry.set_attribute("revision", revision));
         if let [Some(member), Some(group)] = [0, 2].map(|at| self.word(file::OWNER, at)) {
             (entry.owner.uid, entry.owner.gid) = (Some(member.into()), Some(group.into()));
-            entry.set("uic", format!("[{group:o},{member:o}]"));
+            entry.set_attribute("uic", format!("[{group:o},{member:o}]"));
         }
         if let Some(denied) = self.word(file::PROTECTION, 0) {
             let rights = |class: usize| {
@@ -152,20 +152,20 @@ impl<'r> Attributes<'r> {
                 .chars()
                 .enumerate()
                 .map(|(class, letter)| format!("{letter}:{}", rights(class).collect::<String>()));
-            entry.set("protection", classes.collect::<Vec<_>>().join(","));
+            entry.set_attribute("protection", classes.collect::<Vec<_>>().join(","));
         }
         let records = self.records();
         let length =
             if records.record_size > 0 { records.record_size } else { records.longest_record };
         entry.record_format = Some(RecordFormat::new(records.format(), length.into(), 0));
-        entry.set(
+        entry.set_attribute(
             "organization",
             ["sequential", "relative", "indexed"]
                 .get(usize::from(records.kind >> 4))
                 .unwrap_or(&"other"),
         );
         let flags = ["fortran", "carriage-return", "print", "no-span"].into_iter().enumerate();
-        entry.set(
+        entry.set_attribute(
             "record_attributes",
             flags
                 .filter(|(bit, _)| records.flags >> bit & 1 != 0)
@@ -174,6 +174,9 @@ impl<'r> Attributes<'r> {
                 .join(","),
         );
         // With this, the file can be given its attributes again on VMS.
-        entry.set("fat", hex::encode(self.get(file::RECORD_ATTRIBUTES).unwrap_or_default()));
+        entry.set_attribute(
+            "fat",
+            hex::encode(self.get(file::RECORD_ATTRIBUTES).unwrap_or_default()),
+        );
     }
 }

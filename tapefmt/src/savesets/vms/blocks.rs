@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use binrw::BinRead;
-use unspool_formats::source::Stream;
-use unspool_formats::{Code, CodePage, Condition, Place, Report, field};
+use unspool_core::source::Stream;
+use unspool_core::{Code, CodePage, Condition, Place, Report, field};
 
 use super::attributes::Attributes;
 
@@ -199,14 +199,14 @@ impl<'r, 's> Blocks<'r, 's> {
 
     pub fn next(&mut self) -> Option<Block> {
         while self.ready.is_empty() {
-            if self.stream.resume().is_none() && !self.read() {
+            if self.stream.skip_gap().is_none() && !self.read() {
                 if self.in_group > 0
                     && !self.is_cut
                     && self.group_size > Some(0)
-                    && self.stream.shortfall() == Condition::Truncated
+                    && self.stream.missing_condition() == Condition::Truncated
                 {
                     let what = "The save set does not end with a redundancy block, so files may be missing";
-                    self.report.find(Code::ImageTruncated, self.stream.place(), what);
+                    self.report.add_finding(Code::ImageTruncated, self.stream.place(), what);
                 }
                 self.end_group(None);
                 break;
@@ -220,12 +220,12 @@ impl<'r, 's> Blocks<'r, 's> {
         let place = self.stream.place();
         // On tape, a block that the drive has lengthened or shortened must not put the next out of step.
         let is_own_record = place.record.is_some()
-            && self.stream.piece_length(0).abs_diff(self.size) < self.size / 2;
-        let length = if is_own_record { self.stream.piece_length(0) } else { self.size };
+            && self.stream.chunk_length(0).abs_diff(self.size) < self.size / 2;
+        let length = if is_own_record { self.stream.chunk_length(0) } else { self.size };
         let mut bytes = self.stream.peek(length).to_vec();
         let is_flagged = self.stream.is_bad(bytes.len());
         self.stream.consume(bytes.len());
-        if bytes.is_empty() || field::is_zero(&bytes) && self.stream.is_stopped() {
+        if bytes.is_empty() || field::is_zero(&bytes) && self.stream.at_gap_or_end() {
             return !bytes.is_empty();
         }
         bytes.truncate(self.size);
@@ -233,7 +233,9 @@ impl<'r, 's> Blocks<'r, 's> {
         let condition = match header.as_ref().map(|header| header.has_right_crc(&bytes)) {
             Some(Some(true)) => Condition::Verified,
             Some(None) if !is_flagged => Condition::Intact,
-            _ if bytes.len() < self.size && self.stream.is_stopped() => self.stream.shortfall(),
+            _ if bytes.len() < self.size && self.stream.at_gap_or_end() => {
+                self.stream.missing_condition()
+            }
             _ => Condition::Damaged,
         };
         self.is_cut = condition == Condition::Truncated;
@@ -283,7 +285,7 @@ impl<'r, 's> Blocks<'r, 's> {
             || Header::parse(&block.bytes)
                 .is_some_and(|header| header.application == Header::REDUNDANCY);
         if block.condition == Condition::Damaged && is_redundancy {
-            self.report.find(
+            self.report.add_finding(
                 Code::StructureIrregular,
                 block.place,
                 format!(
@@ -330,7 +332,7 @@ impl<'r, 's> Blocks<'r, 's> {
                 Condition::Truncated => (Code::ImageTruncated, "is cut short"),
                 _ => continue,
             };
-            self.report.find(
+            self.report.add_finding(
                 code,
                 block.place,
                 format!("Block {} of the save set {how}", block.number),

@@ -7,11 +7,18 @@ mod rms;
 
 use attributes::Attributes;
 use blocks::{Header, Record, record_type};
+use unspool_core::detect::Evidence;
+use unspool_core::source::Stream;
 use unspool_formats::archive::{Format, Probe};
-use unspool_formats::source::Stream;
 
-pub(super) static FORMAT: Format =
-    Format { name: "vms-backup", probe, unpack: Some(read::unpack), is_verbatim: false };
+pub(super) static FORMAT: Format = Format {
+    name: "vms-backup",
+    probe,
+    unpack: Some(read::unpack),
+    is_verbatim: false,
+    evidence: Evidence::Signature,
+    extensions: &["bck"],
+};
 
 fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
     let (offset, header) = Header::first(stream)?;

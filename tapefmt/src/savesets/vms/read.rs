@@ -1,8 +1,8 @@
 //! From the records of a save set to its files.
 
-use unspool_formats::source::{Ending, Stream};
-use unspool_formats::walk::{FileWriter, Output};
-use unspool_formats::{Code, Condition, Entry, EntryKind, Name, Records, Result, field};
+use unspool_core::source::{Stream, StreamEnd};
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, Records, Result, field};
 
 use super::attributes::Attributes;
 use super::blocks::{Block, Blocks, HEADER, Record, record_type};
@@ -60,10 +60,10 @@ impl Cursor<'_, '_> {
         let is_last = self.peek().is_none();
         if is_last
             && (!self.has_lost
-                || self.blocks.stream.ending() != Some(Ending::Complete)
+                || self.blocks.stream.ending() != Some(StreamEnd::Complete)
                 || self.blocks.is_cut)
         {
-            self.blocks.stream.shortfall()
+            self.blocks.stream.missing_condition()
         } else {
             Condition::Damaged
         }
@@ -81,7 +81,7 @@ pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()
             let name = if is_disk { b"disk.img".to_vec() } else { block.file_name().to_vec() };
             let mut entry = Entry::new(EntryKind::File, names(&name, out), place);
             entry.condition = if is_disk { Condition::Verified } else { Condition::Damaged };
-            let mut file = out.file(entry)?;
+            let mut file = out.start_file(entry)?;
             cursor.has_lost = false;
             Data { kind: record.kind, name: &name, size: None, lines: None, position: 0 }
                 .copy(&mut cursor, &mut file)?;
@@ -112,19 +112,19 @@ fn file(
         });
         entry.names.extend(name);
         (entry.kind, entry.record_format) = (EntryKind::Directory, None);
-        return out.add(entry);
+        return out.add_entry(entry);
     }
     let (records, options) = (attributes.records(), out.options);
     let lines =
         Lines::new(records, options.text).filter(|_| options.records == Some(Records::Text));
     entry.size = if lines.is_some() { 0 } else { records.size() };
-    let mut file = out.file(entry)?;
+    let mut file = out.start_file(entry)?;
     // An image backup lists each further name of a file without its data.
     let is_left_out = attributes.is_no_backup() || !cursor.has_lost && cursor.peek().is_some();
     if !has_data && records.size() > 0 && is_left_out {
         let what = format!("BACKUP saved {:?} without its data", file.entry.path);
-        file.out.report.find(Code::NoData, file.entry.place, what);
-        file.skip(records.size());
+        file.out.report.add_finding(Code::NoData, file.entry.place, what);
+        file.skip_unread(records.size());
         return file.finish();
     }
     let mut data = Data {
@@ -200,7 +200,7 @@ impl Data<'_> {
     }
 
     fn lose(&mut self, condition: Condition, length: u64, file: &mut FileWriter<'_, '_>) {
-        file.lose(condition, if self.lines.is_some() { 0 } else { length });
+        file.add_missing(condition, if self.lines.is_some() { 0 } else { length });
     }
 }
 
@@ -222,5 +222,5 @@ fn names(specification: &[u8], out: &Output<'_>) -> Vec<Name> {
     }
     // The master directory is the root.
     parts.retain(|part| part != b"000000");
-    parts.iter().chain([&part]).map(|part| out.name(part)).collect()
+    parts.iter().chain([&part]).map(|part| out.decode_name(part)).collect()
 }

@@ -1,6 +1,6 @@
 //! The records of a sequential RMS file, as lines of text.
 
-use unspool_formats::CodePage;
+use unspool_core::CodePage;
 
 use super::attributes::RecordAttributes;
 use crate::records::{Control, Format, Layout, Printer, Segment};
@@ -78,7 +78,7 @@ impl Lines {
         let next_block = (self.offset + at + 1).next_multiple_of(DISK_BLOCK) - self.offset;
         let (start, end) = match self.attributes.format() {
             "FIX" => (at, at + usize::from(self.attributes.record_size)),
-            format => match u16::from_le_bytes(unspool_formats::field::array(&self.pending, at)?) {
+            format => match u16::from_le_bytes(unspool_core::field::array(&self.pending, at)?) {
                 END_OF_BLOCK => return Some((None, next_block)),
                 length => {
                     let control = match (format, self.attributes.control_size) {

@@ -7,11 +7,11 @@ use super::extensions::XA_BYTES;
 use super::layout::{Both32, LongTime, ShortTime, VolumeDescriptor};
 use super::zisofs;
 use crate::disc::{Disc, SECTOR};
-use crate::walk::Output;
-use crate::{Condition, Time, field};
+use unspool_core::walk::Output;
+use unspool_core::{Condition, Time, field};
 
 /// A longer chain of continuation areas is taken for a loop.
-const MOST_CONTINUATIONS: usize = 256;
+const MAX_CONTINUATIONS: usize = 256;
 
 /// The flags of a component of a link. The first also marks an entry that goes on in the next.
 const CONTINUES: u8 = 0x01;
@@ -84,7 +84,7 @@ impl RockRidge {
         while let Some([number, offset, length]) = next {
             let address = u64::from(number) * block + u64::from(offset);
             if seen.contains(&address)
-                || seen.len() == MOST_CONTINUATIONS
+                || seen.len() == MAX_CONTINUATIONS
                 || u64::from(length) > SECTOR
             {
                 this.loss = Some(Condition::Damaged);

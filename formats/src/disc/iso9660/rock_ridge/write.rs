@@ -4,7 +4,7 @@ use super::super::layout::{Both32, ShortTime};
 use super::{CONTINUES, CURRENT, PARENT, ROOT};
 use crate::disc::SECTOR;
 use crate::disc::write::{NodeId, Tree};
-use crate::field;
+use unspool_core::field;
 
 /// The most data that an entry with a byte of flags has room for.
 const LONGEST_PART: usize = 248;
