@@ -6,7 +6,8 @@ use std::fmt::Write;
 use std::time::Instant;
 
 use unspool::Catalog;
-use unspool::health::{Health, Profile};
+use unspool::collection::Collection;
+use unspool::health::Profile;
 use unspool::plan::{Algorithm, PlanOptions, Site, Technology, Workload};
 
 const MEDIA: usize = 100_000;
@@ -42,7 +43,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let (start, mut options) = (Instant::now(), PlanOptions::default());
     options.site = Site::read(site_file)?;
-    let plan = Health::new(Catalog::open(&catalog_file)?, Profile::built_in()?).plan(&options)?;
+    let plan =
+        Collection::new(Catalog::open(&catalog_file)?, Profile::built_in()?).plan(&options)?;
     assert_eq!(plan.media.len(), MEDIA);
     println!(
         "{:.2} s to plan 100,000 media, with reading the catalog",

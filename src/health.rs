@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
+use std::time::Duration;
 
 use serde::Serialize;
 use unspool_catalog::{Catalog, CatalogMedium, EventKind, Field};
@@ -14,7 +15,9 @@ pub use unspool_mediacheck::{
     Statistic, Stretch, SuspectDrive, Trend, estimate, read_log, sample_size,
 };
 
-use crate::{Check, Medium, Verdict};
+use crate::collection::{Collection, Standing};
+use crate::plan::{Plan, PlanOptions, Recall, RecallOptions};
+use crate::{Check, Medium, Query, ReportOptions, Verdict};
 
 /// What a log does not say about itself. Start from `ImportOptions::default()`.
 #[derive(Clone, Debug, Default)]
@@ -71,14 +74,13 @@ unspool_core::keywords! {
 /// Grades are not stored, so other limits apply to old readings too.
 #[derive(Debug)]
 pub struct Health {
-    pub(crate) catalog: Catalog,
-    pub(crate) profile: Profile,
+    pub(crate) collection: Collection,
 }
 
 impl Health {
     /// Grades the readings of `catalog` by `profile`.
     pub fn new(catalog: Catalog, profile: Profile) -> Self {
-        Self { catalog, profile }
+        Self { collection: Collection::new(catalog, profile) }
     }
 
     /// Stores all the readings in a log, or none. A medium need not be in the catalog yet.
@@ -111,7 +113,11 @@ impl Health {
 
     /// The id that the catalog has for a name, or else the name.
     pub(crate) fn known_as(&self, name: &str) -> Result<String> {
-        Ok(self.id_of(name, &self.catalog.ids()?).ok().flatten().unwrap_or_else(|| name.to_owned()))
+        Ok(self
+            .id_of(name, &self.collection.catalog.ids()?)
+            .ok()
+            .flatten()
+            .unwrap_or_else(|| name.to_owned()))
     }
 
     pub(crate) fn store(
@@ -120,7 +126,7 @@ impl Health {
         options: &ImportOptions,
         saved: Option<Time>,
     ) -> Result<Vec<Imported>> {
-        let (ids, mut entries) = (self.catalog.ids()?, Vec::new());
+        let (ids, mut entries) = (self.collection.catalog.ids()?, Vec::new());
         for mut reading in readings {
             let name = options
                 .medium
@@ -144,9 +150,11 @@ impl Health {
                 .for_each(|link| reading.excuse(link, "run-out, or the gap between two sessions"));
             entries.push((digest, reading));
         }
-        let are_new = self.catalog.add_readings(&entries)?;
-        let imported =
-            |((_, reading), is_new)| Imported { graded: self.profile.grade(reading), is_new };
+        let are_new = self.collection.catalog.add_readings(&entries)?;
+        let imported = |((_, reading), is_new)| Imported {
+            graded: self.collection.profile.grade(reading),
+            is_new,
+        };
         Ok(entries.into_iter().zip(are_new).map(imported).collect())
     }
 
@@ -159,70 +167,42 @@ impl Health {
         {
             return Ok(Some(id.clone()));
         }
-        match &self.catalog.media_named(name)?[..] {
+        match &self.collection.catalog.media_named(name)?[..] {
             [] => Ok(None),
-            _ => Ok(Some(self.catalog.medium(name)?.id)),
+            _ => Ok(Some(self.collection.catalog.medium(name)?.id)),
         }
     }
 
     /// The readings of the medium that has this id or label, and what they come to.
     pub fn history(&self, medium: &str) -> Result<History> {
         let id = self
-            .id_of(medium, &self.catalog.ids()?)?
-            .map_or_else(|| self.catalog.medium(medium).map(|known| known.id), Ok)?;
-        let readings =
-            self.catalog.readings_of(&id)?.into_iter().map(|reading| self.profile.grade(reading));
+            .id_of(medium, &self.collection.catalog.ids()?)?
+            .map_or_else(|| self.collection.catalog.medium(medium).map(|known| known.id), Ok)?;
+        let readings = self
+            .collection
+            .catalog
+            .readings_of(&id)?
+            .into_iter()
+            .map(|reading| self.collection.profile.grade(reading));
         Ok(History::new(
             &id,
             readings.collect(),
-            &mediacheck::suspect_drives(&self.graded()?),
-            &self.profile,
+            &mediacheck::suspect_drives(&self.collection.graded()?),
+            &self.collection.profile,
         ))
     }
 
     /// The history of every medium, the worst first. Their excesses do not list all their places.
     pub fn histories(&self) -> Result<Vec<History>> {
         let mut histories: Vec<_> =
-            self.holdings()?.into_iter().map(|(_, history)| history).collect();
+            self.collection.holdings()?.into_iter().map(|(_, history)| history).collect();
         histories.sort_by_key(|history| std::cmp::Reverse(history.verdict));
         Ok(histories)
     }
 
-    /// Every medium with its history, in the order of their ids.
-    pub(crate) fn holdings(&self) -> Result<Vec<(CatalogMedium, History)>> {
-        let graded = self.graded()?;
-        let (suspects, mut by_medium) =
-            (mediacheck::suspect_drives(&graded), BTreeMap::<_, Vec<_>>::new());
-        graded.into_iter().for_each(|graded| {
-            by_medium
-                .entry(graded.reading.medium.clone().unwrap_or_default())
-                .or_default()
-                .push(graded)
-        });
-        let with_history = |medium: CatalogMedium| {
-            let history = History::new(
-                &medium.id,
-                by_medium.remove(&medium.id).unwrap_or_default(),
-                &suspects,
-                &self.profile,
-            );
-            (medium, history)
-        };
-        Ok(self.catalog.media()?.into_iter().map(with_history).collect())
-    }
-
-    fn graded(&self) -> Result<Vec<Graded>> {
-        Ok(self
-            .catalog
-            .readings_after(0)?
-            .into_iter()
-            .map(|(_, reading)| self.profile.grade(reading))
-            .collect())
-    }
-
     /// How many media there are to draw from.
     pub fn population(&self) -> Result<u64> {
-        Ok(self.catalog.ids()?.len() as u64)
+        Ok(self.collection.catalog.ids()?.len() as u64)
     }
 
     /// Draws `size` media, by stratum. The same seed and the same media give the same sample.
@@ -236,6 +216,7 @@ impl Health {
     ) -> Result<BTreeMap<String, Vec<String>>> {
         let migrated = |name: fn(&CatalogMedium) -> Option<&str>| -> Result<Vec<_>> {
             Ok(self
+                .collection
                 .catalog
                 .media()?
                 .into_iter()
@@ -258,7 +239,7 @@ impl Health {
                 .collect(),
         };
         let (mut known, mut groups) = (BTreeMap::from_iter(known), BTreeMap::<_, Vec<_>>::new());
-        for id in self.catalog.ids()? {
+        for id in self.collection.catalog.ids()? {
             let stratum =
                 known.remove(&id).unwrap_or_else(|| strata.map_or("all", |_| "unknown").to_owned());
             groups.entry(stratum).or_default().push(id);
@@ -271,6 +252,30 @@ impl Health {
     /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument).
     pub fn memri(&self, query: &str) -> Result<String> {
         memri::respond(&Server(self), query)
+    }
+
+    /// Does the same as [`Collection::plan`].
+    #[deprecated(note = "use `collection::Collection::plan`")]
+    pub fn plan(&self, options: &PlanOptions) -> Result<Plan> {
+        self.collection.plan(options)
+    }
+
+    /// Does the same as [`Collection::recall`].
+    #[deprecated(note = "use `collection::Collection::recall`")]
+    pub fn recall(&self, queries: &[Query], options: &RecallOptions) -> Result<Recall> {
+        self.collection.recall(queries, options)
+    }
+
+    /// Does the same as [`Collection::status`].
+    #[deprecated(note = "use `collection::Collection::status`")]
+    pub fn standing(&self, stale: Duration) -> Result<Standing> {
+        self.collection.status(stale)
+    }
+
+    /// Does the same as [`Collection::report`].
+    #[deprecated(note = "use `collection::Collection::report`")]
+    pub fn report(&self, to: impl AsRef<Path>, options: &ReportOptions) -> Result<Standing> {
+        self.collection.report(to, options)
     }
 }
 
@@ -294,12 +299,12 @@ struct Server<'h>(&'h Health);
 
 impl memri::Store for Server<'_> {
     fn volumes(&self) -> Result<Vec<String>> {
-        self.0.catalog.ids()
+        self.0.collection.catalog.ids()
     }
 
     fn volume(&self, id: &str) -> Result<(History, Vec<(Time, String)>)> {
         let mut events = Vec::new();
-        self.0.catalog.events(Some(id), None, |event| {
+        self.0.collection.catalog.events(Some(id), None, |event| {
             events.extend(
                 (event.kind != EventKind::Read)
                     .then(|| (event.time, format!("{}: {}", event.kind, event.detail))),
@@ -314,17 +319,17 @@ impl memri::Store for Server<'_> {
             (
                 number,
                 reading.medium.clone().unwrap_or_default(),
-                self.0.profile.grade(reading).grade.verdict,
+                self.0.collection.profile.grade(reading).grade.verdict,
             )
         };
-        Ok(self.0.catalog.readings_after(after)?.into_iter().map(news).collect())
+        Ok(self.0.collection.catalog.readings_after(after)?.into_iter().map(news).collect())
     }
 
     fn setting(&self, volume: &str, path: &str) -> Result<Option<String>> {
-        self.0.catalog.memri_value(volume, path)
+        self.0.collection.catalog.memri_value(volume, path)
     }
 
     fn set(&self, volume: &str, path: &str, value: &str) -> Result<()> {
-        self.0.catalog.set_memri_value(volume, path, value)
+        self.0.collection.catalog.set_memri_value(volume, path, value)
     }
 }

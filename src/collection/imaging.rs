@@ -165,7 +165,7 @@ impl Drive {
         let grades: Vec<_> = imaged
             .readings
             .iter()
-            .map(|reading| health.profile.grade(reading.clone()).grade)
+            .map(|reading| health.collection.profile.grade(reading.clone()).grade)
             .collect();
         let worst = grades.iter().max_by_key(|grade| grade.verdict);
         let faults = grades

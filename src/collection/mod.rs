@@ -3,6 +3,7 @@
 mod add;
 pub(crate) mod campaign;
 mod config;
+mod handle;
 pub(crate) mod imaging;
 pub(crate) mod migration;
 mod notice;
@@ -13,6 +14,7 @@ mod standing;
 
 pub use add::{Added, accept, add};
 pub use config::Config;
+pub use handle::Collection;
 pub use notice::{Notice, NoticeKind};
 pub(crate) use recheck::recheck;
 pub use scan::{Scan, ScanOptions, scan};

@@ -6,8 +6,9 @@ use serde::Serialize;
 use unspool_catalog::{CatalogMedium, CopyState};
 use unspool_core::{Result, Time};
 
+use super::Collection;
 use crate::Verdict;
-use crate::health::{Health, History};
+use crate::health::History;
 
 unspool_core::keywords! {
     /// How urgent something is, in the words of Nagios. Later values are worse.
@@ -50,9 +51,9 @@ pub struct Standing {
     pub media: Vec<(CatalogMedium, History)>,
 }
 
-impl Health {
+impl Collection {
     /// How the collection stands. A folder that has not been scanned for as long as `stale` is a concern.
-    pub fn standing(&self, stale: Duration) -> Result<Standing> {
+    pub fn status(&self, stale: Duration) -> Result<Standing> {
         let media = self.holdings()?;
         let mut concerns: Vec<_> =
             media.iter().flat_map(|(medium, history)| concerns(medium, history)).collect();

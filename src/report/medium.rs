@@ -8,7 +8,8 @@ use unspool_core::{Condition, Result, Time};
 use unspool_mediacheck::plot;
 
 use super::charts;
-use crate::health::{Health, History};
+use crate::collection::Collection;
+use crate::health::History;
 
 /// How many of the files that are hit are named.
 const MAX_FILES: usize = 20;
@@ -25,7 +26,7 @@ pub(super) fn has_details(medium: &CatalogMedium, history: &History) -> bool {
 
 pub(super) fn details(
     html: &mut Writer,
-    health: &Health,
+    health: &Collection,
     anchor: usize,
     (medium, history): &(CatalogMedium, History),
 ) -> Result<()> {

@@ -16,8 +16,7 @@ use unspool_core::{Report, Result, Time, units};
 use unspool_mediacheck::plot;
 use unspool_migrate::plan::{self, Holding, Plan};
 
-use crate::collection::{Alarm, Standing};
-use crate::health::Health;
+use crate::collection::{Alarm, Collection, Standing};
 
 /// How many rows of a list are shown at first. The rest fold away in parts of the second size.
 const SHOWN_ROWS: usize = 25;
@@ -40,11 +39,11 @@ impl Default for ReportOptions {
     }
 }
 
-impl Health {
+impl Collection {
     /// Writes the report to `to`, in place of any earlier one, and returns what it says.
     pub fn report(&self, to: impl AsRef<Path>, options: &ReportOptions) -> Result<Standing> {
         let (standing, mut file, mut html) = (
-            self.standing(options.stale)?,
+            self.status(options.stale)?,
             PendingFile::create_or_replace(to.as_ref())?,
             Writer::default(),
         );
@@ -310,7 +309,7 @@ impl Page<'_> {
         });
     }
 
-    fn holdings(&mut self, media: &[Holding], health: &Health) {
+    fn holdings(&mut self, media: &[Holding], health: &Collection) {
         const MAX_TYPES: usize = 12;
         let held = || media.iter().filter(|(medium, _)| !medium.inventory.is_retired());
         let tally = |name: &dyn Fn(&CatalogMedium) -> String| {

@@ -3,6 +3,7 @@
 use std::io::{Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use unspool::collection::Collection;
 use unspool::health::{Health, ImportOptions, Profile};
 use unspool::plan::{Plan, PlanOptions, Site, Technology};
 use unspool::{Catalog, ReadOptions, Records, Result, collection, raster};
@@ -69,7 +70,7 @@ pub fn run(target: &str, input: &[u8], testdata: &Path) {
             let (site, technology) = (Site::read(&path).ok(), Technology::read(&path).ok());
             if site.is_some() || technology.is_some() {
                 (planning.site, planning.technology) = (site.unwrap_or_default(), technology);
-                let _ = health().plan(&planning);
+                let _ = Collection::new(catalog(), Profile::built_in().unwrap()).plan(&planning);
             }
             reading.manifest = Some(path);
             let _ = unspool::open_with(&[testdata.join("shelf/tides.tap")], &reading)
