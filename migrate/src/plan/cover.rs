@@ -1,82 +1,119 @@
-//! The fewest drives that read a set of types.
+//! Finds the fewest drives that together read a given set of medium types.
+//!
+//! This is the *set cover* problem. It is slow to solve exactly in general, but the types fall into
+//! small families, such as LTO and DDS, that share no drives. Each family is solved by itself: the
+//! search tries to cover the family with one drive, then with two, and so on, so the first answer
+//! is a smallest one.
 
 use std::collections::BTreeSet;
 
 use super::technology::{DriveType, MediumId, Technology};
 
-/// A smallest set of drives that reads all of `wanted` that any drive does. Of equal sets, it has the
-/// drives that come later in the table, which are newer.
+/// Returns a smallest set of drives that reads the `wanted` types, apart from those types that no
+/// known drive reads.
+///
+/// Where there is a choice, drives that come later in the table are preferred, as they are newer.
 pub(super) fn fewest_drives<'t>(
     table: &'t Technology,
     wanted: &BTreeSet<MediumId>,
 ) -> Vec<&'t DriveType> {
-    let mut left: Vec<_> =
-        wanted.iter().copied().filter(|&id| table.readers(id).next().is_some()).collect();
+    let is_readable = |id: &MediumId| table.readers(*id).next().is_some();
+    let mut remaining: Vec<_> = wanted.iter().copied().filter(is_readable).collect();
+
     let mut chosen = Vec::new();
-    // Families share no drives, so each is a small search of its own.
-    while let Some(first) = left.pop() {
-        let mut family = vec![first];
-        let mut index = 0;
-        while let Some(&member) = family.get(index) {
-            family.extend(left.extract_if(.., |other| {
-                table.readers(member).any(|drive| drive.reads.contains(other))
-            }));
-            index += 1;
+    while let Some(first) = remaining.pop() {
+        let family = take_family(table, first, &mut remaining);
+        for max_drives in 1..=family.len() {
+            if let Some(drives) = find_cover(table, &family, max_drives) {
+                chosen.extend(drives);
+                break;
+            }
         }
-        chosen.extend(
-            (1..=family.len()).find_map(|most| search(table, &family, most)).into_iter().flatten(),
-        );
     }
+
+    // The drives are listed in the order that their media have in the table.
     chosen.sort_by_key(|drive| drive.reads.iter().min());
     chosen
 }
 
-/// At most `most` drives that read all of `left`.
-fn search<'t>(table: &'t Technology, left: &[MediumId], most: usize) -> Option<Vec<&'t DriveType>> {
-    let Some(&hardest) = left.iter().min_by_key(|&&id| table.readers(id).count()) else {
+/// Returns the family of `first`, and removes its other members from `remaining`.
+///
+/// A type belongs to the family if some drive reads both that type and a member of the family.
+fn take_family(
+    table: &Technology,
+    first: MediumId,
+    remaining: &mut Vec<MediumId>,
+) -> Vec<MediumId> {
+    let mut family = vec![first];
+    let mut next_to_visit = 0;
+    while let Some(&member) = family.get(next_to_visit) {
+        let shares_a_drive =
+            |other: &mut MediumId| table.readers(member).any(|drive| drive.reads.contains(other));
+        family.extend(remaining.extract_if(.., shares_a_drive));
+        next_to_visit += 1;
+    }
+    family
+}
+
+/// Returns at most `max_drives` drives that read all of `types`, or `None` if that takes more.
+fn find_cover<'t>(
+    table: &'t Technology,
+    types: &[MediumId],
+    max_drives: usize,
+) -> Option<Vec<&'t DriveType>> {
+    // Every type needs one of its readers. The type with the fewest leaves the fewest to try.
+    let Some(&rarest) = types.iter().min_by_key(|&&id| table.readers(id).count()) else {
         return Some(Vec::new());
     };
-    let most = most.checked_sub(1)?;
-    table.readers(hardest).rev().find_map(|drive| {
-        let rest: Vec<_> = left.iter().copied().filter(|id| !drive.reads.contains(id)).collect();
-        search(table, &rest, most).map(|others| [others, vec![drive]].concat())
-    })
+    if max_drives == 0 {
+        return None;
+    }
+
+    for drive in table.readers(rarest).rev() {
+        let rest: Vec<_> = types.iter().copied().filter(|id| !drive.reads.contains(id)).collect();
+        if let Some(mut drives) = find_cover(table, &rest, max_drives - 1) {
+            drives.push(drive);
+            return Some(drives);
+        }
+    }
+    None
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// Returns every subset of `items`.
+    fn subsets<T: Copy>(items: &[T]) -> Vec<Vec<T>> {
+        let mut subsets = vec![Vec::new()];
+        for &item in items {
+            for mut subset in subsets.clone() {
+                subset.push(item);
+                subsets.push(subset);
+            }
+        }
+        subsets
+    }
+
+    /// Returns whether each of `types` is read by one of `drives`.
+    fn covers(drives: &[&DriveType], types: &[MediumId]) -> bool {
+        types.iter().all(|id| drives.iter().any(|drive| drive.reads.contains(id)))
+    }
+
     #[test]
     fn no_set_of_lto_drives_is_smaller() {
         let table = Technology::built_in().unwrap();
-        let types = ["1", "2", "3", "4", "5", "6", "7", "M8", "8", "9"]
-            .map(|name| table.medium(&format!("LTO-{name}")).unwrap().id);
-        let mask = |drive: &DriveType| {
-            (0..types.len())
-                .filter(|&bit| drive.reads.contains(&types[bit]))
-                .fold(0, |mask, bit| mask | 1 << bit)
-        };
-        let masks: Vec<usize> = table.drives()[..9].iter().map(mask).collect();
-        let read_by = |drives: usize| {
-            (0..9).filter(|bit| drives >> bit & 1 == 1).fold(0, |read, bit| read | masks[bit])
-        };
-        let sets: Vec<_> = (0..1_usize << 9)
-            .map(|drives| (drives.count_ones() as usize, read_by(drives)))
-            .collect();
-        for wanted in 0..1 << types.len() {
-            let found = fewest_drives(
-                &table,
-                &(0..types.len())
-                    .filter(|bit| wanted >> bit & 1 == 1)
-                    .map(|bit| types[bit])
-                    .collect(),
-            );
-            assert_eq!(found.iter().fold(0, |read, drive| read | mask(drive)) & wanted, wanted);
-            assert_eq!(
-                Some(found.len()),
-                sets.iter().filter(|set| set.1 & wanted == wanted).map(|set| set.0).min()
-            );
+        let lto_types = ["1", "2", "3", "4", "5", "6", "7", "M8", "8", "9"]
+            .map(|generation| table.medium(&format!("LTO-{generation}")).unwrap().id);
+        let lto_drives: Vec<_> = table.drives()[..9].iter().collect();
+        let drive_sets = subsets(&lto_drives);
+
+        for wanted in subsets(&lto_types) {
+            let found = fewest_drives(&table, &wanted.iter().copied().collect());
+            assert!(covers(&found, &wanted));
+
+            let covering_sets = drive_sets.iter().filter(|drives| covers(drives, &wanted));
+            assert_eq!(Some(found.len()), covering_sets.map(Vec::len).min());
         }
     }
 }

@@ -1,197 +1,196 @@
-//! Putting the packages of a set together again.
+//! Puts the packages of a set together again.
+//!
+//! All the volumes are unpacked into a hidden staging folder. Each package is then verified,
+//! compared with the digest in the label, and moved into the target folder. A package that is
+//! damaged, or that needs a volume which was not given, is delivered as `NAME.incomplete`.
 
-use std::collections::{BTreeMap, HashMap};
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
-use std::path::{Component, Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog};
-use unspool_core::invalid_argument;
-use unspool_core::walk::Sink;
-use unspool_core::{Entry, EntryKind, Error, ErrorKind, IoContext, Medium, Observer, Result, text};
+use unspool_core::publish::staging::{self, Staging};
+use unspool_core::{Error, ErrorKind, IoContext, Medium, Observer, Result, invalid_argument};
 
-use super::label::{Label, Listed, PACKAGES, Piece, volume_name};
-use super::reading::Mounted;
-use super::source::Source;
+use super::label::{Label, ListedPackage, volume_name};
+use super::outcome::{Restoration, Restored};
+use super::reading::OpenedVolume;
+use super::source::SourcePackage;
+use super::unpack::Unpacker;
 use crate::package::{catalog_package, folder_name, is_finished};
 use crate::tree;
-use unspool_core::publish::staging::{self, Staging};
 
-/// What has come of restoring a set.
-#[derive(Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Restoration {
-    /// The id of the set.
-    pub set: String,
-    /// The names of its volumes that were not given.
-    pub missing_volumes: Vec<String>,
-    /// Each of its packages.
-    pub packages: Vec<Restored>,
-    /// What is wrong with the volumes that were given.
-    #[serde(serialize_with = "super::messages")]
-    pub problems: Vec<Error>,
-}
-
-/// One package of a [`Restoration`].
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Restored {
-    /// Its name in the set.
-    pub name: String,
-    /// Its folder, if there is anything of it. Unless it is whole, that ends in `.incomplete`.
-    #[serde(serialize_with = "text::serialize_optional_path")]
-    pub path: Option<PathBuf>,
-    /// Why it is not as it was written. `None` if it is.
-    pub problem: Option<String>,
-}
-
-impl Restoration {
-    /// Whether every package of the set is back, and every volume was sound.
-    pub fn is_whole(&self) -> bool {
-        self.problems.is_empty() && self.packages.iter().all(|package| package.problem.is_none())
-    }
-}
+/// The volumes that were given and could be opened, by their numbers in the set.
+type OpenedVolumes = BTreeMap<u32, OpenedVolume>;
 
 /// Restores into the folder `to` all that `volumes` have of the packages of their set.
+///
+/// The volumes may come in any order, but must all be of one set. A volume that cannot be opened is
+/// listed as a problem. If none can be opened, the error of the first is returned.
 pub fn restore(
     catalog: &mut Catalog,
     volumes: impl Iterator<Item = Result<Medium>>,
     to: &Path,
     observer: &Observer,
 ) -> Result<Restoration> {
-    let (mut mounted, mut problems) = (BTreeMap::<u32, Mounted>::new(), Vec::new());
-    for volume in volumes.map(|medium| Mounted::new(medium?)) {
-        match (volume, mounted.values().next()) {
-            (Ok(volume), Some(first)) if volume.label.set != first.label.set => {
-                let message = format!(
-                    "it is of another set than {}; restore one set at a time",
-                    first.medium.path().display()
-                );
-                return Err(invalid_argument(message).in_file(volume.medium.path()));
-            }
-            (Ok(volume), _) => drop(mounted.entry(volume.label.volume).or_insert(volume)),
-            (Err(error), _) if error.kind() == ErrorKind::NewerVersion => return Err(error),
-            (Err(error), _) => problems.push(error),
-        }
-    }
-    let Some(Label { set, stem, packages, .. }) =
-        mounted.values().next().map(|first| first.label.clone())
-    else {
-        return Err(problems
-            .into_iter()
-            .next()
-            .unwrap_or_else(|| invalid_argument("no volume is given")));
+    let mut problems = Vec::new();
+    let opened = open_volumes(volumes, &mut problems, observer)?;
+    let Some(first_volume) = opened.values().next() else {
+        let first_error = problems.into_iter().next();
+        return Err(first_error.unwrap_or_else(|| invalid_argument("no volume is given")));
     };
+    // Every label lists the whole set, so any one of them will do.
+    let label = &first_volume.label;
+
     staging::sweep(to);
-    let staging = Staging::acquire(to, &folder_name(&set))?;
-    for volume in mounted.values() {
-        let pieces =
-            volume.label.pieces.iter().map(|piece| (piece.stored.as_str(), piece)).collect();
-        let mut sink =
-            Unpacking { folder: staging.work(), prefix: &volume.prefix, pieces, file: None };
-        let (outcome, _) = volume.check(&mut sink)?;
-        let fault = |wrong: crate::Discrepancy| {
-            format!("{} is {} ({})", wrong.path, wrong.kind, wrong.detail)
-        };
-        problems.extend(outcome.discrepancies.into_iter().map(|wrong| {
-            Error::new(ErrorKind::Malformed, fault(wrong)).in_file(volume.medium.path())
-        }));
+    let staging = Staging::acquire(to, &folder_name(&label.set))?;
+    for volume in opened.values() {
+        observer.check_cancelled()?;
+        problems.extend(unpack_volume(volume, staging.work())?);
     }
     tree::sync(staging.folder()).writing(to)?;
 
-    let lacking = |package: &Listed| {
-        let numbers = package.volumes.iter().filter(|number| !mounted.contains_key(number));
-        numbers.map(|&number| volume_name(&stem, number)).collect::<Vec<_>>()
-    };
-    let mut missing_volumes: Vec<_> = packages.iter().flat_map(lacking).collect();
+    let mut missing_volumes = Vec::new();
+    let mut packages = Vec::new();
+    for package in &label.packages {
+        observer.check_cancelled()?;
+        let missing = missing_volume_names(package, label, &opened);
+        let restored = deliver_package(package, &missing, &staging, to, observer)?;
+        if restored.problem.is_none()
+            && let Some(folder) = &restored.path
+        {
+            record_package(catalog, folder)?;
+        }
+        missing_volumes.extend(missing);
+        packages.push(restored);
+    }
     missing_volumes.sort();
     missing_volumes.dedup();
-    let mut restored = Vec::new();
-    for package in &packages {
-        let built = staging.work().join(folder_name(&package.name));
-        let problem = match &lacking(package)[..] {
-            [] => fault(&built, package, observer),
-            lacking => Some(format!("it needs {}", lacking.join(", "))),
-        };
-        let name = folder_name(&package.name) + if problem.is_some() { ".incomplete" } else { "" };
-        let path = match problem {
-            None if to.join(&name).exists()
-                && fault(&to.join(&name), package, observer).is_none() =>
-            {
-                Some(to.join(name))
+    Ok(Restoration { set: label.set.clone(), missing_volumes, packages, problems })
+}
+
+/// Reads the label of each medium. The error of a medium that cannot be opened goes to `problems`.
+///
+/// If a volume is given twice, the first medium is used.
+fn open_volumes(
+    media: impl Iterator<Item = Result<Medium>>,
+    problems: &mut Vec<Error>,
+    observer: &Observer,
+) -> Result<OpenedVolumes> {
+    let mut opened = OpenedVolumes::new();
+    for medium in media {
+        observer.check_cancelled()?;
+        let volume = match medium.and_then(OpenedVolume::new) {
+            Ok(volume) => volume,
+            Err(error) => {
+                if matches!(error.kind(), ErrorKind::NewerVersion | ErrorKind::Cancelled) {
+                    return Err(error);
+                }
+                problems.push(error);
+                continue;
             }
-            _ => built.exists().then(|| staging.publish(&built, &name)).transpose()?,
         };
-        if let Some(path) = path.as_ref().filter(|path| problem.is_none() && is_finished(path)) {
-            let location = path.canonicalize().reading(path)?;
-            if catalog.medium_at(&location)?.is_none_or(|known| {
-                known.copies.iter().any(|copy| copy.location == location && copy.problem.is_some())
-            }) {
-                catalog_package(catalog, &location, Attachment::Own)?;
-            }
+
+        if let Some(first) = opened.values().next()
+            && volume.label.set != first.label.set
+        {
+            let message = format!(
+                "it is of another set than {}; restore one set at a time",
+                first.medium.path().display()
+            );
+            return Err(invalid_argument(message).in_file(volume.medium.path()));
         }
-        restored.push(Restored { name: package.name.clone(), path, problem });
+        opened.entry(volume.label.volume).or_insert(volume);
     }
-    Ok(Restoration { set, missing_volumes, packages: restored, problems })
+    Ok(opened)
 }
 
-/// How the package in `folder` differs from the one that was written, if it does.
-fn fault(folder: &Path, package: &Listed, observer: &Observer) -> Option<String> {
-    match Source::read(folder, observer) {
-        Ok(found) => (found.sha256 != package.sha256)
-            .then(|| "its files are not those that were written".to_owned()),
-        Err(error) => Some(error.message().to_owned()),
+/// Unpacks `volume` into `folder`, and returns an error for each way in which the volume differs
+/// from its manifests.
+fn unpack_volume(volume: &OpenedVolume, folder: PathBuf) -> Result<Vec<Error>> {
+    let checked = volume.check(&mut Unpacker::new(volume, folder))?;
+    let mut problems = Vec::new();
+    for found in checked.verification.discrepancies {
+        let message = format!("{} is {} ({})", found.path, found.kind, found.detail);
+        problems.push(Error::new(ErrorKind::Malformed, message).in_file(volume.medium.path()));
+    }
+    Ok(problems)
+}
+
+/// Returns the names of the volumes that `package` needs, but that are not among the `opened` ones.
+fn missing_volume_names(
+    package: &ListedPackage,
+    label: &Label,
+    opened: &OpenedVolumes,
+) -> Vec<String> {
+    let missing = package.volumes.iter().filter(|number| !opened.contains_key(number));
+    missing.map(|&number| volume_name(&label.stem, number)).collect()
+}
+
+/// Checks a package that has been unpacked into `staging`, and moves it into the folder `to`.
+fn deliver_package(
+    package: &ListedPackage,
+    missing_volumes: &[String],
+    staging: &Staging,
+    to: &Path,
+    observer: &Observer,
+) -> Result<Restored> {
+    let name = folder_name(&package.name);
+    let unpacked = staging.work().join(&name);
+    let problem = if missing_volumes.is_empty() {
+        find_problem(&unpacked, package, observer)?
+    } else {
+        Some(format!("it needs {}", missing_volumes.join(", ")))
+    };
+
+    // If an earlier run has restored the same package, that copy is kept and no second is made.
+    let earlier = to.join(&name);
+    let is_restored_already = problem.is_none()
+        && earlier.exists()
+        && find_problem(&earlier, package, observer)?.is_none();
+
+    let path = if is_restored_already {
+        Some(earlier)
+    } else if unpacked.exists() {
+        let final_name = if problem.is_some() { format!("{name}.incomplete") } else { name };
+        Some(staging.publish(&unpacked, &final_name)?)
+    } else {
+        None
+    };
+    Ok(Restored { name: package.name.clone(), path, problem })
+}
+
+/// Describes how the package in `folder` differs from the one that was written, if it does.
+///
+/// This fails only if the work is cancelled. Any other error is a problem of the package.
+fn find_problem(
+    folder: &Path,
+    written: &ListedPackage,
+    observer: &Observer,
+) -> Result<Option<String>> {
+    match SourcePackage::read(folder, observer) {
+        Ok(found) if found.sha256 == written.sha256 => Ok(None),
+        Ok(_) => Ok(Some("its files are not those that were written".to_owned())),
+        Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+        Err(error) => Ok(Some(error.message().to_owned())),
     }
 }
 
-/// Writes what a volume has of each package. It makes only folders and files, so no path leads through a link.
-struct Unpacking<'a> {
-    folder: PathBuf,
-    prefix: &'a str,
-    pieces: HashMap<&'a str, &'a Piece>,
-    file: Option<(PathBuf, BufWriter<File>)>,
-}
-
-impl Sink for Unpacking<'_> {
-    fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        let stored = entry.path.strip_prefix(self.prefix).unwrap_or_default();
-        let whole = stored
-            .strip_prefix(PACKAGES)
-            .and_then(|path| path.strip_prefix('/'))
-            .map(|path| (path, 0));
-        let place =
-            self.pieces.get(stored).map(|piece| (piece.path.as_str(), piece.offset)).or(whole);
-        let stays_inside = |(path, _): &(&str, u64)| {
-            Path::new(path).components().all(|part| matches!(part, Component::Normal(_)))
-        };
-        let Some((path, offset)) = place.filter(stays_inside) else { return Ok(false) };
-        let location = self.folder.join(path);
-        if entry.kind == EntryKind::Directory {
-            fs::create_dir_all(&location).writing(&location)?;
-        } else if entry.has_data() {
-            let open = || {
-                fs::create_dir_all(location.parent().unwrap_or(&self.folder))?;
-                let mut file =
-                    File::options().write(true).create(true).truncate(false).open(&location)?;
-                file.seek(SeekFrom::Start(offset))?;
-                io::Result::Ok(BufWriter::new(file))
-            };
-            self.file = Some((location.clone(), open().writing(&location)?));
+/// Records the whole package in `folder` as a copy, if it is one of Unspool's own packages.
+///
+/// A copy that the catalog has already is recorded again only if it had a problem.
+fn record_package(catalog: &mut Catalog, folder: &Path) -> Result<()> {
+    if !is_finished(folder) {
+        return Ok(());
+    }
+    let location = folder.canonicalize().reading(folder)?;
+    let needs_recording = match catalog.medium_at(&location)? {
+        Some(known) => {
+            known.copies.iter().any(|copy| copy.location == location && copy.problem.is_some())
         }
-        Ok(self.file.is_some())
+        None => true,
+    };
+    if needs_recording {
+        catalog_package(catalog, &location, Attachment::Own)?;
     }
-
-    fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file
-            .iter_mut()
-            .try_for_each(|(location, file)| file.write_all(bytes).writing(location))
-    }
-
-    fn end(&mut self, entry: Entry) -> Result<()> {
-        let Some((location, file)) = self.file.take() else { return Ok(()) };
-        let file = file.into_inner().map_err(io::Error::from).writing(location)?;
-        tree::set_modified(&file, entry.modified.map(|time| time.to_system_time()));
-        Ok(())
-    }
+    Ok(())
 }

@@ -1,198 +1,252 @@
-//! Writing the volumes of a set out of sight, reading them back, and then putting them in place.
+//! Writes the volumes of a set, and proves them before they get their final names.
+//!
+//! Every volume is written to a hidden staging folder, read back from the disk, and compared with
+//! its manifests. The images are moved into the target folder only when all of them have passed.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind};
+use unspool_catalog::{CatalogFile, CatalogMedium, CopyKind};
+use unspool_core::publish::staging::{self, Staging};
 use unspool_core::walk::{Listing, Summary};
-use unspool_core::{Container, Error, ErrorKind, IoContext, ReadOptions, Result};
-use unspool_core::{Recfm, WriteFormat, WriteOptions};
-use unspool_formats::disc;
+use unspool_core::{
+    Container, Error, ErrorKind, IoContext, Medium, ReadOptions, Recfm, Result, WriteFormat,
+    WriteOptions,
+};
 
 use super::contents::Contents;
 use super::label::{Label, volume_name};
-use super::layout::Volume;
-use super::reading::Mounted;
-use super::{NewVolume, Open, RefreshOptions};
+use super::options::{Open, RefreshOptions};
+use super::packing::Volume;
+use super::reading::{OpenedVolume, VolumeCheck};
 use crate::package::hash_sources;
 use crate::{image_record, tree};
-use unspool_core::publish::staging::{self, Staging};
 
-/// That of tar.
-const RECORD: u32 = 512;
-const BLOCK: u32 = 20 * RECORD;
+/// A labelled tape stores its tar archive in records of the size of a tar block.
+const TAR_RECORD_LENGTH: u32 = 512;
+/// A tape block has tar's usual blocking factor of 20.
+const TAR_BLOCK_SIZE: u32 = 20 * TAR_RECORD_LENGTH;
 
-pub(super) struct Job<'a> {
+/// Writes the volumes of one set.
+pub(super) struct SetWriter<'a> {
+    /// The absolute path of the folder in which the images end up.
     pub folder: &'a Path,
-    /// What all the volumes have in common.
-    pub label: Label,
+    /// The label that all the volumes share, without a volume number or pieces.
+    pub label: &'a Label,
     pub options: &'a RefreshOptions,
     pub open: Open<'a>,
 }
 
-/// A volume that has been read back.
-struct Proven {
-    mounted: Mounted,
+/// A volume that has been read back and found to match its manifests.
+struct VerifiedVolume {
+    medium: Medium,
     summary: Summary,
     files: Vec<CatalogFile>,
 }
 
-impl Job<'_> {
-    pub fn write(&self, volumes: &[Volume<'_>], catalog: &mut Catalog) -> Result<Vec<NewVolume>> {
+/// A finished volume, with all that the catalog needs to know about it.
+pub(super) struct WrittenVolume {
+    /// The position of the volume in the set, counted from 1.
+    pub number: u32,
+    /// The files of the volume's image in the target folder.
+    pub images: Vec<PathBuf>,
+    pub medium: CatalogMedium,
+    pub files: Vec<CatalogFile>,
+}
+
+impl SetWriter<'_> {
+    /// Writes and verifies all the volumes, and then moves them into the target folder.
+    pub fn write(&self, volumes: &[Volume<'_>]) -> Result<Vec<WrittenVolume>> {
         staging::sweep(self.folder);
         let staging = Staging::acquire(self.folder, &self.label.stem)?;
-        let mut proven = Vec::new();
+
+        let mut verified = Vec::new();
         for (number, volume) in (1..).zip(volumes) {
-            proven.push(match self.earlier(number)? {
-                Some(earlier) => earlier,
-                None => self.write_one(volume, number, &staging.work())?,
-            });
+            self.options.observer.check_cancelled()?;
+            match self.volume_of_earlier_run(number)? {
+                Some(earlier) => verified.push(earlier),
+                None => verified.push(self.write_volume(volume, number, &staging.work())?),
+            }
         }
-        let mut records = Vec::new();
-        for (number, Proven { mounted, summary, files }) in (1..).zip(proven) {
-            let name = volume_name(&self.label.stem, number);
-            let sources = hash_sources(&mounted.medium, &mounted.medium.options().observer)?;
-            records.push((
-                image_record(&mounted.medium, &name, sources, &summary, CopyKind::Image)?,
-                files,
-            ));
+
+        let mut written = Vec::new();
+        for (number, volume) in (1..).zip(verified) {
+            written.push(self.describe_for_catalog(volume, number)?);
         }
-        // The first volume comes last, so that a set that has one is whole.
-        for (medium, _) in records.iter_mut().rev() {
-            medium.images.iter_mut().try_for_each(|image| {
-                let [place, whole] = [&image.location, &image.whole]
-                    .map(|path| self.folder.join(path.file_name().unwrap_or_default()));
-                fs::rename(&image.location, &place).writing(&place)?;
-                (image.location, image.whole) = (place, whole);
-                Result::<()>::Ok(())
-            })?;
+
+        // This is the last chance to cancel. Volumes that are in place must also be recorded.
+        self.options.observer.check_cancelled()?;
+        // The first volume is moved last, so that a set that has its first volume is complete.
+        for volume in written.iter_mut().rev() {
+            self.move_into_place(&mut volume.medium)?;
         }
         tree::sync(self.folder).writing(self.folder)?;
-        (1..)
-            .zip(records)
-            .map(|(number, (medium, files))| self.record(number, &medium, files, catalog))
-            .collect()
+        Ok(written)
     }
 
-    fn record(
-        &self,
-        number: u32,
-        medium: &CatalogMedium,
-        files: Vec<CatalogFile>,
-        catalog: &mut Catalog,
-    ) -> Result<NewVolume> {
-        let images = self.images(self.folder, number);
-        let id = match catalog.medium_at(&images[0])? {
-            Some(known)
-                if known.fingerprint == medium.fingerprint && known.good_image().is_some() =>
-            {
-                known.id
-            }
-            Some(known) => catalog.record(
-                medium,
-                Attachment::Accepted(&known.id),
-                files.into_iter().map(Ok),
-            )?,
-            None => {
-                catalog.record(medium, Attachment::To(&medium.id), files.into_iter().map(Ok))?
-            }
-        };
-        let own = self.label.packages.iter().filter(|package| package.volumes.contains(&number));
-        let bytes = images[0].metadata().reading(&images[0])?.len();
-        Ok(NewVolume {
-            id,
-            images,
-            bytes,
-            packages: own.map(|package| package.name.clone()).collect(),
-        })
-    }
-
-    fn images(&self, folder: &Path, number: u32) -> Vec<PathBuf> {
-        let endings: &[_] = match self.options.format {
+    /// Returns the paths that the image files of a volume have in `folder`.
+    fn image_paths(&self, folder: &Path, number: u32) -> Vec<PathBuf> {
+        let extensions: &[&str] = match self.options.format {
             WriteFormat::Ltfs => &["tap", "index.tap"],
             format if format.is_for_discs() => &["iso"],
             _ => &["tap"],
         };
-        endings
-            .iter()
-            .map(|ending| {
-                folder.join(format!("{}.{ending}", volume_name(&self.label.stem, number)))
-            })
-            .collect()
+        let name = volume_name(&self.label.stem, number);
+        extensions.iter().map(|extension| folder.join(format!("{name}.{extension}"))).collect()
     }
 
-    /// The volume that an earlier run of the same work has left, if it is whole. One that is not is replaced.
-    fn earlier(&self, number: u32) -> Result<Option<Proven>> {
-        let images = self.images(self.folder, number);
-        let Some(present) = images.iter().find(|image| image.symlink_metadata().is_ok()) else {
+    /// Returns the volume that an earlier run of the same work has left, if that volume is whole.
+    ///
+    /// Returns `None` if there is no such volume, or if it is damaged and so is to be replaced.
+    /// Fails if some other file has the volume's name.
+    fn volume_of_earlier_run(&self, number: u32) -> Result<Option<VerifiedVolume>> {
+        let images = self.image_paths(self.folder, number);
+        let Some(existing) = images.iter().find(|image| image.symlink_metadata().is_ok()) else {
             return Ok(None);
         };
-        let mounted = (self.open)(&images[..1]).and_then(Mounted::new);
-        if !mounted.is_ok_and(|mounted| {
-            (&mounted.label.set, mounted.label.volume) == (&self.label.set, number)
-        }) {
-            return Err(Error::new(ErrorKind::Write, "it exists, and Unspool replaces nothing")
-                .in_file(present));
+
+        let is_same_volume = match (self.open)(&images[..1]).and_then(OpenedVolume::new) {
+            Ok(found) => found.label.set == self.label.set && found.label.volume == number,
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            Err(_) => false,
+        };
+        if !is_same_volume {
+            let message = "it exists, and Unspool replaces nothing";
+            return Err(Error::new(ErrorKind::Write, message).in_file(existing));
         }
-        Ok(self.read_back(&images).ok())
+
+        match self.read_back(&images) {
+            Ok(volume) => Ok(Some(volume)),
+            Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+            Err(_) => Ok(None),
+        }
     }
 
-    fn write_one(&self, volume: &Volume<'_>, number: u32, folder: &Path) -> Result<Proven> {
-        let (name, images) = (volume_name(&self.label.stem, number), self.images(folder, number));
-        let mut reading = ReadOptions::default();
-        reading.observer = self.options.observer.progress_only();
-        let mut options = WriteOptions::new(self.options.format);
-        (options.label, options.time) = (Some(name.clone()), Some(self.label.written));
-        let mut contents = Contents::new(volume, Label { volume: number, ..self.label.clone() })?
-            .into_medium(&reading)?;
+    /// Writes one volume into `work_folder`, and reads it back.
+    fn write_volume(
+        &self,
+        volume: &Volume<'_>,
+        number: u32,
+        work_folder: &Path,
+    ) -> Result<VerifiedVolume> {
+        let name = volume_name(&self.label.stem, number);
+        let images = self.image_paths(work_folder, number);
+        let image = &images[0];
 
-        let archive = folder.join("archive.tar");
-        if matches!(options.format, WriteFormat::IbmSl | WriteFormat::Ansi) {
-            let mut plain = options.clone();
-            (plain.format, plain.container) = (WriteFormat::Tar, Some(Container::File));
-            unspool_tapefmt::write(&contents, &archive, &plain)?;
-            contents =
-                Contents::single(&name, &archive, self.label.written)?.into_medium(&reading)?;
-            let format = if options.format == WriteFormat::Ansi { Recfm::F } else { Recfm::Fb };
-            (options.record_format, options.record_length, options.block_size) =
-                (Some(format), Some(RECORD), Some(BLOCK));
+        let label = Label { volume: number, ..self.label.clone() };
+        let contents = Contents::new(volume, label, &self.options.observer)?;
+        let contents = contents.into_medium(&self.read_options())?;
+        let format = self.options.format;
+        if matches!(format, WriteFormat::IbmSl | WriteFormat::Ansi) {
+            self.write_labelled_tape(&contents, &name, image, work_folder)?;
+        } else if format.is_for_discs() {
+            unspool_formats::disc::write(&contents, image, &self.write_options(&name))?;
+        } else {
+            unspool_tapefmt::write(&contents, image, &self.write_options(&name))?;
         }
-        let write =
-            if options.format.is_for_discs() { disc::write } else { unspool_tapefmt::write };
-        write(&contents, &images[0], &options)?;
-        // There is none for most formats, and the staging folder goes in the end.
+
+        let size = image.metadata().reading(image)?.len();
+        if size > self.options.capacity {
+            let message = format!("it has come to {size} bytes, which is over the capacity");
+            return Err(Error::new(ErrorKind::Limit, message).in_file(name));
+        }
+        self.read_back(&images)
+    }
+
+    /// Packs `contents` into a tar archive, and writes that as the one file of a labelled tape.
+    fn write_labelled_tape(
+        &self,
+        contents: &Medium,
+        name: &str,
+        image: &Path,
+        work_folder: &Path,
+    ) -> Result<()> {
+        let archive = work_folder.join("archive.tar");
+        let mut tar_options = self.write_options(name);
+        tar_options.format = WriteFormat::Tar;
+        tar_options.container = Some(Container::File);
+        unspool_tapefmt::write(contents, &archive, &tar_options)?;
+
+        let tape_contents = Contents::of_archive(name, &archive, self.label.written)?;
+        let tape_contents = tape_contents.into_medium(&self.read_options())?;
+        let mut tape_options = self.write_options(name);
+        let is_ansi = self.options.format == WriteFormat::Ansi;
+        tape_options.record_format = Some(if is_ansi { Recfm::F } else { Recfm::Fb });
+        tape_options.record_length = Some(TAR_RECORD_LENGTH);
+        tape_options.block_size = Some(TAR_BLOCK_SIZE);
+        unspool_tapefmt::write(&tape_contents, image, &tape_options)?;
+
+        // A failure here does no harm, because the whole staging folder is removed in the end.
         let _ = fs::remove_file(archive);
-        match images[0].metadata().reading(&images[0])?.len() {
-            size if size > self.options.capacity => Err(Error::new(
-                ErrorKind::Limit,
-                format!("it has come to {size} bytes, which is over the capacity"),
-            )
-            .in_file(name)),
-            _ => self.read_back(&images),
-        }
+        Ok(())
     }
 
-    fn read_back(&self, images: &[PathBuf]) -> Result<Proven> {
-        images.iter().try_for_each(|image| {
-            File::open(image).map(|file| tree::uncache(&file)).reading(image)
-        })?;
-        let (mounted, mut files) = (Mounted::new((self.open)(images)?)?, Vec::new());
-        let (outcome, summary) = mounted.check(&mut Listing(|entry| {
-            files.push(CatalogFile::of(&mounted.medium.view().info().id, entry));
+    /// Returns the options with which a writer reads the contents of a volume.
+    fn read_options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.observer = self.options.observer.progress_only();
+        options
+    }
+
+    /// Returns the options for writing the volume with this name.
+    fn write_options(&self, name: &str) -> WriteOptions {
+        let mut options = WriteOptions::new(self.options.format);
+        options.label = Some(name.to_owned());
+        options.time = Some(self.label.written);
+        options
+    }
+
+    /// Reads all the files of a volume. Fails unless they are undamaged and match the manifests.
+    fn read_back(&self, images: &[PathBuf]) -> Result<VerifiedVolume> {
+        // The check should see what is on the disk, and not what is in the page cache.
+        for image in images {
+            tree::uncache(&File::open(image).reading(image)?);
+        }
+
+        let volume = OpenedVolume::new((self.open)(images)?)?;
+        let view_id = &volume.medium.view().info().id;
+        let mut files = Vec::new();
+        let VolumeCheck { verification, summary } = volume.check(&mut Listing(|entry| {
+            files.push(CatalogFile::of(view_id, entry));
             Ok(())
         }))?;
-        let fault =
-            outcome.discrepancies.first().map(|first| format!("{} is {}", first.path, first.kind));
-        match fault
-            .or_else(|| summary.condition.is_loss().then(|| format!("it is {}", summary.condition)))
-        {
-            None => Ok(Proven { mounted, summary, files }),
-            Some(fault) => {
-                let message = format!(
-                    "it does not read back as it was written: {fault}; check the disk, and that the package stood still"
-                );
-                Err(Error::new(ErrorKind::Write, message).in_file(&images[0]))
-            }
+
+        let problem = if let Some(first) = verification.discrepancies.first() {
+            format!("{} is {}", first.path, first.kind)
+        } else if summary.condition.is_loss() {
+            format!("it is {}", summary.condition)
+        } else {
+            return Ok(VerifiedVolume { medium: volume.medium, summary, files });
+        };
+        let message = format!(
+            "it does not read back as it was written: {problem}; check the disk, and that the \
+             package stood still"
+        );
+        Err(Error::new(ErrorKind::Write, message).in_file(&images[0]))
+    }
+
+    /// Hashes the image files of a volume, and builds the volume's record for the catalog.
+    fn describe_for_catalog(&self, volume: VerifiedVolume, number: u32) -> Result<WrittenVolume> {
+        let VerifiedVolume { medium, summary, files } = volume;
+        let name = volume_name(&self.label.stem, number);
+        let hashed_images = hash_sources(&medium, &medium.options().observer)?;
+        Ok(WrittenVolume {
+            number,
+            images: self.image_paths(self.folder, number),
+            medium: image_record(&medium, &name, hashed_images, &summary, CopyKind::Image)?,
+            files,
+        })
+    }
+
+    /// Moves the image files of a volume into the target folder, and updates their paths.
+    fn move_into_place(&self, medium: &mut CatalogMedium) -> Result<()> {
+        let final_path = |path: &Path| self.folder.join(path.file_name().unwrap_or_default());
+        for image in &mut medium.images {
+            let destination = final_path(&image.location);
+            fs::rename(&image.location, &destination).writing(&destination)?;
+            image.location = destination;
+            image.whole = final_path(&image.whole);
         }
+        Ok(())
     }
 }
