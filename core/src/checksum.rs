@@ -1,4 +1,4 @@
-//! The digests that media and manifests store.
+//! Checks data against a digest that a medium or a manifest stores, in any of the usual algorithms.
 
 pub use sha2::digest::DynDigest;
 
@@ -21,7 +21,7 @@ crate::keywords! {
 }
 
 impl Algorithm {
-    /// Starts a digest.
+    /// Returns a new hasher for this algorithm.
     pub fn hasher(self) -> Box<dyn DynDigest> {
         match self {
             Self::Md5 => Box::new(md5::Md5::default()),
@@ -34,7 +34,7 @@ impl Algorithm {
     }
 }
 
-/// A digest that is being taken, and what it should come to.
+/// A digest that is being computed, together with the value that it is expected to have.
 pub struct Check {
     algorithm: Algorithm,
     hasher: Box<dyn DynDigest>,
@@ -42,19 +42,24 @@ pub struct Check {
 }
 
 impl Check {
-    /// Starts a digest that should come to `expected`.
+    /// Starts checking data whose digest should be `expected`.
     pub fn new(algorithm: Algorithm, expected: Vec<u8>) -> Self {
         Self { algorithm, hasher: algorithm.hasher(), expected }
     }
 
-    /// Adds bytes.
+    /// Adds the next bytes of the data.
     pub fn update(&mut self, bytes: &[u8]) {
         self.hasher.update(bytes);
     }
 
-    /// How the digest differs from what was expected, if it does.
+    /// Finishes the digest. Returns `None` if it matches, or else a clause for a message that
+    /// gives both values.
     pub fn mismatch(self) -> Option<String> {
-        let (found, expected) = (hex::encode(self.hasher.finalize()), hex::encode(self.expected));
-        (found != expected).then(|| format!("its {} is {found}, not {expected}", self.algorithm))
+        let found = hex::encode(self.hasher.finalize());
+        let expected = hex::encode(self.expected);
+        if found == expected {
+            return None;
+        }
+        Some(format!("its {} is {found}, not {expected}", self.algorithm))
     }
 }

@@ -1,11 +1,13 @@
-//! The small fields that fixed structures are made of.
+//! Reads and writes the fixed structures of a medium, and the padded fields that they consist of.
 
 use std::io::Cursor;
 
 use binrw::meta::{ReadEndian, WriteEndian};
 use binrw::{BinRead, BinWrite};
 
-/// Reads a structure from the start of `bytes`. `None` if they are too few, or its magic is wrong.
+/// Reads a `binrw` structure from the start of `bytes`.
+///
+/// Returns `None` if there are too few bytes, or if the structure's magic number is wrong.
 pub fn parse<T>(bytes: &[u8]) -> Option<T>
 where
     T: for<'a> BinRead<Args<'a> = ()> + ReadEndian,
@@ -13,7 +15,7 @@ where
     T::read(&mut Cursor::new(bytes)).ok()
 }
 
-/// The bytes of a structure.
+/// Returns the bytes of a `binrw` structure as they are stored on the medium.
 pub fn bytes<T>(value: &T) -> Vec<u8>
 where
     T: for<'a> BinWrite<Args<'a> = ()> + WriteEndian,
@@ -23,34 +25,47 @@ where
     cursor.into_inner()
 }
 
-/// `text` in a field of `N` bytes: cut short, or filled up with `fill`.
+/// Puts `text` into a field of `N` bytes. Longer text is cut off, and shorter text is padded with
+/// `fill`.
 pub fn padded<const N: usize>(text: impl AsRef<[u8]>, fill: u8) -> [u8; N] {
-    std::array::from_fn(|index| text.as_ref().get(index).copied().unwrap_or(fill))
+    let text = text.as_ref();
+    let length = text.len().min(N);
+    let mut field = [fill; N];
+    field[..length].copy_from_slice(&text[..length]);
+    field
 }
 
-/// The `N` bytes at `offset`.
+/// Returns the `N` bytes at `offset`, or `None` if `bytes` is too short to have them.
 pub fn array<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
     bytes.get(offset..)?.first_chunk().copied()
 }
 
-/// The bytes before the first NUL.
+/// Returns the bytes before the first NUL, or all of them if there is no NUL.
 pub fn until_nul(bytes: &[u8]) -> &[u8] {
-    &bytes[..bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len())]
+    match bytes.iter().position(|&byte| byte == 0) {
+        Some(nul) => &bytes[..nul],
+        None => bytes,
+    }
 }
 
-/// A number written in ASCII digits, with blanks around it allowed.
+/// Parses a number that is written in ASCII digits. It may have blanks around it, but no sign.
 pub fn number(bytes: &[u8], radix: u32) -> Option<u64> {
     let digits = std::str::from_utf8(bytes.trim_ascii()).ok()?;
-    u64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+    // `from_str_radix` would accept a plus sign.
+    if digits.starts_with('+') {
+        return None;
+    }
+    u64::from_str_radix(digits, radix).ok()
 }
 
-/// Whether every byte is zero.
+/// Returns whether every byte is zero.
 pub fn is_zero(bytes: &[u8]) -> bool {
+    // Comparing whole slices is faster than testing one byte at a time.
     static ZEROS: [u8; 4096] = [0; _];
     bytes.chunks(ZEROS.len()).all(|chunk| *chunk == ZEROS[..chunk.len()])
 }
 
-/// Text without the blanks and NULs that pad its field.
+/// Returns `text` without the spaces and NULs that pad the end of its field.
 pub fn unpadded(text: &str) -> &str {
     text.trim_end_matches([' ', '\0'])
 }

@@ -1,28 +1,44 @@
-//! Paths on the host.
+//! Resolves and compares paths on the host's file system.
 
 use std::path::{Path, PathBuf};
 
-use crate::{Error, ErrorKind, IoContext, Result};
+use crate::model::{IoContext, Result, invalid_argument};
 
-/// A path without links as far as it exists, so that it is the same whether its folder is mounted or not.
+/// Makes a path absolute, and resolves the symbolic links in the part of it that exists.
+///
+/// The rest need not exist, so the result is the same whether or not its folder is mounted.
 pub fn absolute(path: &Path) -> Result<PathBuf> {
-    let whole = std::path::absolute(path).reading(path)?;
-    let resolved = whole.ancestors().find_map(|folder| {
-        Some(folder.canonicalize().ok()?.join(whole.strip_prefix(folder).ok()?))
-    });
-    Ok(resolved.unwrap_or(whole).components().collect())
+    let absolute = std::path::absolute(path).reading(path)?;
+    let resolved = resolve_existing_part(&absolute).unwrap_or(absolute);
+    // Collecting the components removes any `/` at the end.
+    Ok(resolved.components().collect())
 }
 
-/// Fails if `target` is inside a folder that is the source. Sources are never changed, and
-/// one that is being read would grow as fast as it is copied.
+/// Resolves the longest leading part of `path` that exists, and appends the rest unchanged.
+fn resolve_existing_part(path: &Path) -> Option<PathBuf> {
+    for ancestor in path.ancestors() {
+        if let Ok(resolved) = ancestor.canonicalize()
+            && let Ok(rest) = path.strip_prefix(ancestor)
+        {
+            return Some(resolved.join(rest));
+        }
+    }
+    None
+}
+
+/// Fails if `target`, which need not exist yet, is inside the folder `source`.
+///
+/// Unspool never changes a source. Besides, a folder that is copied into itself would grow as fast
+/// as it is read.
 pub fn refuse_inside(source: &Path, target: &Path) -> Result<()> {
-    let whole = source.canonicalize().reading(source)?;
-    let absolute = std::path::absolute(target).writing(target)?;
-    let nearest = absolute.ancestors().find_map(|folder| folder.canonicalize().ok());
-    if nearest.is_some_and(|folder| folder.starts_with(&whole)) {
+    let resolved_source = source.canonicalize().reading(source)?;
+    let absolute_target = std::path::absolute(target).writing(target)?;
+    let nearest_existing = absolute_target.ancestors().find_map(|path| path.canonicalize().ok());
+
+    if nearest_existing.is_some_and(|path| path.starts_with(&resolved_source)) {
         let message =
             format!("it is inside the source {}; choose a place outside it", source.display());
-        return Err(Error::new(ErrorKind::InvalidArgument, message).in_file(target));
+        return Err(invalid_argument(message).in_file(target));
     }
     Ok(())
 }

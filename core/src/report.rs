@@ -1,54 +1,50 @@
-//! How libraries tell their caller of progress and findings, since they never print.
+//! How the libraries tell their caller of progress and findings, since they never print.
+//!
+//! The caller supplies an [`Observer`], which is told of each [`Event`] as it happens, and through
+//! which the work can be cancelled. Inside the libraries, a [`Report`] collects the findings of one
+//! piece of work for its result, and passes each new one on to the observer.
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::{Code, Error, ErrorKind, Finding, Place, Result, Severity, limits};
+use crate::limits::MAX_FINDINGS_PER_CODE;
+use crate::model::{Code, Error, ErrorKind, Finding, Place, Result, Severity};
 
 crate::keywords! {
-    /// A stretch of long work.
+    /// A phase of a long piece of work. Progress is counted separately for each.
     #[non_exhaustive]
     pub enum Stage {
-        /// Decompressing a disc image to a temporary file.
+        /// A disc image is being decompressed to a temporary file.
         Decompressing = "decompressing",
-        /// Reading a medium.
+        /// A medium is being read.
         Reading = "reading",
-        /// Hashing a source, to learn whether it has been migrated.
+        /// A source is being hashed, to learn whether it has already been migrated.
         Hashing = "hashing",
-        /// Writing a tape.
+        /// A tape is being written.
         Writing = "writing",
-        /// Reading back what has been written.
+        /// What has been written is being read back.
         Verifying = "verifying",
     }
 }
 
-/// What an [`Observer`] is told.
+/// Something that an [`Observer`] is told.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
     /// A stage begins, and progress starts again from zero.
     #[non_exhaustive]
     Stage {
-        /// Which stage.
+        /// The stage that begins.
         stage: Stage,
-        /// About how many bytes it will cover, if that is known.
+        /// The approximate number of bytes that the stage will cover, if that is known.
         bytes: Option<u64>,
     },
-    /// This many more bytes of the stage are done.
+    /// This many more bytes of the current stage are done.
     Progress(u64),
-    /// Something was found.
+    /// A finding has been made.
     Finding(&'a Finding),
-}
-
-type Callback = dyn Fn(Event<'_>) + Send + Sync;
-
-/// A callback for progress and findings. The default ignores them.
-#[derive(Clone, Default)]
-pub struct Observer {
-    callback: Option<Arc<Callback>>,
-    cancellation: Option<Cancellation>,
 }
 
 /// A switch that stops long work early. Clones share the switch.
@@ -60,7 +56,7 @@ pub struct Observer {
 pub struct Cancellation(Arc<AtomicBool>);
 
 impl Cancellation {
-    /// A switch that has not been thrown.
+    /// Makes a switch that is not yet cancelled.
     pub fn new() -> Self {
         Self::default()
     }
@@ -70,14 +66,24 @@ impl Cancellation {
         self.0.store(true, Ordering::Relaxed);
     }
 
-    /// Whether [`cancel`](Self::cancel) has been called.
+    /// Returns whether [`cancel`](Self::cancel) has been called.
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
 }
 
+/// The function that an observer calls for each event.
+type Callback = dyn Fn(Event<'_>) + Send + Sync;
+
+/// A callback for progress and findings. The default observer ignores them.
+#[derive(Clone, Default)]
+pub struct Observer {
+    callback: Option<Arc<Callback>>,
+    cancellation: Option<Cancellation>,
+}
+
 impl Observer {
-    /// Calls `callback` for each event, perhaps from another thread.
+    /// Makes an observer that calls `callback` for each event, possibly from another thread.
     pub fn new(callback: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
         Self { callback: Some(Arc::new(callback)), cancellation: None }
     }
@@ -88,7 +94,7 @@ impl Observer {
         Self { cancellation: Some(cancellation.clone()), ..self }
     }
 
-    /// Whether the caller has cancelled the work.
+    /// Returns whether the caller has cancelled the work.
     #[doc(hidden)]
     pub fn is_cancelled(&self) -> bool {
         self.cancellation.as_ref().is_some_and(Cancellation::is_cancelled)
@@ -103,30 +109,34 @@ impl Observer {
         Ok(())
     }
 
+    /// Announces that `stage` begins, and will cover about this many `bytes`.
     #[doc(hidden)]
     pub fn stage(&self, stage: Stage, bytes: Option<u64>) {
-        self.tell(Event::Stage { stage, bytes });
+        self.notify(Event::Stage { stage, bytes });
     }
 
+    /// Announces that this many more `bytes` of the current stage are done.
     #[doc(hidden)]
     pub fn advance(&self, bytes: u64) {
-        self.tell(Event::Progress(bytes));
+        self.notify(Event::Progress(bytes));
     }
 
-    /// An observer that passes on everything but findings.
+    /// Returns an observer that passes stages and progress on to this one, but drops findings.
+    /// It is cancelled whenever this one is.
     #[doc(hidden)]
     #[must_use]
     pub fn progress_only(&self) -> Self {
-        let inner = self.clone();
-        let observer = Self::new(move |event| {
+        let original = self.clone();
+        let filtered = Self::new(move |event| {
             if !matches!(event, Event::Finding(_)) {
-                inner.tell(event);
+                original.notify(event);
             }
         });
-        Self { cancellation: self.cancellation.clone(), ..observer }
+        Self { cancellation: self.cancellation.clone(), ..filtered }
     }
 
-    fn tell(&self, event: Event<'_>) {
+    /// Passes an event to the callback, if there is one.
+    fn notify(&self, event: Event<'_>) {
         if let Some(callback) = &self.callback {
             callback(event);
         }
@@ -139,97 +149,125 @@ impl fmt::Debug for Observer {
     }
 }
 
-/// Collects the findings of one piece of work, and passes them on. Clones share the collection.
-///
-/// The default tells nobody, which suits a probe whose findings the real pass will make again.
-#[derive(Clone, Debug, Default)]
-pub struct Report {
-    observer: Observer,
-    log: Arc<Mutex<Log>>,
-}
-
+/// The findings that a [`Report`] has collected.
 #[derive(Debug, Default)]
-struct Log {
+struct FindingLog {
+    /// The findings in the order in which they were made, up to the limit for each code.
     kept: Vec<Finding>,
-    seen: HashSet<Finding>,
+    /// The same findings as `kept`, for recognising a repeated one quickly.
+    kept_set: HashSet<Finding>,
+    /// The number of findings of each code, including those beyond the limit.
     counts: HashMap<Code, usize>,
 }
 
-impl Log {
-    /// Returns whether the finding is new.
+impl FindingLog {
+    /// Adds a finding, unless the log already has the same one. Returns whether it was new.
     fn add(&mut self, finding: &Finding) -> bool {
-        if self.seen.contains(finding) {
+        if self.kept_set.contains(finding) {
             return false;
         }
         let count = self.counts.entry(finding.code).or_default();
         *count += 1;
-        if *count <= limits::MAX_FINDINGS_PER_CODE {
-            self.seen.insert(finding.clone());
+        if *count <= MAX_FINDINGS_PER_CODE {
+            self.kept_set.insert(finding.clone());
             self.kept.push(finding.clone());
         }
         true
     }
+
+    /// Returns the number of findings of this code that were counted, but not kept.
+    fn omitted(&self, code: Code) -> usize {
+        let count = self.counts.get(&code).copied().unwrap_or(0);
+        count.saturating_sub(MAX_FINDINGS_PER_CODE)
+    }
+}
+
+/// Collects the findings of one piece of work, and passes them on to an observer.
+///
+/// Clones share the collection. The default report has no observer, which suits a probe whose
+/// findings the real pass will make again.
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    observer: Observer,
+    log: Arc<Mutex<FindingLog>>,
 }
 
 impl Report {
-    /// An empty report that tells `observer`.
+    /// Makes an empty report that passes its findings on to `observer`.
     pub fn new(observer: &Observer) -> Self {
         Self { observer: observer.clone(), log: Arc::default() }
     }
 
-    /// Whom it tells.
+    /// Returns the observer to which this report passes its findings.
     pub fn observer(&self) -> &Observer {
         &self.observer
     }
 
-    /// Makes a finding. `what` is a sentence without its full stop.
+    /// Makes a finding and adds it. `what` is a sentence without its full stop.
     pub fn add_finding(&self, code: Code, place: Place, what: impl fmt::Display) {
         self.add(Finding::new(code, place, what));
     }
 
-    /// Adds a finding, unless it has been made already: the views of a disc share their damage.
+    /// Adds a finding, unless the same one has been made before. That happens because the views of
+    /// a disc share their damage.
     pub fn add(&self, finding: Finding) {
-        if self.log().add(&finding) {
-            self.observer.tell(Event::Finding(&finding));
+        let is_new = self.lock_log().add(&finding);
+        if is_new {
+            self.observer.notify(Event::Finding(&finding));
         }
     }
 
-    /// Takes over the findings of work that was done beside this, and of which the observer has been told.
+    /// Moves the findings of `other` into this report, without telling the observer.
+    ///
+    /// This is for work that ran beside this one, and has already told the observer itself.
     pub fn merge(&self, other: &Self) {
-        let (Log { kept, counts, .. }, mut log) = (std::mem::take(&mut *other.log()), self.log());
-        kept.iter().for_each(|finding| _ = log.add(finding));
-        for (code, count) in counts {
-            *log.counts.entry(code).or_default() +=
-                count.saturating_sub(limits::MAX_FINDINGS_PER_CODE);
+        let other_log = std::mem::take(&mut *other.lock_log());
+        let mut log = self.lock_log();
+        for finding in &other_log.kept {
+            log.add(finding);
+        }
+        for &code in other_log.counts.keys() {
+            *log.counts.entry(code).or_default() += other_log.omitted(code);
         }
     }
 
-    /// Takes in the findings of another view: `all`, or else those that show a loss of a new kind.
-    pub fn add_from_view(&self, other: &Self, view: &str, all: bool) {
-        let is_news = |finding: &Finding| {
-            all || finding.severity == Severity::Error && !self.has(finding.code)
-        };
-        let news: Vec<_> = other.findings().into_iter().filter(is_news).collect();
-        news.into_iter().for_each(|finding| self.add(finding.in_view(view)));
+    /// Adds the findings that `other` has made in another view, with the id of that `view` in each.
+    ///
+    /// Unless `include_all` is set, only errors with a code that this report lacks are added.
+    pub fn add_from_view(&self, other: &Self, view: &str, include_all: bool) {
+        let mut findings = other.findings();
+        if !include_all {
+            findings
+                .retain(|finding| finding.severity == Severity::Error && !self.has(finding.code));
+        }
+        for finding in findings {
+            self.add(finding.in_view(view));
+        }
     }
 
-    /// Whether a finding with this code has been made.
+    /// Returns whether a finding with this code has been made.
     pub fn has(&self, code: Code) -> bool {
-        self.log().counts.contains_key(&code)
+        self.lock_log().counts.contains_key(&code)
     }
 
-    /// The findings so far, in the order they were made.
+    /// Returns the findings so far, in the order in which they were made.
+    ///
+    /// For each code that has exceeded its limit, a finding at the end says how many are left out.
     pub fn findings(&self) -> Vec<Finding> {
-        let log = self.log();
-        let omitted = Code::ALL.iter().filter_map(|code| {
-            let over = log.counts.get(code)?.checked_sub(limits::MAX_FINDINGS_PER_CODE + 1)? + 1;
-            let what = format!("{over} further {code} findings are not listed");
-            Some(Finding::new(Code::FindingsOmitted, Place::default(), what))
-        });
-        log.kept.iter().cloned().chain(omitted).collect()
+        let log = self.lock_log();
+        let mut findings = log.kept.clone();
+        for &code in Code::ALL {
+            let omitted = log.omitted(code);
+            if omitted > 0 {
+                let what = format!("{omitted} further {code} findings are not listed");
+                findings.push(Finding::new(Code::FindingsOmitted, Place::default(), what));
+            }
+        }
+        findings
     }
 
-    fn log(&self) -> MutexGuard<'_, Log> {
+    /// Locks the log, even if another thread has panicked while it held the lock.
+    fn lock_log(&self) -> MutexGuard<'_, FindingLog> {
         self.log.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,31 +1,51 @@
-//! The few ways in which work is spread over cores.
+//! The few ways in which Unspool spreads work over several cores.
+//!
+//! All threads are scoped: they have ended when the function returns, and may borrow from its
+//! caller. A panic in one of them is passed on to the calling thread.
 
 use std::panic::resume_unwind;
-use std::sync::{Mutex, PoisonError, mpsc};
-use std::thread;
+use std::sync::mpsc::{self, SyncSender};
+use std::sync::{LazyLock, Mutex, PoisonError};
+use std::thread::{self, ScopedJoinHandle};
 
-/// More than this many would only wait for the disk.
+/// The most threads that share one piece of work. More would only wait for the disk.
 const MAX_THREADS: usize = 8;
 
-/// Does two things at once, the first on this thread.
-pub fn join<A, B: Send>(here: impl FnOnce() -> A, beside: impl FnOnce() -> B + Send) -> (A, B) {
+/// The number of items that [`prefetching`] passes between its threads at a time.
+const ITEMS_PER_BATCH: usize = 256;
+
+/// The number of batches that may wait for the consumer in [`prefetching`].
+const MAX_WAITING_BATCHES: usize = 2;
+
+/// The number of cores that this process may use.
+static CORES: LazyLock<usize> =
+    LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+
+/// Runs two functions at the same time, and returns both results.
+pub fn join<A, B: Send>(
+    on_this_thread: impl FnOnce() -> A,
+    on_another_thread: impl FnOnce() -> B + Send,
+) -> (A, B) {
     thread::scope(|scope| {
-        let other = scope.spawn(beside);
-        (here(), other.join().unwrap_or_else(|panic| resume_unwind(panic)))
+        let other_thread = scope.spawn(on_another_thread);
+        let own_result = on_this_thread();
+        (own_result, wait_for(other_thread))
     })
 }
 
-/// Runs `worker` on as many cores as there are `jobs` for. The workers take their jobs from a queue that they share.
+/// Runs `worker` once on each core, and returns the results. This thread is one of the workers.
+///
+/// `jobs` only limits the number of workers, of which there is at least one. The workers must take
+/// their jobs from a queue that they share.
 pub fn on_all_cores<T: Send>(jobs: usize, worker: impl Fn() -> T + Sync) -> Vec<T> {
-    static CORES: std::sync::LazyLock<usize> =
-        std::sync::LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+    let thread_count = jobs.min(*CORES).min(MAX_THREADS);
     thread::scope(|scope| {
-        let others: Vec<_> =
-            (1..jobs.min(*CORES).min(MAX_THREADS)).map(|_| scope.spawn(&worker)).collect();
-        let others = others
-            .into_iter()
-            .map(|other| other.join().unwrap_or_else(|panic| resume_unwind(panic)));
-        std::iter::once(worker()).chain(others).collect()
+        let other_threads: Vec<_> = (1..thread_count).map(|_| scope.spawn(&worker)).collect();
+        let mut results = vec![worker()];
+        for other_thread in other_threads {
+            results.push(wait_for(other_thread));
+        }
+        results
     })
 }
 
@@ -43,6 +63,7 @@ pub fn for_each_in_parallel<Job, State: Send, E: Send>(
     let queue = Mutex::new(Some(jobs));
     let lock_queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let next_job = || lock_queue().as_mut()?.next();
+
     let results = on_all_cores(max_threads, || {
         let mut state = new_state();
         while let Some(job) = next_job() {
@@ -56,17 +77,32 @@ pub fn for_each_in_parallel<Job, State: Send, E: Send>(
     results.into_iter().collect()
 }
 
-/// Gives `consume` the items, which another thread makes a little ahead of it.
+/// Produces `items` on another thread, a little ahead of `consume`, which runs on this one.
 pub fn prefetching<T: Send, R>(
     items: impl Iterator<Item = T> + Send,
     consume: impl FnOnce(&mut dyn Iterator<Item = T>) -> R,
 ) -> R {
-    const BATCH: usize = 256;
-    let (sender, batches) = mpsc::sync_channel::<Vec<T>>(2);
-    let produce = move || {
-        let mut items = items.fuse();
-        let batches = std::iter::repeat_with(|| items.by_ref().take(BATCH).collect::<Vec<_>>());
-        batches.take_while(|batch| !batch.is_empty()).try_for_each(|batch| sender.send(batch))
-    };
-    join(|| consume(&mut batches.into_iter().flatten()), produce).0
+    let (sender, receiver) = mpsc::sync_channel(MAX_WAITING_BATCHES);
+    // The consumer owns the receiver. If it returns early, the channel closes, and that stops the
+    // producer.
+    let consumer = move || consume(&mut receiver.into_iter().flatten());
+    let producer = move || send_in_batches(items, &sender);
+    let (result, ()) = join(consumer, producer);
+    result
+}
+
+/// Sends `items` in batches, until there are no more or the receiver is gone.
+fn send_in_batches<T>(items: impl Iterator<Item = T>, sender: &SyncSender<Vec<T>>) {
+    let mut items = items.fuse();
+    loop {
+        let batch: Vec<T> = items.by_ref().take(ITEMS_PER_BATCH).collect();
+        if batch.is_empty() || sender.send(batch).is_err() {
+            return;
+        }
+    }
+}
+
+/// Waits for a thread and returns its result. If the thread panicked, the panic continues here.
+fn wait_for<T>(thread: ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| resume_unwind(panic))
 }

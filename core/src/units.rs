@@ -1,104 +1,162 @@
-//! Sizes and lengths of time, as people write them.
+//! Parses and prints sizes and lengths of time as people write them, such as `650MiB` and `1h30m`.
 
 use std::time::Duration;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
-use crate::Result;
-use crate::invalid_argument;
+use crate::model::{Result, invalid_argument};
 
-/// Reads a length of time. For `deserialize_with`.
+const SECONDS_PER_MINUTE: f64 = 60.0;
+const SECONDS_PER_HOUR: f64 = 60.0 * SECONDS_PER_MINUTE;
+const SECONDS_PER_DAY: f64 = 24.0 * SECONDS_PER_HOUR;
+
+/// The name of each unit of time, and its length in seconds.
+///
+/// A user may shorten a name, and gets the first unit that starts with what was typed.
+const TIME_UNITS: [(&str, f64); 8] = [
+    ("seconds", 1.0),
+    ("secs", 1.0),
+    ("minutes", SECONDS_PER_MINUTE),
+    ("mins", SECONDS_PER_MINUTE),
+    ("hours", SECONDS_PER_HOUR),
+    ("days", SECONDS_PER_DAY),
+    ("weeks", 7.0 * SECONDS_PER_DAY),
+    ("years", 365.25 * SECONDS_PER_DAY),
+];
+
+/// A length of time must be shorter than this many seconds, which is about 3000 years.
+const DURATION_LIMIT_SECONDS: f64 = 1e11;
+
+/// The prefixes that a size may have. The index of each is the power of 1000 or 1024 that it means.
+const SIZE_PREFIXES: [&str; 6] = ["", "K", "M", "G", "T", "P"];
+
+/// The units in which sizes are printed. The index of each is the power of 1000 that it means.
+const PRINTED_SIZE_UNITS: [&str; 7] = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+
+/// Deserialises an optional length of time with [`parse_duration`]. Use it in `deserialize_with`.
 pub fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
-    Option::<String>::deserialize(deserializer)?
-        .map(|text| parse_duration(&text).map_err(|error| D::Error::custom(error.message())))
-        .transpose()
+    deserialize_optional(deserializer, parse_duration)
 }
 
-/// Reads a number of bytes. For `deserialize_with`.
+/// Deserialises an optional number of bytes with [`parse_size`]. Use it in `deserialize_with`.
 pub fn size<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
-    Option::<String>::deserialize(deserializer)?
-        .map(|text| parse_size(&text).map_err(|error| D::Error::custom(error.message())))
-        .transpose()
+    deserialize_optional(deserializer, parse_size)
 }
 
-/// A length of time such as `90s`, `2h`, `1h30m` or `30 days`.
+/// Deserialises an optional string, and converts it with `parse`.
+pub(crate) fn deserialize_optional<'de, D: Deserializer<'de>, T>(
+    deserializer: D,
+    parse: fn(&str) -> Result<T>,
+) -> Result<Option<T>, D::Error> {
+    let Some(text) = Option::<String>::deserialize(deserializer)? else {
+        return Ok(None);
+    };
+    match parse(&text) {
+        Ok(value) => Ok(Some(value)),
+        Err(error) => Err(D::Error::custom(error.message())),
+    }
+}
+
+/// Parses a length of time such as `90s`, `2h`, `1h30m` or `30 days`.
 pub fn parse_duration(text: &str) -> Result<Duration> {
-    const UNITS: [(&str, f64); 9] = [
-        ("ms", 0.001),
-        ("seconds", 1.0),
-        ("secs", 1.0),
-        ("minutes", 60.0),
-        ("mins", 60.0),
-        ("hours", 3600.0),
-        ("days", 86_400.0),
-        ("weeks", 604_800.0),
-        ("years", 31_557_600.0),
-    ];
-    let lowered: Vec<_> = text.to_lowercase().chars().filter(|c| !c.is_whitespace()).collect();
-    let parts: Vec<_> = lowered
+    if let Some(seconds) = total_seconds(text)
+        && seconds < DURATION_LIMIT_SECONDS
+        && let Ok(duration) = Duration::try_from_secs_f64(seconds)
+    {
+        return Ok(duration);
+    }
+    Err(invalid_argument(format!("{text:?} is not a length of time such as 90s, 2h or 30d")))
+}
+
+/// Adds up the terms of a length of time. Each term is a number followed by a unit.
+fn total_seconds(text: &str) -> Option<f64> {
+    let characters: Vec<char> =
+        text.to_lowercase().chars().filter(|c| !c.is_whitespace()).collect();
+    if characters.is_empty() {
+        return None;
+    }
+    let numbers_and_units: Vec<String> = characters
         .chunk_by(|a, b| a.is_alphabetic() == b.is_alphabetic())
         .map(String::from_iter)
         .collect();
-    let seconds = |part: &[String]| match part {
-        [zero] if zero == "0" => Some(0.0),
-        [number, unit] => Some(
-            number.parse::<f64>().ok()?
-                * UNITS
-                    .iter()
-                    .find(|known| known.0 == unit || known.0 != "ms" && known.0.starts_with(unit))?
-                    .1,
-        ),
-        _ => None,
-    };
-    let total = parts
-        .chunks(2)
-        .map(seconds)
-        .sum::<Option<f64>>()
-        .filter(|&total| !parts.is_empty() && total < 1e11);
-    total.and_then(|total| Duration::try_from_secs_f64(total).ok()).ok_or_else(|| {
-        invalid_argument(format!("{text:?} is not a length of time such as 90s, 2h or 30d"))
-    })
+
+    let mut total = 0.0;
+    for term in numbers_and_units.chunks(2) {
+        match term {
+            [number, unit] => total += number.parse::<f64>().ok()? * seconds_per_unit(unit)?,
+            // Zero is the only number that needs no unit.
+            [number] if number == "0" => {}
+            _ => return None,
+        }
+    }
+    Some(total)
 }
 
-/// A number of bytes. As for `dd`, `K` and `KiB` are 1024, and `KB` is 1000.
+/// Returns the length in seconds of a unit of time, whose name may be shortened.
+fn seconds_per_unit(unit: &str) -> Option<f64> {
+    // This name cannot be shortened, because `m` means minutes.
+    if unit == "ms" {
+        return Some(0.001);
+    }
+    let (_, seconds) = TIME_UNITS.iter().find(|(name, _)| name.starts_with(unit))?;
+    Some(*seconds)
+}
+
+/// Parses a number of bytes. As in `dd`, `K` and `KiB` mean 1024, and `KB` means 1000.
+///
+/// A trailing `/s` is ignored, so that a rate can be parsed too.
 pub fn parse_size(text: &str) -> Result<u64> {
-    let upper = text.trim().to_ascii_uppercase();
-    let bare = upper.trim_end_matches("/S");
-    let (number, unit) =
-        bare.split_at(bare.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(bare.len()));
-    let power = |letter: &str| {
-        (0..)
-            .zip(["", "K", "M", "G", "T", "P"])
-            .find(|(_, other)| *other == letter)
-            .map(|(power, _)| power)
-    };
-    let factor = match (unit.strip_suffix("IB"), unit.strip_suffix('B')) {
-        (None, Some(letter)) => power(letter).map(|power| 1000_f64.powi(power)),
-        (letter, _) => power(letter.unwrap_or(unit)).map(|power| 1024_f64.powi(power)),
-    };
-    let bytes = factor
-        .zip(number.trim().parse::<f64>().ok())
-        .map(|(factor, number)| (factor * number).round());
-    bytes.filter(|&bytes| bytes >= 0.0).map(|bytes| bytes as u64).ok_or_else(|| {
-        invalid_argument(format!("{text:?} is not a size such as 32760, 64K, 650MiB or 2.5TB"))
-    })
+    let upper_case = text.trim().to_ascii_uppercase();
+    let size = upper_case.trim_end_matches("/S");
+    let unit_start = size.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(size.len());
+    let (number, unit) = size.split_at(unit_start);
+
+    if let Ok(number) = number.trim().parse::<f64>()
+        && let Some(factor) = bytes_per_unit(unit)
+    {
+        let bytes = (factor * number).round();
+        if bytes >= 0.0 {
+            return Ok(bytes as u64);
+        }
+    }
+    Err(invalid_argument(format!("{text:?} is not a size such as 32760, 64K, 650MiB or 2.5TB")))
 }
 
-/// A number of bytes for people, in powers of 1000.
+/// Returns the number of bytes in a unit such as `K`, `KB` or `KIB`, which must be in upper case.
+fn bytes_per_unit(unit: &str) -> Option<f64> {
+    let power_of = |base: f64, prefix: &str| {
+        let exponent = SIZE_PREFIXES.iter().position(|known| *known == prefix)?;
+        Some(base.powi(exponent as i32))
+    };
+    if let Some(prefix) = unit.strip_suffix("IB") {
+        power_of(1024.0, prefix)
+    } else if let Some(prefix) = unit.strip_suffix('B') {
+        power_of(1000.0, prefix)
+    } else {
+        power_of(1024.0, unit)
+    }
+}
+
+/// Prints a number of bytes for people, in powers of 1000, such as `512 B` or `4.7 GB`.
 pub fn format_bytes(count: f64) -> String {
-    let power = (count.max(1.0).log10() as usize / 3).min(6);
-    let (unit, digits) = (["B", "kB", "MB", "GB", "TB", "PB", "EB"][power], power.min(1));
-    format!("{:.digits$} {unit}", count / 1000_f64.powi(power as i32))
+    let power_of_ten = count.max(1.0).log10() as usize;
+    let exponent = (power_of_ten / 3).min(PRINTED_SIZE_UNITS.len() - 1);
+    let value = count / 1000_f64.powi(exponent as i32);
+    let decimals = if exponent == 0 { 0 } else { 1 };
+    format!("{value:.decimals$} {}", PRINTED_SIZE_UNITS[exponent])
 }
 
-/// A number of seconds for people.
-pub fn format_seconds(count: f64) -> String {
-    match count {
-        // The sum of no numbers is a negative zero.
-        ..10.0 => format!("{:.2} s", count + 0.0),
-        ..600.0 => format!("{count:.0} s"),
-        ..7200.0 => format!("{:.0} min", count / 60.0),
-        _ => format!("{:.1} h", count / 3600.0),
+/// Prints a number of seconds for people, such as `0.25 s`, `45 min` or `3.5 h`.
+pub fn format_seconds(seconds: f64) -> String {
+    if seconds < 10.0 {
+        // The sum of no numbers is a negative zero. Adding zero keeps it from printing as -0.00.
+        format!("{:.2} s", seconds + 0.0)
+    } else if seconds < 10.0 * SECONDS_PER_MINUTE {
+        format!("{seconds:.0} s")
+    } else if seconds < 2.0 * SECONDS_PER_HOUR {
+        format!("{:.0} min", seconds / SECONDS_PER_MINUTE)
+    } else {
+        format!("{:.1} h", seconds / SECONDS_PER_HOUR)
     }
 }

@@ -1,42 +1,47 @@
-//! Telling that entries of different views have the same stored bytes, without reading them.
+//! Recognises that entries of different views share their stored bytes, without reading them.
+//!
+//! The ISO 9660, Joliet and UDF trees of one disc, for example, usually point to the same sectors.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use foldhash::HashMap;
 
-/// Where a file's data is stored.
+/// Where a file's data is stored on its medium.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DataLocation {
-    /// A hash of its places, which is the same for every entry that leads to them.
+    /// A hash of the data's positions. Every entry that points to this data has the same key.
     pub key: u64,
-    /// How many bytes are stored.
+    /// The number of bytes that are stored.
     pub length: u64,
-    /// On a disc, its address, if it is one run.
+    /// The address of the data on a disc, if it is stored in one contiguous run.
     pub address: Option<u64>,
 }
 
 impl DataLocation {
-    /// Data that is known by `identity`.
+    /// Makes a location whose key is the hash of `identity`, with no length and no address.
     pub fn named(identity: &impl Hash) -> Self {
-        let mut key = DefaultHasher::new();
-        identity.hash(&mut key);
-        Self { key: key.finish(), length: 0, address: None }
+        let mut hasher = DefaultHasher::new();
+        identity.hash(&mut hasher);
+        Self { key: hasher.finish(), length: 0, address: None }
     }
 }
 
-/// The data that has been seen.
+/// The locations of the data that has been seen so far.
 #[derive(Debug, Default)]
-pub struct DataLocationSet(HashMap<u64, u64>);
+pub struct DataLocationSet {
+    /// The greatest length that has been seen for each key.
+    longest_by_key: HashMap<u64, u64>,
+}
 
 impl DataLocationSet {
-    /// Notes that it has been seen.
+    /// Records that the data at this location has been seen.
     pub fn insert(&mut self, data: DataLocation) {
-        let length = self.0.entry(data.key).or_default();
-        *length = data.length.max(*length);
+        let longest = self.longest_by_key.entry(data.key).or_default();
+        *longest = data.length.max(*longest);
     }
 
-    /// Whether all of it has been seen.
+    /// Returns whether the data at this location has been seen in its full length.
     pub fn contains(&self, data: DataLocation) -> bool {
-        self.0.get(&data.key).is_some_and(|&length| length >= data.length)
+        self.longest_by_key.get(&data.key).is_some_and(|&longest| longest >= data.length)
     }
 }

@@ -1,23 +1,23 @@
-//! The digest by which content is known.
+//! The SHA-256 digest, by which Unspool identifies the content of files and images.
 
 use std::fmt;
 use std::str::FromStr;
 
 use sha2::Digest;
 
-use crate::{Error, ErrorKind};
+use super::error::{Error, invalid_argument};
 
 /// A SHA-256 digest. It prints and parses as 64 hexadecimal digits.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Sha256([u8; 32]);
 
 impl Sha256 {
-    /// The digest of `bytes`.
+    /// Computes the digest of `bytes`.
     pub fn of(bytes: &[u8]) -> Self {
         Self(sha2::Sha256::digest(bytes).into())
     }
 
-    /// The digest's 32 bytes.
+    /// Returns the digest's 32 bytes.
     pub fn as_bytes(&self) -> &[u8; 32] {
         &self.0
     }
@@ -46,10 +46,10 @@ impl FromStr for Sha256 {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let mut bytes = [0; 32];
-        hex::decode_to_slice(text, &mut bytes).map_err(|_| {
-            Error::new(ErrorKind::InvalidArgument, format!("{text:?} is not a SHA-256 digest"))
-        })?;
-        Ok(Self(bytes))
+        match hex::decode_to_slice(text, &mut bytes) {
+            Ok(()) => Ok(Self(bytes)),
+            Err(_) => Err(invalid_argument(format!("{text:?} is not a SHA-256 digest"))),
+        }
     }
 }
 

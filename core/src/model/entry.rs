@@ -1,33 +1,36 @@
-//! Files, folders and links, as a medium records them.
+//! Files, folders, links and devices, as a medium records them.
+//!
+//! Every reader describes what it finds as an [`Entry`], whatever the format. A field that the
+//! format does not have stays empty, and metadata for which there is no field becomes an attribute.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::{DataLocation, Place, Sha256, Time, limits};
+use super::attributes::{Attributes, SetAttribute};
+use super::condition::Condition;
+use super::data_location::DataLocation;
+use super::digest::Sha256;
+use super::name::{Name, hex_path};
+use super::place::Place;
+use super::time::Time;
+use crate::limits;
 
-/// Sets attributes, leaving out those that are empty.
-pub trait SetAttribute {
-    /// Sets an attribute, unless its value is empty.
-    fn set(&mut self, key: &str, value: impl ToString);
-}
+/// The permission bits of a Unix `st_mode`, including set-user-id, set-group-id and sticky.
+const PERMISSION_BITS: u32 = 0o7777;
 
-impl SetAttribute for Attributes {
-    fn set(&mut self, key: &str, value: impl ToString) {
-        let value = value.to_string();
-        if !value.is_empty() {
-            self.insert(key.to_owned(), value);
-        }
-    }
-}
-
-/// Metadata that only some formats have, by name. `docs/tapes.md` and `docs/discs.md` lists the names.
-pub type Attributes = BTreeMap<String, String>;
+// The mask for the type bits of a Unix `st_mode`, and the types, named as in `<sys/stat.h>`.
+const S_IFMT: u32 = 0o170_000;
+const S_IFIFO: u32 = 0o010_000;
+const S_IFCHR: u32 = 0o020_000;
+const S_IFDIR: u32 = 0o040_000;
+const S_IFBLK: u32 = 0o060_000;
+const S_IFREG: u32 = 0o100_000;
+const S_IFLNK: u32 = 0o120_000;
+const S_IFSOCK: u32 = 0o140_000;
 
 crate::keywords! {
-    /// What an [`Entry`] is.
+    /// The type of an [`Entry`].
     #[non_exhaustive]
     pub enum EntryKind {
         /// A file with data.
@@ -47,77 +50,17 @@ crate::keywords! {
     }
 }
 
-crate::keywords! {
-    /// How far an entry, or a whole medium, can be trusted. Later variants are worse.
-    #[derive(PartialOrd, Ord)]
-    #[non_exhaustive]
-    pub enum Condition {
-        /// A checksum on the medium confirms it.
-        Verified = "verified",
-        /// Read in full without error; there was nothing to check it against.
-        Intact = "intact",
-        /// Listed, but its data was not read.
-        Unchecked = "unchecked",
-        /// Mended from redundancy, then confirmed.
-        Repaired = "repaired",
-        /// Part of it is on a volume that was not given.
-        Continued = "continued",
-        /// The image ends inside it.
-        Truncated = "truncated",
-        /// Bytes are bad or missing.
-        Damaged = "damaged",
-    }
-}
-
-impl Condition {
-    /// Whether bytes are known to be bad or missing.
-    pub fn is_loss(self) -> bool {
-        self >= Self::Continued
-    }
-}
-
-/// One component of a path: its bytes on the medium, and what they were decoded to.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Name {
-    raw: Arc<[u8]>,
-    text: Arc<str>,
-}
-
-impl Name {
-    #[doc(hidden)]
-    pub fn new(raw: &[u8], text: &str) -> Self {
-        let text: Arc<str> = text.into();
-        Self { raw: if raw == text.as_bytes() { text.clone().into() } else { raw.into() }, text }
-    }
-
-    /// A name that Unspool made up, or that is UTF-8 on the medium.
-    #[doc(hidden)]
-    pub fn plain(text: &str) -> Self {
-        Self::new(text.as_bytes(), text)
-    }
-
-    /// The bytes on the medium.
-    pub fn raw(&self) -> &[u8] {
-        &self.raw
-    }
-
-    /// The decoded name.
-    pub fn text(&self) -> &str {
-        &self.text
-    }
-}
-
-/// Whom an entry belonged to.
+/// The user and the group to whom an entry belonged.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Owner {
-    /// The user's number.
+    /// The numeric id of the user.
     pub uid: Option<u64>,
-    /// The group's number.
+    /// The numeric id of the group.
     pub gid: Option<u64>,
-    /// The user's name.
+    /// The name of the user.
     pub user: Option<String>,
-    /// The group's name.
+    /// The name of the group.
     pub group: Option<String>,
 }
 
@@ -125,38 +68,38 @@ pub struct Owner {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct RecordFormat {
-    /// The format in its own system's spelling, such as `FB`, `VBSA` or `D`.
+    /// The format as the original system spells it, such as `FB`, `VBSA` or `D`.
     pub code: String,
-    /// The length of a record, or of the longest.
+    /// The length of each record in bytes, or of the longest one if their lengths vary.
     pub record_length: Option<u32>,
-    /// The length of the longest block.
+    /// The length of the longest block in bytes.
     pub block_size: Option<u32>,
 }
 
 impl RecordFormat {
-    /// Zero stands for a length that was not given.
+    /// Makes a record format. A length of zero means that the medium does not give that length.
     #[doc(hidden)]
     pub fn new(code: impl Into<String>, record_length: u32, block_size: u32) -> Self {
-        let given = |length| (length > 0).then_some(length);
         Self {
             code: code.into(),
-            record_length: given(record_length),
-            block_size: given(block_size),
+            record_length: (record_length > 0).then_some(record_length),
+            block_size: (block_size > 0).then_some(block_size),
         }
     }
 }
 
-/// A run of a file's stored bytes in the image.
+/// A contiguous run of a file's stored bytes in the image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Extent {
-    /// Where the run starts in the image.
+    /// The byte offset in the image at which the run starts.
     pub offset: u64,
-    /// Its length in bytes.
+    /// The length of the run in bytes.
     pub length: u64,
 }
 
 impl Extent {
+    /// Makes an extent of `length` bytes that starts at the byte `offset` of the image.
     #[doc(hidden)]
     pub fn new(offset: u64, length: u64) -> Self {
         Self { offset, length }
@@ -170,59 +113,63 @@ impl Extent {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Entry {
-    /// The path in its view: unique, relative, separated by `/`, with no `.` or `..`.
+    /// The path of the entry in its view. It is unique and relative, its components are separated
+    /// by `/`, and none of them is `.` or `..`.
     pub path: String,
     /// The components of the path as they were recorded.
-    #[serde(rename = "raw_path", serialize_with = "raw_path")]
+    #[serde(rename = "raw_path", serialize_with = "serialize_raw_path")]
     pub names: Vec<Name>,
-    /// What it is.
+    /// Whether the entry is a file, a folder, a link or something else.
     pub kind: EntryKind,
-    /// The file's true length, even if fewer bytes could be delivered.
+    /// The file's true length in bytes, even if fewer bytes could be delivered.
     pub size: u64,
-    /// When its content last changed. A tape label's creation date counts as such.
+    /// When the content last changed. The creation date in a tape label counts as this time.
     pub modified: Option<Time>,
-    /// When it was created.
+    /// When the entry was created.
     pub created: Option<Time>,
-    /// When it was last read.
+    /// When the entry was last read.
     pub accessed: Option<Time>,
-    /// When its metadata last changed.
+    /// When the entry's metadata last changed.
     pub changed: Option<Time>,
     /// The Unix permission bits.
     pub mode: Option<u32>,
-    /// Whom it belonged to.
+    /// The user and the group to whom the entry belonged.
     pub owner: Owner,
     /// The target of a symbolic link.
-    #[serde(serialize_with = "link_target")]
+    #[serde(serialize_with = "serialize_link_target")]
     pub link_target: Option<Name>,
-    /// The path of an earlier file of which this is another name. The data comes with that one.
+    /// For a hard link, the path of the earlier file for which this is another name. The data is
+    /// delivered with that earlier file.
     pub hard_link: Option<String>,
-    /// How it was divided into records.
+    /// How the file was divided into records.
     pub record_format: Option<RecordFormat>,
-    /// Where it starts.
+    /// Where the entry starts on the medium.
     pub place: Place,
-    /// Where its stored bytes lie, in order, if the image holds them with no framing between.
+    /// Where the stored bytes lie in the image, in order. This is filled in only if the image
+    /// holds them with no framing in between.
     pub extents: Vec<Extent>,
-    /// How far it can be trusted.
+    /// How far the entry can be trusted.
     pub condition: Condition,
-    /// The bytes that are bad or missing, where that is known.
-    #[serde(serialize_with = "pairs")]
+    /// The byte ranges of the file that are bad or missing, where that is known.
+    #[serde(serialize_with = "serialize_ranges")]
     pub damage: Vec<Range<u64>>,
-    /// The bytes that lay in bad sectors, and were mended.
-    #[serde(serialize_with = "pairs", skip_serializing_if = "Vec::is_empty")]
+    /// The byte ranges of the file that lay in bad sectors, and were mended.
+    #[serde(serialize_with = "serialize_ranges", skip_serializing_if = "Vec::is_empty")]
     pub repaired: Vec<Range<u64>>,
-    /// The digest of the bytes delivered, where they were hashed.
+    /// The digest of the bytes that were delivered, if they were hashed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sha256: Option<Sha256>,
-    /// What else its format records.
+    /// Any other metadata that the format records.
     pub attributes: Attributes,
-    /// What it has in common with an entry of another view that has the same stored bytes.
+    /// Identifies the stored bytes, so that an entry of another view that shares them can be
+    /// recognised.
     #[doc(hidden)]
     #[serde(skip)]
     pub data_location: Option<DataLocation>,
 }
 
 impl Entry {
-    /// An entry with no metadata. The walk fills in `path`.
+    /// Makes an entry that has no metadata yet. The walk fills in `path` later.
     #[doc(hidden)]
     pub fn new(kind: EntryKind, names: Vec<Name>, place: Place) -> Self {
         Self {
@@ -250,12 +197,13 @@ impl Entry {
         }
     }
 
-    /// Whether bytes come with this entry: it is a file, and not a further name for one.
+    /// Returns whether bytes are delivered with this entry, which is so for a file that is not a
+    /// hard link to an earlier one.
     pub fn has_data(&self) -> bool {
         self.kind == EntryKind::File && self.hard_link.is_none()
     }
 
-    /// Whether it is a file that truly has no bytes, rather than one that has lost them all.
+    /// Returns whether this is a file that truly has no bytes, rather than one that has lost them.
     #[doc(hidden)]
     pub fn is_empty_file(&self) -> bool {
         self.has_data() && self.size == 0 && !self.condition.is_loss()
@@ -270,79 +218,88 @@ impl Entry {
     /// Takes the permissions from a Unix `st_mode`, and the kind too if its type bits name one.
     #[doc(hidden)]
     pub fn set_unix_mode(&mut self, mode: u32) {
-        self.mode = Some(mode & 0o7777);
-        self.kind = match mode & 0o170_000 {
-            0o010_000 => EntryKind::Fifo,
-            0o020_000 => EntryKind::CharacterDevice,
-            0o040_000 => EntryKind::Directory,
-            0o060_000 => EntryKind::BlockDevice,
-            0o100_000 => EntryKind::File,
-            0o120_000 => EntryKind::Symlink,
-            0o140_000 => EntryKind::Socket,
+        self.mode = Some(mode & PERMISSION_BITS);
+        self.kind = match mode & S_IFMT {
+            S_IFIFO => EntryKind::Fifo,
+            S_IFCHR => EntryKind::CharacterDevice,
+            S_IFDIR => EntryKind::Directory,
+            S_IFBLK => EntryKind::BlockDevice,
+            S_IFREG => EntryKind::File,
+            S_IFLNK => EntryKind::Symlink,
+            S_IFSOCK => EntryKind::Socket,
             _ => self.kind,
         };
     }
 
-    /// Lowers the condition to `condition`, unless it is already worse.
+    /// Sets the entry's condition to `condition`, unless it is already worse.
     #[doc(hidden)]
     pub fn worsen(&mut self, condition: Condition) {
         self.condition = self.condition.max(condition);
     }
 
-    /// Records a loss. An empty range marks the point at which an unknown amount is missing.
+    /// Records that the bytes in `range` are bad or missing, and worsens the condition.
+    ///
+    /// An empty range marks the point at which an unknown number of bytes is missing.
     #[doc(hidden)]
     pub fn mark_damage(&mut self, condition: Condition, range: Range<u64>) {
         self.worsen(condition);
-        add_range(&mut self.damage, range);
+        append_range(&mut self.damage, range);
     }
 
-    /// Notes that these bytes were mended.
+    /// Records that the bytes in `range` were mended.
     #[doc(hidden)]
     pub fn mark_repaired(&mut self, range: Range<u64>) {
         self.worsen(Condition::Repaired);
-        add_range(&mut self.repaired, range);
+        append_range(&mut self.repaired, range);
     }
 
-    /// The recorded path, decoded, before it was made unique and relative.
+    /// Returns the recorded path as text, as it was before it was made unique and relative.
     pub fn original_path(&self) -> String {
-        self.names.iter().map(Name::text).collect::<Vec<_>>().join("/")
+        let components: Vec<&str> = self.names.iter().map(Name::text).collect();
+        components.join("/")
     }
 
-    /// The recorded path with each component in hexadecimal, if decoding changed its bytes.
+    /// Returns the recorded path with each component in hexadecimal, or `None` if the decoded path
+    /// already shows the recorded bytes exactly.
     #[doc(hidden)]
     pub fn raw_path(&self) -> Option<String> {
         hex_path(&self.names)
     }
 }
 
-fn hex_path(names: &[Name]) -> Option<String> {
-    let is_plain = |name: &Name| {
-        name.raw() == name.text().as_bytes()
-            && !name.text().contains(crate::xml::is_forbidden)
-            && !name.text().contains('/')
-    };
-    (!names.iter().all(is_plain))
-        .then(|| names.iter().map(|name| hex::encode(name.raw())).collect::<Vec<_>>().join("/"))
-}
-
-fn raw_path<S: Serializer>(names: &[Name], serializer: S) -> Result<S::Ok, S::Error> {
-    hex_path(names).serialize(serializer)
-}
-
-fn link_target<S: Serializer>(name: &Option<Name>, serializer: S) -> Result<S::Ok, S::Error> {
-    name.as_ref().map(Name::text).serialize(serializer)
-}
-
-fn add_range(ranges: &mut Vec<Range<u64>>, range: Range<u64>) {
+/// Adds `range` to the end of a list of ranges.
+///
+/// The last range is widened instead if `range` does not start beyond its end, or if the list has
+/// reached its limit.
+fn append_range(ranges: &mut Vec<Range<u64>>, range: Range<u64>) {
     let is_full = ranges.len() >= limits::MAX_DAMAGE_RANGES;
-    match ranges.last_mut() {
-        Some(last) if is_full || range.start <= last.end => {
-            *last = last.start.min(range.start)..last.end.max(range.end);
-        }
-        _ => ranges.push(range),
+    if let Some(last) = ranges.last_mut()
+        && (is_full || range.start <= last.end)
+    {
+        last.start = last.start.min(range.start);
+        last.end = last.end.max(range.end);
+    } else {
+        ranges.push(range);
     }
 }
 
-fn pairs<S: Serializer>(ranges: &[Range<u64>], serializer: S) -> Result<S::Ok, S::Error> {
+/// Serialises the names as [`Entry::raw_path`] gives them.
+fn serialize_raw_path<S: Serializer>(names: &[Name], serializer: S) -> Result<S::Ok, S::Error> {
+    hex_path(names).serialize(serializer)
+}
+
+/// Serialises the target of a link as its decoded text.
+fn serialize_link_target<S: Serializer>(
+    target: &Option<Name>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    target.as_ref().map(Name::text).serialize(serializer)
+}
+
+/// Serialises each range as the pair `[start, end]`.
+fn serialize_ranges<S: Serializer>(
+    ranges: &[Range<u64>],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     serializer.collect_seq(ranges.iter().map(|range| [range.start, range.end]))
 }

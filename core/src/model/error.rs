@@ -1,27 +1,31 @@
-//! The one error type.
+//! The one error type of all Unspool's crates.
+//!
+//! The code that fails gives an error its kind and its message. The callers above it add the file
+//! and the position as far as they know them. The error prints as `file: place: kind: message`.
 
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use crate::Place;
+use super::place::Place;
 
 /// The result of anything in Unspool that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a piece of work could not be done.
+/// The reason why a piece of work could not be done.
 ///
 /// Damage on a medium is not an error: reading goes on, and reports it as a
 /// [`Finding`](crate::Finding).
 #[derive(Debug)]
 pub struct Error(Box<Inner>);
 
+/// The content of an [`Error`]. It is boxed so that a `Result` stays small.
 #[derive(Debug)]
 struct Inner {
     kind: ErrorKind,
     message: String,
     path: Option<PathBuf>,
     place: Option<Place>,
-    io: Option<io::ErrorKind>,
+    io_kind: Option<io::ErrorKind>,
 }
 
 /// The class of an [`Error`].
@@ -46,7 +50,7 @@ pub enum ErrorKind {
     /// An argument has a value that cannot be used.
     #[error("invalid argument")]
     InvalidArgument,
-    /// A stated limit was exceeded.
+    /// One of Unspool's documented limits was exceeded.
     #[error("over a limit")]
     Limit,
     /// The file was written by a newer Unspool.
@@ -58,10 +62,10 @@ pub enum ErrorKind {
     /// The target cannot hold all that the source has.
     #[error("something would be lost")]
     WouldLose,
-    /// The images that were given as copies are not of one medium.
+    /// The images that were given as copies are not of the same medium.
     #[error("not copies of one medium")]
     DifferentMedia,
-    /// The receiver of a walk asked it to stop.
+    /// The receiver of a walk asked the walk to stop.
     #[error("stopped")]
     Stopped,
     /// The caller cancelled the work through a [`Cancellation`](crate::Cancellation).
@@ -70,66 +74,72 @@ pub enum ErrorKind {
 }
 
 impl Error {
+    /// Makes an error that names no file and no place yet.
     #[doc(hidden)]
     pub fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
         let message = message.to_string();
-        Self(Box::new(Inner { kind, message, path: None, place: None, io: None }))
+        Self(Box::new(Inner { kind, message, path: None, place: None, io_kind: None }))
     }
 
+    /// Makes an error from an I/O error, and keeps its message and its [`io::ErrorKind`].
     #[doc(hidden)]
-    pub fn io(kind: ErrorKind, error: &io::Error) -> Self {
-        let mut this = Self::new(kind, error);
-        this.0.io = Some(error.kind());
-        this
+    pub fn io(kind: ErrorKind, cause: &io::Error) -> Self {
+        let mut error = Self::new(kind, cause);
+        error.0.io_kind = Some(cause.kind());
+        error
     }
 
-    /// Names the file, unless a deeper layer already has.
+    /// Names the file in which the error happened, unless a deeper layer has already named one.
     #[doc(hidden)]
     #[must_use]
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
-        self.0.path.get_or_insert_with(|| path.as_ref().to_owned());
+        if self.0.path.is_none() {
+            self.0.path = Some(path.as_ref().to_owned());
+        }
         self
     }
 
-    /// Names the place, unless a deeper layer already has.
+    /// Names the place at which the error happened, unless a deeper layer has already named one.
     #[doc(hidden)]
     #[must_use]
     pub fn at(mut self, place: Place) -> Self {
-        self.0.place.get_or_insert(place);
+        if self.0.place.is_none() {
+            self.0.place = Some(place);
+        }
         self
     }
 
-    /// Says more about the cause, or what to do.
+    /// Appends a clause to the message that says more about the cause, or what to do.
     #[doc(hidden)]
     #[must_use]
-    pub fn with_advice(mut self, more: impl fmt::Display) -> Self {
-        self.0.message = format!("{}; {more}", self.0.message);
+    pub fn with_advice(mut self, advice: impl fmt::Display) -> Self {
+        self.0.message = format!("{}; {advice}", self.0.message);
         self
     }
 
-    /// The class of the error.
+    /// Returns the class of the error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The cause alone, without the file, the place and the class.
+    /// Returns the cause alone, without the file, the place and the class.
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    /// The file in which it happened.
+    /// Returns the file in which the error happened, if that is known.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
     }
 
-    /// The position in that file.
+    /// Returns the position in that file, if that is known.
     pub fn place(&self) -> Option<Place> {
         self.0.place
     }
 
-    /// What the operating system said, if the error came from there.
+    /// Returns the kind of the I/O error, if the error came from the operating system.
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
-        self.0.io
+        self.0.io_kind
     }
 }
 
@@ -141,7 +151,7 @@ impl fmt::Display for Error {
         if let Some(place) = self.place() {
             write!(f, "{place}: ")?;
         }
-        write!(f, "{}: {}", self.0.kind, self.0.message)
+        write!(f, "{}: {}", self.kind(), self.message())
     }
 }
 
@@ -149,15 +159,18 @@ impl std::error::Error for Error {}
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
-        Self::new(error.io_kind().unwrap_or(io::ErrorKind::Other), error)
+        let kind = error.io_kind().unwrap_or(io::ErrorKind::Other);
+        Self::new(kind, error)
     }
 }
 
-/// Turns an I/O failure into an [`Error`] that names the file.
+/// Turns an I/O failure into an [`Error`] that names the file, as in
+/// `File::open(path).reading(path)?`.
 pub trait IoContext<T> {
-    /// The failure happened while reading `path`.
+    /// Reports a failure as one that happened while reading `path`.
     fn reading(self, path: impl AsRef<Path>) -> Result<T>;
-    /// The failure happened while writing `path`.
+
+    /// Reports a failure as one that happened while writing `path`.
     fn writing(self, path: impl AsRef<Path>) -> Result<T>;
 }
 
@@ -171,7 +184,7 @@ impl<T> IoContext<T> for io::Result<T> {
     }
 }
 
-/// An error in the options.
+/// Makes the error for an argument or an option whose value cannot be used.
 pub fn invalid_argument(message: impl fmt::Display) -> Error {
     Error::new(ErrorKind::InvalidArgument, message)
 }

@@ -1,97 +1,36 @@
-//! What every format reports: entries, findings, places and times.
+//! The types in which every format reports what it has read.
+//!
+//! A reader delivers an [`Entry`] for each file, folder and link, and gives each a [`Condition`].
+//! Whatever else the user should know becomes a [`Finding`] at a [`Place`] on the medium. Damage
+//! is reported in those two ways. An [`Error`] means that the work itself could not be done.
 
+mod attributes;
+mod code;
+mod condition;
 mod data_location;
 mod digest;
 mod entry;
 mod error;
 mod finding;
+mod keywords;
+mod name;
 mod place;
 mod survey;
 mod time;
 mod track;
 mod volume_link;
 
+pub use attributes::{Attributes, SetAttribute};
+pub use code::{Code, Severity};
+pub use condition::Condition;
 pub use data_location::{DataLocation, DataLocationSet};
 pub use digest::Sha256;
-pub use entry::{
-    Attributes, Condition, Entry, EntryKind, Extent, Name, Owner, RecordFormat, SetAttribute,
-};
+pub use entry::{Entry, EntryKind, Extent, Owner, RecordFormat};
 pub use error::{Error, ErrorKind, IoContext, Result, invalid_argument};
-pub use finding::{Code, Finding, Severity};
+pub use finding::Finding;
+pub use name::Name;
 pub use place::Place;
 pub use survey::{BadRange, Fault, Mending, Region, SectorSurvey};
-pub use time::{Time, Zone};
+pub use time::{Time, UtcFields, Zone};
 pub use track::{DISC_SECTOR_BYTES, Session, Track, TrackMode};
 pub use volume_link::{SplitPoint, VolumeLink};
-
-/// Defines an enum whose variants have fixed spellings, for `Display`, `FromStr` and serde alike.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! keywords {
-    ($(#[$meta:meta])* $vis:vis enum $name:ident {
-        $($(#[$doc:meta])* $variant:ident = $text:literal,)+
-    }) => {
-        $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        $vis enum $name {
-            $($(#[$doc])* $variant,)+
-        }
-
-        impl $name {
-            /// Every value.
-            pub const ALL: &[Self] = &[$(Self::$variant),+];
-
-            /// The spelling on the command line and in JSON.
-            pub fn as_str(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $text,)+
-                }
-            }
-        }
-
-        impl ::std::fmt::Display for $name {
-            fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
-                f.pad(self.as_str())
-            }
-        }
-
-        impl ::std::str::FromStr for $name {
-            type Err = $crate::Error;
-
-            fn from_str(text: &str) -> $crate::Result<Self> {
-                let found = Self::ALL.iter().find(|value| value.as_str().eq_ignore_ascii_case(text));
-                found.copied().ok_or_else(|| {
-                    let message = format!("{text:?} is not one of: {}", [$($text),+].join(", "));
-                    $crate::Error::new($crate::ErrorKind::InvalidArgument, message)
-                })
-            }
-        }
-
-        $crate::serde_as_text!($name);
-    };
-}
-
-/// Serialises a type through its `Display` and `FromStr`.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! serde_as_text {
-    ($name:ident) => {
-        impl ::serde::Serialize for $name {
-            fn serialize<S: ::serde::Serializer>(
-                &self,
-                serializer: S,
-            ) -> ::std::result::Result<S::Ok, S::Error> {
-                serializer.collect_str(self)
-            }
-        }
-
-        impl<'de> ::serde::Deserialize<'de> for $name {
-            fn deserialize<D: ::serde::Deserializer<'de>>(
-                from: D,
-            ) -> ::std::result::Result<Self, D::Error> {
-                let custom = |error: $crate::Error| ::serde::de::Error::custom(error.message());
-                String::deserialize(from)?.parse().map_err(custom)
-            }
-        }
-    };
-}

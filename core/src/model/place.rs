@@ -1,62 +1,67 @@
-//! Positions on a medium.
+//! Positions on a medium or in a file, for entries, findings and errors.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// A position on a medium or in a file. Each format fills in the fields that it has.
+/// A position on a medium or in a file.
+///
+/// Each format fills in the fields that apply to it. A place prints as, for example,
+/// `tape file 3, record 12, byte 81920`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Place {
-    /// The volume of a set, from 1.
+    /// The number of the volume in its set, counted from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub volume: Option<u32>,
-    /// The tape file: one more than the tape marks passed.
+    /// The number of the tape file, which is one more than the number of tape marks before it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tape_file: Option<u64>,
-    /// The record within its tape file, from 1.
+    /// The number of the record within its tape file, counted from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub record: Option<u64>,
-    /// The address of a disc's sector, from 0.
+    /// The address of a disc's sector, counted from 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sector: Option<u64>,
-    /// The line of a text file, from 1.
+    /// The line of a text file, counted from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<u64>,
-    /// The byte offset in the image, after any decompression of the whole file.
+    /// The byte offset in the image. If the whole file is compressed, the offset counts the
+    /// decompressed bytes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub offset: Option<u64>,
 }
 
 impl Place {
+    /// Makes a place that has only a byte offset.
     #[doc(hidden)]
     pub fn byte(offset: u64) -> Self {
         Self { offset: Some(offset), ..Self::default() }
     }
 
+    /// Makes a place that has only a line number.
     #[doc(hidden)]
     pub fn line(line: usize) -> Self {
         Self { line: Some(line as u64), ..Self::default() }
     }
 
-    /// Whether this stands for the medium as a whole.
+    /// Returns whether no field is set, so that the place stands for the medium as a whole.
     pub fn is_whole(&self) -> bool {
         *self == Self::default()
     }
 
-    /// The fields that are set, with their names.
+    /// Returns the name and the value of each field that is set, in the order in which they print.
     #[doc(hidden)]
     pub fn fields(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        [
+        let fields = [
             ("volume", self.volume.map(u64::from)),
             ("tape file", self.tape_file),
             ("record", self.record),
             ("sector", self.sector),
             ("line", self.line),
             ("byte", self.offset),
-        ]
-        .into_iter()
-        .filter_map(|(name, value)| Some((name, value?)))
+        ];
+        fields.into_iter().filter_map(|(name, value)| Some((name, value?)))
     }
 }
 
@@ -66,7 +71,10 @@ impl fmt::Display for Place {
             return f.write_str("the whole medium");
         }
         for (index, (name, value)) in self.fields().enumerate() {
-            write!(f, "{}{name} {value}", if index == 0 { "" } else { ", " })?;
+            if index > 0 {
+                f.write_str(", ")?;
+            }
+            write!(f, "{name} {value}")?;
         }
         Ok(())
     }

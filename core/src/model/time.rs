@@ -1,165 +1,214 @@
 //! Times as a medium records them.
+//!
+//! A tape label gives only a day, many file systems give a clock reading with no time zone, and
+//! others give an exact instant. A [`Time`] remembers which of these it is, so that Unspool never
+//! claims to know more than the medium says.
 
 use std::fmt;
 use std::str::FromStr;
 use std::time::SystemTime;
 
+use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
+use jiff::fmt::temporal::{DateTimeParser, Pieces};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
-use crate::{Error, ErrorKind};
+use super::error::{Error, invalid_argument};
 
-/// A time as it was recorded: a day, a wall-clock time, or one with its offset from UTC.
+/// The largest offset from UTC that is believed. XML Schema, and so DFXML, allows no larger one,
+/// and no place on Earth has one.
+const MAX_OFFSET_MINUTES: i32 = 14 * 60;
+
+/// A time as it was recorded: a day, a wall-clock time, or a wall-clock time with its offset from
+/// UTC.
 ///
 /// It prints as ISO 8601 with no more than the medium gave: `1978-01-21`, `1993-11-12T11:24:29`,
-/// `2001-02-03T04:05:06+09:00`. The host's time zone never enters into it.
+/// `2001-02-03T04:05:06+09:00`. The host's time zone never affects it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Time {
+    /// The date and the clock reading as recorded. The reading is midnight if there was none.
     clock: DateTime,
+    /// The offset of `clock` from UTC, if it is known.
     offset: Option<Offset>,
+    /// Whether the medium gave a date and no clock reading.
     day_only: bool,
 }
 
-/// A time in UTC, taken apart.
-pub struct Fields {
+/// An instant in UTC, split into the fields that writers put into their structures.
+pub struct UtcFields {
+    /// The full year, such as 1998.
     pub year: i16,
-    /// Month, day, hour, minute and second.
+    /// The month, the day, the hour, the minute and the second, in that order.
     pub rest: [u8; 5],
+    /// The number of the day in its year, counted from 1.
     pub day_of_year: i16,
+    /// The fraction of the second, in nanoseconds.
     pub nanoseconds: u32,
+    /// The whole instant as seconds since 1970.
     pub unix: i64,
 }
 
-/// XML Schema, and so DFXML, allows no larger offset, and no place on Earth has one.
-const MAX_OFFSET_MINUTES: i32 = 14 * 60;
-
 impl Time {
-    fn new(clock: DateTime, offset: Option<Offset>, day_only: bool) -> Option<Self> {
-        (clock.year() >= 1).then_some(Self { clock, offset, day_only })
+    /// Makes a time from a clock reading. Returns `None` if it is before the year 1.
+    fn from_clock(clock: DateTime, offset: Option<Offset>) -> Option<Self> {
+        if clock.year() < 1 {
+            return None;
+        }
+        Some(Self { clock, offset, day_only: false })
     }
 
-    /// An instant, counted from 1970 in UTC.
+    /// Makes a time that is only a day. Returns `None` if it is before the year 1.
+    fn from_date(date: Date, offset: Option<Offset>) -> Option<Self> {
+        let midnight = Self::from_clock(date.at(0, 0, 0, 0), offset)?;
+        Some(Self { day_only: true, ..midnight })
+    }
+
+    /// Makes a time in UTC from an instant. Returns `None` if it is before the year 1.
+    fn from_instant(instant: Timestamp) -> Option<Self> {
+        Self::from_clock(Offset::UTC.to_datetime(instant), Some(Offset::UTC))
+    }
+
+    /// Makes a time in UTC from the seconds since 1970. Returns `None` if it is out of range.
     #[doc(hidden)]
     pub fn unix(seconds: i64, nanoseconds: u32) -> Option<Self> {
-        let instant = jiff::Timestamp::new(seconds, i32::try_from(nanoseconds).ok()?).ok()?;
-        Self::new(Offset::UTC.to_datetime(instant), Some(Offset::UTC), false)
+        let nanoseconds = i32::try_from(nanoseconds).ok()?;
+        Self::from_instant(Timestamp::new(seconds, nanoseconds).ok()?)
     }
 
+    /// Makes a time in UTC from a time of the host. Returns `None` if it is out of range.
     #[doc(hidden)]
     pub fn from_system(time: SystemTime) -> Option<Self> {
-        let instant = jiff::Timestamp::try_from(time).ok()?;
-        Self::new(Offset::UTC.to_datetime(instant), Some(Offset::UTC), false)
+        Self::from_instant(Timestamp::try_from(time).ok()?)
     }
 
-    /// The present, to the second.
+    /// Returns the current time in UTC, without the fraction of the second.
     #[doc(hidden)]
     pub fn now() -> Self {
-        let clock = Offset::UTC.to_datetime(jiff::Timestamp::now());
-        let clock = clock.date().at(clock.hour(), clock.minute(), clock.second(), 0);
+        let exact = Offset::UTC.to_datetime(Timestamp::now());
+        let clock = exact.date().at(exact.hour(), exact.minute(), exact.second(), 0);
         Self { clock, offset: Some(Offset::UTC), day_only: false }
     }
 
-    /// A wall-clock time with no zone, from month, day, hour, minute and second.
+    /// Makes a wall-clock time that has no zone. Returns `None` if there is no such time.
+    ///
+    /// `fields` are the month, the day, the hour, the minute and the second.
     #[doc(hidden)]
     pub fn civil(year: i16, fields: [u8; 5], nanoseconds: u32) -> Option<Self> {
         let [month, day, hour, minute, second] = fields.map(u8::cast_signed);
         let nanoseconds = i32::try_from(nanoseconds).ok()?;
         let clock = DateTime::new(year, month, day, hour, minute, second, nanoseconds).ok()?;
-        Self::new(clock, None, false)
+        Self::from_clock(clock, None)
     }
 
-    /// A day, given by its number in the year.
+    /// Makes a day from its number in the year, counted from 1. Returns `None` if there is no
+    /// such day.
     #[doc(hidden)]
     pub fn ordinal_day(year: i16, day: i16) -> Option<Self> {
-        let date = Date::new(year, 1, 1).ok()?.with().day_of_year(day).build().ok()?;
-        Self::new(date.at(0, 0, 0, 0), None, true)
+        let first_of_january = Date::new(year, 1, 1).ok()?;
+        let date = first_of_january.with().day_of_year(day).build().ok()?;
+        Self::from_date(date, None)
     }
 
-    /// The same wall-clock time, this many minutes east of UTC. An impossible offset is dropped.
+    /// Returns the same clock reading in the zone that is this many minutes east of UTC.
+    ///
+    /// If the offset is impossible, the result has no zone.
     #[doc(hidden)]
     #[must_use]
     pub fn with_offset_minutes(self, minutes: i32) -> Self {
-        let plausible = minutes.abs() <= MAX_OFFSET_MINUTES;
-        let offset = plausible.then(|| Offset::from_seconds(minutes * 60).ok()).flatten();
-        Self { offset, ..self }
+        if minutes.abs() > MAX_OFFSET_MINUTES {
+            return self.zoneless();
+        }
+        Self { offset: Offset::from_seconds(minutes * 60).ok(), ..self }
     }
 
-    /// The same wall-clock time, with no zone.
+    /// Returns the same clock reading with no zone.
     #[doc(hidden)]
     #[must_use]
     pub fn zoneless(self) -> Self {
         Self { offset: None, ..self }
     }
 
-    /// Gives a zoneless time the offset that `zone` had then. The clock reading stays as recorded,
-    /// even if a change to daylight saving skipped it.
+    /// Gives a time that has no zone the offset that `zone` had at that time.
+    ///
+    /// The clock reading stays as it was recorded. If a change to or from daylight saving skipped
+    /// or repeated that reading, the offset from before the change is used.
     #[doc(hidden)]
     #[must_use]
     pub fn assuming_zone(self, zone: &Zone) -> Self {
         if self.offset.is_some() {
             return self;
         }
-        let (AmbiguousOffset::Unambiguous { offset }
-        | AmbiguousOffset::Gap { before: offset, .. }
-        | AmbiguousOffset::Fold { before: offset, .. }) =
-            zone.rules.to_ambiguous_timestamp(self.clock).offset();
+        let offset = match zone.rules.to_ambiguous_timestamp(self.clock).offset() {
+            AmbiguousOffset::Unambiguous { offset } => offset,
+            AmbiguousOffset::Gap { before, .. } | AmbiguousOffset::Fold { before, .. } => before,
+        };
         self.with_offset_minutes(offset.seconds() / 60)
     }
 
-    /// The same instant in UTC. Writers take it apart with this.
+    /// Returns the same time with a clock reading, which is midnight if it was only a day.
     #[doc(hidden)]
-    pub fn utc_fields(&self) -> Fields {
-        let instant = self
-            .offset
-            .unwrap_or(Offset::UTC)
-            .to_timestamp(self.clock)
-            .unwrap_or(jiff::Timestamp::MAX);
+    #[must_use]
+    pub fn with_clock(self) -> Self {
+        Self { day_only: false, ..self }
+    }
+
+    /// Returns whether the medium gave only the day.
+    pub fn is_day_only(&self) -> bool {
+        self.day_only
+    }
+
+    /// Returns the offset in seconds east of UTC, if the medium or the reader's options gave a
+    /// zone.
+    pub fn offset_seconds(&self) -> Option<i32> {
+        self.offset.map(Offset::seconds)
+    }
+
+    /// Returns the date as it was recorded, in the form `1998-02-13`.
+    #[doc(hidden)]
+    pub fn day(&self) -> String {
+        self.clock.date().to_string()
+    }
+
+    /// Returns the instant. A time with no zone is taken as UTC, and a day as its first moment.
+    pub fn to_system_time(&self) -> SystemTime {
+        self.instant().and_then(|instant| instant.try_into().ok()).unwrap_or(SystemTime::UNIX_EPOCH)
+    }
+
+    /// Returns the instant as seconds since 1970. A time with no zone is taken as UTC.
+    #[doc(hidden)]
+    pub fn unix_seconds(&self) -> i64 {
+        self.utc_fields().unix
+    }
+
+    /// Converts the time to UTC and splits it into fields. A time with no zone is taken as UTC.
+    #[doc(hidden)]
+    pub fn utc_fields(&self) -> UtcFields {
+        let instant = self.instant().unwrap_or(Timestamp::MAX);
         let clock = Offset::UTC.to_datetime(instant);
-        Fields {
+        let rest = [clock.month(), clock.day(), clock.hour(), clock.minute(), clock.second()];
+        UtcFields {
             year: clock.year(),
-            rest: [clock.month(), clock.day(), clock.hour(), clock.minute(), clock.second()]
-                .map(i8::cast_unsigned),
+            rest: rest.map(i8::cast_unsigned),
             day_of_year: clock.day_of_year(),
             nanoseconds: clock.subsec_nanosecond().cast_unsigned(),
             unix: instant.as_second(),
         }
     }
 
-    /// Whether the medium gave only the day.
-    pub fn is_day_only(&self) -> bool {
-        self.day_only
+    /// Returns the instant, or `None` if it is out of range. A time with no zone is taken as UTC.
+    fn instant(&self) -> Option<Timestamp> {
+        let offset = self.offset.unwrap_or(Offset::UTC);
+        offset.to_timestamp(self.clock).ok()
     }
 
-    /// Seconds east of UTC, if the medium or the reader's options gave a zone.
-    pub fn offset_seconds(&self) -> Option<i32> {
-        self.offset.map(Offset::seconds)
-    }
-
-    /// The instant. A time with no zone is taken as UTC, and a day as its first moment.
-    pub fn to_system_time(&self) -> SystemTime {
-        let instant = self.offset.unwrap_or(Offset::UTC).to_timestamp(self.clock);
-        instant.ok().and_then(|instant| instant.try_into().ok()).unwrap_or(SystemTime::UNIX_EPOCH)
-    }
-
-    /// The same time with a clock reading, which is midnight if the medium gave only the day.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_clock(self) -> Self {
-        Self { day_only: false, ..self }
-    }
-}
-
-impl Time {
-    /// Its date, as it was recorded.
-    #[doc(hidden)]
-    pub fn day(&self) -> String {
-        self.clock.date().to_string()
-    }
-
-    /// The seconds since 1970.
-    #[doc(hidden)]
-    pub fn unix_seconds(&self) -> i64 {
-        self.utc_fields().unix
+    /// Parses an ISO 8601 date, which may have a clock reading and an offset.
+    fn parse_iso_8601(text: &str) -> Option<Self> {
+        let pieces = Pieces::parse(text).ok()?;
+        let offset = pieces.to_numeric_offset();
+        match pieces.time() {
+            Some(time) => Self::from_clock(pieces.date().to_datetime(time), offset),
+            None => Self::from_date(pieces.date(), offset),
+        }
     }
 }
 
@@ -169,14 +218,18 @@ impl fmt::Display for Time {
             return write!(f, "{}", self.clock.date());
         }
         write!(f, "{}", self.clock)?;
-        match self.offset_seconds().map(|seconds| seconds / 60) {
-            None => Ok(()),
-            Some(0) => f.write_str("Z"),
-            Some(east) => {
-                let sign = if east < 0 { '-' } else { '+' };
-                write!(f, "{sign}{:02}:{:02}", east.abs() / 60, east.abs() % 60)
-            }
+
+        let Some(seconds_east) = self.offset_seconds() else {
+            return Ok(());
+        };
+        let minutes_east = seconds_east / 60;
+        if minutes_east == 0 {
+            return f.write_str("Z");
         }
+        let sign = if minutes_east < 0 { '-' } else { '+' };
+        let hours = minutes_east.abs() / 60;
+        let minutes = minutes_east.abs() % 60;
+        write!(f, "{sign}{hours:02}:{minutes:02}")
     }
 }
 
@@ -184,23 +237,19 @@ impl FromStr for Time {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let parsed = jiff::fmt::temporal::Pieces::parse(text).ok().and_then(|pieces| {
-            let clock = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-            Self::new(clock, pieces.to_numeric_offset(), pieces.time().is_none())
-        });
-        parsed.ok_or_else(|| {
-            Error::new(ErrorKind::InvalidArgument, format!("{text:?} is not an ISO 8601 time"))
-        })
+        Self::parse_iso_8601(text)
+            .ok_or_else(|| invalid_argument(format!("{text:?} is not an ISO 8601 time")))
     }
 }
 
 crate::serde_as_text!(Time);
 
-/// The time zone in which a medium's zoneless times were written.
+/// The time zone to assume for times that a medium recorded without one.
 ///
 /// It parses from a name (`Europe/Berlin`, `UTC`), an offset (`-05:00`) or a POSIX rule.
 #[derive(Clone, Debug)]
 pub struct Zone {
+    /// The zone as the user wrote it.
     name: String,
     rules: TimeZone,
 }
@@ -209,12 +258,13 @@ impl FromStr for Zone {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let rules = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name);
-        let rules = rules.or_else(|_| TimeZone::get(name)).map_err(|_| {
-            let message = format!("{name:?} is not a time zone; try Europe/Berlin, UTC or -05:00");
-            Error::new(ErrorKind::InvalidArgument, message)
-        })?;
-        Ok(Self { name: name.to_owned(), rules })
+        let rules = DateTimeParser::new().parse_time_zone(name).or_else(|_| TimeZone::get(name));
+        match rules {
+            Ok(rules) => Ok(Self { name: name.to_owned(), rules }),
+            Err(_) => Err(invalid_argument(format!(
+                "{name:?} is not a time zone; try Europe/Berlin, UTC or -05:00"
+            ))),
+        }
     }
 }
 

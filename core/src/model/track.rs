@@ -1,23 +1,24 @@
-//! The tracks and sessions of a disc.
+//! The table of contents of an optical disc: its sessions, and the tracks in them.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Attributes;
+use super::attributes::Attributes;
 
-/// The bytes of user data in a sector of a CD, DVD or Blu-ray disc.
+/// The number of bytes of user data in a sector of a CD, DVD or Blu-ray disc.
 pub const DISC_SECTOR_BYTES: u64 = 2048;
 
 crate::keywords! {
-    /// What a track holds.
+    /// The kind of sectors that a track has.
     #[non_exhaustive]
     pub enum TrackMode {
-        /// Sound.
+        /// The sectors hold audio.
         Audio = "audio",
-        /// 2048 bytes a sector. The one track of a DVD or a plain image counts as this.
+        /// Each sector holds 2048 bytes of data. The single track of a DVD or of a plain image
+        /// also counts as Mode 1.
         Mode1 = "mode1",
-        /// CD-ROM XA, whose sectors have 2048 bytes in Form 1 and 2324 in Form 2.
+        /// The sectors are CD-ROM XA, and hold 2048 bytes in Form 1 or 2324 bytes in Form 2.
         Mode2 = "mode2",
     }
 }
@@ -26,28 +27,28 @@ crate::keywords! {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Track {
-    /// Its number.
+    /// The number of the track on its disc.
     pub number: u32,
-    /// The number of its session, from 1.
+    /// The number of the session that the track is in, counted from 1.
     pub session: u32,
-    /// What it holds.
+    /// The kind of sectors that the track has.
     pub mode: TrackMode,
-    /// The address of its first sector after the pregap.
+    /// The address of the first sector after the pregap.
     pub start: u64,
-    /// How many sectors it has from there on.
+    /// The number of sectors from `start` to the end of the track.
     pub sectors: u64,
-    /// How many sectors of pregap come before it, whether the image holds them or not.
+    /// The number of sectors in the pregap before `start`, whether or not the image holds them.
     pub pregap: u64,
-    /// How many bytes of each sector the image holds, besides any subchannel.
+    /// The number of bytes that the image holds of each sector, not counting the subchannel.
     pub sector_bytes: u32,
-    /// Whether the image holds its subchannel.
+    /// Whether the image holds the track's subchannel.
     pub subchannel: bool,
-    /// What else the image says of it, such as `title` and `isrc`.
+    /// Anything else that the image says about the track, such as `title` and `isrc`.
     pub attributes: Attributes,
 }
 
 impl Track {
-    /// A track at the sector `start` that has no sectors yet.
+    /// Makes a track that starts at the sector `start`, and has no sectors yet.
     #[doc(hidden)]
     pub fn new(number: u32, session: u32, mode: TrackMode, start: u64) -> Self {
         Self {
@@ -63,7 +64,7 @@ impl Track {
         }
     }
 
-    /// The numbers of its sectors, without the pregap.
+    /// Returns the addresses of the track's sectors, without the pregap.
     #[doc(hidden)]
     pub fn range(&self) -> Range<u64> {
         self.start..self.start + self.sectors
@@ -74,14 +75,14 @@ impl Track {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Session {
-    /// Its number, from 1.
+    /// The number of the session, counted from 1.
     pub number: u32,
-    /// The address of its first sector.
+    /// The address of the session's first sector.
     pub start: u64,
 }
 
 impl Session {
-    /// The session `number`, whose first sector is `start`.
+    /// Makes the session `number`, whose first sector is `start`.
     #[doc(hidden)]
     pub fn new(number: u32, start: u64) -> Self {
         Self { number, start }

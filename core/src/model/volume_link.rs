@@ -1,25 +1,29 @@
-//! What shows that volumes belong together.
+//! The evidence that volumes belong to one set, and of the order in which they come.
+//!
+//! A file that does not fit on one volume continues on the next. The first volume then ends at a
+//! [`SplitPoint`], and the [`VolumeLink`] of the next says that it starts at that same point.
 
-/// A point in a file at which one volume ends and the next goes on.
+/// The point in a file at which one volume ends and the next continues.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct SplitPoint {
-    /// What tells the file from others. It is empty at a seam between two files.
+    /// The bytes that identify the file. They are empty if the split falls between two files.
     pub file_id: Vec<u8>,
-    /// How far into the file: a byte offset, or the number of a section.
+    /// How far into the file the split is, as a byte offset or as the number of a file section.
     pub position: u64,
 }
 
-/// What the start of a volume says about its place in a set.
+/// What the start of a volume says about the volume's place in a set.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct VolumeLink {
-    /// The format in which it could be a volume of a set.
+    /// The name of the format in which this could be a volume of a set.
     pub format: &'static str,
-    /// What the set is called, if the volume says.
+    /// The name of the set, if the volume gives one.
     pub set: Option<String>,
-    /// Whether no other set can have that name, so that the name alone joins its volumes.
+    /// Whether no other set can have that name, so that the name alone proves membership.
     pub is_set_unique: bool,
-    /// A key that grows from volume to volume, if the volume has one.
+    /// A sort key that increases from each volume to the next, if the volume has one. On a
+    /// labelled tape it is the sequence number and the section number of the first file.
     pub rank: Option<(u64, u64)>,
-    /// Where it takes up a file from an earlier volume.
+    /// The point at which this volume continues a file from an earlier volume, if it does.
     pub starts_at: Option<SplitPoint>,
 }

@@ -1,7 +1,9 @@
-//! The options by which a medium is read, written or converted.
+//! The options with which the caller says how a medium is to be read, written or converted.
 
+mod convert;
 mod read;
 mod write;
 
+pub use convert::ConvertOptions;
 pub use read::{Container, ReadOptions, Records};
-pub use write::{ConvertOptions, FileType, Recfm, WriteFormat, WriteOptions};
+pub use write::{FileType, Recfm, WriteFormat, WriteOptions};

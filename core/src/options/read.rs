@@ -1,63 +1,66 @@
-//! How a medium is to be read.
+//! The options for reading a medium.
 
 use std::path::PathBuf;
 
-use crate::{CodePage, Observer, Zone};
+use crate::model::Zone;
+use crate::report::Observer;
+use crate::text::CodePage;
 
 crate::keywords! {
-    /// How a file that is made of records is delivered.
+    /// How a file that consists of records is turned into a stream of bytes.
     #[non_exhaustive]
     pub enum Records {
-        /// Each record behind a four-byte IBM record descriptor word.
+        /// Each record is preceded by a four-byte IBM record descriptor word (RDW).
         Rdw = "rdw",
-        /// The records joined, with no descriptors.
+        /// The records are joined, with no descriptors.
         Data = "data",
-        /// The blocks joined, as they are on tape.
+        /// The blocks are joined just as they are on tape.
         Blocks = "blocks",
-        /// A line of UTF-8 for each record.
+        /// Each record becomes a line of UTF-8.
         Text = "text",
     }
 }
 
 crate::keywords! {
-    /// The way in which a source holds a medium.
+    /// The file format, or the kind of folder, in which a source holds a medium.
     #[non_exhaustive]
     pub enum Container {
-        /// A tape, with a length before and after each record, which is padded to an even size.
+        /// A SIMH tape image. Each record has its length before and after it, and is padded to an
+        /// even size.
         Simh = "simh",
-        /// A tape in Ersatz-11's form, which is SIMH's with no padding.
+        /// An Ersatz-11 tape image, which is like SIMH's but has no padding.
         E11 = "e11",
-        /// A tape in IBM's AWSTAPE form, with a six-byte header before each chunk of a record.
+        /// An IBM AWSTAPE image, which has a six-byte header before each chunk of a record.
         Aws = "aws",
-        /// A tape in Hercules' form, which is AWS with compressed records.
+        /// A Hercules tape image, which is AWSTAPE with compressed records.
         Het = "het",
-        /// A tape with a 16-bit length before each record, as DECUS distributed them.
+        /// A tape image with a 16-bit length before each record, as DECUS distributed them.
         Tpc = "tpc",
-        /// A seven-track tape, in which the top bit of a byte marks the start of a record.
+        /// An image of a seven-track tape. The top bit of a byte marks the start of a record.
         P7b = "p7b",
         /// A tape as a folder of numbered files, one for each tape file, as `dd` makes them.
         Dumps = "dumps",
-        /// An LTFS cartridge as the folder of the reference implementation's file backend.
+        /// An LTFS cartridge, as the file backend of the reference implementation stores one.
         LtfsFolder = "ltfs-folder",
-        /// A disc, as the 2048 bytes of user data of each sector.
+        /// A disc image that has the 2048 bytes of user data of each sector.
         Iso = "iso",
-        /// A CD as a file of sectors of 2352, 2336 or 2448 bytes, with no sheet.
+        /// A CD image that has sectors of 2352, 2336 or 2448 bytes, and no cue sheet.
         Raw = "raw",
         /// A cue sheet, with the files that it names.
         Cue = "cue",
-        /// A TOC file of cdrdao's, with the files that it names.
+        /// A cdrdao TOC file, with the files that it names.
         Toc = "toc",
-        /// A CloneCD control file, with its image and its subchannel.
+        /// A CloneCD control file, with its image and its subchannel file.
         Ccd = "ccd",
-        /// Nero's image.
+        /// A Nero disc image.
         Nrg = "nrg",
-        /// A raw CD image without the codes that can be computed again.
+        /// A raw CD image from which the error codes that can be computed again were removed.
         Ecm = "ecm",
-        /// MAME's compressed hunks of data.
+        /// An image in MAME's format, "compressed hunks of data".
         Chd = "chd",
-        /// An STScI write-once disk, as its sectors of 1024 bytes.
+        /// An image of an STScI write-once disk, which has sectors of 1024 bytes.
         Stsci = "stsci",
-        /// A STAR-100 disk pack, as its blocks of 4096 bytes.
+        /// An image of a STAR-100 disk pack, which has blocks of 4096 bytes.
         Star100 = "star100",
         /// A raster in the layout of the Image Data Access Method.
         Idam = "idam",
@@ -74,26 +77,28 @@ crate::keywords! {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The container of the source. By default, its content tells.
+    /// The container of the source. By default it is detected from the content.
     pub container: Option<Container>,
-    /// The id or format of the view to read. By default, the newest and richest.
+    /// The id or the format of the view to read. By default the newest and richest view is read.
     pub view: Option<String>,
-    /// The code page of names whose format does not fix one.
+    /// The code page of file names, for formats that do not fix one.
     pub names: Option<CodePage>,
-    /// The code page of records read as [`Records::Text`]. By default that of the labels.
+    /// The code page of records that are read as [`Records::Text`]. By default it is the code page
+    /// of the tape's labels.
     pub text: Option<CodePage>,
-    /// The zone of times that were recorded without one. By default they stay zoneless.
+    /// The zone of times that were recorded without one. By default such times get no zone.
     pub zone: Option<Zone>,
-    /// Whether an archive on a tape becomes a folder. It does by default.
+    /// Whether an archive on a tape is unpacked into a folder. By default it is.
     pub unpack: bool,
-    /// How records are delivered. By default [`Records::Rdw`] if a label says that their length
-    /// varies, and [`Records::Data`] otherwise.
+    /// How records are delivered. The default is [`Records::Rdw`] if a label says that their
+    /// length varies, and [`Records::Data`] otherwise.
     pub records: Option<Records>,
     /// An interchange manifest that says where the files on the tapes are.
     pub manifest: Option<PathBuf>,
-    /// A ddrescue map of the one source. By default, one beside it that has its name.
+    /// A ddrescue map of the source, of which there must be only one. By default a map is used if
+    /// it lies beside the source and has the source's name.
     pub map: Option<PathBuf>,
-    /// Who is told of progress and findings.
+    /// The observer that is told of progress and findings.
     pub observer: Observer,
 }
 

@@ -1,9 +1,9 @@
-//! How to write and convert.
+//! The options for writing files to a new medium.
 
-use std::path::PathBuf;
-
-use crate::invalid_argument;
-use crate::{Code, CodePage, Container, Error, ErrorKind, Observer, Records, Report, Result, Time};
+use super::read::{Container, Records};
+use crate::model::{Result, Time, invalid_argument};
+use crate::report::Observer;
+use crate::text::CodePage;
 
 crate::keywords! {
     /// A format that Unspool writes.
@@ -23,55 +23,63 @@ crate::keywords! {
         Udf = "udf",
         /// UDF 2.01 for write-once discs, with a virtual allocation table.
         UdfVat = "udf-vat",
-        /// The STScI write-once disk, as reconstructed.
+        /// The STScI write-once disk, as Unspool has reconstructed its layout.
         Stsci = "stsci",
-        /// The STAR-100 disk pack, as reconstructed.
+        /// The STAR-100 disk pack, as Unspool has reconstructed its layout.
         Star100 = "star100",
     }
 }
 
+impl WriteFormat {
+    /// Returns whether this is a file system for optical discs, whose sectors have 2048 bytes.
+    #[doc(hidden)]
+    pub fn is_for_discs(self) -> bool {
+        matches!(self, Self::Iso9660 | Self::Udf | Self::UdfVat)
+    }
+}
+
 crate::keywords! {
-    /// A record format of a labelled tape, or of an STScI disk.
+    /// The record format (RECFM) of a file on a labelled tape or on an STScI disk.
     #[non_exhaustive]
     pub enum Recfm {
-        /// Fixed, one record a block. On ANSI tapes, as many as fit.
+        /// Records of fixed length, one in each block. On ANSI tapes a block holds as many as fit.
         F = "F",
-        /// Fixed, blocked.
+        /// Records of fixed length, several in each block.
         Fb = "FB",
-        /// Variable, one record a block.
+        /// Records of variable length, one in each block.
         V = "V",
-        /// Variable, blocked.
+        /// Records of variable length, several in each block.
         Vb = "VB",
-        /// Variable, spanned.
+        /// Records of variable length that may span blocks.
         Vs = "VS",
-        /// Variable, blocked and spanned.
+        /// Records of variable length, several in each block, that may span blocks.
         Vbs = "VBS",
-        /// Undefined: each record is a block.
+        /// The undefined format, in which each block is one record.
         U = "U",
-        /// ANSI's variable format.
+        /// ANSI's format for records of variable length.
         D = "D",
-        /// ANSI's spanned format.
+        /// ANSI's format for records that may span blocks.
         S = "S",
     }
 }
 
 crate::keywords! {
-    /// The types of a STAR-100 file, in the order of their numbers.
+    /// The type of a STAR-100 file. The variants are in the order of their numbers on the pack.
     #[non_exhaustive]
     pub enum FileType {
-        /// Nothing is said of it.
+        /// The type is not stated.
         Undefined = "undefined",
         /// ASCII records with delimiters.
         AsciiDelimited = "ascii-delimited",
-        /// ASCII records of one length.
+        /// ASCII records of fixed length.
         AsciiFixed = "ascii-fixed",
-        /// The machine's own binary records.
+        /// The STAR-100's own binary records.
         BinaryStar = "binary-star",
-        /// Binary records of one length.
+        /// Binary records of fixed length.
         BinaryFixed = "binary-fixed",
         /// Another machine's records, with delimiters.
         ForeignDelimited = "foreign-delimited",
-        /// Another machine's records of one length.
+        /// Another machine's records, of fixed length.
         ForeignFixed = "foreign-fixed",
         /// Pages that have virtual addresses.
         VirtualMemory = "virtual-memory",
@@ -92,52 +100,47 @@ crate::keywords! {
     }
 }
 
-/// How to write a medium. Start from [`WriteOptions::new`] and set what you need.
+/// How a medium is to be written. Start from [`WriteOptions::new`] and set what you need.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WriteOptions {
-    /// The format.
+    /// The format to write.
     pub format: WriteFormat,
-    /// The container. By default, the target's extension tells.
+    /// The container to write. By default it follows from the target's extension.
     pub container: Option<Container>,
-    /// The volume's name. By default, it is made from the folder's.
+    /// The name of the volume. By default it is made from the name of the source folder.
     pub label: Option<String>,
-    /// Whether to add to a disc image that exists.
+    /// Whether to add the files to an existing disc image.
     pub append: bool,
     /// Whether to close an STScI disk, after which nothing can be added to it.
     pub close: bool,
-    /// The owner of the files on an STScI disk or a STAR-100 pack. By default `UNSPOOL`.
+    /// The owner of the files on an STScI disk or a STAR-100 pack. The default is `UNSPOOL`.
     pub owner: Option<String>,
-    /// The type of the files on a STAR-100 pack. By default [`FileType::Undefined`].
+    /// The type of the files on a STAR-100 pack. The default is [`FileType::Undefined`].
     pub file_type: Option<FileType>,
-    /// The most bytes that one image may have. What does not fit a tape goes onto further volumes.
+    /// The greatest size of one image, in bytes. Data that does not fit on a tape continues on
+    /// further volumes.
     pub capacity: Option<u64>,
-    /// The length of a tape block.
+    /// The length of a tape block, in bytes.
     pub block_size: Option<u32>,
-    /// The record format. By default, one that keeps any file byte for byte.
+    /// The record format. The default is one that keeps any file byte for byte.
     pub record_format: Option<Recfm>,
-    /// The length of a record, or of the longest, as the label is to give it.
+    /// The record length to put in the label. For records of variable length it is the maximum.
     pub record_length: Option<u32>,
-    /// How the files are divided into records. By default, [`Records::Data`] cuts them evenly.
+    /// How the source files are divided into records. The default, [`Records::Data`], cuts them
+    /// into pieces of equal length.
     pub records: Option<Records>,
-    /// The code page to write [`Records::Text`] in. By default that of the labels.
+    /// The code page in which [`Records::Text`] is written. By default it is that of the labels.
     pub text: Option<CodePage>,
-    /// The time to record for the volume itself. By default `$SOURCE_DATE_EPOCH`, or else now.
+    /// The time to record for the volume itself. The default is `$SOURCE_DATE_EPOCH` if that is
+    /// set, and otherwise the current time.
     pub time: Option<Time>,
-    /// Who is told of progress and findings.
+    /// The observer that is told of progress and findings.
     pub observer: Observer,
 }
 
-impl WriteFormat {
-    /// Whether it is a file system for sectors of 2048 bytes.
-    #[doc(hidden)]
-    pub fn is_for_discs(self) -> bool {
-        matches!(self, Self::Iso9660 | Self::Udf | Self::UdfVat)
-    }
-}
-
 impl WriteOptions {
-    /// The defaults for `format`.
+    /// Returns the default options for writing `format`.
     pub fn new(format: WriteFormat) -> Self {
         Self {
             format,
@@ -158,51 +161,23 @@ impl WriteOptions {
         }
     }
 
-    /// The time to record for the volume itself.
+    /// Returns the time to record for the volume itself, which is `time` or else its default.
     #[doc(hidden)]
     pub fn volume_time(&self) -> Result<Time> {
-        match (self.time, std::env::var("SOURCE_DATE_EPOCH").ok().filter(|text| !text.is_empty())) {
-            (Some(time), _) => Ok(time),
-            (None, None) => Ok(Time::now()),
-            (None, Some(text)) => {
-                (text.trim().parse().ok().and_then(|seconds| Time::unix(seconds, 0))).ok_or_else(
-                    || {
-                        invalid_argument(format!(
-                            "SOURCE_DATE_EPOCH is {text:?}, which is not a number of seconds"
-                        ))
-                    },
-                )
-            }
+        if let Some(time) = self.time {
+            return Ok(time);
         }
-    }
-}
-
-/// How to convert an image. Start from `ConvertOptions::default()` and set what you need.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ConvertOptions {
-    /// The container to write. By default, the target's extension tells.
-    pub container: Option<Container>,
-    /// Whether to go on, with a finding, where the target cannot hold all that the source has.
-    pub allow_loss: bool,
-    /// For a tape in a drive, the label that it may have and lose, or `unlabelled`. By default it must be blank.
-    pub overwrite: Option<String>,
-    /// The catalog for what that drive says of its health. By default the usual one.
-    pub catalog: Option<PathBuf>,
-}
-
-impl ConvertOptions {
-    /// Makes a finding of a loss if that is allowed, and an error otherwise.
-    #[doc(hidden)]
-    pub fn report_loss(&self, place: crate::Place, what: &str, report: &Report) -> Result<()> {
-        if !self.allow_loss {
-            return Err(Error::new(
-                ErrorKind::WouldLose,
-                format!("{what}; choose another target, or give --allow-loss"),
-            )
-            .at(place));
+        let epoch = std::env::var("SOURCE_DATE_EPOCH").unwrap_or_default();
+        if epoch.is_empty() {
+            return Ok(Time::now());
         }
-        report.add_finding(Code::NotWritten, place, format!("Not kept: {what}"));
-        Ok(())
+        if let Ok(seconds) = epoch.trim().parse()
+            && let Some(time) = Time::unix(seconds, 0)
+        {
+            return Ok(time);
+        }
+        Err(invalid_argument(format!(
+            "SOURCE_DATE_EPOCH is {epoch:?}, which is not a number of seconds"
+        )))
     }
 }

@@ -1,52 +1,101 @@
-//! Dates, as spreadsheets in different countries write them.
+//! Parses dates as spreadsheets in different countries write them.
+//!
+//! `01/02/2024` is in February in Britain and in January in the United States. The caller first
+//! looks through the whole column with [`is_day_first`] for a date that settles the order. A date
+//! that remains ambiguous is refused.
 
 use super::Outcome;
-use crate::Time;
+use crate::model::Time;
 
-fn date_parts(cell: &str) -> Vec<&str> {
-    cell.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty()).take(3).collect()
+/// The first three letters of the English name of each month.
+const MONTH_NAMES: [&str; 12] =
+    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+
+const NOT_A_DATE: &str = "is not a date such as 2024-02-01";
+const AMBIGUOUS: &str = "may start with the day or with the month; write it as 2024-02-01";
+
+/// The parts of a date, as they are written in a cell.
+struct DateParts<'a> {
+    year: &'a str,
+    /// The number or the name of the month.
+    month: &'a str,
+    day: &'a str,
 }
 
-/// Whether dates such as `01/02/2024` start with the day, if any of them shows it.
-pub fn is_day_first<'c>(mut cells: impl Iterator<Item = &'c str>) -> Option<bool> {
-    cells.find_map(|cell| match date_parts(cell).into_iter().map(str::parse).collect::<Result<Vec<u16>, _>>().ok()?[..] {
-        [13..=31, _, _] => Some(true),
-        [1..=12, 13..=31, _] => Some(false),
-        _ => None,
-    })
-}
-
-/// A date in any usual form. One that could start with the day or the month needs `is_day_first`.
-pub fn date(cell: &str, is_day_first: Option<bool>) -> Outcome<Time> {
-    const MONTHS: [&str; 12] =
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    const NO_DATE: &str = "is not a date such as 2024-02-01";
-    if let Ok(time) = cell.parse() {
-        return Ok(time);
+/// Returns whether dates such as `01/02/2024` start with the day in these cells.
+///
+/// The first date that has a day above 12 decides. Returns `None` if there is no such date.
+pub fn is_day_first<'c>(cells: impl Iterator<Item = &'c str>) -> Option<bool> {
+    for cell in cells {
+        match three_numbers(cell) {
+            Some([13..=31, _, _]) => return Some(true),
+            Some([1..=12, 13..=31, _]) => return Some(false),
+            _ => {}
+        }
     }
-    let named = |part: &str| {
-        (1..)
-            .zip(MONTHS)
-            .find(|(_, name)| part.to_lowercase().starts_with(name))
-            .map(|(month, _)| month)
+    None
+}
+
+/// Parses a date in any usual form.
+///
+/// `is_day_first` is what the function of that name has found for the column. It is needed only
+/// for a date that could start with either the day or the month.
+pub fn date(cell: &str, is_day_first: Option<bool>) -> Outcome<Time> {
+    if let Ok(iso_8601) = cell.parse() {
+        return Ok(iso_8601);
+    }
+    let parts = identify_parts(cell, is_day_first)?;
+    let year = parts.year;
+    let month: u8 = match month_by_name(parts.month) {
+        Some(month) => month,
+        None => parts.month.parse().map_err(|_| NOT_A_DATE)?,
     };
-    let [year, month, day] = match date_parts(cell)[..] {
-        [year, month, day] if year.len() == 4 && named(year).is_none() => [year, month, day],
-        [month, day, year] if named(month).is_some() => [year, month, day],
-        [day, month, year]
-            if named(month).is_some()
-                || day == month
-                || is_day_first.unwrap_or(cell.contains('.')) =>
-        {
-            [year, month, day]
-        }
-        [month, day, year] if is_day_first.is_some() => [year, month, day],
-        [_, _, year] if year.len() == 4 => {
-            return Err("may start with the day or with the month; write it as 2024-02-01");
-        }
-        _ => return Err(NO_DATE),
-    };
-    let (month, day): (u8, u8) =
-        named(month).or(month.parse().ok()).zip(day.parse().ok()).ok_or(NO_DATE)?;
-    format!("{year}-{month:02}-{day:02}").parse().map_err(|_| NO_DATE)
+    let day: u8 = parts.day.parse().map_err(|_| NOT_A_DATE)?;
+    format!("{year}-{month:02}-{day:02}").parse().map_err(|_| NOT_A_DATE)
+}
+
+/// Works out which word of a date is the year, which the month and which the day.
+fn identify_parts(cell: &str, is_day_first: Option<bool>) -> Outcome<DateParts<'_>> {
+    let [first, second, third] = first_three_words(cell).ok_or(NOT_A_DATE)?;
+    let year_first = DateParts { year: first, month: second, day: third };
+    let month_first = DateParts { month: first, day: second, year: third };
+    let day_first = DateParts { day: first, month: second, year: third };
+
+    if month_by_name(first).is_some() {
+        return Ok(month_first);
+    }
+    if first.len() == 4 {
+        return Ok(year_first);
+    }
+    // If the day and the month are the same number, their order does not matter.
+    if month_by_name(second).is_some() || first == second {
+        return Ok(day_first);
+    }
+    match is_day_first {
+        Some(true) => Ok(day_first),
+        Some(false) => Ok(month_first),
+        // A date that is written with dots is taken to start with the day.
+        None if cell.contains('.') => Ok(day_first),
+        None if third.len() == 4 => Err(AMBIGUOUS),
+        None => Err(NOT_A_DATE),
+    }
+}
+
+/// Returns the first three runs of letters and digits in a cell. A time of day may follow them.
+fn first_three_words(cell: &str) -> Option<[&str; 3]> {
+    let mut words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    Some([words.next()?, words.next()?, words.next()?])
+}
+
+/// Returns the first three words of a cell, if they are all numbers.
+fn three_numbers(cell: &str) -> Option<[u16; 3]> {
+    let [first, second, third] = first_three_words(cell)?;
+    Some([first.parse().ok()?, second.parse().ok()?, third.parse().ok()?])
+}
+
+/// Returns the number of the month, from 1, whose English name or abbreviation is `word`.
+fn month_by_name(word: &str) -> Option<u8> {
+    let word = word.to_lowercase();
+    let index = MONTH_NAMES.iter().position(|name| word.starts_with(name))?;
+    Some(index as u8 + 1)
 }

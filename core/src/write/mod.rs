@@ -1,4 +1,7 @@
-//! What the writers of all formats share.
+//! Helpers that the writers of all formats share.
+//!
+//! A writer must not drop anything silently. Most of these helpers report what a format cannot
+//! hold, or refuse a file that the source did not deliver in full.
 
 mod repair;
 
@@ -6,70 +9,84 @@ use std::path::{Path, PathBuf};
 
 pub use repair::{Agreement, Repair, RepairCounts, not_the_same_medium, rescue_map};
 
-use crate::{Code, Entry, EntryKind, Error, ErrorKind, Place, Report, Result};
+use crate::model::{Code, Entry, EntryKind, Error, ErrorKind, Place, Result};
+use crate::report::Report;
 
-/// Says that the format has no way to hold `entry`.
+/// Reports that `entry` is left out, because the format cannot hold an entry of its kind.
 pub fn report_not_written(entry: &Entry, report: &Report) {
-    report.add_finding(
-        Code::NotWritten,
-        entry.place,
-        format!("The {} {:?} is left out: the format has no such thing", entry.kind, entry.path),
-    );
+    let what =
+        format!("The {} {:?} is left out: the format has no such thing", entry.kind, entry.path);
+    report.add_finding(Code::NotWritten, entry.place, what);
 }
 
-/// Reports the folders that have nothing in them, for a format that has only files.
+/// Reports the empty folders, which are lost in a format that stores only files.
+///
+/// The content of a folder directly follows the folder in a walk. So a folder is empty if the next
+/// entry is not inside it.
 #[derive(Default)]
-pub struct EmptyFolders(Option<Entry>);
+pub struct EmptyFolders {
+    /// The previous entry, if that was a folder.
+    previous_folder: Option<Entry>,
+}
 
 impl EmptyFolders {
-    /// Takes each entry as it begins, and then `None`.
+    /// Looks at the next entry. Call this as each entry begins, and with `None` after the last.
     pub fn note_entry(&mut self, next: Option<&Entry>, report: &Report) {
-        let is_left =
-            |folder: &Entry| next.is_none_or(|next| !next.names.starts_with(&folder.names));
-        if let Some(folder) = self.0.take().filter(is_left) {
-            report.add_finding(
-                Code::NotRestored,
-                Place::default(),
-                format!("The empty folder {:?} is left out", folder.path),
-            );
+        if let Some(folder) = self.previous_folder.take() {
+            let has_content = next.is_some_and(|next| next.names.starts_with(&folder.names));
+            if !has_content {
+                let what = format!("The empty folder {:?} is left out", folder.path);
+                report.add_finding(Code::NotRestored, Place::default(), what);
+            }
         }
-        self.0 = next.filter(|next| next.kind == EntryKind::Directory).cloned();
+        if let Some(entry) = next
+            && entry.kind == EntryKind::Directory
+        {
+            self.previous_folder = Some(entry.clone());
+        }
     }
 }
 
-/// Fails if the source did not give `entry` in full, or gave another size than it announced.
-pub fn check_whole(entry: &Entry, announced: u64) -> Result<()> {
-    if !entry.condition.is_loss() && (!entry.has_data() || entry.size == announced) {
-        return Ok(());
+/// Fails if the source did not deliver `entry` in full, or if the file's size is no longer the one
+/// that was announced when the entry began.
+pub fn check_whole(entry: &Entry, announced_size: u64) -> Result<()> {
+    let has_changed_size = entry.has_data() && entry.size != announced_size;
+    if entry.condition.is_loss() || has_changed_size {
+        let message =
+            format!("{:?} cannot be read in full, or changed while it was read", entry.path);
+        return Err(Error::new(ErrorKind::Read, message));
     }
-    Err(Error::new(
-        ErrorKind::Read,
-        format!("{:?} cannot be read in full, or changed while it was read", entry.path),
-    ))
+    Ok(())
 }
 
-/// `a.tap` with `-2` is `a-2.tap`.
+/// Inserts `suffix` before the extension of `path`, so that `a.tap` with `-2` becomes `a-2.tap`.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.file_stem().unwrap_or_default().to_owned();
-    name.push(suffix);
-    path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
+    let extension = path.extension().unwrap_or_default();
+    let mut stem = path.file_stem().unwrap_or_default().to_owned();
+    stem.push(suffix);
+    path.with_file_name(stem).with_added_extension(extension)
 }
 
-/// Adds `bytes` to `pending`, and gives each whole block that this makes to `emit`.
+/// Cuts a stream into blocks of `block_size` bytes, and passes each full block to `emit`.
+///
+/// `bytes` are the next bytes of the stream. `pending` carries the start of an unfinished block
+/// from one call to the next, and holds the stream's short last block at the end.
 pub fn in_blocks(
     pending: &mut Vec<u8>,
     mut bytes: &[u8],
-    size: usize,
+    block_size: usize,
     mut emit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
-    while let Some(filling) = bytes.split_off(..size - pending.len()) {
+    while let Some((rest_of_block, later)) = bytes.split_at_checked(block_size - pending.len()) {
         if pending.is_empty() {
-            emit(filling)?;
+            // The whole block is in `bytes`, so it need not be copied.
+            emit(rest_of_block)?;
         } else {
-            pending.extend_from_slice(filling);
+            pending.extend_from_slice(rest_of_block);
             emit(pending)?;
             pending.clear();
         }
+        bytes = later;
     }
     pending.extend_from_slice(bytes);
     Ok(())

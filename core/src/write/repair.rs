@@ -1,18 +1,28 @@
-//! What the repairs of discs and of tapes have in common.
+//! What the repair of discs and the repair of tapes have in common.
+//!
+//! A repair writes a new image from one or more damaged images of the same medium. Mixing images
+//! of different media would make an image that looks good and is wrong, so the copies are compared
+//! wherever both are good.
 
+use std::fmt;
 use std::path::Path;
 
 use serde::Serialize;
 
+use crate::model::{Code, Error, ErrorKind, Place, Result};
 use crate::publish::{FinishedFile, PendingFile, Written};
+use crate::ranges::RangeSet;
+use crate::report::Report;
 use crate::source::RescueMap;
-use crate::{Code, Error, ErrorKind, Place, RangeSet, Report, Result};
 
-/// What a repair made.
+/// Copies of one medium may differ in one of this many comparisons.
+const COMPARISONS_PER_TOLERATED_DIFFERENCE: u64 = 10;
+
+/// The result of a repair.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Repair {
-    /// The new files. The findings say where something is still bad.
+    /// The new files. Their findings say where something is still bad.
     #[serde(flatten)]
     pub written: Written,
     /// What became of the sectors or records that needed mending.
@@ -21,75 +31,102 @@ pub struct Repair {
 }
 
 impl Repair {
+    /// Puts together the result of a repair.
     #[doc(hidden)]
     pub fn new(written: Written, counts: RepairCounts) -> Self {
         Self { written, counts }
     }
 }
 
-/// Numbers of sectors, or of tape records.
+/// What became of the bad sectors of a disc, or of the bad records of a tape.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct RepairCounts {
-    /// Corrected from their parity, or put together from bad copies.
+    /// The number that were corrected from their parity, or put together from several bad copies.
     pub mended: u64,
-    /// Taken from a copy in which they are good.
+    /// The number that were taken from a copy in which they are good.
     pub taken: u64,
-    /// Left as they were.
+    /// The number that could not be mended, and were left as they were.
     pub unmended: u64,
 }
 
-/// The evidence that copies are of one medium.
+/// Counts how often the copies agree where both are good, to tell whether they are of one medium.
 #[derive(Default)]
 pub struct Agreement {
-    same: u64,
-    different: u64,
+    /// The number of comparisons in which the copies were the same.
+    matches: u64,
+    /// The number of comparisons in which they differed.
+    differences: u64,
     first_difference: Option<Place>,
 }
 
 impl Agreement {
-    /// Notes whether two good copies agree at `place`. Where it `is_decisive`, they must.
+    /// Records whether two copies that are both good at `place` have the same bytes there.
+    ///
+    /// If the place `is_decisive`, one difference proves that the media differ, and this fails.
     pub fn note(&mut self, place: Place, is_same: bool, is_decisive: bool) -> Result<()> {
-        *if is_same { &mut self.same } else { &mut self.different } += 1;
-        if !is_same {
-            self.first_difference.get_or_insert(place);
+        if is_same {
+            self.matches += 1;
+            return Ok(());
         }
-        if is_same || !is_decisive {
-            Ok(())
-        } else {
-            Err(not_the_same_medium("both are good here, and they differ").at(place))
+        self.differences += 1;
+        if self.first_difference.is_none() {
+            self.first_difference = Some(place);
         }
+        if is_decisive {
+            return Err(not_the_same_medium("both are good here, and they differ").at(place));
+        }
+        Ok(())
     }
 
-    /// Fails if more than one in ten comparisons has shown a difference, and more than one.
+    /// Fails if the copies differ too often to be of one medium. Adds a finding if there are
+    /// several `copies` and nothing could be compared.
     pub fn require_same_medium(&self, copies: usize, report: &Report) -> Result<()> {
-        let (different, all) = (self.different, self.same + self.different);
-        if all == 0 && copies > 1 {
-            let what = "The copies have nothing good in common, so nothing shows that they are of one medium";
+        let comparisons = self.matches + self.differences;
+        if comparisons == 0 && copies > 1 {
+            let what = "The copies have nothing good in common, \
+                        so nothing shows that they are of one medium";
             report.add_finding(Code::StructureIrregular, Place::default(), what);
         }
-        match self.first_difference {
-            Some(place) if different > (all / 10).max(u64::from(self.same > 0)) => {
-                Err(not_the_same_medium(format!(
-                    "they differ in {different} of the {all} places where both are good"
-                ))
-                .at(place))
-            }
-            _ => Ok(()),
+
+        if let Some(place) = self.first_difference
+            && self.differences > self.tolerated_differences()
+        {
+            let why = format!(
+                "they differ in {} of the {comparisons} places where both are good",
+                self.differences
+            );
+            return Err(not_the_same_medium(why).at(place));
         }
+        Ok(())
+    }
+
+    /// Returns how many differences copies of one medium may show: one in ten comparisons, and at
+    /// least one if the copies agree anywhere.
+    fn tolerated_differences(&self) -> u64 {
+        let share = (self.matches + self.differences) / COMPARISONS_PER_TOLERATED_DIFFERENCE;
+        if self.matches > 0 { share.max(1) } else { share }
     }
 }
 
-/// The refusal to mix different media.
-pub fn not_the_same_medium(why: impl std::fmt::Display) -> Error {
+/// Makes the error with which a repair refuses to mix images of different media.
+pub fn not_the_same_medium(why: impl fmt::Display) -> Error {
     Error::new(ErrorKind::DifferentMedia, why)
 }
 
-/// The ddrescue map for `image`, which has `length` bytes, if any of them are `bad`.
+/// Writes a ddrescue map that marks the `bad` bytes of `image`, which has `length` bytes.
+///
+/// Returns `None` if no byte is bad. The caller publishes the map together with the image.
 pub fn rescue_map(image: &Path, bad: &RangeSet, length: u64) -> Option<Result<FinishedFile>> {
-    (bad.count() > 0).then(|| {
-        let mut map = PendingFile::create(&image.with_added_extension("map"))?;
-        map.write(RescueMap::text(bad, length).as_bytes())?;
-        map.finish()
-    })
+    if bad.count() == 0 {
+        return None;
+    }
+    Some(write_rescue_map(&image.with_added_extension("map"), bad, length))
+}
+
+/// Writes the map that is to be published as `path`.
+fn write_rescue_map(path: &Path, bad: &RangeSet, length: u64) -> Result<FinishedFile> {
+    let mut map = PendingFile::create(path)?;
+    map.write(RescueMap::text(bad, length).as_bytes())?;
+    map.finish()
 }

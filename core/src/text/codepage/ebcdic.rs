@@ -1,34 +1,44 @@
-//! EBCDIC code pages, as differences from page 037.
+//! The EBCDIC code pages.
+//!
+//! The national pages differ from page 037 in only a few bytes. So page 037 is given in full, and
+//! each of the others as a list of differences. The full tables are built at compile time.
 
-/// An EBCDIC page.
+/// An EBCDIC code page.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Page {
+    /// IBM's number for the page.
     pub(super) number: u16,
+    /// The character for each byte.
     characters: [char; 256],
 }
 
 impl Page {
+    /// Builds a page from page 037 and the bytes that stand for other characters in it.
     const fn new(number: u16, differences: &[(u8, char)]) -> Self {
+        // A `const fn` cannot use `for` loops.
         let mut characters = ['\0'; 256];
-        let mut index = 0;
-        while index < 256 {
-            characters[index] = LATIN_1_OF_037[index] as char;
-            index += 1;
+        let mut byte = 0;
+        while byte < characters.len() {
+            characters[byte] = LATIN_1_OF_037[byte] as char;
+            byte += 1;
         }
-        index = 0;
+
+        let mut index = 0;
         while index < differences.len() {
-            characters[differences[index].0 as usize] = differences[index].1;
+            let (byte, character) = differences[index];
+            characters[byte as usize] = character;
             index += 1;
         }
         Self { number, characters }
     }
 
+    /// Returns the character that `byte` stands for.
     pub(super) fn decode(&self, byte: u8) -> char {
         self.characters[usize::from(byte)]
     }
 }
 
-/// Page 037 has exactly the characters of ISO 8859-1.
+/// The ISO 8859-1 code for each byte of page 037, which has exactly the same characters.
 #[rustfmt::skip]
 const LATIN_1_OF_037: [u8; 256] = [
     0x00, 0x01, 0x02, 0x03, 0x9C, 0x09, 0x86, 0x7F, 0x97, 0x8D, 0x8E, 0x0B, 0x0C, 0x0D, 0x0E, 0x0F,
@@ -49,6 +59,7 @@ const LATIN_1_OF_037: [u8; 256] = [
     0x30, 0x31, 0x32, 0x33, 0x34, 0x35, 0x36, 0x37, 0x38, 0x39, 0xB3, 0xDB, 0xDC, 0xD9, 0xDA, 0x9F,
 ];
 
+/// Every page that Unspool knows. Page 037 must stay first, because `CodePage::EBCDIC` is that one.
 #[rustfmt::skip]
 pub(super) static PAGES: [Page; 13] = [
     // United States, Canada

@@ -1,15 +1,22 @@
-//! Code pages, for names and for text records.
+//! Code pages, for decoding file names and text records.
+//!
+//! The tables come from three places: `encoding_rs` has the encodings that web browsers know,
+//! `oem_cp` has the DOS code pages, and the EBCDIC pages are in this folder.
 
 mod ebcdic;
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::fmt;
 use std::str::FromStr;
 
 use encoding_rs::Encoding;
 use oem_cp::code_table::DECODING_TABLE_CP_MAP;
 
-use crate::{Error, ErrorKind};
+use crate::model::{Error, invalid_argument};
+
+/// The words that may come before the number in the name of a code page.
+const NUMBER_PREFIXES: [&str; 6] = ["cp", "ibm", "dos", "ebcdic", "windows", ""];
 
 /// A character encoding.
 ///
@@ -18,23 +25,29 @@ use crate::{Error, ErrorKind};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CodePage(Kind);
 
+/// Where the table of a code page comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Kind {
+    /// ISO 8859-1, which needs no table.
     Latin1,
+    /// A DOS code page that `oem_cp` has under this number.
     Dos(u16),
+    /// One of Unspool's own EBCDIC tables.
     Ebcdic(&'static ebcdic::Page),
+    /// An encoding that `encoding_rs` has.
     Web(&'static Encoding),
 }
 
 impl CodePage {
-    /// ISO 8859-1, in which every byte is the character of that number.
+    /// ISO 8859-1, in which every byte stands for the Unicode character of the same number.
     #[doc(hidden)]
     pub const LATIN_1: Self = Self(Kind::Latin1);
-    /// EBCDIC for the United States, in which IBM labels are written.
+
+    /// EBCDIC for the United States (page 037), in which IBM tape labels are written.
     #[doc(hidden)]
     pub const EBCDIC: Self = Self(Kind::Ebcdic(&ebcdic::PAGES[0]));
 
-    /// The classic Mac OS's page for western languages.
+    /// The code page of the classic Mac OS for western languages.
     #[doc(hidden)]
     pub const MAC_ROMAN: Self = Self(Kind::Web(&encoding_rs::MACINTOSH_INIT));
 
@@ -44,66 +57,96 @@ impl CodePage {
             Kind::Latin1 => encoding_rs::mem::decode_latin1(bytes),
             Kind::Dos(number) => DECODING_TABLE_CP_MAP[&number].decode_string_lossy(bytes).into(),
             Kind::Ebcdic(page) => bytes.iter().map(|&byte| page.decode(byte)).collect(),
-            Kind::Web(encoding) => encoding.decode_without_bom_handling(bytes).0,
+            Kind::Web(encoding) => {
+                let (text, _had_errors) = encoding.decode_without_bom_handling(bytes);
+                text
+            }
         }
     }
 
-    /// The byte for each character that the page has a single byte for.
+    /// Returns a table for encoding text. It has the characters that take a single byte.
     #[doc(hidden)]
-    pub fn encoder(&self) -> std::collections::HashMap<char, u8> {
-        let characters =
-            (0..=u8::MAX).filter_map(|byte| Some((self.decode(&[byte]).chars().next()?, byte)));
-        characters.filter(|&(c, _)| c != char::REPLACEMENT_CHARACTER).collect()
+    pub fn encoder(&self) -> HashMap<char, u8> {
+        let mut table = HashMap::new();
+        for byte in 0..=u8::MAX {
+            if let Some(character) = self.decode(&[byte]).chars().next()
+                && character != char::REPLACEMENT_CHARACTER
+            {
+                table.insert(character, byte);
+            }
+        }
+        table
     }
 
-    /// Decodes with `page` if there is one, else as UTF-8 if that fits, else as Latin-1.
+    /// Decodes `bytes` with `page`. Without a page, they are taken as UTF-8 if they are valid as
+    /// that, and otherwise as Latin-1.
     #[doc(hidden)]
     pub fn decode_or_guess(page: Option<Self>, bytes: &[u8]) -> Cow<'_, str> {
-        match (page, std::str::from_utf8(bytes)) {
-            (None, Ok(text)) => text.into(),
-            _ => page.unwrap_or(Self::LATIN_1).decode(bytes),
+        if let Some(page) = page {
+            return page.decode(bytes);
+        }
+        match std::str::from_utf8(bytes) {
+            Ok(text) => Cow::Borrowed(text),
+            Err(_) => Self::LATIN_1.decode(bytes),
         }
     }
 
-    fn numbered(number: u16) -> Option<Kind> {
-        let web = |label: &str| Encoding::for_label(label.as_bytes()).map(Kind::Web);
+    /// Looks up a code page by any of its usual names.
+    fn from_name(name: &str) -> Option<Self> {
+        let simplified = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
+        match simplified.as_str() {
+            // `encoding_rs` would read these three names as windows-1252, as browsers do.
+            "latin1" | "iso88591" | "ascii" => return Some(Self::LATIN_1),
+            "ebcdic" => return Some(Self::EBCDIC),
+            "macroman" => return Some(Self::MAC_ROMAN),
+            "shiftjis" => return Some(Self(Kind::Web(encoding_rs::SHIFT_JIS))),
+            _ => {}
+        }
+        if let Some(number) = page_number(&simplified)
+            && let Some(page) = Self::from_number(number)
+        {
+            return Some(page);
+        }
+        Self::from_web_label(name)
+    }
+
+    /// Looks up a code page by the number that IBM or Microsoft has given it.
+    fn from_number(number: u16) -> Option<Self> {
         if let Some(page) = ebcdic::PAGES.iter().find(|page| page.number == number) {
-            return Some(Kind::Ebcdic(page));
+            return Some(Self(Kind::Ebcdic(page)));
         }
         match number {
-            819 => Some(Kind::Latin1),
-            932 => web("shift_jis"),
-            936 => web("gbk"),
-            949 => web("euc-kr"),
-            950 => web("big5"),
-            1250..=1258 => web(&format!("windows-{number}")),
-            _ => DECODING_TABLE_CP_MAP.contains_key(&number).then_some(Kind::Dos(number)),
+            819 => Some(Self::LATIN_1),
+            932 => Self::from_web_label("shift_jis"),
+            936 => Self::from_web_label("gbk"),
+            949 => Self::from_web_label("euc-kr"),
+            950 => Self::from_web_label("big5"),
+            1250..=1258 => Self::from_web_label(&format!("windows-{number}")),
+            _ if DECODING_TABLE_CP_MAP.contains_key(&number) => Some(Self(Kind::Dos(number))),
+            _ => None,
         }
     }
+
+    /// Looks up an encoding by a name that web browsers accept for it.
+    fn from_web_label(label: &str) -> Option<Self> {
+        let encoding = Encoding::for_label_no_replacement(label.as_bytes())?;
+        Some(Self(Kind::Web(encoding)))
+    }
+}
+
+/// Returns the number in a name such as `cp437`, `ibm1047` or `037`.
+fn page_number(name: &str) -> Option<u16> {
+    NUMBER_PREFIXES.iter().find_map(|prefix| name.strip_prefix(prefix)?.parse().ok())
 }
 
 impl FromStr for CodePage {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let plain = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
-        let number = ["cp", "ibm", "dos", "ebcdic", "windows", ""]
-            .iter()
-            .find_map(|prefix| plain.strip_prefix(prefix)?.parse().ok());
-        let kind = match plain.as_str() {
-            // The web's tables read these names as windows-1252.
-            "latin1" | "iso88591" | "ascii" => Some(Kind::Latin1),
-            "ebcdic" => Some(Self::EBCDIC.0),
-            "macroman" => Some(Self::MAC_ROMAN.0),
-            "shiftjis" => Some(Kind::Web(encoding_rs::SHIFT_JIS)),
-            _ => number
-                .and_then(Self::numbered)
-                .or_else(|| Encoding::for_label_no_replacement(name.as_bytes()).map(Kind::Web)),
-        };
-        kind.map(Self).ok_or_else(|| {
-            let message =
-                format!("{name:?} is not a known code page; try cp437, shift_jis, latin1 or cp037");
-            Error::new(ErrorKind::InvalidArgument, message)
+        Self::from_name(name).ok_or_else(|| {
+            invalid_argument(format!(
+                "{name:?} is not a known code page; try cp437, shift_jis, latin1 or cp037"
+            ))
         })
     }
 }
@@ -112,9 +155,8 @@ impl fmt::Display for CodePage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
             Kind::Latin1 => f.write_str("latin1"),
-            Kind::Dos(number) | Kind::Ebcdic(&ebcdic::Page { number, .. }) => {
-                write!(f, "cp{number:03}")
-            }
+            Kind::Dos(number) => write!(f, "cp{number:03}"),
+            Kind::Ebcdic(page) => write!(f, "cp{:03}", page.number),
             Kind::Web(encoding) => f.write_str(&encoding.name().to_ascii_lowercase()),
         }
     }
