@@ -1,253 +1,202 @@
-//! Packages and images: where they are, and how they were when a scan last looked.
+//! The table `copies`: where packages and image files are, and what their last check found.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use rusqlite::{Connection, Row, params};
-use serde::Serialize;
-use unspool_core::{Error, ErrorKind, Result, Sha256, Time};
+use rusqlite::{Connection, Row, named_params, params};
+use unspool_core::{Error, ErrorKind, Result, Time, paths};
 
-use crate::sql::{self, bytes, optional, parsed, rows};
-use crate::{Catalog, EventKind, InCatalog, events};
-
-unspool_core::keywords! {
-    /// What a [`CatalogCopy`] is.
-    #[non_exhaustive]
-    pub enum CopyKind {
-        /// A package.
-        Package = "package",
-        /// An image, or one of its files.
-        Image = "image",
-        /// An LTFS index or an interchange manifest, which lists files and does not hold them.
-        Listing = "listing",
-    }
-}
-
-unspool_core::keywords! {
-    /// How a copy was when it was last looked at.
-    #[non_exhaustive]
-    pub enum CopyState {
-        /// As it was recorded.
-        Good = "good",
-        /// It has another checksum, or cannot be read.
-        Changed = "changed",
-        /// It is gone.
-        Missing = "missing",
-    }
-}
-
-/// A package or a file that the catalog watches.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct CatalogCopy {
-    /// What it is.
-    pub kind: CopyKind,
-    /// Its folder or its file.
-    #[serde(serialize_with = "unspool_core::text::serialize_path")]
-    pub location: PathBuf,
-    /// The first file of the image that it is a part of, or else itself.
-    #[serde(skip)]
-    pub whole: PathBuf,
-    /// The digest of the file, or of the package's tag manifest.
-    pub sha256: Sha256,
-    /// When it was last found whole.
-    pub verified: Time,
-    /// When a scan last read it.
-    pub checked: Option<Time>,
-    /// How it was then.
-    pub state: CopyState,
-    /// What was wrong with it.
-    pub problem: Option<String>,
-    /// Its sizes and times then, which show most changes without reading it.
-    #[doc(hidden)]
-    #[serde(skip)]
-    pub stamp: Option<String>,
-}
-
-impl CatalogCopy {
-    #[doc(hidden)]
-    pub fn new(kind: CopyKind, location: PathBuf, sha256: Sha256, verified: Time) -> Self {
-        Self {
-            kind,
-            whole: location.clone(),
-            location,
-            sha256,
-            verified,
-            checked: None,
-            state: CopyState::Good,
-            problem: None,
-            stamp: None,
-        }
-    }
-
-    pub(crate) fn read(row: &Row<'_>) -> rusqlite::Result<Self> {
-        Ok(Self {
-            kind: parsed(row, "kind")?,
-            location: sql::path(row, "location")?,
-            whole: sql::path(row, "whole")?,
-            sha256: row.get::<_, [u8; 32]>("sha256")?.into(),
-            verified: parsed(row, "verified")?,
-            checked: optional(row, "checked")?,
-            state: parsed(row, "state")?,
-            problem: row.get("problem")?,
-            stamp: row.get("stamp")?,
-        })
-    }
-
-    pub(crate) fn insert(&self, connection: &Connection, medium: i64) -> rusqlite::Result<()> {
-        let sql = "INSERT OR REPLACE INTO copies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-        let (verified, checked) =
-            (self.verified.to_string(), self.checked.map(|time| time.to_string()));
-        let values = params![
-            bytes(&self.location),
-            bytes(&self.whole),
-            medium,
-            self.kind.as_str(),
-            self.sha256.as_bytes(),
-            verified,
-            checked,
-            self.stamp,
-            self.state.as_str(),
-            self.problem
-        ];
-        connection.prepare_cached(sql)?.execute(values).map(drop)
-    }
-}
-
-/// A folder that scans have walked, or have missed.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Folder {
-    /// Its path.
-    pub location: PathBuf,
-    /// When a scan last came to it.
-    pub scanned: Time,
-    /// Whether it was there.
-    pub is_available: bool,
-}
-
-/// Every copy, with the id of its medium.
-fn all(connection: &Connection) -> rusqlite::Result<Vec<(String, CatalogCopy)>> {
-    let sql = "SELECT copies.*, id FROM copies JOIN media ON medium = key ORDER BY location";
-    rows(connection, sql, [], |row| Ok((row.get("id")?, CatalogCopy::read(row)?)))
-}
+use crate::database::Catalog;
+use crate::events::{self, EventKind};
+use crate::folders;
+use crate::model::{CatalogCopy, CopyState};
+use crate::sql::{self, Columns, InCatalog, MediumKey, path_bytes, query_all};
 
 impl Catalog {
-    /// Every copy, with the id of its medium.
+    /// Returns every copy with the id of its medium, in the order of their paths.
     #[doc(hidden)]
     pub fn copies(&self) -> Result<Vec<(String, CatalogCopy)>> {
-        all(&self.connection).in_catalog(&self.path)
+        all_with_medium_ids(&self.connection).in_catalog(&self.path)
     }
 
-    /// Records how a scan has found a copy. Its digest stays, and so does one that was recorded since.
+    /// Records the state in which a scan has found a copy, and logs an event if that has changed.
+    ///
+    /// `before` is the copy as the scan read it from the catalog. Its digest is never changed. If
+    /// another digest has been recorded for its location since, nothing is changed at all.
     #[doc(hidden)]
     pub fn note_check(
         &mut self,
-        medium: &str,
+        medium_id: &str,
         before: &CatalogCopy,
         (state, problem): (CopyState, Option<&str>),
         stamp: Option<&str>,
     ) -> Result<()> {
-        self.change(|connection| {
-            let sql = "UPDATE copies SET state = ?1, problem = ?2, stamp = ?3, checked = ?7, verified = iif(?1 = 'good', ?4, verified)
-                       WHERE location = ?5 AND sha256 = ?6";
-            let values = params![state.as_str(), problem, stamp, Time::now().to_string(), bytes(&before.location), before.sha256.as_bytes(), sql::instant()];
-            if connection.execute(sql, values)? > 0 && (state, problem) != (before.state, before.problem.as_deref()) {
+        self.in_transaction(|connection| {
+            let sql = "
+                UPDATE copies
+                SET state = :state,
+                    problem = :problem,
+                    stamp = :stamp,
+                    checked = :checked,
+                    verified = iif(:state = 'good', :verified, verified)
+                WHERE location = :location AND sha256 = :sha256";
+            let values = named_params! {
+                ":state": state.as_str(),
+                ":problem": problem,
+                ":stamp": stamp,
+                ":verified": Time::now().to_string(),
+                ":checked": sql::precise_now().to_string(),
+                ":location": path_bytes(&before.location),
+                ":sha256": before.sha256.as_bytes(),
+            };
+            let was_updated = connection.execute(sql, values)? > 0;
+
+            let has_changed = state != before.state || problem != before.problem.as_deref();
+            if was_updated && has_changed {
                 let kind = match state {
                     CopyState::Good => EventKind::Restored,
                     CopyState::Changed => EventKind::Changed,
                     CopyState::Missing => EventKind::Vanished,
                 };
-                let detail = format!("{}: {}", before.location.display(), problem.unwrap_or("it is whole again"));
-                events::log(connection, Some(medium), kind, detail)?;
+                let what = problem.unwrap_or("it is whole again");
+                let detail = format!("{}: {what}", before.location.display());
+                events::log(connection, Some(medium_id), kind, detail)?;
             }
             Ok(())
         })
     }
 
-    /// Drops a copy that has been recorded in a new place.
+    /// Removes the old record of a copy that has moved. The copy must already be recorded at `to`.
     #[doc(hidden)]
-    pub fn note_move(&mut self, medium: &str, from: &Path, to: &Path) -> Result<()> {
-        self.change(|connection| {
-            connection.execute("DELETE FROM copies WHERE location = ?", [bytes(from)])?;
-            Ok(events::log(
-                connection,
-                Some(medium),
-                EventKind::Moved,
-                format!("{} to {}", from.display(), to.display()),
-            )?)
+    pub fn note_move(&mut self, medium_id: &str, from: &Path, to: &Path) -> Result<()> {
+        self.in_transaction(|connection| {
+            delete(connection, from)?;
+            // `was_moved_or_forgotten` relies on the form of this detail.
+            let detail = format!("{} to {}", from.display(), to.display());
+            events::log(connection, Some(medium_id), EventKind::Moved, detail)?;
+            Ok(())
         })
     }
 
-    /// Stops watching the copies at or below `location`, and says how many those are.
+    /// Stops watching the copies at or below `location`, and returns how many there were.
     ///
     /// Their media and files stay in the catalog, and nothing on disk is touched.
     pub fn forget(&mut self, location: impl AsRef<Path>) -> Result<u64> {
-        let (location, folders) =
-            (&*unspool_core::paths::absolute(location.as_ref())?, self.folders()?);
-        self.change(|connection| {
-            let mut copies = all(connection)?;
-            copies
-                .retain(|(_, copy)| copy.location.starts_with(location) || copy.whole == location);
-            for (medium, copy) in &copies {
-                connection
-                    .execute("DELETE FROM copies WHERE location = ?", [bytes(&copy.location)])?;
-                events::log(
-                    connection,
-                    Some(medium),
-                    EventKind::Forgotten,
-                    copy.location.display(),
-                )?;
+        let location = paths::absolute(location.as_ref())?;
+        let known_folders = self.folders()?;
+
+        self.in_transaction(|connection| {
+            let mut forgotten_copies = 0;
+            for (medium_id, copy) in all_with_medium_ids(connection)? {
+                // Naming the first file of an image forgets its other files too.
+                if copy.location.starts_with(&location) || copy.whole == location {
+                    delete(connection, &copy.location)?;
+                    let detail = copy.location.display();
+                    events::log(connection, Some(&medium_id), EventKind::Forgotten, detail)?;
+                    forgotten_copies += 1;
+                }
             }
-            let mut dropped = copies.len();
-            for folder in folders.iter().filter(|folder| folder.location.starts_with(location)) {
-                dropped += connection
-                    .execute("DELETE FROM folders WHERE location = ?", [bytes(&folder.location)])?;
+
+            let mut forgotten_folders = 0;
+            for folder in &known_folders {
+                if folder.location.starts_with(&location) {
+                    forgotten_folders += folders::delete(connection, &folder.location)?;
+                }
             }
-            let message = format!("it has no copy at or below {}", location.display());
-            if dropped == 0 {
-                Err(Error::new(ErrorKind::NotFound, message).into())
-            } else {
-                Ok(copies.len() as u64)
+
+            if forgotten_copies == 0 && forgotten_folders == 0 {
+                let message = format!("it has no copy at or below {}", location.display());
+                return Err(Error::new(ErrorKind::NotFound, message).into());
             }
+            Ok(forgotten_copies)
         })
     }
+}
 
-    #[doc(hidden)]
-    pub fn folders(&self) -> Result<Vec<Folder>> {
-        let folder = |row: &Row<'_>| {
-            Ok(Folder {
-                location: sql::path(row, "location")?,
-                scanned: parsed(row, "scanned")?,
-                is_available: row.get("available")?,
-            })
-        };
-        rows(&self.connection, "SELECT * FROM folders ORDER BY location", [], folder)
-            .in_catalog(&self.path)
-    }
+/// Returns the copies of one medium, in the order in which they were recorded.
+pub(crate) fn of_medium(
+    connection: &Connection,
+    medium: MediumKey,
+) -> rusqlite::Result<Vec<CatalogCopy>> {
+    let sql = "SELECT * FROM copies WHERE medium = ? ORDER BY rowid";
+    query_all(connection, sql, [medium], from_row)
+}
 
-    /// Records that a scan has come to these folders, and has missed those. One that had been
-    /// missed below the former is there again.
-    #[doc(hidden)]
-    pub fn note_folders(&mut self, walked: &[PathBuf], missed: &[PathBuf]) -> Result<()> {
-        let known = self.folders()?;
-        self.change(|connection| {
-            let missed_before = || {
-                known.iter().filter(|folder| !folder.is_available).map(|folder| &folder.location)
-            };
-            for folder in
-                missed_before().filter(|folder| walked.iter().any(|root| folder.starts_with(root)))
-            {
-                connection.execute("DELETE FROM folders WHERE location = ?", [bytes(folder)])?;
-            }
-            for folder in walked.iter().chain(missed) {
-                let values =
-                    params![bytes(folder), Time::now().to_string(), !missed.contains(folder)];
-                connection.execute("INSERT OR REPLACE INTO folders VALUES (?, ?, ?)", values)?;
-            }
-            let mut news =
-                missed.iter().filter(|folder| !missed_before().any(|known| known == *folder));
-            Ok(news.try_for_each(|folder| {
-                events::log(connection, None, EventKind::Unavailable, folder.display())
-            })?)
-        })
-    }
+/// Returns whether a copy of any medium is recorded at `location`.
+pub(crate) fn exists_at(connection: &Connection, location: &Path) -> rusqlite::Result<bool> {
+    let sql = "SELECT 1 FROM copies WHERE location = ?";
+    connection.prepare_cached(sql)?.exists([path_bytes(location)])
+}
+
+/// Returns whether the log says that a medium's copy at `location` was moved away or forgotten.
+pub(crate) fn was_moved_or_forgotten(
+    connection: &Connection,
+    medium_id: &str,
+    location: &Path,
+) -> rusqlite::Result<bool> {
+    let sql = "
+        SELECT 1
+        FROM events
+        WHERE medium = :medium AND (
+            (kind = 'forgotten' AND detail = :location)
+            OR (kind = 'moved' AND instr(detail, :location || ' to ') = 1)
+        )";
+    let values = named_params! { ":medium": medium_id, ":location": location.to_string_lossy() };
+    connection.prepare_cached(sql)?.exists(values)
+}
+
+/// Records a copy of a medium, in place of any copy that was recorded at the same location.
+pub(crate) fn insert(
+    connection: &Connection,
+    medium: MediumKey,
+    copy: &CatalogCopy,
+) -> rusqlite::Result<()> {
+    let sql = "
+        INSERT OR REPLACE INTO copies (
+            location, whole, medium, kind, sha256, verified, checked, stamp, state, problem
+        )
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+    connection.prepare_cached(sql)?.execute(params![
+        path_bytes(&copy.location),
+        path_bytes(&copy.whole),
+        medium,
+        copy.kind.as_str(),
+        copy.sha256.as_bytes(),
+        copy.verified.to_string(),
+        copy.checked.map(|time| time.to_string()),
+        copy.stamp,
+        copy.state.as_str(),
+        copy.problem,
+    ])?;
+    Ok(())
+}
+
+/// Deletes the record of the copy at `location`.
+fn delete(connection: &Connection, location: &Path) -> rusqlite::Result<()> {
+    connection.execute("DELETE FROM copies WHERE location = ?", [path_bytes(location)])?;
+    Ok(())
+}
+
+/// Returns every copy with the id of its medium, in the order of their paths.
+fn all_with_medium_ids(connection: &Connection) -> rusqlite::Result<Vec<(String, CatalogCopy)>> {
+    let sql = "
+        SELECT copies.*, media.id
+        FROM copies
+        JOIN media ON copies.medium = media.key
+        ORDER BY copies.location";
+    query_all(connection, sql, [], |row| Ok((row.get("id")?, from_row(row)?)))
+}
+
+/// Converts a row of `copies`.
+fn from_row(row: &Row<'_>) -> rusqlite::Result<CatalogCopy> {
+    Ok(CatalogCopy {
+        kind: row.parsed("kind")?,
+        location: row.path("location")?,
+        whole: row.path("whole")?,
+        sha256: row.digest("sha256")?,
+        verified: row.parsed("verified")?,
+        checked: row.optional_parsed("checked")?,
+        state: row.parsed("state")?,
+        problem: row.get("problem")?,
+        stamp: row.get("stamp")?,
+    })
 }

@@ -1,33 +1,33 @@
-//! The log of what has happened, to which rows are only ever added.
+//! The table `events`, which is the log of what has happened. Rows are only ever added to it.
 
-use rusqlite::{Connection, params};
+use rusqlite::{Connection, Row, params};
 use serde::Serialize;
 use unspool_core::{Error, Result, Time};
 
-use crate::sql::parsed;
-use crate::{Catalog, InCatalog};
+use crate::database::Catalog;
+use crate::sql::{Columns, InCatalog};
 
 unspool_core::keywords! {
-    /// What has happened.
+    /// The kind of a [`CatalogEvent`].
     #[non_exhaustive]
     pub enum EventKind {
-        /// A medium came into the catalog.
+        /// A medium was added to the catalog.
         Listed = "listed",
-        /// Its inventory was changed.
+        /// A medium's inventory was changed.
         Edited = "edited",
-        /// A package, an image or a listing of it was recorded.
+        /// A package, an image or a listing of a medium was recorded.
         Added = "added",
-        /// A reading of it was stored.
+        /// A reading of a medium's health was stored.
         Read = "read",
-        /// Its package was written to a set of new volumes.
+        /// A medium's package was written to a set of new volumes.
         Refreshed = "refreshed",
-        /// A copy no longer has its checksum.
+        /// A copy no longer has its recorded checksum.
         Changed = "changed",
         /// A copy is gone.
         Vanished = "vanished",
         /// A copy was found in another place.
         Moved = "moved",
-        /// A copy that had changed or vanished is whole again.
+        /// A copy that had changed or vanished is good again.
         Restored = "restored",
         /// Someone accepted a copy's new checksum.
         Accepted = "accepted",
@@ -38,55 +38,70 @@ unspool_core::keywords! {
     }
 }
 
-/// A row of the log.
+/// An event in the catalog's log.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct CatalogEvent {
-    /// When it was noticed.
+    /// When the event was noticed.
     pub time: Time,
-    /// The id of the medium, if it concerns one.
+    /// The id of the medium, if the event concerns one.
     pub medium: Option<String>,
-    /// What it was.
+    /// What happened.
     pub kind: EventKind,
-    /// The particulars.
+    /// The details, such as the path of the copy.
     pub detail: String,
 }
 
-pub(crate) fn log(
-    connection: &Connection,
-    medium: Option<&str>,
-    kind: EventKind,
-    detail: impl ToString,
-) -> rusqlite::Result<()> {
-    let mut insert = connection
-        .prepare_cached("INSERT INTO events (time, medium, kind, detail) VALUES (?, ?, ?, ?)")?;
-    insert
-        .execute(params![Time::now().to_string(), medium, kind.as_str(), detail.to_string()])
-        .map(drop)
-}
-
 impl Catalog {
-    /// Calls `each` for the events of one medium or of all, from the day `since` on, oldest first.
+    /// Calls `each` for the events in the log, oldest first, and stops at its first error.
+    ///
+    /// `medium` limits the events to those of the medium with that id, and `since` limits them to
+    /// that day and later ones.
     pub fn events<E: From<Error>>(
         &self,
         medium: Option<&str>,
         since: Option<Time>,
         mut each: impl FnMut(CatalogEvent) -> Result<(), E>,
     ) -> Result<(), E> {
-        let of = if medium.is_some() { "medium = ?1" } else { "?1 IS NULL" };
-        let sql = format!("SELECT * FROM events WHERE {of} AND time >= ?2 ORDER BY time, number");
-        let mut statement = self.connection.prepare(&sql).in_catalog(&self.path)?;
-        let events = statement.query_map(
-            params![medium, since.map(|since| since.day()).unwrap_or_default()],
-            |row| {
-                Ok(CatalogEvent {
-                    time: parsed(row, "time")?,
-                    medium: row.get("medium")?,
-                    kind: parsed(row, "kind")?,
-                    detail: row.get("detail")?,
-                })
-            },
+        // Without a medium, the condition is always true, and only serves to use the parameter.
+        let medium_condition = if medium.is_some() { "medium = ?1" } else { "?1 IS NULL" };
+        let sql = format!(
+            "SELECT *
+             FROM events
+             WHERE {medium_condition} AND time >= ?2
+             ORDER BY time, number"
         );
-        events.in_catalog(&self.path)?.try_for_each(|event| each(event.in_catalog(&self.path)?))
+        // Times are compared as text, and every time sorts after the empty string.
+        let first_day = since.map(|since| since.day()).unwrap_or_default();
+
+        let mut statement = self.connection.prepare(&sql).in_catalog(&self.path)?;
+        let events = statement.query_map(params![medium, first_day], from_row);
+        for event in events.in_catalog(&self.path)? {
+            each(event.in_catalog(&self.path)?)?;
+        }
+        Ok(())
     }
+}
+
+/// Adds an event that is happening now to the log.
+pub(crate) fn log(
+    connection: &Connection,
+    medium_id: Option<&str>,
+    kind: EventKind,
+    detail: impl ToString,
+) -> rusqlite::Result<()> {
+    let sql = "INSERT INTO events (time, medium, kind, detail) VALUES (?, ?, ?, ?)";
+    let values = params![Time::now().to_string(), medium_id, kind.as_str(), detail.to_string()];
+    connection.prepare_cached(sql)?.execute(values)?;
+    Ok(())
+}
+
+/// Converts a row of `events`.
+fn from_row(row: &Row<'_>) -> rusqlite::Result<CatalogEvent> {
+    Ok(CatalogEvent {
+        time: row.parsed("time")?,
+        medium: row.get("medium")?,
+        kind: row.parsed("kind")?,
+        detail: row.get("detail")?,
+    })
 }

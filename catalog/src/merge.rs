@@ -1,171 +1,270 @@
-//! Taking in another workstation's catalog.
+//! Merges another workstation's catalog into this one.
+//!
+//! As in version control, "ours" is the catalog that is changed, and "theirs" is the one that is
+//! read. A medium may have different ids in the two. So the media are matched up and merged first,
+//! and the sets and the events, which refer to media, follow with their ids translated.
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use rusqlite::types::Value;
-use rusqlite::{Connection, params, params_from_iter};
+use rusqlite::{Connection, params};
 use serde::Serialize;
-use unspool_core::invalid_argument;
-use unspool_core::{Error, ErrorKind, Result, Time};
+use unspool_core::{Error, ErrorKind, Result, Time, invalid_argument};
 use unspool_mediacheck::Reading;
 
-use crate::media::{self, select};
-use crate::record::{self, is_unread};
-use crate::sql::{self, rows};
-use crate::{Catalog, CatalogMedium, InCatalog, find, inventory, readings};
+use crate::database::Catalog;
+use crate::model::CatalogMedium;
+use crate::sql::{self, Columns, InCatalog, MediumKey};
+use crate::{copies, files, media, memri, readings, sets};
 
-/// What a merge has brought that was new.
+/// The numbers of new things that a merge has added to a catalog.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Merged {
-    /// Media.
+    /// The number of new media.
     pub media: u64,
-    /// Packages, and files of images.
+    /// The number of new packages and image files.
     pub copies: u64,
-    /// Readings.
+    /// The number of new readings.
     pub readings: u64,
-    /// Rows of the log.
+    /// The number of new events in the log.
     pub events: u64,
 }
 
 impl Catalog {
     /// Adds all that the catalog at `path` has and this one lacks. Doing it again changes nothing.
     ///
-    /// Media with one fingerprint are one, and so are those with one id unless their content
-    /// differs. Where two inventories disagree, the one that was edited later wins. No recorded
-    /// checksum is replaced.
+    /// Media with the same fingerprint are taken to be the same medium, and so are media with the
+    /// same id unless their content differs. Where two inventories disagree, the one that was
+    /// edited later wins. No recorded checksum is replaced.
     pub fn merge(&mut self, path: impl AsRef<Path>) -> Result<Merged> {
         let path = path.as_ref();
         if path.canonicalize().ok() == self.path.canonicalize().ok() {
             return Err(invalid_argument("a catalog cannot be merged into itself").in_file(path));
         }
         let other = Self::open_to_read(path)?;
-        // All that is read from it is of one moment.
+        // In one transaction, all that is read from the other catalog is of the same moment.
         let theirs = other.connection.unchecked_transaction().in_catalog(path)?;
-        let media = other.media()?;
-        self.change(|ours| {
-            let (mut merged, mut ids) = (Merged::default(), HashMap::new());
-            for medium in &media {
-                let id = own_id(ours, medium, &media)?;
-                merge_medium((ours, &theirs), (&id, medium), &mut merged)?;
-                ids.insert(medium.id.as_str(), id);
+        let their_media = other.media()?;
+
+        self.in_transaction(|ours| {
+            let mut merge = Merge {
+                ours,
+                theirs: &theirs,
+                their_media: &their_media,
+                our_ids: HashMap::new(),
+                added: Merged::default(),
+            };
+            for medium in &their_media {
+                merge.merge_medium(medium)?;
             }
-            crate::sets::merge(ours, &media, &ids)?;
-            let mut events = theirs.prepare("SELECT medium, uid, time, kind, detail FROM events ORDER BY number")?;
-            for event in events.query_map([], |row| <(Option<String>, Value, Value, Value, Value)>::try_from(row))? {
-                let (medium, uid, time, kind, detail) = event?;
-                let sql = "INSERT INTO events (medium, uid, time, kind, detail) VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING";
-                merged.events += ours.prepare_cached(sql)?.execute(params![medium.and_then(|id| ids.get(id.as_str())), uid, time, kind, detail])? as u64;
-            }
-            Ok(merged)
+            merge.merge_sets()?;
+            merge.merge_events()?;
+            Ok(merge.added)
         })
     }
 }
 
-/// The id that a medium of the other catalog has here. `theirs` are all its media.
-fn own_id(
-    ours: &Connection,
-    medium: &CatalogMedium,
-    theirs: &[CatalogMedium],
-) -> rusqlite::Result<String> {
-    let alike = select(
-        ours,
-        "fingerprint = ?",
-        [medium.fingerprint.as_ref().map(|digest| digest.as_bytes())],
-    )?;
-    // Media that the other catalog tells apart stay apart.
-    let is_another = |known: &&CatalogMedium| {
-        theirs.iter().any(|other| other.id == known.id && other.fingerprint == known.fingerprint)
-    };
-    match alike
-        .iter()
-        .find(|known| known.id == medium.id)
-        .or_else(|| alike.iter().find(|known| !is_another(known)))
-    {
-        Some(known) => Ok(known.id.clone()),
-        None => record::id_for(ours, &medium.id, |known| is_unread(known) || is_unread(medium)),
-    }
+/// A merge that is in progress.
+struct Merge<'a> {
+    ours: &'a Connection,
+    theirs: &'a Connection,
+    /// All the media of the other catalog.
+    their_media: &'a [CatalogMedium],
+    /// For the id of each of their media that has been merged, its id in our catalog.
+    our_ids: HashMap<&'a str, String>,
+    added: Merged,
 }
 
-fn merge_medium(
-    (ours, theirs): (&Connection, &Connection),
-    (id, medium): (&str, &CatalogMedium),
-    merged: &mut Merged,
-) -> sql::Outcome<()> {
-    let sql = "INSERT INTO media (id, added) VALUES (?, ?) ON CONFLICT DO NOTHING";
-    merged.media += ours.execute(sql, [id, &medium.added.to_string()])? as u64;
-    let (key, known) = (media::ensure(ours, id)?, media::one(ours, id)?);
+/// One medium as each of the two catalogs has it before the merge.
+struct MatchedMedium<'a> {
+    /// The key of the medium in our catalog.
+    key: MediumKey,
+    ours: CatalogMedium,
+    theirs: &'a CatalogMedium,
+}
 
-    if is_unread(&known)
-        && (!is_unread(medium) || known.format.is_none() && medium.format.is_some())
-    {
-        let mut files = theirs.prepare_cached("SELECT files.*, id, NULL AS good_copies FROM media JOIN files ON medium = key WHERE id = ? ORDER BY files.rowid")?;
-        let files = files.query_map([&medium.id], find::file)?;
-        record::set_content(
-            ours,
-            key,
-            medium,
-            files.map(|file| file.map_err(|error| Error::new(ErrorKind::Catalog, error))),
-        )?;
+impl<'a> Merge<'a> {
+    /// Merges one of their media, with all that belongs to it except its sets and its events.
+    fn merge_medium(&mut self, their_medium: &'a CatalogMedium) -> sql::Outcome<()> {
+        let id = self.our_id_for(their_medium)?;
+        // No event is logged for a new medium, since their log already has one.
+        if media::insert_if_new(self.ours, &id, their_medium.added)? {
+            self.added.media += 1;
+        }
+        let medium = MatchedMedium {
+            key: media::key_or_insert(self.ours, &id)?,
+            ours: media::by_name(self.ours, &id)?,
+            theirs: their_medium,
+        };
+
+        self.merge_content(&medium)?;
+        self.merge_inventory(&medium)?;
+        self.merge_copies(&medium)?;
+        self.merge_readings(&medium)?;
+        memri::copy_missing_values(self.theirs, &their_medium.id, self.ours, &id)?;
+
+        self.our_ids.insert(&their_medium.id, id);
+        Ok(())
     }
 
-    let edited = |connection: &Connection, id| {
-        connection.query_row("SELECT edited FROM media WHERE id = ?", [id], |row| {
-            sql::optional::<Time>(row, "edited")
+    /// Returns the id that one of their media has, or is to get, in our catalog.
+    fn our_id_for(&self, their_medium: &CatalogMedium) -> rusqlite::Result<String> {
+        let same_content = media::with_fingerprint(self.ours, their_medium.fingerprint)?;
+        if same_content.iter().any(|ours| ours.id == their_medium.id) {
+            return Ok(their_medium.id.clone());
+        }
+        // Media that the other catalog tells apart stay apart, even if their content is the same.
+        if let Some(ours) = same_content.iter().find(|ours| !self.is_also_in_theirs(ours)) {
+            return Ok(ours.id.clone());
+        }
+        media::first_usable_id(self.ours, &their_medium.id, |ours| {
+            ours.is_unread() || their_medium.is_unread()
         })
-    };
-    let (our_edit, their_edit) = (edited(ours, id)?, edited(theirs, &medium.id)?);
-    let moment = |time: Option<Time>| time.map(|time| time.to_system_time());
-    let (older, newer, edit) = if moment(their_edit) > moment(our_edit) {
-        (&known, medium, their_edit)
-    } else {
-        (medium, &known, our_edit)
-    };
-    inventory::write(
-        ours,
-        key,
-        &older.inventory.with(&newer.inventory),
-        edit.map(|time| time.to_string()),
-    )?;
+    }
 
-    for copy in medium.stored() {
-        let is_taken = ours
-            .prepare_cached("SELECT 1 FROM copies WHERE location = ?")?
-            .exists([sql::bytes(&copy.location)])?;
-        // What someone here has moved or forgotten does not come back.
-        let sql = "SELECT 1 FROM events WHERE medium = ?1 AND (kind = 'forgotten' AND detail = ?2 OR kind = 'moved' AND instr(detail, ?2 || ' to ') = 1)";
-        let was_dropped =
-            ours.prepare_cached(sql)?.exists([id, &copy.location.to_string_lossy()])?;
-        let is_fresher = known.stored().any(|own| {
-            (&own.location, own.sha256) == (&copy.location, copy.sha256)
-                && moment(own.checked) < moment(copy.checked)
-        });
-        if !is_taken && !was_dropped || is_fresher {
-            copy.insert(ours, key)?;
-            merged.copies += u64::from(!is_taken);
+    /// Returns whether the other catalog has one of our media under the same id.
+    fn is_also_in_theirs(&self, ours: &CatalogMedium) -> bool {
+        self.their_media
+            .iter()
+            .any(|theirs| theirs.id == ours.id && theirs.fingerprint == ours.fingerprint)
+    }
+
+    /// Takes their description and list of files, if we have never read the medium and they know
+    /// more about it.
+    fn merge_content(&self, medium: &MatchedMedium<'_>) -> sql::Outcome<()> {
+        let MatchedMedium { key, ours, theirs } = medium;
+        // A medium that is unread and yet has a format is known from a listing.
+        let only_they_have_listing = ours.format.is_none() && theirs.format.is_some();
+        let they_know_more = ours.is_unread() && (!theirs.is_unread() || only_they_have_listing);
+        if !they_know_more {
+            return Ok(());
+        }
+
+        let sql = format!(
+            "SELECT {columns}
+             FROM media
+             JOIN files ON files.medium = media.key
+             WHERE media.id = ?
+             ORDER BY files.rowid",
+            columns = files::COLUMNS
+        );
+        let mut statement = self.theirs.prepare_cached(&sql)?;
+        let their_files = statement
+            .query_map([&theirs.id], files::from_row)?
+            .map(|file| file.map_err(|error| Error::new(ErrorKind::Catalog, error)));
+        media::replace_content(self.ours, *key, theirs, their_files)
+    }
+
+    /// Combines the two inventories. Where both have a field, the one that was edited later wins.
+    fn merge_inventory(&self, medium: &MatchedMedium<'_>) -> rusqlite::Result<()> {
+        let MatchedMedium { key, ours, theirs } = medium;
+        let our_edit = last_edited(self.ours, &ours.id)?;
+        let their_edit = last_edited(self.theirs, &theirs.id)?;
+
+        if is_later(their_edit, our_edit) {
+            let inventory = ours.inventory.updated_with(&theirs.inventory);
+            media::write_inventory(self.ours, *key, &inventory, their_edit)
+        } else {
+            let inventory = theirs.inventory.updated_with(&ours.inventory);
+            media::write_inventory(self.ours, *key, &inventory, our_edit)
         }
     }
 
-    let sql = "SELECT digest, summary, samples FROM readings WHERE medium = ? ORDER BY number";
-    for (digest, summary, samples) in
-        rows(theirs, sql, [&medium.id], |row| <(Value, String, Value)>::try_from(row))?
-    {
-        let mut reading = Reading::from_stored(&summary, None)?;
-        reading.medium = Some(id.to_owned());
-        merged.readings += ours
-            .execute(readings::INSERT, params![id, digest, reading.to_stored()?[0], samples])?
-            as u64;
+    /// Adds the copies that we lack, and updates those of ours that they have checked since we did.
+    fn merge_copies(&mut self, medium: &MatchedMedium<'_>) -> rusqlite::Result<()> {
+        for copy in medium.theirs.stored() {
+            let is_location_taken = copies::exists_at(self.ours, &copy.location)?;
+            // A copy that someone here has moved or forgotten does not come back.
+            let was_removed =
+                copies::was_moved_or_forgotten(self.ours, &medium.ours.id, &copy.location)?;
+            let is_new = !is_location_taken && !was_removed;
+            let has_later_check = medium.ours.stored().any(|ours| {
+                ours.location == copy.location
+                    && ours.sha256 == copy.sha256
+                    && is_later(copy.checked, ours.checked)
+            });
+
+            if is_new || has_later_check {
+                copies::insert(self.ours, medium.key, copy)?;
+                if !is_location_taken {
+                    self.added.copies += 1;
+                }
+            }
+        }
+        Ok(())
     }
-    for setting in
-        rows(theirs, "SELECT path, value FROM memri WHERE medium = ?", [&medium.id], |row| {
-            <(String, String)>::try_from(row)
-        })?
-    {
-        ours.execute(
-            "INSERT INTO memri VALUES (?, ?, ?) ON CONFLICT DO NOTHING",
-            params_from_iter([id, &setting.0, &setting.1]),
+
+    /// Adds the readings of a medium that we lack.
+    fn merge_readings(&mut self, medium: &MatchedMedium<'_>) -> sql::Outcome<()> {
+        let our_id = &medium.ours.id;
+        for mut stored in readings::of_medium(self.theirs, &medium.theirs.id)? {
+            // The summary names its medium, so it needs our id.
+            let mut reading = Reading::from_stored(&stored.summary, None)?;
+            reading.medium = Some(our_id.clone());
+            let [summary, _samples] = reading.to_stored()?;
+            stored.summary = summary;
+
+            if readings::insert(self.ours, our_id, &stored)? {
+                self.added.readings += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds their records of which volumes hold which packages. All media must have been merged.
+    fn merge_sets(&self) -> rusqlite::Result<()> {
+        for medium in self.their_media {
+            let medium_id = &self.our_ids[medium.id.as_str()];
+            for set_copy in &medium.sets {
+                for their_volume_id in &set_copy.volumes {
+                    let volume_id = &self.our_ids[their_volume_id.as_str()];
+                    sets::insert_placement(self.ours, medium_id, volume_id, &set_copy.set)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the events that we lack. An event keeps its `uid`, so it is never added twice.
+    fn merge_events(&mut self) -> rusqlite::Result<()> {
+        let mut select = self.theirs.prepare(
+            "SELECT medium, uid, time, kind, detail
+             FROM events
+             ORDER BY number",
         )?;
+        let mut insert = self.ours.prepare_cached(
+            "INSERT INTO events (medium, uid, time, kind, detail)
+             VALUES (?, ?, ?, ?, ?)
+             ON CONFLICT DO NOTHING",
+        )?;
+
+        let mut rows = select.query([])?;
+        while let Some(row) = rows.next()? {
+            let their_id: Option<String> = row.get("medium")?;
+            let our_id = their_id.and_then(|id| self.our_ids.get(id.as_str()));
+            let unchanged = |column: &str| row.get::<_, Value>(column);
+            let inserted = insert.execute(params![
+                our_id,
+                unchanged("uid")?,
+                unchanged("time")?,
+                unchanged("kind")?,
+                unchanged("detail")?,
+            ])?;
+            self.added.events += inserted as u64;
+        }
+        Ok(())
     }
-    Ok(())
+}
+
+/// Returns when the inventory of a medium was last edited, if it ever was.
+fn last_edited(connection: &Connection, medium_id: &str) -> rusqlite::Result<Option<Time>> {
+    let sql = "SELECT edited FROM media WHERE id = ?";
+    connection.query_row(sql, [medium_id], |row| row.optional_parsed("edited"))
+}
+
+/// Returns whether `time` is later than `other`. Any time is later than none.
+fn is_later(time: Option<Time>, other: Option<Time>) -> bool {
+    time.map(|time| time.to_system_time()) > other.map(|other| other.to_system_time())
 }

@@ -1,85 +1,112 @@
-//! The readings of media, and what MEMRI's clients have set.
+//! The table `readings`, which has measurements of the health of media, such as error scans.
+//!
+//! A reading is stored as two pieces of JSON: a short summary, and its many samples. The digest of
+//! the log that it came from keeps the same log from being imported twice.
 
-use rusqlite::{OptionalExtension, Params, params};
+use rusqlite::{Connection, Row, params};
 use unspool_core::{Result, Sha256};
 use unspool_mediacheck::Reading;
 
-use crate::sql::rows;
-use crate::{Catalog, EventKind, InCatalog, events, media};
+use crate::database::Catalog;
+use crate::events::{self, EventKind};
+use crate::media;
+use crate::sql::{self, Columns, InCatalog, query_all};
 
-pub(crate) const INSERT: &str = "INSERT INTO readings (medium, digest, summary, samples) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING";
+/// A reading as the table stores it.
+pub(crate) struct StoredReading {
+    /// The digest of the log that the reading came from.
+    pub digest: Sha256,
+    /// The reading without its samples, as JSON.
+    pub summary: String,
+    /// The samples, as JSON.
+    pub samples: String,
+}
 
 #[doc(hidden)]
 impl Catalog {
-    /// Stores all the readings or none. Says of each whether its digest was new for its medium.
+    /// Stores readings, each with the digest of its log, in one transaction.
+    ///
+    /// Returns for each whether it was new. One whose medium already has that digest is skipped.
     pub fn add_readings(&mut self, readings: &[(Sha256, Reading)]) -> Result<Vec<bool>> {
-        self.change(|connection| {
-            let add = |(digest, reading): &(Sha256, Reading)| {
-                let (medium, [summary, samples]) =
-                    (reading.medium.as_deref().unwrap_or_default(), reading.to_stored()?);
-                media::ensure(connection, medium)?;
-                let is_new = connection
-                    .execute(INSERT, params![medium, digest.as_bytes(), summary, samples])?
-                    > 0;
-                if is_new {
-                    events::log(connection, Some(medium), EventKind::Read, reading.format)?;
-                }
-                Ok(is_new)
-            };
-            readings.iter().map(add).collect()
+        self.in_transaction(|connection| {
+            readings.iter().map(|(digest, reading)| add(connection, *digest, reading)).collect()
         })
     }
 
-    /// The readings of one medium, with their samples.
-    pub fn readings_of(&self, medium: &str) -> Result<Vec<Reading>> {
-        Ok(self
-            .readings("samples", "medium = ?", [medium])?
-            .into_iter()
-            .map(|(_, reading)| reading)
-            .collect())
+    /// Returns the readings of one medium with their samples, in the order they were stored.
+    pub fn readings_of(&self, medium_id: &str) -> Result<Vec<Reading>> {
+        let mut readings = Vec::new();
+        for stored in of_medium(&self.connection, medium_id).in_catalog(&self.path)? {
+            let reading = Reading::from_stored(&stored.summary, Some(&stored.samples));
+            readings.push(reading.in_catalog(&self.path)?);
+        }
+        Ok(readings)
     }
 
-    /// The readings that were stored after number `after`, with their numbers and without their samples.
+    /// Returns the readings that were stored after the one with the number `after`, each with its
+    /// own number. Their samples are not loaded.
     pub fn readings_after(&self, after: u64) -> Result<Vec<(u64, Reading)>> {
-        self.readings("NULL", "number > ?", [after.cast_signed()])
-    }
+        let sql = "
+            SELECT number, summary
+            FROM readings
+            WHERE number > ?
+            ORDER BY number";
+        let read_row = |row: &Row<'_>| Ok((row.unsigned("number")?, row.get("summary")?));
+        let summaries: Vec<(u64, String)> =
+            query_all(&self.connection, sql, [after.cast_signed()], read_row)
+                .in_catalog(&self.path)?;
 
-    fn readings(
-        &self,
-        samples: &str,
-        condition: &str,
-        values: impl Params,
-    ) -> Result<Vec<(u64, Reading)>> {
-        let sql = format!(
-            "SELECT number, summary, {samples} FROM readings WHERE {condition} ORDER BY number"
-        );
-        let rows: Vec<(i64, String, Option<String>)> =
-            rows(&self.connection, &sql, values, |row| row.try_into()).in_catalog(&self.path)?;
-        let parse = |(number, summary, samples): (i64, String, Option<String>)| {
-            Ok((number.cast_unsigned(), Reading::from_stored(&summary, samples.as_deref())?))
-        };
-        rows.into_iter()
-            .map(parse)
-            .collect::<Result<_>>()
-            .map_err(|error| error.in_file(&self.path))
+        let mut readings = Vec::new();
+        for (number, summary) in summaries {
+            let reading = Reading::from_stored(&summary, None).in_catalog(&self.path)?;
+            readings.push((number, reading));
+        }
+        Ok(readings)
     }
+}
 
-    /// The id of every medium that is not retired, in order.
-    pub fn ids(&self) -> Result<Vec<String>> {
-        let sql = "SELECT id FROM media WHERE inventory ->> 'state' IS NOT 'retired' ORDER BY id";
-        rows(&self.connection, sql, [], |row| row.get(0)).in_catalog(&self.path)
-    }
+/// Stores a reading and logs that, unless its medium already has it. Returns whether it was new.
+fn add(connection: &Connection, digest: Sha256, reading: &Reading) -> sql::Outcome<bool> {
+    let medium_id = reading.medium.as_deref().unwrap_or_default();
+    let [summary, samples] = reading.to_stored()?;
+    media::key_or_insert(connection, medium_id)?;
 
-    pub fn memri_value(&self, medium: &str, path: &str) -> Result<Option<String>> {
-        let sql = "SELECT value FROM memri WHERE medium = ? AND path = ?";
-        self.connection
-            .query_row(sql, [medium, path], |row| row.get(0))
-            .optional()
-            .in_catalog(&self.path)
+    let is_new = insert(connection, medium_id, &StoredReading { digest, summary, samples })?;
+    if is_new {
+        events::log(connection, Some(medium_id), EventKind::Read, reading.format)?;
     }
+    Ok(is_new)
+}
 
-    pub fn set_memri_value(&self, medium: &str, path: &str, value: &str) -> Result<()> {
-        let sql = "INSERT OR REPLACE INTO memri (medium, path, value) VALUES (?, ?, ?)";
-        self.connection.execute(sql, [medium, path, value]).map(drop).in_catalog(&self.path)
-    }
+/// Inserts a reading, unless its medium has one with the same digest. Returns whether it was new.
+pub(crate) fn insert(
+    connection: &Connection,
+    medium_id: &str,
+    reading: &StoredReading,
+) -> rusqlite::Result<bool> {
+    let sql = "
+        INSERT INTO readings (medium, digest, summary, samples)
+        VALUES (?, ?, ?, ?)
+        ON CONFLICT DO NOTHING";
+    let values = params![medium_id, reading.digest.as_bytes(), reading.summary, reading.samples];
+    Ok(connection.execute(sql, values)? > 0)
+}
+
+/// Returns the readings of one medium, in the order in which they were stored.
+pub(crate) fn of_medium(
+    connection: &Connection,
+    medium_id: &str,
+) -> rusqlite::Result<Vec<StoredReading>> {
+    let sql = "
+        SELECT digest, summary, samples
+        FROM readings
+        WHERE medium = ?
+        ORDER BY number";
+    query_all(connection, sql, [medium_id], |row| {
+        Ok(StoredReading {
+            digest: row.digest("digest")?,
+            summary: row.get("summary")?,
+            samples: row.get("samples")?,
+        })
+    })
 }

@@ -1,196 +1,194 @@
-//! Recording what is on a medium.
+//! Records a package, an image or a listing, together with the files that are in it.
+//!
+//! The hard part is to decide which medium it belongs to. The catalog may know the medium already,
+//! from an earlier image with the same content, or from its keeper's inventory. A different medium
+//! may also have taken the id that this one would like.
 
-use rusqlite::{Connection, params};
-use unspool_core::invalid_argument;
-use unspool_core::{Result, Sha256};
+use rusqlite::Connection;
+use unspool_core::{Condition, Result, Sha256, invalid_argument};
 
-use crate::media::{self, select};
-use crate::rows::name_key;
-use crate::sql::{self, signed};
-use crate::{Catalog, CatalogFile, CatalogMedium, CopyKind, EventKind, InCatalog, events};
+use crate::database::Catalog;
+use crate::events::{self, EventKind};
+use crate::model::{CatalogCopy, CatalogFile, CatalogMedium, CopyKind};
+use crate::sql::{self, InCatalog};
+use crate::{copies, media};
 
-/// Which medium of the catalog a package or an image belongs to.
+/// Says which medium of the catalog a package or an image belongs to.
 #[derive(Clone, Copy)]
 pub enum Attachment<'a> {
-    /// One that is known by its content, or listed under its name or label. Otherwise a new one.
+    /// The catalog decides. It picks a medium that has the same content, or one that is listed
+    /// under the same name or label. Otherwise it adds a new medium.
     Own,
-    /// The one that a person has named.
+    /// A person has named the medium. It is added if the catalog does not have it.
     To(&'a str),
-    /// The same, and the person has accepted that its content is now this.
+    /// A person has named a medium that exists, and has accepted that this is its content now.
     Accepted(&'a str),
 }
 
 impl Catalog {
-    /// The first of `wanted`, `wanted-2`, ... that is free, or is already the medium's own.
+    /// Returns the id that a medium with this `fingerprint` can have.
+    ///
+    /// That is the first of `wanted`, `wanted-2` and so on that no medium with other content has.
     #[doc(hidden)]
     pub fn id_for(&self, wanted: &str, fingerprint: Sha256) -> Result<String> {
-        id_for(&self.connection, wanted, |known| {
-            is_unread(known) || known.fingerprint == Some(fingerprint)
-        })
-        .in_catalog(&self.path)
+        let is_same_medium =
+            |known: &CatalogMedium| known.is_unread() || known.fingerprint == Some(fingerprint);
+        media::first_usable_id(&self.connection, wanted, is_same_medium).in_catalog(&self.path)
     }
 
-    /// Records a medium with its sources, copies and files, and returns the id that it has here.
+    /// Records a medium with its sources, copies and files, and returns its id in the catalog.
     ///
-    /// For a medium that is known, the copies are added. A package replaces the list of its files,
-    /// and so does the first image.
+    /// If the medium is already known, the copies are added to those that it has. Its list of files
+    /// is replaced by that of its first image, and by that of any package.
     #[doc(hidden)]
     pub fn record(
         &mut self,
         medium: &CatalogMedium,
-        to: Attachment<'_>,
+        attachment: Attachment<'_>,
         files: impl Iterator<Item = Result<CatalogFile>>,
     ) -> Result<String> {
-        self.change(|connection| {
-            let id = match to {
-                Attachment::Own => own_id(connection, medium)?,
-                Attachment::To(name) if select(connection, media::NAMED, [name])?.is_empty() => {
-                    name.to_owned()
-                }
-                Attachment::To(name) | Attachment::Accepted(name) => {
-                    media::one(connection, name)?.id
-                }
-            };
-            let (key, known) = (media::ensure(connection, &id)?, media::one(connection, &id)?);
-            let is_accepted = matches!(to, Attachment::Accepted(_));
-            if !is_unread(&known)
-                && known.fingerprint != medium.fingerprint
-                && !is_accepted
-                && !is_listing(medium)
-            {
-                return Err(invalid_argument(format!(
-                    "{id:?} has an image with other content already; give this one an id of its own"
-                ))
-                .into());
-            }
-            if is_unread(&known)
-                || !is_listing(medium) && (is_accepted || !medium.copies.is_empty())
-            {
-                set_content(connection, key, medium, files)?;
+        self.in_transaction(|connection| {
+            let id = choose_id(connection, medium, attachment)?;
+            let key = media::key_or_insert(connection, &id)?;
+            let known = media::by_name(connection, &id)?;
+
+            if should_replace_content(&known, medium, attachment)? {
+                media::replace_content(connection, key, medium, files)?;
             }
             for copy in medium.stored() {
-                let old = known
-                    .stored()
-                    .find(|old| old.location == copy.location && old.sha256 != copy.sha256);
-                let (kind, detail) = match old {
-                    Some(old) if is_accepted => (
-                        EventKind::Accepted,
-                        format!(
-                            "{}: SHA-256 {} in place of {}",
-                            copy.location.display(),
-                            copy.sha256,
-                            old.sha256
-                        ),
-                    ),
-                    _ => (
-                        EventKind::Added,
-                        format!("{} {}, {}", copy.kind, copy.location.display(), medium.condition),
-                    ),
-                };
-                copy.insert(connection, key)?;
-                events::log(connection, Some(&id), kind, detail)?;
+                copies::insert(connection, key, copy)?;
+                log_recorded_copy(connection, &known, copy, medium.condition, attachment)?;
             }
             Ok(id)
         })
     }
 }
 
-fn is_listing(medium: &CatalogMedium) -> bool {
+/// Returns the id under which `medium` is to be recorded. It may be a new one.
+fn choose_id(
+    connection: &Connection,
+    medium: &CatalogMedium,
+    attachment: Attachment<'_>,
+) -> sql::Outcome<String> {
+    match attachment {
+        Attachment::Own => Ok(recognise(connection, medium)?),
+        Attachment::To(name) if media::with_name(connection, name)?.is_empty() => {
+            Ok(name.to_owned())
+        }
+        Attachment::To(name) | Attachment::Accepted(name) => {
+            Ok(media::by_name(connection, name)?.id)
+        }
+    }
+}
+
+/// Returns the id of the medium in the catalog that `medium` is, or else a free id for it.
+fn recognise(connection: &Connection, medium: &CatalogMedium) -> rusqlite::Result<String> {
+    let same_content = media::with_fingerprint(connection, medium.fingerprint)?;
+    if let Some(known) = pick_among_same_content(&same_content, medium) {
+        return Ok(known.id.clone());
+    }
+
+    for name in std::iter::once(&medium.id).chain(&medium.label) {
+        if let [listed] = &unread_media_named(connection, name)?[..] {
+            return Ok(listed.id.clone());
+        }
+    }
+
+    media::first_usable_id(connection, &medium.id, CatalogMedium::is_unread)
+}
+
+/// Picks the one that `medium` is from the `candidates`, which all have its fingerprint.
+fn pick_among_same_content<'a>(
+    candidates: &'a [CatalogMedium],
+    medium: &CatalogMedium,
+) -> Option<&'a CatalogMedium> {
+    if let Some(known) = candidates.iter().find(|known| known.id == medium.id) {
+        return Some(known);
+    }
+    if let Some(name) = first_source_name(medium)
+        && let Some(known) = candidates.iter().find(|known| first_source_name(known) == Some(name))
+    {
+        return Some(known);
+    }
+    // Two blank tapes have the same content, and are still two media. So for a package, the same
+    // content is not enough: one of the names above must match as well.
+    if has_package(medium) { None } else { candidates.first() }
+}
+
+/// Returns the name of the first file from which a medium was read.
+fn first_source_name(medium: &CatalogMedium) -> Option<&str> {
+    medium.sources.first().map(|source| source.name.as_str())
+}
+
+/// Returns the media that have never been read, and that are listed under `name`.
+fn unread_media_named(connection: &Connection, name: &str) -> rusqlite::Result<Vec<CatalogMedium>> {
+    // An LTO barcode is the volume's serial number, followed by two characters for its generation.
+    let condition = format!(
+        "fingerprint IS NULL AND (
+             {has_name}
+             OR (barcode COLLATE NOCASE BETWEEN ?1 || 'L0' AND ?1 || 'M9' AND length(barcode) = 8)
+         )",
+        has_name = media::HAS_NAME
+    );
+    media::select(connection, &condition, [name])
+}
+
+/// Decides whether the description and the files of `new` replace those that are `known`.
+///
+/// Fails if `new` has different content, and nobody has accepted that.
+fn should_replace_content(
+    known: &CatalogMedium,
+    new: &CatalogMedium,
+    attachment: Attachment<'_>,
+) -> Result<bool> {
+    if known.is_unread() {
+        return Ok(true);
+    }
+    if is_only_listing(new) {
+        return Ok(false);
+    }
+    if matches!(attachment, Attachment::Accepted(_)) {
+        return Ok(true);
+    }
+    if known.fingerprint != new.fingerprint {
+        return Err(invalid_argument(format!(
+            "{:?} has an image with other content already; give this one an id of its own",
+            known.id
+        )));
+    }
+    Ok(has_package(new))
+}
+
+/// Returns whether a package is among the copies that are being recorded.
+fn has_package(medium: &CatalogMedium) -> bool {
+    !medium.copies.is_empty()
+}
+
+/// Returns whether copies are being recorded, and all of them are listings.
+fn is_only_listing(medium: &CatalogMedium) -> bool {
     medium.stored().next().is_some() && medium.stored().all(|copy| copy.kind == CopyKind::Listing)
 }
 
-/// Whether the catalog knows of a medium only from its keeper, or from a listing.
-pub(crate) fn is_unread(medium: &CatalogMedium) -> bool {
-    medium.fingerprint.is_none()
-}
-
-pub(crate) fn id_for(
+/// Logs that `copy` has been recorded, or that its new digest has been accepted.
+///
+/// `known` is the medium as the catalog had it before, and `condition` is that of the new content.
+fn log_recorded_copy(
     connection: &Connection,
-    wanted: &str,
-    is_own: impl Fn(&CatalogMedium) -> bool,
-) -> rusqlite::Result<String> {
-    let (mut id, mut number) = (wanted.to_owned(), 1);
-    while select(connection, "id = ?", [&id])?.first().is_some_and(|known| !is_own(known)) {
-        number += 1;
-        id = format!("{wanted}-{number}");
-    }
-    Ok(id)
-}
+    known: &CatalogMedium,
+    copy: &CatalogCopy,
+    condition: Condition,
+    attachment: Attachment<'_>,
+) -> rusqlite::Result<()> {
+    let location = copy.location.display();
+    let replaced =
+        known.stored().find(|old| old.location == copy.location && old.sha256 != copy.sha256);
 
-fn own_id(connection: &Connection, medium: &CatalogMedium) -> rusqlite::Result<String> {
-    let alike =
-        select(connection, "fingerprint = ?", [medium.fingerprint.as_ref().map(Sha256::as_bytes)])?;
-    // Two blank tapes are alike, and are two media. So a package goes by its name as well.
-    let has_its_name = |known: &&CatalogMedium| {
-        known.sources.first().map(|source| &source.name)
-            == medium.sources.first().map(|source| &source.name)
-    };
-    let same = alike
-        .iter()
-        .find(|known| known.id == medium.id)
-        .or(alike.iter().find(|known| has_its_name(known) && !known.sources.is_empty()));
-    if let Some(known) = same.or(alike.first().filter(|_| medium.copies.is_empty())) {
-        return Ok(known.id.clone());
+    if let Some(old) = replaced
+        && matches!(attachment, Attachment::Accepted(_))
+    {
+        let detail = format!("{location}: SHA-256 {} in place of {}", copy.sha256, old.sha256);
+        return events::log(connection, Some(&known.id), EventKind::Accepted, detail);
     }
-    // An LTO barcode is the volume's serial, and two characters for its generation.
-    let listed = format!(
-        "fingerprint IS NULL AND ({} OR barcode COLLATE NOCASE BETWEEN ?1 || 'L0' AND ?1 || 'M9' AND length(barcode) = 8)",
-        media::NAMED
-    );
-    for name in std::iter::once(&medium.id).chain(&medium.label) {
-        if let [known] = &select(connection, &listed, [name])?[..] {
-            return Ok(known.id.clone());
-        }
-    }
-    id_for(connection, &medium.id, is_unread)
-}
-
-/// Replaces what the catalog has of a medium's content.
-pub(crate) fn set_content(
-    connection: &Connection,
-    key: i64,
-    medium: &CatalogMedium,
-    files: impl Iterator<Item = Result<CatalogFile>>,
-) -> sql::Outcome<()> {
-    let sql = "UPDATE media SET (label, kind, container, format, fingerprint, files, bytes, condition) = (?, ?, ?, ?, ?, ?, ?, ?) WHERE key = ?";
-    connection.prepare_cached(sql)?.execute(params![
-        medium.label,
-        medium.kind.map(|kind| kind.as_str()),
-        medium.container.map(|container| container.as_str()),
-        medium.format,
-        medium.fingerprint.as_ref().map(Sha256::as_bytes),
-        signed(medium.files),
-        signed(medium.bytes),
-        medium.condition.as_str(),
-        key,
-    ])?;
-    connection.execute("DELETE FROM files WHERE medium = ?", [key])?;
-    connection.execute("DELETE FROM sources WHERE medium = ?", [key])?;
-    for source in &medium.sources {
-        connection.execute(
-            "INSERT OR REPLACE INTO sources VALUES (?, ?, ?, ?)",
-            params![key, source.name, signed(source.bytes), source.sha256.as_bytes()],
-        )?;
-    }
-    let mut insert = connection
-        .prepare_cached("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
-    for file in files {
-        let file = file?;
-        insert.execute(params![
-            key,
-            file.view,
-            file.path,
-            name_key(&file.path),
-            signed(file.edition),
-            file.owner,
-            file.kind.as_str(),
-            signed(file.size),
-            file.sha256.as_ref().map(Sha256::as_bytes),
-            file.modified.map(|time| time.to_string()),
-            file.condition.as_str(),
-            file.stored,
-            file.position.map(signed),
-        ])?;
-    }
-    Ok(())
+    let detail = format!("{} {location}, {condition}", copy.kind);
+    events::log(connection, Some(&known.id), EventKind::Added, detail)
 }

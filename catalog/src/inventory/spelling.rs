@@ -1,124 +1,205 @@
-//! One spelling for what people write in many.
+//! Brings the values of an inventory into one standard spelling.
+//!
+//! People write the same type as `LTO4`, `Ultrium 4` or `lto-4 tape`. The catalog stores `LTO-4`,
+//! so that media can be grouped and looked up by their type. Dates and states are treated alike.
+
+use std::ops::Range;
 
 use unspool_core::table::{self, Outcome};
 
-use super::Field;
+use crate::model::{ACTIVE, Field, RETIRED};
 
-pub(super) const RETIRED: &str = "retired";
+/// A type of medium that is not a numbered generation of a series.
+struct NamedType {
+    /// The standard spelling.
+    name: &'static str,
+    /// Other names for the type. Letter case and punctuation in them do not matter.
+    aliases: &'static [&'static str],
+}
 
-/// Types that are not numbered in a series, each followed by its other spellings.
-const TYPES: [&[&str]; 21] = [
-    &["LTO-M8", "M8", "LTO7M", "LTO7M8", "LTO7 Type M", "Type M"],
-    &["CD"],
-    &["CD-ROM"],
-    &["CD-R", "CD recordable"],
-    &["CD-RW"],
-    &["CD-DA", "audio CD"],
-    &["DVD"],
-    &["DVD-ROM"],
-    &["DVD-R"],
-    &["DVD+R"],
-    &["DVD-RW"],
-    &["DVD+RW"],
-    &["DVD-RAM"],
-    &["BD", "Blu-ray"],
-    &["BD-R", "Blu-ray R"],
-    &["BD-RE"],
-    &["MO", "magneto-optical"],
-    &["9-track", "nine-track", "9 trk"],
-    &["7-track", "seven-track", "7 trk"],
-    &["8mm", "Exabyte", "Data8"],
-    &["DLT-IV", "DLTtape IV", "DLT4"],
+/// The known types that are not in a series.
+const NAMED_TYPES: [NamedType; 21] = [
+    NamedType { name: "LTO-M8", aliases: &["M8", "LTO7M", "LTO7M8", "LTO7 Type M", "Type M"] },
+    NamedType { name: "CD", aliases: &[] },
+    NamedType { name: "CD-ROM", aliases: &[] },
+    NamedType { name: "CD-R", aliases: &["CD recordable"] },
+    NamedType { name: "CD-RW", aliases: &[] },
+    NamedType { name: "CD-DA", aliases: &["audio CD"] },
+    NamedType { name: "DVD", aliases: &[] },
+    NamedType { name: "DVD-ROM", aliases: &[] },
+    NamedType { name: "DVD-R", aliases: &[] },
+    NamedType { name: "DVD+R", aliases: &[] },
+    NamedType { name: "DVD-RW", aliases: &[] },
+    NamedType { name: "DVD+RW", aliases: &[] },
+    NamedType { name: "DVD-RAM", aliases: &[] },
+    NamedType { name: "BD", aliases: &["Blu-ray"] },
+    NamedType { name: "BD-R", aliases: &["Blu-ray R"] },
+    NamedType { name: "BD-RE", aliases: &[] },
+    NamedType { name: "MO", aliases: &["magneto-optical"] },
+    NamedType { name: "9-track", aliases: &["nine-track", "9 trk"] },
+    NamedType { name: "7-track", aliases: &["seven-track", "7 trk"] },
+    NamedType { name: "8mm", aliases: &["Exabyte", "Data8"] },
+    NamedType { name: "DLT-IV", aliases: &["DLTtape IV", "DLT4"] },
 ];
 
-/// Each series with the words for it, and its last generation.
-const SERIES: [(&str, &[&str], u32); 5] = [
-    ("LTO", &["ltoultrium", "ultrium", "lto", "l"], 10),
-    ("DDS", &["dds"], 4),
-    ("AIT", &["ait"], 5),
-    ("DAT", &["dat"], 320),
-    ("QIC", &["qic"], 9999),
+/// A family of media whose types are a name and a number, such as `LTO-4`.
+struct Series {
+    /// The standard spelling of the name.
+    name: &'static str,
+    /// The words that may come before the number, as [`simplify`] leaves them.
+    prefixes: &'static [&'static str],
+    /// The highest number that is accepted.
+    last_generation: u32,
+}
+
+/// The known series.
+const SERIES: [Series; 5] = [
+    Series { name: "LTO", prefixes: &["ltoultrium", "ultrium", "lto", "l"], last_generation: 10 },
+    Series { name: "DDS", prefixes: &["dds"], last_generation: 4 },
+    Series { name: "AIT", prefixes: &["ait"], last_generation: 5 },
+    Series { name: "DAT", prefixes: &["dat"], last_generation: 320 },
+    Series { name: "QIC", prefixes: &["qic"], last_generation: 9999 },
 ];
 
-/// Lower case, with nothing but letters, digits and `+`.
-pub(super) fn squeezed(text: &str) -> String {
+/// The words that are ignored at the end of a type, as in "LTO-4 tape". They are removed in order.
+const IGNORED_TYPE_SUFFIXES: [&str; 4] = ["tape", "cartridge", "worm", "disc"];
+
+/// The length of the volume serial number that starts an LTO barcode. Two characters follow it.
+const LTO_SERIAL_LENGTH: usize = 6;
+
+/// The years in which a medium can have been written. ISO 8601 dates compare correctly as text.
+const PLAUSIBLE_YEARS: Range<&str> = "1940".."2200";
+
+impl NamedType {
+    /// Returns whether `simplified` text is the name of this type, or one of its aliases.
+    fn is_called(&self, simplified: &str) -> bool {
+        simplify(self.name) == simplified
+            || self.aliases.iter().any(|alias| simplify(alias) == simplified)
+    }
+}
+
+impl Series {
+    /// Returns the number in `simplified` text such as `lto4` or `ltogen4`, if the text names this
+    /// series.
+    fn generation_in(&self, simplified: &str) -> Option<u32> {
+        self.prefixes.iter().find_map(|prefix| {
+            let number = simplified.strip_prefix(prefix)?.trim_start_matches("gen");
+            number.parse().ok()
+        })
+    }
+}
+
+/// Returns `text` in lower case, with nothing but its letters, its digits and any `+`.
+///
+/// The `+` stays because it tells DVD+R from DVD-R.
+pub(super) fn simplify(text: &str) -> String {
     text.to_lowercase().chars().filter(|&c| c.is_alphanumeric() || c == '+').collect()
 }
 
-/// A value as the catalog keeps it.
-pub(super) fn normal(field: Field, text: &str, is_day_first: Option<bool>) -> Outcome<String> {
+/// Returns the value of a field as the catalog stores it, or says why it is not valid.
+///
+/// `is_day_first` says whether a date such as `01/02/2024` starts with the day, if that is known.
+pub(super) fn normalise(field: Field, text: &str, is_day_first: Option<bool>) -> Outcome<String> {
     match field {
         Field::Type => media_type(text),
-        Field::Written => written(text, is_day_first),
+        Field::Written => date_written(text, is_day_first),
         Field::Barcode => Ok(text.to_uppercase()),
-        Field::State => match squeezed(text).as_str() {
-            "retired" | "destroyed" | "discarded" | "disposed" | "withdrawn" | "deaccessioned"
-            | "lost" => Ok(RETIRED.to_owned()),
-            "active" | "ok" | "good" | "inuse" | "stored" | "shelved" | "available" | "online"
-            | "offline" | "offsite" | "onloan" => Ok("active".to_owned()),
-            _ => Err("is not a state, such as active or retired"),
-        },
-        _ => Ok(text.to_owned()),
+        Field::State => state(text).map(str::to_owned),
+        Field::Lot | Field::Site | Field::Place | Field::Value | Field::Notes => {
+            Ok(text.to_owned())
+        }
     }
 }
 
-/// What all the spellings of a type have in common.
+/// Returns `active` or `retired` for any of the usual words for those states.
+pub(super) fn state(text: &str) -> Outcome<&'static str> {
+    match simplify(text).as_str() {
+        "retired" | "destroyed" | "discarded" | "disposed" | "withdrawn" | "deaccessioned"
+        | "lost" => Ok(RETIRED),
+        "active" | "ok" | "good" | "inuse" | "stored" | "shelved" | "available" | "online"
+        | "offline" | "offsite" | "onloan" => Ok(ACTIVE),
+        _ => Err("is not a state, such as active or retired"),
+    }
+}
+
+/// Returns a key that is the same for all the spellings of a type of medium.
 pub fn type_key(text: &str) -> String {
-    squeezed(&media_type(text).unwrap_or_else(|_| text.to_owned()))
+    match media_type(text) {
+        Ok(standard) => simplify(&standard),
+        Err(_) => simplify(text),
+    }
 }
 
-/// A type that is not known stays as it was written.
+/// Returns the standard spelling of a type. A type that is not known stays as it was written.
 fn media_type(text: &str) -> Outcome<String> {
-    let plain = squeezed(text);
-    let plain = ["tape", "cartridge", "worm", "disc"]
-        .iter()
-        .fold(plain.as_str(), |plain, word| plain.trim_end_matches(word));
-    if let Some(names) = TYPES.iter().find(|names| names.iter().any(|name| squeezed(name) == plain))
-    {
-        return Ok(names[0].to_owned());
+    let simplified = simplify(text);
+    let mut name = simplified.as_str();
+    for suffix in IGNORED_TYPE_SUFFIXES {
+        name = name.trim_end_matches(suffix);
     }
-    for (series, words, last) in SERIES {
-        match words.iter().find_map(|word| {
-            plain.strip_prefix(word)?.trim_start_matches("gen").parse::<u32>().ok()
-        }) {
-            Some(generation) if (1..=last).contains(&generation) => {
-                return Ok(format!("{series}-{generation}"));
+
+    if let Some(known) = NAMED_TYPES.iter().find(|known| known.is_called(name)) {
+        return Ok(known.name.to_owned());
+    }
+    for series in &SERIES {
+        if let Some(generation) = series.generation_in(name) {
+            if !(1..=series.last_generation).contains(&generation) {
+                return Err("is not a generation that exists");
             }
-            Some(_) => return Err("is not a generation that exists"),
-            None => {}
+            return Ok(format!("{}-{generation}", series.name));
         }
     }
     Ok(text.to_owned())
 }
 
-/// The type that an LTO barcode's last two characters give. The letters from T on are for WORM.
+/// Returns the type that the last two characters of an LTO barcode give, or `None` if `barcode` is
+/// not that of an LTO data cartridge.
 pub(super) fn type_of_barcode(barcode: &str) -> Option<String> {
-    let generation = match barcode.to_ascii_uppercase().as_bytes() {
-        [b'C', b'L', b'N', ..] => return None,
-        [_, _, _, _, _, _, b'M', b'8'] => return Some("LTO-M8".to_owned()),
-        [_, _, _, _, _, _, b'L', digit @ b'1'..=b'9'] => digit - b'0',
-        [_, _, _, _, _, _, b'L', letter @ b'T'..=b'Z'] => letter - b'T' + 3,
-        [_, _, _, _, _, _, b'L', b'A' | b'H'] | [_, _, _, _, _, _, b'P', b'A'] => 10,
+    let barcode = barcode.to_ascii_uppercase();
+    let is_cleaning_cartridge = barcode.starts_with("CLN");
+    if is_cleaning_cartridge {
+        return None;
+    }
+    let generation = match barcode.as_bytes().get(LTO_SERIAL_LENGTH..)? {
+        b"M8" => return Some("LTO-M8".to_owned()),
+        [b'L', digit @ b'1'..=b'9'] => digit - b'0',
+        // WORM cartridges have a letter, starting with T for LTO-3.
+        [b'L', letter @ b'T'..=b'Z'] => letter - b'T' + 3,
+        b"LA" | b"LH" | b"PA" => 10,
         _ => return None,
     };
     Some(format!("LTO-{generation}"))
 }
 
-/// A day, or only a month or a year.
-fn written(text: &str, is_day_first: Option<bool>) -> Outcome<String> {
-    let parts: Vec<_> =
-        text.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty()).collect();
-    let day = |text: &str| table::date(text, is_day_first).map(|date| date.day());
-    let date = match parts[..] {
-        [year] if year.len() == 4 => day(&format!("{year}-01-01"))?[..4].to_owned(),
-        [year, month] | [month, year] if year.len() == 4 && year.parse::<u16>().is_ok() => {
-            day(&format!("{year}/{month}/1"))?[..7].to_owned()
-        }
-        _ => day(text)?,
-    };
-    if ("1940".."2200").contains(&date.as_str()) {
-        Ok(date)
-    } else {
-        Err("is not a date on which a medium can have been written")
+/// Returns the volume serial number in `barcode`, if it is that of an LTO data cartridge.
+pub(super) fn serial_in_lto_barcode(barcode: &str) -> Option<&str> {
+    match type_of_barcode(barcode) {
+        Some(_) => barcode.get(..LTO_SERIAL_LENGTH),
+        None => None,
     }
+}
+
+/// Returns a year, a month or a day in the form `1998`, `1998-02` or `1998-02-13`.
+fn date_written(text: &str, is_day_first: Option<bool>) -> Outcome<String> {
+    let words: Vec<&str> =
+        text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let parse_day = |text: &str| table::date(text, is_day_first).map(|date| date.day());
+
+    // A year or a month is checked by parsing its first day, which is then cut off again.
+    let date = match words[..] {
+        [year] if year.len() == 4 => {
+            let first_day = parse_day(&format!("{year}-01-01"))?;
+            first_day[.."YYYY".len()].to_owned()
+        }
+        [year, month] | [month, year] if year.len() == 4 && year.parse::<u16>().is_ok() => {
+            let first_day = parse_day(&format!("{year}/{month}/1"))?;
+            first_day[.."YYYY-MM".len()].to_owned()
+        }
+        _ => parse_day(text)?,
+    };
+
+    if !PLAUSIBLE_YEARS.contains(&date.as_str()) {
+        return Err("is not a date on which a medium can have been written");
+    }
+    Ok(date)
 }
