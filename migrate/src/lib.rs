@@ -1,5 +1,14 @@
 //! Getting files out of a medium: into a folder, or into a package that proves what it holds.
 //!
+//! - `extract` restores a medium's entries into an ordinary folder.
+//! - `package` builds an archival package of a medium, and records it in the catalog.
+//! - `fixity` checks a package against its own manifests.
+//! - `bag` and `ocfl` know the two standards that a package can follow.
+//! - `tree` creates files with safe names inside one folder, for `extract` and `package`.
+//! - [`plan`] decides which media to migrate first.
+//! - [`recall`] decides in which order to fetch files from tapes.
+//! - [`refresh`] spreads packages over new volumes, and restores them from there.
+//!
 //! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
 
 mod bag;

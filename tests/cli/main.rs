@@ -25,6 +25,7 @@ mod manual;
 mod memri;
 mod migrate;
 mod monitoring;
+mod package_cancellation;
 mod package_formats;
 mod plan;
 mod pools;

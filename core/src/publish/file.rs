@@ -1,127 +1,141 @@
-//! Files that appear whole or not at all.
+//! Writing one file under a hidden name beside its target.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::{NamedTempFile, TempPath};
+use tempfile::NamedTempFile;
 
-use super::{Written, hidden};
+use super::finished::{Existing, FinishedFile, publish};
+use super::rename::already_exists;
+use super::{hidden, lock};
 use crate::sparse::stored_ranges;
 use crate::{Error, ErrorKind, IoContext, Report, Result};
 
+const BUFFER_SIZE: usize = 256 << 10;
+
 /// A file that is being written under a hidden name, and is removed unless it is published.
+///
+/// Write the content, call [`finish`](Self::finish), and pass the result to [`publish`].
 pub struct PendingFile {
+    /// The name that the file is to have. Errors give this path, not the hidden one.
     path: PathBuf,
     writer: BufWriter<NamedTempFile>,
     length: u64,
+    /// The offset of `writer`. Knowing it saves a seek, which would flush the buffer.
     position: u64,
     existing: Existing,
 }
 
-/// What is at a target's path.
-#[derive(PartialEq)]
-enum Existing {
-    Nothing,
-    /// A file that is to be replaced.
-    Old,
-    /// One of several files of a command that was killed while it named them. It still has this hidden name too.
-    Stray(PathBuf),
-}
-
-fn exists(path: &Path) -> Error {
-    Error::new(ErrorKind::Write, "it exists, and Unspool replaces nothing").in_file(path)
-}
-
 impl PendingFile {
-    /// Fails if there is something at `path` already.
+    /// Starts a new file. This fails if there is something at `path` already.
     pub fn create(path: &Path) -> Result<Self> {
-        let existing = match (hidden::sweep(path), path.symlink_metadata()) {
-            (Some(link), _) => Existing::Stray(link),
-            (None, Ok(_)) => return Err(exists(path)),
-            (None, Err(_)) => Existing::Nothing,
-        };
-        Self::beside(path, existing)
-    }
-
-    /// A report or an export, which takes the place of an earlier one.
-    pub fn create_or_replace(path: &Path) -> Result<Self> {
-        match path.metadata() {
-            Ok(old) if old.is_file() => Self::replacing(path),
-            _ => Self::create(path),
+        if let Some(hidden_link) = sweep(path) {
+            return Self::start(path, Existing::Leftover { hidden_link });
         }
+        if path.symlink_metadata().is_ok() {
+            return Err(already_exists(path));
+        }
+        Self::start(path, Existing::Nothing)
     }
 
-    /// Writes all of such a file at once.
+    /// Starts a file, such as a report or an export, that takes the place of any earlier one.
+    pub fn create_or_replace(path: &Path) -> Result<Self> {
+        if path.is_file() { Self::replacing(path) } else { Self::create(path) }
+    }
+
+    /// Writes and publishes a whole file at once, in the place of any earlier one.
     pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
         let mut file = Self::create_or_replace(path)?;
         file.write(bytes)?;
-        publish(vec![file.finish()?], &Report::default()).map(drop)
+        publish(vec![file.finish()?], &Report::default())?;
+        Ok(())
     }
 
-    /// A file that will take the place of the one at `path`, with its permissions.
+    /// Starts an empty file that will replace the file at `path` and have its permissions.
     pub fn replacing(path: &Path) -> Result<Self> {
-        let whole = path.canonicalize().reading(path)?;
-        hidden::sweep(&whole).inspect(|link| drop(std::fs::remove_file(link)));
-        let target = Self::beside(&whole, Existing::Old)?;
+        let old_file = path.canonicalize().reading(path)?;
+        if let Some(hidden_link) = sweep(&old_file) {
+            let _ = fs::remove_file(hidden_link);
+        }
+        let mut pending = Self::start(&old_file, Existing::FileToReplace)?;
+        pending.path = path.to_owned();
+
         let permissions = path.metadata().reading(path)?.permissions();
         if permissions.readonly() {
             return Err(Error::new(ErrorKind::Write, "it is read-only").in_file(path));
         }
-        target.writer.get_ref().as_file().set_permissions(permissions).writing(path)?;
-        Ok(Self { path: path.to_owned(), ..target })
+        pending.writer.get_ref().as_file().set_permissions(permissions).writing(path)?;
+        Ok(pending)
     }
 
-    /// The same, starting as a copy. Adding to a copy means that a kill leaves the old file whole.
+    /// Starts a copy of the file at `path`, which will replace that file. Holes stay holes.
+    ///
+    /// Appending to a copy means that a killed run leaves the old file whole.
     pub fn extending(path: &Path) -> Result<Self> {
-        let (mut target, mut old) = (Self::replacing(path)?, File::open(path).reading(path)?);
-        let (length, new) =
-            (old.metadata().reading(path)?.len(), target.writer.get_mut().as_file_mut());
-        for range in stored_ranges(&old, length) {
-            old.seek(SeekFrom::Start(range.start)).reading(path)?;
-            new.seek(SeekFrom::Start(range.start)).writing(path)?;
-            io::copy(&mut (&old).take(range.end - range.start), new).writing(path)?;
+        let mut pending = Self::replacing(path)?;
+        let mut old_file = File::open(path).reading(path)?;
+        let length = old_file.metadata().reading(path)?.len();
+
+        let new_file = pending.writer.get_mut().as_file_mut();
+        for range in stored_ranges(&old_file, length) {
+            old_file.seek(SeekFrom::Start(range.start)).reading(path)?;
+            new_file.seek(SeekFrom::Start(range.start)).writing(path)?;
+            let mut stored_bytes = (&old_file).take(range.end - range.start);
+            io::copy(&mut stored_bytes, new_file).writing(path)?;
         }
-        new.set_len(length).and_then(|()| new.seek(SeekFrom::End(0))).writing(path)?;
-        (target.length, target.position) = (length, length);
-        Ok(target)
+        new_file.set_len(length).writing(path)?;
+        new_file.seek(SeekFrom::End(0)).writing(path)?;
+
+        pending.length = length;
+        pending.position = length;
+        Ok(pending)
     }
 
-    fn beside(path: &Path, existing: Existing) -> Result<Self> {
-        let writer = BufWriter::with_capacity(256 << 10, hidden::create(path).writing(path)?);
-        Ok(Self { path: path.to_owned(), writer, length: 0, position: 0, existing })
+    /// Creates and locks the hidden file for `path`.
+    fn start(path: &Path, existing: Existing) -> Result<Self> {
+        let file = hidden::create_file_for(path).writing(path)?;
+        // Where locks do not work, no other run can sweep the file away either.
+        let _ = lock::hold(file.as_file());
+        Ok(Self {
+            path: path.to_owned(),
+            writer: BufWriter::with_capacity(BUFFER_SIZE, file),
+            length: 0,
+            position: 0,
+            existing,
+        })
     }
 
-    /// How many bytes have been written.
+    /// Returns the length of the file so far.
     pub fn length(&self) -> u64 {
         self.length
     }
 
-    /// Adds bytes.
+    /// Adds bytes at the end of the file.
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.write_at(self.length, bytes)
     }
 
-    /// Writes bytes anywhere. What is passed over is a hole.
+    /// Writes bytes at any offset. A gap between the old end and `offset` becomes a hole.
     pub fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
         if offset != self.position {
             self.writer.seek(SeekFrom::Start(offset)).writing(&self.path)?;
         }
         self.position = offset + bytes.len() as u64;
-        self.length = self.length.max(if bytes.is_empty() { 0 } else { self.position });
+        if !bytes.is_empty() {
+            self.length = self.length.max(self.position);
+        }
         self.writer.write_all(bytes).writing(&self.path)
     }
 
-    /// Reads what has been written.
+    /// Fills `buffer` with bytes that have been written.
     pub fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         self.position = offset + buffer.len() as u64;
-        self.writer
-            .seek(SeekFrom::Start(offset))
-            .and_then(|_| self.writer.get_mut().read_exact(buffer))
-            .writing(&self.path)
+        self.writer.seek(SeekFrom::Start(offset)).writing(&self.path)?;
+        self.writer.get_mut().read_exact(buffer).writing(&self.path)
     }
 
-    /// Adds a hole, if the file is shorter than `length`.
+    /// Adds a hole at the end, if the file is shorter than `length`.
     pub fn extend_to(&mut self, length: u64) -> Result<()> {
         self.length = self.length.max(length);
         self.writer.get_ref().as_file().set_len(self.length).writing(&self.path)
@@ -129,97 +143,54 @@ impl PendingFile {
 
     /// Puts the file on the disk, still under its hidden name.
     pub fn finish(self) -> Result<FinishedFile> {
-        let file = self.writer.into_inner().map_err(Into::into).writing(&self.path)?;
+        let file = self.writer.into_inner().map_err(io::Error::from).writing(&self.path)?;
         file.as_file().sync_all().writing(&self.path)?;
         let (file, hidden) = file.into_parts();
-        // A set may have more volumes than a process may have open files.
-        let lock = (self.existing == Existing::Old).then_some(file);
+
+        // Only a replacement stays open and locked, because a set may have more new volumes than
+        // a process may have open files.
+        let lock = if self.existing == Existing::FileToReplace { Some(file) } else { None };
         Ok(FinishedFile { path: self.path, hidden, existing: self.existing, _lock: lock })
     }
 }
 
-impl io::Write for PendingFile {
+impl Write for PendingFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        Ok(Self::write(self, bytes).map(|()| bytes.len())?)
+        Self::write(self, bytes)?;
+        Ok(bytes.len())
     }
 
-    /// Nothing shows before the file is published.
+    /// Does nothing, because nobody sees the file before it is published.
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
 }
 
-/// A whole file that waits to be published.
-pub struct FinishedFile {
-    path: PathBuf,
-    hidden: TempPath,
-    existing: Existing,
-    _lock: Option<File>,
-}
-
-impl FinishedFile {
-    /// Gives it its name. Unless it `is_first`, it keeps its hidden one too for as long as the result lives.
-    fn name(self, is_first: bool) -> Result<Option<TempPath>> {
-        let Self { path, hidden, existing, _lock } = self;
-        match existing {
-            Existing::Old => {
-                return hidden
-                    .persist(path.canonicalize().reading(&path)?)
-                    .map(|()| None)
-                    .map_err(|failure| failure.error)
-                    .writing(path);
-            }
-            Existing::Stray(link) => std::fs::remove_file(&path)
-                .and_then(|()| std::fs::remove_file(link))
-                .writing(&path)?,
-            Existing::Nothing => {}
+/// Removes the hidden files that killed runs have left for `target`.
+///
+/// A hidden file that is a hard link to the target itself is kept, and its path is returned.
+fn sweep(target: &Path) -> Option<PathBuf> {
+    let mut hidden_link = None;
+    for item in hidden::list(hidden::folder_of(target), &hidden::tag_for_file(target)) {
+        let path = item.path();
+        let is_abandoned = item.file_type().is_ok_and(|kind| kind.is_file())
+            && File::open(&path).is_ok_and(|file| lock::take_if_abandoned(&file));
+        if !is_abandoned {
+            continue;
         }
-        if !is_first && std::fs::hard_link(&hidden, &path).is_ok() {
-            return Ok(Some(hidden));
-        }
-        hidden
-            .persist_noclobber(&path)
-            .map(|()| None)
-            .map_err(|failure| failure.error)
-            .writing(path)
-    }
-}
-
-/// Gives the files their names, the first one last, so that a set with a first volume is whole.
-pub fn publish(files: Vec<FinishedFile>, report: &Report) -> Result<Written> {
-    if let Some(first) = files.first().filter(|first| matches!(first.existing, Existing::Stray(_)))
-    {
-        return Err(exists(&first.path));
-    }
-    let (images, mut new, mut links) =
-        (files.iter().map(|file| file.path.clone()).collect::<Vec<_>>(), Vec::new(), Vec::new());
-    for (index, file) in files.into_iter().enumerate().rev() {
-        let is_new = file.existing != Existing::Old;
-        links.push(
-            file.name(index == 0)
-                .inspect_err(|_| new.iter().for_each(|path| drop(std::fs::remove_file(path))))?,
-        );
-        new.extend(is_new.then_some(&images[index]));
-        if index <= 1 {
-            // The files are whole whether or not their names have reached the disk.
-            let _ = File::open(hidden::folder(&images[index])).and_then(|folder| folder.sync_all());
+        if are_hard_links(&path, target) {
+            hidden_link = Some(path);
+        } else {
+            let _ = fs::remove_file(path);
         }
     }
-    Ok(Written::new(images, report))
+    hidden_link
 }
 
-/// Waits until no other command is appending to the image at `path`, and keeps them out while the result lives.
-pub fn lock_for_appending(path: &Path) -> Result<File> {
-    loop {
-        let file = File::open(path).reading(path)?;
-        // Where there are no locks, commands must not overlap.
-        if file.lock().is_err() {
-            return Ok(file);
-        }
-        // The command that had the lock has put another file in this one's place.
-        let identity = |metadata: std::fs::Metadata| (metadata.len(), metadata.modified().ok());
-        if identity(file.metadata().reading(path)?) == identity(path.metadata().reading(path)?) {
-            return Ok(file);
-        }
+/// Returns whether two paths in one folder are certain to name one file. Only Unix can tell.
+fn are_hard_links(first: &Path, second: &Path) -> bool {
+    match (first.symlink_metadata(), second.symlink_metadata()) {
+        (Ok(first), Ok(second)) => cfg!(unix) && lock::is_same_file(&first, &second),
+        _ => false,
     }
 }

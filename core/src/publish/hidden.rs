@@ -1,71 +1,69 @@
-//! The hidden files in which targets are written, and those that killed commands have left.
+//! The names that unfinished output has.
 //!
-//! A hidden file's name says which target it is for, and a lock on it that its writer is alive.
+//! Every hidden name is `.unspool-TAG.partial`. The tag tells a later run what the output was for:
+//!
+//! | Output | Tag |
+//! |---|---|
+//! | `PendingFile` | A digest of the target's name, a hyphen, and some random characters |
+//! | `Staging` | The name of the work |
+//! | `PendingSlot` | A random UUID |
+//!
+//! These names must not change, or a run could not clear what an older version left behind.
 
-use std::fs::{self, File};
+use std::ffi::OsStr;
+use std::fs::{self, DirEntry, File};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tempfile::NamedTempFile;
 
 use crate::Sha256;
 
+const PREFIX: &str = ".unspool-";
 const SUFFIX: &str = ".partial";
 
-pub(super) fn folder(target: &Path) -> &Path {
-    target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+/// Returns the hidden name that has this tag.
+pub(super) fn name(tag: &str) -> String {
+    format!("{PREFIX}{tag}{SUFFIX}")
 }
 
-fn prefix(target: &Path) -> String {
-    format!(
-        ".unspool-{:.16}-",
-        Sha256::of(target.file_name().unwrap_or_default().as_encoded_bytes())
-    )
+/// Returns the tag in a hidden name, or `None` if `name` is not a hidden name.
+pub(super) fn tag_of(name: &OsStr) -> Option<&str> {
+    name.to_str()?.strip_prefix(PREFIX)?.strip_suffix(SUFFIX)
 }
 
-pub(super) fn create(target: &Path) -> io::Result<NamedTempFile> {
-    fs::create_dir_all(folder(target))?;
-    let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
-    let file = tempfile::Builder::new()
-        .prefix(&prefix(target))
-        .suffix(SUFFIX)
-        .make_in(folder(target), open)?;
-    // Where there are no locks, nothing is swept either.
-    let _ = file.as_file().lock();
-    Ok(file)
+/// Returns the start of the tag that every hidden file for `target` has.
+pub(super) fn tag_for_file(target: &Path) -> String {
+    let file_name = target.file_name().unwrap_or_default();
+    format!("{:.16}-", Sha256::of(file_name.as_encoded_bytes()))
 }
 
-/// Removes what was left for `target`. One that is another name of the target itself stays, and is returned.
-pub(super) fn sweep(target: &Path) -> Option<PathBuf> {
-    let (prefix, mut link) = (prefix(target), None);
-    for item in folder(target).read_dir().ok()?.flatten() {
-        let is_ours = item
-            .file_name()
-            .to_str()
-            .is_some_and(|name| name.starts_with(&prefix) && name.ends_with(SUFFIX));
-        if is_ours
-            && item.file_type().is_ok_and(|kind| kind.is_file())
-            && File::open(item.path()).is_ok_and(|file| file.try_lock().is_ok())
-        {
-            if is_same_file(&item.path(), target) {
-                link = Some(item.path());
-            } else {
-                let _ = fs::remove_file(item.path());
-            }
-        }
+/// Returns the folder that holds `target` and its hidden files.
+pub(super) fn folder_of(target: &Path) -> &Path {
+    match target.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
     }
-    link
 }
 
-#[cfg(unix)]
-fn is_same_file(first: &Path, second: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    first.symlink_metadata().is_ok_and(|first| {
-        second.symlink_metadata().is_ok_and(|second| first.ino() == second.ino())
-    })
+/// Creates a new hidden file beside `target`, and any folders that are missing above it.
+pub(super) fn create_file_for(target: &Path) -> io::Result<NamedTempFile> {
+    let folder = folder_of(target);
+    fs::create_dir_all(folder)?;
+
+    let prefix = format!("{PREFIX}{}", tag_for_file(target));
+    let create = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
+    tempfile::Builder::new().prefix(&prefix).suffix(SUFFIX).make_in(folder, create)
 }
 
-#[cfg(not(unix))]
-fn is_same_file(_: &Path, _: &Path) -> bool {
-    false
+/// Lists the hidden items in `folder` whose tag begins with `tag_start`.
+///
+/// Whatever cannot be listed is left out.
+pub(super) fn list(folder: &Path, tag_start: &str) -> Vec<DirEntry> {
+    let Ok(items) = folder.read_dir() else {
+        return Vec::new();
+    };
+    let is_wanted =
+        |item: &DirEntry| tag_of(&item.file_name()).is_some_and(|tag| tag.starts_with(tag_start));
+    items.flatten().filter(is_wanted).collect()
 }

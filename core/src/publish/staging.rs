@@ -1,87 +1,74 @@
 //! The hidden folder in which a package or a set of volumes is built.
 //!
-//! It holds a lock file and the work. The lock tells a run that is at work from one that was killed.
+//! ```text
+//! .unspool-NAME.partial/
+//!   lock       locked for as long as the run is alive
+//!   scratch    an optional temporary file
+//!   work/      what is being built
+//! ```
 
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{io, iter};
 
+use super::rename::move_to_free_name;
+use super::sync::sync_folder;
+use super::{hidden, lock};
 use crate::{IoContext, Result};
 
-const PREFIX: &str = ".unspool-";
-const SUFFIX: &str = ".partial";
-const LOCK: &str = "lock";
-const SCRATCH: &str = "scratch";
+const LOCK_FILE: &str = "lock";
+const SCRATCH_FILE: &str = "scratch";
+const WORK_FOLDER: &str = "work";
 
 /// A staging folder that this run holds. Dropping it removes the folder.
 pub struct Staging {
+    /// The folder that holds the staging folder, and into which the work is published.
     archive: PathBuf,
     folder: PathBuf,
     _lock: File,
 }
 
 impl Staging {
-    /// Waits until no other run is working on `name`.
+    /// Takes the staging folder for `name` in `archive`, once no other run is working in it.
+    ///
+    /// Any work that a killed run has left there is removed.
     pub fn acquire(archive: &Path, name: &str) -> Result<Self> {
-        let folder = archive.join(format!("{PREFIX}{name}{SUFFIX}"));
         fs::create_dir_all(archive).writing(archive)?;
-        let lock = loop {
-            // The run that had the lock removes the folder before it lets go.
-            let lock = fs::create_dir_all(&folder).and_then(|()| open_lock(&folder));
-            match lock
-                .and_then(|lock| Ok((wait(&lock).and_then(|()| is_current(&lock, &folder))?, lock)))
-            {
-                Ok((true, lock)) => break lock,
-                Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                    return Err(error).writing(archive);
-                }
-                _ => {}
-            }
-        };
+        let folder = archive.join(hidden::name(name));
+        let lock = create_and_lock(&folder).writing(archive)?;
         let staging = Self { archive: archive.to_owned(), folder, _lock: lock };
-        if staging.work().exists() {
-            fs::remove_dir_all(staging.work()).writing(staging.work())?;
+
+        let work = staging.work();
+        if work.exists() {
+            fs::remove_dir_all(&work).writing(&work)?;
         }
         Ok(staging)
     }
 
-    /// The hidden folder itself.
+    /// Returns the path of the hidden folder itself.
     pub fn folder(&self) -> &Path {
         &self.folder
     }
 
-    /// The folder inside it that is built.
+    /// Returns the path at which to build the work. The caller creates that folder.
     pub fn work(&self) -> PathBuf {
-        self.folder.join("work")
+        self.folder.join(WORK_FOLDER)
     }
 
-    /// A file for whatever the work has to remember. Some network file systems fail on one that has no name.
+    /// Returns a path for a temporary file.
+    ///
+    /// The file has a name because some network file systems fail on a file without one.
     pub fn scratch(&self) -> PathBuf {
-        self.folder.join(SCRATCH)
+        self.folder.join(SCRATCH_FILE)
     }
 
-    /// Renames `built` to the first of `name`, `name-2`, ... that is free.
+    /// Moves `built` into the archive as the first of `name`, `name-2`, ... that is free, and
+    /// returns its new path.
     pub fn publish(&self, built: &Path, name: &str) -> Result<PathBuf> {
-        let (mut path, mut number) = (self.archive.join(name), 1);
-        loop {
-            // A rename cannot replace another run's package, since that folder is not empty.
-            if path.symlink_metadata().is_err() {
-                match fs::rename(built, &path) {
-                    Ok(()) => break,
-                    Err(error) if path.symlink_metadata().is_err() => {
-                        return Err(error).writing(path);
-                    }
-                    Err(_) => {}
-                }
-            }
-            number += 1;
-            path = self.archive.join(format!("{name}-{number}"));
-        }
-        if cfg!(unix) {
-            File::open(&self.archive)
-                .and_then(|folder| folder.sync_all())
-                .writing(&self.archive)?;
-        }
+        let numbered = (2..).map(|number| format!("{name}-{number}"));
+        let names = iter::once(name.to_owned()).chain(numbered);
+        let path = move_to_free_name(built, names.map(|name| self.archive.join(name)))?;
+        sync_folder(&self.archive).writing(&self.archive)?;
         Ok(path)
     }
 }
@@ -92,52 +79,68 @@ impl Drop for Staging {
     }
 }
 
-/// Whether `folder` is named like a staging folder.
+/// Returns whether `folder` is named like a staging folder.
 pub fn is_staging(folder: &Path) -> bool {
-    let name = folder.file_name().and_then(|name| name.to_str());
-    name.is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX))
+    folder.file_name().and_then(hidden::tag_of).is_some()
 }
 
-/// Removes the staging folders that no run holds.
+/// Removes the staging folders in `archive` that no live run holds.
 pub fn sweep(archive: &Path) {
-    for item in archive.read_dir().into_iter().flatten().flatten() {
-        if is_staging(&item.path())
-            && item.file_type().is_ok_and(|kind| kind.is_dir())
-            && let Ok(lock) = open_lock(&item.path())
-            && lock.try_lock().is_ok()
-            && is_current(&lock, &item.path()).unwrap_or(false)
+    for item in hidden::list(archive, "") {
+        let folder = item.path();
+        if item.file_type().is_ok_and(|kind| kind.is_dir())
+            && let Ok(lock_file) = open_lock_file(&folder)
+            && lock::take_if_abandoned(&lock_file)
+            && is_lock_file_of(&lock_file, &folder).unwrap_or(false)
         {
-            remove(&item.path());
+            remove(&folder);
         }
     }
 }
 
+/// Creates `folder` if need be, waits for its lock, and returns the locked file.
+///
+/// A run removes its folder before it releases the lock. A run that was waiting then holds a file
+/// that is gone, and has to start again.
+fn create_and_lock(folder: &Path) -> io::Result<File> {
+    loop {
+        match create_and_lock_once(folder) {
+            Ok(Some(lock_file)) => return Ok(lock_file),
+            Ok(None) => {}
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) => return Err(error),
+        }
+    }
+}
+
+/// Makes one attempt. Returns `None` if the lock file was replaced while this run waited.
+fn create_and_lock_once(folder: &Path) -> io::Result<Option<File>> {
+    fs::create_dir_all(folder)?;
+    let lock_file = open_lock_file(folder)?;
+    lock::hold(&lock_file)?;
+    if !is_lock_file_of(&lock_file, folder)? {
+        return Ok(None);
+    }
+    Ok(Some(lock_file))
+}
+
+fn open_lock_file(folder: &Path) -> io::Result<File> {
+    File::options().create(true).append(true).open(folder.join(LOCK_FILE))
+}
+
+/// Returns whether the open `file` is still the lock file of `folder`.
+fn is_lock_file_of(file: &File, folder: &Path) -> io::Result<bool> {
+    let held = file.metadata()?;
+    let current = folder.join(LOCK_FILE).metadata()?;
+    Ok(lock::is_same_file(&held, &current))
+}
+
+/// Removes a staging folder. What cannot be removed does no harm, and the next run tries again.
+///
 /// The lock file goes last, so that nobody starts work in a folder that is still being emptied.
-/// What cannot be removed now does no harm, and the next run tries again.
 fn remove(folder: &Path) {
-    let _ = fs::remove_dir_all(folder.join("work"));
-    let _ = fs::remove_file(folder.join(SCRATCH));
-    let _ = fs::remove_file(folder.join(LOCK));
+    let _ = fs::remove_dir_all(folder.join(WORK_FOLDER));
+    let _ = fs::remove_file(folder.join(SCRATCH_FILE));
+    let _ = fs::remove_file(folder.join(LOCK_FILE));
     let _ = fs::remove_dir(folder);
-}
-
-fn open_lock(folder: &Path) -> io::Result<File> {
-    File::options().create(true).append(true).open(folder.join(LOCK))
-}
-
-/// Where the file system has no locks, runs must not overlap.
-fn wait(lock: &File) -> io::Result<()> {
-    lock.lock().or_else(|error| {
-        if error.kind() == io::ErrorKind::Unsupported { Ok(()) } else { Err(error) }
-    })
-}
-
-/// Whether `lock` is still the lock file of `folder`.
-fn is_current(lock: &File, folder: &Path) -> io::Result<bool> {
-    let (held, named) = (lock.metadata()?, folder.join(LOCK).metadata()?);
-    #[cfg(unix)]
-    let identity = std::os::unix::fs::MetadataExt::ino;
-    #[cfg(not(unix))]
-    let identity = |metadata: &fs::Metadata| metadata.created().ok();
-    Ok(identity(&held) == identity(&named))
 }

@@ -1,77 +1,29 @@
-//! Checking a package against what it says of itself.
+//! Checking a package against its own manifests, which archivists call checking its *fixity*.
+//!
+//! A check has three steps, whichever program made the package:
+//!
+//! 1. `contents` lists the files that are really there.
+//! 2. `bag` or `ocfl` reads the manifests. It notes which digests each file should have, and
+//!    reports the files that are missing or extra.
+//! 3. `contents` reads the files and compares their digests.
 
-mod stock;
+mod bag;
+mod contents;
+mod ocfl;
+mod verification;
 
-use std::fmt;
 use std::path::Path;
 
-use serde::Serialize;
-pub(crate) use stock::{Depth, Expected, Stock};
+pub(crate) use contents::{Depth, PackageContents};
 use unspool_core::{Error, ErrorKind, IoContext, Observer, Result};
+pub use verification::{Discrepancy, DiscrepancyKind, Verification};
 
-use crate::{bag, ocfl};
+use crate::bag::is_bag;
+use crate::ocfl::is_object;
 
-unspool_core::keywords! {
-    /// How a package differs from what it says of itself.
-    #[non_exhaustive]
-    pub enum DiscrepancyKind {
-        /// The file does not have the checksum that a manifest gives.
-        Changed = "changed",
-        /// A manifest lists the file, and it is not there.
-        Missing = "missing",
-        /// The file is in the payload, and a manifest does not list it.
-        Extra = "extra",
-        /// The file cannot be read.
-        Unreadable = "unreadable",
-        /// The file breaks the rules of its format.
-        Malformed = "malformed",
-    }
-}
-
-/// One thing that is wrong with a package.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Discrepancy {
-    /// What is wrong.
-    pub kind: DiscrepancyKind,
-    /// With which file, relative to the package.
-    pub path: String,
-    /// The particulars.
-    pub detail: String,
-}
-
-/// The outcome of checking a package.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Verification {
-    /// How many files the payload has.
-    pub files: u64,
-    /// The sum of their sizes.
-    pub bytes: u64,
-    /// All that is wrong.
-    pub discrepancies: Vec<Discrepancy>,
-    /// The manifests that were not checked, because Unspool lacks their algorithm.
-    pub unchecked_manifests: Vec<String>,
-}
-
-impl Verification {
-    /// Whether the package is complete, and every checksum right.
-    pub fn is_valid(&self) -> bool {
-        self.discrepancies.is_empty()
-    }
-
-    pub(crate) fn add(&mut self, kind: DiscrepancyKind, path: &str, detail: impl fmt::Display) {
-        self.discrepancies.push(Discrepancy {
-            kind,
-            path: path.to_owned(),
-            detail: detail.to_string(),
-        });
-    }
-}
-
-/// Whether `folder` is a BagIt bag or an OCFL object, or what is left of one.
+/// Returns whether `folder` is a BagIt bag or an OCFL object, or what is left of one.
 pub fn is_verifiable(folder: &Path) -> bool {
-    ocfl::is_object(folder) || bag::is_bag(folder)
+    is_object(folder) || is_bag(folder)
 }
 
 /// Checks any BagIt bag or OCFL object: every checksum, and that nothing is missing or extra.
@@ -79,18 +31,20 @@ pub fn verify(package: &Path, observer: &Observer) -> Result<Verification> {
     Ok(check(package, Depth::Content, observer)?.outcome)
 }
 
-/// Whether a package has all its files, and sound manifests. The payload is not read.
+/// Returns whether a package has all its files, and sound manifests. The payload is not read.
 pub(crate) fn is_complete(package: &Path) -> bool {
     check(package, Depth::Structure, &Observer::default())
-        .is_ok_and(|stock| stock.outcome.is_valid())
+        .is_ok_and(|contents| contents.outcome.is_valid())
 }
 
-pub(crate) fn check(package: &Path, depth: Depth, observer: &Observer) -> Result<Stock> {
+/// Checks a package as far as `depth` says, and returns its files along with the outcome.
+pub(crate) fn check(package: &Path, depth: Depth, observer: &Observer) -> Result<PackageContents> {
     if !package.metadata().reading(package)?.is_dir() || !is_verifiable(package) {
-        let message = "it is not a BagIt bag or an OCFL object: a folder with a bagit.txt and a manifest, or with an inventory.json";
+        let message = "it is not a BagIt bag or an OCFL object: a folder with a bagit.txt and a \
+                       manifest, or with an inventory.json";
         return Err(Error::new(ErrorKind::Unrecognised, message).in_file(package));
     }
-    if ocfl::is_object(package) {
+    if is_object(package) {
         ocfl::check(package, depth, observer)
     } else {
         bag::check(package, depth, observer)

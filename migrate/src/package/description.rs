@@ -1,93 +1,120 @@
-//! `metadata/medium.yaml`: what the medium is, how it was read, and what that came to.
+//! `metadata/medium.yaml`, which says what the medium is, how it was read, and with what outcome.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use unspool_catalog::{CatalogCopy, CatalogMedium, CatalogSource, CopyKind};
+use unspool_catalog::CatalogSource;
 use unspool_core::source::Compression;
 use unspool_core::walk::Summary;
-use unspool_core::{Container, Medium, MediumKind, Records, Result, Sha256, Time, ViewInfo, yaml};
-use unspool_core::{Session, Track};
+use unspool_core::{
+    Code, Container, Medium, MediumKind, Records, Result, Session, Sha256, Time, Track, ViewInfo,
+    yaml,
+};
 
-use super::PackageFormat;
+use super::format::{PackageFormat, find_metadata_file};
 
-pub(super) const NAME: &str = "medium.yaml";
+pub(super) const FILE_NAME: &str = "medium.yaml";
 
 /// The version of the package format as a whole.
-pub(super) const VERSION: u32 = 1;
+pub(super) const FORMAT_VERSION: u32 = 1;
 
+/// The name by which metadata refers to this program.
+pub(super) const SOFTWARE_NAME: &str = "Unspool";
+pub(super) const SOFTWARE_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The name and the version of this program.
+pub(crate) const SOFTWARE: (&str, &str) = (SOFTWARE_NAME, SOFTWARE_VERSION);
+
+/// Returns the name and the version of this program as one text.
+pub(crate) fn software() -> String {
+    format!("{SOFTWARE_NAME} {SOFTWARE_VERSION}")
+}
+
+/// The content of `medium.yaml`.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Description {
+    /// The [`FORMAT_VERSION`] with which the package was written.
     pub version: u32,
+    /// The medium's id in the catalog at the time of packaging.
     pub id: String,
+    /// The name that is recorded on the medium.
     pub label: Option<String>,
     pub kind: MediumKind,
     pub container: Container,
     pub compression: Option<Compression>,
+    /// The format of the view that was read.
     pub format: String,
+    /// The digest that tells this medium from all others.
     pub fingerprint: Sha256,
+    /// When the package was made.
     pub packaged: Time,
+    /// The name and the version of the program that made the package.
     pub software: String,
+    /// The files that the medium came as.
     pub sources: Vec<CatalogSource>,
     pub settings: Settings,
+    /// All the views of the medium, whether chosen or not.
     pub views: Vec<ViewInfo>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sessions: Vec<Session>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tracks: Vec<Track>,
-    /// How many files are under `data/other-views`.
+    /// The number of files under `other-views`.
     pub other_view_files: u64,
+    /// The outcome of reading the medium.
     #[serde(flatten)]
     pub summary: Summary,
 }
 
-/// The options that decide what a package holds.
+impl Description {
+    /// Reads the description of a package of any format.
+    pub fn read(package: &Path) -> Result<Self> {
+        yaml::read(&find_metadata_file(package, FILE_NAME), FORMAT_VERSION)
+    }
+
+    /// Returns whether a read of the image failed while the package was being made.
+    ///
+    /// The image could still be hashed from end to end, so the fault was only a passing one.
+    pub fn had_transient_read_error(&self) -> bool {
+        self.kind != MediumKind::Folder
+            && self.summary.findings.iter().any(|finding| finding.code == Code::ReadError)
+    }
+}
+
+/// The options that decide what a package holds. A package is reused only if they are all equal.
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Settings {
     #[serde(default)]
     pub package: PackageFormat,
+    /// The id of the chosen view.
     pub view: String,
+    /// Whether the package holds the image.
     pub image: bool,
+    /// This and the remaining fields are the `ReadOptions` of the same names.
     pub unpack: bool,
     pub records: Option<Records>,
     pub names: Option<String>,
     pub text: Option<String>,
     pub zone: Option<String>,
-    /// The container, if it was given rather than told by content.
+    /// The container, if it was given rather than detected.
     pub container: Option<Container>,
 }
 
 impl Settings {
-    pub fn new(medium: &Medium, image: bool, package: PackageFormat) -> Self {
+    /// Returns the settings for packaging `medium` with the options that it was opened with.
+    pub fn new(medium: &Medium, keeps_image: bool, package: PackageFormat) -> Self {
         let options = medium.options();
+        let has_image = !medium.opened().files.is_empty();
         Self {
             package,
             view: medium.view().info().id.clone(),
-            image: image && !medium.opened().files.is_empty(),
+            image: keeps_image && has_image,
             unpack: options.unpack,
-            container: options.container,
             records: options.records,
-            names: options.names.map(|page| page.to_string()),
-            text: options.text.map(|page| page.to_string()),
+            names: options.names.map(|code_page| code_page.to_string()),
+            text: options.text.map(|code_page| code_page.to_string()),
             zone: options.zone.as_ref().map(ToString::to_string),
+            container: options.container,
         }
-    }
-}
-
-impl Description {
-    pub fn read(package: &Path) -> Result<Self> {
-        yaml::read(&super::metadata_file(package, NAME), VERSION)
-    }
-
-    /// `seal` is the digest of the package's tag manifest.
-    pub fn for_catalog(&self, location: PathBuf, seal: Sha256) -> CatalogMedium {
-        let mut medium = CatalogMedium::new(&self.id, self.packaged);
-        (medium.kind, medium.container) = (Some(self.kind), Some(self.container));
-        (medium.format, medium.fingerprint) = (Some(self.format.clone()), Some(self.fingerprint));
-        medium.label.clone_from(&self.label);
-        medium.set_content(&self.summary);
-        medium.sources.clone_from(&self.sources);
-        medium.copies.push(CatalogCopy::new(CopyKind::Package, location, seal, self.packaged));
-        medium
     }
 }

@@ -1,4 +1,4 @@
-//! The shapes that a package can have.
+//! The layouts that a package can have, and where each one keeps content and metadata.
 
 use std::path::{Path, PathBuf};
 
@@ -18,8 +18,8 @@ unspool_core::keywords! {
 }
 
 impl PackageFormat {
-    /// The folder that holds `files`, `other-views` and `image`.
-    pub(super) fn content(self) -> &'static str {
+    /// Returns the folder of a package that holds `files`, `other-views` and `image`.
+    pub(super) fn content_folder(self) -> &'static str {
         match self {
             Self::Bagit => "data",
             Self::Ocfl => "v1/content",
@@ -27,7 +27,8 @@ impl PackageFormat {
         }
     }
 
-    pub(super) fn metadata(self) -> &'static str {
+    /// Returns the folder of a package that holds `medium.yaml`, `dfxml.xml` and `premis.xml`.
+    pub(super) fn metadata_folder(self) -> &'static str {
         match self {
             Self::Bagit => "metadata",
             Self::Ocfl => "v1/content/metadata",
@@ -35,6 +36,7 @@ impl PackageFormat {
         }
     }
 
+    /// Returns the words in which a package's PREMIS events describe the format.
     pub(super) fn description(self) -> &'static str {
         match self {
             Self::Bagit => "A BagIt 1.0 bag",
@@ -44,12 +46,16 @@ impl PackageFormat {
     }
 }
 
-/// Where a package of any format has this file of its metadata.
-pub(super) fn metadata_file(package: &Path, name: &str) -> PathBuf {
-    let path = |format: &PackageFormat| package.join(format.metadata()).join(name);
-    PackageFormat::ALL
-        .iter()
-        .map(path)
-        .find(|path| path.is_file())
-        .unwrap_or_else(|| path(&PackageFormat::default()))
+/// Returns the path of the metadata file `name` in a package of any format.
+///
+/// If there is no such file, the result is the path that the default format would use.
+pub(super) fn find_metadata_file(package: &Path, name: &str) -> PathBuf {
+    let path_in = |format: PackageFormat| package.join(format.metadata_folder()).join(name);
+    for &format in PackageFormat::ALL {
+        let path = path_in(format);
+        if path.is_file() {
+            return path;
+        }
+    }
+    path_in(PackageFormat::default())
 }

@@ -1,148 +1,211 @@
-//! Storing the entries of a view in a package, and describing each as it goes by.
+//! Storing the entries of a view in a package, and describing each one as it goes by.
+//!
+//! The chosen view is stored in full. The other views of a medium mostly show the same data under
+//! other names, so only their content that the package does not have yet is kept.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::io;
 
 use unspool_core::walk::Sink;
-use unspool_core::{DataLocationSet, Entry, EntryKind, IoContext, Report, Result, Sha256};
+use unspool_core::{DataLocationSet, Entry, EntryKind, Report, Result, Sha256};
 
-use super::sources::EntryList;
+use super::fingerprint::EntryHasher;
 use super::writer::PackageWriter;
 use super::{dfxml, premis};
-use crate::tree::{NewFile, Rules, Tree, Written, set_modified};
+use crate::tree::{self, NameRules, NewFile, Placed, SizeAndCrc, Tree};
 
-/// The files of a package that grow with each entry.
-pub(super) struct Ledgers {
-    pub bag: PackageWriter,
+/// The parts of a package that grow with each entry of each view.
+pub(super) struct PackageParts {
+    pub writer: PackageWriter,
     pub dfxml: dfxml::Writer,
     pub premis: premis::Writer,
-    pub entries: EntryList,
-    /// What has been stored. It is kept only if there are other views to compare.
-    pub known: Option<Known>,
+    /// This takes the fingerprint that is used if the medium has no image.
+    pub entry_hasher: EntryHasher,
+    /// This is kept only if the medium has other views to compare with it.
+    pub known_content: Option<KnownContent>,
 }
 
 /// The content that a package has so far.
 #[derive(Default)]
-pub(super) struct Known {
+pub(super) struct KnownContent {
     digests: HashSet<Sha256>,
-    /// Where on the medium it came from. Views mostly share their data, which need not be read twice.
-    places: DataLocationSet,
+    /// Where on the medium the content came from. Data that views share need not be read twice.
+    locations: DataLocationSet,
 }
 
-/// Stores one view.
-pub(super) struct Payload<'l> {
-    ledgers: &'l mut Ledgers,
-    /// The view's folder, relative to the bag.
+impl KnownContent {
+    /// Adds the content of a file, and returns whether that content is new.
+    fn insert(&mut self, entry: &Entry, sha256: Sha256) -> bool {
+        if let Some(location) = entry.data_location {
+            self.locations.insert(location);
+        }
+        self.digests.insert(sha256)
+    }
+
+    /// Returns whether the place of the entry's data on the medium has been read already.
+    fn has_read(&self, entry: &Entry) -> bool {
+        entry.data_location.is_some_and(|location| self.locations.contains(location))
+    }
+}
+
+/// What a view is to the package.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ViewRole {
+    /// All the view's entries are stored.
+    Chosen,
+    /// Only content that the package does not have yet is stored.
+    Other,
+}
+
+/// A file that has been written or linked in a view's folder.
+struct StoredFile {
+    /// The path relative to the view's folder.
+    stored_path: String,
+    size: u64,
+    /// This is `None` for a hard link, which has no bytes of its own to read back.
+    written: Option<SizeAndCrc>,
+}
+
+/// The sink that stores one view. It expects the entries to come with their SHA-256.
+pub(super) struct ViewSink<'a> {
+    parts: &'a mut PackageParts,
+    /// The view's folder, relative to the package.
     folder: String,
-    location: PathBuf,
     tree: Tree,
-    /// Whether to store only content that the package does not have yet.
-    is_other_view: bool,
-    /// The path of the entry in hand, if it is wanted.
-    wanted: Option<String>,
-    /// Its file, which is made at its first byte.
-    file: Option<(String, NewFile)>,
-    pub stored_files: u64,
+    role: ViewRole,
+    /// The path of the current entry, if that entry is wanted.
+    wanted_path: Option<String>,
+    /// The file of the current entry. It is created at its first byte.
+    file: Option<Placed<NewFile>>,
+    stored_files: u64,
 }
 
-impl<'l> Payload<'l> {
+impl<'a> ViewSink<'a> {
+    /// Creates `folder` in the package, and prepares to store a view there.
     pub fn new(
-        ledgers: &'l mut Ledgers,
-        bag: &Path,
+        parts: &'a mut PackageParts,
         folder: String,
-        is_other_view: bool,
+        role: ViewRole,
         report: &Report,
     ) -> Result<Self> {
-        let location = bag.join(&folder);
-        let tree = Tree::open(&location, Rules::Portable, report)?;
-        Ok(Self {
-            ledgers,
-            folder,
-            location,
-            tree,
-            is_other_view,
-            wanted: None,
-            file: None,
-            stored_files: 0,
-        })
+        let tree = Tree::open(&parts.writer.root().join(&folder), NameRules::Portable, report)?;
+        Ok(Self { parts, folder, tree, role, wanted_path: None, file: None, stored_files: 0 })
     }
 
-    fn with_file(&mut self, act: impl FnOnce(&mut NewFile) -> std::io::Result<()>) -> Result<()> {
-        let open = self
-            .file
-            .take()
-            .map_or_else(|| self.tree.create(self.wanted.as_deref().unwrap_or_default()), Ok)?;
-        let (stored, file) = self.file.insert(open);
-        act(file).or_else(|error| Err(error).writing(self.location.join(stored)))
+    /// Returns the number of files that have been stored and kept.
+    pub fn stored_files(&self) -> u64 {
+        self.stored_files
     }
 
-    /// Returns the stored path, the stored size and what was written, if anything was stored.
-    fn finish_file(&mut self, entry: &Entry) -> Result<Option<(String, u64, Option<Written>)>> {
-        if let Some(target) = entry.hard_link.as_ref().and_then(|target| self.tree.stored(target)) {
-            let size =
-                self.tree.root().metadata(&target).writing(self.location.join(&target))?.len();
-            let (stored, written) = self.tree.link(&target, &entry.path)?;
-            return Ok(Some((stored, size, written)));
+    /// Returns whether `entry` has to be read.
+    fn wants(&self, entry: &Entry) -> bool {
+        if self.role == ViewRole::Chosen {
+            return true;
         }
-        self.with_file(|_| Ok(()))?;
-        let Some((stored, file)) = self.file.take() else { return Ok(None) };
-        let (file, written) = file.finish().writing(self.location.join(&stored))?;
-        set_modified(&file, entry.modified.map(|time| time.to_system_time()));
-        Ok(Some((stored, written.bytes, Some(written))))
+        let has_been_read =
+            self.parts.known_content.as_ref().is_some_and(|known| known.has_read(entry));
+        entry.has_data() && entry.size > 0 && !has_been_read
     }
 
-    fn store(&mut self, entry: &Entry, sha256: Sha256) -> Result<Option<String>> {
-        let Some((stored, size, written)) = self.finish_file(entry)? else { return Ok(None) };
-        if let Some(known) = &mut self.ledgers.known {
-            entry.data_location.inspect(|&data| known.places.insert(data));
-            if !known.digests.insert(sha256) && self.is_other_view {
-                return self.tree.discard(&entry.path, &stored).map(|()| None);
+    /// Takes the file of the current entry, after creating it if need be.
+    fn take_file(&mut self) -> Result<Placed<NewFile>> {
+        match self.file.take() {
+            Some(file) => Ok(file),
+            None => self.tree.create_file(self.wanted_path.as_deref().unwrap_or_default()),
+        }
+    }
+
+    /// Calls `append` with the file of the current entry.
+    fn append(&mut self, append: impl FnOnce(&mut NewFile) -> io::Result<()>) -> Result<()> {
+        let file = self.take_file()?;
+        let file = self.file.insert(file);
+        append(&mut file.value).map_err(|error| self.tree.write_error(&file.stored_path, &error))
+    }
+
+    /// Completes the file for `entry`, or creates it as a hard link.
+    fn finish_file(&mut self, entry: &Entry) -> Result<StoredFile> {
+        if let Some(target) = &entry.hard_link
+            && let Some(stored_target) = self.tree.stored_path(target)
+        {
+            let metadata = self.tree.root().metadata(&stored_target);
+            let metadata =
+                metadata.map_err(|error| self.tree.write_error(&stored_target, &error))?;
+            let link = self.tree.link(&stored_target, &entry.path)?;
+            return Ok(StoredFile {
+                stored_path: link.stored_path,
+                size: metadata.len(),
+                written: link.value,
+            });
+        }
+
+        let Placed { stored_path, value: file } = self.take_file()?;
+        let complete =
+            file.finish().map_err(|error| self.tree.write_error(&stored_path, &error))?;
+        tree::set_modified(&complete.file, entry.modified.map(|time| time.to_system_time()));
+        Ok(StoredFile { stored_path, size: complete.written.size, written: Some(complete.written) })
+    }
+
+    /// Completes a file, lists it, and returns its path in the package.
+    ///
+    /// If another view's file turns out to be a duplicate, it is removed and `None` is returned.
+    fn store_file(&mut self, entry: &Entry, sha256: Sha256) -> Result<Option<String>> {
+        let file = self.finish_file(entry)?;
+        if let Some(known) = &mut self.parts.known_content {
+            let is_new_content = known.insert(entry, sha256);
+            if !is_new_content && self.role == ViewRole::Other {
+                self.tree.discard(&entry.path, &file.stored_path)?;
+                return Ok(None);
             }
         }
-        let path = format!("{}/{stored}", self.folder);
-        self.ledgers.bag.add(&path, sha256, size, written)?;
-        self.ledgers.premis.file(&path, entry, size, sha256, stored != entry.path)?;
+
+        let path = self.path_in_package(&file.stored_path);
+        let is_renamed = file.stored_path != entry.path;
+        self.parts.writer.add_payload_file(&path, sha256, file.size, file.written)?;
+        self.parts.premis.add_file(&path, entry, file.size, sha256, is_renamed)?;
         self.stored_files += 1;
         Ok(Some(path))
     }
+
+    /// Turns a path that is relative to the view's folder into one relative to the package.
+    fn path_in_package(&self, stored_path: &str) -> String {
+        format!("{}/{stored_path}", self.folder)
+    }
 }
 
-impl Sink for Payload<'_> {
+impl Sink for ViewSink<'_> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        let is_known =
-            |known: &Known| entry.data_location.is_some_and(|data| known.places.contains(data));
-        let is_news = entry.has_data()
-            && entry.size > 0
-            && !self.ledgers.known.as_ref().is_some_and(is_known);
-        self.wanted = (!self.is_other_view || is_news).then(|| entry.path.clone());
-        Ok(self.wanted.is_some())
+        let is_wanted = self.wants(entry);
+        self.wanted_path = is_wanted.then(|| entry.path.clone());
+        Ok(is_wanted)
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.with_file(|file| file.write(bytes))
+        self.append(|file| file.write(bytes))
     }
 
     fn hole(&mut self, length: u64) -> Result<()> {
-        self.with_file(|file| file.hole(length))
+        self.append(|file| file.hole(length))
     }
 
     fn end(&mut self, entry: Entry) -> Result<()> {
-        if self.wanted.is_none() {
+        if self.wanted_path.is_none() {
             return Ok(());
         }
-        let stored = match (entry.kind, entry.sha256) {
-            (EntryKind::File, Some(sha256)) => self.store(&entry, sha256)?,
+        let path_in_package = match (entry.kind, entry.sha256) {
+            (EntryKind::File, Some(sha256)) => self.store_file(&entry, sha256)?,
             (EntryKind::Directory, _) => {
-                Some(format!("{}/{}", self.folder, self.tree.folder(&entry.path)?))
+                let stored_path = self.tree.create_folder(&entry.path)?;
+                Some(self.path_in_package(&stored_path))
             }
-            // Links and devices, and files of which nothing is left, are only described.
+            // Links, devices, and files of which nothing is left are only described.
             _ => None,
         };
-        if !self.is_other_view {
-            self.ledgers.entries.add(&entry);
-        } else if stored.is_none() {
-            return Ok(());
+
+        match self.role {
+            ViewRole::Chosen => self.parts.entry_hasher.add(&entry),
+            ViewRole::Other if path_in_package.is_none() => return Ok(()),
+            ViewRole::Other => {}
         }
-        self.ledgers.dfxml.entry(&entry, stored.as_deref())
+        self.parts.dfxml.add_entry(&entry, path_in_package.as_deref())
     }
 }

@@ -1,216 +1,192 @@
-//! The files that a medium came as: copying them, and knowing them again.
+//! Hashing and copying a medium's *source files*: its image and the sidecars of that image.
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::SystemTime;
 
 use sha2::Digest;
 use unspool_catalog::CatalogSource;
-use unspool_core::source::ImagingLog;
-use unspool_core::walk::{Hashing, Listing};
-use unspool_core::{
-    Entry, Error, ErrorKind, IoContext, Medium, MediumKind, Observer, Report, Result, Sha256, Stage,
-};
+use unspool_core::{Error, ErrorKind, IoContext, Medium, Observer, Report, Result, Sha256, Stage};
 
-use super::description::Description;
-use crate::tree::{self, Tree, Written};
+use crate::tree::{self, NameRules, SizeAndCrc, Tree};
 
-/// One file of a medium, as it was when the work began.
+/// One source file, as it was when the work began.
 pub(super) struct SourceFile {
     path: PathBuf,
-    /// Its name, below the folder that the medium's files have in common.
+    /// The path below the folder that all the medium's source files have in common.
     pub name: String,
-    size: u64,
+    pub size: u64,
     modified: Option<SystemTime>,
 }
 
 /// A source file that has been hashed, and perhaps copied.
-pub(super) struct Captured {
+pub(super) struct HashedSource {
     pub source: CatalogSource,
-    /// Its stored path in the image folder, and what was written there.
-    pub copy: Option<(String, Written)>,
+    pub copy: Option<SourceCopy>,
 }
 
+/// The copy of a source file in a package.
+pub(super) struct SourceCopy {
+    /// The path of the copy, relative to the package's image folder.
+    pub stored_path: String,
+    pub written: SizeAndCrc,
+}
+
+/// Returns the source files of `medium`, in the order of its own list.
 pub(super) fn list(medium: &Medium) -> Result<Vec<SourceFile>> {
-    let paths = medium.opened().files.iter().map(|path| std::path::absolute(path).reading(path));
-    let paths = paths.collect::<Result<Vec<_>>>()?;
-    let above_first = paths.first().into_iter().flat_map(|path| path.ancestors().skip(1));
-    let common =
-        above_first.into_iter().find(|folder| paths.iter().all(|path| path.starts_with(folder)));
-    let describe = |path: &PathBuf| {
-        let relative = common.and_then(|folder| path.strip_prefix(folder).ok()).unwrap_or(path);
-        let names =
-            relative.components().filter(|part| matches!(part, std::path::Component::Normal(_)));
-        let names: Vec<_> = names.map(|part| part.as_os_str().to_string_lossy()).collect();
+    let mut paths = Vec::new();
+    for path in &medium.opened().files {
+        paths.push(std::path::absolute(path).reading(path)?);
+    }
+    let common_folder = common_folder(&paths);
+
+    let mut files = Vec::new();
+    for path in &paths {
         let metadata = path.metadata().reading(path)?;
-        Ok(SourceFile {
+        files.push(SourceFile {
             path: path.clone(),
-            name: names.join("/"),
+            name: name_below(common_folder, path),
             size: metadata.len(),
             modified: metadata.modified().ok(),
-        })
-    };
-    paths.iter().map(describe).collect()
+        });
+    }
+    Ok(files)
+}
+
+/// Returns the deepest folder that holds all of `paths`.
+fn common_folder(paths: &[PathBuf]) -> Option<&Path> {
+    let mut folders = paths.first()?.ancestors().skip(1);
+    folders.find(|folder| paths.iter().all(|path| path.starts_with(folder)))
+}
+
+/// Returns the part of `path` below `folder`, separated by `/`, without any root or `..`.
+fn name_below(folder: Option<&Path>, path: &Path) -> String {
+    let relative = folder.and_then(|folder| path.strip_prefix(folder).ok()).unwrap_or(path);
+    let mut names = Vec::new();
+    for component in relative.components() {
+        if let Component::Normal(name) = component {
+            names.push(name.to_string_lossy());
+        }
+    }
+    names.join("/")
 }
 
 impl SourceFile {
-    /// Hashes the file, and copies it into `images` if there is such a folder.
-    /// Gives up once `abandon` is set.
-    pub fn capture(
-        &self,
-        images: Option<&mut Tree>,
-        observer: &Observer,
-        abandon: &AtomicBool,
-    ) -> Result<Captured> {
-        let mut copy = match images {
-            Some(tree) => Some(
-                tree.create(&self.name)
-                    .map(|(stored, file)| (tree.locate(&stored), stored, file))?,
-            ),
-            None => None,
-        };
-        let (mut hasher, mut size) = (sha2::Sha256::new(), 0);
-        let unreadable = |error| Error::io(ErrorKind::Read, &error).in_file(&self.path);
-        tree::pour(
-            File::open(&self.path).reading(&self.path)?,
-            &mut tree::bucket(),
-            unreadable,
-            |bytes| {
-                if abandon.load(Ordering::Relaxed) {
-                    return Err(Error::new(ErrorKind::Stopped, "the package was given up"));
-                }
-                hasher.update(bytes);
-                size += bytes.len() as u64;
-                observer.advance(bytes.len() as u64);
-                copy.iter_mut()
-                    .try_for_each(|(location, _, file)| file.write_sparse(bytes).writing(location))
-            },
-        )?;
-        let copy = copy.map(|(location, stored, file)| {
-            let (file, written) = file.finish().writing(location)?;
-            tree::set_modified(&file, self.modified);
-            Ok((stored, written))
-        });
-        let sha256 = <[u8; 32]>::from(hasher.finalize()).into();
-        Ok(Captured {
-            source: CatalogSource::new(self.name.clone(), size, sha256),
-            copy: copy.transpose()?,
-        })
-    }
-
-    /// The files and the image are read apart, so they agree only if the source stood still.
+    /// Fails if the file's size or time has changed since it was listed.
+    ///
+    /// The image is read once for its digest and once for its files. The two agree only if the
+    /// image stood still.
     pub fn check_unchanged(&self) -> Result<()> {
         let metadata = self.path.metadata().reading(&self.path)?;
-        if (metadata.len(), metadata.modified().ok()) == (self.size, self.modified) {
+        if metadata.len() == self.size && metadata.modified().ok() == self.modified {
             return Ok(());
         }
         let message = "it changed while it was being read; try again when it is complete";
         Err(Error::new(ErrorKind::Read, message).in_file(&self.path))
     }
-}
 
-/// What tells an image from all others: the digest of its one file, or of its files' digests.
-pub fn fingerprint(sources: &[CatalogSource]) -> Sha256 {
-    // The log of its imaging has times in it, which differ when the medium is the same.
-    let sources: Vec<_> =
-        sources.iter().filter(|source| !ImagingLog::is_named(source.name.as_ref())).collect();
-    match sources[..] {
-        [only] => only.sha256,
-        _ => Sha256::of(
-            &sources.iter().flat_map(|source| *source.sha256.as_bytes()).collect::<Vec<_>>(),
-        ),
+    /// Hashes the file. Each chunk is also passed to `use_chunk`, which may fail to stop the work.
+    fn hash(&self, mut use_chunk: impl FnMut(&[u8]) -> Result<()>) -> Result<CatalogSource> {
+        // The bytes are counted, because a block device has no size in its metadata.
+        let mut size = 0;
+        let sha256 = hash_file(&self.path, |bytes| {
+            size += bytes.len() as u64;
+            use_chunk(bytes)
+        })?;
+        Ok(CatalogSource::new(self.name.clone(), size, sha256))
+    }
+
+    /// Hashes the file while copying it into `images`. `check_stop` is called before each write.
+    fn hash_and_copy(
+        &self,
+        images: &mut Tree,
+        check_stop: impl Fn() -> Result<()>,
+    ) -> Result<HashedSource> {
+        let mut placed = images.create_file(&self.name)?;
+        let location = images.locate(&placed.stored_path);
+        let source = self.hash(|bytes| {
+            check_stop()?;
+            placed.value.write_sparse(bytes).writing(&location)
+        })?;
+
+        let complete = placed.value.finish().writing(&location)?;
+        tree::set_modified(&complete.file, self.modified);
+        let copy = SourceCopy { stored_path: placed.stored_path, written: complete.written };
+        Ok(HashedSource { source, copy: Some(copy) })
     }
 }
 
-/// The fingerprint of a mounted medium, which has no image: the digest of a list of its entries.
-#[derive(Clone, Default)]
-pub(super) struct EntryList(sha2::Sha256);
-
-impl EntryList {
-    pub fn add(&mut self, entry: &Entry) {
-        let target = entry.link_target.as_ref().map_or(&[][..], |name| name.raw());
-        let digest = entry.sha256.as_ref().map_or(&[][..], |digest| digest.as_bytes());
-        for field in [entry.path.as_bytes(), entry.kind.as_str().as_bytes(), target, digest] {
-            self.0.update((field.len() as u64).to_be_bytes());
-            self.0.update(field);
-        }
-    }
-
-    pub fn fingerprint(self) -> Sha256 {
-        <[u8; 32]>::from(self.0.finalize()).into()
-    }
-}
-
-/// Compares a medium with packages, and reads it only if names and sizes leave a doubt.
-pub(super) struct Identity<'m> {
-    medium: &'m Medium,
-    files: Vec<SourceFile>,
-    fingerprint: Option<Sha256>,
-}
-
-impl<'m> Identity<'m> {
-    pub fn new(medium: &'m Medium) -> Result<Self> {
-        Ok(Self { medium, files: list(medium)?, fingerprint: None })
-    }
-
-    pub fn matches(&mut self, package: &Description) -> Result<bool> {
-        let theirs = package.sources.iter().map(|source| (&source.name, source.bytes));
-        // A block device has no size in its metadata.
-        let fits = |(file, (name, size)): (&SourceFile, (&String, u64))| {
-            file.name == *name && (file.size == size || file.size == 0)
-        };
-        if self.files.len() != package.sources.len() || !self.files.iter().zip(theirs).all(fits) {
-            return Ok(false);
-        }
-        let fingerprint = self.fingerprint.map_or_else(|| self.read(), Ok)?;
-        Ok(*self.fingerprint.insert(fingerprint) == package.fingerprint)
-    }
-
-    fn read(&self) -> Result<Sha256> {
-        let observer = &self.medium.options().observer;
-        if self.medium.opened().kind == MediumKind::Folder {
-            let mut list = EntryList::default();
-            let mut sink = Hashing::all(Listing(|entry| {
-                list.add(&entry);
-                Ok(())
-            }));
-            self.medium.walk_view(
-                self.medium.view(),
-                &Report::new(&observer.progress_only()),
-                &mut sink,
-            )?;
-            return Ok(list.fingerprint());
-        }
-        Ok(fingerprint(&hash_sources(self.medium, observer)?))
-    }
-}
-
-/// The files of a medium's image with their digests, in the order of its own list.
+/// Returns the source files of `medium` with their digests, in the order of its own list.
 pub fn hash_sources(medium: &Medium, observer: &Observer) -> Result<Vec<CatalogSource>> {
     let files = list(medium)?;
-    observer.stage(Stage::Hashing, Some(files.iter().map(|file| file.size).sum()));
-    let hash = |file: &SourceFile| {
-        let source = file.capture(None, observer, &AtomicBool::new(false))?.source;
-        file.check_unchanged().map(|()| source)
-    };
-    files.iter().map(hash).collect()
+    let total_size = files.iter().map(|file| file.size).sum();
+    observer.stage(Stage::Hashing, Some(total_size));
+
+    let mut sources = Vec::new();
+    for file in &files {
+        sources.push(file.hash(|bytes| report_progress(observer, bytes))?);
+        file.check_unchanged()?;
+    }
+    Ok(sources)
 }
 
-/// The digest of one file.
+/// Returns the SHA-256 of the file at `path`.
 pub fn digest(path: &Path, observer: &Observer) -> Result<Sha256> {
-    let file = SourceFile { path: path.to_owned(), name: String::new(), size: 0, modified: None };
-    Ok(file.capture(None, observer, &AtomicBool::new(false))?.source.sha256)
+    hash_file(path, |bytes| report_progress(observer, bytes))
 }
 
-/// Hashes the files of a medium, and copies them into `folder` if there is one.
-pub(super) fn capture(
+/// Hashes source files for a package, and copies them into `image_folder` if that is given.
+///
+/// This runs beside the walk over the medium, and leaves it to the walk to report progress. It
+/// stops once `walk_failed` is set, or once the work is cancelled.
+pub(super) fn hash_for_package(
     files: &[SourceFile],
-    folder: Option<&Path>,
+    image_folder: Option<&Path>,
     report: &Report,
-    abandon: &AtomicBool,
-) -> Result<Vec<Captured>> {
-    let open = |folder: &Path| Tree::open(folder, tree::Rules::Portable, report);
-    let mut images = folder.map(open).transpose()?;
-    files.iter().map(|file| file.capture(images.as_mut(), &Observer::default(), abandon)).collect()
+    walk_failed: &AtomicBool,
+) -> Result<Vec<HashedSource>> {
+    let check_stop = || {
+        if walk_failed.load(Ordering::Relaxed) {
+            return Err(Error::new(ErrorKind::Stopped, "the package was given up"));
+        }
+        report.observer().check_cancelled()
+    };
+    let mut images = match image_folder {
+        Some(folder) => Some(Tree::open(folder, NameRules::Portable, report)?),
+        None => None,
+    };
+
+    let mut hashed = Vec::new();
+    for file in files {
+        hashed.push(match &mut images {
+            Some(images) => file.hash_and_copy(images, check_stop)?,
+            None => HashedSource { source: file.hash(|_| check_stop())?, copy: None },
+        });
+    }
+    Ok(hashed)
+}
+
+/// Returns the SHA-256 of a file, and passes each chunk to `use_chunk` on the way.
+fn hash_file(path: &Path, mut use_chunk: impl FnMut(&[u8]) -> Result<()>) -> Result<Sha256> {
+    let file = File::open(path).reading(path)?;
+    let read_error = |error| Error::io(ErrorKind::Read, &error).in_file(path);
+    let mut hasher = sha2::Sha256::new();
+    tree::pour(file, &mut tree::bucket(), read_error, |bytes| {
+        hasher.update(bytes);
+        use_chunk(bytes)
+    })?;
+    Ok(finish_sha256(hasher))
+}
+
+/// Returns the digest of all that `hasher` was given.
+pub(super) fn finish_sha256(hasher: sha2::Sha256) -> Sha256 {
+    let bytes: [u8; 32] = hasher.finalize().into();
+    Sha256::from(bytes)
+}
+
+/// Tells `observer` that a chunk is done, and fails if the work has been cancelled.
+fn report_progress(observer: &Observer, chunk: &[u8]) -> Result<()> {
+    observer.advance(chunk.len() as u64);
+    observer.check_cancelled()
 }

@@ -1,290 +1,324 @@
 //! A folder that is filled with a medium's entries, and outside which nothing can be written.
 //!
-//! Every name is created anew, relative to a handle on its folder, so neither a link from the
-//! medium nor one that was there before is ever followed.
+//! Every name is created anew, relative to a handle on its folder. So no symbolic link is ever
+//! followed, whether it came from the medium or was there before.
+//!
+//! An entry has two paths here. Its *path* is the one on the medium. Its *stored path* is where it
+//! ended up, relative to the root of the tree. The two differ if a name was unsafe, too long or
+//! already taken. Both kinds of path are separated by `/`.
 
 mod file;
+mod host;
 mod names;
 
 use std::collections::HashMap;
-use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cap_fs_ext::DirExt;
-use cap_std::fs::{Dir, OpenOptions};
-pub(crate) use file::{NewFile, Tally, Written};
-pub(crate) use names::Rules;
-use unspool_core::{Code, IoContext, Place, Report, Result};
+use cap_std::fs::Dir;
+pub(crate) use file::{CrcHasher, NewFile, SizeAndCrc};
+pub(crate) use host::{bucket, pour, set_modified, uncache};
+pub(crate) use names::NameRules;
+pub(crate) use unspool_core::publish::sync_tree as sync;
+use unspool_core::{Code, Error, ErrorKind, IoContext, Observer, Place, Report, Result};
 
-/// With a name and the package's own location added, a longer path would pass Linux's limit of
-/// 4096 bytes, and other programs could not open it.
-const LONGEST_FOLDER_PATH: usize = 3000;
+/// The longest stored path of a folder that may get subfolders.
+///
+/// With a name and the tree's own location added, a longer path would pass Linux's limit of 4096
+/// bytes, and other programs could not open it.
+const MAX_FOLDER_PATH_BYTES: usize = 3000;
 
-/// Where folders go that would have a longer one.
-const DEEP_FOLDERS: &str = "long-paths";
+/// The folder that takes the subfolders whose stored path would be too long.
+const LONG_PATHS_FOLDER: &str = "long-paths";
 
+/// A folder on the host that is being filled with entries.
 pub(crate) struct Tree {
     root: Arc<Dir>,
+    /// The path of the root on the host.
     location: PathBuf,
-    rules: Rules,
+    rules: NameRules,
     report: Report,
-    /// The stored path of each folder, by its path on the medium, and whether this run made it.
-    folders: HashMap<String, (String, bool)>,
-    /// The stored paths of the other entries, where their own name had to change.
+    /// The folders so far, by their path on the medium.
+    folders: HashMap<String, StoredFolder>,
+    /// The stored paths of the other entries whose own name had to change, by their path.
     renamed: HashMap<String, String>,
-    /// For each folded path that is in use, by its hash, the last suffix tried for it.
+    /// The stored paths that are in use, by [`Self::collision_key`]. The value is the number of
+    /// the last candidate that was tried for that name.
     taken: HashMap<u64, u32>,
-    keys: RandomState,
-    /// The folder in which the last entry was made.
-    current: Option<(String, Dir)>,
+    key_hasher: RandomState,
+    /// The folder in which the last entry was made. The next entry is usually in the same one.
+    open_folder: Option<OpenFolder>,
+}
+
+struct StoredFolder {
+    stored_path: String,
+    /// Whether this run created the folder, rather than finding it there.
+    is_new: bool,
+}
+
+struct OpenFolder {
+    stored_path: String,
+    handle: Dir,
+}
+
+/// Something that has been created in a [`Tree`].
+pub(crate) struct Placed<T> {
+    pub stored_path: String,
+    /// What the function that created it returned.
+    pub value: T,
 }
 
 impl Tree {
-    /// Opens the folder at `location`, and makes it if need be.
-    pub fn open(location: &Path, rules: Rules, report: &Report) -> Result<Self> {
+    /// Opens the folder at `location`, after creating it if need be.
+    ///
+    /// Every name that has to change is reported to `report`.
+    pub fn open(location: &Path, rules: NameRules, report: &Report) -> Result<Self> {
         std::fs::create_dir_all(location).writing(location)?;
+        let root =
+            Dir::open_ambient_dir(location, cap_std::ambient_authority()).writing(location)?;
+        let root_folder = StoredFolder { stored_path: String::new(), is_new: false };
         Ok(Self {
-            root: Dir::open_ambient_dir(location, cap_std::ambient_authority())
-                .writing(location)?
-                .into(),
+            root: Arc::new(root),
             location: location.to_owned(),
             rules,
             report: report.clone(),
-            folders: HashMap::from([(String::new(), (String::new(), false))]),
+            folders: HashMap::from([(String::new(), root_folder)]),
             renamed: HashMap::new(),
             taken: HashMap::new(),
-            keys: RandomState::new(),
-            current: None,
+            key_hasher: RandomState::new(),
+            open_folder: None,
         })
     }
 
+    /// Returns the handle to which stored paths are relative.
     pub fn root(&self) -> &Arc<Dir> {
         &self.root
     }
 
-    /// Where a stored path is, for messages.
-    pub fn locate(&self, stored: &str) -> PathBuf {
-        self.location.join(stored)
+    /// Returns where a stored path is on the host, for use in messages.
+    pub fn locate(&self, stored_path: &str) -> PathBuf {
+        self.location.join(stored_path)
     }
 
-    /// Makes the folder for a path on the medium, and those above it. Returns its stored path.
-    pub fn folder(&mut self, path: &str) -> Result<String> {
-        if let Some((stored, _)) = self.folders.get(path) {
-            return Ok(stored.clone());
+    /// Returns the error for a failure to write at `stored_path`.
+    pub fn write_error(&self, stored_path: &str, error: &io::Error) -> Error {
+        Error::io(ErrorKind::Write, error).in_file(self.locate(stored_path))
+    }
+
+    /// Creates the folder for `path` and the folders above it, and returns its stored path.
+    pub fn create_folder(&mut self, path: &str) -> Result<String> {
+        if let Some(known) = self.folders.get(path) {
+            return Ok(known.stored_path.clone());
         }
-        let mut stored = String::new();
-        for end in path.match_indices('/').map(|(at, _)| at).chain([path.len()]) {
-            stored = match self.folders.get(&path[..end]) {
-                Some((known, _)) => known.clone(),
-                None => self.new_folder(stored, &path[..end])?,
+
+        let slashes = path.match_indices('/').map(|(index, _)| index);
+        let mut stored_path = String::new();
+        for end in slashes.chain([path.len()]) {
+            let ancestor = &path[..end];
+            stored_path = match self.folders.get(ancestor) {
+                Some(known) => known.stored_path.clone(),
+                None => self.create_subfolder(stored_path, ancestor)?,
             };
         }
-        Ok(stored)
+        Ok(stored_path)
     }
 
-    /// Whether this run made the folder for `path`, rather than finding it there.
-    pub fn made(&self, path: &str) -> bool {
-        self.folders.get(path).is_some_and(|&(_, is_new)| is_new)
+    /// Returns whether this run created the folder for `path`, rather than finding it there.
+    pub fn is_new_folder(&self, path: &str) -> bool {
+        self.folders.get(path).is_some_and(|folder| folder.is_new)
     }
 
-    /// Finds a free name for the entry at `path`, and has `make` create it. `make` must fail with
-    /// `AlreadyExists` rather than replace anything. Returns the stored path.
+    /// Finds a free name for the entry at `path`, and calls `create` with its folder and that name.
+    ///
+    /// `create` must fail with `AlreadyExists` rather than replace anything. It is then called
+    /// again with another name.
     pub fn place<T>(
         &mut self,
         path: &str,
-        make: impl FnMut(&Dir, &str) -> io::Result<T>,
-    ) -> Result<(String, T)> {
-        let (parent, name) = split(path);
-        let parent = self.folder(parent)?;
-        let (stored, made) = self.claim(&parent, path, make)?;
-        if split(&stored).1 != name {
-            self.renamed.insert(path.to_owned(), stored.clone());
+        create: impl FnMut(&Dir, &str) -> io::Result<T>,
+    ) -> Result<Placed<T>> {
+        let stored_parent = self.create_folder(parent_of(path))?;
+        let placed = self.create_under_free_name(&stored_parent, path, create)?;
+        if name_of(&placed.stored_path) != name_of(path) {
+            self.renamed.insert(path.to_owned(), placed.stored_path.clone());
         }
-        Ok((stored, made))
+        Ok(placed)
     }
 
-    /// Creates the file for the entry at `path`.
-    pub fn create(&mut self, path: &str) -> Result<(String, NewFile)> {
-        self.place(path, create_new)
+    /// Creates an empty file for the entry at `path`.
+    pub fn create_file(&mut self, path: &str) -> Result<Placed<NewFile>> {
+        self.place(path, NewFile::create_in)
     }
 
-    /// Where the entry at `path` was put, if it was put anywhere.
-    pub fn stored(&self, path: &str) -> Option<String> {
-        let (parent, name) = split(path);
-        self.renamed.get(path).cloned().or_else(|| Some(join(&self.folders.get(parent)?.0, name)))
+    /// Returns the stored path that the entry at `path` has, if that entry was stored.
+    ///
+    /// The tree does not remember every entry, so a result is no proof that the entry exists.
+    pub fn stored_path(&self, path: &str) -> Option<String> {
+        if let Some(stored_path) = self.renamed.get(path) {
+            return Some(stored_path.clone());
+        }
+        let parent = self.folders.get(parent_of(path))?;
+        Some(join(&parent.stored_path, name_of(path)))
     }
 
-    /// Gives the file that is stored as `target` the further name `path`. Where the file system
-    /// has no hard links, it is copied, and what was written is returned.
-    pub fn link(&mut self, target: &str, path: &str) -> Result<(String, Option<Written>)> {
+    /// Creates the entry at `path` as a hard link to the file at `stored_target`.
+    ///
+    /// If the file system cannot make the link, the file is copied instead. The result then has
+    /// the size and the CRC of the copy.
+    pub fn link(&mut self, stored_target: &str, path: &str) -> Result<Placed<Option<SizeAndCrc>>> {
         let root = self.root.clone();
-        self.place(path, |folder, name| match root.hard_link(target, folder, name) {
-            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
-                copy(root.open(target)?, create_new(folder, name)?).map(Some)
-            }
-            linked => linked.map(|()| None),
-        })
+        let observer = self.report.observer().clone();
+        let placed =
+            self.place(path, |folder, name| match root.hard_link(stored_target, folder, name) {
+                Ok(()) => Ok(None),
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(error),
+                Err(_) => copy_file(root.open(stored_target)?, folder, name, &observer).map(Some),
+            });
+        // A cancelled copy shows up as an I/O error, which must not hide the cancellation.
+        observer.check_cancelled()?;
+        placed
     }
 
-    /// Removes a file, and the folders that this leaves empty.
-    pub fn discard(&mut self, path: &str, stored: &str) -> Result<()> {
-        self.root.remove_file(stored).writing(self.locate(stored))?;
-        self.current = None;
-        let mut folder = split(path).0;
-        while !folder.is_empty()
-            && self
-                .folders
-                .get(folder)
-                .is_some_and(|(stored, _)| self.root.remove_dir(stored).is_ok())
+    /// Removes the file that was stored for `path`, and the folders that this leaves empty.
+    pub fn discard(&mut self, path: &str, stored_path: &str) -> Result<()> {
+        self.root.remove_file(stored_path).writing(self.locate(stored_path))?;
+        self.open_folder = None;
+
+        let mut folder_path = parent_of(path);
+        while !folder_path.is_empty()
+            && let Some(folder) = self.folders.get(folder_path)
+            && self.root.remove_dir(&folder.stored_path).is_ok()
         {
-            if let Some((stored, _)) = self.folders.remove(folder) {
-                self.taken.remove(&self.key(&stored));
-            }
-            folder = split(folder).0;
+            let key = self.collision_key(&folder.stored_path);
+            self.taken.remove(&key);
+            self.folders.remove(folder_path);
+            folder_path = parent_of(folder_path);
         }
         Ok(())
     }
 
-    fn new_folder(&mut self, mut parent: String, path: &str) -> Result<String> {
-        if parent.len() > LONGEST_FOLDER_PATH {
-            parent = self.folder(DEEP_FOLDERS)?;
-            let what = format!("A folder's path is too long, so it is stored in {parent:?}");
+    /// Creates the folder for `path`, whose parent exists, and returns its stored path.
+    fn create_subfolder(&mut self, mut stored_parent: String, path: &str) -> Result<String> {
+        if stored_parent.len() > MAX_FOLDER_PATH_BYTES {
+            stored_parent = self.create_folder(LONG_PATHS_FOLDER)?;
+            let what = format!("A folder's path is too long, so it is stored in {stored_parent:?}");
             self.report.add_finding(Code::Renamed, Place::default(), what);
         }
-        let (stored, is_new) =
-            self.claim(&parent, path, |folder, name| match folder.create_dir(name) {
-                // A folder that was there before is used, but not a link to one.
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                    folder.open_dir_nofollow(name).map(|_| false).map_err(|_| error)
-                }
-                made => made.map(|()| true),
-            })?;
-        self.folders.insert(path.to_owned(), (stored.clone(), is_new));
-        Ok(stored)
+
+        let placed = self.create_under_free_name(&stored_parent, path, create_or_reuse_folder)?;
+        let folder = StoredFolder { stored_path: placed.stored_path.clone(), is_new: placed.value };
+        self.folders.insert(path.to_owned(), folder);
+        Ok(placed.stored_path)
     }
 
-    fn claim<T>(
+    /// Calls `create` with `name`, `name~2`, `name~3`, ... until it finds a name that is free.
+    fn create_under_free_name<T>(
         &mut self,
-        parent: &str,
+        stored_parent: &str,
         path: &str,
-        mut make: impl FnMut(&Dir, &str) -> io::Result<T>,
-    ) -> Result<(String, T)> {
-        let wanted = split(path).1;
-        let clean = self.rules.clean(wanted);
-        let first = self.key(&join(parent, &self.rules.candidate(&clean, 1)));
-        let mut number = self.taken.get(&first).copied().unwrap_or(0);
+        mut create: impl FnMut(&Dir, &str) -> io::Result<T>,
+    ) -> Result<Placed<T>> {
+        let wanted_name = name_of(path);
+        let clean_name = self.rules.clean(wanted_name);
+        let first_choice = join(stored_parent, &self.rules.candidate(&clean_name, 1));
+        let first_key = self.collision_key(&first_choice);
+
+        // Going on from the last number keeps many entries of one name from taking quadratic time.
+        let mut number = self.taken.get(&first_key).copied().unwrap_or(0);
         loop {
             number += 1;
-            let name = self.rules.candidate(&clean, number);
-            let stored = join(parent, &name);
-            let key = if number == 1 { first } else { self.key(&stored) };
-            let is_free = !self.taken.contains_key(&key);
+            let name = self.rules.candidate(&clean_name, number);
+            let stored_path = join(stored_parent, &name);
+            let key = if number == 1 { first_key } else { self.collision_key(&stored_path) };
+
+            let is_taken = self.taken.contains_key(&key);
             self.taken.entry(key).or_insert(1);
-            self.taken.insert(first, number);
-            if !is_free {
+            self.taken.insert(first_key, number);
+            if is_taken {
                 continue;
             }
-            match self.enter(parent).and_then(|folder| make(folder, &name)) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
-                made => {
-                    let made = made.writing(self.locate(&stored))?;
-                    if name != wanted {
-                        self.report.add_finding(
-                            Code::Renamed,
-                            Place::default(),
-                            format!("{path:?} is stored as {stored:?}"),
-                        );
-                    }
-                    return Ok((stored, made));
-                }
+
+            let created = self.folder_handle(stored_parent).and_then(|dir| create(dir, &name));
+            let value = match created {
+                Ok(value) => value,
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => continue,
+                Err(error) => return Err(self.write_error(&stored_path, &error)),
+            };
+            if name != wanted_name {
+                let what = format!("{path:?} is stored as {stored_path:?}");
+                self.report.add_finding(Code::Renamed, Place::default(), what);
             }
+            return Ok(Placed { stored_path, value });
         }
     }
 
-    fn key(&self, stored: &str) -> u64 {
-        self.keys.hash_one(self.rules.fold(stored))
+    /// Returns a hash that is equal for any two stored paths that a file system may take for one.
+    fn collision_key(&self, stored_path: &str) -> u64 {
+        self.key_hasher.hash_one(self.rules.fold(stored_path))
     }
 
-    fn enter(&mut self, stored: &str) -> io::Result<&Dir> {
-        if stored.is_empty() {
+    /// Returns a handle on a folder, and keeps that handle open for the next call.
+    fn folder_handle(&mut self, stored_path: &str) -> io::Result<&Dir> {
+        if stored_path.is_empty() {
             return Ok(&self.root);
         }
-        let current = match self.current.take().filter(|(path, _)| path == stored) {
-            Some(current) => current,
-            None => (stored.to_owned(), self.root.open_dir(stored)?),
+        let folder = match self.open_folder.take() {
+            Some(folder) if folder.stored_path == stored_path => folder,
+            _ => OpenFolder {
+                stored_path: stored_path.to_owned(),
+                handle: self.root.open_dir(stored_path)?,
+            },
         };
-        Ok(&self.current.insert(current).1)
+        Ok(&self.open_folder.insert(folder).handle)
     }
 }
 
-pub(crate) fn create_new(folder: &Dir, name: &str) -> io::Result<NewFile> {
-    let file = folder.open_with(name, OpenOptions::new().write(true).create_new(true))?;
-    Ok(NewFile::new(file.into_std()))
+/// Creates the folder `name` in `parent`, and returns whether it is new.
+///
+/// A folder that was there before is used, but a symbolic link to a folder is not.
+fn create_or_reuse_folder(parent: &Dir, name: &str) -> io::Result<bool> {
+    let Err(error) = parent.create_dir(name) else {
+        return Ok(true);
+    };
+    if error.kind() == io::ErrorKind::AlreadyExists && parent.open_dir_nofollow(name).is_ok() {
+        return Ok(false);
+    }
+    Err(error)
 }
 
-/// Calls `each` with the bytes of `source`, a large piece at a time.
-pub(crate) fn pour<E>(
-    mut source: impl io::Read,
-    buffer: &mut [u8],
-    failed: impl FnOnce(io::Error) -> E,
-    mut each: impl FnMut(&[u8]) -> Result<(), E>,
-) -> Result<(), E> {
-    loop {
-        match source.read(buffer) {
-            Ok(0) => return Ok(()),
-            Ok(count) => each(&buffer[..count])?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(failed(error)),
+/// Copies `source` to the new file `name` in `folder`. A copy that is cancelled is removed.
+fn copy_file(
+    source: impl io::Read,
+    folder: &Dir,
+    name: &str,
+    observer: &Observer,
+) -> io::Result<SizeAndCrc> {
+    let mut copy = NewFile::create_in(folder, name)?;
+    let write_chunk = |bytes: &[u8]| {
+        if let Err(cancelled) = observer.check_cancelled() {
+            let _ = folder.remove_file(name);
+            return Err(cancelled.into());
         }
-    }
+        copy.write(bytes)
+    };
+    pour(source, &mut bucket(), |error| error, write_chunk)?;
+    Ok(copy.finish()?.written)
 }
 
-/// A buffer for [`pour`].
-pub(crate) fn bucket() -> Vec<u8> {
-    vec![0; 256 << 10]
+/// Returns the path of the folder that holds `path`. The root's path is empty.
+fn parent_of(path: &str) -> &str {
+    path.rsplit_once('/').map_or("", |(parent, _)| parent)
 }
 
-fn copy(source: impl io::Read, mut target: NewFile) -> io::Result<Written> {
-    pour(source, &mut bucket(), |error| error, |bytes| target.write(bytes))?;
-    Ok(target.finish()?.1)
+/// Returns the last name in `path`.
+fn name_of(path: &str) -> &str {
+    path.rsplit_once('/').map_or(path, |(_, name)| name)
 }
 
-/// A path's folder and its last name.
-fn split(path: &str) -> (&str, &str) {
-    path.rsplit_once('/').unwrap_or(("", path))
-}
-
+/// Returns the path of `name` in the folder `parent`.
 fn join(parent: &str, name: &str) -> String {
     if parent.is_empty() { name.to_owned() } else { format!("{parent}/{name}") }
-}
-
-/// One call for the whole file system: a sync for each of many small files would take minutes.
-#[cfg(target_os = "linux")]
-pub(crate) fn sync(folder: &Path) -> io::Result<()> {
-    Ok(rustix::fs::syncfs(File::open(folder)?)?)
-}
-
-#[cfg(not(target_os = "linux"))]
-pub(crate) fn sync(folder: &Path) -> io::Result<()> {
-    walkdir::WalkDir::new(folder).into_iter().try_for_each(|item| match item? {
-        item if item.file_type().is_file() => {
-            File::options().write(true).open(item.path())?.sync_all()
-        }
-        item if cfg!(unix) => File::open(item.path())?.sync_all(),
-        _ => Ok(()),
-    })
-}
-
-/// Starts to write a file to the disk, and drops those of its pages that are there, so that they are read from it. It is only advice.
-pub(crate) fn uncache(_file: &File) {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::fs::fadvise(_file, 0, None, rustix::fs::Advice::DontNeed);
-}
-
-/// A stored file's time is a convenience. The metadata has it exactly, so failure is no loss.
-pub(crate) fn set_modified(file: &File, time: Option<std::time::SystemTime>) {
-    let _ = time.map(|time| file.set_modified(time));
 }

@@ -1,17 +1,25 @@
-//! Names that are safe to give to files.
+//! Turning the names on a medium into names that are safe to give to files.
+//!
+//! [`NameRules::clean`] replaces forbidden characters. [`NameRules::candidate`] then fits the name
+//! to the length limit, and numbers it if an earlier choice was taken.
 
 use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
 use unspool_core::text;
 
-/// The longest name that common file systems take, in bytes.
-const LONGEST: usize = 255;
+/// The longest name that common file systems take.
+const MAX_NAME_BYTES: usize = 255;
 
-/// The longest extension that is kept when a name is shortened.
-const LONGEST_EXTENSION: usize = 16;
+/// The longest extension, with its dot, that is kept when a name is shortened.
+const MAX_EXTENSION_BYTES: usize = 16;
 
-/// bagit-python 1.8 refuses a path in which it can expand a variable of the environment.
+/// The characters that Windows forbids, and `%`. RFC 8493 wants `%` escaped in a manifest, and
+/// bagit-python does not undo that escape.
+const UNPORTABLE_CHARACTERS: &str = r#"%<>:"\|?*"#;
+
+/// Environment variables that are often set. bagit-python 1.8 refuses a path in which it can
+/// expand a variable.
 const COMMON_VARIABLES: [&str; 16] = [
     "_", "CI", "DISPLAY", "EDITOR", "HOME", "HOSTNAME", "LANG", "LOGNAME", "MAIL", "OLDPWD",
     "PATH", "PWD", "SHELL", "SHLVL", "TERM", "USER",
@@ -19,92 +27,112 @@ const COMMON_VARIABLES: [&str; 16] = [
 
 /// Where stored names have to work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Rules {
+pub(crate) enum NameRules {
     /// On this Unix machine, and on its terminal.
     Unix,
     /// On Unix, macOS and Windows alike, and in a BagIt manifest.
     Portable,
 }
 
-impl Rules {
+impl NameRules {
+    /// The rules for names that only have to work on this machine.
     pub const HOST: Self = if cfg!(unix) { Self::Unix } else { Self::Portable };
 
-    /// `name` with what these rules forbid replaced by `_`.
+    /// Returns `name` with whatever these rules forbid replaced by `_`.
     pub fn clean(self, name: &str) -> String {
-        let is_forbidden = |c| {
-            // RFC 8493 wants `%` escaped in a manifest, and bagit-python does not undo that.
-            text::is_unprintable(c)
-                || c == '/'
-                || self == Self::Portable && r#"%<>:"\|?*"#.contains(c)
-        };
-        let mut name = name.replace(is_forbidden, "_");
-        if self == Self::Portable {
-            if name.contains('$') {
-                name = without_variables(&name);
-            }
-            let stem = name.split('.').next().unwrap_or_default().trim_end();
-            if is_device(stem) {
-                name.insert(stem.len(), '_');
-            }
+        let mut name = name.replace(|character| self.forbids(character), "_");
+        if self == Self::Unix {
+            return name;
+        }
+
+        if name.contains('$') {
+            name = without_variables(&name);
+        }
+        let stem = name.split('.').next().unwrap_or_default().trim_end();
+        if is_windows_device(stem) {
+            name.insert(stem.len(), '_');
         }
         name
     }
 
-    /// The `number`th choice for a clean name: short enough, and with a suffix from the second on.
+    /// Returns the `number`th choice for a clean name, counting from 1.
+    ///
+    /// Every choice is short enough. From the second on, it ends in `~2`, `~3` and so on.
     pub fn candidate(self, name: &str, number: u32) -> String {
         let suffix = if number > 1 { format!("~{number}") } else { String::new() };
-        let mut candidate = shortened(name, LONGEST - suffix.len()).into_owned() + &suffix;
+        let mut candidate = shorten(name, MAX_NAME_BYTES - suffix.len());
+        candidate.push_str(&suffix);
+
         // Windows drops a final dot or blank, and readers of manifests drop any final white space.
-        if self == Self::Portable && candidate.ends_with(|c: char| c == '.' || c.is_whitespace()) {
+        let may_be_dropped = |last: char| last == '.' || last.is_whitespace();
+        if self == Self::Portable && candidate.ends_with(may_be_dropped) {
             candidate.pop();
             candidate.push('_');
         }
         candidate
     }
 
-    /// What two names have in common if some file system takes them for one.
+    /// Returns a form of `name` that is equal for any two names that a file system may take for
+    /// one. The portable rules ignore case and Unicode normal form.
     pub fn fold(self, name: &str) -> Cow<'_, str> {
         match self {
             Self::Unix => name.into(),
             Self::Portable if name.is_ascii() => name.to_ascii_lowercase().into(),
             Self::Portable => {
-                let cased = name.nfd().flat_map(char::to_lowercase).flat_map(char::to_uppercase);
-                cased.flat_map(char::to_lowercase).nfd().collect()
+                let upper = name.nfd().flat_map(char::to_lowercase).flat_map(char::to_uppercase);
+                upper.flat_map(char::to_lowercase).nfd().collect()
             }
         }
     }
-}
 
-fn shortened(name: &str, room: usize) -> Cow<'_, str> {
-    if name.len() <= room {
-        return name.into();
+    /// Returns whether no name may contain `character`.
+    fn forbids(self, character: char) -> bool {
+        text::is_unprintable(character)
+            || character == '/'
+            || (self == Self::Portable && UNPORTABLE_CHARACTERS.contains(character))
     }
-    let extension =
-        name.rfind('.').map(|dot| &name[dot..]).filter(|end| end.len() <= LONGEST_EXTENSION);
-    let extension = extension.unwrap_or_default();
-    format!("{}{extension}", &name[..name.floor_char_boundary(room - extension.len())]).into()
 }
 
-/// The names that Windows keeps for devices, whatever extension follows.
-fn is_device(stem: &str) -> bool {
-    let stem = stem.to_ascii_uppercase();
-    let number = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
-    matches!(stem.as_str(), "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$")
-        || number
-            .is_some_and(|number| number.chars().count() == 1 && "0123456789¹²³".contains(number))
-}
-
-fn without_variables(name: &str) -> String {
-    let is_variable = |rest: &str| {
-        let word = rest
-            .trim_start_matches('{')
-            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-            .next();
-        word.is_some_and(|word| COMMON_VARIABLES.contains(&word))
+/// Cuts `name` down to `max_bytes`, and keeps its extension if that is short.
+fn shorten(name: &str, max_bytes: usize) -> String {
+    if name.len() <= max_bytes {
+        return name.to_owned();
+    }
+    let extension = match name.rfind('.') {
+        Some(dot) if name.len() - dot <= MAX_EXTENSION_BYTES => &name[dot..],
+        _ => "",
     };
-    name.char_indices()
-        .map(|(at, c)| if c == '$' && is_variable(&name[at + 1..]) { '_' } else { c })
-        .collect()
+    let stem_end = name.floor_char_boundary(max_bytes - extension.len());
+    format!("{}{extension}", &name[..stem_end])
+}
+
+/// Returns whether Windows keeps `stem` for a device, whatever extension follows.
+fn is_windows_device(stem: &str) -> bool {
+    let stem = stem.to_ascii_uppercase();
+    if let Some(port) = stem.strip_prefix("COM").or(stem.strip_prefix("LPT")) {
+        return port.chars().count() == 1 && "0123456789¹²³".contains(port);
+    }
+    matches!(stem.as_str(), "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$")
+}
+
+/// Replaces each `$` that introduces one of the [`COMMON_VARIABLES`] by `_`.
+fn without_variables(name: &str) -> String {
+    let mut safe_name = String::with_capacity(name.len());
+    for (index, character) in name.char_indices() {
+        if character == '$' && starts_with_variable(&name[index + 1..]) {
+            safe_name.push('_');
+        } else {
+            safe_name.push(character);
+        }
+    }
+    safe_name
+}
+
+/// Returns whether the text after a `$` names a common variable, as in `HOME` or `{HOME}`.
+fn starts_with_variable(text: &str) -> bool {
+    let ends_word = |character: char| !character.is_ascii_alphanumeric() && character != '_';
+    let word = text.trim_start_matches('{').split(ends_word).next().unwrap_or_default();
+    COMMON_VARIABLES.contains(&word)
 }
 
 #[cfg(test)]
@@ -114,8 +142,10 @@ mod tests {
 
     use super::*;
 
+    const PORTABLE: NameRules = NameRules::Portable;
+
     fn stored(name: &str) -> String {
-        Rules::Portable.candidate(&Rules::Portable.clean(name), 1)
+        PORTABLE.candidate(&PORTABLE.clean(name), 1)
     }
 
     #[test]
@@ -138,8 +168,8 @@ mod tests {
 
     #[test]
     fn case_and_normal_form_fold_together() {
-        assert_eq!(Rules::Portable.fold("Caf\u{e9}"), Rules::Portable.fold("CAFE\u{301}"));
-        assert_eq!(Rules::Portable.fold("\u{212a}"), Rules::Portable.fold("K"));
+        assert_eq!(PORTABLE.fold("Caf\u{e9}"), PORTABLE.fold("CAFE\u{301}"));
+        assert_eq!(PORTABLE.fold("\u{212a}"), PORTABLE.fold("K"));
     }
 
     proptest! {
@@ -147,9 +177,10 @@ mod tests {
 
         #[test]
         fn any_name_comes_out_safe(name in "(?s).{1,300}", number in 1..1000_u32) {
-            let stored = Rules::Portable.candidate(&Rules::Portable.clean(&name), number);
-            prop_assert!((1..=LONGEST).contains(&stored.len()));
-            prop_assert!(!stored.contains(['%', '/', '\\', '\0', '\r', '\n']) && !stored.ends_with(['.', ' ']));
+            let stored = PORTABLE.candidate(&PORTABLE.clean(&name), number);
+            prop_assert!((1..=MAX_NAME_BYTES).contains(&stored.len()));
+            prop_assert!(!stored.contains(['%', '/', '\\', '\0', '\r', '\n']));
+            prop_assert!(!stored.ends_with(['.', ' ']));
         }
     }
 }

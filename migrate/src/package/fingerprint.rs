@@ -1,0 +1,110 @@
+//! Recognising a medium that has been seen before.
+//!
+//! A medium's *fingerprint* is one digest that tells it from all other media. It is taken of the
+//! image. A mounted medium has no image, so its fingerprint is taken of a list of its entries.
+
+use sha2::Digest;
+use unspool_catalog::CatalogSource;
+use unspool_core::source::ImagingLog;
+use unspool_core::walk::{Hashing, Listing};
+use unspool_core::{Entry, Medium, MediumKind, Report, Result, Sha256};
+
+use super::description::Description;
+use super::sources::{self, SourceFile};
+
+/// Returns the fingerprint of an image: the digest of its one file, or of its files' digests.
+pub(super) fn fingerprint_of_image(sources: &[CatalogSource]) -> Sha256 {
+    // An imaging log has times in it, which differ even when the medium is the same.
+    let digests: Vec<Sha256> = sources
+        .iter()
+        .filter(|source| !ImagingLog::is_named(source.name.as_ref()))
+        .map(|source| source.sha256)
+        .collect();
+    if let [only] = digests[..] {
+        return only;
+    }
+    let joined: Vec<u8> = digests.iter().flat_map(Sha256::as_bytes).copied().collect();
+    Sha256::of(&joined)
+}
+
+/// Takes the fingerprint of a mounted medium, one entry at a time.
+#[derive(Default)]
+pub(super) struct EntryHasher {
+    hasher: sha2::Sha256,
+}
+
+impl EntryHasher {
+    /// Adds the entry's path, kind, link target and digest, each preceded by its length.
+    pub fn add(&mut self, entry: &Entry) {
+        let link_target: &[u8] = match &entry.link_target {
+            Some(target) => target.raw(),
+            None => &[],
+        };
+        let digest: &[u8] = match &entry.sha256 {
+            Some(digest) => digest.as_bytes(),
+            None => &[],
+        };
+        for field in [entry.path.as_bytes(), entry.kind.as_str().as_bytes(), link_target, digest] {
+            self.hasher.update((field.len() as u64).to_be_bytes());
+            self.hasher.update(field);
+        }
+    }
+
+    pub fn fingerprint(self) -> Sha256 {
+        sources::finish_sha256(self.hasher)
+    }
+}
+
+/// Finds out whether packages hold a given medium.
+///
+/// The medium is read at most once, and only if names and sizes leave a doubt.
+pub(super) struct MediumMatcher<'a> {
+    medium: &'a Medium,
+    files: Vec<SourceFile>,
+    /// The fingerprint of the medium, once it has been needed.
+    fingerprint: Option<Sha256>,
+}
+
+impl<'a> MediumMatcher<'a> {
+    pub fn new(medium: &'a Medium) -> Result<Self> {
+        Ok(Self { medium, files: sources::list(medium)?, fingerprint: None })
+    }
+
+    /// Returns whether the package with this description was made of the medium.
+    pub fn matches(&mut self, package: &Description) -> Result<bool> {
+        if !self.has_same_names_and_sizes(&package.sources) {
+            return Ok(false);
+        }
+        if self.fingerprint.is_none() {
+            self.fingerprint = Some(read_fingerprint(self.medium)?);
+        }
+        Ok(self.fingerprint == Some(package.fingerprint))
+    }
+
+    fn has_same_names_and_sizes(&self, sources: &[CatalogSource]) -> bool {
+        if self.files.len() != sources.len() {
+            return false;
+        }
+        self.files.iter().zip(sources).all(|(file, source)| {
+            // A block device has no size in its metadata.
+            file.name == source.name && (file.size == source.bytes || file.size == 0)
+        })
+    }
+}
+
+/// Reads all of `medium`, and returns its fingerprint.
+fn read_fingerprint(medium: &Medium) -> Result<Sha256> {
+    let observer = &medium.options().observer;
+    if medium.opened().kind != MediumKind::Folder {
+        return Ok(fingerprint_of_image(&sources::hash_sources(medium, observer)?));
+    }
+
+    let mut hasher = EntryHasher::default();
+    let mut sink = Hashing::all(Listing(|entry| {
+        hasher.add(&entry);
+        Ok(())
+    }));
+    let report = Report::new(&observer.progress_only());
+    medium.walk_view(medium.view(), &report, &mut sink)?;
+    Ok(hasher.fingerprint())
+}
