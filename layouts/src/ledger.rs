@@ -57,7 +57,7 @@ impl Audit for Ledger {
         let missing = platter.sectors_of(&platter.missing).without(&self.blank);
         let unread = missing.without(&platter.sectors_of(platter.map().untried()));
         let (total, untried) = (platter.length() / platter.unit, missing.without(&unread));
-        Ok(Some(unspool_formats::disc::of_plain(
+        Ok(Some(unspool_formats::block::of_plain(
             total,
             unread,
             untried,

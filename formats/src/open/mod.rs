@@ -1,0 +1,91 @@
+//! Opening a disc image as a medium: container, then sectors, then file systems.
+
+mod audit;
+mod compare;
+mod views;
+
+use std::sync::Arc;
+
+use unspool_core::source::Source;
+use unspool_core::{
+    Code, Container, DISC_SECTOR_BYTES as SECTOR, Error, ErrorKind, MediumKind, OpenedMedium,
+    Place, ReadOptions, Report, Result, TrackMode,
+};
+
+use crate::cd::{Disc, Recording};
+use crate::container::DiscImage;
+use crate::fs::FILE_SYSTEMS;
+
+/// Reads the disc in `image`, and puts each track at its true address.
+pub(crate) fn load(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<Arc<Disc>> {
+    let mut layout = image.layout(&options.observer, report)?;
+    layout.follow_headers();
+    // A track whose sectors have no headers may have a file system that says where it lies.
+    for index in 0..layout.tracks.len() {
+        let track = &layout.tracks[index];
+        if track.mode == TrackMode::Audio {
+            continue;
+        }
+        let disc = Disc::new(&layout).as_slice();
+        let displacement = FILE_SYSTEMS
+            .iter()
+            .find_map(|file_system| (file_system.displacement)(&disc, track.start));
+        if let Some(sectors) = displacement {
+            layout.move_out(index, sectors);
+        }
+    }
+    Ok(Disc::new(&layout))
+}
+
+/// Opens a disc image.
+pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<OpenedMedium> {
+    let disc = load(image, options, report)?;
+    let found = views::find(&disc, options, report)?;
+    // A plain image has nothing but a file system to show that it is a disc.
+    if !found.has_file_system
+        && image.container() == Container::Iso
+        && options.container.is_none()
+        && !report.has(Code::DirectoryDamaged)
+    {
+        return Err(Error::new(ErrorKind::Unrecognised, "it has no sound volume descriptor")
+            .at(Place::byte(16 * SECTOR)));
+    }
+    if let Some(first) = disc
+        .tracks
+        .first()
+        .filter(|first| first.start > 0 && first.mode != TrackMode::Audio && found.has_file_system)
+    {
+        report.add_finding(
+            Code::LaterSession,
+            Place::default(),
+            format!("The image holds only what starts at sector {}", first.start),
+        );
+    }
+    Ok(OpenedMedium {
+        files: image.files(),
+        bytes: Some(
+            disc.spans.iter().map(|span| span.count.min(span.stored.available()) * SECTOR).sum(),
+        ),
+        tracks: disc.tracks.clone(),
+        lacks_data: image.lacks_data(),
+        read_errors: image
+            .data_files()
+            .chain([image.source()])
+            .map(|source| source.read_errors.clone())
+            .collect(),
+        audit: Some(Box::new(audit::DiscAudit {
+            disc,
+            recording: Recording {
+                is_packet_written: found.is_packet_written,
+                sessions: found.sessions.iter().map(|session| session.start).collect(),
+            },
+        })),
+        sessions: found.sessions,
+        ..Source::opened_medium(
+            std::slice::from_ref(image.source()),
+            MediumKind::Disc,
+            image.container(),
+            found.views,
+        )
+    })
+}
