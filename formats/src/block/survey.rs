@@ -108,7 +108,13 @@ impl FaultMap {
 }
 
 /// Temporary, for layouts/src/ledger.rs.
-pub fn of_plain(total: u64, unread: RangeSet, untried: RangeSet, files: RangeSet, claimed: RangeSet) -> SectorSurvey {
+pub fn of_plain(
+    total: u64,
+    unread: RangeSet,
+    untried: RangeSet,
+    files: RangeSet,
+    claimed: RangeSet,
+) -> SectorSurvey {
     let by_kind = BTreeMap::from([(Fault::Unread, unread.clone()), (Fault::Untried, untried)]);
     let mut survey = SectorSurvey::default();
     survey.total = total;

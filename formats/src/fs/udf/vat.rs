@@ -71,7 +71,8 @@ impl Vat {
         let (start, size) = (space.under_virtual()?.1, space.block_size);
         let held = space
             .disc
-            .held_ranges().into_iter()
+            .held_ranges()
+            .into_iter()
             .rev()
             .map(|held| held.start.max(start * size)..held.end.min(end * size));
         let mut chunks = held.flat_map(|held| {
