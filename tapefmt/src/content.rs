@@ -1,45 +1,28 @@
 //! Delivering one file of a tape: as a folder if it is an archive, and as records otherwise.
 
-use unspool_core::source::{ChunkSource, Stream, StreamEnd};
+use unspool_core::source::{Chunk, ChunkSource, Stream, StreamEnd};
 use unspool_core::walk::Output;
-use unspool_core::{CodePage, Condition, Entry, Result};
-use unspool_formats::archive::{self, Format, Probe};
+use unspool_core::{Condition, Entry, Result};
+use unspool_formats::archive::{self, DetectedArchive, Format};
 
-use crate::records::{self, Layout};
-use crate::savesets;
+pub(crate) use crate::records::Handling;
+use crate::tape::{Item, Tape};
+use crate::{records, savesets};
 
-/// The blocks of one file.
+/// The blocks of one file on a tape.
 pub(crate) trait TapeFile: ChunkSource {
-    /// Adds what is known only after the data, such as what the trailer labels say.
-    fn conclude(&mut self, _entry: &mut Entry) {}
+    /// Adds to `entry` what is known only after the data, such as what the trailer labels say.
+    fn complete_entry(&mut self, _entry: &mut Entry) {}
 
-    /// Whether broken framing ends the file. With no trailer to tell, the bytes that were skipped
-    /// may have held a tape mark, so what follows them is delivered as a file of its own.
+    /// Whether broken framing ends the file. The skipped bytes may have held a tape mark. With no
+    /// trailer to tell, what follows them is delivered as a file of its own.
     fn ends_at_break(&self) -> bool {
         false
     }
 }
 
-/// What the labels, or the lack of them, say about how to read a file.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Handling {
-    pub layout: Layout,
-    /// The code page of its text, if the labels imply one.
-    pub page: Option<CodePage>,
-    pub unpack: bool,
-    /// Whether its beginning is on a volume that was not given.
-    pub is_headless: bool,
-}
-
-pub(crate) fn identify(stream: &mut Stream<'_>) -> Option<(&'static Format, Probe)> {
-    let starts_badly = !stream.at_gap_or_end() && stream.is_bad(1);
-    let mut detected = archive::identify(archive::FORMATS.iter().chain(savesets::FORMATS), stream);
-    if detected.is_none() && starts_badly {
-        detected = archive::identify(archive::DAMAGED_FORMATS, stream);
-    }
-    detected.map(|detected| (detected.format, detected.probe))
-}
-
+/// Delivers the blocks of `source` as `entry`, or as a folder of that name if they are an archive
+/// that is to be unpacked.
 pub(crate) fn deliver(
     source: &mut impl TapeFile,
     mut entry: Entry,
@@ -48,40 +31,85 @@ pub(crate) fn deliver(
 ) -> Result<()> {
     let ends_at_break = source.ends_at_break();
     let mut stream = Stream::new(&mut *source);
-    let may_unpack = handling.unpack && !handling.is_headless;
-    let format = may_unpack.then(|| identify(&mut stream)).flatten().map(|(format, probe)| {
-        entry.set_attribute("format", format.name);
-        entry.set_attribute("archive_label", probe.label);
-        entry.attributes.extend(probe.attributes);
-        format
-    });
-    if let Some(unpack) = format
-        .filter(|format| format.is_verbatim || !out.is_mapping())
-        .and_then(|format| format.unpack)
+    let mut format = None;
+    if handling.unpack && !handling.is_start_missing {
+        format = describe_archive(&mut stream, &mut entry);
+    }
+
+    // A map says where each file's bytes are on the tape, so it needs them to be stored verbatim.
+    if let Some(format) = format
+        && let Some(unpack) = format.unpack
+        && (format.is_verbatim || !out.is_mapping())
     {
         let mut folder = out.enter_archive(entry);
         unpack(&mut stream, out)?;
-        folder.entry.worsen(loss(stream).unwrap_or(Condition::Intact));
-        source.conclude(&mut folder.entry);
+        folder.entry.worsen(loss_at_end(stream).unwrap_or(Condition::Intact));
+        source.complete_entry(&mut folder.entry);
         return out.leave_archive(folder);
     }
+
     let mut file = out.start_file(entry)?;
-    format.inspect(|format| format.report_packed(&file.entry, file.out.report));
-    if handling.is_headless {
+    if let Some(format) = format {
+        format.report_packed(&file.entry, file.out.report);
+    }
+    if handling.is_start_missing {
         file.add_missing(Condition::Continued, 0);
     }
     records::copy(&mut stream, handling, ends_at_break, &mut file)?;
-    if let Some(loss) = loss(stream) {
-        file.add_missing(loss, 0);
+    if let Some(condition) = loss_at_end(stream) {
+        file.add_missing(condition, 0);
     }
-    source.conclude(&mut file.entry);
+    source.complete_entry(&mut file.entry);
     file.finish()
 }
 
-/// What the end of a finished stream says about its file.
-fn loss(stream: Stream<'_>) -> Option<Condition> {
-    stream
-        .ending()
-        .filter(|&ending| ending != StreamEnd::Complete)
-        .map(|_| stream.missing_condition())
+/// If `stream` holds an archive, notes in `entry` what its start says and returns its format.
+fn describe_archive(stream: &mut Stream<'_>, entry: &mut Entry) -> Option<&'static Format> {
+    let DetectedArchive { format, probe } = detect_archive(stream)?;
+    entry.set_attribute("format", format.name);
+    entry.set_attribute("archive_label", probe.label);
+    entry.attributes.extend(probe.attributes);
+    Some(format)
+}
+
+/// Recognises the archive or save set that `stream` starts with. If the first block is bad, it also
+/// looks for an archive whose start is lost.
+fn detect_archive(stream: &mut Stream<'_>) -> Option<DetectedArchive> {
+    let starts_badly = !stream.at_gap_or_end() && stream.is_bad(1);
+    let detected = archive::identify(archive::FORMATS.iter().chain(savesets::FORMATS), stream);
+    if detected.is_none() && starts_badly {
+        return archive::identify(archive::DAMAGED_FORMATS, stream);
+    }
+    detected
+}
+
+/// Returns the condition of a file whose stream has been read, if the stream ended too early.
+fn loss_at_end(stream: Stream<'_>) -> Option<Condition> {
+    match stream.ending() {
+        None | Some(StreamEnd::Complete) => None,
+        Some(_) => Some(stream.missing_condition()),
+    }
+}
+
+/// Recognises the archive that starts with the next record of `tape`, without taking any records.
+pub(crate) fn peek_archive(tape: &mut Tape) -> Option<DetectedArchive> {
+    detect_archive(&mut Stream::new(RecordsAhead { tape, index: 0 }))
+}
+
+/// The records ahead on a tape, as a source of chunks that leaves them on the tape.
+struct RecordsAhead<'t> {
+    tape: &'t mut Tape,
+    /// How far ahead the next record is.
+    index: usize,
+}
+
+impl ChunkSource for RecordsAhead<'_> {
+    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
+        let Some(Item::Record(record)) = self.tape.peek(self.index) else {
+            return Chunk::End(StreamEnd::Complete);
+        };
+        self.index += 1;
+        buffer.extend_from_slice(&record.data);
+        Chunk::Bytes { place: record.place, bad: record.bad }
+    }
 }

@@ -1,11 +1,22 @@
 //! Tapes: the containers that hold their records, the labels and save sets on them, and LTFS.
 //!
+//! Reading goes through these layers, from the bytes upward:
+//!
+//! 1. `container` turns an image into frames, and `dumps` does the same for a folder of files.
+//! 2. `tape` turns frames into records and tape marks, and reports damage to the container.
+//! 3. `volume` is one stored tape, and `volumes` mounts those of a set one after another.
+//! 4. `labelled`, `dos11`, `ltfs`, `manifest` and `unlabelled` find the files. `views` chooses
+//!    among them.
+//! 5. `content` delivers each file, as an archive (`savesets`) or as its `records`.
+//!
 //! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
 
 mod container;
 mod content;
 mod dos11;
+mod dumps;
 mod indexed;
+mod labelled;
 mod labels;
 mod ltfs;
 pub mod manifest;
@@ -13,6 +24,7 @@ mod records;
 mod savesets;
 mod tape;
 mod unlabelled;
+mod views;
 mod volume;
 mod volumes;
 mod write;
@@ -23,22 +35,6 @@ pub use ltfs::INDEX_FILE;
 pub use records::{RecordCutter, RecordLength, RecordShaper};
 pub use savesets::FORMATS;
 pub use tape::{Item, Record, Tape};
-use unspool_core::{OpenedMedium, ReadOptions, Report, Result, View};
+pub use views::open;
 pub use volume::Volume;
 pub use write::{convert, repair, write};
-
-/// Opens the volumes of a tape set, which are given in order.
-pub fn open(volumes: &[Volume], options: &ReadOptions, report: &Report) -> Result<OpenedMedium> {
-    let mut first = volumes[0].mount(None, &Report::default())?;
-    let mut views: Vec<Box<dyn View>> = match &options.manifest {
-        Some(manifest) => vec![manifest::view(manifest, volumes, options, report)?],
-        None if ltfs::is_ltfs(&mut first) => ltfs::views(volumes, options, report)?,
-        None => Vec::from_iter(
-            labels::view(volumes, &mut first).or_else(|| dos11::view(volumes, &mut first)),
-        ),
-    };
-    views.push(Box::new(unlabelled::TapeFiles::new(volumes, !views.is_empty())));
-    let mut found = Volume::recognised(volumes, views);
-    found.files.extend(options.manifest.clone());
-    Ok(found)
-}

@@ -1,39 +1,20 @@
-//! One tape, read forward as records and marks.
+//! One tape, read forward as records and tape marks.
 
 use std::collections::VecDeque;
 
-use unspool_core::source::{Chunk, ChunkSource, Stream, StreamEnd};
+use unspool_core::source::{Chunk, StreamEnd};
 use unspool_core::walk::TapeCounts;
-use unspool_core::{Code, Condition, Place, Report};
-use unspool_formats::archive::{Format, Probe};
+use unspool_core::{Code, Condition, Name, Place, Report};
 
-use crate::container::{Flaw, Frame, Reel};
-use crate::content;
-
-/// The records ahead on a tape, which stay unread.
-struct Preview<'t> {
-    tape: &'t mut Tape,
-    index: usize,
-}
-
-impl ChunkSource for Preview<'_> {
-    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
-        let Some(Item::Record(record)) = self.tape.peek(self.index) else {
-            return Chunk::End(StreamEnd::Complete);
-        };
-        self.index += 1;
-        buffer.extend_from_slice(&record.data);
-        Chunk::Bytes { place: record.place, bad: record.bad }
-    }
-}
+use crate::container::{Flaw, Frame, FrameReader, LocatedFrame};
 
 /// A block of a tape.
 pub struct Record {
-    /// Its bytes.
+    /// The bytes of the block.
     pub data: Vec<u8>,
-    /// Where it lies.
+    /// Where the block is.
     pub place: Place,
-    /// Whether it cannot be trusted.
+    /// Whether the data cannot be trusted.
     pub bad: bool,
 }
 
@@ -43,64 +24,74 @@ pub enum Item {
     Record(Record),
     /// A tape mark.
     Mark,
-    /// Records or marks may be missing here.
+    /// A point at which records or tape marks may be missing.
     Break,
 }
 
-/// Counts what passes, and makes a finding of what is wrong with the container.
+/// A tape that is being read.
+///
+/// It counts the records and tape marks that pass, and makes a finding of whatever is wrong with
+/// the container. Both happen when an item is first looked at, which may be before it is taken.
 pub struct Tape {
-    reel: Box<dyn Reel>,
+    reader: Box<dyn FrameReader>,
     report: Report,
-    ahead: VecDeque<Item>,
+    /// The items that have been looked at but not taken.
+    lookahead: VecDeque<Item>,
+    /// The position of the tape in a set of several.
     volume: Option<u32>,
     counts: TapeCounts,
-    /// The records since the last mark.
-    records: u64,
+    /// The number of records since the last tape mark.
+    records_in_file: u64,
+    /// The offset of the last frame in the image.
     offset: u64,
-    is_cut: bool,
-    /// Whether the last frame was an end-of-medium marker.
-    at_end_of_medium: bool,
+    ends_inside_record: bool,
+    /// Whether an end-of-medium marker has been read, with no record after it.
+    is_past_end_of_medium: bool,
 }
 
 impl Tape {
-    pub(crate) fn new(reel: Box<dyn Reel>, volume: Option<u32>, report: &Report) -> Self {
+    /// Reads the frames of `reader` as the start of a tape.
+    pub(crate) fn new(reader: Box<dyn FrameReader>, volume: Option<u32>, report: &Report) -> Self {
         Self {
-            reel,
+            reader,
             report: report.clone(),
-            ahead: VecDeque::new(),
+            lookahead: VecDeque::new(),
             volume,
             counts: TapeCounts::default(),
-            records: 0,
+            records_in_file: 0,
             offset: 0,
-            is_cut: false,
-            at_end_of_medium: false,
+            ends_inside_record: false,
+            is_past_end_of_medium: false,
         }
     }
 
-    /// Counts on from `place`, at whose record the reel starts.
+    /// Numbers the records from `place` on, for a reader that starts at the record there.
     pub(crate) fn starting_at(mut self, place: Place) -> Self {
         self.counts.tape_marks = place.tape_file.unwrap_or(1) - 1;
-        self.records = place.record.unwrap_or(1) - 1;
+        self.records_in_file = place.record.unwrap_or(1) - 1;
         self
     }
 
     /// Whether the image is seen to end inside a record, or could not be read to its end.
     pub fn is_cut(&self) -> bool {
-        self.is_cut || self.reel.is_cut()
+        self.ends_inside_record || self.reader.is_cut()
     }
 
     /// Whether the container kept the lengths of the blocks, and so their number.
     pub(crate) fn keeps_blocks(&self) -> bool {
-        self.reel.keeps_blocks()
+        self.reader.keeps_blocks()
     }
 
-    /// The item `index` ahead.
+    /// Returns the item that is `index` ahead, without taking it. The next item has index zero.
     pub(crate) fn peek(&mut self, index: usize) -> Option<&Item> {
-        while self.ahead.len() <= index && self.fetch() {}
-        self.ahead.get(index)
+        while self.lookahead.len() <= index {
+            let frame = self.reader.next_frame()?;
+            self.add_frame(frame);
+        }
+        self.lookahead.get(index)
     }
 
-    /// The next item, if it is a record.
+    /// Returns the next item without taking it, if it is a record.
     pub(crate) fn peek_record(&mut self) -> Option<&Record> {
         match self.peek(0) {
             Some(Item::Record(record)) => Some(record),
@@ -108,31 +99,38 @@ impl Tape {
         }
     }
 
-    /// Takes the next item.
+    /// Takes the next item. Returns `None` at the end of the image.
     #[expect(clippy::should_implement_trait, reason = "callers look at the tape between items")]
     pub fn next(&mut self) -> Option<Item> {
         self.peek(0)?;
-        self.ahead.pop_front()
+        self.lookahead.pop_front()
     }
 
-    /// Passes a tape mark, if one comes next.
-    pub(crate) fn pass_mark(&mut self) -> bool {
-        matches!(self.peek(0), Some(Item::Mark)) && self.next().is_some()
+    /// Moves past a tape mark if one comes next, and says whether it did.
+    pub(crate) fn skip_mark(&mut self) -> bool {
+        let is_mark = matches!(self.peek(0), Some(Item::Mark));
+        if is_mark {
+            self.next();
+        }
+        is_mark
     }
 
-    /// Passes everything up to the next record. Returns the number of marks.
-    pub(crate) fn pass_to_record(&mut self) -> u64 {
+    /// Moves past everything before the next record. Returns the number of tape marks passed.
+    pub(crate) fn skip_to_record(&mut self) -> u64 {
         let mut marks = 0;
-        while self.peek_record().is_none()
-            && let Some(item) = self.next()
-        {
-            marks += u64::from(matches!(item, Item::Mark));
+        while self.peek_record().is_none() {
+            match self.next() {
+                Some(Item::Mark) => marks += 1,
+                Some(_) => {}
+                None => break,
+            }
         }
         marks
     }
 
-    /// The next record of the current tape file as a piece of a stream, or the end of that file.
-    /// An image may well end with no mark, so only a visible cut makes the file a cut one.
+    /// Appends the next record of the current tape file to `buffer`, or says that the file ends.
+    ///
+    /// An image may well end with no tape mark, so only a visible cut makes the file a cut one.
     pub(crate) fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         match self.next() {
             Some(Item::Record(Record { data, place, bad })) => {
@@ -149,12 +147,7 @@ impl Tape {
         }
     }
 
-    /// What archive the tape file that starts with the next record is, without reading on.
-    pub(crate) fn probe(&mut self) -> Option<(&'static Format, Probe)> {
-        content::identify(&mut Stream::new(Preview { tape: self, index: 0 }))
-    }
-
-    /// Where the next record is, or else the last thing that was read.
+    /// Returns the place of the next item if it is a record, and otherwise of the last frame read.
     pub(crate) fn place(&mut self) -> Place {
         match self.peek_record() {
             Some(record) => record.place,
@@ -162,105 +155,121 @@ impl Tape {
         }
     }
 
-    /// Where the last thing that was read is.
+    /// Returns the place of the last frame that was read from the image.
     pub fn last_place(&self) -> Place {
-        self.frame_place(None)
+        let mut place = Place::byte(self.offset);
+        place.volume = self.volume;
+        place.tape_file = Some(self.counts.tape_marks + 1);
+        place
     }
 
+    /// Returns the totals of everything that has been read from the image so far.
     pub(crate) fn counts(&self) -> TapeCounts {
         self.counts
     }
 
-    fn frame_place(&self, record: Option<u64>) -> Place {
-        let mut place = Place::byte(self.offset);
-        (place.volume, place.tape_file, place.record) =
-            (self.volume, Some(self.counts.tape_marks + 1), record);
+    /// Returns the place of a record that is in the last frame and has not been counted yet.
+    fn new_record_place(&self) -> Place {
+        let mut place = self.last_place();
+        place.record = Some(self.records_in_file + 1);
         place
     }
 
-    /// Reads one frame. Returns false at the end of the image.
-    fn fetch(&mut self) -> bool {
-        let Some((offset, frame)) = self.reel.next() else { return false };
-        self.offset = offset;
-        let place = self.frame_place(None);
-        match frame {
-            Frame::Record { data, flaw } => self.record(data, flaw),
-            // What follows the marker is often zeros that pad the file.
-            Frame::Mark if self.at_end_of_medium => {}
+    /// Turns a frame into items and findings.
+    fn add_frame(&mut self, located: LocatedFrame) {
+        self.offset = located.offset;
+        match located.frame {
+            Frame::Record { data, flaw } => self.add_record(data, flaw),
+            // The end-of-medium marker is often followed by zeros that pad the file.
+            Frame::Mark if self.is_past_end_of_medium => {}
             Frame::Mark => {
                 self.counts.tape_marks += 1;
-                self.records = 0;
-                self.ahead.push_back(Item::Mark);
+                self.records_in_file = 0;
+                self.lookahead.push_back(Item::Mark);
             }
-            Frame::EndOfMedium => self.at_end_of_medium = true,
-            Frame::Aside { bytes } => {
-                let what = format!(
-                    "{bytes} bytes are a note by the program that made the image, and no part of the tape"
+            Frame::EndOfMedium => self.is_past_end_of_medium = true,
+            Frame::Note { bytes } => {
+                let message = format!(
+                    "{bytes} bytes are a note by the program that made the image, and no part of \
+                     the tape"
                 );
-                self.report.add_finding(Code::UnreferencedData, place, what);
+                self.report.add_finding(Code::UnreferencedData, self.last_place(), message);
             }
-            Frame::Skipped { blank: true, is_last: true, .. } => {}
-            Frame::Skipped { bytes, .. } if self.at_end_of_medium => {
-                let what =
-                    format!("{bytes} bytes that are not records follow the end-of-medium marker");
-                self.report.add_finding(Code::UnreferencedData, place, what);
-            }
-            Frame::Skipped { bytes, .. } => {
-                let what = format!(
-                    "The framing breaks, and {bytes} bytes that hold no sound record are skipped"
-                );
-                self.report.add_finding(Code::FramingBroken, place, what);
-                self.ahead.push_back(Item::Break);
-            }
-            Frame::Cut { data } => {
-                let what = format!(
-                    "The image ends inside a record, of which {} bytes are there",
-                    data.len()
-                );
-                self.report.add_finding(Code::ImageTruncated, place, what);
-                self.is_cut = true;
-                if !data.is_empty() {
-                    let place = self.frame_place(Some(self.records + 1));
-                    self.ahead.push_back(Item::Record(Record { data, place, bad: false }));
-                }
-            }
+            Frame::Skipped { is_all_zeros: true, is_last: true, .. } => {}
+            Frame::Skipped { bytes, .. } => self.add_skipped(bytes),
+            Frame::Truncated { data } => self.add_truncated_record(data),
         }
-        true
     }
 
-    fn record(&mut self, data: Vec<u8>, flaw: Option<Flaw>) {
-        self.counts.tape_files += u64::from(self.records == 0);
-        self.records += 1;
+    fn add_record(&mut self, data: Vec<u8>, flaw: Option<Flaw>) {
+        let place = self.new_record_place();
+        if self.records_in_file == 0 {
+            self.counts.tape_files += 1;
+        }
+        self.records_in_file += 1;
         self.counts.records += 1;
         self.counts.data_bytes += data.len() as u64;
-        let place = self.frame_place(Some(self.records));
-        if std::mem::take(&mut self.at_end_of_medium) {
-            self.report.add_finding(
-                Code::DataAfterEnd,
-                place,
-                "Records follow the end-of-medium marker",
-            );
+
+        if self.is_past_end_of_medium {
+            self.is_past_end_of_medium = false;
+            let message = "Records follow the end-of-medium marker";
+            self.report.add_finding(Code::DataAfterEnd, place, message);
         }
         if let Some(flaw) = flaw {
             self.counts.bad_records += 1;
-            let why = match flaw {
-                Flaw::Flagged => "was read with an error",
-                Flaw::Unread => "lies partly in what the rescue map calls unread",
-                Flaw::Parity => "has parity errors",
-                Flaw::Frame => "has a broken frame",
-                Flaw::Compression => "does not decompress properly",
-            };
-            self.report.add_finding(
-                Code::BadRecord,
-                place,
-                format!("A record of {} bytes {why}", data.len()),
-            );
+            let message = format!("A record of {} bytes {}", data.len(), describe_flaw(flaw));
+            self.report.add_finding(Code::BadRecord, place, message);
         }
-        let is_length_unknown =
-            flaw == Some(Flaw::Compression) || flaw.is_some() && data.is_empty();
-        self.ahead.push_back(Item::Record(Record { data, place, bad: flaw.is_some() }));
+
+        let bad = flaw.is_some();
+        let is_length_unknown = flaw == Some(Flaw::Compression) || (bad && data.is_empty());
+        self.lookahead.push_back(Item::Record(Record { data, place, bad }));
         if is_length_unknown {
-            self.ahead.push_back(Item::Break);
+            self.lookahead.push_back(Item::Break);
         }
+    }
+
+    fn add_skipped(&mut self, bytes: u64) {
+        if self.is_past_end_of_medium {
+            let message =
+                format!("{bytes} bytes that are not records follow the end-of-medium marker");
+            self.report.add_finding(Code::UnreferencedData, self.last_place(), message);
+            return;
+        }
+        let message =
+            format!("The framing breaks, and {bytes} bytes that hold no sound record are skipped");
+        self.report.add_finding(Code::FramingBroken, self.last_place(), message);
+        self.lookahead.push_back(Item::Break);
+    }
+
+    fn add_truncated_record(&mut self, data: Vec<u8>) {
+        let message =
+            format!("The image ends inside a record, of which {} bytes are there", data.len());
+        self.report.add_finding(Code::ImageTruncated, self.last_place(), message);
+        self.ends_inside_record = true;
+        if !data.is_empty() {
+            let place = self.new_record_place();
+            self.lookahead.push_back(Item::Record(Record { data, place, bad: false }));
+        }
+    }
+}
+
+/// Returns the end of a sentence about a record that has `flaw`.
+fn describe_flaw(flaw: Flaw) -> &'static str {
+    match flaw {
+        Flaw::Flagged => "was read with an error",
+        Flaw::Unread => "lies partly in what the rescue map calls unread",
+        Flaw::Parity => "has parity errors",
+        Flaw::BrokenFrame => "has a broken frame",
+        Flaw::Compression => "does not decompress properly",
+    }
+}
+
+/// Returns a name such as `file0003` for the tape file at `place`, for when no label gives one.
+pub(crate) fn numbered_file_name(place: Place) -> Name {
+    let file = format!("file{:04}", place.tape_file.unwrap_or(1));
+    match place.volume {
+        Some(volume @ 2..) => Name::plain(&format!("volume{volume}-{file}")),
+        _ => Name::plain(&file),
     }
 }

@@ -1,28 +1,36 @@
-//! A tape as the files between its marks.
+//! A tape seen as the files between its tape marks, which are named by their numbers.
 
 use unspool_core::source::{Chunk, ChunkSource, StreamEnd};
 use unspool_core::walk::Output;
-use unspool_core::{Code, Condition, Entry, EntryKind, Name, Place, Result, View, ViewInfo};
+use unspool_core::{Code, Condition, Entry, EntryKind, Result, View, ViewInfo};
 
-use crate::Volume;
-use crate::content::{self, Handling, TapeFile};
-use crate::tape::Tape;
+use crate::content::{self, TapeFile};
+use crate::records::Handling;
+use crate::tape::numbered_file_name;
+use crate::volume::Volume;
 use crate::volumes::Loader;
 
-pub(crate) struct TapeFiles {
+/// The `unlabelled` view, which every tape has.
+pub(crate) struct TapeFilesView {
     volumes: Vec<Volume>,
-    /// Whether the tape has labels, so that this view only shows it raw.
+    /// Whether another view interprets the tape, so that this one only shows it raw.
     is_raw: bool,
     info: ViewInfo,
 }
 
-impl TapeFiles {
-    pub fn new(volumes: &[Volume], is_raw: bool) -> Self {
-        Self { volumes: volumes.to_vec(), is_raw, info: ViewInfo::new("unlabelled", "") }
+impl TapeFilesView {
+    /// Returns the view for a tape that has no other. It unpacks the archives in the tape files.
+    pub fn only_view(volumes: &[Volume]) -> Self {
+        Self { volumes: volumes.to_vec(), is_raw: false, info: ViewInfo::new("unlabelled", "") }
+    }
+
+    /// Returns the view for a tape that has a better one. It delivers the tape files as they are.
+    pub fn raw_view(volumes: &[Volume]) -> Self {
+        Self { is_raw: true, ..Self::only_view(volumes) }
     }
 }
 
-impl View for TapeFiles {
+impl View for TapeFilesView {
     fn info(&self) -> &ViewInfo {
         &self.info
     }
@@ -32,33 +40,40 @@ impl View for TapeFiles {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let handling =
-            Handling { unpack: out.options.unpack && !self.is_raw, ..Handling::default() };
-        each_file(&self.volumes, !self.is_raw, out, |loader, out| deliver(loader, handling, out))
+        let unpack = out.options.unpack && !self.is_raw;
+        let handling = Handling { unpack, ..Handling::default() };
+        let reports_double_mark = !self.is_raw;
+        each_file(&self.volumes, reports_double_mark, out, |loader, out| {
+            deliver(loader, handling, out)
+        })
     }
 }
 
-/// Calls `deliver` at the first record of each tape file.
+/// Calls `deliver` at the first record of each tape file. It must read up to and including the tape
+/// mark that ends the file.
+///
+/// If `reports_double_mark` is set, the first data that follows a double tape mark gets a finding.
 pub(crate) fn each_file(
     volumes: &[Volume],
-    mut ends_at_double_mark: bool,
+    mut reports_double_mark: bool,
     out: &mut Output<'_>,
     mut deliver: impl FnMut(&mut Loader<'_>, &mut Output<'_>) -> Result<()>,
 ) -> Result<()> {
     let mut loader = Loader::new(volumes, out.report)?;
-    // The mark that ends a file is read with it.
-    let mut marks = 0;
+    let mut marks_in_a_row = 0;
     loop {
-        marks += loader.tape.pass_to_record();
+        marks_in_a_row += loader.tape.skip_to_record();
         if loader.tape.peek_record().is_some() {
-            if marks >= 2 && std::mem::take(&mut ends_at_double_mark) {
-                let what = "Data follows a double tape mark, at which most programs stop";
-                out.report.add_finding(Code::DataAfterEnd, loader.tape.place(), what);
+            if marks_in_a_row >= 2 && reports_double_mark {
+                reports_double_mark = false;
+                let message = "Data follows a double tape mark, at which most programs stop";
+                out.report.add_finding(Code::DataAfterEnd, loader.tape.place(), message);
             }
             deliver(&mut loader, out)?;
-            marks = 1;
-        } else if loader.change() || loader.take_up_leftovers() {
-            marks = 0;
+            // The mark that ends the file has been read with it.
+            marks_in_a_row = 1;
+        } else if loader.load_next_volume() || loader.load_unfinished_volume() {
+            marks_in_a_row = 0;
         } else {
             out.set_tape_counts(loader.finish());
             return Ok(());
@@ -66,71 +81,70 @@ pub(crate) fn each_file(
     }
 }
 
-/// The name of the tape file at `place`, for want of a label.
-pub(crate) fn name(place: Place) -> Name {
-    let file = format!("file{:04}", place.tape_file.unwrap_or(1));
-    Name::plain(&match place.volume {
-        Some(volume @ 2..) => format!("volume{volume}-{file}"),
-        _ => file,
-    })
-}
-
-/// Delivers the tape file that comes next, by its number.
+/// Delivers the tape file that comes next, under its number.
 pub(crate) fn deliver(
     loader: &mut Loader<'_>,
     handling: Handling,
     out: &mut Output<'_>,
 ) -> Result<()> {
     let place = loader.tape.place();
-    let entry = Entry::new(EntryKind::File, vec![name(place)], place);
-    let is_set = handling.unpack && loader.has_upcoming();
-    let spans = is_set
-        .then(|| loader.tape.probe()?.1.volume_link)
-        .flatten()
-        .map(|volume_link| volume_link.format);
-    content::deliver(&mut Unlabelled { spans, ..Unlabelled::new(loader) }, entry, handling, out)
+    let entry = Entry::new(EntryKind::File, vec![numbered_file_name(place)], place);
+
+    let mut multivolume_format = None;
+    if handling.unpack
+        && loader.has_next_volume()
+        && let Some(archive) = content::peek_archive(&mut loader.tape)
+    {
+        multivolume_format = archive.probe.volume_link.map(|link| link.format);
+    }
+    let mut file = Unlabelled { loader, ending: None, multivolume_format };
+    content::deliver(&mut file, entry, handling, out)
 }
 
-/// The records up to the next tape mark.
+/// The records up to the next tape mark. An archive may go on past the mark, on the next volume.
 pub(crate) struct Unlabelled<'l, 'v> {
     loader: &'l mut Loader<'v>,
-    ended: Option<StreamEnd>,
-    /// The format of the archive in the records, if that can go on on the next volume.
-    spans: Option<&'static str>,
+    /// How the file ended, once it has.
+    ending: Option<StreamEnd>,
+    /// The format of the archive in the records, if it is one that can go on on the next volume.
+    multivolume_format: Option<&'static str>,
 }
 
 impl<'l, 'v> Unlabelled<'l, 'v> {
+    /// Starts on a tape file that does not go on on another volume.
     pub fn new(loader: &'l mut Loader<'v>) -> Self {
-        Self { loader, ended: None, spans: None }
+        Self { loader, ending: None, multivolume_format: None }
     }
 
-    /// Changes volume, if this file is the last on its own and the next starts with its like.
-    fn goes_on(&mut self) -> bool {
-        let Some(format) = self.spans else { return false };
-        self.loader.tape.pass_to_record();
-        let fits = |next: &mut Tape| {
-            next.pass_to_record();
-            next.probe().is_some_and(|(next, _)| next.name == format)
-        };
-        self.loader.tape.peek(0).is_none()
-            && self.loader.upcoming().is_some_and(fits)
-            && self.loader.change()
+    /// Changes to the next volume if this file is the last on its tape, and the next volume starts
+    /// with an archive of the same format. Returns whether it did.
+    fn continue_on_next_volume(&mut self) -> bool {
+        let Some(format) = self.multivolume_format else { return false };
+        self.loader.tape.skip_to_record();
+        if self.loader.tape.peek(0).is_some() {
+            return false;
+        }
+
+        let Some(next_tape) = self.loader.peek_next_volume() else { return false };
+        next_tape.skip_to_record();
+        let Some(next_archive) = content::peek_archive(next_tape) else { return false };
+        next_archive.format.name == format && self.loader.load_next_volume()
     }
 }
 
 impl ChunkSource for Unlabelled<'_, '_> {
     fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
-        if let Some(ending) = self.ended {
+        if let Some(ending) = self.ending {
             return Chunk::End(ending);
         }
-        let piece = self.loader.tape.next_chunk(buffer);
-        if let Chunk::End(ending) = piece {
-            if self.goes_on() {
+        let chunk = self.loader.tape.next_chunk(buffer);
+        if let Chunk::End(ending) = chunk {
+            if self.continue_on_next_volume() {
                 return Chunk::Gap(Condition::Continued);
             }
-            self.ended = Some(ending);
+            self.ending = Some(ending);
         }
-        piece
+        chunk
     }
 }
 

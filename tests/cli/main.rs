@@ -7,6 +7,7 @@ mod commands;
 mod containers;
 mod corpus;
 mod damage;
+mod detection;
 mod drives;
 mod extract;
 mod faults;

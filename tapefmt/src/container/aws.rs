@@ -1,208 +1,292 @@
-//! AWSTAPE, and HET, which is AWSTAPE with each record compressed before it is cut into chunks.
+//! AWSTAPE, and Hercules' HET.
+//!
+//! A record is stored as one or more chunks of up to 65,535 bytes. Each chunk has a six-byte
+//! header, which gives its own length and that of the chunk before. A tape mark is a header alone.
+//! HET is the same, except that each record may be compressed before it is cut into chunks.
 
 use std::io::Read;
 
 use binrw::binrw;
 use unspool_core::source::Stream;
-use unspool_core::{field, limits};
+use unspool_core::{Container, field, limits};
 
-use super::{Container, Flaw, Framing, Kind, Parsed, Unpacker};
+use super::chain::{self, Chain};
+use super::frame::Flaw;
+use super::framing::{
+    ContainerFormat, Decompressor, EncoderState, Framing, NewFraming, ObjectKind, Parsed,
+    RecordData, TapeObject,
+};
 
+/// The row for images with no compressed records.
+pub(super) static AWS: ContainerFormat = ContainerFormat {
+    container: Container::Aws,
+    extensions: &["aws"],
+    bid: |head| Chain::follow(&mut Aws::default(), head, 0).bid_for(Container::Aws),
+    guess: Some(|head| chain::guess(Aws::default(), head)),
+    choose_framing,
+    encode,
+    cannot_hold: |_| None,
+    has_error_flag: false,
+};
+
+/// The row for images with compressed records. The guess of [`AWS`] finds these too.
+pub(super) static HET: ContainerFormat = ContainerFormat {
+    container: Container::Het,
+    extensions: &["het"],
+    bid: |head| Chain::follow(&mut Aws::default(), head, 0).bid_for(Container::Het),
+    guess: None,
+    choose_framing,
+    encode: encode_compressed,
+    cannot_hold: |_| None,
+    has_error_flag: false,
+};
+
+/// The header before each chunk.
 #[binrw]
 #[brw(little)]
 #[derive(Clone, Copy, Debug)]
 struct ChunkHeader {
     length: u16,
     previous_length: u16,
-    flags: u8,
-    more_flags: u8,
+    flags1: u8,
+    flags2: u8,
 }
 
-const HEADER: usize = 6;
+pub(super) const HEADER_SIZE: usize = 6;
+pub(super) const MAX_CHUNK_LENGTH: usize = u16::MAX as usize;
 
-const FIRST: u8 = 0x80;
-const MARK: u8 = 0x40;
-const LAST: u8 = 0x20;
-const ZLIB: u8 = 0x01;
+// The bits of `flags1`.
+const FIRST_CHUNK: u8 = 0x80;
+const TAPE_MARK: u8 = 0x40;
+const LAST_CHUNK: u8 = 0x20;
 const BZIP2: u8 = 0x02;
-/// In the second byte of flags, Bus-Tech's way to say zlib.
+const ZLIB: u8 = 0x01;
+const COMPRESSION_BITS: u8 = ZLIB | BZIP2;
+
+/// The bit of `flags2` with which Bus-Tech marks zlib compression.
 const BUS_TECH_ZLIB: u8 = 0x80;
 
 impl ChunkHeader {
-    fn at(stream: &mut Stream<'_>, at: usize) -> Option<Self> {
-        field::parse(stream.peek_at(at, HEADER)?)
+    /// Reads the header that is `offset` bytes ahead, without judging it.
+    fn peek(stream: &mut Stream<'_>, offset: usize) -> Option<Self> {
+        field::parse(stream.peek_at(offset, HEADER_SIZE)?)
     }
 
-    fn has(self, flag: u8) -> bool {
-        self.flags & flag != 0
+    fn has_flag(self, flag: u8) -> bool {
+        self.flags1 & flag != 0
     }
 
+    /// Whether this is a valid header for a tape mark.
     fn is_mark(self) -> bool {
-        self.flags & !(FIRST | LAST) == MARK && self.length == 0 && self.more_flags == 0
+        let other_flags = self.flags1 & !(FIRST_CHUNK | LAST_CHUNK);
+        other_flags == TAPE_MARK && self.length == 0 && self.flags2 == 0
     }
 
+    /// Whether this is a valid header for a chunk of a record.
     fn is_chunk(self) -> bool {
-        self.flags & !(FIRST | LAST | ZLIB | BZIP2) == 0
-            && self.flags & (ZLIB | BZIP2) != ZLIB | BZIP2
-            && self.more_flags & !BUS_TECH_ZLIB == 0
-            && (self.length > 0 || self.has(LAST))
+        let has_unknown_flags = self.flags1 & !(FIRST_CHUNK | LAST_CHUNK | COMPRESSION_BITS) != 0
+            || self.flags2 & !BUS_TECH_ZLIB != 0;
+        let has_both_compressions = self.flags1 & COMPRESSION_BITS == COMPRESSION_BITS;
+        let has_valid_length = self.length > 0 || self.has_flag(LAST_CHUNK);
+        !has_unknown_flags && !has_both_compressions && has_valid_length
     }
 
+    /// Whether this is a tape mark or the first chunk of a record.
     fn starts_object(self) -> bool {
-        self.is_mark() || self.is_chunk() && self.has(FIRST)
+        self.is_mark() || (self.is_chunk() && self.has_flag(FIRST_CHUNK))
     }
 
-    fn compression(self) -> u8 {
-        if self.more_flags & BUS_TECH_ZLIB == 0 { self.flags & (ZLIB | BZIP2) } else { ZLIB }
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Aws {
-    compressed: bool,
-}
-
-impl Framing for Aws {
-    fn object(&mut self, stream: &mut Stream<'_>, at: usize) -> Parsed {
-        let mut length = 0;
-        while length <= limits::MAX_LOOKAHEAD_BYTES {
-            let Some(header) = ChunkHeader::at(stream, at + length) else {
-                let rest = stream.peek(at + HEADER).get(at..).unwrap_or_default();
-                return if rest.is_empty() { Parsed::End } else { Parsed::Cut };
-            };
-            if length == 0 && header.is_mark() {
-                return Parsed::Sound(Kind::Mark, HEADER);
-            }
-            if !header.is_chunk() || header.has(FIRST) != (length == 0) {
-                break;
-            }
-            length += HEADER + usize::from(header.length);
-            if header.has(LAST) {
-                self.compressed |= header.compression() != 0;
-                return stream
-                    .peek_at(at, length)
-                    .map_or(Parsed::Cut, |_| Parsed::Sound(Kind::Record, length));
-            }
+    /// Returns the decompressor for the chunk's record, if the record is compressed.
+    fn decompressor(self) -> Option<Decompressor> {
+        if self.flags2 & BUS_TECH_ZLIB != 0 {
+            return Some(decompress_zlib);
         }
-        Parsed::Unsound
-    }
-
-    fn record(&self, mut bytes: &[u8]) -> (Vec<u8>, Option<Flaw>) {
-        let mut data = Vec::with_capacity(bytes.len());
-        while let Some(header) = field::parse::<ChunkHeader>(bytes) {
-            let (chunk, rest) =
-                bytes[HEADER..].split_at(usize::from(header.length).min(bytes.len() - HEADER));
-            data.extend_from_slice(chunk);
-            bytes = rest;
-        }
-        (data, None)
-    }
-
-    fn unpacker(&self, bytes: &[u8]) -> Option<Unpacker> {
-        match field::parse::<ChunkHeader>(bytes)?.compression() {
-            ZLIB => Some(unpack_zlib),
-            BZIP2 => Some(unpack_bzip2),
+        match self.flags1 & COMPRESSION_BITS {
+            ZLIB => Some(decompress_zlib),
+            BZIP2 => Some(decompress_bzip2),
             _ => None,
         }
     }
+}
 
-    fn is_foothold(&mut self, stream: &mut Stream<'_>, mut at: usize) -> bool {
-        // Each header repeats the length before it. Two such links are not chance.
-        let Some(mut header) = ChunkHeader::at(stream, at).filter(|header| header.starts_object())
-        else {
-            return false;
-        };
-        for _ in 0..2 {
-            at += HEADER + usize::from(header.length);
-            match ChunkHeader::at(stream, at) {
-                Some(next)
-                    if (next.is_mark() || next.is_chunk())
-                        && next.previous_length == header.length =>
-                {
-                    header = next;
-                }
-                Some(_) => return false,
-                None => return stream.peek(at + 1).len() == at,
+/// The parser for AWS and HET images.
+#[derive(Clone, Default)]
+struct Aws {
+    /// Whether a compressed record has been seen, which makes the image a HET image.
+    has_compressed_record: bool,
+}
+
+fn choose_framing(_head: &mut Stream<'_>) -> NewFraming {
+    || Box::new(Aws::default())
+}
+
+impl Framing for Aws {
+    fn parse(&mut self, stream: &mut Stream<'_>, offset: usize) -> Parsed {
+        let mut length = 0;
+        while length <= limits::MAX_LOOKAHEAD_BYTES {
+            let Some(header) = ChunkHeader::peek(stream, offset + length) else {
+                let is_at_end = stream.peek_at(offset, 1).is_none();
+                return if is_at_end { Parsed::End } else { Parsed::Truncated };
+            };
+            let is_first = length == 0;
+            if is_first && header.is_mark() {
+                return Parsed::Object { kind: ObjectKind::Mark, length: HEADER_SIZE };
             }
+            if !header.is_chunk() || header.has_flag(FIRST_CHUNK) != is_first {
+                return Parsed::Invalid;
+            }
+
+            length += HEADER_SIZE + usize::from(header.length);
+            if header.has_flag(LAST_CHUNK) {
+                self.has_compressed_record |= header.decompressor().is_some();
+                if stream.peek_at(offset, length).is_none() {
+                    return Parsed::Truncated;
+                }
+                return Parsed::Object { kind: ObjectKind::Record, length };
+            }
+        }
+        Parsed::Invalid
+    }
+
+    fn record_data(&self, framed: &[u8]) -> RecordData {
+        let mut data = Vec::with_capacity(framed.len());
+        let mut rest = framed;
+        while let Some(header) = field::parse::<ChunkHeader>(rest) {
+            let chunk_end = (HEADER_SIZE + usize::from(header.length)).min(rest.len());
+            data.extend_from_slice(&rest[HEADER_SIZE..chunk_end]);
+            rest = &rest[chunk_end..];
+        }
+        RecordData { data, flaw: None }
+    }
+
+    fn decompressor(&self, framed: &[u8]) -> Option<Decompressor> {
+        field::parse::<ChunkHeader>(framed)?.decompressor()
+    }
+
+    fn is_resync_point(&mut self, stream: &mut Stream<'_>, mut offset: usize) -> bool {
+        /// Each header repeats the length of the chunk before. Two such links are not chance.
+        const CONVINCING_LINKS: usize = 2;
+
+        let Some(mut header) = ChunkHeader::peek(stream, offset) else { return false };
+        if !header.starts_object() {
+            return false;
+        }
+        for _ in 0..CONVINCING_LINKS {
+            offset += HEADER_SIZE + usize::from(header.length);
+            let Some(next) = ChunkHeader::peek(stream, offset) else {
+                // It is as good as a link if the image ends exactly here.
+                return stream.peek(offset + 1).len() == offset;
+            };
+            let is_valid = next.is_mark() || next.is_chunk();
+            if !is_valid || next.previous_length != header.length {
+                return false;
+            }
+            header = next;
         }
         true
     }
 
-    fn enclosed(&self, stream: &mut Stream<'_>, from: usize, to: usize) -> Option<Vec<u8>> {
-        let length = usize::from(ChunkHeader::at(stream, to)?.previous_length);
-        if length == 0 || from + HEADER + length != to {
+    fn salvage(&self, stream: &mut Stream<'_>, start: usize, end: usize) -> Option<Vec<u8>> {
+        let length = usize::from(ChunkHeader::peek(stream, end)?.previous_length);
+        if length == 0 || start + HEADER_SIZE + length != end {
             return None;
         }
-        // The flags went with the header, so only the data can say whether it is compressed.
-        let data = stream.peek_at(from + HEADER, length)?;
-        let mut attempts = [unpack_zlib, unpack_bzip2].into_iter().map(|unpack| unpack(data));
-        Some(
-            attempts
-                .find(|(_, flaw)| flaw.is_none())
-                .map_or_else(|| data.to_vec(), |(data, _)| data),
-        )
+        // The flags were lost with the header, so only the data can say whether it is compressed.
+        let stored = stream.peek_at(start + HEADER_SIZE, length)?;
+        for decompress in [decompress_zlib, decompress_bzip2] {
+            let record = decompress(stored);
+            if record.flaw.is_none() {
+                return Some(record.data);
+            }
+        }
+        Some(stored.to_vec())
     }
 
-    fn is_confirmed(&self, stream: &mut Stream<'_>, length: usize) -> bool {
-        let Some(next) = ChunkHeader::at(stream, length) else { return true };
-        let last = usize::from(next.previous_length);
-        let mut points_back = || {
-            let header =
-                length.checked_sub(HEADER + last).and_then(|at| ChunkHeader::at(stream, at));
-            header.is_some_and(|header| usize::from(header.length) == last && header.has(LAST))
-        };
+    fn is_length_confirmed(&self, stream: &mut Stream<'_>, length: usize) -> bool {
+        let Some(next) = ChunkHeader::peek(stream, length) else { return true };
+        let last_chunk_size = HEADER_SIZE + usize::from(next.previous_length);
+        if let Some(last_offset) = length.checked_sub(last_chunk_size)
+            && let Some(last) = ChunkHeader::peek(stream, last_offset)
+            && last.length == next.previous_length
+            && last.has_flag(LAST_CHUNK)
+        {
+            return true;
+        }
         // Some writers leave the previous length at zero.
-        points_back() || last == 0 && next.starts_object()
+        next.previous_length == 0 && next.starts_object()
     }
 
     fn container(&self) -> Container {
-        if self.compressed { Container::Het } else { Container::Aws }
+        if self.has_compressed_record { Container::Het } else { Container::Aws }
     }
 }
 
-fn unpack_zlib(data: &[u8]) -> (Vec<u8>, Option<Flaw>) {
-    unpack(flate2::bufread::ZlibDecoder::new(data))
+fn decompress_zlib(stored: &[u8]) -> RecordData {
+    read_decompressed(flate2::bufread::ZlibDecoder::new(stored))
 }
 
-fn unpack_bzip2(data: &[u8]) -> (Vec<u8>, Option<Flaw>) {
-    unpack(bzip2::bufread::BzDecoder::new(data))
+fn decompress_bzip2(stored: &[u8]) -> RecordData {
+    read_decompressed(bzip2::bufread::BzDecoder::new(stored))
 }
 
-fn unpack(decoder: impl Read) -> (Vec<u8>, Option<Flaw>) {
-    let mut record = Vec::with_capacity(32 << 10);
-    let result = decoder.take(limits::MAX_RECORD_BYTES as u64 + 1).read_to_end(&mut record);
-    let failed = result.is_err() || record.len() > limits::MAX_RECORD_BYTES;
-    record.shrink_to_fit();
-    (record, failed.then_some(Flaw::Compression))
+/// Reads a record from `decoder`. A record that would be too long is an error like any other.
+fn read_decompressed(decoder: impl Read) -> RecordData {
+    let mut data = Vec::with_capacity(32 << 10);
+    let result = decoder.take(limits::MAX_RECORD_BYTES as u64 + 1).read_to_end(&mut data);
+    let has_failed = result.is_err() || data.len() > limits::MAX_RECORD_BYTES;
+    data.shrink_to_fit();
+    RecordData { data, flaw: has_failed.then_some(Flaw::Compression) }
 }
 
-/// The bytes that stand for a record, or for a mark if there is no data.
-/// `previous` is the length of the last chunk, which this updates.
-pub(super) fn encode(record: Option<&[u8]>, compress: bool, previous: &mut u16) -> Vec<u8> {
+/// Returns the previous length in the header that `bytes` start with, or zero if they are too few.
+pub(super) fn previous_length(bytes: &[u8]) -> u16 {
+    /// Only the start of the header is needed, so that a header which is cut short will do.
+    const PREVIOUS_LENGTH_OFFSET: usize = 2;
+    field::array(bytes, PREVIOUS_LENGTH_OFFSET).map_or(0, u16::from_le_bytes)
+}
+
+/// Returns the bytes that stand for a record or a tape mark, without compression.
+fn encode(object: TapeObject<'_>, state: &mut EncoderState) -> Vec<u8> {
+    match object {
+        TapeObject::Record(record) => encode_chunks(record.data, 0, state),
+        TapeObject::Mark => {
+            let mut bytes = Vec::new();
+            append_chunk(&mut bytes, &[], TAPE_MARK, state);
+            bytes
+        }
+    }
+}
+
+/// Like [`encode`], but compresses a record with zlib if that makes it smaller.
+fn encode_compressed(object: TapeObject<'_>, state: &mut EncoderState) -> Vec<u8> {
+    if let TapeObject::Record(record) = object {
+        let mut encoder = flate2::bufread::ZlibEncoder::new(record.data, Default::default());
+        let mut compressed = Vec::new();
+        if encoder.read_to_end(&mut compressed).is_ok() && compressed.len() < record.data.len() {
+            return encode_chunks(&compressed, ZLIB, state);
+        }
+    }
+    encode(object, state)
+}
+
+/// Cuts the stored form of a record into chunks, each of which gets the `compression` flag.
+fn encode_chunks(stored: &[u8], compression: u8, state: &mut EncoderState) -> Vec<u8> {
     let mut bytes = Vec::new();
-    let mut chunk = |data: &[u8], flags| {
-        let length = data.len() as u16;
-        let previous_length = std::mem::replace(previous, length);
-        bytes.extend(field::bytes(&ChunkHeader { length, previous_length, flags, more_flags: 0 }));
-        bytes.extend_from_slice(data);
-    };
-    let Some(record) = record else {
-        chunk(&[], MARK);
-        return bytes;
-    };
-    let mut deflated = Vec::new();
-    let is_smaller = compress
-        && flate2::bufread::ZlibEncoder::new(record, Default::default())
-            .read_to_end(&mut deflated)
-            .is_ok_and(|length| length < record.len());
-    let (mut rest, mut flags) =
-        if is_smaller { (&deflated[..], FIRST | ZLIB) } else { (record, FIRST) };
-    while let Some(full) =
-        (rest.len() > u16::MAX.into()).then(|| rest.split_off(..usize::from(u16::MAX))).flatten()
-    {
-        chunk(full, flags);
-        flags &= !FIRST;
+    let mut flags = FIRST_CHUNK | compression;
+    let mut rest = stored;
+    while rest.len() > MAX_CHUNK_LENGTH {
+        append_chunk(&mut bytes, &rest[..MAX_CHUNK_LENGTH], flags, state);
+        rest = &rest[MAX_CHUNK_LENGTH..];
+        flags = compression;
     }
-    chunk(rest, flags | LAST);
+    append_chunk(&mut bytes, rest, flags | LAST_CHUNK, state);
     bytes
+}
+
+fn append_chunk(bytes: &mut Vec<u8>, data: &[u8], flags1: u8, state: &mut EncoderState) {
+    let length = data.len() as u16;
+    let header = ChunkHeader { length, previous_length: state.previous_length, flags1, flags2: 0 };
+    bytes.extend(field::bytes(&header));
+    bytes.extend_from_slice(data);
+    state.previous_length = length;
 }

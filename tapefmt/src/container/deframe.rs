@@ -1,135 +1,169 @@
 //! Reading the frames of any container, and going on after broken framing.
+//!
+//! Where the framing breaks, the reader searches ahead for a resync point: an offset at which the
+//! container's parser is confident that sound objects start again. If the bytes before that point
+//! are one record with half of its framing left, the record is salvaged and marked as flawed.
+//! Otherwise they are skipped and reported.
 
 use unspool_core::source::{Stream, StreamEnd};
 use unspool_core::{field, limits};
 
-use super::{Flaw, Frame, Framing, Kind, Parsed, Reel, Unpacker};
+use super::frame::{Flaw, Frame, FrameReader, LocatedFrame};
+use super::framing::{Decompressor, Framing, ObjectKind, Parsed, RecordData};
 
+/// Turns the bytes of an image into frames. It leaves compressed records compressed.
 pub(super) struct Deframer {
     stream: Stream<'static>,
     framing: Box<dyn Framing>,
-    /// What the last frame still has to go through.
-    pub unpacker: Option<Unpacker>,
+    /// The decompressor that the data of the last frame still needs.
+    decompressor: Option<Decompressor>,
 }
 
 impl Deframer {
     pub fn new(stream: Stream<'static>, framing: Box<dyn Framing>) -> Self {
-        Self { stream, framing, unpacker: None }
+        Self { stream, framing, decompressor: None }
     }
 
-    fn record(&mut self, length: usize) -> (Vec<u8>, Option<Flaw>) {
-        self.unpacker = self.framing.unpacker(self.stream.peek(length));
-        self.framing.record(self.stream.peek(length))
+    /// Returns the decompressor for the frame that was just read, if the frame needs one.
+    pub fn take_decompressor(&mut self) -> Option<Decompressor> {
+        self.decompressor.take()
     }
 
-    fn take_record(&mut self, length: usize) -> Frame {
-        let (data, flaw) = self.record(length);
-        let flaw = flaw.or(self.stream.is_bad(length).then_some(Flaw::Unread));
-        self.stream.consume(length);
-        Frame::Record { data, flaw }
-    }
-
-    /// A record whose own frame is sound, but after which the framing breaks. The fault may be in
-    /// its length or in what follows it.
-    fn take_unconfirmed(&mut self, length: usize) -> Frame {
-        let foothold = self.foothold();
-        let Some(to) = foothold.filter(|&to| to >= length) else {
-            return match foothold {
-                Some(_) => self.recover(false),
-                None => self.take_suspect(length),
-            };
+    /// Reads the object that comes next, which the parser has found to be whole. Returns `None`
+    /// for erased tape, which makes no frame.
+    fn read_object(&mut self, kind: ObjectKind, length: usize) -> Option<Frame> {
+        let frame = match kind {
+            ObjectKind::Record => return Some(self.read_record(length)),
+            // The zeros that stand in for unread bytes are not tape marks.
+            ObjectKind::Mark if self.stream.is_bad(length) => return Some(self.recover()),
+            ObjectKind::Mark => Some(Frame::Mark),
+            ObjectKind::EndOfMedium => Some(Frame::EndOfMedium),
+            ObjectKind::Note => Some(Frame::Note { bytes: length as u64 }),
+            ObjectKind::Gap => None,
         };
-        if self.framing.enclosed(&mut self.stream, length, to).is_some() {
-            self.take_record(length)
-        } else if self.framing.enclosed(&mut self.stream, 0, to).is_some() {
-            self.recover(false)
+        self.stream.consume(length);
+        frame
+    }
+
+    /// Reads a record whose own framing is sound, and which takes `length` bytes according to it.
+    fn read_record(&mut self, length: usize) -> Frame {
+        if self.framing.is_length_confirmed(&mut self.stream, length) {
+            return self.consume_record(length, None);
+        }
+
+        // The framing breaks after the record. The fault is in its length or in what follows it.
+        let Some(resync_point) = self.find_resync_point() else {
+            return self.consume_record(length, Some(Flaw::BrokenFrame));
+        };
+        if resync_point < length {
+            return self.recover_up_to(Some(resync_point));
+        }
+        if self.framing.salvage(&mut self.stream, length, resync_point).is_some() {
+            // Exactly one more record fits, so the length is right and the next header is broken.
+            self.consume_record(length, None)
+        } else if self.framing.salvage(&mut self.stream, 0, resync_point).is_some() {
+            self.recover_up_to(Some(resync_point))
         } else {
-            self.take_suspect(length)
+            self.consume_record(length, Some(Flaw::BrokenFrame))
         }
     }
 
-    fn take_suspect(&mut self, length: usize) -> Frame {
-        match self.take_record(length) {
-            Frame::Record { data, flaw } => {
-                Frame::Record { data, flaw: flaw.or(Some(Flaw::Frame)) }
-            }
-            other => other,
+    /// Moves past the next record. It gets `default_flaw` unless something else is wrong with it.
+    fn consume_record(&mut self, length: usize, default_flaw: Option<Flaw>) -> Frame {
+        let RecordData { data, mut flaw } = self.peek_record(length);
+        if flaw.is_none() && self.stream.is_bad(length) {
+            flaw = Some(Flaw::Unread);
         }
+        self.stream.consume(length);
+        Frame::Record { data, flaw: flaw.or(default_flaw) }
     }
 
-    /// The distance to the next place at which reading can go on, if it is within the look-ahead.
-    fn foothold(&mut self) -> Option<usize> {
-        /// What was not read is zeros, perhaps for gigabytes, and no foothold starts with so many.
-        const BLANK: usize = 1024;
-        let mut at = 1;
-        while at < limits::MAX_LOOKAHEAD_BYTES && self.stream.peek_at(at, 1).is_some() {
-            if at % BLANK == 0 && self.stream.peek_at(at, 2 * BLANK).is_some_and(field::is_zero) {
-                at += BLANK;
+    /// Returns the data in the next `length` bytes, and notes whether it needs decompressing.
+    fn peek_record(&mut self, length: usize) -> RecordData {
+        let framed = self.stream.peek(length);
+        self.decompressor = self.framing.decompressor(framed);
+        self.framing.record_data(framed)
+    }
+
+    /// Reads an object that seems to reach past the end of the image. If sound objects follow, the
+    /// image is not cut short after all, and the object's length is wrong.
+    fn read_truncated(&mut self) -> Frame {
+        let resync_point = self.find_resync_point();
+        if resync_point.is_some() {
+            return self.recover_up_to(resync_point);
+        }
+        let data = self.peek_record(limits::MAX_LOOKAHEAD_BYTES).data;
+        self.stream.skip(u64::MAX);
+        Frame::Truncated { data }
+    }
+
+    /// Returns the distance to the next resync point, if there is one within the look-ahead.
+    fn find_resync_point(&mut self) -> Option<usize> {
+        /// What was not read is zeros, perhaps for gigabytes. No resync point starts with this many
+        /// zeros, so they can be passed in large steps.
+        const ZERO_STEP: usize = 1024;
+
+        let mut offset = 1;
+        while offset < limits::MAX_LOOKAHEAD_BYTES && self.stream.peek_at(offset, 1).is_some() {
+            if offset % ZERO_STEP == 0
+                && self.stream.peek_at(offset, 2 * ZERO_STEP).is_some_and(field::is_zero)
+            {
+                offset += ZERO_STEP;
                 continue;
             }
-            if self.framing.is_foothold(&mut self.stream, at) {
-                return Some(at);
+            if self.framing.is_resync_point(&mut self.stream, offset) {
+                return Some(offset);
             }
-            at += 1;
+            offset += 1;
         }
         None
     }
 
-    fn recover(&mut self, looks_cut: bool) -> Frame {
-        let mut foothold = self.foothold();
-        if let Some(to) = foothold
-            && let Some(data) = self.framing.enclosed(&mut self.stream, 0, to)
+    /// Moves past broken framing, to the next resync point or the end of the image.
+    fn recover(&mut self) -> Frame {
+        let resync_point = self.find_resync_point();
+        self.recover_up_to(resync_point)
+    }
+
+    /// Like [`recover`](Self::recover), given the result of the first search for a resync point.
+    fn recover_up_to(&mut self, mut resync_point: Option<usize>) -> Frame {
+        if let Some(end) = resync_point
+            && let Some(data) = self.framing.salvage(&mut self.stream, 0, end)
         {
-            self.stream.consume(to);
-            return Frame::Record { data, flaw: Some(Flaw::Frame) };
+            self.stream.consume(end);
+            return Frame::Record { data, flaw: Some(Flaw::BrokenFrame) };
         }
-        if foothold.is_none() && looks_cut {
-            let (data, _) = self.record(limits::MAX_LOOKAHEAD_BYTES);
-            self.stream.skip(u64::MAX);
-            return Frame::Cut { data };
-        }
-        let (start, mut blank) = (self.stream.position(), true);
+
+        let start = self.stream.position();
+        let mut is_all_zeros = true;
         loop {
-            let passed = self.stream.peek(foothold.unwrap_or(limits::MAX_LOOKAHEAD_BYTES - 1));
-            blank &= field::is_zero(passed);
-            let count = passed.len();
+            let skipped = self.stream.peek(resync_point.unwrap_or(limits::MAX_LOOKAHEAD_BYTES - 1));
+            is_all_zeros &= field::is_zero(skipped);
+            let count = skipped.len();
             self.stream.consume(count);
+
             let is_last = self.stream.at_gap_or_end();
-            if foothold.is_some() || is_last {
-                return Frame::Skipped { bytes: self.stream.position() - start, blank, is_last };
+            if resync_point.is_some() || is_last {
+                let bytes = self.stream.position() - start;
+                return Frame::Skipped { bytes, is_all_zeros, is_last };
             }
-            foothold = self.foothold();
+            resync_point = self.find_resync_point();
         }
     }
 }
 
-impl Reel for Deframer {
-    fn next(&mut self) -> Option<(u64, Frame)> {
+impl FrameReader for Deframer {
+    fn next_frame(&mut self) -> Option<LocatedFrame> {
         loop {
             let offset = self.stream.place().offset.unwrap_or_default();
-            let (kind, length) = match self.framing.object(&mut self.stream, 0) {
-                Parsed::Sound(kind, length) => (kind, length),
-                Parsed::Cut => return Some((offset, self.recover(true))),
-                Parsed::Unsound => return Some((offset, self.recover(false))),
+            let frame = match self.framing.parse(&mut self.stream, 0) {
+                Parsed::Object { kind, length } => self.read_object(kind, length),
+                Parsed::Truncated => Some(self.read_truncated()),
+                Parsed::Invalid => Some(self.recover()),
                 Parsed::End => return None,
             };
-            let frame = match kind {
-                Kind::Record if self.framing.is_confirmed(&mut self.stream, length) => {
-                    return Some((offset, self.take_record(length)));
-                }
-                Kind::Record => return Some((offset, self.take_unconfirmed(length))),
-                // The zeros in place of what was not read are no tape marks.
-                Kind::Mark if self.stream.is_bad(length) => {
-                    return Some((offset, self.recover(false)));
-                }
-                Kind::Mark => Some(Frame::Mark),
-                Kind::EndOfMedium => Some(Frame::EndOfMedium),
-                Kind::Aside => Some(Frame::Aside { bytes: length as u64 }),
-                Kind::Gap => None,
-            };
-            self.stream.consume(length);
             if let Some(frame) = frame {
-                return Some((offset, frame));
+                return Some(LocatedFrame { offset, frame });
             }
         }
     }

@@ -1,158 +1,172 @@
-//! Writing records and marks in any container.
+//! Writing records and tape marks in any container.
+//!
+//! Besides the containers of the table, there is [`Container::File`]: an archive that is written as
+//! a plain file, with its records joined and its tape marks left out.
 
 use std::path::Path;
 
-use unspool_core::invalid_argument;
 use unspool_core::publish::{FinishedFile, PendingFile};
-use unspool_core::{Container, Error, ErrorKind, Result, limits};
+use unspool_core::{Container, Error, ErrorKind, Result, invalid_argument};
 
-use super::{aws, p7b, simh, tpc};
+use super::aws;
+use super::framing::{ContainerFormat, EncoderState, OutputRecord, TapeObject};
+use super::table::{self, CONTAINERS};
 
-/// The containers that can be written, by the extension that chooses each.
-const EXTENSIONS: [(&str, Container); 8] = [
-    ("tap", Container::Simh),
-    ("simh", Container::Simh),
-    ("e11", Container::E11),
-    ("aws", Container::Aws),
-    ("het", Container::Het),
-    ("tpc", Container::Tpc),
-    ("p7b", Container::P7b),
-    ("tar", Container::File),
-];
+/// The extension that chooses [`Container::File`].
+const ARCHIVE_EXTENSION: &str = "tar";
 
-/// The container for a target: the one that was asked for, or else that of its extension.
-/// Only an archive can do without framing, and so be a [`Container::File`].
+/// Returns the container in which to write `target`: the one that was `asked` for, or else the one
+/// that its extension stands for. Only an archive can do without framing, and so be a
+/// [`Container::File`].
 pub fn for_target(target: &Path, asked: Option<Container>, is_archive: bool) -> Result<Container> {
-    let extension = target.extension().unwrap_or_default();
-    let fits = |&&(name, container): &&(&str, Container)| {
-        asked.map_or(extension.eq_ignore_ascii_case(name), |asked| asked == container)
-    };
-    let found = EXTENSIONS
-        .iter()
-        .filter(|(_, container)| is_archive || *container != Container::File)
-        .find(fits);
-    found.map(|(_, container)| *container).ok_or_else(|| {
-        invalid_argument(
-            "a tape image's name ends in .tap, .e11, .aws, .het, .tpc or .p7b, for its container",
-        )
-        .in_file(target)
-    })
+    match asked.or_else(|| container_by_extension(target)) {
+        Some(Container::File) if is_archive => Ok(Container::File),
+        Some(container) if table::find(container).is_some() => Ok(container),
+        _ => {
+            let message =
+                format!("a tape image's name ends in {}, for its container", list_extensions());
+            Err(invalid_argument(message).in_file(target))
+        }
+    }
 }
 
-/// No container takes more bytes than this for a record of `length`, or for a mark.
+fn container_by_extension(path: &Path) -> Option<Container> {
+    let extension = path.extension()?.to_str()?.to_ascii_lowercase();
+    if extension == ARCHIVE_EXTENSION {
+        return Some(Container::File);
+    }
+    let format =
+        CONTAINERS.iter().find(|format| format.extensions.contains(&extension.as_str()))?;
+    Some(format.container)
+}
+
+/// Lists the first extension of each container, in the form ".tap, .e11 or .aws".
+fn list_extensions() -> String {
+    let mut extensions: Vec<String> =
+        CONTAINERS.iter().map(|format| format!(".{}", format.extensions[0])).collect();
+    let last = extensions.pop().unwrap_or_default();
+    format!("{} or {last}", extensions.join(", "))
+}
+
+/// Returns an upper bound on the bytes that a record of `length` takes in an image. A tape mark
+/// takes no more than an empty record.
 pub(crate) fn cost(container: Container, length: usize) -> u64 {
-    let framing =
-        if container == Container::File { 0 } else { 9 + 6 * (length / usize::from(u16::MAX)) };
-    (length + framing) as u64
+    /// SIMH has the most framing around a short record: two length words and a pad byte.
+    const MAX_FRAMING_BYTES: usize = 9;
+
+    if container == Container::File {
+        return length as u64;
+    }
+    let further_aws_headers = aws::HEADER_SIZE * (length / aws::MAX_CHUNK_LENGTH);
+    (length + MAX_FRAMING_BYTES + further_aws_headers) as u64
 }
 
+/// Writes one tape image.
 pub(crate) struct TapeWriter {
     target: PendingFile,
     encoder: Encoder,
-    /// How many records and marks have been written.
+    /// How many records and tape marks have been written.
     pub blocks: u64,
 }
 
 impl TapeWriter {
+    /// Starts an image, which does not appear at `path` until it is finished and published.
     pub fn create(path: &Path, container: Container) -> Result<Self> {
-        Ok(Self {
-            target: PendingFile::create(path)?,
-            encoder: Encoder::before(container, &[]),
-            blocks: 0,
-        })
+        let target = PendingFile::create(path)?;
+        Ok(Self { target, encoder: Encoder::before(container, &[]), blocks: 0 })
     }
 
+    /// Returns the number of bytes that the image has so far.
     pub fn length(&self) -> u64 {
         self.target.length()
     }
 
+    /// Whether the container can say that a record was read with an error.
     pub fn has_error_flag(&self) -> bool {
         self.encoder.has_error_flag()
     }
 
-    /// Why the container cannot hold this record, if it cannot.
+    /// Returns the reason why the container cannot hold this record, if there is one.
     pub fn refusal(&self, data: &[u8], is_flagged: bool) -> Option<String> {
-        let container = self.encoder.container;
-        let what = match container {
-            Container::Aws | Container::Het | Container::File => return None,
-            _ if data.is_empty() && !is_flagged => "an empty record".to_owned(),
-            Container::P7b if !data.is_ascii() => "characters of eight bits".to_owned(),
-            Container::P7b if data == [p7b::MARK] => {
-                "a record that is the character of a tape mark".to_owned()
-            }
-            Container::Tpc if data.len() > tpc::LONGEST_RECORD => {
-                format!("a record of {} bytes", data.len())
-            }
-            _ if data.len() > limits::MAX_RECORD_BYTES => {
-                format!("a record of {} bytes", data.len())
-            }
-            _ => return None,
-        };
-        Some(format!("the {container} container cannot hold {what}"))
+        let format = self.encoder.format?;
+        let description = (format.cannot_hold)(OutputRecord { data, is_flagged })?;
+        Some(format!("the {} container cannot hold {description}", format.container))
     }
 
+    /// Writes a good record. Fails if the container cannot hold it.
     pub fn record(&mut self, data: &[u8]) -> Result<()> {
-        self.flagged_record(data, false)
+        self.write_record(OutputRecord { data, is_flagged: false })
     }
 
+    /// Writes a record, and marks it as read with an error if `is_flagged` is set.
     pub fn flagged_record(&mut self, data: &[u8], is_flagged: bool) -> Result<()> {
-        match self.refusal(data, is_flagged) {
-            Some(refusal) => Err(Error::new(ErrorKind::WouldLose, refusal)),
-            None => self.put(Some((data, is_flagged))),
-        }
+        self.write_record(OutputRecord { data, is_flagged })
     }
 
+    /// Writes a tape mark.
     pub fn mark(&mut self) -> Result<()> {
-        self.put(None)
+        self.write_object(TapeObject::Mark)
     }
 
+    /// Ends the image, which is then ready to be published.
     pub fn finish(self) -> Result<FinishedFile> {
         self.target.finish()
     }
 
-    fn put(&mut self, record: Option<(&[u8], bool)>) -> Result<()> {
+    fn write_record(&mut self, record: OutputRecord<'_>) -> Result<()> {
+        if let Some(refusal) = self.refusal(record.data, record.is_flagged) {
+            return Err(Error::new(ErrorKind::WouldLose, refusal));
+        }
+        self.write_object(TapeObject::Record(record))
+    }
+
+    fn write_object(&mut self, object: TapeObject<'_>) -> Result<()> {
         self.blocks += 1;
-        self.target.write(&self.encoder.encode(record))
+        self.target.write(&self.encoder.encode_object(object))
     }
 }
 
-/// Gives the bytes that stand for each record and mark in turn.
+/// Produces the bytes that stand for each record and tape mark of an image in turn.
 pub struct Encoder {
-    container: Container,
-    /// The length of the last AWS chunk.
-    previous: u16,
+    /// The container's row, or `None` for a plain file with no framing.
+    format: Option<&'static ContainerFormat>,
+    state: EncoderState,
 }
 
 impl Encoder {
-    /// The length of an AWS header, which is all that there is of an empty record.
-    pub const LOOKAHEAD: u64 = 6;
+    /// How many bytes [`before`](Self::before) wants to see. This is the size of an AWS header,
+    /// which is also all that there is of an empty AWS record.
+    pub const LOOKAHEAD: u64 = aws::HEADER_SIZE as u64;
 
-    /// One that goes on where an image had the bytes `next`. At its start, there are none.
+    /// Creates an encoder that continues an image at the point where the image had the bytes
+    /// `next`. For the start of an image, pass no bytes.
     pub fn before(container: Container, next: &[u8]) -> Self {
-        Self {
-            container,
-            previous: unspool_core::field::array(next, 2).map_or(0, u16::from_le_bytes),
-        }
+        let state = EncoderState { previous_length: aws::previous_length(next) };
+        Self { format: table::find(container), state }
     }
 
     /// Whether the container can say that a record was read with an error.
     pub fn has_error_flag(&self) -> bool {
-        matches!(self.container, Container::Simh | Container::E11)
+        self.format.is_some_and(|format| format.has_error_flag)
     }
 
-    /// A record, with whether it is flagged, or else a mark.
+    /// Encodes a record, given as its data and whether it was read with an error. `None` encodes a
+    /// tape mark.
     pub fn encode(&mut self, record: Option<(&[u8], bool)>) -> Vec<u8> {
-        let data = record.map(|(data, _)| data);
-        match self.container {
-            Container::Simh | Container::E11 => {
-                simh::encode(record, self.container == Container::Simh)
-            }
-            Container::Aws | Container::Het => {
-                aws::encode(data, self.container == Container::Het, &mut self.previous)
-            }
-            Container::Tpc => tpc::encode(data.unwrap_or_default()),
-            Container::P7b => p7b::encode(data.unwrap_or(&[p7b::MARK])),
-            _ => data.unwrap_or_default().to_vec(),
+        let object = match record {
+            Some((data, is_flagged)) => TapeObject::Record(OutputRecord { data, is_flagged }),
+            None => TapeObject::Mark,
+        };
+        self.encode_object(object)
+    }
+
+    fn encode_object(&mut self, object: TapeObject<'_>) -> Vec<u8> {
+        if let Some(format) = self.format {
+            return (format.encode)(object, &mut self.state);
+        }
+        match object {
+            TapeObject::Record(record) => record.data.to_vec(),
+            TapeObject::Mark => Vec::new(),
         }
     }
 }

@@ -1,28 +1,31 @@
-//! A group of labels, and what it says.
+//! Reading a group of labels, and what the group says about its volume and its file.
 
-use unspool_core::{
-    CodePage, Entry, EntryKind, Name, Place, ReadOptions, RecordFormat, SplitPoint, ViewInfo, field,
-};
+use unspool_core::text::decoded_or_hex;
+use unspool_core::{CodePage, RecordFormat, SplitPoint, ViewInfo, field};
 
-use super::layout::{
-    self, FileLabel1, FileLabel2, LABEL_BYTES, Standard, VolumeLabel, number, text,
+use super::fields::{
+    BLOCK_COUNT_MODULUS, FileLabel1, FileLabel2, LABEL_BYTES, Standard, VolumeLabel, number, text,
 };
 use crate::records::{Control, Format, Layout};
 use crate::tape::{Item, Tape};
-use crate::unlabelled;
 
 /// More labels than this in a row are data that looks like labels.
 const MAX_LABELS: usize = 256;
 
-pub(super) struct Label {
+/// The length of the tag that starts a label, such as `HDR1`.
+const TAG_BYTES: usize = 4;
+
+/// A record that has the size of a label.
+pub(crate) struct Label {
+    /// The bytes as they are on the tape.
     raw: [u8; LABEL_BYTES],
-    /// The same in Latin-1.
+    /// The same characters in Latin-1.
     text: [u8; LABEL_BYTES],
 }
 
 impl Label {
-    /// The item `index` ahead on `tape`, if it is a record that could be a label.
-    pub fn ahead(tape: &mut Tape, index: usize, standard: Standard) -> Option<Self> {
+    /// Returns the item that is `index` ahead on `tape`, if it is a record that could be a label.
+    pub fn peek(tape: &mut Tape, index: usize, standard: Standard) -> Option<Self> {
         let Item::Record(record) = tape.peek(index)? else { return None };
         Self::new(&record.data, standard)
     }
@@ -31,25 +34,37 @@ impl Label {
         Some(Self { text: standard.decode(record)?, raw: field::array(record, 0)? })
     }
 
+    fn tag(&self) -> &[u8] {
+        &self.text[..TAG_BYTES]
+    }
+
+    /// Returns the bytes after the tag, as they are on the tape.
+    pub(super) fn raw_body(&self) -> &[u8] {
+        &self.raw[TAG_BYTES..]
+    }
+
+    /// Whether the label is of a kind that stands before a file: a volume label or a header label.
     pub fn is_header(&self) -> bool {
-        match self.text[..4].split_at(3) {
+        match self.tag().split_at(3) {
             (b"VOL" | b"UVL" | b"HDR", [digit]) => digit.is_ascii_digit(),
             (kind, _) => kind == b"UHL",
         }
     }
 
+    /// Whether the label is of a kind that stands after a file.
     pub fn is_trailer(&self) -> bool {
-        match self.text[..4].split_at(3) {
+        match self.tag().split_at(3) {
             (b"EOF" | b"EOV", [digit]) => digit.is_ascii_digit(),
             (kind, _) => kind == b"UTL",
         }
     }
 }
 
-/// What `HDR1` says about which part of which file follows.
+/// What `HDR1` says about which section of which file follows.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct FileHeader {
+pub(crate) struct FileHeader {
     pub name: String,
+    /// The name of the set of volumes.
     pub set: String,
     /// Which of the file's volumes this is, from 1.
     pub section: u64,
@@ -58,40 +73,77 @@ pub(super) struct FileHeader {
 }
 
 impl FileHeader {
-    /// Whether this is a later section of the file that `earlier` announced. Each volume's labels
-    /// may have its own serial for the set's, and the day on which it was written.
+    /// Whether this is a later section of the file that `earlier` announced.
+    ///
+    /// Only the name is compared. Each volume's labels may give that volume's own serial as the
+    /// name of the set, and the day on which it was written as the date.
     pub fn continues(&self, earlier: &Self) -> bool {
         self.name == earlier.name && self.section > earlier.section
     }
 
-    /// The start of `section` of this file.
+    /// Returns the point at which `section` of this file starts.
     pub fn split_point(&self, section: u64) -> SplitPoint {
-        SplitPoint {
-            file_id: format!("{} {}", self.sequence, self.name).into_bytes(),
-            position: section,
-        }
+        let file_id = format!("{} {}", self.sequence, self.name).into_bytes();
+        SplitPoint { file_id, position: section }
     }
 
-    /// How to ask for the volume that has `section` of this file.
-    pub fn volume_name(&self, section: u64) -> String {
-        format!(
-            "The volume with section {section} of file {} of the set {:?}",
-            self.sequence, self.set
-        )
+    /// Describes the volume that has `section` of this file, as the subject of a sentence.
+    pub fn describe_volume(&self, section: u64) -> String {
+        let Self { sequence, set, .. } = self;
+        format!("The volume with section {section} of file {sequence} of the set {set:?}")
+    }
+}
+
+/// The number of blocks that a trailer label gives for its section.
+#[derive(Clone, Copy)]
+pub(crate) struct BlockCount {
+    pub stated: u64,
+    /// The number at which the label's count starts again from zero.
+    modulus: u64,
+}
+
+impl BlockCount {
+    /// Whether a section of `blocks` blocks would have this count.
+    pub fn matches(self, blocks: u64) -> bool {
+        self.stated == blocks % self.modulus
+    }
+}
+
+/// The full text of one label, as an attribute of an entry or a view.
+pub(crate) struct LabelAttribute {
+    /// A key such as `label.HDR1`. A second label with the same tag gets `label.HDR1~2`.
+    pub key: String,
+    pub value: String,
+}
+
+impl LabelAttribute {
+    /// Whether the label is about the volume, and not about a file.
+    pub(super) fn is_about_volume(&self) -> bool {
+        self.key.contains(".VOL") || self.key.contains(".UVL")
     }
 }
 
 /// The labels that stand together before or after a file.
-pub(super) struct Group {
+pub(crate) struct LabelGroup {
     standard: Standard,
     labels: Vec<Label>,
 }
 
-impl Group {
-    /// Takes labels from `tape` for as long as they are `wanted`.
-    pub fn read(tape: &mut Tape, standard: Standard, wanted: fn(&Label) -> bool) -> Self {
+impl LabelGroup {
+    /// Takes the volume and header labels that come next on `tape`. There may be none.
+    pub fn read_headers(tape: &mut Tape, standard: Standard) -> Self {
+        Self::read_while(tape, standard, Label::is_header)
+    }
+
+    /// Takes the trailer labels that come next on `tape`. There may be none.
+    pub fn read_trailers(tape: &mut Tape, standard: Standard) -> Self {
+        Self::read_while(tape, standard, Label::is_trailer)
+    }
+
+    fn read_while(tape: &mut Tape, standard: Standard, is_wanted: fn(&Label) -> bool) -> Self {
         let mut labels = Vec::new();
-        while let Some(label) = Label::ahead(tape, 0, standard).filter(wanted)
+        while let Some(label) = Label::peek(tape, 0, standard)
+            && is_wanted(&label)
             && labels.len() < MAX_LABELS
         {
             tape.next();
@@ -100,102 +152,124 @@ impl Group {
         Self { standard, labels }
     }
 
-    /// The header labels at the start of `tape`, which stay unread.
-    pub fn peek(tape: &mut Tape, standard: Standard) -> Self {
-        // DOS writes a mark first, and the volume label may be the one record that is damaged.
-        let first = (0..3).find(|&index| {
-            Label::ahead(tape, index, standard).is_some_and(|label| label.is_header())
-        });
-        let indexes = first.into_iter().flat_map(|first| first..first + MAX_LABELS);
-        let labels =
-            indexes.map_while(|index| Label::ahead(tape, index, standard).filter(Label::is_header));
-        Self { standard, labels: labels.collect() }
+    /// Returns the volume and header labels at the start of `tape`, without taking them.
+    pub fn peek_headers(tape: &mut Tape, standard: Standard) -> Self {
+        /// DOS writes a tape mark first, and the volume label may be the one record that is
+        /// damaged. So up to this many items may come before the first readable label.
+        const MAX_ITEMS_BEFORE: usize = 2;
+
+        let mut labels = Vec::new();
+        let mut index = 0;
+        while labels.len() < MAX_LABELS {
+            match Label::peek(tape, index, standard) {
+                Some(label) if label.is_header() => labels.push(label),
+                _ if labels.is_empty() && index < MAX_ITEMS_BEFORE => {}
+                _ => break,
+            }
+            index += 1;
+        }
+        Self { standard, labels }
     }
 
-    /// Labels that have been joined into one file.
-    pub fn from_bytes(bytes: &[u8], standard: Standard) -> Option<Self> {
-        let label = |bytes| {
-            Label::new(bytes, standard).filter(|label| label.is_header() || label.is_trailer())
-        };
-        Some(Self {
-            standard,
-            labels: bytes.chunks(LABEL_BYTES).map(label).collect::<Option<_>>()?,
-        })
+    /// Reads labels that have been joined into one file. Returns `None` if `bytes` are empty or
+    /// hold anything else.
+    pub fn from_dump(bytes: &[u8]) -> Option<Self> {
+        if bytes.is_empty() {
+            return None;
+        }
+        Standard::ALL.into_iter().find_map(|standard| Self::from_dump_in(standard, bytes))
     }
 
-    /// Zero if the labels give none.
-    pub fn block_size(&self) -> usize {
-        self.second().and_then(|label| self.record_format(&label).block_size).unwrap_or(0) as usize
+    fn from_dump_in(standard: Standard, bytes: &[u8]) -> Option<Self> {
+        let mut labels = Vec::new();
+        for record in bytes.chunks(LABEL_BYTES) {
+            let label = Label::new(record, standard)?;
+            if !label.is_header() && !label.is_trailer() {
+                return None;
+            }
+            labels.push(label);
+        }
+        Some(Self { standard, labels })
+    }
+
+    pub fn standard(&self) -> Standard {
+        self.standard
     }
 
     pub fn is_empty(&self) -> bool {
         self.labels.is_empty()
     }
 
-    pub fn has(&self, tag: [u8; 4]) -> bool {
-        self.label(tag).is_some()
+    /// Whether the group has a label with this tag.
+    pub fn has(&self, tag: &[u8; TAG_BYTES]) -> bool {
+        self.find(tag).is_some()
     }
 
-    fn label(&self, tag: [u8; 4]) -> Option<&Label> {
-        self.labels.iter().find(|label| label.text.starts_with(&tag))
+    /// Returns the first label that has this tag.
+    pub(super) fn find(&self, tag: &[u8; TAG_BYTES]) -> Option<&Label> {
+        self.labels.iter().find(|label| label.tag() == tag)
     }
 
-    fn first(&self, tag: [u8; 4]) -> Option<FileLabel1> {
-        field::parse(&self.label(tag)?.text)
+    fn vol1(&self) -> Option<VolumeLabel> {
+        field::parse(&self.find(b"VOL1")?.text)
     }
 
-    fn second(&self) -> Option<FileLabel2> {
-        field::parse(&self.label(*b"HDR2")?.text)
+    pub(super) fn hdr1(&self) -> Option<FileLabel1> {
+        field::parse(&self.find(b"HDR1")?.text)
     }
 
-    /// The serial in the volume label.
+    pub(super) fn hdr2(&self) -> Option<FileLabel2> {
+        field::parse(&self.find(b"HDR2")?.text)
+    }
+
+    /// Returns the serial in the volume label.
     pub fn serial(&self) -> Option<String> {
-        field::parse(&self.label(*b"VOL1")?.text).map(|label: VolumeLabel| text(&label.serial))
+        self.vol1().map(|label| text(&label.serial))
     }
 
+    /// Describes the volume that starts with these labels.
     pub fn describe_volume(&self) -> ViewInfo {
-        let mut info = ViewInfo::new(self.standard.format(), &self.serial().unwrap_or_default());
-        if let Some(label) =
-            self.label(*b"VOL1").and_then(|label| field::parse::<VolumeLabel>(&label.text))
-        {
+        let mut info = ViewInfo::new(self.standard.name(), &self.serial().unwrap_or_default());
+        if let Some(label) = self.vol1() {
             info.set_attribute("owner", text(&label.owner));
             if self.standard == Standard::Ansi {
                 info.set_attribute("implementation", text(&label.implementation));
                 info.set_attribute("label_version", text(&[label.version]));
             }
         }
-        for (key, value) in
-            self.texts().filter(|(key, _)| key.contains(".VOL") || key.contains(".UVL"))
-        {
-            info.set_attribute(&key, value);
+        for attribute in self.attributes() {
+            if attribute.is_about_volume() {
+                info.set_attribute(&attribute.key, attribute.value);
+            }
         }
         info
     }
 
-    /// Every label in full, by a key such as `label.HDR1`.
-    pub fn texts(&self) -> impl Iterator<Item = (String, String)> {
-        self.labels.iter().enumerate().map(|(index, label)| {
-            let tag = &label.text[..4];
-            let key = match self.labels[..index]
-                .iter()
-                .filter(|other| other.text.starts_with(tag))
-                .count()
-            {
-                0 => format!("label.{}", text(tag)),
-                earlier => format!("label.{}~{}", text(tag), earlier + 1),
+    /// Returns every label in full.
+    pub fn attributes(&self) -> Vec<LabelAttribute> {
+        let mut attributes = Vec::new();
+        for (index, label) in self.labels.iter().enumerate() {
+            let tag = text(label.tag());
+            let earlier = &self.labels[..index];
+            let key = match earlier.iter().filter(|other| other.tag() == label.tag()).count() {
+                0 => format!("label.{tag}"),
+                namesakes => format!("label.{tag}~{}", namesakes + 1),
             };
-            let latin1 = CodePage::LATIN_1.decode(&label.text);
-            (key, unspool_core::text::decoded_or_hex(latin1.trim_end_matches(' '), &label.raw))
-        })
+            let decoded = CodePage::LATIN_1.decode(&label.text);
+            let value = decoded_or_hex(decoded.trim_end_matches(' '), &label.raw);
+            attributes.push(LabelAttribute { key, value });
+        }
+        attributes
     }
 
-    /// `None` if there is no `HDR1`, or only the dummy one of a freshly initialised volume.
+    /// Returns what `HDR1` says. Returns `None` if there is no `HDR1`, or only the dummy one, all
+    /// zeros, of a freshly initialised volume.
     pub fn file_header(&self) -> Option<FileHeader> {
-        let label = self.label(*b"HDR1")?;
-        if label.text[4..].iter().all(|&byte| byte == b'0') {
+        let is_dummy = self.find(b"HDR1")?.text[TAG_BYTES..].iter().all(|&byte| byte == b'0');
+        if is_dummy {
             return None;
         }
-        let label = self.first(*b"HDR1")?;
+        let label = self.hdr1()?;
         Some(FileHeader {
             name: text(&label.name),
             set: text(&label.set),
@@ -204,26 +278,30 @@ impl Group {
         })
     }
 
-    /// The count of blocks in a trailer, and the number at which it wraps round.
-    pub fn block_count(&self) -> Option<(u64, u64)> {
-        const MILLION: u64 = 1_000_000;
-        let label = self.first(*b"EOF1").or_else(|| self.first(*b"EOV1"))?;
+    /// Returns the block count in `EOF1` or `EOV1`.
+    pub fn block_count(&self) -> Option<BlockCount> {
+        let label = self.find(b"EOF1").or_else(|| self.find(b"EOV1"))?;
+        let label: FileLabel1 = field::parse(&label.text)?;
         let low = number(&label.block_count)?;
-        Some(match number(&label.block_count_high).filter(|_| self.standard == Standard::Ibm) {
-            Some(high) => (high * MILLION + low, u64::MAX),
-            None => (low, MILLION),
-        })
+        if self.standard == Standard::Ibm
+            && let Some(millions) = number(&label.block_count_high)
+        {
+            let stated = millions * BLOCK_COUNT_MODULUS + low;
+            return Some(BlockCount { stated, modulus: u64::MAX });
+        }
+        Some(BlockCount { stated: low, modulus: BLOCK_COUNT_MODULUS })
     }
 
+    /// Returns how the file's blocks hold its records, according to `HDR2`.
     pub fn layout(&self) -> Layout {
-        let Some(label) = self.second() else { return Layout::default() };
+        let Some(label) = self.hdr2() else { return Layout::default() };
         let is_ansi = self.standard == Standard::Ansi;
-        let format = match label.format {
-            b'F' => Format::Fixed {
-                length: number(&label.record_length).unwrap_or(0) as usize,
+        let format = match label.record_format {
+            b'F' => {
+                let length = number(&label.record_length).unwrap_or(0) as usize;
                 // With records of one byte, any file could end in what looks like padding.
-                padded: is_ansi && number(&label.record_length) != Some(1),
-            },
+                Format::Fixed { length, padded: is_ansi && length != 1 }
+            }
             b'V' => Format::Variable,
             b'U' => Format::Undefined,
             b'D' => Format::Decimal,
@@ -236,105 +314,37 @@ impl Group {
             b'M' => Control::Machine,
             _ => Control::None,
         };
-        let prefix = number(&label.buffer_offset).filter(|_| is_ansi).unwrap_or(0) as usize;
+        let prefix = if is_ansi { number(&label.buffer_offset).unwrap_or(0) as usize } else { 0 };
         Layout { format, control, prefix }
     }
 
-    /// The entry for the file that these header labels announce.
-    pub fn entry(&self, header: &FileHeader, place: Place, options: &ReadOptions) -> Entry {
-        let mut entry = Entry::new(EntryKind::File, self.names(place, options), place);
-        entry
-            .attributes
-            .extend(self.texts().filter(|(key, _)| !key.contains(".VOL") && !key.contains(".UVL")));
-        entry.set_attribute("sequence", header.sequence);
-        entry.set_attribute("set", &header.set);
-        if let Some(label) = self.first(*b"HDR1") {
-            entry.created = layout::date(&label.created);
-            entry.modified = entry.created;
-            layout::date(&label.expires)
-                .into_iter()
-                .for_each(|date| entry.set_attribute("expires", date));
-            entry.set_attribute("system", text(&label.system));
-            if let Some(generation @ 1..) = number(&label.generation) {
-                entry.set_attribute(
-                    "generation",
-                    format!("{generation}.{}", number(&label.generation_version).unwrap_or(0)),
-                );
-            }
-        }
-        if let Some(label) = self.second() {
-            entry.record_format = Some(self.record_format(&label));
-            if self.standard == Standard::Ibm {
-                entry.set_attribute("job", text(&label.job));
-            }
-        }
-        entry
-    }
-
-    fn record_format(&self, label: &FileLabel2) -> RecordFormat {
-        let mut code = text(&[label.format]);
-        let mut block_size = number(&label.block_size);
+    /// Returns the record format in `HDR2`, spelled as the system that wrote it would.
+    pub(super) fn record_format(&self) -> Option<RecordFormat> {
+        let label = self.hdr2()?;
+        let mut code = text(&[label.record_format]);
+        let mut block_size = number(&label.block_size).unwrap_or(0);
         if self.standard == Standard::Ibm {
-            code.push_str(match label.blocking {
+            code.push_str(match label.block_attribute {
                 b'B' => "B",
                 b'S' => "S",
                 b'R' => "BS",
                 _ => "",
             });
             code.push_str(&text(&[label.control]));
-            block_size = number(&label.large_block_size).filter(|&size| size > 0).or(block_size);
+            if let Some(large_block_size @ 1..) = number(&label.large_block_size) {
+                block_size = large_block_size;
+            }
         }
-        let narrow =
-            |number: Option<u64>| number.and_then(|number| number.try_into().ok()).unwrap_or(0);
-        RecordFormat::new(code, narrow(number(&label.record_length)), narrow(block_size))
+        let record_length = number(&label.record_length).unwrap_or(0);
+        Some(RecordFormat::new(
+            code,
+            u32::try_from(record_length).unwrap_or(0),
+            u32::try_from(block_size).unwrap_or(0),
+        ))
     }
 
-    fn names(&self, place: Place, options: &ReadOptions) -> Vec<Name> {
-        let blank = if self.standard == Standard::Ibm { 0x40 } else { b' ' };
-        let mut raw = self
-            .long_name()
-            .or_else(|| Some(self.label(*b"HDR1")?.raw[4..21].to_vec()))
-            .unwrap_or_default();
-        while raw.pop_if(|byte| *byte == blank || *byte == 0).is_some() {}
-        if raw.is_empty() {
-            // The data is in the tape file after that of the labels.
-            let mut data = place;
-            data.tape_file = place.tape_file.map(|file| file + 1);
-            return vec![unlabelled::name(data)];
-        }
-        let page = options.names.or(self.standard.text_page());
-        let is_separator = |byte: &u8| self.standard == Standard::Ansi && *byte == b'/';
-        raw.split(is_separator)
-            .map(|part| Name::new(part, &CodePage::decode_or_guess(page, part)))
-            .collect()
-    }
-
-    /// The name in full, where an ANSI system has put more of it in `HDR3` or `HDR4`.
-    fn long_name(&self) -> Option<Vec<u8>> {
-        let short =
-            self.label(*b"HDR1").filter(|_| self.standard == Standard::Ansi)?.raw.get(4..21)?;
-        let body = |tag| self.label(tag).map_or(&[][..], |label| &label.raw[4..]);
-        // Unix systems put the whole path in HDR3, and what does not fit there in HDR4.
-        let path = [body(*b"HDR3"), body(*b"HDR4")].concat();
-        let (path, stub) = (field::until_nul(&path).trim_ascii(), short.trim_ascii());
-        let base = path.rsplit(|&byte| byte == b'/').next().unwrap_or(path);
-        let is_stub =
-            |part: Option<&[u8]>| part.is_some_and(|part| part.eq_ignore_ascii_case(stub));
-        let ends = [
-            path.get(..stub.len()),
-            base.get(..stub.len()),
-            path.get(path.len().saturating_sub(stub.len())..),
-        ];
-        if !stub.is_empty() && ends.into_iter().any(is_stub) {
-            return Some(path.to_vec());
-        }
-        // VMS puts the next 63 characters in HDR4, from version 4 on behind a byte for their count.
-        let more = body(*b"HDR4").get(..63)?;
-        let more = match more.trim_ascii_end() {
-            [count, rest @ ..] if usize::from(*count) == rest.len() => rest,
-            more => more,
-        };
-        (!more.is_empty() && !short.ends_with(b" ") && !more.iter().any(u8::is_ascii_control))
-            .then(|| [short, more].concat())
+    /// Returns the block size in `HDR2`, unless that is missing or zero.
+    pub fn block_size(&self) -> Option<usize> {
+        self.record_format()?.block_size.map(|size| size as usize)
     }
 }

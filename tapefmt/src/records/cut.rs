@@ -1,162 +1,234 @@
 //! Dividing the bytes of a file into records.
+//!
+//! The shape of the file says where its records end: plain data is cut into equal pieces, text at
+//! its line ends, and a file with record descriptor words where those say.
 
 use std::collections::HashMap;
 
-use unspool_core::invalid_argument;
-use unspool_core::{CodePage, Place, Records, Result, field, text};
+use unspool_core::write::in_blocks;
+use unspool_core::{
+    CodePage, Error, ErrorKind, Place, Recfm, Records, Result, invalid_argument, text,
+};
 
-use super::Blocking;
-use super::deblock::{DESCRIPTOR, NOT_LAST};
+use super::block::Blocking;
+use super::descriptor::{DESCRIPTOR_BYTES, Descriptor};
+use super::format::RecordLength;
 
-pub(crate) struct Cutter {
+/// Divides the bytes of files into records, one file after another.
+pub struct RecordCutter {
     shape: Records,
     blocking: Blocking,
-    /// For text: the byte for each character. Without it, lines stay UTF-8.
+    /// The byte for each character of text. Without this table, lines stay in UTF-8.
     encoder: Option<HashMap<char, u8>>,
+    /// Converts the current file to UTF-8, once its first bytes have shown its encoding.
     decoder: Option<text::Decoder>,
-    /// Bytes that are not yet a whole record or line.
+    /// The bytes that are not yet a whole record, segment or line.
     pending: Vec<u8>,
-    /// The segments so far of a record that came with several descriptors.
-    joined: Vec<u8>,
-    /// How many records the file has had.
-    count: usize,
+    /// The segments so far of a record that comes with several descriptor words.
+    joined_segments: Vec<u8>,
+    /// How many records the current file has had.
+    record_count: usize,
 }
 
-impl Cutter {
-    pub fn new(shape: Records, blocking: Blocking, page: Option<CodePage>) -> Result<Self> {
+impl RecordCutter {
+    /// Creates a cutter for files that are in `shape`. Text is written in `page`, or else as UTF-8.
+    pub fn new(shape: Records, length: RecordLength, page: Option<CodePage>) -> Result<Self> {
+        let (recfm, record_length) = match length {
+            RecordLength::Fixed(length) => (Recfm::F, length),
+            RecordLength::UpTo(length) => (Recfm::V, length + DESCRIPTOR_BYTES),
+        };
+        let blocking = Blocking { recfm, record_length, block_size: record_length, is_ansi: false };
+        Self::for_blocking(shape, blocking, page)
+    }
+
+    /// Creates a cutter for records that are to be put in blocks. For a fixed format, it cuts plain
+    /// data into whole blocks of records.
+    pub(crate) fn for_blocking(
+        shape: Records,
+        blocking: Blocking,
+        page: Option<CodePage>,
+    ) -> Result<Self> {
         if shape == Records::Blocks {
-            return Err(invalid_argument(
-                "a file has no blocks to write; use --records data, rdw or text",
-            ));
+            let message = "a file has no blocks to write; use --records data, rdw or text";
+            return Err(invalid_argument(message));
         }
-        let encoder = page.map(|page| page.encoder());
         Ok(Self {
             shape,
             blocking,
-            encoder,
+            encoder: page.map(|page| page.encoder()),
             decoder: None,
             pending: Vec::new(),
-            joined: Vec::new(),
-            count: 0,
+            joined_segments: Vec::new(),
+            record_count: 0,
         })
     }
 
     /// Takes the next bytes of the file, and gives each record that they complete to `emit`.
     pub fn push(&mut self, bytes: &[u8], emit: &mut impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        if self.shape == Records::Data {
-            let size = if self.blocking.is_fixed() {
-                self.blocking.block_size
-            } else {
-                self.blocking.longest_record()
-            };
-            return unspool_core::write::in_blocks(&mut self.pending, bytes, size, emit);
-        }
+        const MAX_BYTES_PER_CHARACTER: usize = 4;
+
         match self.shape {
-            Records::Text => self.pending.extend(
-                self.decoder.get_or_insert_with(|| text::Decoder::new(bytes)).push(bytes).bytes(),
-            ),
+            Records::Data => {
+                let size = self.data_piece_size();
+                return in_blocks(&mut self.pending, bytes, size, emit);
+            }
+            Records::Text => {
+                let decoder = self.decoder.get_or_insert_with(|| text::Decoder::new(bytes));
+                self.pending.extend_from_slice(decoder.push(bytes).as_bytes());
+            }
             _ => self.pending.extend_from_slice(bytes),
         }
+
         let pending = std::mem::take(&mut self.pending);
-        let mut rest = &pending[..];
-        while let Some(length) = self.take(rest, emit)? {
-            rest = &rest[length..];
-        }
-        // No character takes more than four bytes.
-        if rest.len() > 4 * self.blocking.longest_record() + usize::from(u16::MAX) {
-            return Err(self.too_long());
+        let rest = if self.shape == Records::Text {
+            self.take_lines(&pending, emit)?
+        } else {
+            self.take_segments(&pending, emit)?
+        };
+        // Neither a line that fits nor a segment can be longer than this.
+        let max_pending =
+            MAX_BYTES_PER_CHARACTER * self.blocking.max_data_length() + usize::from(u16::MAX);
+        if rest.len() > max_pending {
+            return Err(self.too_long_error());
         }
         self.pending = rest.to_vec();
         Ok(())
     }
 
-    /// Ends the file, and makes ready for the next.
+    /// Ends the file, and makes ready for the next. The last record of plain data may be short.
     pub fn finish(&mut self, emit: &mut impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let rest = std::mem::take(&mut self.pending);
-        match self.shape {
-            _ if rest.is_empty() && self.joined.is_empty() => {}
-            Records::Data => emit(&rest)?,
-            Records::Text => self.line(&rest, emit)?,
-            _ => return Err(self.error("the file ends inside it")),
+        if !rest.is_empty() || !self.joined_segments.is_empty() {
+            match self.shape {
+                Records::Data => emit(&rest)?,
+                Records::Text => self.emit_line(&rest, emit)?,
+                _ => return Err(self.record_error("the file ends inside it")),
+            }
         }
-        (self.decoder, self.count) = (None, 0);
+        self.decoder = None;
+        self.record_count = 0;
         Ok(())
     }
 
-    /// Emits the record at the start of `bytes`, if it is all there. Returns how many bytes it took.
-    fn take(
-        &mut self,
-        bytes: &[u8],
-        emit: &mut impl FnMut(&[u8]) -> Result<()>,
-    ) -> Result<Option<usize>> {
-        if self.shape == Records::Text {
-            let Some(end) = bytes.iter().position(|&byte| byte == b'\n') else { return Ok(None) };
-            return self.line(&bytes[..end], emit).map(|()| Some(end + 1));
+    /// Returns the size of the pieces into which plain data is cut.
+    fn data_piece_size(&self) -> usize {
+        if self.blocking.is_fixed() {
+            self.blocking.block_size
+        } else {
+            self.blocking.max_data_length()
         }
-        let Some([high, low, flags, zero]) = field::array(bytes, 0) else { return Ok(None) };
-        let length = usize::from(u16::from_be_bytes([high, low]));
-        if length < DESCRIPTOR || flags > 3 || zero != 0 {
-            return Err(self.error("it does not start with a record descriptor word"));
-        }
-        let Some(data) = bytes.get(DESCRIPTOR..length) else { return Ok(None) };
-        self.joined.extend_from_slice(data);
-        if flags & NOT_LAST == 0 || self.joined.len() > self.blocking.longest_record() {
-            let record = std::mem::take(&mut self.joined);
-            self.record(&record, emit)?;
-        }
-        Ok(Some(length))
     }
 
-    fn line(&mut self, line: &[u8], emit: &mut impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    /// Emits the whole lines in `bytes`, and returns what is left.
+    fn take_lines<'a>(
+        &mut self,
+        mut bytes: &'a [u8],
+        emit: &mut impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<&'a [u8]> {
+        while let Some(end) = bytes.iter().position(|&byte| byte == b'\n') {
+            self.emit_line(&bytes[..end], emit)?;
+            bytes = &bytes[end + 1..];
+        }
+        Ok(bytes)
+    }
+
+    /// Takes the whole segments in `bytes`, emits the records that they complete, and returns what
+    /// is left.
+    fn take_segments<'a>(
+        &mut self,
+        mut bytes: &'a [u8],
+        emit: &mut impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<&'a [u8]> {
+        while let Some(word) = bytes.first_chunk() {
+            let descriptor = self.parse_descriptor(word)?;
+            let Some(data) = bytes.get(DESCRIPTOR_BYTES..descriptor.length) else { break };
+            self.joined_segments.extend_from_slice(data);
+            // A record that is already too long is refused without waiting for its end.
+            let is_too_long = self.joined_segments.len() > self.blocking.max_data_length();
+            if descriptor.part.is_last() || is_too_long {
+                let record = std::mem::take(&mut self.joined_segments);
+                self.emit_record(&record, emit)?;
+            }
+            bytes = &bytes[descriptor.length..];
+        }
+        Ok(bytes)
+    }
+
+    /// Reads a descriptor word strictly, so that a file in another shape is refused.
+    fn parse_descriptor(&self, word: &[u8; DESCRIPTOR_BYTES]) -> Result<Descriptor> {
+        let [.., reserved] = *word;
+        match Descriptor::parse_ibm(word) {
+            Some(descriptor) if descriptor.length >= DESCRIPTOR_BYTES && reserved == 0 => {
+                Ok(descriptor)
+            }
+            _ => Err(self.record_error("it does not start with a record descriptor word")),
+        }
+    }
+
+    /// Emits a line of UTF-8 as a record, in the code page and padded with blanks as needed.
+    fn emit_line(&mut self, line: &[u8], emit: &mut impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let line = String::from_utf8_lossy(line.strip_suffix(b"\r").unwrap_or(line));
         if line.contains(char::REPLACEMENT_CHARACTER) {
-            return Err(self.error("it is neither UTF-8 nor UTF-16; convert the file first"));
+            return Err(self.record_error("it is neither UTF-8 nor UTF-16; convert the file first"));
         }
-        let (mut record, blank) = match &self.encoder {
-            None => (line.as_bytes().to_vec(), b' '),
-            Some(encoder) => {
-                let encode = |c| {
-                    encoder.get(&c).copied().ok_or_else(|| {
-                        self.error(&format!(
-                            "the code page has no {c:?}; choose another with --codepage"
-                        ))
-                    })
-                };
-                (line.chars().map(encode).collect::<Result<_>>()?, encode(' ')?)
+        let mut record = Vec::with_capacity(line.len());
+        let mut blank = b' ';
+        if let Some(encoder) = &self.encoder {
+            for character in line.chars() {
+                record.push(self.encode(character, encoder)?);
             }
-        };
-        let least = if self.blocking.is_fixed() {
-            self.blocking.record_length
+            blank = self.encode(' ', encoder)?;
         } else {
-            usize::from(self.blocking.recfm == unspool_core::Recfm::U)
+            record.extend_from_slice(line.as_bytes());
+        }
+
+        let min_length = match self.blocking.recfm {
+            Recfm::F | Recfm::Fb => self.blocking.record_length,
+            // A record of the format U is a block, which cannot be empty.
+            Recfm::U => 1,
+            _ => 0,
         };
-        record.resize(record.len().max(least), blank);
-        self.record(&record, emit)
+        if record.len() < min_length {
+            record.resize(min_length, blank);
+        }
+        self.emit_record(&record, emit)
     }
 
-    fn record(&mut self, record: &[u8], emit: &mut impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        if record.len() > self.blocking.longest_record() {
-            return Err(self.too_long());
+    fn encode(&self, character: char, encoder: &HashMap<char, u8>) -> Result<u8> {
+        encoder.get(&character).copied().ok_or_else(|| {
+            self.record_error(&format!(
+                "the code page has no {character:?}; choose another with --codepage"
+            ))
+        })
+    }
+
+    /// Emits a record, if its length suits the format.
+    fn emit_record(
+        &mut self,
+        record: &[u8],
+        emit: &mut impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        if record.len() > self.blocking.max_data_length() {
+            return Err(self.too_long_error());
         }
         if self.blocking.is_fixed() && record.len() < self.blocking.record_length {
-            return Err(self.error("it is shorter than the fixed length"));
+            return Err(self.record_error("it is shorter than the fixed length"));
         }
-        self.count += 1;
+        self.record_count += 1;
         emit(record)
     }
 
-    fn too_long(&self) -> unspool_core::Error {
-        self.error(&format!(
-            "it has more than the {} bytes that fit; raise --record-length",
-            self.blocking.longest_record()
+    fn too_long_error(&self) -> Error {
+        let limit = self.blocking.max_data_length();
+        self.record_error(&format!(
+            "it has more than the {limit} bytes that fit; raise --record-length"
         ))
     }
 
-    fn error(&self, why: &str) -> unspool_core::Error {
-        let error = unspool_core::Error::new(
-            unspool_core::ErrorKind::WouldLose,
-            format!("record {}: {why}", self.count + 1),
-        );
-        if self.shape == Records::Text { error.at(Place::line(self.count + 1)) } else { error }
+    /// Returns an error that gives the `reason` why the current record cannot be written.
+    fn record_error(&self, reason: &str) -> Error {
+        let number = self.record_count + 1;
+        let error = Error::new(ErrorKind::WouldLose, format!("record {number}: {reason}"));
+        if self.shape == Records::Text { error.at(Place::line(number)) } else { error }
     }
 }

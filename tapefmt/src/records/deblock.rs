@@ -1,74 +1,79 @@
 //! Taking a block apart into records.
 
-use unspool_core::{field, limits};
+use unspool_core::field;
 
-use super::{Format, Layout, Segment};
+use super::descriptor::{
+    ANSI_PADDING, DECIMAL_DESCRIPTOR_BYTES, DESCRIPTOR_BYTES, Descriptor, SPANNED_DESCRIPTOR_BYTES,
+    block_length,
+};
+use super::format::{Format, Layout, Segment};
 
-/// The length of IBM's block, record and segment descriptor words.
-pub(super) const DESCRIPTOR: usize = 4;
-
-/// In a segment descriptor word: more of the record follows, and some of it came before.
-pub(super) const NOT_LAST: u8 = 0x01;
-pub(super) const NOT_FIRST: u8 = 0x02;
-
-/// Set in the descriptor of a large block, whose length then has 31 bits.
-pub(super) const EXTENDED: u32 = 1 << 31;
-
-/// What ANSI's spanning indicator, from `0` to `3`, says.
-pub(super) const SPANNING: [u8; 4] = [0, NOT_LAST, NOT_LAST | NOT_FIRST, NOT_FIRST];
-
-/// ANSI's padding character.
-pub(super) const CIRCUMFLEX: u8 = b'^';
-
-/// The segments of one block. Where its descriptors stop making sense, the rest is one segment.
+/// An iterator over the segments of one block.
+///
+/// Where the descriptors stop making sense, the rest of the block is one malformed segment.
 pub(crate) struct Deblocker<'a> {
+    /// The part of the block that has not been delivered.
     rest: &'a [u8],
     format: Format,
+    /// Whether the block descriptor word is wrong, so that nothing in the block can be trusted.
     is_malformed: bool,
 }
 
 impl<'a> Deblocker<'a> {
+    /// Starts on `block`, after any prefix and block descriptor word.
     pub fn new(block: &'a [u8], layout: Layout) -> Self {
         let block = block.get(layout.prefix..).unwrap_or(block);
-        let rest = match layout.format {
-            Format::Variable => inside_descriptor(block),
+        let records = match layout.format {
+            Format::Variable => without_block_descriptor(block),
             Format::Fixed { length, padded: true } => Some(without_padding(block, length)),
             _ => Some(block),
         };
-        Self { rest: rest.unwrap_or(block), format: layout.format, is_malformed: rest.is_none() }
+        let is_malformed = records.is_none();
+        Self { rest: records.unwrap_or(block), format: layout.format, is_malformed }
     }
 
-    /// The length of the next segment's descriptor and its own, and its continuation flags.
-    fn describe(&self) -> Option<(usize, usize, u8)> {
-        let rest = self.rest;
-        let digits = |range| field::number(rest.get(range)?, 10).map(|number| number as usize);
-        let (descriptor, length, flags) = match self.format {
-            Format::Fixed { length: length @ 1.., .. } => (0, length.min(rest.len()), 0),
-            Format::Unknown | Format::Undefined | Format::Fixed { .. } => (0, rest.len(), 0),
-            Format::Variable => match *rest {
-                [high, low, flags @ 0..=3, _, ..] => {
-                    (DESCRIPTOR, u16::from_be_bytes([high, low]).into(), flags)
-                }
-                _ => return None,
-            },
-            Format::Decimal => (4, digits(0..4)?, 0),
-            Format::Spanned => (5, digits(1..5)?, *SPANNING.get(digits(0..1)?)?),
-        };
-        (descriptor..=rest.len()).contains(&length).then_some((descriptor, length, flags))
-    }
+    /// Whether the rest of the block is empty, or only padding.
+    fn is_at_end(&self) -> bool {
+        /// DOS fills a block with a segment that has only this bit set.
+        const DOS_NULL_SEGMENT: u8 = 0x80;
 
-    fn is_padding(&self) -> bool {
+        let Some((&first, others)) = self.rest.split_first() else { return true };
         match self.format {
             Format::Decimal | Format::Spanned => {
-                self.rest.iter().all(|&byte| matches!(byte, CIRCUMFLEX | 0))
+                self.rest.iter().all(|&byte| matches!(byte, ANSI_PADDING | 0))
             }
-            // DOS fills a block with a segment that has only its top bit set.
             Format::Variable if !self.is_malformed => {
-                matches!(self.rest, [0x80 | 0, rest @ ..] if field::is_zero(rest))
-                    || self.rest.is_empty()
+                matches!(first, DOS_NULL_SEGMENT | 0) && field::is_zero(others)
             }
-            _ => self.rest.is_empty(),
+            _ => false,
         }
+    }
+
+    /// Takes the next segment, unless its descriptor is invalid or reaches past the block.
+    fn take_segment(&mut self) -> Option<Segment<'a>> {
+        if self.is_malformed {
+            return None;
+        }
+        let rest = self.rest;
+        let (descriptor_bytes, descriptor) = match self.format {
+            Format::Variable => (DESCRIPTOR_BYTES, Descriptor::parse_ibm(rest)?),
+            Format::Decimal => (DECIMAL_DESCRIPTOR_BYTES, Descriptor::parse_decimal(rest)?),
+            Format::Spanned => (SPANNED_DESCRIPTOR_BYTES, Descriptor::parse_spanned(rest)?),
+            Format::Fixed { length: length @ 1.., .. } => {
+                (0, Descriptor::whole(length.min(rest.len())))
+            }
+            Format::Fixed { .. } | Format::Unknown | Format::Undefined => {
+                (0, Descriptor::whole(rest.len()))
+            }
+        };
+        let data = rest.get(descriptor_bytes..descriptor.length)?;
+        self.rest = &rest[descriptor.length..];
+        Some(Segment {
+            data,
+            is_first: descriptor.part.is_first(),
+            is_last: descriptor.part.is_last(),
+            is_malformed: false,
+        })
     }
 }
 
@@ -76,49 +81,43 @@ impl<'a> Iterator for Deblocker<'a> {
     type Item = Segment<'a>;
 
     fn next(&mut self) -> Option<Segment<'a>> {
-        if self.is_padding() {
+        if self.is_at_end() {
             return None;
         }
-        let described = self.describe().filter(|_| !self.is_malformed);
-        let (descriptor, length, flags) = described.unwrap_or((0, self.rest.len(), 0));
-        let (segment, rest) = self.rest.split_at(length);
-        self.rest = rest;
-        Some(Segment {
-            data: &segment[descriptor..],
-            is_first: flags & NOT_FIRST == 0,
-            is_last: flags & NOT_LAST == 0,
-            is_malformed: described.is_none(),
-        })
+        if let Some(segment) = self.take_segment() {
+            return Some(segment);
+        }
+        let rest = std::mem::take(&mut self.rest);
+        Some(Segment { is_malformed: true, ..Segment::whole(rest) })
     }
 }
 
-/// The length that the descriptor word at the start of a block gives it.
-pub(crate) fn block_length(block: &[u8]) -> Option<usize> {
-    let word = u32::from_be_bytes(field::array(block, 0)?);
-    let length = if word & EXTENDED == 0 { word >> 16 } else { word & !EXTENDED } as usize;
-    (DESCRIPTOR..=limits::MAX_RECORD_BYTES).contains(&length).then_some(length)
-}
-
-/// What follows a block descriptor word, if the block is as long as that says.
-fn inside_descriptor(block: &[u8]) -> Option<&[u8]> {
+/// Returns what follows the block descriptor word, if the block is as long as the word says, or
+/// longer only by padding.
+fn without_block_descriptor(block: &[u8]) -> Option<&[u8]> {
     /// Drives do not write shorter blocks than this, so systems pad them.
-    const SHORTEST_BLOCK: usize = 18;
-    let (block, excess) = block.split_at_checked(block_length(block)?)?;
-    let is_padding =
-        block.len() + excess.len() <= SHORTEST_BLOCK || excess.len() == 1 || field::is_zero(excess);
-    block.get(DESCRIPTOR..).filter(|_| is_padding)
+    const MIN_BLOCK_LENGTH: usize = 18;
+
+    let (described, excess) = block.split_at_checked(block_length(block)?)?;
+    let is_padding = block.len() <= MIN_BLOCK_LENGTH || excess.len() == 1 || field::is_zero(excess);
+    if is_padding { described.get(DESCRIPTOR_BYTES..) } else { None }
 }
 
-/// No fixed record may consist of circumflexes alone, so those at the end of a block are padding.
-fn without_padding(block: &[u8], length: usize) -> &[u8] {
-    let used = block.iter().rposition(|&byte| byte != CIRCUMFLEX).map_or(0, |last| last + 1);
-    used.checked_next_multiple_of(length).and_then(|end| block.get(..end)).unwrap_or(block)
+/// Removes the padding from an ANSI block of fixed records. No record may consist of circumflexes
+/// alone, so such records at the end of a block are padding.
+fn without_padding(block: &[u8], record_length: usize) -> &[u8] {
+    let used = block.iter().rposition(|&byte| byte != ANSI_PADDING).map_or(0, |last| last + 1);
+    match used.checked_next_multiple_of(record_length) {
+        Some(end) if end <= block.len() => &block[..end],
+        _ => block,
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// Returns the data of each segment, whether it ends a record, and whether it is malformed.
     fn records(block: &[u8], format: Format) -> Vec<(&[u8], bool, bool)> {
         let segments = Deblocker::new(block, Layout { format, ..Layout::default() });
         segments.map(|segment| (segment.data, segment.is_last, segment.is_malformed)).collect()
