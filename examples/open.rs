@@ -3,10 +3,15 @@
 fn main() -> unspool::Result<()> {
     let medium = unspool::open("testdata/shelf/payroll.aws")?;
     println!("{} tape, labelled {:?}", medium.container(), medium.view().label);
-    let summary = medium.list(|entry| {
+
+    let summary = medium.list(|entry| -> unspool::Result<()> {
         println!("{} {} {}", entry.condition, entry.size, entry.path);
-        unspool::Result::<()>::Ok(())
+        Ok(())
     })?;
-    summary.findings.iter().for_each(|finding| println!("{finding}"));
+
+    // Damage is not an error. It is reported as findings.
+    for finding in &summary.findings {
+        println!("{finding}");
+    }
     Ok(())
 }

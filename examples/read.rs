@@ -1,13 +1,17 @@
 //! Reads every file of a medium, in one forward pass.
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut entries = unspool::open("testdata/shelf/reports.iso.xz")?.entries();
+    let medium = unspool::open("testdata/shelf/reports.iso.xz")?;
+
+    let mut entries = medium.entries();
     while let Some(mut reader) = entries.next_entry()? {
         let bytes = std::io::copy(&mut reader, &mut std::io::sink())?;
-        // The condition is final only after the data.
+        // The condition of an entry is final only after its data has been read.
         let entry = reader.finish()?;
         println!("{}: read {bytes} bytes, {}", entry.path, entry.condition);
     }
-    assert!(!entries.finish()?.condition.is_loss());
+
+    let summary = entries.finish()?;
+    assert!(!summary.condition.is_loss());
     Ok(())
 }

@@ -1,55 +1,79 @@
-//! Progress and messages, on standard error.
+//! The progress bar and the messages on standard error.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use unspool::{Event, Finding, Observer, Severity};
-use unspool_core::text::is_unprintable;
+use unspool::text::escape_for_terminal;
+use unspool::{Code, Event, Finding, Observer, Severity};
 
-/// How many findings of one code are shown for a medium, unless all are asked for.
-const SHOWN_PER_CODE: usize = 10;
+use super::stdout;
 
-const BAR: &str =
+/// How many findings of one code are shown for a medium without `--verbose`.
+const MAX_FINDINGS_PER_CODE: usize = 10;
+
+const BAR_TEMPLATE: &str =
     "{prefix:.bold} {msg} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta} left";
 
-pub(super) struct Console {
-    /// It draws only on a terminal.
+const REDRAWS_PER_SECOND: u8 = 8;
+
+/// Standard error. All that is written through it is escaped for the terminal.
+pub struct Console {
+    /// The bar is hidden until a command asks for it, and is only ever drawn on a terminal.
     bar: ProgressBar,
     is_verbose: bool,
 }
 
+/// A list of findings that has been cut down to a readable length.
+pub struct AbridgedFindings<'a> {
+    pub shown: Vec<&'a Finding>,
+    /// How many findings were left out.
+    pub omitted: usize,
+}
+
 impl Console {
     pub fn new(is_verbose: bool) -> Self {
-        let style =
-            ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let style = ProgressStyle::with_template(BAR_TEMPLATE)
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
         Self { bar: ProgressBar::hidden().with_style(style), is_verbose }
     }
 
+    /// Returns whether `--verbose` was given.
     pub fn is_verbose(&self) -> bool {
         self.is_verbose
     }
 
-    /// Shows progress from now on.
-    pub fn show_progress(&self) {
-        self.bar.set_draw_target(ProgressDrawTarget::stderr_with_hz(8));
+    /// Returns how many rows of a long list to show: `usual`, or all of them with `--verbose`.
+    pub fn row_limit(&self, usual: usize) -> usize {
+        if self.is_verbose { usize::MAX } else { usual }
     }
 
-    /// Shows progress unless the results are going to the terminal too.
-    pub fn show_progress_beside_output(&self) {
-        if !io::IsTerminal::is_terminal(&io::stdout()) {
+    /// Shows the progress bar from now on.
+    pub fn show_progress(&self) {
+        self.bar.set_draw_target(ProgressDrawTarget::stderr_with_hz(REDRAWS_PER_SECOND));
+    }
+
+    /// Shows the progress bar unless it would mix with the command's output on the terminal.
+    pub fn show_progress_if_redirected(&self) {
+        if !stdout::is_terminal() {
             self.show_progress();
         }
     }
 
-    pub fn work_on(&self, source: &Path) {
+    /// Labels the progress bar with the file name of `source`.
+    pub fn label_progress(&self, source: &Path) {
         let name = source.file_name().unwrap_or(source.as_os_str()).to_string_lossy();
-        self.bar.set_prefix(printable(&name).into_owned());
+        self.bar.set_prefix(escape_for_terminal(&name).into_owned());
     }
 
+    /// Takes the progress bar off the screen, until there is more progress.
+    pub fn clear_progress(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    /// Returns an observer through which the library moves the progress bar.
     pub fn observer(&self) -> Observer {
         let bar = self.bar.clone();
         Observer::new(move |event| match event {
@@ -63,69 +87,62 @@ impl Console {
         })
     }
 
-    /// Takes the progress bar off the screen, until there is more progress.
-    pub fn finish(&self) {
-        self.bar.finish_and_clear();
+    /// Prints one line.
+    pub fn message(&self, message: impl Display) {
+        self.clear_progress();
+        // If this fails, there is nowhere left to report it.
+        let _ = writeln!(io::stderr(), "{}", escape_for_terminal(&message.to_string()));
     }
 
-    pub fn say(&self, message: impl Display) {
-        self.finish();
-        // There is nowhere left to report a failure to.
-        let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+    /// Prints one line that starts with the path of the source that it is about.
+    pub fn message_about(&self, source: &Path, message: impl Display) {
+        self.message(format_args!("{}: {message}", source.display()));
     }
 
-    pub fn error(&self, error: &dyn Display) {
-        self.say(format_args!("unspool: {error}"));
+    /// Prints an error, after the name of the program.
+    pub fn error(&self, error: impl Display) {
+        self.message(format_args!("unspool: {error}"));
     }
 
-    /// Shows the findings that matter, and the others that `is_of_interest` picks.
-    pub fn findings(
-        &self,
-        source: &Path,
-        findings: &[Finding],
-        is_of_interest: impl Fn(&Finding) -> bool,
-    ) {
+    /// Prints the warnings and errors among the findings, or all findings with `--verbose`.
+    pub fn findings(&self, source: &Path, findings: &[Finding]) {
+        self.findings_including(source, findings, &[]);
+    }
+
+    /// Prints findings as [`Self::findings`] does, and also those with one of `info_codes`.
+    pub fn findings_including(&self, source: &Path, findings: &[Finding], info_codes: &[Code]) {
         let wanted = findings.iter().filter(|finding| {
-            self.is_verbose || finding.severity > Severity::Info || is_of_interest(finding)
+            self.is_verbose
+                || finding.severity > Severity::Info
+                || info_codes.contains(&finding.code)
         });
-        let (shown, hidden) = self.abridge(wanted);
-        shown.iter().for_each(|finding| self.say(format_args!("{}: {finding}", source.display())));
-        if hidden > 0 {
-            self.say(format_args!(
-                "{}: {hidden} more findings; --verbose shows them",
-                source.display()
-            ));
+        let AbridgedFindings { shown, omitted } = self.abridge(wanted);
+
+        for finding in shown {
+            self.message_about(source, finding);
+        }
+        if omitted > 0 {
+            self.message_about(source, format!("{omitted} more findings; --verbose shows them"));
         }
     }
 
-    /// The first few findings of each code, and how many are left out.
-    pub fn abridge<'f>(
+    /// Keeps the first few findings of each code, or all findings with `--verbose`.
+    pub fn abridge<'a>(
         &self,
-        findings: impl Iterator<Item = &'f Finding>,
-    ) -> (Vec<&'f Finding>, usize) {
-        let mut counts = HashMap::new();
-        let (shown, hidden): (Vec<_>, Vec<_>) = findings.partition(|finding| {
-            self.is_verbose
-                || *counts.entry(finding.code).and_modify(|count| *count += 1).or_insert(1)
-                    <= SHOWN_PER_CODE
-        });
-        (shown, hidden.len())
+        findings: impl IntoIterator<Item = &'a Finding>,
+    ) -> AbridgedFindings<'a> {
+        let limit = self.row_limit(MAX_FINDINGS_PER_CODE);
+        let mut counts: HashMap<Code, usize> = HashMap::new();
+        let mut abridged = AbridgedFindings { shown: Vec::new(), omitted: 0 };
+        for finding in findings {
+            let count = counts.entry(finding.code).or_default();
+            *count += 1;
+            if *count <= limit {
+                abridged.shown.push(finding);
+            } else {
+                abridged.omitted += 1;
+            }
+        }
+        abridged
     }
-}
-
-fn escaping<'t>(text: &'t str, escape: impl Fn(char) -> String) -> Cow<'t, str> {
-    if !text.contains(is_unprintable) {
-        return text.into();
-    }
-    text.chars().map(|c| if is_unprintable(c) { escape(c) } else { c.to_string() }).collect()
-}
-
-/// Text from a medium, with whatever a terminal would act on spelled out.
-pub(super) fn printable(text: &str) -> Cow<'_, str> {
-    escaping(text, |c| c.escape_default().to_string())
-}
-
-/// JSON escapes only the first 32 control characters by itself.
-pub(super) fn terminal_safe_json(json: &str) -> Cow<'_, str> {
-    escaping(json, |c| format!("\\u{:04x}", u32::from(c)))
 }

@@ -1,37 +1,31 @@
-//! The command line: one file a command.
+//! The command line: parses the arguments, runs one command, and chooses the exit status.
+//!
+//! Each command has a module in `commands`. The other modules hold what the commands share. All of
+//! them use only the public, documented API of the `unspool` crate.
+//!
+//! The doc comments on types that derive from `clap`, and on their fields and variants, are the
+//! text of `--help` and of the man pages.
 
-mod args;
-mod cat;
-mod catalog;
-mod check;
+mod commands;
 mod console;
-mod convert;
-mod extract;
-mod health;
-mod image;
-mod info;
-mod ls;
-mod manifest;
-mod migrate;
-mod monitor;
-mod plan;
-mod raster;
-mod refresh;
-mod repair;
-mod scan;
-mod shell;
-mod status;
+mod context;
+mod exit;
+mod format;
+mod options;
+mod outcome;
+mod stdout;
 mod table;
-mod verify;
-mod write;
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::PathBuf;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser};
+
+use commands::Command;
 use console::Console;
-use status::Status;
-use unspool::Catalog;
+use context::Context;
+use exit::ExitStatus;
+use stdout::Stdout;
 
 /// Gets data off obsolete tapes and discs, and proves what it got.
 #[derive(Parser)]
@@ -42,219 +36,110 @@ use unspool::Catalog;
 Example:
   unspool migrate images --to archive
 
-Exit status: 0 all is well; 1 finished, but something is damaged or missing; 2 wrong usage; 3 could not do it."
+Exit status: 0 all is well; 1 finished, but something is damaged or missing; 2 wrong usage; \
+    3 could not do it."
 )]
-pub struct Cli {
+struct Cli {
     #[command(subcommand)]
     command: Command,
+
     /// The catalog [default: $UNSPOOL_CATALOG, or else a file in your data folder]
     #[arg(long, global = true, value_name = "FILE", help_heading = "General options")]
     catalog: Option<PathBuf>,
+
     /// Print JSON: one object, or one a line for lists
     #[arg(long, global = true, help_heading = "General options")]
     json: bool,
+
     /// Show every finding, even those for information only
     #[arg(short, long, global = true, help_heading = "General options")]
     verbose: bool,
 }
 
-#[derive(Subcommand)]
-enum Command {
-    Info(info::Args),
-    Ls(ls::Args),
-    Cat(cat::Args),
-    Extract(extract::Args),
-    Migrate(migrate::Args),
-    Verify(verify::Args),
-    Write(write::Args),
-    Convert(convert::Args),
-    Image(image::Args),
-    Manifest(manifest::Args),
-    Check(check::Args),
-    Repair(repair::Args),
-    Health(health::Args),
-    Catalog(catalog::Args),
-    Scan(scan::Args),
-    Status(monitor::StatusArgs),
-    Report(monitor::ReportArgs),
-    Plan(plan::Args),
-    Refresh(refresh::Args),
-    Restore(refresh::RestoreArgs),
-    Raster(raster::Args),
-    Completions(shell::CompletionsArgs),
-    Man(shell::ManArgs),
-}
+/// Runs the command that the program's arguments name, and returns its exit status.
+pub fn run() -> ExitStatus {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return report_parse_error(&error),
+    };
+    let mut context = Context {
+        console: Console::new(cli.verbose),
+        out: Stdout::new(),
+        catalog: cli.catalog,
+        json: cli.json,
+    };
 
-/// What every command works with.
-struct Context {
-    console: Console,
-    out: Stdout,
-    catalog: Option<PathBuf>,
-    json: bool,
-}
-
-impl Context {
-    fn open_catalog(&self) -> unspool::Result<Catalog> {
-        Catalog::open(self.catalog_path()?)
-    }
-
-    fn catalog_path(&self) -> unspool::Result<PathBuf> {
-        self.catalog.clone().map_or_else(Catalog::default_path, Ok)
-    }
-
-    /// Fails if an output that replaces its file would take the place of the catalog.
-    fn refuse_catalog(&self, output: &Path) -> unspool::Result<()> {
-        let is_catalog = output.canonicalize().is_ok_and(|output| {
-            self.catalog_path().is_ok_and(|own| own.canonicalize().is_ok_and(|own| own == output))
-        });
-        if is_catalog {
-            Err(unspool_core::invalid_argument("it is the catalog itself").in_file(output))
-        } else {
-            Ok(())
+    match run_and_flush(cli.command, &mut context) {
+        Ok(status) => status,
+        Err(error) if stdout::is_closed_pipe(&error) => ExitStatus::Success,
+        Err(error) => {
+            context.console.error(&error);
+            ExitStatus::of_failure(&error)
         }
     }
-
-    fn print_json(&mut self, value: &impl serde::Serialize) -> anyhow::Result<()> {
-        Ok(writeln!(self.out, "{}", console::terminal_safe_json(&serde_json::to_string(value)?))?)
-    }
 }
 
-/// Standard output, for which a closed pipe is no error.
-struct Stdout {
-    inner: Box<dyn Write>,
-    /// Whether work that changes files is under way, which must go on although nobody listens.
-    must_go_on: bool,
+/// Runs a command, and writes out the rest of its output.
+fn run_and_flush(command: Command, context: &mut Context) -> anyhow::Result<ExitStatus> {
+    let result = command.run(context, Cli::command);
+    context.console.clear_progress();
+    let status = result?;
+
+    // The work is done, so a closed pipe must not hide its status.
+    context.out.on_closed_pipe = stdout::OnClosedPipe::Continue;
+    context.out.flush()?;
+    Ok(status)
 }
 
-impl Stdout {
-    fn new() -> Self {
-        let stdout = io::stdout();
-        let is_terminal = io::IsTerminal::is_terminal(&stdout);
-        let inner: Box<dyn Write> = if is_terminal {
-            Box::new(stdout)
-        } else {
-            Box::new(io::BufWriter::with_capacity(64 << 10, stdout))
-        };
-        Self { inner, must_go_on: false }
+/// Prints what `clap` has to say, which may also be the help or the version.
+fn report_parse_error(error: &clap::Error) -> ExitStatus {
+    // If this fails, there is nowhere left to report it.
+    let _ = error.print();
+    if !error.use_stderr() {
+        return ExitStatus::Success;
     }
 
-    fn forgiving<T>(&self, result: io::Result<T>, instead: T) -> io::Result<T> {
-        result.or_else(|error| {
-            if self.must_go_on && error.kind() == io::ErrorKind::BrokenPipe {
-                Ok(instead)
-            } else {
-                Err(error)
-            }
-        })
-    }
-}
-
-impl Write for Stdout {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.inner.write(bytes);
-        self.forgiving(written, bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        let flushed = self.inner.flush();
-        self.forgiving(flushed, ())
-    }
-}
-
-impl Cli {
-    /// Reads the command line. For Nagios, wrong usage is 3, since 2 means critical.
-    pub fn from_arguments() -> Result<Self, Status> {
-        Self::try_parse().map_err(|error| {
-            let _ = error.print();
-            let matches = Self::command().ignore_errors(true).try_get_matches();
-            match matches.is_ok_and(|matches| matches.subcommand_name() == Some("status")) {
-                true if error.use_stderr() => Status::Failed,
-                _ if error.use_stderr() => Status::WrongUsage,
-                _ => Status::Well,
-            }
-        })
-    }
-
-    pub fn run(self) -> Status {
-        let mut context = Context {
-            console: Console::new(self.verbose),
-            out: Stdout::new(),
-            catalog: self.catalog,
-            json: self.json,
-        };
-        context.out.must_go_on = !matches!(self.command, Command::Ls(_) | Command::Cat(_));
-        let result = match self.command {
-            Command::Info(args) => info::run(args, &mut context),
-            Command::Ls(args) => ls::run(args, &mut context),
-            Command::Cat(args) => cat::run(args, &mut context),
-            Command::Extract(args) => extract::run(args, &mut context),
-            Command::Migrate(args) => migrate::run(args, &mut context),
-            Command::Verify(args) => verify::run(args, &mut context),
-            Command::Write(args) => write::run(args, &mut context),
-            Command::Convert(args) => convert::run(args, &mut context),
-            Command::Image(args) => image::run(args, &mut context),
-            Command::Manifest(args) => manifest::run(args, &mut context),
-            Command::Check(args) => check::run(args, &mut context),
-            Command::Repair(args) => repair::run(args, &mut context),
-            Command::Health(args) => health::run(args, &mut context),
-            Command::Scan(args) => scan::run(args, &mut context),
-            Command::Status(args) => monitor::status(args, &mut context),
-            Command::Report(args) => monitor::report(args, &mut context),
-            Command::Plan(args) => plan::run(args, &mut context),
-            Command::Refresh(args) => refresh::run(args, &mut context),
-            Command::Restore(args) => refresh::restore(args, &mut context),
-            Command::Raster(args) => raster::run(args, &mut context),
-            Command::Completions(args) => shell::completions(args, &mut context),
-            Command::Man(args) => shell::man(args, &mut context),
-            Command::Catalog(args) => catalog::run(args, &mut context),
-        };
-        context.console.finish();
-        context.out.must_go_on = true;
-        match result.and_then(|status| Ok(context.out.flush().map(|()| status)?)) {
-            Ok(status) => status,
-            Err(error) if status::is_closed_pipe(&error) => Status::Well,
-            Err(error) => {
-                context.console.error(&error);
-                Status::of_failure(&error)
-            }
-        }
-    }
+    // `unspool status` is a Nagios plug-in, for which 2 means critical and 3 means unknown.
+    let matches = Cli::command().ignore_errors(true).try_get_matches();
+    let is_nagios = matches.is_ok_and(|matches| matches.subcommand_name() == Some("status"));
+    if is_nagios { ExitStatus::Failed } else { ExitStatus::WrongUsage }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// Splits an example into words as a shell would, up to any pipe or redirection.
+    fn words_of(example: &str) -> Vec<String> {
+        let mut unquoted = String::new();
+        let mut is_in_quotes = false;
+        for character in example.chars() {
+            match character {
+                '\'' => is_in_quotes = !is_in_quotes,
+                ' ' if is_in_quotes => unquoted.push('_'),
+                _ => unquoted.push(character),
+            }
+        }
+        unquoted
+            .split_whitespace()
+            .take_while(|word| !word.starts_with(['>', '|', '<']))
+            .map(str::to_owned)
+            .collect()
+    }
+
     #[test]
     fn every_command_has_an_example_that_is_right_usage() {
         let mut commands = vec![Cli::command()];
         while let Some(command) = commands.pop() {
             commands.extend(command.get_subcommands().cloned());
+            let name = command.get_name();
             let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
-            let examples: Vec<_> =
-                help.lines().filter_map(|line| line.trim().strip_prefix("unspool ")).collect();
-            assert!(
-                examples.iter().any(|example| command.get_name() == "unspool"
-                    || example.contains(command.get_name())),
-                "{}",
-                command.get_name()
-            );
+            let examples: Vec<&str> =
+                help.lines().map(str::trim).filter(|line| line.starts_with("unspool ")).collect();
+
+            assert!(examples.iter().any(|example| example.contains(name)), "{name}");
             for example in examples {
-                let parts = example.split('\'').enumerate();
-                let unquoted: String = parts
-                    .map(
-                        |(index, part)| {
-                            if index % 2 == 0 { part.to_owned() } else { part.replace(' ', "_") }
-                        },
-                    )
-                    .collect();
-                let words = unquoted
-                    .split_whitespace()
-                    .take_while(|word| !word.starts_with(['>', '|', '<']));
-                assert!(
-                    Cli::try_parse_from(["unspool"].into_iter().chain(words)).is_ok(),
-                    "{example}"
-                );
+                assert!(Cli::try_parse_from(words_of(example)).is_ok(), "{example}");
             }
         }
     }

@@ -1,44 +1,69 @@
-//! Short tables with aligned columns.
+//! Tables with aligned columns. A table is held in memory until it is printed.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use super::console::printable;
+use unspool::text::escape_for_terminal;
 
-pub(super) struct Table<const N: usize> {
+/// A column and its heading.
+#[derive(Clone, Copy)]
+pub enum Column {
+    /// A column that is aligned to the left, for text.
+    Left(&'static str),
+    /// A column that is aligned to the right, for numbers.
+    Right(&'static str),
+}
+
+/// A table of `N` columns.
+pub struct Table<const N: usize> {
+    columns: [Column; N],
     rows: Vec<[String; N]>,
-    /// Which columns are numbers, and so set flush right.
-    is_numeric: [bool; N],
 }
 
 impl<const N: usize> Table<N> {
-    /// A heading that starts with `#` is that of a column of numbers.
-    pub fn new(headings: [&str; N]) -> Self {
-        let is_numeric = headings.map(|heading| heading.starts_with('#'));
-        Self {
-            rows: vec![headings.map(|heading| heading.trim_start_matches('#').to_owned())],
-            is_numeric,
-        }
+    pub fn new(columns: [Column; N]) -> Self {
+        Self { columns, rows: Vec::new() }
     }
 
-    pub fn add(&mut self, cells: [&dyn Display; N]) {
-        self.rows.push(cells.map(|cell| printable(&cell.to_string()).into_owned()));
+    /// Adds a row, and escapes its cells for the terminal.
+    pub fn add_row(&mut self, cells: [&dyn Display; N]) {
+        self.rows.push(cells.map(|cell| escape_for_terminal(&cell.to_string()).into_owned()));
     }
 
-    /// Prints nothing if there are no rows.
+    /// Prints the headings and the rows. A table without rows prints nothing.
     pub fn print(&self, out: &mut impl Write) -> io::Result<()> {
-        let width = |column: usize| {
-            self.rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
-        };
-        let widths: [usize; N] = std::array::from_fn(width);
-        for row in self.rows.iter().filter(|_| self.rows.len() > 1) {
-            let cells =
-                row.iter().zip(widths).zip(self.is_numeric).map(|((cell, width), is_numeric)| {
-                    let padding = " ".repeat(width - cell.chars().count());
-                    if is_numeric { padding + cell } else { format!("{cell}{padding}") }
-                });
-            writeln!(out, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
+        if self.rows.is_empty() {
+            return Ok(());
+        }
+
+        let headings = self.columns.map(|column| match column {
+            Column::Left(heading) | Column::Right(heading) => heading.to_owned(),
+        });
+        let mut widths = headings.each_ref().map(|heading| heading.chars().count());
+        for row in &self.rows {
+            for (width, cell) in widths.iter_mut().zip(row) {
+                *width = cell.chars().count().max(*width);
+            }
+        }
+
+        writeln!(out, "{}", self.align(&headings, &widths))?;
+        for row in &self.rows {
+            writeln!(out, "{}", self.align(row, &widths))?;
         }
         Ok(())
+    }
+
+    /// Pads each cell to the width of its column, and joins the cells into a line.
+    fn align(&self, row: &[String; N], widths: &[usize; N]) -> String {
+        let mut line = String::new();
+        for (index, cell) in row.iter().enumerate() {
+            // `format!` panics at a width over 65,535, and a path from a medium can be that long.
+            let padding = " ".repeat(widths[index] - cell.chars().count());
+            match self.columns[index] {
+                Column::Left(_) => line.push_str(&format!("{cell}{padding}  ")),
+                Column::Right(_) => line.push_str(&format!("{padding}{cell}  ")),
+            }
+        }
+        line.trim_end().to_owned()
     }
 }
