@@ -1,4 +1,4 @@
-//! The configuration file.
+//! The configuration file, which holds the defaults for `unspool scan` and `unspool status`.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -7,6 +7,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use unspool_core::{Result, units, yaml};
 
+/// The version of the file's format.
 const VERSION: u32 = 1;
 
 /// What `scan` and `status` do when no option says otherwise.
@@ -14,9 +15,10 @@ const VERSION: u32 = 1;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Config {
+    /// The YAML reader checks the version. This field only makes the key a known one.
     #[serde(rename = "version")]
     _version: Option<IgnoredAny>,
-    /// The folders to scan. A relative path counts from the file's folder.
+    /// The folders to scan. A relative path starts from the folder of the configuration file.
     pub folders: Vec<PathBuf>,
     /// How often each copy is read again.
     #[serde(deserialize_with = "units::duration")]
@@ -24,26 +26,32 @@ pub struct Config {
     /// How long a scan may take.
     #[serde(deserialize_with = "units::duration")]
     pub budget: Option<Duration>,
-    /// How many bytes a second it may read.
+    /// How many bytes a second a scan may read.
     #[serde(deserialize_with = "units::size")]
     pub rate: Option<u64>,
-    /// How old the last scan of a folder may be.
+    /// How old the last scan of a folder may be before the status warns about it.
     #[serde(deserialize_with = "units::duration")]
     pub stale: Option<Duration>,
 }
 
 impl Config {
-    /// Reads a YAML file.
+    /// Reads the configuration from a YAML file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, mut config): (_, Self) =
-            (path.as_ref(), yaml::read_settings(path.as_ref(), VERSION)?);
+        let path = path.as_ref();
+        let mut config: Self = yaml::read_settings(path, VERSION)?;
         for folder in &mut config.folders {
-            let in_home = folder
-                .strip_prefix("~")
-                .ok()
-                .and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-            *folder = in_home.unwrap_or_else(|| path.parent().unwrap_or(path).join(&folder));
+            *folder = resolve_folder(folder, path);
         }
         Ok(config)
     }
+}
+
+/// Expands a leading `~` to the home folder, and joins any other path to the file's own folder.
+fn resolve_folder(folder: &Path, config_file: &Path) -> PathBuf {
+    if let Ok(below_home) = folder.strip_prefix("~")
+        && let Some(home) = std::env::home_dir()
+    {
+        return home.join(below_home);
+    }
+    config_file.parent().unwrap_or(config_file).join(folder)
 }

@@ -1,64 +1,106 @@
-//! Packages: checking them, spreading them over new volumes, and getting them back.
+//! Checking packages, spreading them over new volumes, and restoring them from those volumes.
+//!
+//! The `unspool-migrate` crate does the work. That crate cannot detect formats, so the functions
+//! here find the packages and open the images of volumes for it.
 
 use std::path::{Path, PathBuf};
 
 use unspool_catalog::Catalog;
-use unspool_core::{Observer, ReadOptions, Result};
+use unspool_core::{Container, Medium, Observer, ReadOptions, Result};
 use unspool_migrate::refresh::{self, RefreshOptions, Restoration, VolumeSet};
 use unspool_migrate::{Verification, is_verifiable};
+use walkdir::{DirEntry, WalkDir};
 
-use crate::open::{identify, owned, volumes};
+use crate::open::{self, identify};
+
+/// The files that mark a folder as an OCFL storage root, one for each version of OCFL.
+const STORAGE_ROOT_MARKERS: [&str; 2] = ["0=ocfl_1.1", "0=ocfl_1.0"];
 
 /// Checks a BagIt bag or an OCFL object, whichever program made it, or the image of a volume that
 /// [`refresh()`] wrote.
 pub fn verify(package: impl AsRef<Path>, observer: &Observer) -> Result<Verification> {
-    match package.as_ref() {
-        image if image.is_file() => refresh::verify_volume(opener(observer)(&[image.to_owned()])?),
-        folder => unspool_migrate::verify(folder, observer),
+    let path = package.as_ref();
+    if path.is_file() {
+        let volume = open_images(&[path.to_owned()], &options_without_findings(observer))?;
+        refresh::verify_volume(volume)
+    } else {
+        unspool_migrate::verify(path, observer)
     }
 }
 
-/// What [`verify`] can check at `path`: the packages in a folder of them or in an OCFL storage root, the
-/// volumes in a folder of those, or else `path` itself.
+/// Returns what [`verify`] can check at `path`.
+///
+/// That is the packages in a folder of packages or in an OCFL storage root, or the volumes in a
+/// folder of volumes, or else `path` itself.
 pub fn packages_in(path: impl AsRef<Path>) -> Vec<PathBuf> {
     let path = path.as_ref();
-    let is_storage_root = ["0=ocfl_1.1", "0=ocfl_1.0"].iter().any(|name| path.join(name).exists());
-    let walk = walkdir::WalkDir::new(path).min_depth(1).max_depth(if is_storage_root {
-        usize::MAX
-    } else {
-        1
-    });
-    let mut walk = walk
-        .sort_by_file_name()
-        .into_iter()
-        .filter_entry(|item| !item.file_name().as_encoded_bytes().starts_with(b"."));
-    let (mut folders, mut images) = (Vec::new(), Vec::new());
-    while let Some(item) = walk.next() {
-        let Ok(item) = item else { continue };
-        if !item.path().is_dir() {
-            let name = item.file_name().to_string_lossy();
-            images.extend(
-                (name.ends_with(".iso") || name.ends_with(".tap") && !name.ends_with(".index.tap"))
-                    .then(|| item.path().to_owned()),
-            );
-        } else if !is_storage_root || is_verifiable(item.path()) {
-            if item.file_type().is_dir() {
-                walk.skip_current_dir();
-            }
-            folders.push(item.into_path());
-        }
+    if is_verifiable(path) {
+        return vec![path.to_owned()];
     }
-    match folders.iter().any(|folder| is_verifiable(folder)) {
-        _ if is_verifiable(path) => vec![path.to_owned()],
-        true => folders,
-        false if images.is_empty() => vec![path.to_owned()],
-        false => images,
+
+    let Candidates { folders, images } = find_candidates(path);
+    if folders.iter().any(|folder| is_verifiable(folder)) {
+        folders
+    } else if images.is_empty() {
+        vec![path.to_owned()]
+    } else {
+        images
     }
 }
 
-/// Spreads `packages` over new volumes in the folder `to`, reads those back, and records them as copies.
+/// The contents of a folder that may be packages or volumes, in the order of their names.
+#[derive(Default)]
+struct Candidates {
+    /// The objects of an OCFL storage root, or every subfolder of any other folder.
+    folders: Vec<PathBuf>,
+    /// The files that are named like the image of a volume.
+    images: Vec<PathBuf>,
+}
+
+/// Lists a folder. Only an OCFL storage root is searched in depth, since it nests its objects.
+fn find_candidates(root: &Path) -> Candidates {
+    let is_storage_root = STORAGE_ROOT_MARKERS.iter().any(|name| root.join(name).exists());
+    let max_depth = if is_storage_root { usize::MAX } else { 1 };
+    let mut walk = WalkDir::new(root)
+        .min_depth(1)
+        .max_depth(max_depth)
+        .sort_by_file_name()
+        .into_iter()
+        .filter_entry(|entry| !is_hidden(entry));
+
+    let mut candidates = Candidates::default();
+    while let Some(entry) = walk.next() {
+        let Ok(entry) = entry else { continue };
+        if !entry.path().is_dir() {
+            if is_named_like_a_volume(&entry) {
+                candidates.images.push(entry.into_path());
+            }
+        } else if !is_storage_root || is_verifiable(entry.path()) {
+            // The walk does not enter a link to a folder, so there is nothing to skip for one.
+            if entry.file_type().is_dir() {
+                walk.skip_current_dir();
+            }
+            candidates.folders.push(entry.into_path());
+        }
+    }
+    candidates
+}
+
+fn is_hidden(entry: &DirEntry) -> bool {
+    entry.file_name().as_encoded_bytes().starts_with(b".")
+}
+
+/// Returns whether a file is named like a disc or a tape, other than an LTFS index partition.
+fn is_named_like_a_volume(entry: &DirEntry) -> bool {
+    let name = entry.file_name().to_string_lossy();
+    name.ends_with(".iso") || (name.ends_with(".tap") && !name.ends_with(".index.tap"))
+}
+
+/// Spreads `packages` over new volumes in the folder `to`, reads those volumes back, and records
+/// them as copies.
 ///
-/// A folder stands for the packages in it. One that is not valid is left out, and named in the result.
+/// A folder stands for the packages in it. A package that is not valid is left out, and is named
+/// in the result.
 pub fn refresh(
     catalog: &mut Catalog,
     packages: &[impl AsRef<Path>],
@@ -66,32 +108,42 @@ pub fn refresh(
     options: &RefreshOptions,
 ) -> Result<VolumeSet> {
     let packages: Vec<_> = packages.iter().flat_map(packages_in).collect();
-    refresh::refresh(catalog, &packages, to.as_ref(), options, &opener(&options.observer))
+    let read_options = options_without_findings(&options.observer);
+    let open_volume = move |images: &[PathBuf]| open_images(images, &read_options);
+    refresh::refresh(catalog, &packages, to.as_ref(), options, &open_volume)
 }
 
-/// Puts the packages on the volumes of one set together again in the folder `to`, and checks them.
+/// Restores the packages on the volumes of one set into the folder `to`, and checks them.
 ///
-/// A folder stands for the volumes in it, unless it is a mounted volume itself.
+/// A folder stands for the volumes in it, unless the folder is itself a mounted volume.
 pub fn restore(
     catalog: &mut Catalog,
     volumes: &[impl AsRef<Path>],
     to: impl AsRef<Path>,
     observer: &Observer,
 ) -> Result<Restoration> {
-    let (mounted, images): (Vec<_>, Vec<_>) =
-        owned(volumes).into_iter().partition(|path| path.is_dir() && is_verifiable(path));
-    let mut options = ReadOptions::default();
-    options.observer = observer.progress_only();
-    let images = crate::open::open_each(&images, &options);
-    options.container = Some(crate::Container::Folder);
-    let mounted = mounted
-        .iter()
-        .map(|folder| identify::open(&[identify::identify(folder, &options)?], &options));
-    refresh::restore(catalog, images.into_iter().chain(mounted), to.as_ref(), observer)
+    let (mount_points, image_paths): (Vec<_>, Vec<_>) =
+        open::owned(volumes).into_iter().partition(|path| path.is_dir() && is_verifiable(path));
+
+    let mut options = options_without_findings(observer);
+    let images = open::open_each(&image_paths, &options);
+
+    options.container = Some(Container::Folder);
+    let mounted = mount_points.iter().map(|folder| {
+        let volume = identify::identify(folder, &options)?;
+        identify::open(&[volume], &options)
+    });
+    refresh::restore(catalog, images.chain(mounted), to.as_ref(), observer)
 }
 
-fn opener(observer: &Observer) -> impl Fn(&[PathBuf]) -> Result<unspool_core::Medium> {
+/// Returns the default options for reading, which tell `observer` of progress but not of findings.
+fn options_without_findings(observer: &Observer) -> ReadOptions {
     let mut options = ReadOptions::default();
     options.observer = observer.progress_only();
-    move |images| identify::open(&volumes(images, &options)?, &options)
+    options
+}
+
+/// Opens the images that together make up one volume.
+fn open_images(images: &[PathBuf], options: &ReadOptions) -> Result<Medium> {
+    identify::open(&open::volumes(images, options)?, options)
 }

@@ -1,44 +1,97 @@
-//! Reading a copy again.
+//! Reading a stored copy again, and recording in the catalog how it was found.
 
 use unspool_catalog::{Catalog, CatalogCopy, CopyKind, CopyState};
 use unspool_core::{Error, Observer, Result};
+use unspool_migrate::Discrepancy;
 
-/// Reads a copy again and records how it is. Returns what is wrong with it, if anything.
-pub(crate) fn recheck(
+use crate::collection::packages;
+
+/// How many of a package's bad files are named in the description of its problem.
+const MAX_NAMED_FILES: usize = 20;
+
+/// Reads a copy again and records its state. Returns what is wrong with the copy, if anything.
+///
+/// `stamp` sums up the copy's present sizes and times, as `unspool_migrate::stamp` gives them.
+/// A copy that cannot be read counts as changed, unless the caller has cancelled the work.
+pub(super) fn recheck(
     catalog: &mut Catalog,
     medium: &str,
     copy: &CatalogCopy,
     stamp: Option<&str>,
     observer: &Observer,
 ) -> Result<Option<String>> {
-    let problem = examine(copy, observer).unwrap_or_else(|error| Some(without_path(&error)));
-    let state = if problem.is_some() { CopyState::Changed } else { CopyState::Good };
-    catalog.note_check(medium, copy, (state, problem.as_deref()), stamp).map(|()| problem)
-}
-
-/// What is wrong with a copy, if anything.
-fn examine(copy: &CatalogCopy, observer: &Observer) -> Result<Option<String>> {
-    const SHOWN: usize = 20;
-    let (what, digest) = if copy.kind == CopyKind::Package {
-        let wrong = crate::verify(&copy.location, observer)?.discrepancies;
-        if !wrong.is_empty() {
-            let named =
-                wrong.iter().take(SHOWN).map(|wrong| format!("{} is {}", wrong.path, wrong.kind));
-            let more = (wrong.len() > SHOWN).then(|| format!("and {} more", wrong.len() - SHOWN));
-            return Ok(Some(named.chain(more).collect::<Vec<_>>().join(", ")));
-        }
-        ("its manifests were rewritten: their", unspool_migrate::seal(&copy.location)?)
-    } else {
-        ("its", unspool_migrate::digest(&copy.location, observer)?)
+    let problem = match find_problem(copy, observer) {
+        Ok(problem) => problem,
+        Err(error) => Some(message_without_path(&error)),
     };
-    Ok((digest != copy.sha256)
-        .then(|| format!("{what} SHA-256 is {digest}, and was recorded as {}", copy.sha256)))
+
+    let state = if problem.is_some() {
+        // Cancellation makes reads fail, and that failure says nothing about the copy.
+        observer.check_cancelled()?;
+        CopyState::Changed
+    } else {
+        CopyState::Good
+    };
+    catalog.note_check(medium, copy, (state, problem.as_deref()), stamp)?;
+    Ok(problem)
 }
 
-pub(super) fn without_path(error: &Error) -> String {
-    let (text, path) = (
-        error.to_string(),
-        error.path().map(|path| format!("{}: ", path.display())).unwrap_or_default(),
-    );
-    text.strip_prefix(&path).unwrap_or(&text).to_owned()
+/// Records that a copy is no longer at its location.
+pub(super) fn record_missing(
+    catalog: &mut Catalog,
+    medium: &str,
+    copy: &CatalogCopy,
+) -> Result<()> {
+    catalog.note_check(medium, copy, (CopyState::Missing, Some("it is gone")), None)
+}
+
+/// Reads a copy, and describes how it differs from what the catalog has recorded.
+fn find_problem(copy: &CatalogCopy, observer: &Observer) -> Result<Option<String>> {
+    if copy.kind == CopyKind::Package {
+        return find_package_problem(copy, observer);
+    }
+    let digest = unspool_migrate::digest(&copy.location, observer)?;
+    if digest == copy.sha256 {
+        return Ok(None);
+    }
+    Ok(Some(format!("its SHA-256 is {digest}, and was recorded as {}", copy.sha256)))
+}
+
+/// Checks a package's files against its manifests, and then its manifests against the catalog.
+fn find_package_problem(copy: &CatalogCopy, observer: &Observer) -> Result<Option<String>> {
+    let discrepancies = packages::verify(&copy.location, observer)?.discrepancies;
+    if !discrepancies.is_empty() {
+        return Ok(Some(list_discrepancies(&discrepancies)));
+    }
+
+    let digest = unspool_migrate::seal(&copy.location)?;
+    if digest == copy.sha256 {
+        return Ok(None);
+    }
+    Ok(Some(format!(
+        "its manifests were rewritten: their SHA-256 is {digest}, and was recorded as {}",
+        copy.sha256
+    )))
+}
+
+/// Names the first bad files of a package, and counts the rest.
+fn list_discrepancies(discrepancies: &[Discrepancy]) -> String {
+    let mut parts = Vec::new();
+    for discrepancy in discrepancies.iter().take(MAX_NAMED_FILES) {
+        parts.push(format!("{} is {}", discrepancy.path, discrepancy.kind));
+    }
+    if discrepancies.len() > MAX_NAMED_FILES {
+        parts.push(format!("and {} more", discrepancies.len() - MAX_NAMED_FILES));
+    }
+    parts.join(", ")
+}
+
+/// Returns the text of an error without its leading path, for a line that shows the path anyway.
+pub(super) fn message_without_path(error: &Error) -> String {
+    let text = error.to_string();
+    let Some(path) = error.path() else {
+        return text;
+    };
+    let prefix = format!("{}: ", path.display());
+    text.strip_prefix(&prefix).unwrap_or(&text).to_owned()
 }

@@ -3,6 +3,7 @@
 mod bags;
 mod catalog;
 mod check;
+mod collection;
 mod commands;
 mod containers;
 mod corpus;

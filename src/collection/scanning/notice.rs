@@ -1,4 +1,4 @@
-//! What a scan tells of.
+//! The notices in which a scan tells of what it has found.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -29,7 +29,7 @@ unspool_core::keywords! {
 }
 
 impl NoticeKind {
-    /// Whether somebody should do something.
+    /// Returns whether somebody needs to act on a notice of this kind.
     pub fn is_trouble(self) -> bool {
         !matches!(self, Self::Added | Self::Moved | Self::Restored)
     }
@@ -39,20 +39,23 @@ impl NoticeKind {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Notice {
-    /// What it is.
+    /// What has happened.
     pub kind: NoticeKind,
-    /// The file or folder.
+    /// The file or folder to which it has happened.
     #[serde(serialize_with = "unspool_core::text::serialize_path")]
     pub path: PathBuf,
-    /// The id of the medium, if it concerns one.
+    /// The id of the medium, if the notice is about one.
     pub medium: Option<String>,
-    /// The particulars.
+    /// The details, for a person to read.
     pub detail: String,
 }
 
 impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let medium = self.medium.as_ref().map(|id| format!(" ({id})")).unwrap_or_default();
-        write!(f, "{}: {}{medium}: {}", self.kind, self.path.display(), self.detail)
+        write!(f, "{}: {}", self.kind, self.path.display())?;
+        if let Some(id) = &self.medium {
+            write!(f, " ({id})")?;
+        }
+        write!(f, ": {}", self.detail)
     }
 }

@@ -1,0 +1,57 @@
+//! Answering queries of MEMRI (Media Error Monitoring and Reporting Information) from the catalog.
+//!
+//! The `unspool-mediacheck` crate implements the query language. This file supplies its data.
+
+use unspool_catalog::EventKind;
+use unspool_core::{Result, Time};
+use unspool_mediacheck::{History, Verdict, memri};
+
+use crate::collection::Collection;
+
+impl Collection {
+    /// Returns the response to one MEMRI query.
+    pub(crate) fn answer_memri_query(&self, query: &str) -> Result<String> {
+        memri::respond(&CatalogStore { collection: self }, query)
+    }
+}
+
+/// Presents a collection to the MEMRI server, which calls each medium a volume.
+struct CatalogStore<'a> {
+    collection: &'a Collection,
+}
+
+impl memri::Store for CatalogStore<'_> {
+    fn volumes(&self) -> Result<Vec<String>> {
+        self.collection.catalog.ids()
+    }
+
+    fn volume(&self, id: &str) -> Result<(History, Vec<(Time, String)>)> {
+        let mut events = Vec::new();
+        self.collection.catalog.events(Some(id), None, |event| -> Result<()> {
+            // The history has the readings already.
+            if event.kind != EventKind::Read {
+                events.push((event.time, format!("{}: {}", event.kind, event.detail)));
+            }
+            Ok(())
+        })?;
+        Ok((self.collection.history(id)?, events))
+    }
+
+    fn news(&self, after: u64) -> Result<Vec<(u64, String, Verdict)>> {
+        let mut news = Vec::new();
+        for (number, reading) in self.collection.catalog.readings_after(after)? {
+            let medium = reading.medium.clone().unwrap_or_default();
+            let verdict = self.collection.profile.grade(reading).grade.verdict;
+            news.push((number, medium, verdict));
+        }
+        Ok(news)
+    }
+
+    fn setting(&self, volume: &str, path: &str) -> Result<Option<String>> {
+        self.collection.catalog.memri_value(volume, path)
+    }
+
+    fn set(&self, volume: &str, path: &str, value: &str) -> Result<()> {
+        self.collection.catalog.set_memri_value(volume, path, value)
+    }
+}
