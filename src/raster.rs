@@ -109,6 +109,7 @@ fn open_files(paths: &[PathBuf], options: &SourceOptions) -> Result<Raster> {
 /// Returns the discs of the GigaView pool in `folder`, which must hold exactly one pool.
 fn pool_discs(folder: &Path, options: &ReadOptions) -> Result<Vec<PathBuf>> {
     let mut pools = shelf::survey(&[folder.to_owned()], &[], options).media;
+    options.observer.check_cancelled()?;
     pools.retain(|discs| {
         discs[0].volume_link().is_some_and(|link| link.format == RasterFormat::Gigaview.as_str())
     });

@@ -7,6 +7,7 @@ use std::fs;
 use std::path::Path;
 
 use unspool_catalog::Catalog;
+use unspool_core::publish::move_to_free_name;
 use unspool_core::{Error, ErrorKind, IoContext, ReadOptions, Result};
 use unspool_drives::ImageOptions;
 use unspool_mediacheck::Profile;
@@ -91,12 +92,9 @@ fn package_image(
 fn keep_image(work_folder: &Path, archive_folder: &Path, error: Error) -> Error {
     let mut kept_in = work_folder.to_owned();
     if matches!(error.kind(), ErrorKind::Unrecognised | ErrorKind::Malformed) {
-        let unused_path = (1..)
-            .map(|number| archive_folder.join(format!("unrecognised-{number}")))
-            .find(|path| !path.exists())
-            .unwrap_or_default();
-        if fs::rename(work_folder, &unused_path).is_ok() {
-            kept_in = unused_path;
+        let names = (1..).map(|number| archive_folder.join(format!("unrecognised-{number}")));
+        if let Ok(new_path) = move_to_free_name(work_folder, names) {
+            kept_in = new_path;
         }
     }
     error.with_advice(format_args!("the image is kept in {}", kept_in.display()))
