@@ -1,57 +1,121 @@
-//! Formats that are named but not unpacked.
+//! Formats that are recognised and named, but delivered whole because they have no reader.
 
+use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
 use unspool_formats::archive::{Format, Probe};
 
-fn if_so(is_so: bool) -> Option<Probe> {
-    is_so.then(Probe::default)
-}
+/// CMS TAPE DUMP. The bid rests on the signature at the start of the first block.
+pub(super) static CMS_TAPE_DUMP: Format = Format::recognised("cms-tape-dump", probe_cms_tape_dump);
 
-/// Each block starts with 0x02 and `CMS` in EBCDIC.
-pub(super) static CMS_TAPE_DUMP: Format =
-    Format::recognised("cms-tape-dump", |stream| if_so(stream.peek(4) == b"\x02\xC3\xD4\xE2"));
+/// CMS VMFPLC2. The bid rests on the signature at the start of the first block.
+pub(super) static CMS_VMFPLC2: Format = Format::recognised("cms-vmfplc2", probe_cms_vmfplc2);
 
-/// Each block starts with 0x02 and `PLC` in EBCDIC.
-pub(super) static CMS_VMFPLC2: Format =
-    Format::recognised("cms-vmfplc2", |stream| if_so(stream.peek(4) == b"\x02\xD7\xD3\xC3"));
-
-/// Records have 544 words. The first is the record's type, and the second counts the records.
-pub(super) static TOPS10_BACKUP: Format = Format::recognised("tops10-backup", |stream| {
-    let [kind, sequence, ..] = pdp10_record(stream, 544)?;
-    if_so((1..=8).contains(&kind) && (1..1 << 18).contains(&sequence))
-});
-
-/// Records have 518 words. The fifth is the record's type, negated; a tape starts with a header.
-pub(super) static TOPS20_DUMPER: Format = Format::recognised("tops20-dumper", |stream| {
-    let [.., kind, sequence] = pdp10_record(stream, 518)?;
-    if_so((1..=7).contains(&((1 << 36) - kind)) && sequence < 1 << 18)
-});
-
-/// Microsoft Tape Format. A descriptor block starts with 26 words whose exclusive-or is zero.
-pub(super) static MTF: Format = Format {
-    extensions: &["bkf"],
-    ..Format::recognised("mtf", |stream| {
-        let header = stream.peek_at(0, 52)?;
-        let parity =
-            header.as_chunks().0.iter().fold(0, |parity, &word| parity ^ u16::from_le_bytes(word));
-        if_so(parity == 0 && matches!(&header[..4], b"TAPE" | b"SSET" | b"ESET" | b"EOTM"))
-    })
+/// TOPS-10 BACKUP.
+pub(super) static TOPS10_BACKUP: Format = Format {
+    // There is no signature. The bid rests on the length of a tape block and two plausible words.
+    evidence: Evidence::PlausibleLengths,
+    ..Format::recognised("tops10-backup", probe_tops10_backup)
 };
 
-/// The first card of a primary header is fixed.
-pub(super) static FITS: Format = Format::recognised("fits", |stream| {
-    let value = stream.peek_at(0, 80)?.strip_prefix(b"SIMPLE  =")?;
-    if_so(matches!(value.trim_ascii_start(), [b'T' | b'F', b' ' | b'/', ..]))
-});
+/// TOPS-20 DUMPER.
+pub(super) static TOPS20_DUMPER: Format = Format {
+    // There is no signature. The bid rests on the length of a tape block and two plausible words.
+    evidence: Evidence::PlausibleLengths,
+    ..Format::recognised("tops20-dumper", probe_tops20_dumper)
+};
 
-/// The first six 36-bit words, if the block is made of records of this many, five bytes to a word.
-fn pdp10_record(stream: &mut Stream<'_>, words: usize) -> Option<[u64; 6]> {
-    stream.place().record?;
-    let block = Some(stream.peek_chunk())
-        .filter(|block| !block.is_empty() && block.len().is_multiple_of(words * 5))?;
-    let word = |bytes: &[u8]| {
-        bytes[..4].iter().fold(0, |word, &byte| word << 8 | u64::from(byte)) << 4
-            | u64::from(bytes[4] & 0xF)
-    };
-    Some(std::array::from_fn(|index| word(&block[index * 5..])))
+/// Microsoft Tape Format. The bid rests on the type of the first descriptor block, which is a
+/// signature. The block's 16 bits of parity are too few to raise the bid.
+pub(super) static MTF: Format =
+    Format { extensions: &["bkf"], ..Format::recognised("mtf", probe_mtf) };
+
+/// FITS. The bid rests on the first card, which is fixed and so is a signature.
+pub(super) static FITS: Format = Format::recognised("fits", probe_fits);
+
+/// Each block starts with 0x02 and `CMS` in EBCDIC.
+fn probe_cms_tape_dump(stream: &mut Stream<'_>) -> Option<Probe> {
+    probe_signature(stream, b"\x02\xC3\xD4\xE2")
+}
+
+/// Each block starts with 0x02 and `PLC` in EBCDIC.
+fn probe_cms_vmfplc2(stream: &mut Stream<'_>) -> Option<Probe> {
+    probe_signature(stream, b"\x02\xD7\xD3\xC3")
+}
+
+/// Accepts a stream that starts with `signature`.
+fn probe_signature(stream: &mut Stream<'_>, signature: &[u8]) -> Option<Probe> {
+    (stream.peek(signature.len()) == signature).then(Probe::default)
+}
+
+/// The first word of a record is its type, and the second counts the records.
+fn probe_tops10_backup(stream: &mut Stream<'_>) -> Option<Probe> {
+    const RECORD_WORDS: usize = 544;
+
+    let block = peek_pdp10_block(stream, RECORD_WORDS)?;
+    let record_type = pdp10_word(block, 0);
+    let sequence = pdp10_word(block, 1);
+    let is_plausible = (1..=8).contains(&record_type) && (1..HALF_WORD_LIMIT).contains(&sequence);
+    is_plausible.then(Probe::default)
+}
+
+/// The fifth word of a record is its type, negated, and the sixth counts the records. A tape starts
+/// with a header record, so the type is not zero.
+fn probe_tops20_dumper(stream: &mut Stream<'_>) -> Option<Probe> {
+    const RECORD_WORDS: usize = 518;
+
+    let block = peek_pdp10_block(stream, RECORD_WORDS)?;
+    let record_type = WORD_LIMIT - pdp10_word(block, 4);
+    let sequence = pdp10_word(block, 5);
+    let is_plausible = (1..=7).contains(&record_type) && sequence < HALF_WORD_LIMIT;
+    is_plausible.then(Probe::default)
+}
+
+/// A descriptor block starts with 26 words whose exclusive-or is zero. The first two are its type.
+fn probe_mtf(stream: &mut Stream<'_>) -> Option<Probe> {
+    const HEADER_BYTES: usize = 52;
+    const FIRST_BLOCK_TYPES: [&[u8]; 4] = [b"TAPE", b"SSET", b"ESET", b"EOTM"];
+
+    let header = stream.peek_at(0, HEADER_BYTES)?;
+    let (words, _) = header.as_chunks();
+    let parity = words.iter().fold(0, |parity, &word| parity ^ u16::from_le_bytes(word));
+    let has_known_type = FIRST_BLOCK_TYPES.iter().any(|name| header.starts_with(name));
+    (parity == 0 && has_known_type).then(Probe::default)
+}
+
+/// The first card of a primary header sets `SIMPLE` to `T` or `F`.
+fn probe_fits(stream: &mut Stream<'_>) -> Option<Probe> {
+    const CARD_BYTES: usize = 80;
+
+    let value = stream.peek_at(0, CARD_BYTES)?.strip_prefix(b"SIMPLE  =")?;
+    let is_logical = matches!(value.trim_ascii_start(), [b'T' | b'F', b' ' | b'/', ..]);
+    is_logical.then(Probe::default)
+}
+
+/// How many bytes a 36-bit word of the PDP-10 takes on tape.
+const WORD_BYTES: usize = 5;
+
+/// One more than the largest value of such a word.
+const WORD_LIMIT: u64 = 1 << 36;
+
+/// One more than the largest value of half of such a word.
+const HALF_WORD_LIMIT: u64 = 1 << 18;
+
+/// Returns the next tape block, if it is made of whole records of `record_words` words. Returns
+/// `None` if the stream does not come from a tape.
+fn peek_pdp10_block<'s>(stream: &'s mut Stream<'_>, record_words: usize) -> Option<&'s [u8]> {
+    let is_tape = stream.place().record.is_some();
+    if !is_tape {
+        return None;
+    }
+    let block = stream.peek_chunk();
+    let has_whole_records =
+        !block.is_empty() && block.len().is_multiple_of(record_words * WORD_BYTES);
+    has_whole_records.then_some(block)
+}
+
+/// Returns the word at `index`: four whole bytes, and then the low half of the fifth.
+fn pdp10_word(block: &[u8], index: usize) -> u64 {
+    let (words, _) = block.as_chunks::<WORD_BYTES>();
+    let [high @ .., last] = words[index];
+    u64::from(u32::from_be_bytes(high)) << 4 | u64::from(last & 0xF)
 }

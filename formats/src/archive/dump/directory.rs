@@ -1,99 +1,167 @@
-//! The names of inodes. A dump has all its directories before its first file.
+//! The directories of a dump, which give each inode its paths.
+//!
+//! The data of a directory is a series of entries, each with an inode number and a name. A dump has
+//! all its directories before its first file, so every path is known by the time a file comes.
 
 use std::collections::HashMap;
+use std::io::Cursor;
 
-use binrw::Endian;
-
+use binrw::{BinRead, Endian};
 use unspool_core::walk::Output;
 use unspool_core::{Name, field, limits};
 
-const ROOT: u32 = 2;
+/// The inode of the root directory.
+const ROOT_INODE: u32 = 2;
 
 /// The type of a regular file in a directory entry.
-const REGULAR: u8 = 8;
+const REGULAR_FILE: u8 = 8;
 
-/// No entry crosses a boundary of this size, so damage ends at the next.
-const BLOCK: usize = 512;
+/// How far the type in a directory entry is shifted to become the type bits of a Unix mode.
+const TYPE_SHIFT: u32 = 12;
 
+/// No entry crosses a boundary of this size, so damage ends at the next boundary.
+const DIRECTORY_BLOCK_BYTES: usize = 512;
+
+/// The length of an entry without its name.
+const ENTRY_HEADER_BYTES: usize = 8;
+
+/// How the entries of a dump's directories are laid out.
+#[derive(Clone, Copy)]
+pub(super) struct EntryLayout {
+    pub endian: Endian,
+    /// Whether entries give the type of their file, as they do in the new inode format.
+    pub has_types: bool,
+}
+
+/// The part of a directory entry that comes before the name.
+#[derive(BinRead)]
+#[br(import(has_types: bool))]
+struct EntryHeader {
+    /// The inode that the entry names, or zero if the entry is unused.
+    ino: u32,
+    /// The distance to the next entry.
+    reclen: u16,
+    #[br(if(has_types))]
+    file_type: Option<u8>,
+    /// The length of the name in the new format, where the type has taken one of its two bytes.
+    #[br(if(has_types))]
+    namlen: Option<u8>,
+    /// The length of the name in the old format.
+    #[br(if(!has_types))]
+    old_namlen: u16,
+}
+
+impl EntryHeader {
+    /// Reads the header at `offset`. Returns `None` at the end of the record.
+    fn parse(record: &[u8], offset: usize, layout: EntryLayout) -> Option<Self> {
+        let bytes = record.get(offset..offset + ENTRY_HEADER_BYTES)?;
+        Self::read_options(&mut Cursor::new(bytes), layout.endian, (layout.has_types,)).ok()
+    }
+
+    /// Returns the name of the entry at `offset`, unless it runs out of the entry or the record.
+    fn name<'r>(&self, record: &'r [u8], offset: usize) -> Option<&'r [u8]> {
+        let name_length = usize::from(self.namlen.map_or(self.old_namlen, u16::from));
+        if usize::from(self.reclen) < ENTRY_HEADER_BYTES + name_length {
+            return None;
+        }
+        let start = offset + ENTRY_HEADER_BYTES;
+        record.get(start..start + name_length).map(field::until_nul)
+    }
+}
+
+/// One name of an inode.
+struct Link {
+    /// The inode of the directory that holds the name.
+    parent: u32,
+    name: Name,
+}
+
+/// What the directories that have been read say about the inodes.
 #[derive(Default)]
 pub(super) struct Directories {
-    /// The directory and name of each link to an inode.
-    links: HashMap<u32, Vec<(u32, Name)>>,
-    /// The type bits of the inodes that their directories say are not regular files.
-    pub modes: HashMap<u32, u32>,
+    /// The names of each inode. No list is empty.
+    links: HashMap<u32, Vec<Link>>,
+    /// The type bits of the inodes that their entries say are not regular files.
+    type_bits: HashMap<u32, u32>,
 }
 
 impl Directories {
-    /// Adds the entries in one record of the directory `parent`.
-    pub fn read(
+    /// Adds the entries in one record of the directory whose inode is `parent`.
+    pub fn add_record(
         &mut self,
         parent: u32,
         record: &[u8],
-        endian: Endian,
-        has_types: bool,
+        layout: EntryLayout,
         out: &Output<'_>,
     ) {
-        let number = |bytes: &[u8]| match endian {
-            Endian::Big => bytes.iter().fold(0, |value, &byte| value << 8 | usize::from(byte)),
-            Endian::Little => bytes.iter().rfold(0, |value, &byte| value << 8 | usize::from(byte)),
-        };
-        let mut at = 0;
-        while let Some(fixed) = record.get(at..at + 8) {
-            let (inode, length) = (number(&fixed[..4]) as u32, number(&fixed[4..6]));
-            let name_length = if has_types { usize::from(fixed[7]) } else { number(&fixed[6..]) };
-            let Some(name) =
-                record.get(at + 8..at + 8 + name_length).filter(|_| length >= 8 + name_length)
-            else {
-                at = (at + 1).next_multiple_of(BLOCK);
+        let mut offset = 0;
+        while let Some(entry) = EntryHeader::parse(record, offset, layout) {
+            let Some(name) = entry.name(record, offset) else {
+                offset = (offset + 1).next_multiple_of(DIRECTORY_BLOCK_BYTES);
                 continue;
             };
-            let name = field::until_nul(name);
-            if inode != 0 && !matches!(name, b"" | b"." | b"..") {
-                self.links.entry(inode).or_default().push((parent, out.decode_name(name)));
-                self.modes.extend(
-                    (has_types && fixed[6] != REGULAR).then(|| (inode, u32::from(fixed[6]) << 12)),
-                );
+            offset += usize::from(entry.reclen);
+            if entry.ino == 0 || matches!(name, b"" | b"." | b"..") {
+                continue;
             }
-            at += length;
+
+            let link = Link { parent, name: out.decode_name(name) };
+            self.links.entry(entry.ino).or_default().push(link);
+            if let Some(file_type) = entry.file_type
+                && file_type != REGULAR_FILE
+            {
+                self.type_bits.insert(entry.ino, u32::from(file_type) << TYPE_SHIFT);
+            }
         }
     }
 
-    /// Every path of an inode. One that no directory names goes by its number, in `lost+found`.
+    /// Returns every path of `inode`, of which there is at least one. An inode that no directory
+    /// names goes by its number, in `lost+found`.
     pub fn paths(&self, inode: u32) -> Vec<Vec<Name>> {
+        if inode == ROOT_INODE {
+            return vec![Vec::new()];
+        }
         match self.links.get(&inode) {
-            _ if inode == ROOT => vec![Vec::new()],
-            Some(links) => links.iter().map(|(parent, name)| self.path(*parent, name)).collect(),
-            None => vec![nameless(inode).to_vec()],
+            Some(links) => links.iter().map(|link| self.path(link)).collect(),
+            None => vec![lost_and_found_path(inode).to_vec()],
         }
     }
 
-    /// The inodes that have a name, in order.
-    pub fn named(&self) -> Vec<u32> {
+    /// Returns the inodes that have a name, in ascending order.
+    pub fn named_inodes(&self) -> Vec<u32> {
         let mut inodes: Vec<_> = self.links.keys().copied().collect();
         inodes.sort_unstable();
         inodes
     }
 
-    fn path(&self, mut parent: u32, name: &Name) -> Vec<Name> {
-        let mut names = vec![name.clone()];
-        while parent != ROOT {
-            let Some((above, name)) = self
-                .links
-                .get(&parent)
-                .map(|links| &links[0])
-                .filter(|_| names.len() < limits::MAX_DEPTH)
-            else {
-                names.extend(nameless(parent).into_iter().rev());
-                break;
-            };
-            names.push(name.clone());
-            parent = *above;
+    /// Returns the type bits of the mode of `inode`, if it is known not to be a regular file.
+    pub fn type_bits(&self, inode: u32) -> Option<u32> {
+        self.type_bits.get(&inode).copied()
+    }
+
+    /// Returns the path of `link`, by climbing to the root. If a directory on the way has no name,
+    /// or the way is too long, as in a loop, the path starts in `lost+found`.
+    fn path(&self, link: &Link) -> Vec<Name> {
+        let mut names = vec![link.name.clone()];
+        let mut directory = link.parent;
+        while directory != ROOT_INODE {
+            match self.links.get(&directory) {
+                Some(links) if names.len() < limits::MAX_DEPTH => {
+                    names.push(links[0].name.clone());
+                    directory = links[0].parent;
+                }
+                _ => {
+                    names.extend(lost_and_found_path(directory).into_iter().rev());
+                    break;
+                }
+            }
         }
         names.reverse();
         names
     }
 }
 
-fn nameless(inode: u32) -> [Name; 2] {
+/// Returns the path that stands in for an inode whose name is not known.
+fn lost_and_found_path(inode: u32) -> [Name; 2] {
     [Name::plain("lost+found"), Name::plain(&format!("inode-{inode}"))]
 }

@@ -3,126 +3,193 @@
 use std::io::Cursor;
 
 use binrw::{BinRead, Endian};
+use unspool_core::source::Stream;
+use unspool_core::{Entry, Time};
 
-use unspool_core::{Entry, Time, field};
-
-pub(super) const RECORD: usize = 1024;
+/// The size of every record, whether it is a header or data.
+pub(super) const RECORD_BYTES: usize = 1024;
 
 /// What the 32-bit words of a header add up to.
 const CHECKSUM: u32 = 84_446;
 
+/// The magic number of the dumps that can be unpacked.
 const MAGIC: u32 = 60_012;
-/// The magic of dumps from before the fast file system, and from UFS2.
-const OTHER_MAGICS: [u32; 2] = [60_011, 0x1954_0119];
 
-/// Header types.
-pub(super) mod kind {
-    pub const VOLUME: u32 = 1;
-    pub const INODE: u32 = 2;
-    /// The map of the inodes that are in this dump.
-    pub const DUMPED: u32 = 3;
-    /// More of the last inode's data.
-    pub const MORE: u32 = 4;
-    pub const END: u32 = 5;
-    /// The map of the inodes that were in use.
-    pub const USED: u32 = 6;
+/// The magic number of dumps from before the fast file system.
+const OLD_MAGIC: u32 = 60_011;
+
+/// The magic number of dumps of UFS2.
+const UFS2_MAGIC: u32 = 0x1954_0119;
+
+/// The index of the magic number among the words of a header.
+const MAGIC_WORD: usize = 6;
+
+/// What a header announces.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum HeaderType {
+    /// The start of a volume.
+    Volume,
+    /// An inode, and the first records of its data.
+    Inode,
+    /// The bitmap of the inodes that are in this dump.
+    DumpedMap,
+    /// More records of the last inode's data.
+    MoreData,
+    /// The end of the dump.
+    End,
+    /// The bitmap of the inodes that were in use.
+    UsedMap,
+    Unknown,
 }
 
-/// Header flags.
-pub(super) mod flag {
-    pub const NEW_INODE_FORMAT: u32 = 0x0002;
-    pub const COMPRESSED: u32 = 0x0080;
-    pub const METADATA_ONLY: u32 = 0x0100;
-    pub const EXTENDED_ATTRIBUTES: u32 = 0x8000;
+impl HeaderType {
+    /// Decodes the first word of a header.
+    fn from_code(code: u32) -> Self {
+        match code {
+            1 => Self::Volume,
+            2 => Self::Inode,
+            3 => Self::DumpedMap,
+            4 => Self::MoreData,
+            5 => Self::End,
+            6 => Self::UsedMap,
+            _ => Self::Unknown,
+        }
+    }
 }
 
+/// A bit in a header's flags.
+#[derive(Clone, Copy)]
+pub(super) enum Flag {
+    /// Inodes and directory entries have the layout of 4.4BSD.
+    NewInodeFormat = 0x0002,
+    /// The dump is compressed.
+    Compressed = 0x0080,
+    /// Only the inode's metadata changed, so its data is not in this dump.
+    MetadataOnly = 0x0100,
+    /// The records that follow are extended attributes of the inode, and not its data.
+    ExtendedAttributes = 0x8000,
+}
+
+/// A header record. The fields have the names of `dumprestore.h`, without their `c_`.
 #[derive(BinRead, Clone)]
 pub(super) struct Header {
-    pub kind: u32,
+    #[br(map = HeaderType::from_code)]
+    pub header_type: HeaderType,
+    /// When the dump was made, in seconds since 1970.
     pub date: i32,
-    pub previous_date: i32,
+    /// When the dump was made that this one is an increment to.
+    pub ddate: i32,
+    /// The number of the volume, from 1.
     pub volume: u32,
     /// The number of this record in the whole dump.
-    pub record: u32,
-    pub inode: u32,
-    #[br(pad_after = 4)]
+    pub tapea: u32,
+    /// The number of the inode that the header describes.
+    pub inumber: u32,
     magic: u32,
-    pub mode: u16,
-    #[br(pad_before = 2)]
-    old_owner: [u16; 2],
-    size: u64,
-    /// Accessed, modified and changed, each with a word that systems use differently.
-    times: [[i32; 2]; 3],
-    /// The block addresses. The first is the number of a device.
-    #[br(pad_after = 68)]
-    pub device: u32,
-    #[br(pad_after = 8)]
-    owner: [u32; 2],
-    /// How many records of the file this header covers.
+    _checksum: u32,
+    pub dinode: Inode,
+    /// How many records of the file or bitmap this header covers.
     pub count: u32,
-    /// For each of them, whether it follows or is a hole.
-    pub is_stored: [u8; 512],
+    /// One byte for each record of a file: zero for a hole, and otherwise the record follows.
+    addr: [u8; 512],
     pub label: [u8; 16],
+    /// The level of the incremental dump.
     pub level: u32,
-    pub file_system: [u8; 64],
-    pub disk: [u8; 64],
+    /// The name of the file system that was dumped.
+    pub filesys: [u8; 64],
+    /// The name of the disk that held the file system.
+    pub dev: [u8; 64],
     pub host: [u8; 64],
-    pub flags: u32,
+    flags: u32,
 }
 
-/// The byte order in which `record` is a header of any kind of dump.
+/// The copy of the on-disk inode in a header.
+#[derive(BinRead, Clone)]
+pub(super) struct Inode {
+    mode: u16,
+    _nlink: u16,
+    /// The owner in the old inode format.
+    old_uid: u16,
+    old_gid: u16,
+    size: u64,
+    /// Each of the three times is followed by a word that systems use differently.
+    #[br(pad_after = 4)]
+    atime: i32,
+    #[br(pad_after = 4)]
+    mtime: i32,
+    #[br(pad_after = 4)]
+    ctime: i32,
+    /// The first block address, which for a device file is the number of the device.
+    #[br(pad_after = 68)]
+    pub rdev: u32,
+    /// The owner in the new inode format.
+    uid: u32,
+    #[br(pad_after = 8)]
+    gid: u32,
+}
+
+/// Returns the byte order in which `record` is a valid header of any kind of dump.
 pub(super) fn byte_order(record: &[u8]) -> Option<Endian> {
-    let words = record.get(..RECORD)?.as_chunks().0;
-    [Endian::Little, Endian::Big].into_iter().find(|&endian| {
-        let word = |bytes: &[u8; 4]| {
-            if endian == Endian::Big {
-                u32::from_be_bytes(*bytes)
-            } else {
-                u32::from_le_bytes(*bytes)
-            }
-        };
-        let magic = word(&words[6]);
-        (magic == MAGIC || OTHER_MAGICS.contains(&magic))
-            && words.iter().map(word).fold(0, u32::wrapping_add) == CHECKSUM
-    })
+    let (words, _) = record.get(..RECORD_BYTES)?.as_chunks();
+    [Endian::Little, Endian::Big].into_iter().find(|&endian| has_magic_and_checksum(words, endian))
+}
+
+/// Whether the `words` of a record make a valid header when they are read in the order `endian`.
+fn has_magic_and_checksum(words: &[[u8; 4]], endian: Endian) -> bool {
+    let decode = |bytes: &[u8; 4]| match endian {
+        Endian::Big => u32::from_be_bytes(*bytes),
+        Endian::Little => u32::from_le_bytes(*bytes),
+    };
+    matches!(decode(&words[MAGIC_WORD]), MAGIC | OLD_MAGIC | UFS2_MAGIC)
+        && words.iter().map(decode).fold(0, u32::wrapping_add) == CHECKSUM
 }
 
 impl Header {
-    /// The header in `record`, if it is of the kind of dump that can be unpacked.
+    /// Returns the header in `record`, if it is valid and of the kind of dump that can be unpacked.
     pub fn parse(record: &[u8]) -> Option<Self> {
-        let header = Self::read_options(&mut Cursor::new(record), byte_order(record)?, ()).ok()?;
+        let endian = byte_order(record)?;
+        let header = Self::read_options(&mut Cursor::new(record), endian, ()).ok()?;
         (header.magic == MAGIC).then_some(header)
     }
 
-    pub fn has(&self, flag: u32) -> bool {
-        self.flags & flag != 0
+    /// Returns the header that comes next in `stream`, if one does.
+    pub fn peek(stream: &mut Stream<'_>) -> Option<Self> {
+        Self::parse(stream.peek(RECORD_BYTES))
     }
 
-    pub fn size(&self) -> u64 {
-        // Before 4.4BSD the size was a pair of words, and some big-endian ports put the low one first.
-        let is_swapped = !self.has(flag::NEW_INODE_FORMAT) && self.size as u32 == 0;
-        if is_swapped { self.size >> 32 } else { self.size }
+    /// Whether `flag` is set in this header.
+    pub fn has_flag(&self, flag: Flag) -> bool {
+        self.flags & flag as u32 != 0
     }
 
-    /// Whether each record that this header covers follows it.
-    pub fn records(&self) -> impl Iterator<Item = bool> {
-        self.is_stored.iter().take(self.count as usize).map(|&flag| flag != 0)
+    /// Returns the size of the inode's file in bytes.
+    pub fn file_size(&self) -> u64 {
+        // Before 4.4BSD the size was a pair of words, and some big-endian ports put the low one
+        // first.
+        let size = self.dinode.size;
+        let is_swapped = !self.has_flag(Flag::NewInodeFormat) && size as u32 == 0;
+        if is_swapped { size >> 32 } else { size }
     }
 
+    /// Returns, for each record that this header covers, whether it is stored or is a hole.
+    pub fn stored_flags(&self) -> impl Iterator<Item = bool> {
+        self.addr.iter().take(self.count as usize).map(|&flag| flag != 0)
+    }
+
+    /// Sets the kind, permissions, times and owner of `entry` from the inode.
     pub fn describe(&self, entry: &mut Entry) {
-        entry.set_unix_mode(self.mode.into());
-        [entry.accessed, entry.modified, entry.changed] =
-            self.times.map(|[seconds, _]| Time::unix(seconds.into(), 0));
-        let [uid, gid] = if self.has(flag::NEW_INODE_FORMAT) {
-            self.owner
+        let inode = &self.dinode;
+        entry.set_unix_mode(inode.mode.into());
+        entry.accessed = Time::unix(inode.atime.into(), 0);
+        entry.modified = Time::unix(inode.mtime.into(), 0);
+        entry.changed = Time::unix(inode.ctime.into(), 0);
+        if self.has_flag(Flag::NewInodeFormat) {
+            entry.owner.uid = Some(inode.uid.into());
+            entry.owner.gid = Some(inode.gid.into());
         } else {
-            self.old_owner.map(u32::from)
-        };
-        (entry.owner.uid, entry.owner.gid) = (Some(uid.into()), Some(gid.into()));
-        entry.set_attribute("inode", self.inode);
+            entry.owner.uid = Some(inode.old_uid.into());
+            entry.owner.gid = Some(inode.old_gid.into());
+        }
+        entry.set_attribute("inode", self.inumber);
     }
-}
-
-pub(super) fn text(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(field::until_nul(bytes)).into_owned()
 }

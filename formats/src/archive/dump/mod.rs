@@ -1,54 +1,94 @@
 //! Unix `dump`, as 4.2BSD and its heirs write it, Linux among them.
+//!
+//! A dump is a series of 1024-byte records. Header records, which have a checksum, announce the
+//! data records that follow them. After a volume header come two bitmaps of inodes, then all the
+//! directories, then the other inodes, and last an end record. Headers hold inode numbers and no
+//! names, so paths are worked out from the directories.
 
 mod directory;
 mod header;
 mod read;
+mod records;
 
-use header::{Header, RECORD, flag, kind};
-
-use super::{Format, Probe};
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
-use unspool_core::{Time, VolumeLink};
+use unspool_core::{Time, VolumeLink, field};
 
+use super::format::{Format, Probe};
+use header::{Flag, Header, HeaderType, RECORD_BYTES};
+
+/// The table row for the dumps that can be unpacked.
 pub(super) static FORMAT: Format = Format {
     name: "dump",
     probe,
     unpack: Some(read::unpack),
     is_verbatim: true,
+    // The bid rests on the magic number and the checksum of the first header.
     evidence: Evidence::Checksum,
     extensions: &[],
 };
 
-/// Compressed dumps, and those of older and of newer file systems.
-pub(super) static OTHER_DIALECTS: Format = Format::recognised("dump", |stream| {
-    header::byte_order(stream.peek(RECORD)).map(|_| Probe::default())
-});
+/// The table row for compressed dumps, and for those of older and of newer file systems.
+///
+/// The probe accepts every dump and the bid is the same, so this row must come after [`FORMAT`].
+pub(super) static OTHER_DIALECTS: Format = Format {
+    // The bid rests on the magic number and the checksum of the first header.
+    evidence: Evidence::Checksum,
+    ..Format::recognised("dump", probe_any_dialect)
+};
 
+/// Recognises a dump that can be unpacked by its first header.
 fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
-    let header =
-        Header::parse(stream.peek(RECORD)).filter(|header| !header.has(flag::COMPRESSED))?;
-    let time = |seconds: i32| {
-        Time::unix(seconds.into(), 0)
-            .filter(|_| seconds != 0)
-            .map(|time| time.to_string())
-            .unwrap_or_default()
-    };
-    let mut probe = Probe::with("date", time(header.date));
-    probe.set("since", time(header.previous_date));
+    let header = Header::peek(stream)?;
+    if header.has_flag(Flag::Compressed) {
+        return None;
+    }
+
+    let mut probe = Probe::default();
+    if let Some(date) = decode_date(header.date) {
+        probe.set("date", date);
+    }
+    if let Some(date) = decode_date(header.ddate) {
+        probe.set("since", date);
+    }
     probe.set("volume", header.volume);
     probe.set("level", header.level);
-    probe.set("file_system", header::text(&header.file_system));
-    probe.set("disk", header::text(&header.disk));
-    probe.set("host", header::text(&header.host));
-    probe.label =
-        Some(header::text(&header.label)).filter(|label| label != "none").unwrap_or_default();
-    probe.volume_link = (header.kind == kind::VOLUME).then(|| VolumeLink {
+    probe.set("file_system", decode_text(&header.filesys));
+    probe.set("disk", decode_text(&header.dev));
+    probe.set("host", decode_text(&header.host));
+
+    let label = decode_text(&header.label);
+    if label != "none" {
+        probe.label = label;
+    }
+    if header.header_type == HeaderType::Volume {
+        probe.volume_link = Some(volume_link(&header));
+    }
+    Some(probe)
+}
+
+/// Recognises any kind of dump by its first header.
+fn probe_any_dialect(stream: &mut Stream<'_>) -> Option<Probe> {
+    header::byte_order(stream.peek(RECORD_BYTES)).map(|_| Probe::default())
+}
+
+/// Returns what links a volume to the others of its dump: they share the date and the disk.
+fn volume_link(header: &Header) -> VolumeLink {
+    VolumeLink {
         format: FORMAT.name,
-        set: Some(format!("{} {}", header.date, header::text(&header.disk))),
+        set: Some(format!("{} {}", header.date, decode_text(&header.dev))),
         is_set_unique: true,
         rank: Some((header.volume.into(), 0)),
         starts_at: None,
-    });
-    Some(probe)
+    }
+}
+
+/// Decodes seconds since 1970, where zero stands for no date.
+fn decode_date(seconds: i32) -> Option<Time> {
+    if seconds == 0 { None } else { Time::unix(seconds.into(), 0) }
+}
+
+/// Decodes a text field, which ends at its first NUL.
+fn decode_text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(field::until_nul(bytes)).into_owned()
 }

@@ -1,379 +1,297 @@
-//! Reading a dump: two maps of inodes, the directories, the files, and an end record.
+//! Turning the inodes of a dump into entries, and accounting for those that never come.
 
 use std::collections::HashSet;
 
 use binrw::Endian;
-
-use super::directory::Directories;
-use super::header::{self, Header, RECORD, flag, kind};
-use crate::archive::salvage;
 use unspool_core::source::Stream;
-use unspool_core::walk::{FileWriter, Output};
+use unspool_core::walk::Output;
 use unspool_core::{Code, Condition, Entry, EntryKind, Place, Result, field, limits, text};
 
+use super::directory::{Directories, EntryLayout};
+use super::header::{self, Flag, Header, HeaderType, RECORD_BYTES};
+use super::records::RecordReader;
+use crate::archive::device::DeviceNumber;
+use crate::archive::salvage::{Salvaged, salvage};
+
+/// The attributes in which an inode's first and second block of extended attributes are kept.
+const EXTENDED_ATTRIBUTE_KEYS: [&str; 2] = ["extended_attributes", "extended_attributes~2"];
+
+/// Delivers the inodes of the dump in `stream`.
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
-    let endian = header::byte_order(stream.peek(RECORD)).unwrap_or(Endian::Little);
+    let endian = header::byte_order(stream.peek(RECORD_BYTES)).unwrap_or(Endian::Little);
     let mut reader = Reader {
-        stream,
+        records: RecordReader::new(stream, out.report),
         endian,
         directories: Directories::default(),
-        waiting: Vec::new(),
-        dumped: Vec::new(),
-        seen: HashSet::new(),
-        volume: 0,
-        has_types: false,
-        loss: None,
-        is_ended: false,
+        pending_directories: Vec::new(),
+        dumped_bitmap: Vec::new(),
+        seen_inodes: HashSet::new(),
+        is_after_end: false,
+        is_at_start_of_later_volume: false,
     };
-    reader.run(out)
+    reader.read_headers(out)?;
+
+    if !reader.is_after_end {
+        reader.report_missing_end_record(out);
+    }
+    reader.deliver_pending_directories(out)?;
+    reader.deliver_missing_inodes(out)
 }
 
+/// A directory that has been read. Its path is not known until all directories have been read.
+struct PendingDirectory {
+    inode: u32,
+    entry: Entry,
+}
+
+/// The data of an inode that is small enough to be held in memory, such as a link's target.
+struct SmallData {
+    bytes: Vec<u8>,
+    condition: Condition,
+}
+
+/// The state of one pass over a dump.
 struct Reader<'r, 's> {
-    stream: &'r mut Stream<'s>,
+    records: RecordReader<'r, 's>,
+    /// The byte order of the first header, which is that of the directories too.
     endian: Endian,
     directories: Directories,
-    /// Directories cannot be named until all of them have been read.
-    waiting: Vec<(u32, Entry)>,
-    /// A bit for each inode that the dump should hold.
-    dumped: Vec<u8>,
-    seen: HashSet<u32>,
-    volume: u32,
-    has_types: bool,
-    /// The worst way in which records have gone missing.
-    loss: Option<Condition>,
-    is_ended: bool,
+    pending_directories: Vec<PendingDirectory>,
+    /// A bit for each inode that the dump should hold, starting with inode 1.
+    dumped_bitmap: Vec<u8>,
+    seen_inodes: HashSet<u32>,
+    /// Whether the last header was an end record.
+    is_after_end: bool,
+    /// Whether the last header started a volume other than the first. Records without a header are
+    /// then the rest of a file from an earlier volume, and no damage.
+    is_at_start_of_later_volume: bool,
 }
 
 impl Reader<'_, '_> {
-    fn run(&mut self, out: &mut Output<'_>) -> Result<()> {
-        let mut stray = Condition::Damaged;
+    /// Reads to the end of the stream.
+    fn read_headers(&mut self, out: &mut Output<'_>) -> Result<()> {
         loop {
-            let place = self.stream.place();
-            if let Some(header) = Header::parse(self.stream.peek(RECORD)) {
-                self.stream.consume(RECORD);
-                stray = if header.kind == kind::VOLUME && header.volume > 1 {
-                    Condition::Continued
-                } else {
-                    Condition::Damaged
-                };
-                self.section(&header, place, out)?;
-            } else if let Some(gap) = self.stream.skip_gap() {
-                self.loss = self.loss.max(Some(gap).filter(|&gap| gap != Condition::Continued));
-            } else if self.stream.at_gap_or_end() {
-                break;
-            } else if !self.is_ended || self.stream.skip_zeros() == 0 {
-                self.pass_stray_records(stray, out)?;
+            let stream = &mut *self.records.stream;
+            let place = stream.place();
+            if let Some(header) = Header::peek(stream) {
+                stream.consume(RECORD_BYTES);
+                self.read_header(&header, place, out)?;
+            } else if let Some(gap) = stream.skip_gap() {
+                if gap != Condition::Continued {
+                    self.records.note_loss(gap);
+                }
+            } else if stream.at_gap_or_end() {
+                return Ok(());
+            } else {
+                self.read_stray_records(out)?;
             }
         }
-        if !self.is_ended {
-            // A volume ends with a whole block and no mark of its own, much as a cut image does.
-            let what = format!(
-                "Volume {} of the dump has no end record: it is cut, or volume {} is missing",
-                self.volume,
-                self.volume.saturating_add(1)
-            );
-            out.report.add_finding(Code::ImageTruncated, self.stream.place(), what);
-            self.loss = self.loss.max(Some(self.stream.missing_condition()));
-        }
-        self.add_directories(out)?;
-        self.add_missing(out)
     }
 
-    fn section(&mut self, header: &Header, place: Place, out: &mut Output<'_>) -> Result<()> {
-        self.is_ended = header.kind == kind::END;
-        match header.kind {
-            kind::VOLUME => drop(self.start_volume(header, place, out)),
-            kind::USED | kind::DUMPED => {
-                let mut map = Vec::new();
-                // There are 2^32 inodes at most.
-                for _ in 0..header.count.min(1 << 19) {
-                    let Some(record) = self.record(out) else { break };
-                    map.extend(record);
-                }
-                if header.kind == kind::DUMPED && self.dumped.is_empty() {
-                    self.dumped = map;
+    /// Reads whatever the `header` at `place` announces. The header has been consumed.
+    fn read_header(&mut self, header: &Header, place: Place, out: &mut Output<'_>) -> Result<()> {
+        self.is_after_end = header.header_type == HeaderType::End;
+        self.is_at_start_of_later_volume =
+            header.header_type == HeaderType::Volume && header.volume > 1;
+
+        match header.header_type {
+            HeaderType::Volume => self.records.start_volume(header, place),
+            HeaderType::UsedMap | HeaderType::DumpedMap => {
+                let bitmap = self.records.read_bitmap(header);
+                if header.header_type == HeaderType::DumpedMap && self.dumped_bitmap.is_empty() {
+                    self.dumped_bitmap = bitmap;
                 }
             }
-            kind::INODE if !header.has(flag::EXTENDED_ATTRIBUTES) => {
-                self.inode(header, place, out)?
+            HeaderType::Inode if !header.has_flag(Flag::ExtendedAttributes) => {
+                self.read_inode(header, place, out)?;
             }
-            // What follows any other header has lost its start, and is salvaged.
+            // Records after any other header belong to an inode whose start is lost. They are
+            // salvaged as stray records.
             _ => {}
         }
         Ok(())
     }
 
-    /// Returns whether this is the volume that should come next.
-    fn start_volume(&mut self, header: &Header, place: Place, out: &Output<'_>) -> bool {
-        self.has_types |= header.has(flag::NEW_INODE_FORMAT);
-        let expected = std::mem::replace(&mut self.volume, header.volume).saturating_add(1);
-        if header.volume > expected {
-            let names = if expected == 1 { ", which has the names of the files," } else { "" };
-            out.report.add_finding(
-                Code::VolumeMissing,
-                place,
-                format!(
-                    "Volume {expected} of the dump{names} is missing before volume {}",
-                    header.volume
-                ),
-            );
-            self.loss = self.loss.max(Some(Condition::Continued));
-        }
-        header.volume == expected
-    }
-
-    /// Whether a whole record comes next, on this volume or on the one that follows it.
-    fn has_record(&mut self, out: &Output<'_>) -> bool {
-        if self.stream.skip_volume_gap() {
-            let place = self.stream.place();
-            let Some(header) = Header::parse(self.stream.peek(RECORD)).filter(|next| {
-                next.kind == kind::VOLUME && next.volume == self.volume.saturating_add(1)
-            }) else {
-                return false;
-            };
-            self.stream.consume(RECORD);
-            self.start_volume(&header, place, out);
-        }
-        !self.stream.at_gap_or_end()
-    }
-
-    fn record(&mut self, out: &Output<'_>) -> Option<Vec<u8>> {
-        let record = self.has_record(out).then(|| self.stream.peek_at(0, RECORD))??.to_vec();
-        self.stream.consume(RECORD);
-        Some(record)
-    }
-
-    /// Takes the next header, if it goes on with `inode` in the way that `fits`.
-    fn sequel(
-        &mut self,
-        inode: u32,
-        fits: impl Fn(&Header) -> bool,
-        out: &Output<'_>,
-    ) -> Option<Header> {
-        let header = self.has_record(out).then(|| Header::parse(self.stream.peek(RECORD)))??;
-        (header.inode == inode && fits(&header))
-            .then(|| self.stream.consume(RECORD))
-            .map(|()| header)
-    }
-
-    /// Why the record that was wanted is not there.
-    fn shortfall(&mut self) -> Condition {
-        match Header::parse(self.stream.peek(RECORD)) {
-            Some(next) if next.kind == kind::VOLUME => Condition::Continued,
-            _ if self.stream.peek(RECORD).len() == RECORD => Condition::Damaged,
-            _ => self.stream.missing_condition(),
-        }
-    }
-
-    /// Gives each stored record of a small inode to `each`. Returns the loss, if there was one.
-    fn records(
-        &mut self,
-        first: &Header,
-        out: &Output<'_>,
-        mut each: impl FnMut(&mut Directories, &[u8]),
-    ) -> Option<Condition> {
-        let (mut next, mut loss) = (Some(first.clone()), None);
-        while let Some(header) = next {
-            for _ in header.records().filter(|&is_stored| is_stored) {
-                self.stream.peek(RECORD);
-                loss = loss.max(self.stream.is_bad(RECORD).then_some(Condition::Damaged));
-                let Some(record) = self.record(out) else { return Some(self.shortfall()) };
-                each(&mut self.directories, &record);
-            }
-            next = self.sequel(first.inode, |next| next.kind == kind::MORE, out);
-        }
-        loss
-    }
-
-    fn inode(&mut self, header: &Header, place: Place, out: &mut Output<'_>) -> Result<()> {
-        self.seen.insert(header.inode);
-        let mut entry = Entry::new(EntryKind::File, Vec::new(), place);
-        header.describe(&mut entry);
-        if entry.kind == EntryKind::Directory {
-            let (endian, has_types) = (self.endian, self.has_types);
-            let loss = self.records(header, out, |directories, record| {
-                directories.read(header.inode, record, endian, has_types, out)
-            });
-            entry.worsen(loss.unwrap_or(Condition::Intact));
-            self.extended_attributes(header.inode, &mut entry, out);
-            self.waiting.push((header.inode, entry));
+    /// Reads an inode, and delivers it under each of its paths.
+    fn read_inode(&mut self, header: &Header, place: Place, out: &mut Output<'_>) -> Result<()> {
+        self.seen_inodes.insert(header.inumber);
+        let mut unnamed = Entry::new(EntryKind::File, Vec::new(), place);
+        header.describe(&mut unnamed);
+        if unnamed.kind == EntryKind::Directory {
+            self.read_directory(header, unnamed, out);
             return Ok(());
         }
-        self.add_directories(out)?;
-        let paths = self.directories.paths(header.inode);
-        let further = entry.clone();
-        entry.names.clone_from(&paths[0]);
-        match entry.kind {
-            EntryKind::File => self.file(header, entry, out)?,
-            _ => self.special(header, entry, out)?,
+
+        // The first inode that is not a directory shows that all directories have been read.
+        self.deliver_pending_directories(out)?;
+
+        let paths = self.directories.paths(header.inumber);
+        let first_path = &paths[0];
+        let mut entry = unnamed.clone();
+        entry.names.clone_from(first_path);
+        if entry.kind == EntryKind::File {
+            self.read_file(header, entry, out)?;
+        } else {
+            self.read_special_file(header, entry, out)?;
         }
-        paths[1..].iter().try_for_each(|names| {
-            out.add_hard_link(
-                {
-                    let mut changed = further.clone();
-                    changed.names = names.clone();
-                    changed
-                },
-                &paths[0],
-                Condition::Damaged,
-            )
-        })
-    }
 
-    fn special(&mut self, header: &Header, mut entry: Entry, out: &mut Output<'_>) -> Result<()> {
-        let (target, loss) = self.small_data(header, out);
-        entry.worsen(loss.unwrap_or(Condition::Intact));
-        match entry.kind {
-            EntryKind::Symlink => {
-                entry.link_target = Some(out.decode_name(field::until_nul(&target)))
-            }
-            EntryKind::CharacterDevice | EntryKind::BlockDevice => entry.set_attribute(
-                "device",
-                format!("{},{}", header.device >> 8, header.device & 0xff),
-            ),
-            _ => {}
+        for path in &paths[1..] {
+            let mut link = unnamed.clone();
+            link.names.clone_from(path);
+            out.add_hard_link(link, first_path, Condition::Damaged)?;
         }
-        self.extended_attributes(header.inode, &mut entry, out);
-        out.add_entry(entry)
+        Ok(())
     }
 
-    fn small_data(&mut self, header: &Header, out: &Output<'_>) -> (Vec<u8>, Option<Condition>) {
-        let (mut data, most) =
-            (Vec::new(), header.size().min(limits::MAX_METADATA_BYTES as u64) as usize);
-        let loss = self
-            .records(header, out, |_, record| data.extend(record.iter().take(most - data.len())));
-        (data, loss)
+    /// Learns the names in a directory, and holds its entry back.
+    fn read_directory(&mut self, header: &Header, mut entry: Entry, out: &Output<'_>) {
+        let inode = header.inumber;
+        let layout =
+            EntryLayout { endian: self.endian, has_types: self.records.has_new_inode_format };
+        let condition = self
+            .records
+            .visit_data(header, |record| self.directories.add_record(inode, record, layout, out));
+        entry.worsen(condition);
+        self.read_extended_attributes(inode, &mut entry);
+        self.pending_directories.push(PendingDirectory { inode, entry });
     }
 
-    /// Linux follows an inode with its blocks of extended attributes, which are kept as they are.
-    fn extended_attributes(&mut self, inode: u32, entry: &mut Entry, out: &Output<'_>) {
-        for key in ["extended_attributes", "extended_attributes~2"] {
-            let Some(header) = self.sequel(inode, |next| next.has(flag::EXTENDED_ATTRIBUTES), out)
-            else {
-                break;
-            };
-            entry.set_attribute(key, text::text_or_hex(&self.small_data(&header, out).0));
-        }
-    }
-
-    fn file(&mut self, first: &Header, mut entry: Entry, out: &mut Output<'_>) -> Result<()> {
-        entry.size = first.size();
+    /// Delivers a regular file.
+    fn read_file(&mut self, header: &Header, mut entry: Entry, out: &mut Output<'_>) -> Result<()> {
+        entry.size = header.file_size();
         let mut file = out.start_file(entry)?;
-        if first.has(flag::METADATA_ONLY) {
-            let what = format!(
+        if header.has_flag(Flag::MetadataOnly) {
+            let message = format!(
                 "Only the metadata of {:?} changed, so its data is in an earlier dump",
                 file.entry.path
             );
-            file.out.report.add_finding(Code::NoData, file.entry.place, what);
-            file.skip_unread(first.size());
+            file.out.report.add_finding(Code::NoData, file.entry.place, message);
+            file.skip_unread(header.file_size());
         }
-        let mut next = Some(first.clone());
-        while let Some(header) = next {
-            let (start, volume) = (self.stream.position(), self.volume);
-            if !self.copy(&header, &mut file)? {
-                break;
-            }
-            if volume == self.volume && !self.is_in_step(&header, start) {
-                file.entry.worsen(Condition::Damaged);
-                self.loss = Some(Condition::Damaged);
-            }
-            next = self.sequel(first.inode, |next| next.kind == kind::MORE, file.out);
-        }
-        file.add_missing_rest(self.shortfall());
-        self.extended_attributes(first.inode, &mut file.entry, file.out);
+        self.records.copy_data(header, &mut file)?;
+        self.read_extended_attributes(header.inumber, &mut file.entry);
         file.finish()
     }
 
-    /// Copies the records that one header covers. Returns whether they were all there.
-    fn copy(&mut self, header: &Header, file: &mut FileWriter<'_, '_>) -> Result<bool> {
-        for is_stored in header.records() {
-            let length = (file.entry.size - file.position()).min(RECORD as u64);
-            if !is_stored {
-                file.write_hole(length)?;
-            } else if !self.has_record(file.out) || self.stream.copy(length, file)? < length {
-                return Ok(false);
-            } else {
-                self.stream.skip(RECORD as u64 - length);
+    /// Delivers a symbolic link, a device, a named pipe or a socket.
+    fn read_special_file(
+        &mut self,
+        header: &Header,
+        mut entry: Entry,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
+        let data = self.read_small_data(header);
+        entry.worsen(data.condition);
+        match entry.kind {
+            EntryKind::Symlink => {
+                entry.link_target = Some(out.decode_name(field::until_nul(&data.bytes)));
             }
+            EntryKind::CharacterDevice | EntryKind::BlockDevice => {
+                entry.set_attribute("device", DeviceNumber::from_packed(header.dinode.rdev.into()));
+            }
+            _ => {}
         }
-        Ok(true)
+        self.read_extended_attributes(header.inumber, &mut entry);
+        out.add_entry(entry)
     }
 
-    /// Headers number their records, so the next one shows whether any since `start` are missing.
-    fn is_in_step(&mut self, header: &Header, start: u64) -> bool {
-        let since = (self.stream.position() - start) as usize / RECORD + 1;
-        for ahead in 0..limits::MAX_LOOKAHEAD_BYTES / RECORD {
-            let Some(record) = self.stream.peek_at(ahead * RECORD, RECORD) else { break };
-            if let Some(next) = Header::parse(record).filter(|next| next.date == header.date) {
-                return next.record.wrapping_sub(header.record) as usize == since + ahead;
-            }
-        }
-        true
+    /// Reads the data that `header` announces into memory, up to the limit for metadata.
+    fn read_small_data(&mut self, header: &Header) -> SmallData {
+        let max_length = header.file_size().min(limits::MAX_METADATA_BYTES as u64) as usize;
+        let mut bytes = Vec::new();
+        let condition = self.records.visit_data(header, |record| {
+            let wanted = record.len().min(max_length - bytes.len());
+            bytes.extend_from_slice(&record[..wanted]);
+        });
+        SmallData { bytes, condition }
     }
 
-    fn pass_stray_records(&mut self, condition: Condition, out: &mut Output<'_>) -> Result<()> {
-        let place = self.stream.place();
-        let (path, length) = salvage(
-            self.stream,
-            out,
-            if self.is_ended { Condition::Intact } else { condition },
-            |stream| {
-                if Header::parse(stream.peek(RECORD)).is_some() { 0 } else { RECORD }
-            },
-        )?;
-        if self.is_ended {
-            out.report.add_finding(
-                Code::DataAfterEnd,
-                place,
-                format!("{length} bytes follow the end of the dump; they are in {path:?}"),
-            );
-        } else if condition == Condition::Damaged {
-            out.report.add_finding(
-                Code::HeaderDamaged,
-                place,
-                format!("{length} bytes have no sound dump header; they are in {path:?}"),
-            );
-            self.loss = Some(condition);
+    /// Reads the blocks of extended attributes that Linux writes after an inode. They are kept as
+    /// attributes of `entry`, without being decoded.
+    fn read_extended_attributes(&mut self, inode: u32, entry: &mut Entry) {
+        let has_attributes = |header: &Header| header.has_flag(Flag::ExtendedAttributes);
+        for key in EXTENDED_ATTRIBUTE_KEYS {
+            let Some(header) = self.records.take_header_if(inode, has_attributes) else { break };
+            let data = self.read_small_data(&header);
+            entry.set_attribute(key, text::text_or_hex(&data.bytes));
+        }
+    }
+
+    /// Accounts for records that stand where a header should be, or that follow the end record.
+    fn read_stray_records(&mut self, out: &mut Output<'_>) -> Result<()> {
+        let stream = &mut *self.records.stream;
+        if self.is_after_end && stream.skip_zeros() > 0 {
+            return Ok(());
+        }
+        let place = stream.place();
+
+        if self.is_after_end {
+            let Salvaged { path, length } = salvage(stream, out, Condition::Intact, stray_length)?;
+            let message =
+                format!("{length} bytes follow the end of the dump; they are in {path:?}");
+            out.report.add_finding(Code::DataAfterEnd, place, message);
+        } else if self.is_at_start_of_later_volume {
+            salvage(stream, out, Condition::Continued, stray_length)?;
+        } else {
+            let Salvaged { path, length } = salvage(stream, out, Condition::Damaged, stray_length)?;
+            let message = format!("{length} bytes have no sound dump header; they are in {path:?}");
+            out.report.add_finding(Code::HeaderDamaged, place, message);
+            self.records.note_loss(Condition::Damaged);
         }
         Ok(())
     }
 
-    fn add_directories(&mut self, out: &mut Output<'_>) -> Result<()> {
-        std::mem::take(&mut self.waiting).into_iter().try_for_each(|(inode, entry)| {
-            out.add_entry({
-                let mut changed = entry;
-                changed.names = self.directories.paths(inode).swap_remove(0);
-                changed
-            })
-        })
+    /// Reports that the stream is over before the end record. A volume ends with a whole block and
+    /// no mark of its own, so a missing volume cannot be told from a cut image.
+    fn report_missing_end_record(&mut self, out: &Output<'_>) {
+        let volume = self.records.volume;
+        let message = format!(
+            "Volume {volume} of the dump has no end record: it is cut, or volume {} is missing",
+            volume.saturating_add(1)
+        );
+        out.report.add_finding(Code::ImageTruncated, self.records.stream.place(), message);
+        self.records.note_loss(self.records.stream.missing_condition());
     }
 
-    /// Lists the files that the directories name and the map promises, but that never came.
-    fn add_missing(&self, out: &mut Output<'_>) -> Result<()> {
-        let Some(loss) = self.loss else { return Ok(()) };
-        let is_promised = |inode: u32| {
-            self.dumped
-                .get((inode as usize - 1) / 8)
-                .is_some_and(|bits| bits >> ((inode - 1) % 8) & 1 != 0)
-        };
-        let missing = self
-            .directories
-            .named()
-            .into_iter()
-            .filter(|inode| is_promised(*inode) && !self.seen.contains(inode));
-        for inode in missing {
-            let mut entry = Entry::new(EntryKind::File, Vec::new(), Place::default());
-            self.directories.modes.get(&inode).inspect(|&&mode| entry.set_unix_mode(mode));
-            for names in self.directories.paths(inode) {
-                out.add_entry({
-                    let mut changed = entry.clone();
-                    changed.names = names;
-                    changed.mode = None;
-                    changed.condition = loss;
-                    changed
-                })?;
+    /// Delivers the directories that were held back, now that their paths are known.
+    fn deliver_pending_directories(&mut self, out: &mut Output<'_>) -> Result<()> {
+        for PendingDirectory { inode, mut entry } in std::mem::take(&mut self.pending_directories) {
+            entry.names = self.directories.paths(inode).swap_remove(0);
+            out.add_entry(entry)?;
+        }
+        Ok(())
+    }
+
+    /// If records were lost, lists the inodes that have a name and should be in the dump, but that
+    /// never came.
+    fn deliver_missing_inodes(&self, out: &mut Output<'_>) -> Result<()> {
+        let Some(loss) = self.records.loss else { return Ok(()) };
+        for inode in self.directories.named_inodes() {
+            if !self.should_be_in_dump(inode) || self.seen_inodes.contains(&inode) {
+                continue;
+            }
+            for path in self.directories.paths(inode) {
+                let mut entry = Entry::new(EntryKind::File, path, Place::default());
+                if let Some(type_bits) = self.directories.type_bits(inode) {
+                    // A directory entry gives the kind of a file, but not its permissions.
+                    entry.set_unix_mode(type_bits);
+                    entry.mode = None;
+                }
+                entry.condition = loss;
+                out.add_entry(entry)?;
             }
         }
         Ok(())
     }
+
+    /// Whether the bitmap of dumped inodes has the bit for `inode`, which must not be zero.
+    fn should_be_in_dump(&self, inode: u32) -> bool {
+        let index = inode as usize - 1;
+        self.dumped_bitmap.get(index / 8).is_some_and(|byte| byte & (1 << (index % 8)) != 0)
+    }
+}
+
+/// Returns the length of the next record, or zero if that record is a header.
+fn stray_length(stream: &mut Stream<'_>) -> usize {
+    if Header::peek(stream).is_some() { 0 } else { RECORD_BYTES }
 }

@@ -1,50 +1,96 @@
 //! The 512-byte header (POSIX.1, "ustar Interchange Format"; GNU tar manual, "Basic Tar Format").
 
+use std::ops::Range;
+
 use binrw::BinRead;
-
 use unspool_core::field;
+use unspool_core::source::Stream;
 
-pub(super) const BLOCK: usize = 512;
+/// The size of a header, and the unit to which data is padded.
+pub(super) const BLOCK_BYTES: usize = 512;
 
-/// `size` rounded up to whole blocks.
+/// The size of tar's usual record. An archive is padded to a multiple of it.
+pub(super) const RECORD_BYTES: usize = 20 * BLOCK_BYTES;
+
+/// The length of the zeros that end an archive.
+pub(super) const END_MARKER_BYTES: usize = 2 * BLOCK_BYTES;
+
+/// The length of a header's `name` field.
+pub(super) const NAME_BYTES: usize = 100;
+
+/// Where the checksum lies in a header. It is tested before the header is parsed, because recovery
+/// tries every block of a damaged stretch.
+const CHECKSUM_FIELD: Range<usize> = 148..156;
+
+/// The length of ustar's `prefix` field.
+const PREFIX_BYTES: usize = 155;
+
+/// The length of the prefix in star's headers, which keep times in the rest of that field.
+const STAR_PREFIX_BYTES: usize = 131;
+
+/// Rounds `size` up to whole blocks.
 pub(super) fn padded(size: u64) -> u64 {
-    size.div_ceil(BLOCK as u64).saturating_mul(BLOCK as u64)
+    size.div_ceil(BLOCK_BYTES as u64).saturating_mul(BLOCK_BYTES as u64)
 }
 
+/// A header block. The numeric fields are decoded with [`signed`] and [`unsigned`].
 #[derive(BinRead, Clone)]
 #[br(little)]
 pub(super) struct Header {
-    pub name: [u8; 100],
+    pub name: [u8; NAME_BYTES],
     pub mode: [u8; 8],
     pub uid: [u8; 8],
     pub gid: [u8; 8],
-    pub size: [u8; 12],
+    size: [u8; 12],
     pub mtime: [u8; 12],
-    #[br(pad_before = 8)]
-    pub type_flag: u8,
-    pub link_name: [u8; 100],
-    pub magic: [u8; 8],
-    pub user: [u8; 32],
-    pub group: [u8; 32],
-    pub device_major: [u8; 8],
-    pub device_minor: [u8; 8],
-    /// A prefix for the name in ustar, and [`GnuFields`] in GNU archives.
-    pub tail: [u8; 167],
+    _chksum: [u8; 8],
+    #[br(map = TypeFlag::from_byte)]
+    pub typeflag: TypeFlag,
+    pub linkname: [u8; NAME_BYTES],
+    /// The magic and the version together. Tars before ustar have neither.
+    magic: [u8; 8],
+    pub uname: [u8; 32],
+    pub gname: [u8; 32],
+    pub devmajor: [u8; 8],
+    pub devminor: [u8; 8],
+    /// The rest of the block: a prefix for the name in ustar, and [`GnuFields`] in GNU archives.
+    tail: [u8; 167],
 }
 
+/// What GNU tar keeps where ustar has its prefix.
 #[derive(BinRead)]
 #[br(little)]
 pub(super) struct GnuFields {
     pub atime: [u8; 12],
     pub ctime: [u8; 12],
-    /// For a continued member, how much of it is on earlier volumes.
-    pub offset: [u8; 12],
+    /// For a continued member, how many of its bytes are on earlier volumes.
+    offset: [u8; 12],
+    /// The first entries of a sparse member's map.
     #[br(pad_before = 5)]
-    pub sparse: [u8; 96],
-    pub is_extended: u8,
-    pub real_size: [u8; 12],
+    pub sparse: [SparseEntry; 4],
+    /// Not zero if the map goes on in a [`SparseBlock`].
+    pub isextended: u8,
+    /// The size of a sparse file with its holes.
+    pub realsize: [u8; 12],
 }
 
+/// One run of stored bytes in GNU's old sparse format. An unused entry starts with a NUL.
+#[derive(BinRead)]
+pub(super) struct SparseEntry {
+    pub offset: [u8; 12],
+    pub numbytes: [u8; 12],
+}
+
+/// A block after a sparse member's header, with more entries of its map.
+#[derive(BinRead)]
+#[br(little)]
+pub(super) struct SparseBlock {
+    pub sparse: [SparseEntry; 21],
+    /// Not zero if another such block follows.
+    pub isextended: u8,
+}
+
+/// What a header announces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum TypeFlag {
     File,
@@ -56,121 +102,181 @@ pub(super) enum TypeFlag {
     Fifo,
     /// A folder with a list of its content, in a GNU incremental archive.
     DumpDirectory,
+    /// GNU: the data is the path of the next member.
     LongName,
+    /// GNU: the data is the link target of the next member.
     LongLink,
-    Extended,
-    Global,
+    /// pax: the data is keywords for the next member.
+    PaxExtended,
+    /// pax: the data is keywords for all later members.
+    PaxGlobal,
+    /// GNU: a file with holes, whose map starts in the header.
     Sparse,
+    /// GNU: the name field is the label of the volume.
     VolumeLabel,
+    /// GNU: the rest of a member that began on an earlier volume.
     Continuation,
-    /// POSIX has an unknown type read as a file.
+    /// Any other type. POSIX says to read such a member as a file.
     Unknown(u8),
 }
 
+impl TypeFlag {
+    /// Decodes a header's `typeflag` byte.
+    fn from_byte(byte: u8) -> Self {
+        match byte {
+            0 | b' ' | b'0' | b'7' => Self::File,
+            b'1' => Self::HardLink,
+            b'2' => Self::Symlink,
+            b'3' => Self::CharacterDevice,
+            b'4' => Self::BlockDevice,
+            b'5' => Self::Directory,
+            b'6' => Self::Fifo,
+            b'D' => Self::DumpDirectory,
+            b'L' => Self::LongName,
+            b'K' => Self::LongLink,
+            b'x' | b'X' => Self::PaxExtended,
+            b'g' => Self::PaxGlobal,
+            b'S' => Self::Sparse,
+            b'V' => Self::VolumeLabel,
+            b'M' => Self::Continuation,
+            other => Self::Unknown(other),
+        }
+    }
+
+    /// Whether the header only says something about later members.
+    pub fn is_extension(self) -> bool {
+        matches!(self, Self::LongName | Self::LongLink | Self::PaxExtended | Self::PaxGlobal)
+    }
+}
+
 impl Header {
-    /// The header in `block`, if its checksum is right and its size can be read.
-    pub fn sound(block: &[u8]) -> Option<Self> {
-        const CHECKSUM: std::ops::Range<usize> = 148..156;
-        let block = block.get(..BLOCK)?;
-        // Signed bytes add up to zero often enough that an empty field must not pass for it.
-        let stated = unsigned(&block[CHECKSUM]).filter(|&stated| stated > 0)?;
-        let summed =
-            || block[..CHECKSUM.start].iter().chain(b"        ").chain(&block[CHECKSUM.end..]);
-        let sum = summed().map(|&byte| u64::from(byte)).sum::<u64>();
-        // Sun and other early tars added the bytes as signed.
-        let signed_sum = || summed().map(|&byte| i64::from(byte.cast_signed())).sum::<i64>();
-        if stated != sum && stated.cast_signed() != signed_sum() {
+    /// Returns the header in `block`, if its checksum is right and its size and mode are numbers.
+    pub fn parse(block: &[u8]) -> Option<Self> {
+        let block = block.get(..BLOCK_BYTES)?;
+        if !has_valid_checksum(block) {
             return None;
         }
-        let header: Self = field::parse(block)?;
-        (header.stated_size().is_some() && signed(&header.mode).is_some()).then_some(header)
+        let header = Self::parse_unchecked(block)?;
+        let has_numbers = header.stated_size().is_some() && signed(&header.mode).is_some();
+        has_numbers.then_some(header)
     }
 
-    pub fn has_magic(block: &[u8]) -> bool {
-        block.get(257..262) == Some(b"ustar")
+    /// Returns the valid header that lies `offset` bytes ahead in `stream`, if there is one.
+    pub fn peek(stream: &mut Stream<'_>, offset: usize) -> Option<Self> {
+        Self::parse(stream.peek_at(offset, BLOCK_BYTES)?)
     }
 
-    /// Whether `block` has the shape of a header, whatever its checksum says.
-    pub fn resembles(block: &[u8]) -> bool {
-        let Some(header) = field::parse::<Self>(block) else { return false };
-        let fields = [&header.mode[..], &header.uid, &header.gid, &header.size, &header.mtime];
-        let is_octal = |bytes: &[u8]| {
-            matches!(bytes.last(), Some(0 | b' '))
-                && field::number(field::until_nul(bytes), 8).is_some()
-        };
-        Self::has_magic(block) || fields.into_iter().filter(|bytes| is_octal(bytes)).count() >= 4
+    /// Takes `block` as a header, whatever it holds. Returns `None` only if the block is short.
+    pub fn parse_unchecked(block: &[u8]) -> Option<Self> {
+        field::parse(block)
     }
 
-    pub fn type_flag(&self) -> TypeFlag {
-        match self.type_flag {
-            0 | b' ' | b'0' | b'7' => TypeFlag::File,
-            b'1' => TypeFlag::HardLink,
-            b'2' => TypeFlag::Symlink,
-            b'3' => TypeFlag::CharacterDevice,
-            b'4' => TypeFlag::BlockDevice,
-            b'5' => TypeFlag::Directory,
-            b'6' => TypeFlag::Fifo,
-            b'D' => TypeFlag::DumpDirectory,
-            b'L' => TypeFlag::LongName,
-            b'K' => TypeFlag::LongLink,
-            b'x' | b'X' => TypeFlag::Extended,
-            b'g' => TypeFlag::Global,
-            b'S' => TypeFlag::Sparse,
-            b'V' => TypeFlag::VolumeLabel,
-            b'M' => TypeFlag::Continuation,
-            other => TypeFlag::Unknown(other),
-        }
+    /// Whether `block` looks like a header, whatever its checksum says: it has the magic, or all
+    /// but one of its main numeric fields are well formed.
+    pub fn is_plausible(block: &[u8]) -> bool {
+        let Some(header) = Self::parse_unchecked(block) else { return false };
+        let numbers = [&header.mode[..], &header.uid, &header.gid, &header.size, &header.mtime];
+        let well_formed = numbers.iter().filter(|bytes| is_terminated_octal(bytes)).count();
+        header.is_ustar() || well_formed >= numbers.len() - 1
     }
 
+    /// Whether the header has the magic of ustar, in POSIX's spelling or in GNU's.
     pub fn is_ustar(&self) -> bool {
         self.magic.starts_with(b"ustar")
     }
 
-    /// GNU tar writes its continuation headers without any magic.
+    /// Returns GNU's extra fields, if GNU tar wrote this header.
     pub fn gnu_fields(&self) -> Option<GnuFields> {
-        let is_gnu = &self.magic == b"ustar  \0" || self.type_flag() == TypeFlag::Continuation;
-        is_gnu.then(|| field::parse(&self.tail)).flatten()
+        // GNU tar writes its continuation headers without any magic.
+        let is_gnu = &self.magic == b"ustar  \0" || self.typeflag == TypeFlag::Continuation;
+        if is_gnu { field::parse(&self.tail) } else { None }
     }
 
+    /// For a continuation header, returns how many bytes of the member are on earlier volumes.
+    pub fn continuation_offset(&self) -> u64 {
+        self.gnu_fields().and_then(|gnu| unsigned(&gnu.offset)).unwrap_or(0)
+    }
+
+    /// Returns the member's path, with ustar's prefix if there is one.
     pub fn path(&self) -> Vec<u8> {
-        // star keeps times in the end of the prefix, and says so in the block's last bytes.
-        let room = if self.tail.ends_with(b"tar\0") { 131 } else { 155 };
+        // star marks its headers in the last bytes of the block.
+        let is_star = self.tail.ends_with(b"tar\0");
+        let prefix_length = if is_star { STAR_PREFIX_BYTES } else { PREFIX_BYTES };
+        let prefix = field::until_nul(&self.tail[..prefix_length]);
         let name = field::until_nul(&self.name);
-        match field::until_nul(&self.tail[..room]) {
-            prefix @ [_, ..] if self.magic.starts_with(b"ustar\0") => [prefix, b"/", name].concat(),
-            _ => name.to_vec(),
-        }
+
+        let is_posix = self.magic.starts_with(b"ustar\0");
+        if is_posix && !prefix.is_empty() { [prefix, b"/", name].concat() } else { name.to_vec() }
     }
 
+    /// Returns the number in the size field, if that is well formed.
     pub fn stated_size(&self) -> Option<u64> {
         unsigned(&self.size)
     }
 
-    /// How many bytes of data follow. Old tars give links and folders a size but no data.
+    /// Returns how many bytes of data follow. Old tars give links and folders a size but no data.
     pub fn data_size(&self) -> u64 {
-        use TypeFlag::*;
-        match self.type_flag() {
-            HardLink | Symlink | CharacterDevice | BlockDevice | Directory | Fifo => 0,
-            File if field::until_nul(&self.name).ends_with(b"/") && !self.is_ustar() => 0,
+        match self.typeflag {
+            TypeFlag::HardLink
+            | TypeFlag::Symlink
+            | TypeFlag::CharacterDevice
+            | TypeFlag::BlockDevice
+            | TypeFlag::Directory
+            | TypeFlag::Fifo => 0,
+            // Before ustar, only a final slash marked a folder.
+            TypeFlag::File if !self.is_ustar() && field::until_nul(&self.name).ends_with(b"/") => 0,
             _ => self.stated_size().unwrap_or(0),
         }
     }
 }
 
-/// A numeric field: octal digits, nothing at all for zero, or GNU's base 256.
-pub(super) fn signed(bytes: &[u8]) -> Option<i64> {
-    match bytes {
-        [first @ 0x80..=0xff, rest @ ..] => {
-            let top = i128::from((first << 1).cast_signed() >> 1);
-            rest.iter().fold(top, |value, &byte| value << 8 | i128::from(byte)).try_into().ok()
-        }
-        _ => match field::until_nul(bytes).trim_ascii() {
-            [] => Some(0),
-            digits => field::number(digits, 8)?.try_into().ok(),
-        },
+/// Whether the bytes of a whole `block` add up to the checksum that it states.
+fn has_valid_checksum(block: &[u8]) -> bool {
+    let Some(stated) = unsigned(&block[CHECKSUM_FIELD]) else { return false };
+    // Signed bytes add up to zero often enough that an empty field must not pass for that sum.
+    if stated == 0 {
+        return false;
     }
+
+    // The checksum field itself counts as blanks.
+    let before = &block[..CHECKSUM_FIELD.start];
+    let after = &block[CHECKSUM_FIELD.end..];
+    let bytes = || before.iter().chain(b"        ").chain(after);
+    let unsigned_sum: u64 = bytes().map(|&byte| u64::from(byte)).sum();
+    if stated == unsigned_sum {
+        return true;
+    }
+
+    // Sun's and other early tars added the bytes as signed.
+    let signed_sum: i64 = bytes().map(|&byte| i64::from(byte.cast_signed())).sum();
+    stated.cast_signed() == signed_sum
 }
 
+/// Whether a field holds octal digits, and ends with a NUL or a blank.
+fn is_terminated_octal(bytes: &[u8]) -> bool {
+    matches!(bytes.last(), Some(0 | b' ')) && field::number(field::until_nul(bytes), 8).is_some()
+}
+
+/// Decodes a numeric field: octal digits, nothing at all for zero, or GNU's base 256.
+pub(super) fn signed(bytes: &[u8]) -> Option<i64> {
+    // The top bit marks base 256. The remaining bits are a big-endian number in two's complement.
+    if let [first @ 0x80..=0xFF, rest @ ..] = bytes {
+        let sign_extended = (first << 1).cast_signed() >> 1;
+        let mut value = i128::from(sign_extended);
+        for &byte in rest {
+            value = value << 8 | i128::from(byte);
+        }
+        return value.try_into().ok();
+    }
+
+    let digits = field::until_nul(bytes).trim_ascii();
+    if digits.is_empty() {
+        return Some(0);
+    }
+    field::number(digits, 8)?.try_into().ok()
+}
+
+/// Decodes a numeric field that must not be negative.
 pub(super) fn unsigned(bytes: &[u8]) -> Option<u64> {
     signed(bytes)?.try_into().ok()
 }

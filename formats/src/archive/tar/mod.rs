@@ -1,63 +1,99 @@
 //! tar: Seventh Edition, POSIX ustar and pax, and GNU.
+//!
+//! An archive is a series of 512-byte blocks. Each member is a header block, followed by its data
+//! padded to whole blocks. Extension headers before a member hold what does not fit in its own
+//! header, such as a long name or pax keywords. Two blocks of zeros, the end marker, close the
+//! archive. Headers have a checksum, but data has none.
 
+mod data;
 mod header;
 mod member;
 mod pax;
 mod read;
 mod recover;
+mod resync;
 mod sparse;
 mod volume;
 
-use header::{BLOCK, Header};
-use volume::Preamble;
-
-use super::{Format, Probe};
 use unspool_core::detect::Evidence;
 use unspool_core::field;
 use unspool_core::source::Stream;
 
+use super::format::{Format, Probe};
+use header::{BLOCK_BYTES, Header};
+use volume::Preamble;
+
+/// How many blocks are searched for members when the first header is lost.
+const MAX_SEARCHED_BLOCKS: usize = 8192;
+
+/// How many bytes are looked at to decide that a volume holds only zeros.
+const BLANK_SAMPLE_BYTES: usize = 1 << 20;
+
+/// The table row for all dialects of tar.
 pub(super) static FORMAT: Format = Format {
     name: "tar",
     probe,
     unpack: Some(read::unpack),
     is_verbatim: true,
+    // The bid rests on the checksum of the first header. If that header is damaged, the bid rests
+    // on its magic together with the checksum of a later header on a block boundary.
     evidence: Evidence::Checksum,
     extensions: &["tar", "tgz", "tbz", "tbz2", "txz"],
 };
 
-pub(super) static HEADLESS: Format = Format { probe: probe_headless, ..FORMAT };
-
-pub(super) static SEQUEL: Format = Format {
-    probe: |stream| {
-        (!stream.at_gap_or_end() && field::is_zero(stream.peek(1 << 20)))
-            .then(unmarked_volume)
-            .or_else(|| probe_headless(stream))
-    },
+/// The table row for an archive whose first header is lost.
+pub(super) static FIRST_HEADER_LOST: Format = Format {
+    probe: probe_later_members,
+    // The bid rests on headers further in, which could belong to a file inside something else.
+    evidence: Evidence::InnerSignature,
     ..FORMAT
 };
 
+/// The table row for a later volume of a set that does not start with a header.
+pub(super) static UNMARKED_VOLUME: Format = Format {
+    probe: probe_unmarked_volume,
+    // The probe accepts plain zeros, which are no evidence, so this is the weakest bid there is.
+    // The row is tried only when the file's name links it to a tar archive.
+    evidence: Evidence::PlausibleLengths,
+    ..FORMAT
+};
+
+/// Recognises a tar archive by its first header.
 fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
-    let block = stream.peek_at(0, BLOCK)?;
-    // A damaged first header is still known by its magic, and by the members that follow it.
-    if Header::sound(block).is_none() {
-        return Header::has_magic(block).then(|| probe_headless(stream)).flatten();
+    let block = stream.peek_at(0, BLOCK_BYTES)?;
+    if Header::parse(block).is_some() {
+        return Some(describe_volume(Preamble::peek(stream)));
     }
-    let preamble = Preamble::peek(stream);
-    Some(Probe {
-        volume_link: Some(preamble.volume_link()),
-        label: preamble.label,
-        ..Probe::default()
-    })
+
+    // A damaged first header is still known by its magic, and by the members that follow it.
+    if Header::parse_unchecked(block)?.is_ustar() {
+        return probe_later_members(stream);
+    }
+    None
 }
 
-fn probe_headless(stream: &mut Stream<'_>) -> Option<Probe> {
-    const SEARCHED_BLOCKS: usize = 8192;
-    let mut offsets = (1..SEARCHED_BLOCKS).map(|block| block * BLOCK);
-    offsets.any(|offset| recover::starts_members(stream, offset)).then(unmarked_volume)
+/// Recognises a tar archive by members that start somewhere after its first block.
+fn probe_later_members(stream: &mut Stream<'_>) -> Option<Probe> {
+    for block in 1..MAX_SEARCHED_BLOCKS {
+        if resync::is_resync_point(stream, block * BLOCK_BYTES) {
+            return Some(describe_volume(Preamble::default()));
+        }
+    }
+    None
 }
 
-/// GNU tar marks a volume only if it breaks in a member's data. One that breaks in a long name or
-/// in the end marker starts with no header at all.
-fn unmarked_volume() -> Probe {
-    Probe { volume_link: Some(Preamble::default().volume_link()), ..Probe::default() }
+/// Recognises a later volume that starts with no header.
+///
+/// GNU tar marks a volume only if the break falls in a member's data. After a break in a long name,
+/// the members start further in. After a break in the end marker, the volume holds only zeros.
+fn probe_unmarked_volume(stream: &mut Stream<'_>) -> Option<Probe> {
+    if !stream.at_gap_or_end() && field::is_zero(stream.peek(BLANK_SAMPLE_BYTES)) {
+        return Some(describe_volume(Preamble::default()));
+    }
+    probe_later_members(stream)
+}
+
+/// Returns the label of a volume that starts with `preamble`, and its place in a set.
+fn describe_volume(preamble: Preamble) -> Probe {
+    Probe { volume_link: Some(preamble.volume_link()), label: preamble.label, ..Probe::default() }
 }

@@ -1,218 +1,176 @@
-//! What to do where a header should be and is not.
+//! Accounting for the blocks that stand where a header should be.
 //!
-//! A header with a right checksum proves little here, since a member's data may be another tar
-//! archive. So a candidate is judged by where the chain of members that starts with it leads.
+//! They may be the end marker, zeros that have wiped members, left-over bytes in the last record,
+//! or the data of a member whose header is lost. Data is salvaged into `lost+found`.
 
-use super::header::{self, BLOCK, Header, TypeFlag};
-use crate::archive::salvage;
 use unspool_core::source::Stream;
 use unspool_core::walk::Output;
-use unspool_core::{Code, Condition, Result, field, limits};
+use unspool_core::{Code, Condition, Place, Report, Result, field};
 
-/// tar's usual record. An archive is padded to a multiple of it.
-const RECORD: usize = 20 * BLOCK;
+use super::header::{BLOCK_BYTES, END_MARKER_BYTES, RECORD_BYTES};
+use super::resync::{self, Context, Verdict};
+use crate::archive::salvage::{Salvaged, salvage};
 
-/// Where a chain of members leads. Offsets count from the stream's position.
-enum Chain {
-    /// There is no sound header at its start.
-    None,
-    /// To an end marker at this offset.
-    Ends(usize),
-    /// To something that is not a header, at this offset.
-    Breaks { members: usize, at: usize },
-    /// To a gap or the end of the stream.
-    Stops,
-    /// Further than the look-ahead.
-    Unknown,
+/// The state of an archive at the end of its stream.
+pub(super) enum ArchiveEnd {
+    /// Nothing is left to report.
+    Complete,
+    /// The stream ends after the first of the end marker's two blocks.
+    HalfMarker,
+    /// The stream ends without an end marker.
+    NoMarker,
 }
 
-fn follow(stream: &mut Stream<'_>, start: usize) -> Chain {
-    let (mut at, mut members) = (start, 0);
-    while at <= limits::MAX_LOOKAHEAD_BYTES {
-        let Some(block) = stream.peek_at(at, BLOCK) else {
-            return if members == 0 { Chain::None } else { Chain::Stops };
-        };
-        let header = match Header::sound(block) {
-            Some(header) => header,
-            None if members == 0 => return Chain::None,
-            None if field::is_zero(block) => return Chain::Ends(at),
-            None => return Chain::Breaks { members, at },
-        };
-        if header.type_flag() == TypeFlag::Sparse {
-            break;
-        }
-        let data = usize::try_from(header::padded(header.data_size())).unwrap_or(usize::MAX);
-        (at, members) = (at.saturating_add(BLOCK).saturating_add(data), members + 1);
-    }
-    if members == 0 && at > limits::MAX_LOOKAHEAD_BYTES { Chain::None } else { Chain::Unknown }
+/// A run of blocks of zeros that has been skipped.
+struct Zeros {
+    length: u64,
+    /// Whether any of the blocks was read with an error, so that the zeros may stand for data.
+    is_bad: bool,
 }
 
-/// The offset of the first block from `at` on that is not zeros, and whether there is one.
-fn after_zeros(stream: &mut Stream<'_>, mut at: usize) -> (usize, bool) {
-    while at <= limits::MAX_LOOKAHEAD_BYTES {
-        match stream.peek_at(at, BLOCK) {
-            Some(block) if field::is_zero(block) => at += BLOCK,
-            found => return (at, found.is_some()),
-        }
-    }
-    (at, false)
-}
-
-/// Judges the block `offset` ahead: `None` if the archive's own members go on there, or else how
-/// many bytes from there on are certainly some member's data.
-fn stray_length(
+/// Moves past blocks that are not a member, and accounts for them. `gap` is the kind of gap that
+/// came just before them, if one did.
+///
+/// Returns how the archive ended, or `None` if a header or a gap comes next.
+pub(super) fn read_stray_blocks(
     stream: &mut Stream<'_>,
-    offset: usize,
-    first_block_of_data: bool,
-) -> Option<usize> {
-    match follow(stream, offset) {
-        Chain::None => Some(BLOCK),
-        Chain::Stops | Chain::Unknown => None,
-        Chain::Breaks { members, at } => {
-            let more_damage =
-                members > 1 || stream.peek_at(at, BLOCK).is_some_and(Header::resembles);
-            (!more_damage).then_some(BLOCK)
-        }
-        Chain::Ends(end) => {
-            // An inner archive's end marker has the outer archive's members or marker after it.
-            let is_inner = match after_zeros(stream, end) {
-                (next, true) => matches!(follow(stream, next), Chain::Ends(_) | Chain::Unknown),
-                (last, false) => {
-                    let inner_end = offset + (end - offset + 2 * BLOCK).next_multiple_of(RECORD);
-                    first_block_of_data && last >= inner_end + 2 * BLOCK
-                }
-            };
-            is_inner.then_some(end - offset)
-        }
-    }
-}
-
-/// Whether the archive's own members go on `offset` bytes ahead.
-pub(super) fn starts_members(stream: &mut Stream<'_>, offset: usize) -> bool {
-    stray_length(stream, offset, false).is_none()
-}
-
-/// The damaged header that comes next, if the size in it leads to another header or to the end.
-pub(super) fn usable_header(stream: &mut Stream<'_>) -> Option<Header> {
-    let block = stream.peek_at(0, BLOCK).filter(|block| Header::resembles(block))?;
-    let header: Header = field::parse(block)?;
-    header.stated_size()?;
-    let next = header::padded(header.data_size()).saturating_add(BLOCK as u64);
-    if next > limits::MAX_LOOKAHEAD_BYTES as u64 {
-        return None;
-    }
-    let fits = match stream.peek_at(next as usize, BLOCK)? {
-        block if field::is_zero(block) => !after_zeros(stream, next as usize).1,
-        _ => starts_members(stream, next as usize),
-    };
-    // A size that has grown would swallow the members in between.
-    let next = next as usize;
-    let swallows = (BLOCK..next).step_by(BLOCK).find_map(|at| match follow(stream, at) {
-        Chain::None => None,
-        Chain::Ends(end) | Chain::Breaks { at: end, .. } => Some(end >= next),
-        Chain::Stops | Chain::Unknown => Some(true),
-    });
-    (fits && swallows != Some(true)).then_some(header)
-}
-
-/// What is left to do after [`pass_stray_blocks`].
-pub(super) enum Aftermath {
-    /// A header or a gap comes next.
-    GoOn,
-    /// The archive and the stream are over.
-    Ended,
-    /// The stream is over after the first of the end marker's two blocks.
-    HalfEnded,
-    /// The stream is over, and the archive had no end marker.
-    Unterminated,
-}
-
-/// Passes an end marker, a lost header, or whatever else is not a member, and accounts for it.
-/// `lost` is the kind of gap that came just before.
-pub(super) fn pass_stray_blocks(
-    stream: &mut Stream<'_>,
-    lost: Option<Condition>,
+    gap: Option<Condition>,
     out: &mut Output<'_>,
-) -> Result<Aftermath> {
-    let (start, place) = (stream.position(), stream.place());
-    // A lone block of zeros is a wiped header, and what follows it is that member's data.
-    let is_marker = field::is_zero(stream.peek(2 * BLOCK));
-    let mut bad_zeros = false;
-    while is_marker && !stream.at_gap_or_end() && field::is_zero(stream.peek(BLOCK)) {
-        bad_zeros |= stream.is_bad(BLOCK);
-        stream.skip(BLOCK as u64);
+) -> Result<Option<ArchiveEnd>> {
+    let place = stream.place();
+    // A single block of zeros is a wiped header, and what follows it is that member's data.
+    if field::is_zero(stream.peek(END_MARKER_BYTES)) {
+        return read_zeros(stream, place, gap, out);
     }
+
+    // The stream is cut inside a header.
+    let is_partial_block = stream.peek(BLOCK_BYTES).len() < BLOCK_BYTES;
+    if is_partial_block && stream.ending().is_some() && gap.is_none() {
+        stream.skip(BLOCK_BYTES as u64);
+        return Ok(Some(ArchiveEnd::NoMarker));
+    }
+
+    let salvaged = salvage_blocks(stream, gap.unwrap_or(Condition::Damaged), out)?;
+    let end = end_of_stream(stream);
+    report_lost_header(&salvaged, place, gap, out.report);
+    Ok(end)
+}
+
+/// Does the work of [`read_stray_blocks`] where zeros, or nothing at all, come next at `place`.
+fn read_zeros(
+    stream: &mut Stream<'_>,
+    place: Place,
+    gap: Option<Condition>,
+    out: &mut Output<'_>,
+) -> Result<Option<ArchiveEnd>> {
+    let zeros = skip_zero_blocks(stream);
     if stream.at_gap_or_end() {
         return Ok(match stream.ending() {
-            None => Aftermath::GoOn,
-            Some(_) if stream.position() == start + BLOCK as u64 => Aftermath::HalfEnded,
-            Some(_) if stream.position() > start => Aftermath::Ended,
-            Some(_) => Aftermath::Unterminated,
+            None => None,
+            Some(_) if zeros.length == 0 => Some(ArchiveEnd::NoMarker),
+            Some(_) if zeros.length == BLOCK_BYTES as u64 => Some(ArchiveEnd::HalfMarker),
+            Some(_) => Some(ArchiveEnd::Complete),
         });
     }
-    if is_marker && !bad_zeros && pass_slack(stream, out) {
-        return Ok(Aftermath::Ended);
-    }
-    // An archive is padded to a whole record. Zeros that stop anywhere else have wiped something.
-    let zeros = stream.position() - start;
-    let is_aligned = zeros == 2 * BLOCK as u64 || stream.position().is_multiple_of(RECORD as u64);
-    let is_end = is_marker && is_aligned && !bad_zeros;
-    if is_marker && starts_members(stream, 0) {
-        if is_end {
-            out.report.add_finding(
-                Code::DataAfterEnd,
-                place,
-                "More tar members follow the end marker",
-            );
-        } else {
-            let what = format!("{zeros} bytes of zeros stand where members should be");
-            out.report.add_finding(Code::HeaderDamaged, place, what);
-        }
-        return Ok(Aftermath::GoOn);
-    }
-    if stream.peek(BLOCK).len() < BLOCK && stream.ending().is_some() && !is_marker && lost.is_none()
-    {
-        stream.skip(BLOCK as u64);
-        return Ok(Aftermath::Unterminated);
+    if !zeros.is_bad && skip_left_over_bytes(stream, out.report) {
+        return Ok(Some(ArchiveEnd::Complete));
     }
 
-    let from = stream.position();
-    let condition = lost.unwrap_or(Condition::Damaged);
-    let (path, length) =
-        salvage(stream, out, if is_end { Condition::Intact } else { condition }, |stream| {
-            match stream.position() - from {
-                0 => stray_length(stream, 0, false).unwrap_or(BLOCK),
-                done => stray_length(stream, 0, done == BLOCK as u64).unwrap_or(0),
-            }
-        })?;
-    let is_last = stream.at_gap_or_end() && stream.ending().is_some();
-    if is_end && is_last {
-        let what =
-            format!("{length} bytes follow the end of the tar archive; they are in {path:?}");
-        out.report.add_finding(Code::DataAfterEnd, place, what);
-    } else if lost != Some(Condition::Continued) {
-        let what = format!("{length} bytes have no sound tar header; they are in {path:?}");
-        out.report.add_finding(Code::HeaderDamaged, place, what);
+    // An archive is padded to a whole record. Zeros that stop anywhere else have wiped something.
+    let is_aligned = zeros.length == END_MARKER_BYTES as u64
+        || stream.position().is_multiple_of(RECORD_BYTES as u64);
+    let is_end_marker = is_aligned && !zeros.is_bad;
+
+    if resync::is_resync_point(stream, 0) {
+        if is_end_marker {
+            let message = "More tar members follow the end marker";
+            out.report.add_finding(Code::DataAfterEnd, place, message);
+        } else {
+            let message = format!("{} bytes of zeros stand where members should be", zeros.length);
+            out.report.add_finding(Code::HeaderDamaged, place, message);
+        }
+        return Ok(None);
     }
-    Ok(if is_last { Aftermath::Ended } else { Aftermath::GoOn })
+
+    let condition =
+        if is_end_marker { Condition::Intact } else { gap.unwrap_or(Condition::Damaged) };
+    let salvaged = salvage_blocks(stream, condition, out)?;
+    let end = end_of_stream(stream);
+    if is_end_marker && end.is_some() {
+        let Salvaged { path, length } = salvaged;
+        let message =
+            format!("{length} bytes follow the end of the tar archive; they are in {path:?}");
+        out.report.add_finding(Code::DataAfterEnd, place, message);
+    } else {
+        report_lost_header(&salvaged, place, gap, out.report);
+    }
+    Ok(end)
 }
 
-/// Old tars filled their last record with whatever the buffer held from the record before.
-/// Passes such bytes, if they are all that is left after the end marker.
-fn pass_slack(stream: &mut Stream<'_>, out: &Output<'_>) -> bool {
-    let (length, place) = (stream.peek(RECORD).len(), stream.place());
-    let in_record = match place.record {
-        Some(_) => stream.chunk_length(0) == length,
-        None => RECORD - (stream.position() % RECORD as u64) as usize == length,
+/// Moves past all the blocks of zeros that come next.
+fn skip_zero_blocks(stream: &mut Stream<'_>) -> Zeros {
+    let mut zeros = Zeros { length: 0, is_bad: false };
+    while !stream.at_gap_or_end() && field::is_zero(stream.peek(BLOCK_BYTES)) {
+        zeros.is_bad |= stream.is_bad(BLOCK_BYTES);
+        zeros.length += stream.skip(BLOCK_BYTES as u64);
+    }
+    zeros
+}
+
+/// Moves past the rest of the last record, if that is all that follows the end marker. Returns
+/// whether it did. Old tars filled that record with whatever their buffer held from the one before.
+fn skip_left_over_bytes(stream: &mut Stream<'_>, report: &Report) -> bool {
+    let length = stream.peek(RECORD_BYTES).len();
+    let place = stream.place();
+    let rest_of_record = if place.record.is_some() {
+        stream.chunk_length(0)
+    } else {
+        RECORD_BYTES - (stream.position() % RECORD_BYTES as u64) as usize
     };
-    let is_slack = length < RECORD
-        && in_record
+
+    let is_left_over = length < RECORD_BYTES
+        && length == rest_of_record
         && stream.ending().is_some()
-        && !matches!(follow(stream, 0), Chain::Ends(_));
-    if is_slack {
-        let what = format!("{length} left-over bytes fill the tar archive's last record");
-        out.report.add_finding(Code::UnreferencedData, place, what);
+        && !resync::starts_complete_archive(stream);
+    if is_left_over {
+        let message = format!("{length} left-over bytes fill the tar archive's last record");
+        report.add_finding(Code::UnreferencedData, place, message);
         stream.consume(length);
     }
-    is_slack
+    is_left_over
+}
+
+/// Salvages at least one block, and then all up to where the archive's members go on.
+fn salvage_blocks(
+    stream: &mut Stream<'_>,
+    condition: Condition,
+    out: &mut Output<'_>,
+) -> Result<Salvaged> {
+    let start = stream.position();
+    salvage(stream, out, condition, |stream| {
+        let done = stream.position() - start;
+        let context =
+            if done == BLOCK_BYTES as u64 { Context::AfterLostHeader } else { Context::Anywhere };
+        match resync::judge_block(stream, 0, context) {
+            Verdict::Data { length } => length,
+            Verdict::ResyncPoint if done == 0 => BLOCK_BYTES,
+            Verdict::ResyncPoint => 0,
+        }
+    })
+}
+
+/// Returns [`ArchiveEnd::Complete`] if salvaging has reached the end of the stream.
+fn end_of_stream(stream: &mut Stream<'_>) -> Option<ArchiveEnd> {
+    let is_over = stream.at_gap_or_end() && stream.ending().is_some();
+    is_over.then_some(ArchiveEnd::Complete)
+}
+
+/// Reports salvaged bytes as damage, unless they start a volume, which need not have a header.
+fn report_lost_header(salvaged: &Salvaged, place: Place, gap: Option<Condition>, report: &Report) {
+    if gap == Some(Condition::Continued) {
+        return;
+    }
+    let Salvaged { path, length } = salvaged;
+    let message = format!("{length} bytes have no sound tar header; they are in {path:?}");
+    report.add_finding(Code::HeaderDamaged, place, message);
 }

@@ -1,90 +1,154 @@
 //! The maps of sparse members (GNU tar manual, "Storing Sparse Files").
+//!
+//! A sparse member stores only the runs of its file that are not holes, and a map says where each
+//! run belongs. GNU tar has kept that map in three places: in the header and the blocks after it,
+//! in pax keywords, and at the start of the member's data.
 
-use super::header::{self, BLOCK, TypeFlag};
-use super::member::Member;
 use unspool_core::source::Stream;
 use unspool_core::{field, limits};
 
-/// Where the stored bytes of a member belong in the file.
-pub(super) struct Map {
-    /// The size of the file.
-    pub size: u64,
-    /// The offset and length of each stored run, in order.
-    pub runs: Vec<(u64, u64)>,
+use super::header::{self, BLOCK_BYTES, Header, SparseBlock, SparseEntry, TypeFlag};
+use super::member::Member;
+use super::pax::{Keywords, MAX_NUMBER_BYTES};
+
+/// The number of runs at which a map in the old GNU format is no longer followed.
+const MAX_RUNS: usize = limits::MAX_METADATA_BYTES / size_of::<Run>();
+
+/// The pax keywords whose values, taken in order, are the offsets and lengths of the runs.
+const MAP_KEYWORDS: [&str; 3] = ["GNU.sparse.map", "GNU.sparse.offset", "GNU.sparse.numbytes"];
+
+/// A stretch of a file whose bytes are stored in the archive.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    /// Where the stretch starts in the file.
+    pub offset: u64,
+    pub length: u64,
 }
 
-/// A member says that it is sparse, but its map cannot be used.
-pub(super) struct Malformed;
+/// Where the stored bytes of a member belong in its file.
+pub(super) struct SparseMap {
+    /// The size of the file with its holes.
+    pub file_size: u64,
+    pub runs: Vec<Run>,
+}
 
-const MAX_NUMBERS: usize = limits::MAX_METADATA_BYTES / 8;
+impl SparseMap {
+    /// Whether the runs are in order, lie inside the file, and add up to `stored_size`.
+    fn is_consistent(&self, stored_size: u64) -> bool {
+        let mut end = 0;
+        let mut total = 0;
+        for run in &self.runs {
+            if run.offset < end {
+                return false;
+            }
+            let Some(run_end) = run.offset.checked_add(run.length) else { return false };
+            end = run_end;
+            total += run.length;
+        }
+        end <= self.file_size && total == stored_size
+    }
+}
 
-/// Reads the map of `member`, if it is sparse. `stored` is reduced by what the map takes up.
-pub(super) fn read(
+/// The error for a member that says it is sparse, but whose map cannot be used.
+pub(super) struct MalformedMap;
+
+/// Reads the map of `member`, whose header has just been consumed. Returns `None` if the member is
+/// not sparse.
+///
+/// If the map is a part of the member's data, its length is taken off `stored_size`, even when the
+/// map then proves to be inconsistent.
+pub(super) fn read_map(
     stream: &mut Stream<'_>,
     member: &Member,
-    stored: &mut u64,
-) -> Result<Option<Map>, Malformed> {
-    let pax = &member.keywords;
-    let (size, numbers) = if member.header.type_flag() == TypeFlag::Sparse {
-        old_gnu(stream, member).ok_or(Malformed)?
-    } else if let Some(size) = pax.number("GNU.sparse.realsize") {
-        (size, in_data(stream, stored).ok_or(Malformed)?)
-    } else if let Some(size) = pax.number("GNU.sparse.size") {
-        let is_map = |key: &str| {
-            matches!(key, "GNU.sparse.map" | "GNU.sparse.offset" | "GNU.sparse.numbytes")
-        };
-        let values = pax.iter().filter(|(key, _)| is_map(key)).map(|(_, value)| value);
-        let numbers = values.flat_map(|value| value.split(|&byte| byte == b','));
-        (
-            size,
-            numbers
-                .map(|digits| field::number(digits, 10))
-                .collect::<Option<_>>()
-                .ok_or(Malformed)?,
-        )
+    stored_size: &mut u64,
+) -> Result<Option<SparseMap>, MalformedMap> {
+    let map = if member.header.typeflag == TypeFlag::Sparse {
+        read_old_gnu_map(stream, &member.header)
+    } else if let Some(file_size) = member.keywords.number("GNU.sparse.realsize") {
+        read_runs_from_data(stream, stored_size).map(|runs| SparseMap { file_size, runs })
+    } else if let Some(file_size) = member.keywords.number("GNU.sparse.size") {
+        runs_from_keywords(&member.keywords).map(|runs| SparseMap { file_size, runs })
     } else {
         return Ok(None);
     };
-    let runs: Vec<_> = numbers.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
-    let end = runs
-        .iter()
-        .try_fold(0, |end, &(offset, length)| offset.checked_add(length).filter(|_| offset >= end));
-    let fits =
-        end.is_some_and(|end| end <= size) && runs.iter().map(|run| run.1).sum::<u64>() == *stored;
-    if fits { Ok(Some(Map { size, runs })) } else { Err(Malformed) }
+
+    match map {
+        Some(map) if map.is_consistent(*stored_size) => Ok(Some(map)),
+        _ => Err(MalformedMap),
+    }
 }
 
-/// Four runs in the header, and 21 in each further block.
-fn old_gnu(stream: &mut Stream<'_>, member: &Member) -> Option<(u64, Vec<u64>)> {
-    fn fields(bytes: &[u8]) -> impl Iterator<Item = Option<u64>> {
-        let runs = bytes.chunks_exact(24).take_while(|run| run[0] != 0);
-        runs.flat_map(|run| run.chunks(12)).map(header::unsigned)
-    }
+/// Reads a map in the old GNU format: four runs in the header, and 21 in each further block.
+fn read_old_gnu_map(stream: &mut Stream<'_>, header: &Header) -> Option<SparseMap> {
+    let gnu = header.gnu_fields()?;
+    let mut runs = decode_entries(&gnu.sparse)?;
 
-    let gnu = member.header.gnu_fields()?;
-    let mut numbers: Vec<_> = fields(&gnu.sparse).collect::<Option<_>>()?;
-    let mut extended = gnu.is_extended != 0;
-    while extended && numbers.len() < MAX_NUMBERS {
-        let block = stream.peek_at(0, BLOCK)?;
-        numbers.extend(fields(&block[..504]).collect::<Option<Vec<_>>>()?);
-        extended = block[504] != 0;
-        stream.consume(BLOCK);
+    let mut has_more = gnu.isextended != 0;
+    while has_more && runs.len() < MAX_RUNS {
+        let block: SparseBlock = field::parse(stream.peek_at(0, BLOCK_BYTES)?)?;
+        runs.extend(decode_entries(&block.sparse)?);
+        has_more = block.isextended != 0;
+        stream.consume(BLOCK_BYTES);
     }
-    Some((header::unsigned(&gnu.real_size)?, numbers))
+    Some(SparseMap { file_size: header::unsigned(&gnu.realsize)?, runs })
 }
 
-/// Format 1.0: the data starts with the count of runs and then the runs, a number a line.
-fn in_data(stream: &mut Stream<'_>, stored: &mut u64) -> Option<Vec<u64>> {
-    let mut length = 0;
-    let mut line = || {
-        let rest = stream.peek(length + 21).get(length..)?;
-        let digits = &rest[..rest.iter().position(|&byte| byte == b'\n')?];
-        length += digits.len() + 1;
-        field::number(digits, 10).filter(|_| length <= limits::MAX_METADATA_BYTES)
-    };
-    let numbers = (0..line()?.checked_mul(2)?).map(|_| line()).collect::<Option<_>>()?;
-    let length = header::padded(length as u64);
-    *stored = stored.checked_sub(length)?;
-    stream.skip(length);
-    Some(numbers)
+/// Decodes the entries that come before the first unused one.
+fn decode_entries(entries: &[SparseEntry]) -> Option<Vec<Run>> {
+    let mut runs = Vec::new();
+    for entry in entries.iter().take_while(|entry| entry.offset[0] != 0) {
+        runs.push(Run {
+            offset: header::unsigned(&entry.offset)?,
+            length: header::unsigned(&entry.numbytes)?,
+        });
+    }
+    Some(runs)
+}
+
+/// Collects the runs of a map that is kept in pax keywords, as numbers with commas between them.
+fn runs_from_keywords(keywords: &Keywords) -> Option<Vec<Run>> {
+    let mut numbers = Vec::new();
+    for keyword in keywords.iter() {
+        if MAP_KEYWORDS.contains(&keyword.key.as_str()) {
+            for digits in keyword.value.split(|&byte| byte == b',') {
+                numbers.push(field::number(digits, 10)?);
+            }
+        }
+    }
+    let (pairs, _unpaired) = numbers.as_chunks();
+    Some(pairs.iter().map(|&[offset, length]| Run { offset, length }).collect())
+}
+
+/// Reads a map in format 1.0. The data starts with the count of runs and then the runs, one number
+/// to a line, padded to whole blocks.
+fn read_runs_from_data(stream: &mut Stream<'_>, stored_size: &mut u64) -> Option<Vec<Run>> {
+    let mut map_length = 0;
+    let count = peek_line(stream, &mut map_length)?;
+    // Each run takes two lines, so a count that cannot be doubled cannot be right.
+    if count > u64::MAX / 2 {
+        return None;
+    }
+
+    let mut runs = Vec::new();
+    for _ in 0..count {
+        let offset = peek_line(stream, &mut map_length)?;
+        let length = peek_line(stream, &mut map_length)?;
+        runs.push(Run { offset, length });
+    }
+
+    let padded_length = header::padded(map_length as u64);
+    *stored_size = stored_size.checked_sub(padded_length)?;
+    stream.skip(padded_length);
+    Some(runs)
+}
+
+/// Returns the number on the line that starts `offset` bytes ahead, and moves `offset` past it.
+fn peek_line(stream: &mut Stream<'_>, offset: &mut usize) -> Option<u64> {
+    let line = stream.peek(*offset + MAX_NUMBER_BYTES).get(*offset..)?;
+    let length = line.iter().position(|&byte| byte == b'\n')?;
+    *offset += length + 1;
+    if *offset > limits::MAX_METADATA_BYTES {
+        return None;
+    }
+    field::number(&line[..length], 10)
 }

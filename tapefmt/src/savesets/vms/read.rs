@@ -1,226 +1,153 @@
-//! From the records of a save set to its files.
+//! Turning the records of a save set into files and folders.
 
-use unspool_core::source::{Stream, StreamEnd};
-use unspool_core::walk::{FileWriter, Output};
-use unspool_core::{Code, Condition, Entry, EntryKind, Name, Records, Result, field};
+use unspool_core::source::Stream;
+use unspool_core::walk::Output;
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, Records, Result};
 
-use super::attributes::Attributes;
-use super::blocks::{Block, Blocks, HEADER, Record, record_type};
-use super::rms::Lines;
+use super::blocks::BlockReader;
+use super::data::FileData;
+use super::file::{self, FileRecord};
+use super::header::{self, RecordType};
+use super::records::RecordReader;
+use super::text::TextConverter;
 
-const DISK_BLOCK: u64 = 512;
+/// The name under which the blocks of a physical backup are delivered.
+const DISK_IMAGE_NAME: &[u8] = b"disk.img";
 
-/// The records of a save set, with one of look-ahead.
-struct Cursor<'r, 's> {
-    blocks: Blocks<'r, 's>,
-    block: Option<Block>,
-    /// Where the next record starts in that block.
-    offset: usize,
-    /// Whether records have been lost since the last one that was taken.
-    has_lost: bool,
-}
-
-impl Cursor<'_, '_> {
-    /// The next record that holds a file's attributes or data, and its block.
-    fn peek(&mut self) -> Option<(Record, &Block)> {
-        loop {
-            let bytes = self.block.as_ref().map_or(&[][..], |block| &block.bytes);
-            match Record::at(bytes, self.offset) {
-                Some(record)
-                    if matches!(
-                        record.kind,
-                        record_type::FILE
-                            | record_type::VIRTUAL_BLOCKS
-                            | record_type::LOGICAL_BLOCKS
-                    ) =>
-                {
-                    return Some((record, self.block.as_ref()?));
-                }
-                Some(record) if record.kind != record_type::NULL || !record.data.is_empty() => {
-                    self.offset = record.data.end
-                }
-                _ => {
-                    let is_bad = self.block.as_ref().is_some_and(|block| block.condition.is_loss());
-                    self.has_lost |= is_bad
-                        && (self.offset == HEADER
-                            || !field::is_zero(bytes.get(self.offset..).unwrap_or_default()));
-                    (self.block, self.offset) = (self.blocks.next(), HEADER);
-                    self.block.as_ref()?;
-                }
-            }
-        }
-    }
-
-    fn take(&mut self, record: &Record) {
-        (self.offset, self.has_lost) = (record.data.end, false);
-    }
-
-    /// Why a file's data stopped short.
-    fn shortfall(&mut self) -> Condition {
-        let is_last = self.peek().is_none();
-        if is_last
-            && (!self.has_lost
-                || self.blocks.stream.ending() != Some(StreamEnd::Complete)
-                || self.blocks.is_cut)
-        {
-            self.blocks.stream.missing_condition()
-        } else {
-            Condition::Damaged
-        }
-    }
-}
-
+/// Delivers the files of the save set in `stream`.
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
-    let Some(blocks) = Blocks::new(stream, out.report) else { return Ok(()) };
-    let mut cursor = Cursor { blocks, block: None, offset: HEADER, has_lost: false };
-    while let Some((record, block)) = cursor.peek() {
-        let (place, condition) = (block.place, block.condition);
-        if record.kind != record_type::FILE {
-            // Data whose file record is lost, or the blocks of a whole disk.
-            let is_disk = record.kind == record_type::LOGICAL_BLOCKS;
-            let name = if is_disk { b"disk.img".to_vec() } else { block.file_name().to_vec() };
-            let mut entry = Entry::new(EntryKind::File, names(&name, out), place);
-            entry.condition = if is_disk { Condition::Verified } else { Condition::Damaged };
-            let mut file = out.start_file(entry)?;
-            cursor.has_lost = false;
-            Data { kind: record.kind, name: &name, size: None, lines: None, position: 0 }
-                .copy(&mut cursor, &mut file)?;
-            file.finish()?;
-            continue;
+    let Some(blocks) = BlockReader::new(stream, out.report) else { return Ok(()) };
+    let mut records = RecordReader::new(blocks);
+
+    while let Some(next) = records.peek() {
+        if next.record.record_type == RecordType::File {
+            read_file(&mut records, out)?;
+        } else {
+            read_data_without_file_record(&mut records, out)?;
         }
-        let bytes = block.bytes[record.data.clone()].to_vec();
-        cursor.take(&record);
-        let attributes = Attributes::parse(&bytes);
-        let mut entry = Entry::new(EntryKind::File, names(attributes.name(), out), place);
-        attributes.describe(&mut entry);
-        entry.condition = condition;
-        file(entry, &attributes, &mut cursor, out)?;
     }
     Ok(())
 }
 
-fn file(
+/// Delivers the file or directory whose file record comes next.
+fn read_file(records: &mut RecordReader<'_, '_>, out: &mut Output<'_>) -> Result<()> {
+    let Some(next) = records.peek() else { return Ok(()) };
+    // The bytes are copied, because the file's data may go on in later blocks.
+    let record_bytes = next.data().to_vec();
+    let file_record = FileRecord::parse(&record_bytes);
+
+    let path = file::decode_path(file_record.specification(), out);
+    let mut entry = Entry::new(EntryKind::File, path, next.block.place);
+    entry.condition = next.block.condition;
+    file_record.describe(&mut entry);
+    let record = next.record;
+    records.consume(record);
+
+    let following = Following::peek(records);
+    if file_record.is_directory() && following != Following::Data {
+        return deliver_directory(entry, out);
+    }
+    deliver_file(entry, &file_record, following, records, out)
+}
+
+/// What comes after a file record.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Following {
+    /// A record with data of a file.
+    Data,
+    /// Some other record, with nothing lost before it. So the file was saved without data.
+    OtherRecord,
+    /// A loss or the end of the save set, either of which may have taken the file's data.
+    LossOrEnd,
+}
+
+impl Following {
+    /// Looks at the next record, just after a file record has been consumed.
+    fn peek(records: &mut RecordReader<'_, '_>) -> Self {
+        match records.peek() {
+            Some(next) if next.record.record_type == RecordType::VirtualBlocks => Self::Data,
+            Some(next) if !next.follows_loss => Self::OtherRecord,
+            _ => Self::LossOrEnd,
+        }
+    }
+}
+
+/// Delivers a directory file, such as `NAME.DIR;1`, as the folder `NAME`.
+fn deliver_directory(mut entry: Entry, out: &mut Output<'_>) -> Result<()> {
+    if let Some(name) = entry.names.last_mut() {
+        let stem = name.text().split(".DIR").next().unwrap_or_default();
+        *name = Name::new(name.raw(), stem);
+    }
+    entry.kind = EntryKind::Directory;
+    entry.record_format = None;
+    out.add_entry(entry)
+}
+
+/// Delivers the file that `file_record` describes, as bytes or as lines of text.
+fn deliver_file(
     mut entry: Entry,
-    attributes: &Attributes<'_>,
-    cursor: &mut Cursor<'_, '_>,
+    file_record: &FileRecord<'_>,
+    following: Following,
+    records: &mut RecordReader<'_, '_>,
     out: &mut Output<'_>,
 ) -> Result<()> {
-    let has_data = cursor.peek().is_some_and(|(next, _)| next.kind == record_type::VIRTUAL_BLOCKS);
-    if attributes.is_directory() && !has_data {
-        let name = entry.names.pop().map(|name| {
-            Name::new(name.raw(), name.text().split(".DIR").next().unwrap_or_default())
-        });
-        entry.names.extend(name);
-        (entry.kind, entry.record_format) = (EntryKind::Directory, None);
-        return out.add_entry(entry);
-    }
-    let (records, options) = (attributes.records(), out.options);
-    let lines =
-        Lines::new(records, options.text).filter(|_| options.records == Some(Records::Text));
-    entry.size = if lines.is_some() { 0 } else { records.size() };
+    let attributes = file_record.record_attributes();
+    let size = attributes.file_size();
+    let wants_text = out.options.records == Some(Records::Text);
+    let converter =
+        if wants_text { TextConverter::new(attributes, out.options.text) } else { None };
+    // The size of the text is not known until all of it has been converted.
+    entry.size = if converter.is_some() { 0 } else { size };
     let mut file = out.start_file(entry)?;
-    // An image backup lists each further name of a file without its data.
-    let is_left_out = attributes.is_no_backup() || !cursor.has_lost && cursor.peek().is_some();
-    if !has_data && records.size() > 0 && is_left_out {
-        let what = format!("BACKUP saved {:?} without its data", file.entry.path);
-        file.out.report.add_finding(Code::NoData, file.entry.place, what);
-        file.skip_unread(records.size());
+
+    let is_saved_without_data = match following {
+        Following::Data => false,
+        // An image backup lists each further name of a file without its data.
+        Following::OtherRecord => true,
+        Following::LossOrEnd => file_record.is_no_backup(),
+    };
+    if is_saved_without_data && size > 0 {
+        let message = format!("BACKUP saved {:?} without its data", file.entry.path);
+        file.out.report.add_finding(Code::NoData, file.entry.place, message);
+        file.skip_unread(size);
         return file.finish();
     }
-    let mut data = Data {
-        kind: record_type::VIRTUAL_BLOCKS,
-        name: attributes.name(),
-        size: Some(records.size()),
-        lines,
-        position: 0,
+
+    let data = FileData {
+        record_type: RecordType::VirtualBlocks,
+        specification: file_record.specification(),
+        size: Some(size),
+        converter,
     };
-    data.copy(cursor, &mut file)?;
-    let missing = records.size().saturating_sub(data.position);
-    if missing > 0 {
-        data.lose(cursor.shortfall(), missing, &mut file);
-    }
-    if let Some(lines) = data.lines {
-        file.write(&lines.finish())?;
-    }
+    data.copy(records, &mut file)?;
     file.finish()
 }
 
-/// The data records of one file.
-struct Data<'n> {
-    kind: u16,
-    name: &'n [u8],
-    /// Where the file ends, if that is known. BACKUP saves whole disk blocks.
-    size: Option<u64>,
-    lines: Option<Lines>,
-    position: u64,
-}
+/// Delivers the data records that come next, although no file record came before them.
+///
+/// They are the blocks of a whole disk, or else the data of a file whose file record is lost. Such
+/// a file takes its name from the header of the block.
+fn read_data_without_file_record(
+    records: &mut RecordReader<'_, '_>,
+    out: &mut Output<'_>,
+) -> Result<()> {
+    let Some(next) = records.peek() else { return Ok(()) };
+    let record_type = next.record.record_type;
+    let is_disk = record_type == RecordType::LogicalBlocks;
+    let specification = if is_disk {
+        DISK_IMAGE_NAME.to_vec()
+    } else {
+        header::current_file_name(&next.block.bytes).to_vec()
+    };
 
-impl Data<'_> {
-    fn copy(&mut self, cursor: &mut Cursor<'_, '_>, file: &mut FileWriter<'_, '_>) -> Result<()> {
-        while cursor.peek().is_some() {
-            let has_lost = cursor.has_lost;
-            let Some((record, block)) =
-                cursor.peek().filter(|(record, _)| record.kind == self.kind)
-            else {
-                break;
-            };
-            // Virtual blocks count from 1, and logical ones from 0.
-            let first = u64::from(record.address)
-                .saturating_sub((self.kind == record_type::VIRTUAL_BLOCKS).into());
-            // The address in a bad block may be what is bad about it.
-            let offset = if block.condition.is_loss() && !has_lost {
-                self.position
-            } else {
-                first * DISK_BLOCK
-            };
-            let is_other_file =
-                has_lost && !block.condition.is_loss() && !self.name.starts_with(block.file_name());
-            if is_other_file || offset < self.position {
-                break;
-            }
-            let size = self.size.unwrap_or(u64::MAX);
-            if offset.min(size) > self.position {
-                self.lose(Condition::Damaged, offset.min(size) - self.position, file);
-            }
-            let bytes = &block.bytes[record.data.clone()];
-            let wanted = &bytes[..size.saturating_sub(offset).min(bytes.len() as u64) as usize];
-            let text = self.lines.as_mut().map(|lines| lines.push(wanted));
-            let is_bad =
-                !wanted.is_empty() && (record.is_bad || block.condition == Condition::Damaged);
-            file.write_marked(text.as_deref().unwrap_or(wanted), is_bad)?;
-            file.entry.worsen(if block.condition.is_loss() {
-                Condition::Intact
-            } else {
-                block.condition
-            });
-            self.position = offset + bytes.len() as u64;
-            cursor.take(&record);
-        }
-        Ok(())
-    }
+    let path = file::decode_path(&specification, out);
+    let mut entry = Entry::new(EntryKind::File, path, next.block.place);
+    // A disk starts with the best condition, and each of its blocks can lower that.
+    entry.condition = if is_disk { Condition::Verified } else { Condition::Damaged };
+    let mut file = out.start_file(entry)?;
 
-    fn lose(&mut self, condition: Condition, length: u64, file: &mut FileWriter<'_, '_>) {
-        file.add_missing(condition, if self.lines.is_some() { 0 } else { length });
-    }
-}
-
-/// `[A.B]NAME.TYPE;1` as `A`, `B` and `NAME.TYPE;1`. On ODS-5, `^` escapes the next character.
-fn names(specification: &[u8], out: &Output<'_>) -> Vec<Name> {
-    let (mut parts, mut part, mut is_in_directory) = (Vec::new(), Vec::new(), false);
-    let mut bytes = specification.iter().copied();
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'^' => part
-                .extend(bytes.next().map(|escaped| if escaped == b'_' { b' ' } else { escaped })),
-            b'[' | b'<' if part.is_empty() => is_in_directory = true,
-            b'.' | b']' | b'>' if is_in_directory => {
-                is_in_directory = byte == b'.';
-                parts.push(std::mem::take(&mut part));
-            }
-            _ => part.push(byte),
-        }
-    }
-    // The master directory is the root.
-    parts.retain(|part| part != b"000000");
-    parts.iter().chain([&part]).map(|part| out.decode_name(part)).collect()
+    records.clear_loss();
+    let data = FileData { record_type, specification: &specification, size: None, converter: None };
+    data.copy(records, &mut file)?;
+    file.finish()
 }
