@@ -1,6 +1,8 @@
 //! The description of an archive format, and how formats bid for a stream.
 
-use unspool_core::detect::{Bid, Evidence, highest_bid};
+use std::cmp::Reverse;
+
+use unspool_core::detect::{Bid, Evidence};
 use unspool_core::source::Stream;
 use unspool_core::walk::Output;
 use unspool_core::{Attributes, Code, Entry, Report, Result, SetAttribute, VolumeLink};
@@ -97,14 +99,21 @@ pub fn bid(
     stream: &mut Stream<'_>,
     extension: &str,
 ) -> Option<Bid<DetectedArchive>> {
-    let mut bids = Vec::new();
-    for &format in formats {
+    // A format's bid is known before its probe runs, so the best bids are tried first and the rest
+    // are spared. A needless probe would read ahead, and report a tape's later faults too early.
+    let mut candidates: Vec<&'static Format> = formats.into_iter().copied().collect();
+    candidates.sort_by_key(|format| {
+        let extension_fits = format.extensions.contains(&extension);
+        Reverse((format.evidence, extension_fits))
+    });
+
+    for format in candidates {
         if let Some(probe) = (format.probe)(stream) {
             let bid = Bid::new(DetectedArchive { format, probe }, format.evidence);
-            bids.push(bid.with_extension(extension, format.extensions));
+            return Some(bid.with_extension(extension, format.extensions));
         }
     }
-    highest_bid(bids)
+    None
 }
 
 /// Returns the format that bids highest for a stream that has no file name, such as a tape file.

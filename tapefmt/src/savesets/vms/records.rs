@@ -81,10 +81,7 @@ impl<'r, 's> RecordReader<'r, 's> {
     fn find_record(&mut self) -> Option<Record> {
         loop {
             let Some(record) = self.record_at_offset() else {
-                self.has_lost_records |= self.is_rest_of_block_lost();
-                self.block = self.blocks.next();
-                self.offset = BLOCK_HEADER_BYTES;
-                if self.block.is_none() {
+                if !self.start_next_block() {
                     return None;
                 }
                 continue;
@@ -96,6 +93,14 @@ impl<'r, 's> RecordReader<'r, 's> {
                 _ => self.offset = record.data.end,
             }
         }
+    }
+
+    /// Leaves the present block for the next. Returns false at the end of the save set.
+    fn start_next_block(&mut self) -> bool {
+        self.has_lost_records |= self.is_rest_of_block_lost();
+        self.block = self.blocks.next();
+        self.offset = BLOCK_HEADER_BYTES;
+        self.block.is_some()
     }
 
     /// Returns the record at the present offset, or `None` if the block has no more records.
