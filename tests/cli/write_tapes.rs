@@ -1,7 +1,10 @@
 //! `write` and `convert`, for tapes.
 
 use proptest::prelude::*;
-use unspool::{Container, ConvertOptions, ReadOptions, Recfm, Records, WriteFormat, WriteOptions};
+use unspool::{
+    Cancellation, Container, ConvertOptions, ErrorKind, Event, Observer, ReadOptions, Recfm,
+    Records, WriteFormat, WriteOptions,
+};
 
 use crate::support::tape::{Tape, described, ebcdic};
 use crate::support::{Bench, noise, seeded};
@@ -104,6 +107,49 @@ fn a_failed_write_leaves_nothing_and_replaces_nothing() {
     bench.run("write in --format tar --to in/t.tap").exits(2).says("inside the source");
     bench.run("write in --format ansi --to out/t.zip").exits(2).says(".aws");
     assert_eq!(bench.files("out"), [("t.tap".to_owned(), b"mine".to_vec())].into());
+}
+
+/// Returns an observer that cancels the work as soon as a stage of it begins.
+fn cancelling_observer() -> Observer {
+    let cancellation = Cancellation::new();
+    let switch = cancellation.clone();
+    let observer = Observer::new(move |event| {
+        if let Event::Stage { .. } = event {
+            switch.cancel();
+        }
+    });
+    observer.with_cancellation(&cancellation)
+}
+
+#[test]
+fn cancelled_work_on_tapes_fails_and_leaves_nothing() {
+    let bench = folder();
+    let target = bench.path("out/t.tap");
+    for format in [WriteFormat::IbmSl, WriteFormat::Ansi, WriteFormat::Tar, WriteFormat::Ltfs] {
+        let mut options = WriteOptions::new(format);
+        options.observer = cancelling_observer();
+        let error = unspool::write(bench.path("in"), &target, &options).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Cancelled, "{format}");
+    }
+
+    let reading = || {
+        let mut options = ReadOptions::default();
+        options.observer = cancelling_observer();
+        options
+    };
+    for format in ["ansi", "ltfs"] {
+        bench.run(&format!("write in --format {format} --to {format}.tap")).exits(0);
+        let image = bench.path(&format!("{format}.tap"));
+        let errors = [
+            unspool::convert(&image, &target, &reading(), &ConvertOptions::default()).unwrap_err(),
+            unspool::repair(&[&image, &image], &target, &reading()).unwrap_err(),
+            unspool::export_manifest(&[&image], bench.path("out/m.yaml"), &reading()).unwrap_err(),
+        ];
+        for error in errors {
+            assert_eq!(error.kind(), ErrorKind::Cancelled, "{format}: {error}");
+        }
+    }
+    assert!(bench.names("out").is_empty());
 }
 
 #[test]

@@ -1,210 +1,181 @@
-//! Finding the indexes on the partitions of a cartridge.
+//! Groups partitions into cartridges, and chooses one sound index for each generation.
+//!
+//! An index is sound if all its XML parses, it names the cartridge's UUID, and it lies at the block
+//! that it gives as its own location. The last test tells a real index from a user's file that
+//! holds a copy of one.
 
-use unspool_core::source::{Chunk, ChunkSource, Stream};
+use std::cmp::Reverse;
+
 use unspool_core::{Code, Observer, Place, Report, Result};
 
-use super::index::{self, Header};
+use super::index::Header;
 use super::label::Label;
-use crate::indexed::{Cursor, IndexedTape};
-use crate::{Volume, labels};
+use super::partition::{IndexCandidate, Partition, ScannedPartition, UNKNOWN_PARTITION};
+use crate::labels;
+use crate::volume::Volume;
 
-pub(super) struct Partition {
-    pub id: char,
-    pub tape: IndexedTape,
-    /// For each stretch between two breaks, how many blocks were lost before it, if that is known.
-    lost_before: Vec<Option<u64>>,
-}
-
-impl Partition {
-    /// The number in the image of a block that an index names, if it is there and can be told.
-    pub fn locate(&self, block: u64) -> Option<u64> {
-        let stretches = self.lost_before.iter().enumerate();
-        stretches
-            .filter_map(|(stretch, lost)| Some((stretch, block.checked_sub((*lost)?)?)))
-            .find(|&(stretch, seen)| self.stretch(seen) == stretch)
-            .map(|(_, seen)| seen)
-    }
-
-    fn stretch(&self, seen: u64) -> usize {
-        self.tape.breaks.partition_point(|&first| first <= seen)
-    }
-
-    /// The tape file that starts at a block of the image.
-    pub fn stream(&self, seen: u64) -> Stream<'_> {
-        let mut cursor = self.tape.cursor();
-        cursor.seek_block(seen);
-        Stream::new(Records(cursor))
-    }
-}
-
-struct Records<'t>(Cursor<'t>);
-
-impl ChunkSource for Records<'_> {
-    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
-        self.0.tape.next_chunk(buffer)
-    }
-}
-
-/// A sound index.
+/// A sound index, and where to find it again.
 pub(super) struct Index {
-    /// Which of the cartridge's partitions it is in, and at which block of the image.
-    pub partition: usize,
-    pub seen: u64,
+    /// The position of the index's partition in [`Cartridge::partitions`].
+    pub partition_number: usize,
+    /// The block of that partition's image at which the index starts.
+    pub image_block: u64,
     pub header: Header,
 }
 
+/// An index that belongs to the cartridge, but cannot be used.
+struct RejectedIndex {
+    generation: u64,
+    place: Place,
+    /// The reason, as a clause for a finding.
+    reason: String,
+}
+
+/// An LTFS volume, with those of its partitions that were given.
 #[derive(Default)]
 pub(super) struct Cartridge {
+    /// The serial in the `VOL1` label, or an empty string if there is none.
     pub serial: String,
+    /// The XML label of the first partition that has a readable one.
     pub label: Option<Label>,
     pub partitions: Vec<Partition>,
-    /// One for each generation, the newest first.
+    /// One index for each generation, the newest first.
     pub indexes: Vec<Index>,
-    /// The generations that are there but cannot be read, and why.
-    unsound: Vec<(u64, Place, String)>,
+    rejected_indexes: Vec<RejectedIndex>,
 }
 
 impl Cartridge {
-    /// Reads every partition through, and sorts them into cartridges.
+    /// Scans each volume as a partition, and returns the cartridges that the partitions make up.
     pub fn scan_all(volumes: &[Volume], observer: &Observer, report: &Report) -> Result<Vec<Self>> {
         let mut cartridges: Vec<Self> = Vec::new();
         for (number, volume) in (1..).zip(volumes) {
-            let mut start = volume.mount(None, &Report::default())?;
-            let (label, serial) =
-                (Label::peek(&mut start), labels::volume_label(&mut start).unwrap_or_default().0);
-            let is_same = |other: &Self| match (&other.label, &label) {
-                (Some(theirs), Some(ours)) => theirs.uuid == ours.uuid,
-                _ => other.serial == serial,
-            };
-            let index = cartridges.iter().position(is_same).unwrap_or_else(|| {
-                cartridges.push(Self { serial, ..Self::default() });
-                cartridges.len() - 1
-            });
-            cartridges[index].scan(
-                volume,
-                (volumes.len() > 1).then_some(number),
-                label,
-                observer,
-                report,
-            )?;
+            let mut tape = volume.mount(None, &Report::default())?;
+            let label = Label::peek(&mut tape);
+            let (serial, _) = labels::volume_label(&mut tape).unwrap_or_default();
+
+            let id = label.as_ref().map_or(UNKNOWN_PARTITION, |label| label.partition);
+            let volume_number = (volumes.len() > 1).then_some(number);
+            let scanned = Partition::scan(id, volume, volume_number, observer, report)?;
+
+            let cartridge = Self::find_or_add(&mut cartridges, label, serial);
+            cartridge.add_partition(scanned, observer)?;
         }
-        cartridges.iter_mut().for_each(|cartridge| cartridge.choose_indexes(report));
+
+        for cartridge in &mut cartridges {
+            cartridge.keep_best_index_of_each_generation();
+            cartridge.report_index_problems(report);
+        }
         Ok(cartridges)
     }
 
-    fn scan(
-        &mut self,
-        volume: &Volume,
-        number: Option<u32>,
-        label: Option<Label>,
-        observer: &Observer,
-        report: &Report,
-    ) -> Result<()> {
-        // The start of each tape file that looks like an index, and the last tape file of all.
-        let (mut starts, mut last) = (Vec::new(), None);
-        let tape = IndexedTape::scan(volume, number, observer, report, |seen, record| {
-            if record.place.record == Some(1) {
-                starts.extend(index::starts_index(&record.data).then_some((seen, record.place)));
-            }
-            let is_content = record.place.tape_file > Some(2)
-                && starts.last().is_none_or(|(_, index)| index.tape_file != record.place.tape_file);
-            match &mut last {
-                _ if !is_content => last = None,
-                Some((_, blocks, bytes)) => {
-                    (*blocks, *bytes) = (*blocks + 1, *bytes + record.data.len() as u64)
-                }
-                None => last = Some((record.place, 1_u64, record.data.len() as u64)),
-            }
-        })?;
-        if let Some((place, blocks, bytes)) = last {
-            report.add_finding(
-                Code::UnindexedData,
-                place,
-                format!(
-                    "{blocks} blocks with {bytes} bytes follow the last index of their partition"
-                ),
-            );
+    /// Returns the cartridge to which a partition with these labels belongs, and adds that
+    /// cartridge to the list if it is new.
+    fn find_or_add(cartridges: &mut Vec<Self>, label: Option<Label>, serial: String) -> &mut Self {
+        let known = cartridges.iter().position(|other| other.matches(label.as_ref(), &serial));
+        let position = known.unwrap_or(cartridges.len());
+        if known.is_none() {
+            cartridges.push(Self { serial, ..Self::default() });
         }
-        let mut lost_before = vec![None; tape.breaks.len() + 1];
-        lost_before[0] = Some(0);
-        let mut partition = Partition {
-            id: label.as_ref().map_or('?', |label| label.partition),
-            tape,
-            lost_before,
-        };
-        self.label = self.label.take().or(label);
-        starts.into_iter().for_each(|(seen, place)| self.consider(&mut partition, seen, place));
-        self.partitions.push(partition);
+
+        let cartridge = &mut cartridges[position];
+        if cartridge.label.is_none() {
+            cartridge.label = label;
+        }
+        cartridge
+    }
+
+    /// Returns whether a partition with these labels is a part of this cartridge. The UUIDs decide
+    /// if both are known, and the serials otherwise.
+    fn matches(&self, label: Option<&Label>, serial: &str) -> bool {
+        match (&self.label, label) {
+            (Some(own), Some(other)) => own.uuid == other.uuid,
+            _ => self.serial == serial,
+        }
+    }
+
+    /// Adds a partition, and examines each possible index on it.
+    fn add_partition(&mut self, scanned: ScannedPartition, observer: &Observer) -> Result<()> {
+        let partition_number = self.partitions.len();
+        self.partitions.push(scanned.partition);
+        for candidate in scanned.candidates {
+            observer.check_cancelled()?;
+            self.examine_candidate(partition_number, &candidate);
+        }
         Ok(())
     }
 
-    /// An index says where it is. That tells it from a file that holds a copy of one, and tells
-    /// how many blocks a break before it has swallowed.
-    fn consider(&mut self, partition: &mut Partition, seen: u64, place: Place) {
-        let whole = Header::read(partition.stream(seen), true);
-        let failure = whole.as_ref().err().map(ToString::to_string);
-        let Ok(header) = whole.or_else(|_| Header::read(partition.stream(seen), false)) else {
-            return;
+    /// Parses a possible index, and adds it to the sound or to the rejected indexes. An index of
+    /// another volume is only a user's file, and is ignored.
+    fn examine_candidate(&mut self, partition_number: usize, candidate: &IndexCandidate) {
+        let image_block = candidate.image_block;
+        let tape = &self.partitions[partition_number].tape;
+        let parsed = Header::read_strictly(tape.stream_from(image_block));
+        let header = match parsed {
+            Ok(header) => header,
+            Err(error) => {
+                let salvaged = Header::read_leniently(tape.stream_from(image_block));
+                if let Ok(header) = salvaged
+                    && (self.is_own_index(&header) || header.uuid().is_empty())
+                {
+                    self.reject(&header, candidate, error.to_string());
+                }
+                return;
+            }
         };
-        let stretch = partition.stretch(seen);
-        let lost = header
-            .location()
-            .filter(|&(id, _)| id == partition.id || partition.id == '?')
-            .and_then(|(_, block)| block.checked_sub(seen));
-        let is_ours = self.label.as_ref().is_none_or(|label| label.uuid == header.uuid());
-        match (failure, lost) {
-            (Some(failure), _) if is_ours || header.uuid().is_empty() => {
-                self.unsound.push((header.generation, place, failure))
-            }
-            (None, Some(lost))
-                if is_ours && partition.lost_before[stretch].is_none_or(|known| known == lost) =>
-            {
-                partition.lost_before[stretch] = Some(lost);
-                partition.id = header.location().map_or(partition.id, |(id, _)| id);
-                self.indexes.push(Index { partition: self.partitions.len(), seen, header });
-            }
-            (None, _) if is_ours => self.unsound.push((
-                header.generation,
-                place,
-                "it is not at the block that it gives, so blocks are missing or repeated"
-                    .to_owned(),
-            )),
-            _ => {}
+        if !self.is_own_index(&header) {
+            return;
+        }
+
+        if let Some(location) = header.location()
+            && self.partitions[partition_number].accept_index_location(image_block, location)
+        {
+            self.indexes.push(Index { partition_number, image_block, header });
+        } else {
+            let reason = "it is not at the block that it gives, so blocks are missing or repeated";
+            self.reject(&header, candidate, reason.to_owned());
         }
     }
 
-    fn choose_indexes(&mut self, report: &Report) {
-        // Of two copies of a generation, that on the index partition may use data that is there.
-        // It is the later one, and it is there only if that partition is.
-        let data = self.label.as_ref().map(|label| label.data_partition);
-        let is_on_data = |index: &Index| Some(self.partitions[index.partition].id) == data;
-        self.indexes.sort_by_key(|index| {
-            (
-                std::cmp::Reverse(index.header.generation),
-                is_on_data(index),
-                std::cmp::Reverse(index.seen),
-            )
+    /// Returns whether an index names this cartridge's UUID. Without a label, any index counts.
+    fn is_own_index(&self, header: &Header) -> bool {
+        self.label.as_ref().is_none_or(|label| label.uuid == header.uuid())
+    }
+
+    /// Notes an index that cannot be used. Its finding waits until the newest generation is known.
+    fn reject(&mut self, header: &Header, candidate: &IndexCandidate, reason: String) {
+        let generation = header.generation();
+        self.rejected_indexes.push(RejectedIndex { generation, place: candidate.place, reason });
+    }
+
+    /// Sorts the indexes from the newest to the oldest, and drops all copies of each but the best.
+    ///
+    /// The copy on the index partition is preferred. It is written later than the copy on the data
+    /// partition, and it may refer to file data that is on the index partition.
+    fn keep_best_index_of_each_generation(&mut self) {
+        let data_partition = self.label.as_ref().map(|label| label.data_partition);
+        self.indexes.sort_by_cached_key(|index| {
+            let partition = &self.partitions[index.partition_number];
+            let is_on_data_partition = Some(partition.id) == data_partition;
+            (Reverse(index.header.generation()), is_on_data_partition, Reverse(index.image_block))
         });
-        self.indexes.dedup_by_key(|index| index.header.generation);
-        let newest = self.indexes.first().map(|index| index.header.generation);
-        for (generation, place, why) in &self.unsound {
-            let code = if Some(*generation) > newest {
-                Code::DirectoryDamaged
-            } else {
-                Code::StructureIrregular
-            };
-            report.add_finding(
-                code,
-                *place,
-                format!("A copy of generation {generation} of the index is not used: {why}"),
-            );
+        self.indexes.dedup_by_key(|index| index.header.generation());
+    }
+
+    /// Reports each rejected index, and a cartridge that has no sound one. A rejected index counts
+    /// as damage only if it is newer than every sound index.
+    fn report_index_problems(&self, report: &Report) {
+        let newest_sound = self.indexes.first().map(|index| index.header.generation());
+        for RejectedIndex { generation, place, reason } in &self.rejected_indexes {
+            let is_newer = newest_sound.is_none_or(|newest| *generation > newest);
+            let code = if is_newer { Code::DirectoryDamaged } else { Code::StructureIrregular };
+            let what =
+                format!("A copy of generation {generation} of the index is not used: {reason}");
+            report.add_finding(code, *place, what);
         }
-        if newest.is_none() {
-            report.add_finding(
-                Code::DirectoryDamaged,
-                Place::default(),
-                format!("The LTFS volume {:?} has no sound index", self.serial),
-            );
+
+        if newest_sound.is_none() {
+            let what = format!("The LTFS volume {:?} has no sound index", self.serial);
+            report.add_finding(Code::DirectoryDamaged, Place::default(), what);
         }
     }
 }

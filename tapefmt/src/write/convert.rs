@@ -1,14 +1,16 @@
-//! The same records and marks, in another container.
+//! Copies the records and tape marks of an image into another container.
+//!
+//! Not every container can hold every record, or show that a record is bad. Whatever the copy would
+//! lose stops the conversion, unless the options allow losses. Then each loss becomes a finding.
 
 use std::path::Path;
 
-use unspool_core::ConvertOptions;
 use unspool_core::publish::{Written, publish};
-use unspool_core::{Container, Report, Result, Stage};
+use unspool_core::{Container, ConvertOptions, Place, Report, Result, Stage};
 
-use crate::Volume;
 use crate::container::{self, TapeWriter};
-use crate::tape::Item;
+use crate::tape::{Item, Record};
+use crate::volume::Volume;
 
 /// Copies `volume` to the image `target`.
 pub fn convert(
@@ -17,50 +19,86 @@ pub fn convert(
     options: &ConvertOptions,
     report: &Report,
 ) -> Result<Written> {
-    let container = container::for_target(target, options.container, false)?;
-    let (mut tape, mut writer) =
-        (volume.mount(None, report)?, TapeWriter::create(target, container)?);
-    report
-        .observer()
-        .stage(Stage::Reading, Some(volume.sources().iter().map(|source| source.length()).sum()));
-    // In P7B, the record's own parity is what shows an error.
-    let keeps_errors =
-        writer.has_error_flag() || container == Container::P7b && volume.container() == container;
-    let lose = |place, what: &str| {
-        options.report_loss(place, what, report).map_err(|error| error.in_file(volume.path()))
-    };
+    let is_archive = false;
+    let container = container::for_target(target, options.container, is_archive)?;
+    let mut tape = volume.mount(None, report)?;
+    let writer = TapeWriter::create(target, container)?;
+    let mut converter = Converter { source: volume, writer, container, options, report };
+
+    let source_bytes = volume.sources().iter().map(|source| source.length()).sum();
+    report.observer().stage(Stage::Reading, Some(source_bytes));
     while let Some(item) = tape.next() {
+        report.observer().check_cancelled()?;
         match item {
-            Item::Mark => writer.mark()?,
+            Item::Mark => converter.writer.mark()?,
+            Item::Break => converter.write_break(tape.last_place())?,
             Item::Record(record) => {
-                if record.bad && !keeps_errors {
-                    lose(
-                        record.place,
-                        &format!(
-                            "the {container} container has no flag for a record that was read with an error"
-                        ),
-                    )?;
-                }
-                let is_flagged = record.bad && writer.has_error_flag();
-                match writer.refusal(&record.data, is_flagged) {
-                    Some(refusal) => lose(record.place, &refusal)?,
-                    None => writer.flagged_record(&record.data, is_flagged)?,
-                }
-                // A bad record with no data is the one way that a container can say what a break does.
+                converter.write_record(&record)?;
+                // An empty bad record is how a container shows a break. The tape adds a break after
+                // such a record, which must not be written a second time.
                 if record.bad && record.data.is_empty() {
                     tape.next();
                 }
             }
-            Item::Break => {
-                lose(tape.last_place(), "the source has bytes that are not records")?;
-                if writer.has_error_flag() {
-                    writer.flagged_record(&[], true)?;
-                }
-            }
         }
     }
+    report.observer().check_cancelled()?;
+
     if tape.is_cut() {
-        lose(tape.last_place(), "the source is cut short, and the copy would look whole")?;
+        let what = "the source is cut short, and the copy would look whole";
+        converter.report_loss(tape.last_place(), what)?;
     }
-    publish(vec![writer.finish()?], report)
+    publish(vec![converter.writer.finish()?], report)
+}
+
+/// Writes the new image, and reports what that image cannot hold.
+struct Converter<'a> {
+    source: &'a Volume,
+    writer: TapeWriter,
+    /// The container of the new image.
+    container: Container,
+    options: &'a ConvertOptions,
+    report: &'a Report,
+}
+
+impl Converter<'_> {
+    /// Writes a record, or reports its loss if the container cannot hold it.
+    fn write_record(&mut self, record: &Record) -> Result<()> {
+        if record.bad && !self.can_show_bad_records() {
+            let what = format!(
+                "the {} container has no flag for a record that was read with an error",
+                self.container
+            );
+            self.report_loss(record.place, &what)?;
+        }
+
+        let is_flagged = record.bad && self.writer.has_error_flag();
+        match self.writer.refusal(&record.data, is_flagged) {
+            Some(reason) => self.report_loss(record.place, &reason),
+            None => self.writer.flagged_record(&record.data, is_flagged),
+        }
+    }
+
+    /// Reports broken framing as a loss, and marks the spot in the copy if the container can.
+    fn write_break(&mut self, place: Place) -> Result<()> {
+        self.report_loss(place, "the source has bytes that are not records")?;
+        if self.writer.has_error_flag() {
+            self.writer.flagged_record(&[], true)?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether a bad record of the source can still be seen to be bad in the copy.
+    fn can_show_bad_records(&self) -> bool {
+        // P7B has no flag, but a record that comes from P7B shows an error by its own parity.
+        let keeps_parity =
+            self.container == Container::P7b && self.source.container() == Container::P7b;
+        self.writer.has_error_flag() || keeps_parity
+    }
+
+    /// Adds a finding for a loss if the options allow losses, and fails otherwise.
+    fn report_loss(&self, place: Place, what: &str) -> Result<()> {
+        let result = self.options.report_loss(place, what, self.report);
+        result.map_err(|error| error.in_file(self.source.path()))
+    }
 }

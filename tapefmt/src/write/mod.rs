@@ -1,4 +1,9 @@
-//! Writing a folder to tape images, and converting between containers.
+//! Makes new tape images: from a folder, from an image in another container (`convert`), or from
+//! several damaged images of one tape (`repair`).
+//!
+//! To write a folder, its entries are walked into the [`Writer`] of the chosen format. That writer
+//! puts its records on a [`Stacker`], which supplies a new volume whenever one is full. No image
+//! appears under its name until all of them are finished.
 
 mod convert;
 mod repair;
@@ -9,60 +14,79 @@ use std::path::Path;
 
 pub use convert::convert;
 pub use repair::repair;
-pub(crate) use stacker::Stacker;
+pub(crate) use stacker::{Stacker, Writer};
 use unspool_core::publish::{FinishedFile, Written, publish};
-use unspool_core::walk::{Hashing, Sink};
-use unspool_core::{Medium, Report, Result, limits};
-use unspool_core::{WriteFormat, WriteOptions, invalid_argument};
+use unspool_core::walk::Hashing;
+use unspool_core::{Medium, Report, Result, WriteFormat, WriteOptions, invalid_argument, limits};
 
+use self::tar::TarWriter;
 use crate::container;
 use crate::labels::{LabelWriter, Standard};
 use crate::ltfs::LtfsWriter;
 
-/// A sink that makes volumes.
-pub(crate) trait Writer: Sink {
-    /// Ends the last volume, and gives all the images.
-    fn finish(self) -> Result<Vec<FinishedFile>>;
-}
-
 /// Writes the entries of `folder` to the image `target`, and to further volumes beside it.
 pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {
+    check_options(options)?;
+    let is_archive = options.format == WriteFormat::Tar;
+    let container = container::for_target(target, options.container, is_archive)?;
+    let stacker = Stacker::new(target, container, options.capacity)?;
+
+    let report = folder.start_report();
+    let images = write_volumes(folder, stacker, options, &report)?;
+    report.observer().check_cancelled()?;
+    publish(images, &report)
+}
+
+/// Fails if `options` ask for something that no tape format can do.
+fn check_options(options: &WriteOptions) -> Result<()> {
     if options.append {
         return Err(invalid_argument("only a disc can be appended to"));
     }
     if options.block_size.is_some_and(|size| size as usize > limits::MAX_RECORD_BYTES) {
-        return Err(invalid_argument(format!(
-            "a block may have {} bytes at most",
-            limits::MAX_RECORD_BYTES
-        )));
+        let message = format!("a block may have {} bytes at most", limits::MAX_RECORD_BYTES);
+        return Err(invalid_argument(message));
     }
-    let container =
-        container::for_target(target, options.container, options.format == WriteFormat::Tar)?;
-    let stacker = Stacker::new(target, container, options.capacity)?;
-    let name =
-        options.label.as_ref().or(folder.view().info().label.as_ref()).map_or("", String::as_str);
-    let report = folder.start_report();
-    let images = match options.format {
+    Ok(())
+}
+
+/// Writes `folder` in the format that `options` choose, and returns the unpublished images.
+fn write_volumes(
+    folder: &Medium,
+    stacker: Stacker,
+    options: &WriteOptions,
+    report: &Report,
+) -> Result<Vec<FinishedFile>> {
+    let folder_name = folder.view().info().label.as_deref();
+    let name = options.label.as_deref().or(folder_name).unwrap_or_default();
+    match options.format {
         WriteFormat::IbmSl => {
-            run(folder, &report, LabelWriter::new(stacker, Standard::Ibm, name, options, &report)?)
+            let writer = LabelWriter::new(stacker, Standard::Ibm, name, options, report)?;
+            walk_into(writer, folder, report)
         }
         WriteFormat::Ansi => {
-            run(folder, &report, LabelWriter::new(stacker, Standard::Ansi, name, options, &report)?)
+            let writer = LabelWriter::new(stacker, Standard::Ansi, name, options, report)?;
+            walk_into(writer, folder, report)
         }
         WriteFormat::Tar => {
-            run(folder, &report, tar::TarWriter::new(stacker, name, options, &report)?)
+            let writer = TarWriter::new(stacker, name, options, report)?;
+            walk_into(writer, folder, report)
         }
         WriteFormat::Ltfs => {
-            let mut sink = Hashing::wanted(LtfsWriter::new(stacker, name, options, &report)?);
-            folder.walk_view(folder.view(), &report, &mut sink)?;
+            // The index stores the SHA-256 of each file.
+            let mut sink = Hashing::wanted(LtfsWriter::new(stacker, name, options, report)?);
+            folder.walk_view(folder.view(), report, &mut sink)?;
             sink.into_inner().finish()
         }
         other => Err(invalid_argument(format!("{other} is not a format for tapes"))),
-    };
-    publish(images?, &report)
+    }
 }
 
-fn run(folder: &Medium, report: &Report, mut writer: impl Writer) -> Result<Vec<FinishedFile>> {
+/// Gives every entry of `folder` to `writer`, and returns the images that it has made.
+fn walk_into(
+    mut writer: impl Writer,
+    folder: &Medium,
+    report: &Report,
+) -> Result<Vec<FinishedFile>> {
     folder.walk_view(folder.view(), report, &mut writer)?;
     writer.finish()
 }

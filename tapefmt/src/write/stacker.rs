@@ -1,93 +1,123 @@
-//! The volumes of a set that is being written.
+//! Supplies the volumes of a set that is being written, and keeps track of their capacity.
+//!
+//! A stacker is a drive that loads blank tapes one after another. Here each tape is an image file:
+//! after `a.tap` come `a-2.tap`, `a-3.tap` and so on. The *cost* of something is an upper bound on
+//! the bytes that it takes in an image, with the container's framing.
 
 use std::path::{Path, PathBuf};
 
-use unspool_core::invalid_argument;
 use unspool_core::publish::FinishedFile;
+use unspool_core::walk::Sink;
 use unspool_core::write::with_suffix;
-use unspool_core::{Container, Error, Result};
+use unspool_core::{Container, Error, Result, invalid_argument};
 
 use crate::container::{self, TapeWriter};
 
-/// A drive with a stack of blank tapes. After `a.tap` come `a-2.tap`, `a-3.tap` and so on.
+/// A sink that writes its entries to the volumes of a [`Stacker`], in one tape format.
+pub(crate) trait Writer: Sink {
+    /// Ends the last volume, and returns all the images, which are not yet published.
+    fn finish(self) -> Result<Vec<FinishedFile>>;
+}
+
+/// The volume that is being written, and those of the set that are already full.
 pub(crate) struct Stacker {
+    /// The current volume.
     pub tape: TapeWriter,
-    first: PathBuf,
+    /// The path of the first volume, from which the other paths are made.
+    first_path: PathBuf,
     container: Container,
+    /// The most bytes that one image may have, if there is a limit.
     capacity: Option<u64>,
-    number: u32,
-    volumes: Vec<FinishedFile>,
-    companions: Vec<FinishedFile>,
+    volume_number: u32,
+    finished_volumes: Vec<FinishedFile>,
+    /// The images that accompany the volumes, such as LTFS index partitions.
+    finished_companions: Vec<FinishedFile>,
 }
 
 impl Stacker {
-    pub fn new(first: &Path, container: Container, capacity: Option<u64>) -> Result<Self> {
-        let tape = TapeWriter::create(first, container)?;
+    /// Starts the first volume, which is to be published as `first_path`.
+    pub fn new(first_path: &Path, container: Container, capacity: Option<u64>) -> Result<Self> {
         Ok(Self {
-            tape,
-            first: first.to_owned(),
+            tape: TapeWriter::create(first_path, container)?,
+            first_path: first_path.to_owned(),
             container,
             capacity,
-            number: 1,
-            volumes: Vec::new(),
-            companions: Vec::new(),
+            volume_number: 1,
+            finished_volumes: Vec::new(),
+            finished_companions: Vec::new(),
         })
     }
 
-    /// The number of the volume in hand, from 1.
+    /// Returns the number of the current volume, counted from 1.
     pub fn number(&self) -> u32 {
-        self.number
+        self.volume_number
     }
 
-    /// What a record of `length` takes of the capacity. A mark takes as much as an empty one.
+    /// Returns the cost of a record of `length` bytes.
     pub fn cost(&self, length: usize) -> u64 {
         container::cost(self.container, length)
     }
 
-    /// What `bytes` take when they are written in blocks.
-    pub fn cost_of_file(&self, bytes: u64, block_size: usize) -> u64 {
-        bytes + bytes.div_ceil(block_size as u64) * (self.cost(block_size) - block_size as u64)
+    /// Returns the cost of a tape mark, which is that of an empty record.
+    pub fn cost_of_mark(&self) -> u64 {
+        self.cost(0)
     }
 
+    /// Returns the cost of `bytes` of data that are written in blocks of `block_size`.
+    pub fn cost_of_file(&self, bytes: u64, block_size: usize) -> u64 {
+        let block_count = bytes.div_ceil(block_size as u64);
+        let framing_per_block = self.cost(block_size) - block_size as u64;
+        bytes + block_count * framing_per_block
+    }
+
+    /// Returns whether the current volume has room for something of this cost.
     pub fn has_room(&self, cost: u64) -> bool {
         self.capacity.is_none_or(|capacity| self.tape.length() + cost <= capacity)
     }
 
-    /// The error for a capacity with which no volume could hold anything.
+    /// Makes the error for a capacity so small that no volume could hold any data.
     pub fn too_small(&self) -> Error {
         invalid_argument(
-            "the capacity has no room for a block besides the labels; raise it, or lower the block size",
+            "the capacity has no room for a block besides the labels; \
+             raise it, or lower the block size",
         )
     }
 
+    /// Finishes the current volume, and starts a blank one.
     pub fn change(&mut self) -> Result<()> {
-        self.number += 1;
-        let blank = TapeWriter::create(&self.path(), self.container)?;
-        self.volumes.push(std::mem::replace(&mut self.tape, blank).finish()?);
+        self.volume_number += 1;
+        let blank = TapeWriter::create(&self.current_path(), self.container)?;
+        let full = std::mem::replace(&mut self.tape, blank);
+        self.finished_volumes.push(full.finish()?);
         Ok(())
     }
 
-    /// A second image for the volume in hand, which is to be given back to [`keep`](Self::keep).
-    pub fn companion(&self, suffix: &str) -> Result<TapeWriter> {
-        TapeWriter::create(&with_suffix(&self.path(), suffix), self.container)
+    /// Starts a second image for the current volume, with `suffix` before its extension. Pass the
+    /// image to [`finish_companion`](Self::finish_companion) once it is written.
+    pub fn create_companion(&self, suffix: &str) -> Result<TapeWriter> {
+        TapeWriter::create(&with_suffix(&self.current_path(), suffix), self.container)
     }
 
-    pub fn keep(&mut self, companion: TapeWriter) -> Result<()> {
-        self.companions.push(companion.finish()?);
+    /// Finishes a companion image, and keeps it to be published with the volumes.
+    pub fn finish_companion(&mut self, companion: TapeWriter) -> Result<()> {
+        self.finished_companions.push(companion.finish()?);
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Vec<FinishedFile>> {
-        self.volumes.push(self.tape.finish()?);
-        self.volumes.append(&mut self.companions);
-        Ok(self.volumes)
+    /// Finishes the current volume. Returns all the volumes in order, and then their companions.
+    pub fn finish(self) -> Result<Vec<FinishedFile>> {
+        let mut images = self.finished_volumes;
+        images.push(self.tape.finish()?);
+        images.extend(self.finished_companions);
+        Ok(images)
     }
 
-    fn path(&self) -> PathBuf {
-        if self.number == 1 {
-            self.first.clone()
+    /// Returns the path as which the current volume will be published.
+    fn current_path(&self) -> PathBuf {
+        if self.volume_number == 1 {
+            self.first_path.clone()
         } else {
-            with_suffix(&self.first, &format!("-{}", self.number))
+            with_suffix(&self.first_path, &format!("-{}", self.volume_number))
         }
     }
 }

@@ -1,209 +1,314 @@
-//! Writing GNU tar, over several volumes in the way that `tar -M` reads.
+//! Writes GNU tar, over several volumes in the form that `tar -M` reads.
+//!
+//! An archive is a stream of 512-byte blocks, which goes to tape in records of several blocks. Each
+//! member has a header block, and then its data padded to a whole block. A volume can end after any
+//! record. Each volume of a set starts with a volume label (type `V`). If the previous volume ended
+//! inside a member's data, a continuation header (type `M`) follows the label.
 
 use tar::{EntryType, Header};
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
 use unspool_core::write::{check_whole, report_not_written};
-use unspool_core::{Entry, EntryKind, Name, Report, Result, Time, field};
-use unspool_core::{WriteOptions, invalid_argument};
+use unspool_core::{
+    Entry, EntryKind, Name, Report, Result, Time, WriteOptions, field, invalid_argument,
+};
 
-use super::{Stacker, Writer};
+use super::stacker::{Stacker, Writer};
 
-const BLOCK: usize = 512;
-const DEFAULT_RECORD: u32 = 20 * BLOCK as u32;
+/// The length of a header, and the unit to which data is padded.
+const BLOCK_BYTES: usize = 512;
 
-/// The length of the name and link fields of a header.
-const NAME: usize = 100;
+/// The length of a tape record, unless the options choose another.
+const DEFAULT_RECORD_BYTES: u32 = 20 * BLOCK_BYTES as u32;
 
+/// Each volume must have room for its label, a continuation header and one block of data.
+const MIN_VOLUME_BYTES: usize = 3 * BLOCK_BYTES;
+
+/// The length of the name field of a header, and of the link name field.
+const NAME_FIELD_BYTES: usize = 100;
+
+/// The longest volume label. It leaves room in the name field for ` Volume N`.
+const MAX_LABEL_BYTES: usize = NAME_FIELD_BYTES - 20;
+
+/// GNU's type flag for a volume label.
+const VOLUME_LABEL_TYPE: u8 = b'V';
+
+/// GNU's type flag for the rest of a member that began on an earlier volume.
+const CONTINUATION_TYPE: u8 = b'M';
+
+/// The name that GNU tar gives to the member that holds the long name of the next one.
+const LONG_NAME_MEMBER: &[u8] = b"././@LongLink";
+
+/// The permissions of a folder that has none of its own.
+const DEFAULT_FOLDER_MODE: u32 = 0o755;
+
+/// The permissions of any other member that has none of its own.
+const DEFAULT_FILE_MODE: u32 = 0o644;
+
+/// A member whose header has been written, but not yet all its data.
+struct UnfinishedMember {
+    name: Vec<u8>,
+    size: u64,
+    bytes_written: u64,
+}
+
+/// A sink that writes its entries as a tar archive.
 pub(super) struct TarWriter {
     stacker: Stacker,
     report: Report,
-    /// The volume label, if the archive has one. Only a label can number the volumes of a set.
+    /// The volume label, if the archive has one. A set always does, because only the label can
+    /// number its volumes.
     label: Option<String>,
-    is_set: bool,
-    time: Time,
+    /// Whether a capacity was given, so that the archive may take several volumes.
+    is_multi_volume: bool,
+    /// The time of the labels, which also stands in for a missing modification time.
+    volume_time: Time,
     record_size: usize,
-    record: Vec<u8>,
-    /// The member whose data is being written.
-    member: Option<Member>,
-    /// The size in the last header.
-    announced: u64,
-}
-
-struct Member {
-    name: Vec<u8>,
-    size: u64,
-    written: u64,
+    /// The bytes that do not yet fill a record.
+    partial_record: Vec<u8>,
+    unfinished_member: Option<UnfinishedMember>,
+    /// The size in the header of the current entry.
+    announced_size: u64,
 }
 
 impl TarWriter {
+    /// Checks the options, and starts the first volume. `name` is the text for the volume label.
     pub fn new(
         stacker: Stacker,
         name: &str,
         options: &WriteOptions,
         report: &Report,
     ) -> Result<Self> {
-        let (record_size, is_set) =
-            (options.block_size.unwrap_or(DEFAULT_RECORD) as usize, options.capacity.is_some());
-        if record_size == 0 || !record_size.is_multiple_of(BLOCK) {
+        let record_size = options.block_size.unwrap_or(DEFAULT_RECORD_BYTES) as usize;
+        if record_size == 0 || !record_size.is_multiple_of(BLOCK_BYTES) {
             return Err(invalid_argument("the block size of tar is a multiple of 512"));
         }
-        // Each volume must have room for its label, a continuation header and some data.
-        if !stacker.has_room(
-            stacker.cost_of_file((3 * BLOCK).next_multiple_of(record_size) as u64, record_size)
-                + 2 * stacker.cost(0),
-        ) {
+        let min_bytes = MIN_VOLUME_BYTES.next_multiple_of(record_size) as u64;
+        let min_cost = stacker.cost_of_file(min_bytes, record_size) + 2 * stacker.cost_of_mark();
+        if !stacker.has_room(min_cost) {
             return Err(stacker.too_small());
         }
-        let label = (is_set || options.label.is_some())
-            .then(|| name[..name.floor_char_boundary(NAME - 20)].to_owned());
-        let time = options.volume_time()?;
+
+        let is_multi_volume = options.capacity.is_some();
+        let has_label = is_multi_volume || options.label.is_some();
+        let label = &name[..name.floor_char_boundary(MAX_LABEL_BYTES)];
         let mut writer = Self {
             stacker,
             report: report.clone(),
-            label,
-            is_set,
-            time,
+            label: has_label.then(|| label.to_owned()),
+            is_multi_volume,
+            volume_time: options.volume_time()?,
             record_size,
-            record: Vec::new(),
-            member: None,
-            announced: 0,
+            partial_record: Vec::new(),
+            unfinished_member: None,
+            announced_size: 0,
         };
         writer.start_volume()?;
         Ok(writer)
     }
 
+    /// Writes the volume label, and a continuation header if a member is unfinished.
     fn start_volume(&mut self) -> Result<()> {
-        // These headers are no part of the data of the member that they interrupt.
-        let interrupted = self.member.take();
-        if let Some(label) = &self.label {
-            let number = if self.is_set {
-                format!(" Volume {}", self.stacker.number())
-            } else {
-                String::new()
-            };
-            let mut header = header(format!("{label}{number}").as_bytes(), EntryType::new(b'V'), 0);
-            header.set_mtime(self.time.unix_seconds().max(0).cast_unsigned());
-            self.put_header(header)?;
+        // The member is set aside, so that these headers are not counted as its data.
+        let interrupted = self.unfinished_member.take();
+        if let Some(header) = self.volume_label_header() {
+            self.append_header(header)?;
         }
-        if let Some(member) = interrupted {
-            let mut header =
-                header(&member.name, EntryType::new(b'M'), member.size - member.written);
-            // The crate has no setter for the offset, which is written just as a size is.
-            let offset = self::header(b"", EntryType::Regular, member.written).as_old().size;
-            header.as_gnu_mut().into_iter().for_each(|gnu| gnu.offset = offset);
-            self.put_header(header)?;
-            self.member = Some(member);
+        if let Some(member) = &interrupted {
+            self.append_header(continuation_header(member))?;
         }
+        self.unfinished_member = interrupted;
         Ok(())
     }
 
-    fn end_volume(&mut self) -> Result<()> {
-        self.stacker.tape.mark().and_then(|()| self.stacker.tape.mark())
+    /// Returns the label of the current volume, if the archive has labels.
+    fn volume_label_header(&self) -> Option<Header> {
+        let mut label = self.label.clone()?;
+        if self.is_multi_volume {
+            label = format!("{label} Volume {}", self.stacker.number());
+        }
+        let mut header = new_header(label.as_bytes(), EntryType::new(VOLUME_LABEL_TYPE), 0);
+        header.set_mtime(tar_time(self.volume_time));
+        Some(header)
     }
 
-    fn put(&mut self, mut bytes: &[u8]) -> Result<()> {
+    /// Writes the two tape marks that end a volume.
+    fn end_volume(&mut self) -> Result<()> {
+        self.stacker.tape.mark()?;
+        self.stacker.tape.mark()
+    }
+
+    /// Returns whether the volume has room for another record, and for the marks that end it.
+    fn has_room_for_record(&self) -> bool {
+        self.stacker.has_room(self.stacker.cost(self.record_size) + 2 * self.stacker.cost_of_mark())
+    }
+
+    /// Adds bytes to the archive. Writes each record as it fills, and changes volumes as needed.
+    fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
-            if self.record.is_empty()
-                && !self
-                    .stacker
-                    .has_room(self.stacker.cost(self.record_size) + 2 * self.stacker.cost(0))
-            {
+            if self.partial_record.is_empty() && !self.has_room_for_record() {
                 self.end_volume()?;
                 self.stacker.change()?;
                 self.start_volume()?;
                 continue;
             }
-            let (part, rest) =
-                bytes.split_at(bytes.len().min(self.record_size - self.record.len()));
-            self.record.extend_from_slice(part);
-            self.member.iter_mut().for_each(|member| member.written += part.len() as u64);
-            self.member.take_if(|member| member.written >= member.size);
-            if self.record.len() == self.record_size {
-                self.stacker.tape.record(&self.record)?;
-                self.record.clear();
+
+            let free = self.record_size - self.partial_record.len();
+            let (part, rest) = bytes.split_at(bytes.len().min(free));
+            self.partial_record.extend_from_slice(part);
+            self.count_member_data(part.len());
+            if self.partial_record.len() == self.record_size {
+                self.stacker.tape.record(&self.partial_record)?;
+                self.partial_record.clear();
             }
             bytes = rest;
         }
         Ok(())
     }
 
-    fn put_header(&mut self, mut header: Header) -> Result<()> {
+    /// Counts `length` bytes toward the unfinished member, and forgets the member once it is whole.
+    fn count_member_data(&mut self, length: usize) {
+        let Some(member) = &mut self.unfinished_member else { return };
+        member.bytes_written += length as u64;
+        if member.bytes_written >= member.size {
+            self.unfinished_member = None;
+        }
+    }
+
+    /// Fills in the checksum of a header, and adds the header to the archive.
+    fn append_header(&mut self, mut header: Header) -> Result<()> {
         header.set_cksum();
-        self.put(header.as_bytes())
+        self.append(header.as_bytes())
     }
 
-    fn pad(&mut self, multiple: usize) -> Result<()> {
-        self.put(&vec![0; self.record.len().next_multiple_of(multiple) - self.record.len()])
+    /// Adds zeros until the length of the current record is a multiple of `unit`.
+    fn pad_to(&mut self, unit: usize) -> Result<()> {
+        let length = self.partial_record.len();
+        self.append(&vec![0; length.next_multiple_of(unit) - length])
     }
 
-    /// GNU's way to give a name that does not fit its field.
-    fn put_long(&mut self, kind: EntryType, name: &[u8]) -> Result<()> {
-        if name.len() <= NAME {
+    /// If `name` does not fit its header field, adds the extra member in which GNU tar stores it.
+    fn append_long_name_if_needed(&mut self, member_type: EntryType, name: &[u8]) -> Result<()> {
+        if name.len() <= NAME_FIELD_BYTES {
             return Ok(());
         }
-        self.put_header(header(b"././@LongLink", kind, name.len() as u64 + 1))?;
-        self.put(&[name, &[0]].concat())?;
-        self.pad(BLOCK)
+        let terminated = [name, b"\0"].concat();
+        self.append_header(new_header(LONG_NAME_MEMBER, member_type, terminated.len() as u64))?;
+        self.append(&terminated)?;
+        self.pad_to(BLOCK_BYTES)
     }
-}
-
-fn header(name: &[u8], kind: EntryType, size: u64) -> Header {
-    let mut header = Header::new_gnu();
-    header.as_old_mut().name = field::padded(name, 0);
-    header.set_entry_type(kind);
-    header.set_size(size);
-    header.set_mode(0o644);
-    header.set_uid(0);
-    header.set_gid(0);
-    header
 }
 
 impl Sink for TarWriter {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        let (kind, link) = match (entry.kind, &entry.hard_link, &entry.link_target) {
-            (_, Some(target), _) => (EntryType::Link, target.as_bytes()),
-            (EntryKind::Symlink, _, Some(target)) => (EntryType::Symlink, target.raw()),
-            (EntryKind::File, ..) => (EntryType::Regular, &[][..]),
-            (EntryKind::Directory, ..) => (EntryType::Directory, &[][..]),
-            (EntryKind::Fifo, ..) => (EntryType::Fifo, &[][..]),
-            _ => {
-                report_not_written(entry, &self.report);
-                return Ok(false);
-            }
+        let Some(member_type) = member_type(entry) else {
+            report_not_written(entry, &self.report);
+            return Ok(false);
         };
-        let mut name = entry.names.iter().map(Name::raw).collect::<Vec<_>>().join(&b'/');
-        name.extend(kind.is_dir().then_some(b'/'));
-        self.put_long(EntryType::GNULongLink, link)?;
-        self.put_long(EntryType::GNULongName, &name)?;
+        let name = member_name(entry, member_type);
+        let link_name = link_name(entry);
+        self.append_long_name_if_needed(EntryType::GNULongLink, link_name)?;
+        self.append_long_name_if_needed(EntryType::GNULongName, &name)?;
+
         let size = if entry.has_data() { entry.size } else { 0 };
-        let mut header = header(&name, kind, size);
-        header.as_old_mut().linkname = field::padded(link, 0);
-        header.set_mode(entry.mode.unwrap_or(if kind.is_dir() { 0o755 } else { 0o644 }));
+        let default_mode =
+            if member_type.is_dir() { DEFAULT_FOLDER_MODE } else { DEFAULT_FILE_MODE };
+        let mut header = new_header(&name, member_type, size);
+        header.as_old_mut().linkname = field::padded(link_name, 0);
+        header.set_mode(entry.mode.unwrap_or(default_mode));
         header.set_uid(entry.owner.uid.unwrap_or(0));
         header.set_gid(entry.owner.gid.unwrap_or(0));
-        header.set_mtime(entry.modified.unwrap_or(self.time).unix_seconds().max(0).cast_unsigned());
-        self.put_header(header)?;
-        self.member = (size > 0).then_some(Member { name, size, written: 0 });
-        self.announced = size;
+        header.set_mtime(tar_time(entry.modified.unwrap_or(self.volume_time)));
+        self.append_header(header)?;
+
+        self.unfinished_member =
+            (size > 0).then_some(UnfinishedMember { name, size, bytes_written: 0 });
+        self.announced_size = size;
         Ok(true)
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.put(bytes)
+        self.append(bytes)
     }
 
     fn end(&mut self, entry: Entry) -> Result<()> {
-        check_whole(&entry, self.announced)?;
-        self.pad(BLOCK)
+        check_whole(&entry, self.announced_size)?;
+        self.pad_to(BLOCK_BYTES)
     }
 }
 
 impl Writer for TarWriter {
     fn finish(mut self) -> Result<Vec<FinishedFile>> {
-        self.put(&[0; 2 * BLOCK])?;
-        self.pad(self.record_size)?;
+        // Two blocks of zeros mark the end of an archive.
+        self.append(&[0; 2 * BLOCK_BYTES])?;
+        self.pad_to(self.record_size)?;
         self.end_volume()?;
         self.stacker.finish()
     }
+}
+
+/// Returns the type of member that stands for `entry`, or `None` if the entry cannot be written.
+fn member_type(entry: &Entry) -> Option<EntryType> {
+    if entry.hard_link.is_some() {
+        return Some(EntryType::Link);
+    }
+    match entry.kind {
+        EntryKind::File => Some(EntryType::Regular),
+        EntryKind::Directory => Some(EntryType::Directory),
+        EntryKind::Symlink if entry.link_target.is_some() => Some(EntryType::Symlink),
+        EntryKind::Fifo => Some(EntryType::Fifo),
+        _ => None,
+    }
+}
+
+/// Returns the path of `entry` in the bytes of its source. A folder's path ends with a slash.
+fn member_name(entry: &Entry, member_type: EntryType) -> Vec<u8> {
+    let names: Vec<&[u8]> = entry.names.iter().map(Name::raw).collect();
+    let mut path = names.join(&b'/');
+    if member_type.is_dir() {
+        path.push(b'/');
+    }
+    path
+}
+
+/// Returns what a hard or symbolic link points to. For any other entry, the result is empty.
+fn link_name(entry: &Entry) -> &[u8] {
+    if let Some(target) = &entry.hard_link {
+        return target.as_bytes();
+    }
+    match &entry.link_target {
+        Some(target) if entry.kind == EntryKind::Symlink => target.raw(),
+        _ => &[],
+    }
+}
+
+/// Makes a header with default permissions and owner. A name that is too long is cut off.
+fn new_header(name: &[u8], member_type: EntryType, size: u64) -> Header {
+    let mut header = Header::new_gnu();
+    header.as_old_mut().name = field::padded(name, 0);
+    header.set_entry_type(member_type);
+    header.set_size(size);
+    header.set_mode(DEFAULT_FILE_MODE);
+    header.set_uid(0);
+    header.set_gid(0);
+    header
+}
+
+/// Makes the header that says how much of `member` is on earlier volumes, and how much is left.
+fn continuation_header(member: &UnfinishedMember) -> Header {
+    let remaining = member.size - member.bytes_written;
+    let mut header = new_header(&member.name, EntryType::new(CONTINUATION_TYPE), remaining);
+
+    // The `tar` crate has no setter for the offset, but an offset is encoded just as a size is.
+    let mut scratch = Header::new_gnu();
+    scratch.set_size(member.bytes_written);
+    if let Some(gnu) = header.as_gnu_mut() {
+        gnu.offset = scratch.as_old().size;
+    }
+    header
+}
+
+/// Converts a time to seconds since 1970. An earlier time becomes 0.
+fn tar_time(time: Time) -> u64 {
+    time.unix_seconds().max(0).cast_unsigned()
 }

@@ -1,0 +1,144 @@
+//! Turns the `file` and `directory` elements of an index into entries.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use unspool_core::checksum::Algorithm;
+use unspool_core::xml::Element;
+use unspool_core::{Entry, EntryKind, Name, Place, text};
+
+use crate::ltfs::names::read_name;
+
+/// The children of a file or a directory that become attributes of the same name.
+const ATTRIBUTE_ELEMENTS: [&str; 4] = ["fileuid", "backuptime", "readonly", "openforwrite"];
+
+/// A run of a file's bytes that lies in consecutive blocks.
+#[derive(Clone, Copy, Hash)]
+pub struct Extent {
+    /// The letter of the partition that holds the run.
+    pub partition: char,
+    /// The number of the block in which the run starts.
+    pub start_block: u64,
+    /// The number of bytes of that block that come before the run.
+    pub byte_offset: u64,
+    /// The length of the run.
+    pub byte_count: u64,
+    /// The position of the run in its file.
+    pub file_offset: u64,
+}
+
+impl Extent {
+    /// Parses an `extent` element. In version 1.0 an extent has no file offset, and starts at
+    /// `previous_end`, where the extent before it ends.
+    fn parse(element: &Element, previous_end: u64) -> Option<Self> {
+        let has_file_offset = element.child("fileoffset").is_some();
+        Some(Self {
+            partition: element.value("partition")?,
+            start_block: element.value("startblock")?,
+            byte_offset: element.value("byteoffset")?,
+            byte_count: element.value("bytecount")?,
+            file_offset: if has_file_offset { element.value("fileoffset")? } else { previous_end },
+        })
+    }
+}
+
+/// A digest of a file's data, from an extended attribute such as `ltfs.hash.sha256sum`.
+pub struct StoredDigest {
+    pub algorithm: Algorithm,
+    pub value: Vec<u8>,
+}
+
+impl StoredDigest {
+    /// Parses an attribute of an entry. Returns `None` unless it holds a well-formed digest.
+    fn from_attribute(key: &str, hex_digits: &str) -> Option<Self> {
+        let algorithm_name = key.strip_prefix("xattr.ltfs.hash.")?.strip_suffix("sum")?;
+        let algorithm: Algorithm = algorithm_name.parse().ok()?;
+        let value = hex::decode(hex_digits.trim()).ok()?;
+        if value.len() != algorithm.hasher().output_size() {
+            return None;
+        }
+        Some(Self { algorithm, value })
+    }
+}
+
+/// A regular file as an index lists it, before its data is read.
+pub struct ListedFile {
+    pub entry: Entry,
+    /// The extents, sorted by file offset. `None` if any of them, or the length, is malformed.
+    pub extents: Option<Vec<Extent>>,
+    pub digests: Vec<StoredDigest>,
+}
+
+impl ListedFile {
+    /// Parses a `file` element that is not a symbolic link.
+    pub(super) fn parse(element: &Element, path: Vec<Name>) -> Self {
+        let mut entry = parse_entry(element, EntryKind::File, path);
+        let length: Option<u64> = element.value("length");
+        entry.size = length.unwrap_or(0);
+
+        let digests = entry
+            .attributes
+            .iter()
+            .filter_map(|(key, value)| StoredDigest::from_attribute(key, value))
+            .collect();
+
+        let extents = if length.is_some() { parse_extents(element) } else { None };
+        if let Some([first, ..]) = extents.as_deref() {
+            let start = format!("{}:{}+{}", first.partition, first.start_block, first.byte_offset);
+            entry.set_attribute("start", start);
+        }
+        Self { entry, extents, digests }
+    }
+}
+
+/// Makes an entry with the times and attributes that files, links and directories all have.
+pub(super) fn parse_entry(element: &Element, kind: EntryKind, path: Vec<Name>) -> Entry {
+    let mut entry = Entry::new(kind, path, Place::default());
+    entry.modified = element.value("modifytime");
+    entry.created = element.value("creationtime");
+    entry.accessed = element.value("accesstime");
+    entry.changed = element.value("changetime");
+
+    for name in ATTRIBUTE_ELEMENTS {
+        if let Some(value) = element.value::<String>(name)
+            && value != "false"
+        {
+            entry.set_attribute(name, value);
+        }
+    }
+
+    for xattr in element.all("extendedattributes").flat_map(|list| list.all("xattr")) {
+        if let Some(key) = xattr.child("key") {
+            let key = format!("xattr.{}", read_name(key).text());
+            // An extended attribute is kept even if its value is empty.
+            entry.attributes.insert(key, xattr_value(xattr));
+        }
+    }
+    entry
+}
+
+/// Returns the value of an `xattr` element as text, or in hexadecimal if it is not text. A value
+/// that claims to be Base64 but does not decode is taken as it stands.
+fn xattr_value(xattr: &Element) -> String {
+    let Some(value) = xattr.child("value") else {
+        return text::text_or_hex(b"");
+    };
+    if value.attr("type") == Some("base64")
+        && let Ok(bytes) = BASE64_STANDARD.decode(value.text.replace(char::is_whitespace, ""))
+    {
+        return text::text_or_hex(&bytes);
+    }
+    text::text_or_hex(value.text.as_bytes())
+}
+
+/// Returns the extents of a `file` element, sorted by file offset, or `None` if any is malformed.
+fn parse_extents(file: &Element) -> Option<Vec<Extent>> {
+    let mut extents = Vec::new();
+    let mut previous_end = 0;
+    for element in file.all("extentinfo").flat_map(|list| list.all("extent")) {
+        let extent = Extent::parse(element, previous_end)?;
+        previous_end = extent.file_offset.checked_add(extent.byte_count)?;
+        extents.push(extent);
+    }
+    extents.sort_by_key(|extent| extent.file_offset);
+    Some(extents)
+}

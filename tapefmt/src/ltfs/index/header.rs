@@ -1,0 +1,107 @@
+//! The part of an index that describes the index itself: its volume, generation and location.
+
+use std::io::{BufRead, Read};
+
+use unspool_core::xml::{Element, Parser};
+use unspool_core::{Attributes, Result, SetAttribute};
+
+use super::document::{self, Document};
+use crate::ltfs::names::read_name;
+
+/// The position of a block on a cartridge.
+#[derive(Clone, Copy)]
+pub struct BlockAddress {
+    /// The letter of the partition.
+    pub partition: char,
+    /// The number of the block in that partition, counted from 0.
+    pub block: u64,
+}
+
+/// Everything in an index except its tree.
+pub struct Header {
+    /// The `ltfsindex` element, without its `directory` child.
+    root: Element,
+    /// The name of the root directory, which is also the name of the volume.
+    pub volume_name: String,
+}
+
+impl Header {
+    /// Parses a whole index, and fails if any of its XML is malformed.
+    pub fn read_strictly(source: impl Read) -> Result<Self> {
+        let Document { mut parser, root } = document::open(source)?;
+        let mut header = Self { root, volume_name: String::new() };
+        header.read_children(&mut parser)?;
+        Ok(header)
+    }
+
+    /// Parses as much as can be parsed of a damaged index, or of the first part of an index. Fails
+    /// only if there is no root element.
+    pub fn read_leniently(source: impl Read) -> Result<Self> {
+        let Document { mut parser, root } = document::open(source)?;
+        let mut header = Self { root, volume_name: String::new() };
+        // The fields that come before an error are still of use.
+        let _ = header.read_children(&mut parser);
+        Ok(header)
+    }
+
+    /// Returns the generation number, or 0 if the index does not give one.
+    pub fn generation(&self) -> u64 {
+        self.root.value("generationnumber").unwrap_or(0)
+    }
+
+    /// Returns the UUID of the volume in lower case. It is empty if the index does not give one.
+    pub fn uuid(&self) -> String {
+        self.text_of("volumeuuid").to_lowercase()
+    }
+
+    /// Returns the block at which the index says that it starts.
+    pub fn location(&self) -> Option<BlockAddress> {
+        let location = self.root.child("location")?;
+        Some(BlockAddress {
+            partition: location.value("partition")?,
+            block: location.value("startblock")?,
+        })
+    }
+
+    /// Returns the fields that are shown as the attributes of a view.
+    pub fn attributes(&self) -> Attributes {
+        let mut attributes = Attributes::new();
+        attributes.set("version", self.root.attr("version").unwrap_or_default());
+        attributes.set("uuid", self.text_of("volumeuuid"));
+        attributes.set("generation", self.text_of("generationnumber"));
+        attributes.set("updated", self.text_of("updatetime"));
+        attributes.set("creator", self.text_of("creator"));
+        attributes.set("comment", self.text_of("comment"));
+        attributes.set("lock", self.text_of("volumelockstate"));
+        attributes
+    }
+
+    /// Returns the trimmed text of a child of the root element, or an empty string if it is absent.
+    fn text_of(&self, element: &str) -> String {
+        self.root.value(element).unwrap_or_default()
+    }
+
+    /// Reads the rest of the root element, and keeps all its children but the tree.
+    fn read_children(&mut self, parser: &mut Parser<impl BufRead>) -> Result<()> {
+        while let Some(child) = parser.enter()? {
+            if child.name == "directory" {
+                self.read_volume_name(parser)?;
+            } else {
+                self.root.children.push(parser.finish(child)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the root directory, which has just been entered, and keeps only its name.
+    fn read_volume_name(&mut self, parser: &mut Parser<impl BufRead>) -> Result<()> {
+        while let Some(child) = parser.enter()? {
+            if child.name == "name" {
+                self.volume_name = read_name(&parser.finish(child)?).text().to_owned();
+            } else {
+                parser.skip()?;
+            }
+        }
+        Ok(())
+    }
+}
