@@ -1,37 +1,45 @@
-//! What all the readings of a medium come to.
+//! Combines all the readings of one medium into its present verdict.
+//!
+//! The latest reading does not simply win, because it may not have looked at what an earlier one
+//! found. The verdict is the worst among the readings that no later reading has superseded. Bad
+//! readings from a suspect drive are set aside first.
 
 use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use crate::{Graded, Profile, SuspectDrive, Trend, Verdict, trend};
+use crate::grade::Graded;
+use crate::profile::Profile;
+use crate::reading::MEDIUM_SECTION;
+use crate::suspect_drives::SuspectDrive;
+use crate::trend::{self, Trend};
+use crate::verdict::Verdict;
 
 /// The health of one medium over time.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct History {
-    /// Its id.
+    /// The id of the medium.
     pub medium: String,
-    /// How it stands now.
+    /// The present verdict on the medium.
     pub verdict: Verdict,
-    /// Why, in words.
+    /// The reasons for the verdict, as sentences for the user.
     pub reasons: Vec<String>,
-    /// Its readings, the oldest first.
+    /// Every reading of the medium, with the oldest first.
     pub readings: Vec<Graded>,
-    /// Where each figure that has a limit is heading.
+    /// The trend of each figure that has a limit and enough readings.
     pub trends: Vec<Trend>,
-    /// Why there is no trend, if there is none.
+    /// If `trends` is empty, a sentence that says why.
     pub trend_note: Option<String>,
-    /// The drives among those that read it whose readings are set aside.
+    /// The suspect drives that have read the medium. Their bad readings do not count.
     pub suspect_drives: Vec<SuspectDrive>,
 }
 
-/// The time of a reading, in seconds since 1970.
-pub(crate) fn seconds(graded: &Graded) -> i64 {
-    graded.reading.date.map_or(0, |date| date.unix_seconds())
-}
-
 impl History {
+    /// Judges a medium by its `readings`, which may be in any order.
+    ///
+    /// `suspects` are the suspect drives of the whole collection, and `profile` gives the limits
+    /// for the trends.
     #[doc(hidden)]
     pub fn new(
         medium: &str,
@@ -39,71 +47,93 @@ impl History {
         suspects: &[SuspectDrive],
         profile: &Profile,
     ) -> Self {
-        readings.sort_by_key(seconds);
-        let is_by = |graded: &Graded, suspect: &SuspectDrive| {
-            graded.reading.drive.as_ref() == Some(&suspect.drive)
-        };
-        let suspect_drives: Vec<_> = suspects
-            .iter()
-            .filter(|suspect| readings.iter().any(|graded| is_by(graded, suspect)))
-            .cloned()
-            .collect();
-        let is_set_aside = |graded: &Graded| {
-            graded.grade.verdict.is_at_risk()
-                && suspect_drives.iter().any(|suspect| is_by(graded, suspect))
-        };
-        let trusted: Vec<_> = readings.iter().filter(|graded| !is_set_aside(graded)).collect();
+        readings.sort_by_key(|graded| graded.reading.unix_seconds());
+        let mut suspect_drives = suspects.to_vec();
+        suspect_drives.retain(|suspect| readings.iter().any(|graded| is_taken_by(graded, suspect)));
+        let trusted: Vec<&Graded> =
+            readings.iter().filter(|graded| !is_set_aside(graded, &suspect_drives)).collect();
 
-        let current: Vec<_> = (0..trusted.len())
-            .filter(|&index| {
-                !trusted[index + 1..].iter().any(|later| supersedes(later, trusted[index]))
-            })
-            .map(|index| trusted[index])
-            .collect();
-        let worst = current.iter().max_by_key(|graded| graded.grade.verdict);
-        let mut reasons = worst.map_or_else(Vec::new, |graded| graded.grade.reasons.clone());
-        reasons.extend(readings.is_empty().then(|| "It has no readings".to_owned()));
-        reasons.extend(suspect_drives.iter().map(|suspect| suspect.reason.clone()));
-        let serials: BTreeSet<_> = readings
-            .iter()
-            .filter_map(|graded| Some(graded.reading.get("medium", "serial")?.to_string()))
-            .collect();
-        if serials.len() > 1 {
-            reasons.push(format!(
-                "The readings are of different cartridges: {}",
-                Vec::from_iter(serials).join(", ")
-            ));
+        let mut verdict = Verdict::Unknown;
+        let mut reasons = Vec::new();
+        if let Some(worst) = worst_current_reading(&trusted) {
+            verdict = worst.grade.verdict;
+            reasons = worst.grade.reasons.clone();
         }
-        let trends = trend::trends(&trusted, profile);
+        if readings.is_empty() {
+            reasons.push("It has no readings".to_owned());
+        }
+        for suspect in &suspect_drives {
+            reasons.push(suspect.reason.clone());
+        }
+        if let Some(warning) = mixed_cartridges_warning(&readings) {
+            reasons.push(warning);
+        }
+
+        let trends = trend::find_trends(&trusted, profile);
         let trend_note = trends.is_empty().then(|| {
             format!(
                 "Too few readings for a trend: it takes {} of one figure, on different days",
-                trend::FEWEST
+                trend::MIN_DAYS
             )
         });
-        let verdict = worst.map_or(Verdict::Unknown, |graded| graded.grade.verdict);
-        Self {
-            medium: medium.to_owned(),
-            verdict,
-            reasons,
-            readings,
-            trends,
-            trend_note,
-            suspect_drives,
-        }
+
+        let medium = medium.to_owned();
+        Self { medium, verdict, reasons, readings, trends, trend_note, suspect_drives }
     }
 }
 
-/// Whether a later reading has looked again at all that an earlier one found.
-///
-/// None takes back a TapeAlert flag: reading the flags clears them, so their absence proves little.
+/// Returns whether a reading was taken by the suspect drive.
+fn is_taken_by(graded: &Graded, suspect: &SuspectDrive) -> bool {
+    graded.reading.drive.as_ref() == Some(&suspect.drive)
+}
+
+/// Returns whether a reading is a bad one from a suspect drive. Good readings always count.
+fn is_set_aside(graded: &Graded, suspects: &[SuspectDrive]) -> bool {
+    graded.grade.verdict.is_at_risk() && suspects.iter().any(|suspect| is_taken_by(graded, suspect))
+}
+
+/// Returns the worst reading that has not been superseded, or the latest of several equally bad.
+/// `readings` must be in order of date.
+fn worst_current_reading<'r>(readings: &[&'r Graded]) -> Option<&'r Graded> {
+    let mut current = Vec::new();
+    for (index, &reading) in readings.iter().enumerate() {
+        let later_readings = &readings[index + 1..];
+        if !later_readings.iter().any(|later| supersedes(later, reading)) {
+            current.push(reading);
+        }
+    }
+    current.into_iter().max_by_key(|graded| graded.grade.verdict)
+}
+
+/// Returns whether the `later` reading has looked again at everything that the `earlier` one found.
 fn supersedes(later: &Graded, earlier: &Graded) -> bool {
-    let is_flagged = earlier.grade.verdict.is_at_risk() && !earlier.reading.tape_alerts.is_empty();
-    let measures_again = earlier
-        .grade
-        .out_of_spec
+    if later.grade.verdict == Verdict::Unknown {
+        return false;
+    }
+
+    // Reading a drive's TapeAlert flags clears them, so their absence later on proves little.
+    if earlier.grade.verdict.is_at_risk() && !earlier.reading.tape_alerts.is_empty() {
+        return false;
+    }
+
+    // A check of an image can only supersede a check, and a log only a log.
+    if later.reading.check_verdict.is_some() != earlier.reading.check_verdict.is_some() {
+        return false;
+    }
+
+    let excesses = &earlier.grade.out_of_spec;
+    excesses.iter().all(|excess| later.reading.metrics.contains_key(&excess.metric))
+}
+
+/// Returns a warning if the readings name more than one serial number of a cartridge.
+fn mixed_cartridges_warning(readings: &[Graded]) -> Option<String> {
+    let serials: BTreeSet<String> = readings
         .iter()
-        .all(|excess| later.reading.metrics.contains_key(&excess.metric));
-    let is_same_kind = later.reading.checked.is_some() == earlier.reading.checked.is_some();
-    later.grade.verdict != Verdict::Unknown && measures_again && is_same_kind && !is_flagged
+        .filter_map(|graded| graded.reading.detail_text(MEDIUM_SECTION, "serial"))
+        .collect();
+    if serials.len() <= 1 {
+        return None;
+    }
+    let list = Vec::from_iter(serials).join(", ");
+    Some(format!("The readings are of different cartridges: {list}"))
 }

@@ -1,243 +1,205 @@
-//! The things that are measured, and what is kept of each.
-
-use serde::{Deserialize, Serialize, Serializer};
+//! The quantities that disc testers and tape drives measure.
+//!
+//! Every medium has errors that its error correction repairs unnoticed. They become more frequent
+//! as the medium decays, so counting them gives a warning long before any data is lost.
 
 unspool_core::keywords! {
-    /// Something that a tester or a drive measures.
+    /// A quantity that a tester or a drive measures.
+    ///
+    /// # CD
+    ///
+    /// A CD corrects errors in two stages, C1 and then C2. Each stage works on frames, of which
+    /// there are 7350 in a second of playing time. A count named `Exy` is the number of frames
+    /// with `x` wrong bytes at stage `y`, where 3 stands for more than the stage can correct.
+    /// Analysers also measure the signal itself, which comes from the pits along the track and
+    /// the flat lands between them.
+    ///
+    /// # DVD
+    ///
+    /// A DVD arranges 16 sectors as an ECC block of rows and columns. The inner parity (PI)
+    /// corrects each row, and then the outer parity (PO) corrects each column. An "error" is a
+    /// row or column with a wrong byte, and a "failure" is one that could not be corrected.
+    ///
+    /// # Blu-ray Disc (BD)
+    ///
+    /// A BD protects each cluster of 32 sectors with a long-distance code (LDC). A second code,
+    /// the burst indicator subcode (BIS), helps to locate long runs of errors.
+    ///
+    /// # Tape
+    ///
+    /// A tape drive reads and writes in large units called data sets, and retries one that has
+    /// failed. Some counters cover the whole life of the cartridge. Others belong to the drive,
+    /// and cover only the time since they were last reset.
     #[derive(PartialOrd, Ord)]
     #[non_exhaustive]
     pub enum Measure {
-        /// CD: frames a second with any error before C1.
+        /// CD: the block error rate, which is the number of frames a second that reach C1 with
+        /// any error. It is the sum of E11, E21 and E31.
         Bler = "BLER",
-        /// CD: frames with one error at C1.
+        /// CD: the frames that have one error at C1.
         E11 = "E11",
-        /// CD: frames with two errors at C1.
+        /// CD: the frames that have two errors at C1.
         E21 = "E21",
-        /// CD: frames that C1 cannot correct.
+        /// CD: the frames that C1 cannot correct, and passes on to C2.
         E31 = "E31",
-        /// CD: frames with one error at C2.
+        /// CD: the frames that have one error at C2.
         E12 = "E12",
-        /// CD: frames with two errors at C2.
+        /// CD: the frames that have two errors at C2.
         E22 = "E22",
-        /// CD: frames that C2 cannot correct.
+        /// CD: the frames that C2 cannot correct either.
         E32 = "E32",
-        /// CD: the frames in a row that C1 cannot correct.
+        /// CD: the length of a burst, which is a run of frames that C1 cannot correct.
         BurstLength = "BERL",
-        /// CD: bursts longer than the tester's limit.
+        /// CD: the number of bursts that are longer than the tester's limit.
         LongBursts = "BEGL",
-        /// CD: errors in the subchannel.
+        /// CD: the errors in the subchannel.
         SubchannelErrors = "CRC",
-        /// CD: jitter, in ns.
+        /// CD: the jitter, which is the variation in the timing of pits and lands, in ns.
         Jitter = "JITTER",
-        /// CD: the jitter of pits, in ns.
+        /// CD: the jitter of the pits alone, in ns.
         PitJitter = "JITTER_PIT",
-        /// CD: the jitter of lands, in ns.
+        /// CD: the jitter of the lands alone, in ns.
         LandJitter = "JITTER_LAND",
-        /// Jitter as a percentage of the clock, as drives give it.
+        /// The jitter as a percentage of the clock period, which is how drives report it.
         RelativeJitter = "JITTER_PERCENT",
-        /// CD: how far pits and lands are from their lengths, in ns.
+        /// CD: how far pits and lands differ from their nominal lengths, in ns.
         LengthDeviation = "LENGTH_DEVIATION",
-        /// CD: reflectivity, in per cent.
+        /// CD: the reflectivity, in per cent.
         Reflectivity = "REF",
-        /// CD: symmetry, in per cent.
+        /// CD: the symmetry of the signal, in per cent.
         Symmetry = "SYM",
-        /// CD: eccentricity, in µm.
+        /// CD: the eccentricity of the track, in µm.
         Eccentricity = "ECC",
-        /// CD: the amplitude of the shortest pits.
+        /// CD: the amplitude of the signal from the shortest pits.
         I3 = "I3",
-        /// CD: the amplitude of the longest pits.
+        /// CD: the amplitude of the signal from the longest pits.
         I11 = "I11",
-        /// CD: I3 over the top level.
+        /// CD: I3 divided by the top level of the signal.
         I3Ratio = "I3R",
-        /// CD: I11 over the top level.
+        /// CD: I11 divided by the top level of the signal.
         I11Ratio = "I11R",
-        /// CD: radial noise, in nm.
+        /// CD: the radial noise, in nm.
         RadialNoise = "RN",
-        /// CD: push-pull.
+        /// CD: the push-pull signal, by which a drive follows the track.
         PushPull = "PP",
-        /// CD: push-pull, as calculated.
+        /// CD: the push-pull signal as the tester calculates it.
         CalculatedPushPull = "PPC",
-        /// CD: cross talk, in per cent.
+        /// CD: the cross talk from neighbouring tracks, in per cent.
         CrossTalk = "XT",
-        /// CD: scanning velocity, in m/s.
+        /// CD: the scanning velocity, in m/s.
         Velocity = "SVY",
-        /// CD: track pitch, in µm.
+        /// CD: the distance between neighbouring turns of the track, in µm.
         TrackPitch = "TRP",
-        /// CD: deviation from flatness, in µm.
+        /// CD: the deviation from flatness, in µm.
         Deviation = "DEV",
-        /// CD: deflection, in degrees.
+        /// CD: the deflection, in degrees.
         Deflection = "DEFL",
         /// CD: the diameter at which the lead-in starts, in mm.
         LeadInDiameter = "SLD",
-        /// CD: the diameter at which the program starts, in mm.
+        /// CD: the diameter at which the program area starts, in mm.
         ProgramDiameter = "SPD",
-        /// CD: the largest diameter with information, in mm.
+        /// CD: the largest diameter that holds information, in mm.
         LastDiameter = "MID",
-        /// DVD: rows with any error.
+        /// DVD: the inner parity errors, which are the rows that have any error.
         Pie = "PIE",
-        /// DVD: those in eight blocks, PI Sum 8.
+        /// DVD: the sum of PIE over eight consecutive blocks, also called PI Sum 8.
         Pi8 = "PI8",
-        /// DVD: rows that the inner code cannot correct.
+        /// DVD: the inner parity failures, which are the rows that PI cannot correct.
         Pif = "PIF",
-        /// DVD: columns with any error.
+        /// DVD: the outer parity errors, which are the columns that have any error.
         Poe = "POE",
-        /// DVD: those in eight blocks.
+        /// DVD: the sum of POE over eight consecutive blocks.
         Po8 = "PO8",
-        /// DVD: columns that the outer code cannot correct.
+        /// DVD: the outer parity failures, which are the columns that PO cannot correct.
         Pof = "POF",
-        /// BD: errors in the long-distance code.
+        /// BD: the errors in the long-distance code.
         Ldc = "LDC",
-        /// BD: errors in the burst indicator subcode.
+        /// BD: the errors in the burst indicator subcode.
         Bis = "BIS",
         /// BD: the random symbol error rate.
         Rser = "RSER",
-        /// What a scan could not correct at all.
+        /// The errors in a scan that no stage could correct.
         Uncorrectable = "UNCR",
-        /// Sectors with C2 errors.
+        /// CD: the sectors in which the drive flags bytes that C2 has left wrong.
         C2Sectors = "C2_SECTORS",
-        /// Sectors that could not be read.
+        /// The sectors that could not be read.
         Unreadable = "UNREADABLE",
-        /// Sectors that were read, and fail a checksum that was stored for them.
+        /// The sectors that were read, but fail a checksum that was stored for them.
         ChecksumErrors = "CHECKSUM_ERRORS",
         /// The sectors or tape records of an image that show decay.
         BadSectors = "BAD_SECTORS",
-        /// Wrong bytes: in all, and at most in a sector.
+        /// The wrong bytes. The total is for the medium, and the maximum for its worst sector.
         BytesInError = "BYTES_IN_ERROR",
-        /// Wrong bytes in a codeword.
+        /// The wrong bytes in one codeword of a sector's parity.
         CodewordErrors = "CODEWORD_ERRORS",
-        /// Wrong bytes in a row.
+        /// The length of a run of wrong bytes.
         DefectLength = "DEFECT_LENGTH",
-        /// Tape: reads that failed in the cartridge's life.
+        /// Tape: the reads that have failed in the cartridge's life.
         UnrecoveredReads = "UNRECOVERED_READS",
-        /// Tape: writes that failed in the cartridge's life.
+        /// Tape: the writes that have failed in the cartridge's life.
         UnrecoveredWrites = "UNRECOVERED_WRITES",
-        /// Tape: read retries for 1000 data sets, in the cartridge's life.
+        /// Tape: the read retries per 1000 data sets, over the cartridge's life.
         ReadRetryRate = "READ_RETRY_RATE",
-        /// Tape: write retries for 1000 data sets, in the cartridge's life.
+        /// Tape: the write retries per 1000 data sets, over the cartridge's life.
         WriteRetryRate = "WRITE_RETRY_RATE",
-        /// Tape: reads that failed since the drive's counters were reset.
+        /// Tape: the reads that have failed since the drive's counters were reset.
         UncorrectedReads = "UNCORRECTED_READS",
-        /// Tape: writes that failed since the drive's counters were reset.
+        /// Tape: the writes that have failed since the drive's counters were reset.
         UncorrectedWrites = "UNCORRECTED_WRITES",
-        /// Tape: corrected read errors for each GB, since the drive's counters were reset.
+        /// Tape: the corrected read errors per GB, since the drive's counters were reset.
         CorrectedReadRate = "CORRECTED_READ_RATE",
         /// Tape: how often the cartridge has been loaded.
         Loads = "LOADS",
-        /// Tape: how often its most used part has passed the head.
+        /// Tape: how often the most used part of the tape has passed the head.
         Passes = "PASSES",
-        /// Tape: the drive's estimate of the life that it has left, in per cent.
+        /// Tape: the drive's estimate of the cartridge's remaining life, in per cent.
         LifeLeft = "LIFE_LEFT",
     }
 }
 
 impl Measure {
-    /// Whether it counts events, so that its values are whole and can be added up.
+    /// Returns whether the measure counts events, so that its values are whole numbers that can be
+    /// added up.
     pub(crate) fn is_count(self) -> bool {
-        use Measure::*;
-        (Bler..=SubchannelErrors).contains(&self) && self != BurstLength
-            || matches!(self, Pie | Pif | Poe | Pof | Ldc | Bis)
-            || (Uncorrectable..=BytesInError).contains(&self)
+        matches!(
+            self,
+            Self::Bler
+                | Self::E11
+                | Self::E21
+                | Self::E31
+                | Self::E12
+                | Self::E22
+                | Self::E32
+                | Self::LongBursts
+                | Self::SubchannelErrors
+                | Self::Pie
+                | Self::Pif
+                | Self::Poe
+                | Self::Pof
+                | Self::Ldc
+                | Self::Bis
+                | Self::Uncorrectable
+                | Self::C2Sectors
+                | Self::Unreadable
+                | Self::ChecksumErrors
+                | Self::BadSectors
+                | Self::BytesInError
+        )
     }
 
-    /// Whether its places are best given as times from the start of the disc.
+    /// Returns whether the measure is taken on CDs, where positions are given as playing times.
     pub(crate) fn is_of_cd(self) -> bool {
+        // Apart from `C2Sectors`, the measures of a CD are declared first, before those of a DVD.
         self < Self::Pie || self == Self::C2Sectors
     }
 
-    /// Whether a dirty or broken drive would raise it on a sound cartridge.
-    pub(crate) fn is_of_this_mount(self) -> bool {
+    /// Returns whether the measure is also given as a mean per cluster of a Blu-ray Disc.
+    pub(crate) fn is_counted_per_cluster(self) -> bool {
+        matches!(self, Self::Ldc | Self::Bis)
+    }
+
+    /// Returns whether a dirty or broken drive would raise the measure on a sound cartridge.
+    pub(crate) fn may_be_drive_fault(self) -> bool {
         matches!(self, Self::UncorrectedReads | Self::UncorrectedWrites | Self::CorrectedReadRate)
     }
-}
-
-unspool_core::keywords! {
-    /// One figure of a [`Metric`].
-    #[derive(PartialOrd, Ord)]
-    #[non_exhaustive]
-    pub enum Statistic {
-        /// The highest value.
-        Max = "max",
-        /// The lowest value.
-        Min = "min",
-        /// The mean of the samples.
-        Mean = "mean",
-        /// Their sum.
-        Total = "total",
-        /// The highest mean over ten seconds of a CD.
-        WorstTenSeconds = "worst-10s",
-        /// The mean for a BD's cluster of 32 sectors.
-        PerBlock = "per-block",
-        /// The sum, or else the highest value, or else the mean.
-        Any = "any",
-    }
-}
-
-/// What a reading has of one [`Measure`]. What was not measured is `None`, and never zero.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Metric {
-    /// The sum of the samples.
-    #[serde(serialize_with = "figure")]
-    pub total: Option<f64>,
-    /// The highest.
-    #[serde(serialize_with = "figure")]
-    pub max: Option<f64>,
-    /// The lowest.
-    #[serde(serialize_with = "figure")]
-    pub min: Option<f64>,
-    /// Their mean.
-    #[serde(serialize_with = "figure")]
-    pub mean: Option<f64>,
-    /// For BLER, the highest mean over ten seconds.
-    #[serde(serialize_with = "figure", skip_serializing_if = "Option::is_none")]
-    pub worst_10s: Option<f64>,
-    /// On a BD, the mean for a cluster.
-    #[serde(serialize_with = "figure", skip_serializing_if = "Option::is_none")]
-    pub per_block: Option<f64>,
-    /// The sector at which the highest was measured.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub max_at: Option<u64>,
-}
-
-impl Metric {
-    pub(crate) fn total(total: u64) -> Self {
-        Self { total: Some(total as f64), ..Self::default() }
-    }
-
-    pub(crate) fn max(max: u64) -> Self {
-        Self { max: Some(max as f64), ..Self::default() }
-    }
-
-    /// What was measured once, and so is its own highest, lowest and mean.
-    pub(crate) fn level(value: f64) -> Self {
-        Self { max: Some(value), min: Some(value), mean: Some(value), ..Self::default() }
-    }
-
-    /// One of its figures.
-    pub fn get(&self, statistic: Statistic) -> Option<f64> {
-        match statistic {
-            Statistic::Max => self.max,
-            Statistic::Min => self.min,
-            Statistic::Mean => self.mean,
-            Statistic::Total => self.total,
-            Statistic::WorstTenSeconds => self.worst_10s,
-            Statistic::PerBlock => self.per_block,
-            Statistic::Any => self.total.or(self.max).or(self.mean),
-        }
-    }
-}
-
-/// Counts are written without a fraction.
-fn figure<S: Serializer>(value: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
-    match *value {
-        Some(value) if value == (value as i64) as f64 => serializer.serialize_some(&(value as i64)),
-        value => value.serialize(serializer),
-    }
-}
-
-/// A figure for people: with no more digits than say something.
-pub fn rounded(value: f64) -> f64 {
-    let scale = 10_f64.powf((3.0 - value.abs().log10().floor()).clamp(0.0, 12.0));
-    (value * scale).round() / scale
 }

@@ -1,122 +1,164 @@
-//! What there is to draw of a medium's readings.
+//! Selects the data for the charts in a report on a medium. Drawing them is up to the caller.
+//!
+//! A reading can have many error rates. The charts show the one that is closest to its limit,
+//! because that one is the most likely to decide the verdict. Every function here expects the
+//! readings of one medium, with the oldest first.
 
 use std::ops::Range;
 
-use unspool_core::{RangeSet, Time};
+use unspool_core::Time;
 
-use crate::profile::Limit;
-use crate::{Graded, Measure, Profile, Statistic, grade, trend};
+use crate::grade::Graded;
+use crate::measure::Measure;
+use crate::metric::Statistic;
+use crate::profile::{Limit, Profile};
+use crate::reading::{MEDIUM_SECTION, Reading};
 
-/// Points, with the limit that they are held against.
+/// The measures that are rates of corrected errors, and so rise gradually as a medium decays.
+const ERROR_RATES: [Measure; 9] = [
+    Measure::Bler,
+    Measure::Pi8,
+    Measure::Pif,
+    Measure::Ldc,
+    Measure::Bis,
+    Measure::Rser,
+    Measure::ReadRetryRate,
+    Measure::WriteRetryRate,
+    Measure::CorrectedReadRate,
+];
+
+/// The points of a line chart, with the limit that they are compared with.
 pub struct Series {
-    /// What is measured, such as `BLER max`.
+    /// The name of what is plotted, such as `BLER max`.
     pub name: String,
-    /// Whether the points lie along a CD, on which places are times.
+    /// Whether the measure is one of a CD, where positions are shown as playing times.
     pub is_of_cd: bool,
-    /// Each point's sector or its time in seconds since 1970, and its value.
+    /// The x and y of each point. The x is a sector in a scan, and seconds since 1970 in a trend.
     pub points: Vec<(f64, f64)>,
-    /// The limit.
+    /// The upper limit for the y values.
     pub limit: f64,
 }
 
-/// Where a medium is hurt.
+/// The damaged places on a medium.
 pub struct DamageMap {
-    /// `sectors` or `bytes`.
+    /// The unit of `length` and `bad`, which is `sectors` for a disc and `bytes` for a tape.
     pub unit: &'static str,
-    /// How many of those it has.
+    /// The length of the medium.
     pub length: u64,
-    /// The bad ones.
+    /// The damaged ranges, in order.
     pub bad: Vec<Range<u64>>,
-    /// When they were found.
+    /// The date of the reading that found the damage.
     pub date: Option<Time>,
 }
 
-/// The error rate of a reading that is nearest to its limit, and its share of that limit.
-fn nearest<'p>(
-    graded: &Graded,
-    profile: &'p Profile,
-    is_wanted: impl Fn(&Limit) -> bool,
-) -> Option<(&'p Limit, f64)> {
-    use Measure::*;
-    let is_rate = |limit: &&Limit| {
-        matches!(
-            limit.metric,
-            Bler | Pi8
-                | Pif
-                | Ldc
-                | Bis
-                | Rser
-                | ReadRetryRate
-                | WriteRetryRate
-                | CorrectedReadRate
-        )
-    };
-    let limits = trend::gravest(profile).filter(is_rate).filter(|limit| is_wanted(limit));
-    let shares = limits
-        .filter_map(|limit| Some((limit, grade::value(&graded.reading, limit)? / limit.above?)));
-    shares.max_by(|a, b| a.1.total_cmp(&b.1))
+/// How close one error rate of a reading is to its upper limit.
+struct RateAgainstLimit<'p> {
+    limit: &'p Limit,
+    /// The rate divided by the limit, so that 1 means that it has reached the limit.
+    fraction: f64,
 }
 
-/// The latest error rate as a share of its limit, and when it was measured.
+/// Returns the date of the latest reading that has an error rate, and that rate as a fraction of
+/// its limit.
 pub fn error_rate(readings: &[Graded], profile: &Profile) -> Option<(Time, f64)> {
-    readings
+    for Graded { reading, .. } in readings.iter().rev() {
+        if let Some(date) = reading.date
+            && let Some(rate) = highest_rate(reading, profile.most_severe_limits())
+        {
+            return Some((date, rate.fraction));
+        }
+    }
+    None
+}
+
+/// Returns the course over time of the error rate that was most recently closest to its limit.
+pub fn trend(readings: &[Graded], profile: &Profile) -> Option<Series> {
+    let latest_rate = readings
         .iter()
         .rev()
-        .find_map(|graded| Some((graded.reading.date?, nearest(graded, profile, |_| true)?.1)))
+        .find_map(|graded| highest_rate(&graded.reading, profile.most_severe_limits()))?;
+    let limit = latest_rate.limit;
+
+    let mut points = Vec::new();
+    for Graded { reading, .. } in readings {
+        if let Some(date) = reading.date
+            && let Some(value) = limit.figure_in(reading)
+        {
+            points.push((date.unix_seconds() as f64, value));
+        }
+    }
+    Series::new(format!("{} {}", limit.measure, limit.statistic), limit, points)
 }
 
-fn series(limit: &Limit, points: Vec<(f64, f64)>) -> Option<Series> {
-    let name = format!("{} {}", limit.metric, limit.of);
-    (points.len() > 1).then_some(Series {
-        name,
-        is_of_cd: limit.metric.is_of_cd(),
-        points,
-        limit: limit.above?,
-    })
-}
-
-/// That rate over all the readings.
-pub fn trend(readings: &[Graded], profile: &Profile) -> Option<Series> {
-    let (limit, _) = readings.iter().rev().find_map(|graded| nearest(graded, profile, |_| true))?;
-    let point = |graded: &Graded| {
-        Some((graded.reading.date?.unix_seconds() as f64, grade::value(&graded.reading, limit)?))
-    };
-    series(limit, readings.iter().filter_map(point).collect())
-}
-
-/// The samples of the latest scan.
+/// Returns the error rate along the disc, from the latest scan that has samples to draw.
 pub fn curve(readings: &[Graded], profile: &Profile) -> Option<Series> {
-    readings.iter().rev().find_map(|graded| {
-        let curves = &graded.reading.curves;
-        let (limit, _) = nearest(graded, profile, |limit| {
-            limit.of == Statistic::Max && curves.contains_key(&limit.metric)
-        })?;
-        let points =
-            curves[&limit.metric].iter().map(|&(sector, value)| (sector as f64, value)).collect();
-        Some(Series { name: limit.metric.to_string(), ..series(limit, points)? })
-    })
+    readings.iter().rev().find_map(|graded| scan_curve(&graded.reading, profile))
 }
 
-/// The places of the latest reading that has any.
+/// Returns the damaged places from the latest reading that locates any.
 pub fn damage(readings: &[Graded]) -> Option<DamageMap> {
-    readings.iter().rev().find_map(|Graded { reading, grade }| {
-        let places = grade
-            .out_of_spec
-            .iter()
-            .flat_map(|excess| &excess.places)
-            .map(|place| place.start..place.end);
-        let bad: RangeSet = places.chain(reading.bad_sectors(Measure::BadSectors).iter()).collect();
-        let in_bytes = reading.number("medium", "bytes");
-        let scanned = reading.curves.values().filter_map(|curve| Some(curve.last()?.0)).max();
-        let length = in_bytes
-            .or(reading.number("medium", "sectors"))
-            .or(scanned)?
-            .max(bad.iter().last()?.end);
-        Some(DamageMap {
-            unit: if in_bytes.is_some() { "bytes" } else { "sectors" },
-            length,
-            bad: bad.iter().collect(),
-            date: reading.date,
-        })
+    readings.iter().rev().find_map(damage_map)
+}
+
+impl Series {
+    /// Makes a series. Returns `None` if there are too few points for a line, or no upper limit.
+    fn new(name: String, limit: &Limit, points: Vec<(f64, f64)>) -> Option<Self> {
+        if points.len() < 2 {
+            return None;
+        }
+        Some(Self { name, is_of_cd: limit.measure.is_of_cd(), points, limit: limit.above? })
+    }
+}
+
+/// Returns the error rate of `reading` that is highest in proportion to its limit among `limits`.
+fn highest_rate<'p>(
+    reading: &Reading,
+    limits: impl Iterator<Item = &'p Limit>,
+) -> Option<RateAgainstLimit<'p>> {
+    let mut rates = Vec::new();
+    for limit in limits {
+        if ERROR_RATES.contains(&limit.measure)
+            && let Some(value) = limit.figure_in(reading)
+            && let Some(upper_bound) = limit.above
+        {
+            rates.push(RateAgainstLimit { limit, fraction: value / upper_bound });
+        }
+    }
+    rates.into_iter().max_by(|a, b| a.fraction.total_cmp(&b.fraction))
+}
+
+/// Returns the samples of the error rate whose peak is highest in proportion to its limit.
+fn scan_curve(reading: &Reading, profile: &Profile) -> Option<Series> {
+    // Only a limit on the maximum applies to single samples.
+    let limits = profile.most_severe_limits().filter(|limit| {
+        limit.statistic == Statistic::Max && reading.curves.contains_key(&limit.measure)
+    });
+    let limit = highest_rate(reading, limits)?.limit;
+
+    let samples = &reading.curves[&limit.measure];
+    let points = samples.iter().map(|sample| (sample.sector as f64, sample.value)).collect();
+    Series::new(limit.measure.to_string(), limit, points)
+}
+
+/// Returns the damaged places in one reading. Returns `None` if it has none, or if it does not
+/// show how long the medium is.
+fn damage_map(Graded { reading, grade }: &Graded) -> Option<DamageMap> {
+    let mut bad = reading.graded_sectors(Measure::BadSectors);
+    for excess in &grade.out_of_spec {
+        bad.extend(excess.places.iter().map(|place| place.start..place.end));
+    }
+    let end_of_damage = bad.iter().last()?.end;
+
+    let length_in_bytes = reading.detail_number(MEDIUM_SECTION, "bytes");
+    let length_in_sectors = reading.detail_number(MEDIUM_SECTION, "sectors");
+    let last_samples = reading.curves.values().filter_map(|samples| samples.last());
+    let last_sector_scanned = last_samples.map(|sample| sample.sector).max();
+    let length = length_in_bytes.or(length_in_sectors).or(last_sector_scanned)?;
+
+    Some(DamageMap {
+        unit: if length_in_bytes.is_some() { "bytes" } else { "sectors" },
+        length: length.max(end_of_damage),
+        bad: bad.iter().collect(),
+        date: reading.date,
     })
 }

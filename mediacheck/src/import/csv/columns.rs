@@ -1,142 +1,184 @@
-//! What the heading of a column means.
+//! Works out what a column holds from its heading.
+//!
+//! Every tester words its headings differently. A heading is therefore split into words, and its
+//! letter case and punctuation are ignored, so that `BLER (max.)` and `Peak C1` mean the same.
 
-use crate::Measure::{self, *};
-use crate::Statistic;
+use crate::measure::Measure;
+use crate::metric::Statistic;
 
+/// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Column {
+    /// The id or the label of the disc.
     Medium,
+    /// The date of the test.
     Date,
+    /// The name of the drive or tester.
     Drive,
+    /// The session of the disc that the row was measured in.
     Session,
-    /// Where on the disc the row was measured.
+    /// The playing time at which the row was measured.
     Time,
+    /// The sector at which the row was measured.
     Sector,
-    /// A measure. Without a statistic, it is a sample, or the one figure that a tester gives.
+    /// The values of a measure. If the heading names no statistic, each value is a sample of a
+    /// scan, or else the one figure that the tester gives for a whole disc.
     Value(Measure, Option<Statistic>),
-    /// Where a measure was highest. Without a measure, it is that of the column before.
+    /// The playing time at which a measure was highest. If the heading names no measure, the
+    /// column belongs to the measure on its left.
     Location(Option<Measure>),
-    /// Known, and of no use.
-    Other,
+    /// Something that is recognised but not needed, such as the speed of the scan.
+    Ignored,
 }
 
-/// Other names for measures, without blanks and in lower case.
-const SYNONYMS: [(&str, Measure); 37] = [
-    ("blockerrorrate", Bler),
-    ("c1", Bler),
-    ("c2", E22),
-    ("cu", E32),
-    ("uncorrectable", Uncorrectable),
-    ("burst", BurstLength),
-    ("burstlength", BurstLength),
-    ("bursterrorlength", BurstLength),
-    ("frameburst", BurstLength),
-    ("fbe", BurstLength),
-    ("pitjitter", PitJitter),
-    ("landjitter", LandJitter),
-    ("jitter3t", Jitter),
-    ("3tjitter", Jitter),
-    ("reflectivity", Reflectivity),
-    ("reflectance", Reflectivity),
-    ("symmetry", Symmetry),
-    ("asymmetry", Symmetry),
-    ("eccentricity", Eccentricity),
-    ("radialnoise", RadialNoise),
-    ("pushpull", PushPull),
-    ("crosstalk", CrossTalk),
-    ("scanningvelocity", Velocity),
-    ("velocity", Velocity),
-    ("trackpitch", TrackPitch),
-    ("deviation", Deviation),
-    ("deflection", Deflection),
-    ("i3itop", I3Ratio),
-    ("i11itop", I11Ratio),
-    ("pi", Pie),
-    ("pisum8", Pi8),
-    ("piesum8", Pi8),
-    ("pie8", Pi8),
-    ("pifailures", Pif),
-    ("pofailures", Pof),
-    ("pitlengthdeviation", LengthDeviation),
-    ("landlengthdeviation", LengthDeviation),
-];
-
-const UNITS: [&str; 14] = [
+/// The words in a heading that only give a unit, and say nothing about the measure.
+const UNIT_WORDS: [&str; 14] = [
     "ns", "nm", "um", "µm", "μm", "mm", "m", "deg", "percent", "errors", "count", "per", "s", "sec",
 ];
 
+/// The statistics that may be joined to the name of a measure, as in `BLERmax`.
+const STATISTIC_SUFFIXES: [(&str, Statistic); 4] = [
+    ("max", Statistic::Max),
+    ("min", Statistic::Min),
+    ("avg", Statistic::Mean),
+    ("mean", Statistic::Mean),
+];
+
+/// Returns what the column with this heading holds, or `None` if the heading is not understood.
 pub(super) fn classify(heading: &str) -> Option<Column> {
+    // `E32TOT` and `E32Total` are written as one word, but are a measure and a statistic.
     let lowered = heading.to_lowercase().replace("e32total", "e32tot").replace("e32tot", "e32 tot");
-    let words: Vec<_> =
+    let words: Vec<&str> =
         lowered.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let plain = match words.concat().as_str() {
-        "id" | "disc" | "disk" | "medium" | "media" | "volume" | "barcode" | "cd" | "name"
-        | "label" => Some(Column::Medium),
-        "discnumber" | "disknumber" | "discno" | "discid" | "diskid" | "mediumid" | "mediaid" => {
-            Some(Column::Medium)
-        }
-        "date" | "tested" | "testdate" | "datetested" | "scandate" | "measured" => {
-            Some(Column::Date)
-        }
-        "drive" | "tester" | "device" => Some(Column::Drive),
-        "session" => Some(Column::Session),
-        "time" | "times" | "timesec" | "timemmss" | "disctime" | "atime" | "msf" | "second"
-        | "seconds" | "sec" | "s" | "t" | "position" => Some(Column::Time),
-        "lba" | "sector" | "address" | "block" => Some(Column::Sector),
-        "location" | "locationtime" | "at" => Some(Column::Location(None)),
-        "totalplayingtime" | "playingtime" | "speed" => Some(Column::Other),
-        _ => None,
-    };
-    plain.or_else(|| measured(&words, heading.contains('%')))
+    if let Some(column) = classify_fixed_heading(&words.concat()) {
+        return Some(column);
+    }
+
+    let parts = HeadingParts::from_words(&words);
+    let Figure { mut measure, statistic } = parts.figure()?;
+    let is_jitter = matches!(measure, Measure::Jitter | Measure::PitJitter | Measure::LandJitter);
+    if is_jitter && heading.contains('%') {
+        measure = Measure::RelativeJitter;
+    }
+
+    // Under a heading such as `BLER (max.) at Location time`, each cell has a value and a location.
+    let has_value_and_location = words.contains(&"at") && words.last() != Some(&"at");
+    if parts.mentions_location && !has_value_and_location {
+        Some(Column::Location(Some(measure)))
+    } else {
+        Some(Column::Value(measure, statistic))
+    }
 }
 
-fn measured(words: &[&str], is_percentage: bool) -> Option<Column> {
-    let (mut statistic, mut is_location, mut name) = (None, false, String::new());
-    for &word in words {
-        match word {
-            "10s" | "10" | "10sec" => statistic = Some(Statistic::WorstTenSeconds),
-            _ if statistic == Some(Statistic::WorstTenSeconds)
-                && matches!(word, "max" | "mean" | "avg" | "average") => {}
-            "max" | "maximum" | "peak" | "worst" => statistic = Some(Statistic::Max),
-            "min" | "minimum" => statistic = Some(Statistic::Min),
-            "av" | "avg" | "ave" | "average" | "mean" => statistic = Some(Statistic::Mean),
-            "tot" | "total" => statistic = Some(Statistic::Total),
-            "at" | "location" | "time" | "position" => is_location = true,
-            _ if UNITS.contains(&word) => {}
-            _ => name += word,
+/// Classifies a heading that names no measure. `joined_words` has its words without blanks.
+fn classify_fixed_heading(joined_words: &str) -> Option<Column> {
+    let column = match joined_words {
+        "id" | "disc" | "disk" | "medium" | "media" | "volume" | "barcode" | "cd" | "name"
+        | "label" | "discnumber" | "disknumber" | "discno" | "discid" | "diskid" | "mediumid"
+        | "mediaid" => Column::Medium,
+        "date" | "tested" | "testdate" | "datetested" | "scandate" | "measured" => Column::Date,
+        "drive" | "tester" | "device" => Column::Drive,
+        "session" => Column::Session,
+        "time" | "times" | "timesec" | "timemmss" | "disctime" | "atime" | "msf" | "second"
+        | "seconds" | "sec" | "s" | "t" | "position" => Column::Time,
+        "lba" | "sector" | "address" | "block" => Column::Sector,
+        "location" | "locationtime" | "at" => Column::Location(None),
+        "totalplayingtime" | "playingtime" | "speed" => Column::Ignored,
+        _ => return None,
+    };
+    Some(column)
+}
+
+/// The words of a heading, sorted by what they say.
+#[derive(Default)]
+struct HeadingParts {
+    /// The statistic that a word of its own names.
+    statistic: Option<Statistic>,
+    /// Whether a word such as `location` or `at` occurs.
+    mentions_location: bool,
+    /// All the other words except units, joined together. They should name a measure.
+    name: String,
+}
+
+/// The measure that a heading names, with the statistic if it names one.
+struct Figure {
+    measure: Measure,
+    statistic: Option<Statistic>,
+}
+
+impl HeadingParts {
+    /// Sorts the words of a heading, which must be in lower case.
+    fn from_words(words: &[&str]) -> Self {
+        let mut parts = Self::default();
+        for &word in words {
+            let follows_ten_seconds = parts.statistic == Some(Statistic::WorstTenSeconds);
+            match word {
+                "10s" | "10" | "10sec" => parts.statistic = Some(Statistic::WorstTenSeconds),
+                // `10s max` and `10s mean` both stand for the highest mean over ten seconds.
+                "max" | "mean" | "avg" | "average" if follows_ten_seconds => {}
+                "max" | "maximum" | "peak" | "worst" => parts.statistic = Some(Statistic::Max),
+                "min" | "minimum" => parts.statistic = Some(Statistic::Min),
+                "av" | "avg" | "ave" | "average" | "mean" => {
+                    parts.statistic = Some(Statistic::Mean)
+                }
+                "tot" | "total" => parts.statistic = Some(Statistic::Total),
+                "at" | "location" | "time" | "position" => parts.mentions_location = true,
+                _ if UNIT_WORDS.contains(&word) => {}
+                _ => parts.name.push_str(word),
+            }
+        }
+        parts
+    }
+
+    /// Returns the figure that the heading names, or `None` if it names no known measure.
+    fn figure(&self) -> Option<Figure> {
+        if let Some(measure) = measure_named(&self.name) {
+            return Some(Figure { measure, statistic: self.statistic });
+        }
+        for (suffix, statistic) in STATISTIC_SUFFIXES {
+            if let Some(measure) = self.name.strip_suffix(suffix).and_then(measure_named) {
+                return Some(Figure { measure, statistic: Some(statistic) });
+            }
+        }
+        None
+    }
+}
+
+/// Returns the measure that has this name or synonym. `name` is in lower case, without blanks.
+fn measure_named(name: &str) -> Option<Measure> {
+    for &measure in Measure::ALL {
+        if measure.as_str().replace('_', "").eq_ignore_ascii_case(name) {
+            return Some(measure);
         }
     }
-    let is_named = |name: &str| {
-        let own = Measure::ALL
-            .iter()
-            .copied()
-            .find(|measure| measure.as_str().replace('_', "").eq_ignore_ascii_case(name));
-        own.or(SYNONYMS.iter().find(|synonym| synonym.0 == name).map(|synonym| synonym.1))
+
+    let measure = match name {
+        "blockerrorrate" | "c1" => Measure::Bler,
+        "c2" => Measure::E22,
+        "cu" => Measure::E32,
+        "uncorrectable" => Measure::Uncorrectable,
+        "burst" | "burstlength" | "bursterrorlength" | "frameburst" | "fbe" => Measure::BurstLength,
+        "pitjitter" => Measure::PitJitter,
+        "landjitter" => Measure::LandJitter,
+        "jitter3t" | "3tjitter" => Measure::Jitter,
+        "reflectivity" | "reflectance" => Measure::Reflectivity,
+        "symmetry" | "asymmetry" => Measure::Symmetry,
+        "eccentricity" => Measure::Eccentricity,
+        "radialnoise" => Measure::RadialNoise,
+        "pushpull" => Measure::PushPull,
+        "crosstalk" => Measure::CrossTalk,
+        "scanningvelocity" | "velocity" => Measure::Velocity,
+        "trackpitch" => Measure::TrackPitch,
+        "deviation" => Measure::Deviation,
+        "deflection" => Measure::Deflection,
+        "i3itop" => Measure::I3Ratio,
+        "i11itop" => Measure::I11Ratio,
+        "pi" => Measure::Pie,
+        "pisum8" | "piesum8" | "pie8" => Measure::Pi8,
+        "pifailures" => Measure::Pif,
+        "pofailures" => Measure::Pof,
+        "pitlengthdeviation" | "landlengthdeviation" => Measure::LengthDeviation,
+        _ => return None,
     };
-    // As in `BLERmax`.
-    let suffixes = [
-        ("max", Statistic::Max),
-        ("min", Statistic::Min),
-        ("avg", Statistic::Mean),
-        ("mean", Statistic::Mean),
-    ];
-    let joined = || {
-        suffixes.iter().find_map(|(suffix, statistic)| {
-            Some((is_named(name.strip_suffix(suffix)?)?, Some(*statistic)))
-        })
-    };
-    let (measure, statistic) =
-        is_named(&name).map(|measure| (measure, statistic)).or_else(joined)?;
-    let measure = if is_percentage && matches!(measure, Jitter | PitJitter | LandJitter) {
-        RelativeJitter
-    } else {
-        measure
-    };
-    // `BLER (max.) at Location time` has both in each cell, so it counts as a value.
-    let has_both = words.contains(&"at") && words.last() != Some(&"at");
-    Some(if is_location && !has_both {
-        Column::Location(Some(measure))
-    } else {
-        Column::Value(measure, statistic)
-    })
+    Some(measure)
 }
