@@ -9,16 +9,13 @@ use std::sync::Arc;
 
 use unspool_core::{Condition, RangeSet, SectorSurvey, Track, TrackMode};
 
+use super::raw::{FORM_1_DATA, FORM_2_DATA};
+use super::span::DEAD_SECTOR_MARKER;
 use super::track::{Form, Layout, Span, Strided};
-use super::{FORM_1_DATA, FORM_2_DATA};
 use crate::block::{BlockDevice, Data, FileData, SectorSize, Slice, Stretch, Unread, read_plain};
 
 /// The bytes of user data in a sector.
 const SECTOR: u64 = SectorSize::DISC.bytes();
-
-/// What dvdisaster writes at the start of a sector that it could not read.
-pub(crate) const DEAD_SECTOR_MARKER: &[u8] =
-    b"dvdisaster dead sector marker\nThis sector could not be read";
 
 /// A disc, or as much of one as an image holds.
 #[derive(Debug)]
@@ -177,7 +174,7 @@ impl BlockDevice for Disc {
         if !held_addresses(span).contains(&address) {
             return None;
         }
-        let sector_offset = span.stored.sectors.from(sector - span.first).offset;
+        let sector_offset = span.stored.sectors.offset_of(sector - span.first);
         Some(if span.is_linear() { sector_offset + address % SECTOR } else { sector_offset })
     }
 

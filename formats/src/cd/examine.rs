@@ -1,78 +1,135 @@
-//! Every check that a raw sector allows, and measures of how far a mended one was off.
+//! Every check that a raw sector allows, and measures of how wrong a mended sector was.
 
-use crc_fast::CrcAlgorithm;
+use crc::{CRC_16_GSM, Crc};
+use unspool_core::{Condition, Fault, Mending, field};
 
 use super::parity::Code;
-use super::{FORM_1_DATA, FORM_2, HEADER, MODE, RAW, SUBCHANNEL, SUBHEADER, SYNC};
-use unspool_core::Fault;
-use unspool_core::{Condition, field};
+use super::raw::{
+    self, EDC_BYTES, FORM_1_DATA, HEADER, MODE, RAW, SUBCHANNEL, SUBHEADER_BYTES, SYNC,
+};
 
-/// The checks that a data sector fails. Its codes are checked as if its sync pattern were right.
-pub(crate) fn faults(stored: &[u8; RAW], expected: Option<u64>) -> Vec<Fault> {
+/// The bytes that each of the subchannel's eight channels, P to W, has in one sector.
+pub(super) const CHANNEL_BYTES: usize = SUBCHANNEL / 8;
+
+/// Lists the checks that a data sector fails.
+///
+/// `expected_address` is the sector number that its header should have, if that is known. The codes
+/// are checked as if the sync pattern were right, so that one fault is not counted as several.
+pub(crate) fn faults(stored: &[u8; RAW], expected_address: Option<u64>) -> Vec<Fault> {
     let mut sector = *stored;
     sector[..SYNC.len()].copy_from_slice(&SYNC);
-    let (is_xa, subheader) = (sector[MODE] == 2, &stored[HEADER..HEADER + SUBHEADER]);
-    let is_addressed = match expected {
-        Some(address) => super::address(&sector) == Some(address.cast_signed()),
+    let is_mode2 = sector[MODE] == 2;
+
+    let mut faults = Vec::new();
+    if !stored.starts_with(&SYNC) {
+        faults.push(Fault::Sync);
+    }
+    let is_header_right = match expected_address {
+        Some(number) => raw::has_address(&sector, number),
         None => sector[MODE] <= 2,
     };
-    let condition = super::decode(&sector).1;
-    let has_parity = match sector[MODE] {
-        0 => false,
-        2 if subheader[2] & FORM_2 != 0 => false,
-        // Some drives and some programs leave the parity out.
-        _ => !field::is_zero(&sector[HEADER + SUBHEADER + FORM_1_DATA + 4..]),
-    };
-    let holds = |sector: &mut _| [Code::P, Code::Q].map(|code| !has_parity || code.holds(sector));
-    let [p, q] = if is_xa { super::without_header(&mut sector, holds) } else { holds(&mut sector) };
-    let checks = [
-        (Fault::Sync, stored.starts_with(&SYNC)),
-        (Fault::Address, is_addressed),
-        (Fault::Subheader, !is_xa || subheader[..4] == subheader[4..]),
-        (Fault::Edc, condition != Condition::Damaged),
-        (Fault::ParityP, p),
-        (Fault::ParityQ, q),
-    ];
-    checks.into_iter().filter(|(_, is_passed)| !is_passed).map(|(fault, _)| fault).collect()
+    if !is_header_right {
+        faults.push(Fault::Address);
+    }
+    if is_mode2 && !raw::subheader_copies_agree(&sector[HEADER..]) {
+        faults.push(Fault::Subheader);
+    }
+    if raw::decode_raw(&sector).condition == Condition::Damaged {
+        faults.push(Fault::Edc);
+    }
+    if has_parity(&sector) {
+        if is_mode2 {
+            raw::with_header_zeroed(&mut sector, |sector| check_parity(sector, &mut faults));
+        } else {
+            check_parity(&sector, &mut faults);
+        }
+    }
+    faults
 }
 
-/// Whether a sector whose address and EDC are known to be right is of Mode 1, and passes the other checks too.
-pub(crate) fn is_flawless_mode1(sector: &[u8; RAW]) -> bool {
+fn has_parity(sector: &[u8; RAW]) -> bool {
+    const PARITY_OFFSET: usize = HEADER + SUBHEADER_BYTES + FORM_1_DATA + EDC_BYTES;
+    match sector[MODE] {
+        0 => false,
+        2 if raw::is_form2(&sector[HEADER..]) => false,
+        // Some drives and some programs leave the parity out.
+        _ => !field::is_zero(&sector[PARITY_OFFSET..]),
+    }
+}
+
+fn check_parity(sector: &[u8; RAW], faults: &mut Vec<Fault>) {
+    if !Code::P.holds(sector) {
+        faults.push(Fault::ParityP);
+    }
+    if !Code::Q.holds(sector) {
+        faults.push(Fault::ParityQ);
+    }
+}
+
+/// Whether a sector whose address and EDC are known to be right is of Mode 1, and passes the
+/// remaining checks too. Nearly every sector is, so this is the fast path of a survey.
+pub(super) fn is_flawless_mode1(sector: &[u8; RAW]) -> bool {
     sector[MODE] == 1 && sector.starts_with(&SYNC) && Code::P.holds(sector) && Code::Q.holds(sector)
 }
 
-/// Whether the Q channel passes its CRC. Images keep the channels apart, or as the disc mixes them.
-pub(crate) fn has_sound_q(subchannel: &[u8; SUBCHANNEL]) -> bool {
-    const Q: u8 = 0x40;
-    let mixed: Vec<u8> = subchannel
-        .chunks(8)
-        .map(|symbols| symbols.iter().fold(0, |byte, symbol| byte << 1 | u8::from(symbol & Q != 0)))
-        .collect();
-    [&subchannel[12..24], &mixed].into_iter().any(|q| {
-        let crc = crc_fast::checksum(CrcAlgorithm::Crc16Gsm, &q[..10]) as u16;
-        q[10..] == crc.to_be_bytes()
-    }) || subchannel.iter().all(|symbol| symbol & Q == 0) && field::is_zero(&subchannel[12..24])
-}
-
-/// How a sector differed from what it was mended to.
-#[derive(Clone, Copy)]
-pub(crate) struct Defect {
-    pub bytes: u64,
-    pub in_worst_codeword: u64,
-    /// The longest run of wrong bytes.
-    pub longest: u64,
-}
-
-impl Defect {
-    pub fn between(stored: &[u8; RAW], mended: &[u8; RAW]) -> Self {
-        let is_wrong: [bool; RAW] = std::array::from_fn(|at| stored[at] != mended[at]);
-        let words = Code::P.codewords().iter().chain(Code::Q.codewords());
-        let in_words = words.map(|word| word.iter().filter(|&&at| is_wrong[at]).count());
-        let runs = || is_wrong.split(|is_wrong| !is_wrong).map(<[bool]>::len);
-        Self {
-            bytes: runs().sum::<usize>() as u64,
-            in_worst_codeword: in_words.max().unwrap_or(0) as u64,
-            longest: runs().max().unwrap_or(0) as u64,
-        }
+/// Separates a subchannel into its eight channels, one after another.
+///
+/// On the disc they are interleaved: each of the 96 bytes has one bit of every channel, with P in
+/// the top bit.
+pub fn separate_channels(interleaved: &[u8]) -> [u8; SUBCHANNEL] {
+    let mut separated = [0; SUBCHANNEL];
+    for (channel, bytes) in separated.as_chunks_mut::<CHANNEL_BYTES>().0.iter_mut().enumerate() {
+        *bytes = extract_channel(interleaved, channel);
     }
+    separated
+}
+
+/// Collects the bits of one channel of an interleaved subchannel. P is channel 0.
+fn extract_channel(interleaved: &[u8], channel: usize) -> [u8; CHANNEL_BYTES] {
+    let mut bytes = [0; CHANNEL_BYTES];
+    for (index, symbol) in interleaved[..SUBCHANNEL].iter().enumerate() {
+        let bit = (symbol >> (7 - channel)) & 1;
+        bytes[index / 8] = (bytes[index / 8] << 1) | bit;
+    }
+    bytes
+}
+
+/// The Q channel of a subchannel whose channels lie one after another.
+pub(super) fn q_channel(separated: &[u8; SUBCHANNEL]) -> &[u8] {
+    &separated[CHANNEL_BYTES..2 * CHANNEL_BYTES]
+}
+
+/// Whether the Q channel passes its CRC, or is blank.
+///
+/// Images store the channels either separated or interleaved, and do not always say which. So both
+/// readings are tried.
+pub(super) fn has_valid_q(subchannel: &[u8; SUBCHANNEL]) -> bool {
+    let if_separated = q_channel(subchannel);
+    let if_interleaved = extract_channel(subchannel, 1);
+    let is_blank = field::is_zero(if_separated) && field::is_zero(&if_interleaved);
+    is_blank || q_crc_holds(if_separated) || q_crc_holds(&if_interleaved)
+}
+
+fn q_crc_holds(q: &[u8]) -> bool {
+    static Q_CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_GSM);
+    let (covered, stored) = q.split_at(CHANNEL_BYTES - 2);
+    stored == Q_CRC.checksum(covered).to_be_bytes()
+}
+
+/// Measures how a stored sector differed from what it was mended to.
+pub(super) fn measure_mending(stored: &[u8; RAW], mended: &[u8; RAW]) -> Mending {
+    let is_wrong: [bool; RAW] = std::array::from_fn(|offset| stored[offset] != mended[offset]);
+
+    let mut mending = Mending::default();
+    mending.sectors = 1;
+    for wrong_run in is_wrong.split(|&is_wrong| !is_wrong) {
+        mending.bytes_in_error += wrong_run.len() as u64;
+        mending.longest_defect = mending.longest_defect.max(wrong_run.len() as u64);
+    }
+    mending.worst_sector = mending.bytes_in_error;
+    for codeword in Code::P.codewords().iter().chain(Code::Q.codewords()) {
+        let wrong_symbols = codeword.iter().filter(|&&offset| is_wrong[offset]).count();
+        mending.worst_codeword = mending.worst_codeword.max(wrong_symbols as u64);
+    }
+    mending
 }

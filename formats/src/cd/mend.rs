@@ -1,168 +1,239 @@
-//! Mending a data sector from its own parity, and from other copies of it.
+//! Mending a data sector from its own parity, and from other bad copies of it.
+//!
+//! Correcting by parity can go wrong when there are too many errors. So several ways are tried in
+//! turn, and a result counts only if the sector's EDC then confirms it.
 
 use std::ops::Range;
 
-use super::parity::{self, Code};
-use super::{ADDRESS, C2, FORM_2, HEADER, MODE, RAW, SUBHEADER, SYNC};
 use unspool_core::{Condition, field};
 
-/// The bytes of a sector that may be wrong, in the form of a drive's C2 pointers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Suspects([u8; C2]);
+use super::parity::{self, Code};
+use super::raw::{self, ADDRESS, EDC_BYTES, HEADER, MODE, RAW, SUBHEADER_BYTES, SYNC};
+use super::suspects::Suspects;
 
-impl Suspects {
-    pub const NONE: Self = Self([0; C2]);
-    pub(crate) const ALL: Self = Self([0xFF; C2]);
-
-    pub fn new(pointers: &[u8]) -> Self {
-        Self(field::padded(pointers, 0))
-    }
-
-    pub fn has(&self, at: usize) -> bool {
-        self.0[at / 8] & (0x80 >> (at % 8)) != 0
-    }
-
-    fn set(&mut self, at: usize) {
-        self.0[at / 8] |= 0x80 >> (at % 8);
-    }
-
-    pub(crate) fn clear(&mut self, at: usize) {
-        self.0[at / 8] &= !(0x80 >> (at % 8));
-    }
-}
-
-/// What a sector's place on the disc says about it.
+/// One read of a sector that failed its checks.
 #[derive(Clone, Copy)]
-pub(crate) struct Expected {
-    /// The address that its header should have, if its neighbours' count on properly.
-    pub address: Option<u64>,
+pub(crate) struct BadCopy {
+    pub bytes: [u8; RAW],
+    /// The bytes that the drive doubted in this read.
+    pub suspects: Suspects,
 }
 
-/// The sector as it was recorded, if its EDC can be brought to confirm it.
-pub(crate) fn mend(
+/// One way to apply the parity to a sector.
+#[derive(Clone, Copy)]
+enum Correction {
+    /// Correct nothing. That is enough if only the header or the parity itself is wrong.
+    None,
+    /// Correct, and take these bytes to be the doubtful ones.
+    WithSuspects { order: [Code; 2], suspects: Suspects },
+    /// Correct, and doubt the bytes at which wrong codewords of P and Q cross.
+    AtCrossings { order: [Code; 2] },
+}
+
+impl Correction {
+    /// The corrections to try for a sector in which a drive has flagged the bytes `flagged`.
+    fn all(flagged: Suspects) -> Vec<Self> {
+        let orders = [[Code::P, Code::Q], [Code::Q, Code::P]];
+        let mut all = vec![Self::None];
+        if flagged != Suspects::NONE {
+            all.extend(orders.map(|order| Self::WithSuspects { order, suspects: flagged }));
+        }
+        // A drive's pointers may be shifted or incomplete, so there are tries without them too.
+        all.extend(orders.map(|order| Self::WithSuspects { order, suspects: Suspects::NONE }));
+        all.extend(orders.map(|order| Self::AtCrossings { order }));
+        all
+    }
+
+    fn apply(self, sector: &mut [u8; RAW]) {
+        match self {
+            Self::None => {}
+            Self::WithSuspects { order, suspects } => {
+                parity::correct_sector(sector, order, suspects)
+            }
+            Self::AtCrossings { order } => {
+                let suspects = parity::suspects_at_crossings(sector);
+                parity::correct_sector(sector, order, suspects);
+            }
+        }
+    }
+}
+
+/// Returns the sector as it was recorded, if it can be corrected until its EDC confirms it.
+///
+/// `expected_address` is the sector number that its header should have, if that is known.
+pub(super) fn mend(
     stored: &[u8; RAW],
     suspects: Suspects,
-    expected: Expected,
+    expected_address: Option<u64>,
 ) -> Option<[u8; RAW]> {
-    // A drive's pointers may be shifted or incomplete, so there is a try without them too.
-    let pointers = (suspects != Suspects::NONE).then_some(Some(suspects));
-    let orders = [[Code::P, Code::Q], [Code::Q, Code::P]];
-    let decoded = pointers
-        .into_iter()
-        .chain([Some(Suspects::NONE), None])
-        .flat_map(|suspects| orders.map(|order| Some((order, suspects))));
+    // The mode byte may be among the wrong ones, so the other mode is tried as well.
     let modes = if stored[MODE] == 2 { [2, 1] } else { [1, 2] };
-    std::iter::once(None).chain(decoded).find_map(|decoding| {
-        modes.into_iter().find_map(|mode| {
+    for correction in Correction::all(suspects) {
+        for mode in modes {
             let mut sector = *stored;
             sector[..SYNC.len()].copy_from_slice(&SYNC);
-            expected.address.inspect(|&address| {
-                sector[..HEADER].copy_from_slice(&super::header(address, mode))
-            });
-            sector[MODE] = mode;
-            let decode = |sector: &mut _| {
-                decoding
-                    .into_iter()
-                    .for_each(|(order, suspects)| parity::decode(sector, order, suspects))
-            };
-            if mode == 1 {
-                as_mode1(sector, decode, expected)
-            } else {
-                as_mode2(sector, decode, stored)
+            if let Some(number) = expected_address {
+                sector[..HEADER].copy_from_slice(&raw::header(number, mode));
             }
-        })
-    })
+            sector[MODE] = mode;
+
+            let mended = if mode == 1 {
+                mend_as_mode1(sector, correction, expected_address)
+            } else {
+                mend_as_form2(&sector).or_else(|| mend_as_form1(sector, correction, stored))
+            };
+            if mended.is_some() {
+                return mended;
+            }
+        }
+    }
+    None
 }
 
-fn is_confirmed(sector: &[u8; RAW]) -> bool {
-    super::decode(sector).1 == Condition::Verified
+fn edc_confirms(sector: &[u8; RAW]) -> bool {
+    raw::decode_raw(sector).condition == Condition::Verified
 }
 
-fn as_mode1(
+fn mend_as_mode1(
     mut sector: [u8; RAW],
-    decode: impl Fn(&mut [u8; RAW]),
-    expected: Expected,
+    correction: Correction,
+    expected_address: Option<u64>,
 ) -> Option<[u8; RAW]> {
-    decode(&mut sector);
-    let is_in_place = expected
-        .address
-        .is_none_or(|address| super::address(&sector) == Some(address.cast_signed()));
-    (sector[MODE] == 1 && is_in_place && is_confirmed(&sector)).then(|| {
-        super::seal_mode1(&mut sector);
-        sector
-    })
+    correction.apply(&mut sector);
+    let is_in_place = expected_address.is_none_or(|number| raw::has_address(&sector, number));
+    if sector[MODE] != 1 || !is_in_place || !edc_confirms(&sector) {
+        return None;
+    }
+    raw::seal_mode1(&mut sector);
+    Some(sector)
 }
 
-fn as_mode2(
+/// Form 2 has no parity, but either copy of its subheader can stand in for the other.
+fn mend_as_form2(sector: &[u8; RAW]) -> Option<[u8; RAW]> {
+    const FIRST_COPY: Range<usize> = HEADER..HEADER + SUBHEADER_BYTES / 2;
+    const SECOND_COPY: Range<usize> = FIRST_COPY.end..HEADER + SUBHEADER_BYTES;
+
+    let mut with_first_copy = *sector;
+    with_first_copy.copy_within(FIRST_COPY, SECOND_COPY.start);
+    let mut with_second_copy = *sector;
+    with_second_copy.copy_within(SECOND_COPY, FIRST_COPY.start);
+    [*sector, with_first_copy, with_second_copy]
+        .into_iter()
+        .find(|candidate| raw::is_form2(&candidate[HEADER..]) && edc_confirms(candidate))
+}
+
+fn mend_as_form1(
     mut sector: [u8; RAW],
-    decode: impl Fn(&mut [u8; RAW]),
+    correction: Correction,
     stored: &[u8; RAW],
 ) -> Option<[u8; RAW]> {
-    // Form 2 has no parity, but either copy of its subheader can stand in for the other.
-    let (first, second) = (HEADER..HEADER + SUBHEADER / 2, HEADER + SUBHEADER / 2);
-    for (from, to) in [(first.start, first.start), (first.start, second), (second, first.start)] {
-        let mut form2 = sector;
-        form2.copy_within(from..from + first.len(), to);
-        if form2[HEADER + 2] & FORM_2 != 0 && is_confirmed(&form2) {
-            return Some(form2);
-        }
+    raw::with_header_zeroed(&mut sector, |sector| correction.apply(sector));
+
+    // A blank sector passes every check, and much that is nearly blank is corrected into one. So a
+    // blank result counts only if the stored sector already had the mode, the subheader and the
+    // last bytes of a blank Form 1 sector. A blank Form 2 sector differs in the latter two.
+    let looked_blank = stored[MODE] == 2
+        && field::is_zero(&stored[HEADER..HEADER + SUBHEADER_BYTES])
+        && field::is_zero(&stored[RAW - EDC_BYTES..]);
+    let is_blank = looked_blank && field::is_zero(&sector[HEADER..]);
+    if raw::is_form2(&sector[HEADER..]) || !(is_blank || edc_confirms(&sector)) {
+        return None;
     }
-    super::without_header(&mut sector, decode);
-    // Zeros pass every check, and much that is nearly blank decodes to them. So they count only
-    // if what tells a blank sector of Form 1 from any other was there from the start.
-    let was_blank = stored[MODE] == 2
-        && field::is_zero(&stored[HEADER..HEADER + SUBHEADER])
-        && field::is_zero(&stored[RAW - 4..]);
-    let is_blank = was_blank && field::is_zero(&sector[HEADER..]);
-    (sector[HEADER + 2] & FORM_2 == 0 && (is_blank || is_confirmed(&sector))).then(|| {
-        super::seal_mode2(&mut sector, false);
-        sector
-    })
+    raw::seal_mode2(&mut sector, false);
+    Some(sector)
 }
 
-/// Mends a sector from bad copies of it, of which each may have what the others lack.
-pub(crate) fn combine(copies: &[([u8; RAW], Suspects)], expected: Expected) -> Option<[u8; RAW]> {
-    let (mut voted, mut differing) = ([0; RAW], Suspects::NONE);
-    for (at, byte) in voted.iter_mut().enumerate() {
-        let trusted = || copies.iter().filter(|copy| !copy.1.has(at)).map(|copy| copy.0[at]);
-        let votes = |byte: &u8| trusted().filter(|other| other == byte).count();
-        *byte = trusted().rev().max_by_key(votes).unwrap_or(copies.first()?.0[at]);
-        if 2 * votes(byte) <= trusted().count() {
-            differing.set(at);
-        }
-    }
-    mend(&voted, differing, expected).or_else(|| {
-        let mut pairs = copies
-            .iter()
-            .enumerate()
-            .flat_map(|(index, one)| copies[..index].iter().map(move |other| (one, other)));
-        pairs.find_map(|(one, other)| splice(&one.0, &other.0, expected))
-    })
+// TEMPORARY: the tuple form, until write/ uses `combine_copies`.
+pub(crate) fn combine(
+    copies: &[([u8; RAW], Suspects)],
+    expected: super::span::Expected,
+) -> Option<[u8; RAW]> {
+    let copies: Vec<_> =
+        copies.iter().map(|&(bytes, suspects)| BadCopy { bytes, suspects }).collect();
+    combine_copies(&copies, expected.address)
 }
 
-/// Damage comes in bursts, and each place where two copies differ is mostly the fault of one.
-/// This tries each way of choosing between them.
-fn splice(one: &[u8; RAW], other: &[u8; RAW], expected: Expected) -> Option<[u8; RAW]> {
-    const MAX_PLACES: usize = 6;
-    let differing = (ADDRESS.start..RAW).filter(|&at| one[at] != other[at]);
-    let mut places: Vec<Range<usize>> = differing.map(|at| at..at + 1).collect();
-    for gap in (0..).map(|doublings| 1 << doublings) {
-        places.dedup_by(|later, earlier| {
-            let is_near = later.start - earlier.end < gap;
-            earlier.end = if is_near { later.end } else { earlier.end };
-            is_near
-        });
-        if places.len() <= MAX_PLACES {
-            break;
+/// Mends a sector from several bad copies of it, of which each may have what the others lack.
+pub(crate) fn combine_copies(
+    copies: &[BadCopy],
+    expected_address: Option<u64>,
+) -> Option<[u8; RAW]> {
+    let voted = vote(copies)?;
+    if let Some(mended) = mend(&voted.bytes, voted.suspects, expected_address) {
+        return Some(mended);
+    }
+    for (index, later) in copies.iter().enumerate() {
+        for earlier in &copies[..index] {
+            if let Some(mended) = splice(&later.bytes, &earlier.bytes, expected_address) {
+                return Some(mended);
+            }
         }
     }
-    (0..1_usize << places.len()).find_map(|choice| {
+    None
+}
+
+/// Takes each byte from the most copies that do not doubt it. A byte without a majority is suspect.
+fn vote(copies: &[BadCopy]) -> Option<BadCopy> {
+    let mut voted = BadCopy { bytes: copies.first()?.bytes, suspects: Suspects::NONE };
+    let mut ballots = Vec::new();
+    for offset in 0..RAW {
+        ballots.clear();
+        let trusted = copies.iter().filter(|copy| !copy.suspects.has(offset));
+        ballots.extend(trusted.map(|copy| copy.bytes[offset]));
+
+        let mut most_votes = 0;
+        for &value in &ballots {
+            let votes = ballots.iter().filter(|&&other| other == value).count();
+            if votes > most_votes {
+                most_votes = votes;
+                voted.bytes[offset] = value;
+            }
+        }
+        if 2 * most_votes <= ballots.len() {
+            voted.suspects.set(offset);
+        }
+    }
+    Some(voted)
+}
+
+/// Tries each way of choosing between two copies in the places where they differ.
+///
+/// Damage comes in bursts, so each such place is usually the fault of just one of the copies.
+fn splice(one: &[u8; RAW], other: &[u8; RAW], expected_address: Option<u64>) -> Option<[u8; RAW]> {
+    let places = differing_places(one, other);
+    // Each bit of `choice` says whether one place is taken from the other copy.
+    for choice in 0..1_usize << places.len() {
         let mut sector = *one;
-        for (_, place) in places.iter().enumerate().filter(|(index, _)| choice >> index & 1 == 1) {
-            sector[place.clone()].copy_from_slice(&other[place.clone()]);
+        for (index, place) in places.iter().enumerate() {
+            if choice & (1 << index) != 0 {
+                sector[place.clone()].copy_from_slice(&other[place.clone()]);
+            }
         }
-        mend(&sector, Suspects::NONE, expected)
-    })
+        if let Some(mended) = mend(&sector, Suspects::NONE, expected_address) {
+            return Some(mended);
+        }
+    }
+    None
+}
+
+/// The places where two copies differ. Near ones are joined until only a few are left, because each
+/// place doubles the number of combinations to try.
+fn differing_places(one: &[u8; RAW], other: &[u8; RAW]) -> Vec<Range<usize>> {
+    const MAX_PLACES: usize = 6;
+    let mut min_gap = 1;
+    loop {
+        let mut places: Vec<Range<usize>> = Vec::new();
+        for offset in (ADDRESS.start..RAW).filter(|&offset| one[offset] != other[offset]) {
+            match places.last_mut() {
+                Some(last) if offset - last.end < min_gap => last.end = offset + 1,
+                _ => places.push(offset..offset + 1),
+            }
+        }
+        if places.len() <= MAX_PLACES {
+            return places;
+        }
+        min_gap *= 2;
+    }
 }
 
 #[cfg(test)]
@@ -173,9 +244,9 @@ mod tests {
     use super::*;
     use crate::cd;
 
-    const AT: Expected = Expected { address: Some(4711) };
+    const AT: Option<u64> = Some(4711);
 
-    /// A sector of Mode 1 or Form 1, of which anything from none to all is data and the rest blank.
+    /// A sector of Mode 1 or Form 1. Its user data starts with noise of any length, then is blank.
     fn sector() -> impl Strategy<Value = [u8; RAW]> {
         (prop::collection::vec(any::<u8>(), 0..=2048), any::<bool>()).prop_map(
             |(mut data, is_xa)| {
@@ -199,49 +270,80 @@ mod tests {
         ]
     }
 
-    fn hurt(mut sector: [u8; RAW], at: usize, burst: &[u8]) -> ([u8; RAW], Suspects) {
+    /// Overwrites a sector with `burst` from the offset `at` on, and flags those bytes.
+    fn damage(mut sector: [u8; RAW], at: usize, burst: &[u8]) -> BadCopy {
         let mut suspects = Suspects::NONE;
         for (at, &byte) in (at..RAW).zip(burst) {
             sector[at] = byte;
             suspects.set(at);
         }
-        (sector, suspects)
+        BadCopy { bytes: sector, suspects }
+    }
+
+    fn config(cases: u32) -> ProptestConfig {
+        ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            cases,
+            failure_persistence: None,
+            ..Default::default()
+        }
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 3000, failure_persistence: None, ..Default::default() })]
+        #![proptest_config(config(3000))]
 
         #[test]
-        fn every_burst_of_up_to_86_bytes_is_mended(sound in sector(), at in prop_oneof![0..30_usize, 0..RAW], burst in burst(1..87)) {
-            prop_assert_eq!(mend(&hurt(sound, at, &burst).0, Suspects::NONE, AT), Some(sound));
+        fn every_burst_of_up_to_86_bytes_is_mended(
+            sound in sector(),
+            at in prop_oneof![0..30_usize, 0..RAW],
+            burst in burst(1..87),
+        ) {
+            let bad = damage(sound, at, &burst).bytes;
+            prop_assert_eq!(mend(&bad, Suspects::NONE, AT), Some(sound));
         }
 
         #[test]
-        fn no_wrong_sector_is_called_mended(sound in sector(), bursts in prop::collection::vec((0..RAW, burst(1..150)), 1..8)) {
-            let bad = bursts.iter().fold(sound, |sector, (at, burst)| hurt(sector, *at, burst).0);
+        fn no_wrong_sector_is_called_mended(
+            sound in sector(),
+            bursts in prop::collection::vec((0..RAW, burst(1..150)), 1..8),
+        ) {
+            let mut bad = sound;
+            for (at, burst) in bursts {
+                bad = damage(bad, at, &burst).bytes;
+            }
             prop_assert!(mend(&bad, Suspects::NONE, AT).is_none_or(|mended| mended == sound));
         }
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 200, failure_persistence: None, ..Default::default() })]
+        #![proptest_config(config(200))]
 
         #[test]
         fn c2_pointers_double_the_reach(sound in sector(), at in 0..RAW, burst in burst(120..173)) {
-            let (bad, suspects) = hurt(sound, at, &burst);
-            prop_assert_eq!(mend(&bad, suspects, AT), Some(sound));
+            let bad = damage(sound, at, &burst);
+            prop_assert_eq!(mend(&bad.bytes, bad.suspects, AT), Some(sound));
         }
 
         #[test]
-        fn iterating_mends_what_one_pass_cannot(sound in sector(), flips in prop::collection::vec((16..RAW, any::<u8>()), 24)) {
-            let bad = flips.iter().fold(sound, |sector, &(at, byte)| hurt(sector, at, &[byte]).0);
+        fn iterating_mends_what_one_pass_cannot(
+            sound in sector(),
+            flips in prop::collection::vec((16..RAW, any::<u8>()), 24),
+        ) {
+            let mut bad = sound;
+            for (at, byte) in flips {
+                bad[at] = byte;
+            }
             prop_assert_eq!(mend(&bad, Suspects::NONE, AT), Some(sound));
         }
 
         #[test]
-        fn two_copies_with_long_bursts_in_different_places_combine(sound in sector(), bursts in [burst(300..700), burst(300..700)]) {
-            let copies = [(20, &bursts[0]), (1200, &bursts[1])].map(|(at, burst)| (hurt(sound, at, burst).0, Suspects::NONE));
-            prop_assert_eq!(combine(&copies, AT), Some(sound));
+        fn two_copies_with_long_bursts_in_different_places_combine(
+            sound in sector(),
+            bursts in [burst(300..700), burst(300..700)],
+        ) {
+            let copies = [damage(sound, 20, &bursts[0]), damage(sound, 1200, &bursts[1])];
+            let copies = copies.map(|copy| BadCopy { suspects: Suspects::NONE, ..copy });
+            prop_assert_eq!(combine_copies(&copies, AT), Some(sound));
         }
     }
 
@@ -250,7 +352,7 @@ mod tests {
         let mut sound =
             field::padded([&cd::header(4711, 2)[..], &[0, 0, 0x20, 0, 0, 0, 0x20]].concat(), 0);
         cd::seal_mode2(&mut sound, true);
-        assert_eq!(mend(&hurt(sound, 16, &[0; 4]).0, Suspects::NONE, AT), Some(sound));
-        assert_eq!(mend(&hurt(sound, 16, &[0; 8]).0, Suspects::NONE, AT), None);
+        assert_eq!(mend(&damage(sound, 16, &[0; 4]).bytes, Suspects::NONE, AT), Some(sound));
+        assert_eq!(mend(&damage(sound, 16, &[0; 8]).bytes, Suspects::NONE, AT), None);
     }
 }

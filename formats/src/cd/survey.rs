@@ -1,204 +1,224 @@
-//! Checking every sector of a disc, and telling where the bad ones lie.
+//! Checking every sector of a disc, for `unspool check`.
+//!
+//! First each sector that the image holds is examined. Then the faults are taken back that any
+//! sound disc has, such as the unreadable sectors at the end of a track. What is left is decay.
+//! Ranges in this file are sector numbers.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
-
-use unspool_core::{BadRange, Fault, Mending, Region, SectorSurvey};
-
-use super::Recording;
-use super::track::Span;
-use crate::block::{FaultMap, RegionMap, SectorSize, Slice, Unread};
-use crate::cd::Disc;
-use crate::cd::span::Sector;
-use crate::cd::{self, Defect};
 use std::sync::Arc;
-use unspool_core::DISC_SECTOR_BYTES as SECTOR;
-use unspool_core::TrackMode;
+
 use unspool_core::walk::SectorUsage;
 use unspool_core::{
-    Condition, Observer, RangeSet, ReadOptions, Result, Stage, View, limits, threads,
+    Condition, DISC_SECTOR_BYTES, Fault, Observer, RangeSet, Result, SectorSurvey, Stage,
+    TrackMode, threads,
 };
 
-/// The sectors that have been found wanting so far.
+use super::disc::Disc;
+use super::examine;
+use super::raw::{FIRST_PREGAP, FORM_1_DATA};
+use super::recording::Recording;
+use super::span::Sector;
+use super::track::{Span, with_pregap};
+use crate::block::{FaultMap, RegionMap, SectorSize, Slice, Unread, split_range};
+
+/// How many sectors one thread examines at a time. The threads take turns, so the image is still
+/// read nearly in order.
+const SECTORS_PER_JOB: u64 = 2048;
+
+/// No track is shorter than four seconds.
+const MIN_TRACK_SECTORS: u64 = 300;
+
+/// Checks every sector of `disc`.
+///
+/// `find_usage` walks the file systems to learn what each sector is used for. That matters only to
+/// sectors that have a fault, so it is not called for a flawless disc.
+pub(crate) fn run(
+    disc: &Arc<Disc>,
+    recording: &Recording,
+    observer: &Observer,
+    find_usage: impl FnOnce() -> Result<SectorUsage>,
+) -> Result<SectorSurvey> {
+    let Tally { mut survey, mut faults } = examine_all(disc, observer)?;
+    let slice = disc.as_slice();
+    for past_the_end in slice.unread(slice.held().end..u64::MAX, Unread::All) {
+        faults.add(Fault::Unread, SectorSize::DISC.sectors_of(&past_the_end));
+    }
+    for untried in slice.unread(0..u64::MAX, Unread::Untried) {
+        faults.add(Fault::Untried, SectorSize::DISC.sectors_of(&untried));
+    }
+
+    let is_flawless = faults.by_kind.is_empty() && faults.lost.count() == 0;
+    let usage = if is_flawless { SectorUsage::default() } else { find_usage()? };
+    let audio_tracks = disc.tracks.iter().filter(|track| track.mode == TrackMode::Audio);
+    let audio: RangeSet = audio_tracks.map(with_pregap).collect();
+    let mut regions = RegionMap::new(&usage, SectorSize::DISC);
+    regions.files.extend(audio.iter());
+    regions.claimed.extend(audio.iter());
+
+    let normal =
+        NormalFailures { disc: &slice, recording, claimed: &regions.claimed, audio: &audio };
+    normal.take_back(&mut faults);
+    faults.summarise(&regions, &mut survey);
+    Ok(survey)
+}
+
+/// Examines every sector that the image holds, on all cores.
+fn examine_all(disc: &Disc, observer: &Observer) -> Result<Tally> {
+    let held = disc.spans.iter().map(Span::held_sectors);
+    let total: u64 = held.map(|sectors| sectors.end - sectors.start).sum();
+    observer.stage(Stage::Reading, Some(total * DISC_SECTOR_BYTES));
+
+    let jobs = disc.spans.iter().flat_map(|span| {
+        split_range(span.held_sectors(), SECTORS_PER_JOB).map(move |sectors| (span, sectors))
+    });
+    let max_threads = total.div_ceil(SECTORS_PER_JOB) as usize;
+    let examine_job = |tally: &mut Tally, (span, sectors): (&Span, Range<u64>)| {
+        span.each_sector(sectors.clone(), |sector| tally.examine(span, &sector));
+        observer.advance((sectors.end - sectors.start) * DISC_SECTOR_BYTES);
+        observer.check_cancelled()
+    };
+    let tallies = threads::for_each_in_parallel(jobs, max_threads, Tally::default, examine_job)?;
+
+    let mut whole = Tally::default();
+    whole.survey.total = total;
+    for tally in &tallies {
+        whole.merge(tally);
+    }
+    Ok(whole)
+}
+
+/// What has been found in the sectors examined so far.
 #[derive(Default)]
 struct Tally {
     survey: SectorSurvey,
     faults: FaultMap,
 }
 
-/// Checks every sector that the image holds. The cores take turns at pieces of it, so it is still read nearly in order.
-fn examine(disc: &Disc, observer: &Observer) -> Tally {
-    const PIECE: u64 = 2048;
-    let held = |span: &Span| span.first..span.first + span.count.min(span.stored.available());
-    let total: u64 = disc.spans.iter().map(held).map(|sectors| sectors.end - sectors.start).sum();
-    observer.stage(Stage::Reading, Some(total * SECTOR));
-    let pieces = Mutex::new(
-        disc.spans
-            .iter()
-            .flat_map(|span| held(span).step_by(PIECE as usize).map(move |first| (span, first))),
-    );
-    let next = || pieces.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let tallies = threads::on_all_cores(total.div_ceil(PIECE) as usize, || {
-        let mut tally = Tally::default();
-        while let Some((span, first)) = next() {
-            span.each_sector(first..first + PIECE, |sector| tally.examine(span, &sector));
-            observer.advance(PIECE.min(held(span).end - first) * SECTOR);
-        }
-        tally
-    });
-    let mut all = Tally::default();
-    all.survey.total = total;
-    tallies.into_iter().for_each(|tally| all.absorb(tally));
-    all
-}
-
-/// Checks every sector of `disc`. `usage` is called only if there are faults to locate.
-pub(crate) fn run(
-    disc: &Arc<Disc>,
-    recording: &Recording,
-    observer: &Observer,
-    usage: impl FnOnce() -> Result<SectorUsage>,
-) -> Result<SectorSurvey> {
-    let mut tally = examine(disc, observer);
-    let slice = disc.as_slice();
-    for unread in slice.unread(slice.held().end..u64::MAX, Unread::All) {
-        tally.add(Fault::Unread, SectorSize::DISC.sectors_of(&unread));
-    }
-    for untried in slice.unread(0..u64::MAX, Unread::Untried) {
-        tally.add(Fault::Untried, SectorSize::DISC.sectors_of(&untried));
-    }
-
-    // Regions matter only to sectors that have a fault.
-    let is_flawless = tally.faults.by_kind.is_empty() && tally.faults.lost.count() == 0;
-    let usage = if is_flawless { SectorUsage::default() } else { usage()? };
-    let mut regions = RegionMap::new(&usage, SectorSize::DISC);
-    let audio = disc.tracks.iter().filter(|track| track.mode == TrackMode::Audio);
-    let audio: RangeSet =
-        audio.map(|track| track.start.saturating_sub(track.pregap)..track.range().end).collect();
-    regions.files.extend(audio.iter());
-    regions.claimed.extend(audio.iter());
-    tally.excuse(&slice, recording, &regions.claimed, &audio);
-    tally.faults.summarise(&regions, &mut tally.survey);
-    Ok(tally.survey)
-}
-
 impl Tally {
-    fn add(&mut self, fault: Fault, sectors: Range<u64>) {
-        self.faults.add(fault, sectors);
-    }
-
-    fn absorb(&mut self, Self { survey, faults }: Self) {
-        self.faults.merge(&faults);
-        self.survey.with_codes += survey.with_codes;
-        self.survey.saved_by_parity += survey.saved_by_parity;
-        self.survey.mending.add(survey.mending);
-        self.survey.irregular.extend(survey.irregular.iter());
-        self.survey.unconfirmed.extend(survey.unconfirmed.iter());
+    fn merge(&mut self, other: &Self) {
+        self.faults.merge(&other.faults);
+        self.survey.with_codes += other.survey.with_codes;
+        self.survey.saved_by_parity += other.survey.saved_by_parity;
+        self.survey.mending.add(other.survey.mending);
+        self.survey.irregular.extend(other.survey.irregular.iter());
+        self.survey.unconfirmed.extend(other.survey.unconfirmed.iter());
     }
 
     fn examine(&mut self, span: &Span, sector: &Sector<'_>) {
-        let own = sector.number..sector.number + 1;
-        match sector.condition {
-            Condition::Verified | Condition::Intact if sector.payload.len() != SECTOR as usize => {
-                self.survey.irregular.insert(own.clone())
-            }
-            Condition::Verified
-                if sector.c2.is_none()
-                    && span.stored.subchannel.is_none()
-                    && sector.stored.try_into().is_ok_and(cd::is_flawless_mode1) =>
-            {
-                return self.survey.with_codes += 1;
-            }
-            Condition::Verified => {}
-            Condition::Intact => {
-                self.survey.unconfirmed.extend(span.stored.form.has_codes().then(|| own.clone()))
-            }
-            _ => self.survey.irregular.insert(own.clone()),
+        if is_flawless(span, sector) {
+            self.survey.with_codes += 1;
+            return;
         }
-        let raw = span.raw(sector);
-        let mut faults =
-            raw.map(|raw| cd::faults(&raw, span.expected(own.start).address)).unwrap_or_default();
-        if let Some((raw, mended)) =
-            raw.zip((!faults.is_empty()).then(|| span.mend(sector)).flatten())
-        {
-            let Defect { bytes, in_worst_codeword, longest } = Defect::between(&raw, &mended);
-            let mut mending = Mending::default();
-            mending.sectors = 1;
-            mending.bytes_in_error = bytes;
-            mending.worst_sector = bytes;
-            mending.worst_codeword = in_worst_codeword;
-            mending.longest_defect = longest;
-            self.survey.mending.add(mending);
+        let this_sector = sector.number..sector.number + 1;
+
+        // The walk over the files that follows the survey reads only the irregular sectors again.
+        let is_good = matches!(sector.condition, Condition::Verified | Condition::Intact);
+        if !is_good || sector.payload.len() != FORM_1_DATA {
+            self.survey.irregular.insert(this_sector.clone());
+        } else if sector.condition == Condition::Intact && span.stored.form.has_codes() {
+            self.survey.unconfirmed.insert(this_sector.clone());
         }
-        let subchannel =
-            span.stored.subchannel.as_ref().and_then(|pieces| pieces.peek(own.start - span.first));
-        let has_bad_q =
-            !sector.is_unread && subchannel.is_some_and(|bytes| !cd::has_sound_q(&bytes));
-        let others = [
-            (Fault::Unread, sector.is_unread),
-            (Fault::C2, sector.c2.is_some()),
-            (Fault::Subchannel, has_bad_q),
-        ];
-        faults.extend(others.into_iter().filter(|(_, is_there)| *is_there).map(|(fault, _)| fault));
-        faults.into_iter().for_each(|fault| self.add(fault, own.clone()));
-        self.survey.with_codes += u64::from(raw.is_some());
-        self.survey.saved_by_parity += u64::from(sector.condition == Condition::Repaired);
+
+        self.examine_codes(span, sector);
+        if sector.is_unread {
+            self.faults.add(Fault::Unread, this_sector.clone());
+        } else if has_bad_subchannel(span, sector.number) {
+            self.faults.add(Fault::Subchannel, this_sector.clone());
+        }
+        if sector.c2.is_some() {
+            self.faults.add(Fault::C2, this_sector.clone());
+        }
+        if sector.condition == Condition::Repaired {
+            self.survey.saved_by_parity += 1;
+        }
         if sector.condition == Condition::Damaged || sector.is_unread {
-            self.faults.lost.insert(own);
+            self.faults.lost.insert(this_sector);
         }
     }
 
-    /// Takes back the faults of the sectors that fail on any sound disc, or that nobody has tried.
-    fn excuse(
-        &mut self,
-        disc: &Slice,
-        recording: &Recording,
-        claimed: &RangeSet,
-        audio: &RangeSet,
-    ) {
-        /// No track is shorter than four seconds.
-        const SHORTEST_TRACK: u64 = 300;
-        let [unread, untried] = [Fault::Unread, Fault::Untried]
-            .map(|fault| self.faults.by_kind.get(&fault).cloned().unwrap_or_default());
-        unread.iter().for_each(|range| self.faults.lost.insert(range));
-        let end = unread.iter().last().map_or(0, |last| last.end).max(disc.held().end / SECTOR);
-        let mut excused = untried.clone();
-        for run in self.faults.lost.clone().iter() {
-            let is_unused = !claimed.overlaps(run.clone());
-            // The descriptors of a session come after a pregap and a system area.
-            let precedes_session = recording
-                .sessions
-                .iter()
-                .any(|&start| (run.start + 1..=run.end + cd::FIRST_PREGAP).contains(&start));
-            let is_other_track =
-                run.end - run.start >= SHORTEST_TRACK && (run.end == end || precedes_session);
-            let parts: Vec<_> = match () {
-                () if is_unused
-                    && recording.is_run_out(disc, &(run.start * SECTOR..run.end * SECTOR)) =>
-                {
-                    vec![(Fault::RunOut, run)]
-                }
-                () if is_unused && is_other_track => vec![(Fault::NotData, run)],
-                () => audio
-                    .within(run)
-                    .flat_map(|part| unread.within(part))
-                    .map(|part| (Fault::NotData, part))
-                    .collect(),
-            };
-            for (fault, part) in parts {
-                untried.gaps(part.clone()).for_each(|tried| self.add(fault, tried));
-                excused.insert(part);
+    /// Checks the header, the EDC and the parity of a sector that is stored with them.
+    fn examine_codes(&mut self, span: &Span, sector: &Sector<'_>) {
+        let Some(raw) = span.raw(sector) else { return };
+        self.survey.with_codes += 1;
+        let faults = examine::faults(&raw, span.expected_address(sector.number));
+        if faults.is_empty() {
+            return;
+        }
+        if let Some(mended) = span.mend(sector) {
+            self.survey.mending.add(examine::measure_mending(&raw, &mended));
+        }
+        for fault in faults {
+            self.faults.add(fault, sector.number..sector.number + 1);
+        }
+    }
+}
+
+/// The quick test that nearly every sector of a raw image passes.
+fn is_flawless(span: &Span, sector: &Sector<'_>) -> bool {
+    sector.condition == Condition::Verified
+        && sector.c2.is_none()
+        && span.stored.subchannel.is_none()
+        && sector.stored.try_into().is_ok_and(examine::is_flawless_mode1)
+}
+
+fn has_bad_subchannel(span: &Span, number: u64) -> bool {
+    let Some(subchannel) = &span.stored.subchannel else { return false };
+    subchannel.peek(number - span.first).is_some_and(|bytes| !examine::has_valid_q(&bytes))
+}
+
+/// Recognises the sectors that cannot be read as data on any disc, however sound it is.
+struct NormalFailures<'a> {
+    disc: &'a Slice,
+    recording: &'a Recording,
+    /// The sectors that are used for anything.
+    claimed: &'a RangeSet,
+    /// The sectors of the audio tracks.
+    audio: &'a RangeSet,
+}
+
+impl NormalFailures<'_> {
+    /// Stops such sectors, and those that nobody has tried to read, from counting as decay.
+    fn take_back(&self, faults: &mut FaultMap) {
+        let unread = faults.by_kind.get(&Fault::Unread).cloned().unwrap_or_default();
+        let untried = faults.by_kind.get(&Fault::Untried).cloned().unwrap_or_default();
+        faults.lost.extend(unread.iter());
+        let unread_end = unread.iter().last().map_or(0, |last| last.end);
+        let disc_end = unread_end.max(self.disc.held().end / DISC_SECTOR_BYTES);
+
+        let mut run_out = RangeSet::default();
+        let mut not_data = RangeSet::default();
+        for lost in faults.lost.iter() {
+            let is_unused = !self.claimed.overlaps(lost.clone());
+            if is_unused && self.recording.is_run_out(self.disc, &SectorSize::DISC.bytes_of(&lost))
+            {
+                run_out.insert(lost);
+            } else if is_unused && self.looks_like_a_track(&lost, disc_end) {
+                not_data.insert(lost);
+            } else {
+                not_data.extend(self.audio.within(lost).flat_map(|audio| unread.within(audio)));
             }
         }
-        let decay = self
-            .faults
-            .by_kind
-            .iter_mut()
-            .filter(|(fault, _)| fault.is_decay())
-            .map(|(_, sectors)| sectors);
-        for sectors in decay.chain([&mut self.faults.lost]) {
-            *sectors = sectors.iter().flat_map(|range| excused.gaps(range)).collect();
+
+        let excused: RangeSet =
+            untried.iter().chain(run_out.iter()).chain(not_data.iter()).collect();
+        for (fault, sectors) in &mut faults.by_kind {
+            if fault.is_decay() {
+                *sectors = sectors.without(&excused);
+            }
         }
+        faults.lost = faults.lost.without(&excused);
+        faults.by_kind.insert(Fault::RunOut, run_out.without(&untried));
+        faults.by_kind.insert(Fault::NotData, not_data.without(&untried));
+    }
+
+    /// Whether unreadable sectors are probably an audio track, or the gap before a session, in an
+    /// image that has no table of contents to say so.
+    fn looks_like_a_track(&self, sectors: &Range<u64>, disc_end: u64) -> bool {
+        // A session's start follows a pregap, which may have been readable.
+        let next_session = sectors.start + 1..=sectors.end + FIRST_PREGAP;
+        let precedes_session =
+            self.recording.sessions.iter().any(|start| next_session.contains(start));
+        sectors.end - sectors.start >= MIN_TRACK_SECTORS
+            && (sectors.end == disc_end || precedes_session)
     }
 }

@@ -1,46 +1,47 @@
-//! Tracks, and where an image keeps their sectors.
+//! Where an image keeps the sectors of each track.
+//!
+//! A container reads its table of contents into a [`Layout`]. That holds the disc's tracks, and a
+//! [`Span`] for each run of sectors that the image stores. A track may have several spans, or none.
 
-use std::fmt::Debug;
-use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use unspool_core::{Session, Track, TrackMode};
+use unspool_core::DISC_SECTOR_BYTES;
+pub(crate) use unspool_core::{Track, TrackMode};
 
+use super::raw::{self, FORM_1_DATA, FORM_2_DATA, HEADER, MAX_SECTORS, RAW, SUBCHANNEL};
 pub(crate) use crate::block::{MissingFile, Store};
-use crate::cd;
-use unspool_core::Condition;
-use unspool_core::source::{Image, RescueMap};
 
-/// How much of each sector is stored.
+/// Which bytes of each sector an image stores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Form {
     /// The 2048 bytes of user data.
     Data,
-    /// The 2324 bytes of user data of Form 2.
+    /// The 2324 bytes of user data of a Form 2 sector.
     Form2,
-    /// All of a Mode 2 sector after its header.
+    /// The 2336 bytes that follow the header of a Mode 2 sector.
     Mode2,
-    /// All of a data sector.
+    /// All 2352 bytes of a data sector.
     Raw,
-    Audio {
-        is_big_endian: bool,
-    },
+    /// 2352 bytes of 16-bit samples.
+    Audio { is_big_endian: bool },
 }
 
 impl Form {
+    /// Audio in the usual byte order.
     pub const AUDIO: Self = Self::Audio { is_big_endian: false };
 
+    /// The number of bytes that are stored for each sector.
     pub fn bytes(self) -> usize {
         match self {
-            Self::Data => cd::FORM_1_DATA,
-            Self::Form2 => cd::FORM_2_DATA,
-            Self::Mode2 => cd::RAW - cd::HEADER,
-            Self::Raw | Self::Audio { .. } => cd::RAW,
+            Self::Data => FORM_1_DATA,
+            Self::Form2 => FORM_2_DATA,
+            Self::Mode2 => RAW - HEADER,
+            Self::Raw | Self::Audio { .. } => RAW,
         }
     }
 
-    /// Whether its sectors come with their EDC.
+    /// Whether the sectors are stored with their EDC.
     pub fn has_codes(self) -> bool {
         matches!(self, Self::Raw | Self::Mode2)
     }
@@ -49,143 +50,181 @@ impl Form {
         matches!(self, Self::Audio { .. })
     }
 
-    /// The form that has this many bytes, and whether a subchannel makes up the rest of them.
+    /// The form of a track in `mode` that takes up `bytes` for each sector, and whether those bytes
+    /// include a subchannel.
     pub fn of_size(mode: TrackMode, bytes: u64) -> Option<(Self, bool)> {
-        let forms = if mode == TrackMode::Audio {
-            &[Self::AUDIO][..]
-        } else {
-            &[Self::Data, Self::Form2, Self::Mode2, Self::Raw]
+        let forms: &[Self] = match mode {
+            TrackMode::Audio => &[Self::AUDIO],
+            _ => &[Self::Data, Self::Form2, Self::Mode2, Self::Raw],
         };
-        let mut choices = forms.iter().flat_map(|&form| [(form, false), (form, true)]);
-        choices.find(|&(form, has_subchannel)| {
-            (form.bytes() + usize::from(has_subchannel) * cd::SUBCHANNEL) as u64 == bytes
-        })
+        for &form in forms {
+            if bytes == form.bytes() as u64 {
+                return Some((form, false));
+            }
+            if bytes == (form.bytes() + SUBCHANNEL) as u64 {
+                return Some((form, true));
+            }
+        }
+        None
     }
 }
 
-/// Pieces of one size at even distances in a store.
+/// Items that lie at even distances in a store, such as the sectors of a track.
 #[derive(Clone, Debug)]
 pub(crate) struct Strided {
     pub store: Arc<dyn Store>,
+    /// The offset of the first item.
     pub offset: u64,
+    /// The distance from the start of one item to the start of the next.
     pub stride: u64,
 }
 
 impl Strided {
-    /// The same, from the `index`th piece on.
-    pub fn from(&self, index: u64) -> Self {
-        Self {
-            offset: self.offset.saturating_add(index.saturating_mul(self.stride)),
-            ..self.clone()
-        }
+    /// The offset in the store of the item `index`.
+    pub fn offset_of(&self, index: u64) -> u64 {
+        self.offset.saturating_add(index.saturating_mul(self.stride))
     }
 
-    /// How many bytes the store has from the first piece on.
+    /// The items from `index` on.
+    pub fn from(&self, index: u64) -> Self {
+        Self { offset: self.offset_of(index), ..self.clone() }
+    }
+
+    /// The number of bytes from the first item to the end of the store.
     pub fn available(&self) -> u64 {
         self.store.length().saturating_sub(self.offset)
     }
 
-    /// The start of the `index`th piece.
+    /// Reads the first `N` bytes of the item `index`.
     pub fn peek<const N: usize>(&self, index: u64) -> Option<[u8; N]> {
         let mut bytes = [0; N];
-        self.store.read(self.from(index).offset, &mut bytes).ok().map(|()| bytes)
+        self.store.read(self.offset_of(index), &mut bytes).ok()?;
+        Some(bytes)
     }
 }
 
-/// Sectors as an image stores them.
+/// Sectors as an image stores them, before they are given addresses on the disc.
 #[derive(Clone, Debug)]
 pub(crate) struct Stored {
     pub form: Form,
     pub sectors: Strided,
+    /// The subchannel of each sector. It follows the sector, or lies in a file of its own.
     pub subchannel: Option<Strided>,
 }
 
 impl Stored {
-    /// Sectors one after another from `offset` on, each followed by its subchannel if it has one.
+    /// Sectors that lie one after another from `offset` on. If they have a subchannel, it follows
+    /// each sector.
     pub fn new(store: Arc<dyn Store>, offset: u64, (form, has_subchannel): (Form, bool)) -> Self {
-        let stride = (form.bytes() + usize::from(has_subchannel) * cd::SUBCHANNEL) as u64;
-        let sectors = Strided { store, offset, stride };
-        let subchannel = has_subchannel.then(|| Strided {
-            offset: offset.saturating_add(form.bytes() as u64),
-            ..sectors.clone()
-        });
-        Self { form, sectors, subchannel }
+        let sector_bytes = form.bytes() as u64;
+        if !has_subchannel {
+            let sectors = Strided { store, offset, stride: sector_bytes };
+            return Self { form, sectors, subchannel: None };
+        }
+        let sectors = Strided { store, offset, stride: sector_bytes + SUBCHANNEL as u64 };
+        let subchannel = Strided { offset: offset.saturating_add(sector_bytes), ..sectors.clone() };
+        Self { form, sectors, subchannel: Some(subchannel) }
     }
 
+    /// The sectors from `index` on.
     pub fn from(&self, index: u64) -> Self {
         Self {
             form: self.form,
             sectors: self.sectors.from(index),
-            subchannel: self.subchannel.as_ref().map(|sub| sub.from(index)),
+            subchannel: self.subchannel.as_ref().map(|subchannel| subchannel.from(index)),
         }
     }
 
-    /// How many sectors the store has from the first on, counting one that is cut short.
+    /// The number of sectors up to the end of the store, including a last one that is cut short.
     pub fn available(&self) -> u64 {
         self.sectors.available().div_ceil(self.sectors.stride)
     }
 
-    /// The address that the sectors' own headers give to the `index`th, if two in a row agree.
+    /// The sector number that the headers give to the sector `index`.
+    ///
+    /// One header may be damaged, so the number is taken from the first two neighbours, at or
+    /// shortly after `index`, that agree. Only raw sectors have headers.
     pub fn own_address(&self, index: u64) -> Option<i64> {
-        let address = |ahead: u64| {
-            Some(
-                cd::address(&self.sectors.peek::<{ cd::HEADER }>(index + ahead)?)?
-                    - ahead.cast_signed(),
-            )
+        const SEARCHED_SECTORS: u64 = 16;
+        if self.form != Form::Raw {
+            return None;
+        }
+        let implied_by = |ahead: u64| {
+            let header = self.sectors.peek::<HEADER>(index + ahead)?;
+            Some(raw::address(&header)? - ahead.cast_signed())
         };
-        (0..16)
-            .filter(|_| self.form == Form::Raw)
-            .find_map(|ahead| address(ahead).filter(|&found| address(ahead + 1) == Some(found)))
+        for ahead in 0..SEARCHED_SECTORS {
+            let address = implied_by(ahead);
+            if address.is_some() && address == implied_by(ahead + 1) {
+                return address;
+            }
+        }
+        None
     }
 }
 
-/// Consecutive sectors that are stored alike.
+/// Consecutive sectors of the disc that the image stores in one way.
 #[derive(Clone, Debug)]
 pub(crate) struct Span {
+    /// The number of the first sector.
     pub first: u64,
+    /// How many sectors the table of contents gives it. The image may end before they do.
     pub count: u64,
     pub stored: Stored,
-    /// If the sectors' headers count on properly, how far their addresses are from the disc's.
+    /// What to add to a sector's number to get the number in its header. This is `None` unless the
+    /// sectors have headers that count up properly.
     pub header_offset: Option<i64>,
 }
 
 impl Span {
+    /// The numbers of the sectors.
     pub fn range(&self) -> Range<u64> {
         self.first..self.first + self.count
     }
 
-    /// Whether its user data lies in the store with nothing between.
+    /// The numbers of the sectors that the image holds, in whole or in part.
+    pub fn held_sectors(&self) -> Range<u64> {
+        self.first..self.first + self.count.min(self.stored.available())
+    }
+
+    /// Whether the store holds only user data, with nothing between the sectors.
     pub fn is_linear(&self) -> bool {
-        self.stored.form == Form::Data
-            && self.stored.sectors.stride == unspool_core::DISC_SECTOR_BYTES
+        self.stored.form == Form::Data && self.stored.sectors.stride == DISC_SECTOR_BYTES
     }
 }
 
-/// Lays out tracks one after another, as a container describes them.
+/// Builds up the tracks of a disc one after another, as a container describes them.
+///
+/// For each track, call [`track`](Self::track), give the sectors of its pregap, call
+/// [`index_one`](Self::index_one), and give its remaining sectors.
 #[derive(Default)]
 pub(crate) struct Layout {
     pub tracks: Vec<Track>,
     pub spans: Vec<Span>,
-    /// The address of the next sector.
+    /// The number of the next sector.
     pub next: u64,
     is_in_pregap: bool,
 }
 
 impl Layout {
-    /// Starts a track at its pregap.
+    /// A longer run of sectors is cut to this, so that sums of sector numbers cannot overflow.
+    const MAX_RUN: u64 = u32::MAX as u64;
+
+    /// Starts a track, at the start of its pregap.
     pub fn track(&mut self, number: u32, session: u32, mode: TrackMode) -> &mut Track {
         self.index_one();
         self.is_in_pregap = true;
-        let track = Track::new(number, session, mode, self.next);
-        let index = self.tracks.len();
-        self.tracks.push(track);
-        &mut self.tracks[index]
+        self.tracks.push_mut(Track::new(number, session, mode, self.next))
     }
 
-    /// Ends the pregap of the last track.
+    /// Ends the pregap of the last track. A cue sheet calls this point `INDEX 01`.
     pub fn index_one(&mut self) {
-        // A file system counts from the end of the first pregap.
-        if let (true, [first]) = (std::mem::take(&mut self.is_in_pregap), &mut self.tracks[..])
+        if !self.is_in_pregap {
+            return;
+        }
+        self.is_in_pregap = false;
+        // A file system counts its sectors from the end of the first pregap, so that is dropped.
+        if let [first] = &mut self.tracks[..]
             && first.mode != TrackMode::Audio
         {
             self.next -= first.pregap;
@@ -194,9 +233,9 @@ impl Layout {
         }
     }
 
-    /// Adds sectors to the last track.
+    /// Adds `count` sectors that the image stores to the last track.
     pub fn add(&mut self, stored: Stored, count: u64) {
-        let count = count.min(u32::MAX.into());
+        let count = count.min(Self::MAX_RUN);
         if let Some(track) = self.tracks.last_mut() {
             track.sector_bytes = stored.form.bytes() as u32;
             track.subchannel |= stored.subchannel.is_some();
@@ -204,54 +243,65 @@ impl Layout {
                 track.sectors = self.next + count - track.start;
             }
         }
-        self.spans.extend((count > 0).then_some(Span {
-            first: self.next,
-            count,
-            stored,
-            header_offset: None,
-        }));
+        if count > 0 {
+            self.spans.push(Span { first: self.next, count, stored, header_offset: None });
+        }
         self.pass(count);
     }
 
-    /// Passes sectors that are on the disc but not in the image.
+    /// Moves past `count` sectors that are on the disc, but not in the image.
     pub fn pass(&mut self, count: u64) {
-        let count = count.min(u32::MAX.into());
+        let count = count.min(Self::MAX_RUN);
         self.next += count;
-        if let Some(track) = self.tracks.last_mut().filter(|_| self.is_in_pregap) {
-            (track.pregap, track.start) = (track.pregap + count, self.next);
+        if self.is_in_pregap
+            && let Some(track) = self.tracks.last_mut()
+        {
+            track.pregap += count;
+            track.start = self.next;
         }
     }
 
-    /// Moves a track, and all after it, further out: images leave out the gaps between sessions.
-    pub fn move_out(&mut self, track: usize, distance: u64) {
-        let from = self.tracks[track].start.saturating_sub(self.tracks[track].pregap);
-        self.spans
-            .iter_mut()
-            .filter(|span| span.first >= from)
-            .for_each(|span| span.first += distance);
-        self.tracks[track..].iter_mut().for_each(|track| track.start += distance);
+    /// Moves the track at `track_index`, and all after it, `distance` sectors further out.
+    ///
+    /// That is needed because images leave out the gaps between sessions.
+    pub fn move_out(&mut self, track_index: usize, distance: u64) {
+        let first_moved = with_pregap(&self.tracks[track_index]).start;
+        for span in &mut self.spans {
+            if span.first >= first_moved {
+                span.first += distance;
+            }
+        }
+        for track in &mut self.tracks[track_index..] {
+            track.start += distance;
+        }
     }
 
-    /// Puts each raw track where its sectors say that it is.
+    /// Moves each raw track to where its sectors' headers say that it lies, and notes for each span
+    /// what its headers should say.
     pub fn follow_headers(&mut self) {
         for index in 0..self.tracks.len() {
             let start = self.tracks[index].start;
             let Some(span) = self.spans.iter().find(|span| span.range().contains(&start)) else {
                 continue;
             };
-            if let Some(Ok(distance @ 1..)) = span
-                .stored
-                .own_address(start - span.first)
-                .map(|own| u64::try_from(own - start.cast_signed()))
+            if let Some(by_headers) = span.stored.own_address(start - span.first)
+                && by_headers > start.cast_signed()
             {
-                self.move_out(index, distance);
+                self.move_out(index, by_headers.cast_unsigned() - start);
             }
         }
         for span in &mut self.spans {
-            let offset = |index: u64| {
-                Some(span.stored.own_address(index)? - (span.first + index).cast_signed())
+            span.header_offset = match span.stored.own_address(0) {
+                Some(by_headers) if span.range().end < MAX_SECTORS => {
+                    Some(by_headers - span.first.cast_signed())
+                }
+                _ => None,
             };
-            span.header_offset = offset(0).filter(|_| span.range().end < cd::MAX_SECTORS);
         }
     }
+}
+
+/// The numbers of a track's sectors, including its pregap.
+pub(crate) fn with_pregap(track: &Track) -> Range<u64> {
+    track.start.saturating_sub(track.pregap)..track.range().end
 }

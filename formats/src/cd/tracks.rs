@@ -1,26 +1,26 @@
-//! Whole tracks as files: sound as WAV, and data that no file system leads to.
+//! Whole tracks as files: audio as WAV, data as its user data, and the subchannel as it is stored.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::track::{Span, Track, TrackMode};
-use crate::block::Runs;
-use crate::block::{CHUNK_BYTES as CHUNK, Data};
-use crate::cd;
-use crate::cd::Disc;
-use unspool_core::DISC_SECTOR_BYTES as SECTOR;
+use binrw::BinWrite;
 use unspool_core::walk::{FileWriter, Output};
 use unspool_core::{
-    Condition, DataLocation, Entry, EntryKind, Name, Result, View, ViewInfo, field,
+    Condition, DataLocation, Entry, EntryKind, Name, Result, Track, TrackMode, View, ViewInfo,
+    field,
 };
 
-const WAV_HEADER: u64 = 44;
+use super::disc::Disc;
+use super::raw::{RAW, SUBCHANNEL};
+use super::span::SECTORS_PER_CHUNK;
+use super::track::{Span, Strided, with_pregap};
+use crate::block::{Data, Runs, SectorSize, split_range};
 
-/// Every track.
+/// The view that has one file for each track.
 pub(crate) struct Tracks {
     pub disc: Arc<Disc>,
     pub info: ViewInfo,
-    /// Whether other views lead to all that is on the tracks.
+    /// Whether other views already lead to all that is on the tracks.
     pub is_derived: bool,
 }
 
@@ -34,11 +34,14 @@ impl View for Tracks {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        self.disc.tracks.iter().try_for_each(|track| deliver(&self.disc, track, out))
+        for track in &self.disc.tracks {
+            deliver(&self.disc, track, out)?;
+        }
+        Ok(())
     }
 }
 
-/// The subchannel of every track that has one, which is no part of any file.
+/// The view that has the subchannel of each track, which is no part of any other file.
 pub(crate) struct Subchannels {
     pub disc: Arc<Disc>,
     pub info: ViewInfo,
@@ -50,89 +53,92 @@ impl View for Subchannels {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let mut tracks = self.disc.tracks.iter().filter(|track| track.subchannel);
-        tracks.try_for_each(|track| subchannel(&self.disc, track, out))
+        for track in self.disc.tracks.iter().filter(|track| track.subchannel) {
+            deliver_subchannel(&self.disc, track, out)?;
+        }
+        Ok(())
     }
 }
 
-fn entry(disc: &Arc<Disc>, track: &Track, suffix: &str, sectors: &Range<u64>) -> Entry {
+/// Delivers one track. The pregap of an audio track is a file of its own, unless it is silent.
+pub(crate) fn deliver(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> Result<()> {
+    if track.mode != TrackMode::Audio {
+        return deliver_data_track(disc, track, out);
+    }
+    let pregap = with_pregap(track).start..track.start;
+    if !is_silent(disc, &pregap) {
+        deliver_audio(disc, track_entry(disc, track, "-pregap.wav", &pregap), pregap, out)?;
+    }
+    deliver_audio(disc, track_entry(disc, track, ".wav", &track.range()), track.range(), out)
+}
+
+/// The entry for the `sectors` of a track. Its name is like `track02` followed by `suffix`.
+fn track_entry(disc: &Arc<Disc>, track: &Track, suffix: &str, sectors: &Range<u64>) -> Entry {
     let name = format!("track{:02}{suffix}", track.number);
-    let mut entry = Entry::new(
-        EntryKind::File,
-        vec![Name::plain(&name)],
-        disc.as_slice().place(sectors.start * SECTOR),
-    );
+    let place = disc.as_slice().place(SectorSize::DISC.bytes_of(sectors).start);
+    let mut entry = Entry::new(EntryKind::File, vec![Name::plain(&name)], place);
     entry.data_location = Some(DataLocation::named(&name));
     entry.attributes.clone_from(&track.attributes);
     entry.set_attribute("track", track.number);
     entry
 }
 
-/// Delivers a track. An audio track's pregap is a file of its own, unless it is silent.
-pub(crate) fn deliver(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> Result<()> {
-    if track.mode != TrackMode::Audio {
-        let mut entry = entry(disc, track, ".bin", &track.range());
-        if track.sector_bytes == 0 || track.sectors == 0 {
-            entry.worsen(Condition::Truncated);
-        }
+fn deliver_data_track(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> Result<()> {
+    let mut entry = track_entry(disc, track, ".bin", &track.range());
+    if track.sector_bytes == 0 || track.sectors == 0 {
+        entry.worsen(Condition::Truncated);
+    }
+    let slice = disc.as_slice();
+    let addresses = SectorSize::DISC.bytes_of(&track.range());
+    let mut length = addresses.end - addresses.start;
+    if disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_linear) {
         // The last sector of a plain image need not be whole.
-        let length = if disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_linear) {
-            disc.as_slice().held().end - disc.as_slice().held().start
-        } else {
-            track.sectors * SECTOR
-        };
-        return disc.as_slice().deliver_file(
-            entry,
-            &[],
-            &Runs::one(track.start * SECTOR, length),
-            out,
-        );
+        length = slice.held().end - slice.held().start;
     }
-    let pregap = track.start.saturating_sub(track.pregap)..track.start;
-    let mut is_silent = true;
-    disc.spans.iter().for_each(|span| {
-        span.each_sector(pregap.clone(), |sector| is_silent &= field::is_zero(sector.payload))
-    });
-    if !is_silent {
-        sound(disc, entry(disc, track, "-pregap.wav", &pregap), pregap, out)?;
-    }
-    sound(disc, entry(disc, track, ".wav", &track.range()), track.range(), out)
+    slice.deliver_file(entry, &[], &Runs::one(addresses.start, length), out)
 }
 
-fn sound(
-    disc: &Arc<Disc>,
+fn is_silent(disc: &Disc, sectors: &Range<u64>) -> bool {
+    let mut is_silent = true;
+    for span in &disc.spans {
+        span.each_sector(sectors.clone(), |sector| is_silent &= field::is_zero(sector.payload));
+    }
+    is_silent
+}
+
+/// The spans that have any of `sectors`.
+fn spans_in<'d>(disc: &'d Disc, sectors: &Range<u64>) -> impl Iterator<Item = &'d Span> {
+    disc.spans.iter().filter(|span| span.first < sectors.end && sectors.start < span.range().end)
+}
+
+/// Delivers the audio `sectors` as a WAV file.
+fn deliver_audio(
+    disc: &Disc,
     mut entry: Entry,
     sectors: Range<u64>,
     out: &mut Output<'_>,
 ) -> Result<()> {
-    let length = (sectors.end - sectors.start) * cd::RAW as u64;
-    entry.size = WAV_HEADER + length;
-    let is_absent =
-        disc.spans.iter().all(|span| !overlaps(span, &sectors) || span.stored.available() == 0);
+    let position_of = |sector: u64| WavHeader::BYTES + (sector - sectors.start) * RAW as u64;
+    entry.size = position_of(sectors.end);
     let mut file = out.start_file(entry)?;
-    if is_absent
-        && (length > 0
-            || disc.spans.is_empty()
-            || disc.spans.iter().any(|span| span.stored.available() == 0))
-    {
+    if is_audio_missing(disc, &sectors) {
         file.add_missing_rest(Condition::Truncated);
         return file.finish();
     }
-    file.write(&wav_header(length))?;
-    for span in disc.spans.iter().filter(|span| overlaps(span, &sectors)) {
-        let numbers = sectors.start.max(span.first)..sectors.end.min(span.range().end);
-        // Silence that the sheet asks for, and the image does not store.
-        file.write_hole(
-            (WAV_HEADER + (numbers.start - sectors.start) * cd::RAW as u64)
-                .saturating_sub(file.position()),
-        )?;
-        let held = ((numbers.end - numbers.start) * cd::RAW as u64)
-            .min(span.stored.sectors.from(numbers.start - span.first).available());
-        let end = file.position() + (numbers.end - numbers.start) * cd::RAW as u64;
+
+    file.write(&field::bytes(&WavHeader::new(file.entry.size - WavHeader::BYTES)))?;
+    for span in spans_in(disc, &sectors) {
+        let wanted = sectors.start.max(span.first)..sectors.end.min(span.range().end);
+        // A gap before the span is silence that the sheet asks for, and the image does not store.
+        file.write_hole(position_of(wanted.start).saturating_sub(file.position()))?;
+
+        let length = (wanted.end - wanted.start) * RAW as u64;
+        let end = file.position() + length;
         if file.is_wanted() {
-            copy_sound(span, numbers, &mut file)?
+            copy_audio(span, wanted, &mut file)?;
         } else {
-            file.skip_unread(held)
+            let bytes_in_store = span.stored.sectors.from(wanted.start - span.first).available();
+            file.skip_unread(length.min(bytes_in_store));
         }
         if file.position() < end {
             file.add_missing(Condition::Truncated, end - file.position());
@@ -144,69 +150,112 @@ fn sound(
     file.finish()
 }
 
-fn copy_sound(span: &Span, numbers: Range<u64>, file: &mut FileWriter<'_, '_>) -> Result<()> {
-    let end = numbers.end.min(span.first + span.stored.available());
-    (numbers.start..end).step_by((CHUNK / SECTOR) as usize).try_for_each(|first| {
+/// Whether the image has nothing at all of these audio sectors.
+fn is_audio_missing(disc: &Disc, sectors: &Range<u64>) -> bool {
+    let is_empty = |span: &Span| span.stored.available() == 0;
+    if sectors.is_empty() {
+        // A track may truly have no sectors. But if a data file is missing, the length of a track
+        // in it is merely unknown.
+        return spans_in(disc, sectors).all(is_empty)
+            && (disc.spans.is_empty() || disc.spans.iter().any(is_empty));
+    }
+    spans_in(disc, sectors).all(is_empty)
+}
+
+fn copy_audio(span: &Span, sectors: Range<u64>, file: &mut FileWriter<'_, '_>) -> Result<()> {
+    let held = sectors.start..sectors.end.min(span.held_sectors().end);
+    for chunk in split_range(held, SECTORS_PER_CHUNK) {
         let mut data = Data::default();
-        span.each_sector(first..end.min(first + CHUNK / SECTOR), |sector| {
-            data.push(
-                sector.stored,
-                if sector.condition == Condition::Damaged {
-                    Condition::Damaged
-                } else {
-                    Condition::Intact
-                },
-            );
+        span.each_sector(chunk, |sector| {
+            // A sector that is cut short is good as far as it goes. The caller marks the rest.
+            let condition = match sector.condition {
+                Condition::Damaged => Condition::Damaged,
+                _ => Condition::Intact,
+            };
+            data.push(sector.stored, condition);
         });
         file.out.report.observer().advance(data.bytes.len() as u64);
-        data.write_to(file)
-    })
+        data.write_to(file)?;
+    }
+    Ok(())
 }
 
-fn overlaps(span: &Span, sectors: &Range<u64>) -> bool {
-    span.first < sectors.end && sectors.start < span.range().end
+/// The start of a WAV file that has only a format chunk and a data chunk.
+#[derive(BinWrite)]
+#[bw(little, magic = b"RIFF")]
+struct WavHeader {
+    /// The number of bytes in the file after this field.
+    riff_size: u32,
+    #[bw(magic = b"WAVEfmt ")]
+    format_size: u32,
+    format_tag: u16,
+    channels: u16,
+    samples_per_second: u32,
+    bytes_per_second: u32,
+    block_align: u16,
+    bits_per_sample: u16,
+    #[bw(magic = b"data")]
+    data_size: u32,
 }
 
-/// Two channels of 16 bits at 44,100 Hz.
-fn wav_header(length: u64) -> Vec<u8> {
-    let size = |more: u64| u32::try_from(length + more).unwrap_or(u32::MAX).to_le_bytes();
-    let format = [1, 2, 44_100, 0, (176_400 & 0xFFFF) as u16, (176_400 >> 16) as u16, 4, 16_u16]
-        .map(u16::to_le_bytes)
-        .concat();
-    [&b"RIFF"[..], &size(WAV_HEADER - 8), b"WAVEfmt \x10\0\0\0", &format, b"data", &size(0)]
-        .concat()
+impl WavHeader {
+    const BYTES: u64 = 44;
+
+    /// The header for `data_bytes` of CD audio: two channels of 16 bits, at 44,100 Hz.
+    fn new(data_bytes: u64) -> Self {
+        const PCM: u16 = 1;
+        let clamp = |size: u64| u32::try_from(size).unwrap_or(u32::MAX);
+        Self {
+            riff_size: clamp(data_bytes + Self::BYTES - 8),
+            format_size: 16,
+            format_tag: PCM,
+            channels: 2,
+            samples_per_second: 44_100,
+            bytes_per_second: 44_100 * 4,
+            block_align: 4,
+            bits_per_sample: 16,
+            data_size: clamp(data_bytes),
+        }
+    }
 }
 
-/// The 96 bytes of each sector, in whatever order of bits the image has them.
-fn subchannel(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> Result<()> {
-    let sectors = track.start.saturating_sub(track.pregap)..track.range().end;
-    let parts: Vec<_> = disc
-        .spans
-        .iter()
-        .filter(|span| overlaps(span, &sectors))
-        .filter_map(|span| {
-            let end = (sectors.end - span.first).min(span.count);
-            Some((span.stored.subchannel.as_ref()?, sectors.start.saturating_sub(span.first)..end))
-        })
-        .collect();
-    let count: u64 = parts.iter().map(|(_, indexes)| indexes.end - indexes.start).sum();
-    let size = count * cd::SUBCHANNEL as u64;
-    let mut file = out.start_file({
-        let mut changed = entry(disc, track, ".sub", &sectors);
-        changed.size = size;
-        changed
-    })?;
+/// The subchannel of some consecutive sectors.
+struct SubchannelRun<'d> {
+    stored: &'d Strided,
+    /// Which items of `stored` are meant.
+    indexes: Range<u64>,
+}
+
+/// Delivers the 96 bytes of subchannel of each sector, in whatever order of bits the image has.
+fn deliver_subchannel(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> Result<()> {
+    let sectors = with_pregap(track);
+    let mut entry = track_entry(disc, track, ".sub", &sectors);
+    let mut runs = Vec::new();
+    for span in spans_in(disc, &sectors) {
+        let Some(stored) = &span.stored.subchannel else { continue };
+        let start = sectors.start.saturating_sub(span.first);
+        let end = (sectors.end - span.first).min(span.count);
+        entry.size += (end - start) * SUBCHANNEL as u64;
+        runs.push(SubchannelRun { stored, indexes: start..end });
+    }
+
+    let mut file = out.start_file(entry)?;
     if file.is_wanted() {
-        parts
-            .into_iter()
-            .flat_map(|(pieces, indexes)| {
-                indexes.map(|index| pieces.peek::<{ cd::SUBCHANNEL }>(index))
-            })
-            .map_while(|piece| piece)
-            .try_for_each(|piece| file.write(&piece))?;
+        copy_subchannel(&runs, &mut file)?;
         file.add_missing_rest(Condition::Truncated);
     } else {
-        file.skip_unread(size);
+        file.skip_unread(file.entry.size);
     }
     file.finish()
+}
+
+/// Copies the runs up to the first sector whose subchannel the image lacks.
+fn copy_subchannel(runs: &[SubchannelRun<'_>], file: &mut FileWriter<'_, '_>) -> Result<()> {
+    for run in runs {
+        for index in run.indexes.clone() {
+            let Some(bytes) = run.stored.peek::<SUBCHANNEL>(index) else { return Ok(()) };
+            file.write(&bytes)?;
+        }
+    }
+    Ok(())
 }

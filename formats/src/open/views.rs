@@ -1,94 +1,131 @@
-//! Putting the file systems of a disc in order, and giving them their ids.
+//! Finding the views of a disc, putting them in order, and giving them their ids.
+//!
+//! Each file system finds its own views. The newest session's come first, and within a session the
+//! richest name space does. The first view of all is the one that is read by default.
 
-use crate::cd::tracks::{self, Subchannels, Tracks};
-use crate::fs::{Candidate, FILE_SYSTEMS};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
-use unspool_core::{Session, Track, TrackMode};
 
-use crate::cd::Disc;
-use unspool_core::DISC_SECTOR_BYTES as SECTOR;
 use unspool_core::walk::Output;
-use unspool_core::{ReadOptions, Report, Result, View, ViewInfo};
+use unspool_core::{ReadOptions, Report, Result, Session, Track, TrackMode, View, ViewInfo};
 
-pub(super) struct Found {
-    /// The newest session's first.
+use crate::block::{SectorSize, Slice, collect_usage};
+use crate::cd::Disc;
+use crate::cd::tracks::{self, Subchannels, Tracks};
+use crate::fs::{Candidate, FILE_SYSTEMS};
+
+/// What the file systems and the tracks of a disc amount to.
+pub(super) struct DiscViews {
+    /// The views, with the default one first. There is at least one.
     pub views: Vec<Box<dyn View>>,
     pub sessions: Vec<Session>,
     pub has_file_system: bool,
+    /// Whether the disc has generations of write-once UDF, which is written a packet at a time.
     pub is_packet_written: bool,
 }
 
-pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> Result<Found> {
+/// Finds every view of `disc`.
+pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> Result<DiscViews> {
     let slice = disc.as_slice();
     let mut candidates = Vec::new();
     for file_system in FILE_SYSTEMS {
         candidates.extend((file_system.views)(&slice, options, report));
     }
 
-    let listed =
-        disc.tracks.chunk_by(|a, b| a.session == b.session).map(|session| session[0].start);
-    let starts =
-        session_starts(listed.chain(candidates.iter().map(|candidate| candidate.session)), disc);
-    let number =
-        |sector: u64| starts.iter().filter(|&&start| start <= sector).count().max(1) as u32;
-    candidates.sort_by_key(|candidate| (Reverse(number(candidate.session)), candidate.rank));
-    let is_numbered = candidates
-        .iter()
-        .any(|candidate| number(candidate.session) != number(candidates[0].session));
-    let loose = loose_tracks(disc, &candidates, options)?;
-
-    let (has_file_system, mut ids) = (!candidates.is_empty(), HashSet::new());
+    let sessions = find_sessions(&slice, &candidates);
+    candidates.sort_by_key(|candidate| {
+        (Reverse(session_number(&sessions, candidate.session)), candidate.rank)
+    });
+    let has_file_system = !candidates.is_empty();
     let is_packet_written = candidates
         .iter()
         .any(|candidate| candidate.view.info().attributes.contains_key("generation"));
+    let extra_tracks = tracks_outside_file_systems(disc, &candidates, options)?;
+    let infos = name_views(&candidates, &sessions);
+
     let mut views: Vec<Box<dyn View>> = Vec::new();
-    for Candidate { session, view, .. } in candidates {
-        let mut info = view.info().clone();
-        if is_numbered {
-            info.id = format!("session{}-{}", number(session), info.id);
-        }
-        if starts.len() > 1 || session > 0 {
-            info.set_attribute("session", number(session));
-            info.set_attribute("start_sector", session);
-        }
-        let mut choices = std::iter::once(info.id.clone())
-            .chain((2..).map(|count| format!("{}-{count}", view.info().id)));
-        info.id = choices.find(|id| ids.insert(id.clone())).unwrap_or_default();
-        views.push(Box::new(WithTracks { view, info, disc: disc.clone(), tracks: loose.clone() }));
-    }
-    if !has_file_system || disc.tracks.len() > 1 || disc.spans.iter().any(|span| !span.is_linear())
-    {
-        views.push(Box::new(Tracks {
+    for (candidate, info) in candidates.into_iter().zip(infos) {
+        views.push(Box::new(FileSystemView {
+            file_system: candidate.view,
+            info,
             disc: disc.clone(),
-            info: ViewInfo::new("tracks", ""),
-            is_derived: has_file_system,
+            extra_tracks: extra_tracks.clone(),
         }));
+    }
+
+    // The one track of a plain image is the image itself, so a view of it would add nothing.
+    let is_plain_image = disc.tracks.len() <= 1 && disc.spans.iter().all(|span| span.is_linear());
+    if !has_file_system || !is_plain_image {
+        let info = ViewInfo::new("tracks", "");
+        views.push(Box::new(Tracks { disc: disc.clone(), info, is_derived: has_file_system }));
     }
     if disc.tracks.iter().any(|track| track.subchannel) {
-        views.push(Box::new(Subchannels {
-            disc: disc.clone(),
-            info: ViewInfo::new("subchannel", ""),
-        }));
+        let info = ViewInfo::new("subchannel", "");
+        views.push(Box::new(Subchannels { disc: disc.clone(), info }));
     }
-    let sessions = (1..).zip(starts).map(|(number, start)| Session::new(number, start)).collect();
-    Ok(Found { views, sessions, has_file_system, is_packet_written })
+    Ok(DiscViews { views, sessions, has_file_system, is_packet_written })
 }
 
-/// Where the sessions start, by the table of contents and by the file systems.
-fn session_starts(claimed: impl Iterator<Item = u64>, disc: &Arc<Disc>) -> Vec<u64> {
-    /// xorriso starts the first session of a file this far in.
-    const SAME_SESSION: u64 = 32;
-    let mut starts: Vec<_> = claimed.collect::<BTreeSet<_>>().into_iter().collect();
-    starts.dedup_by(|later, earlier| {
-        *later - *earlier <= SAME_SESSION && *earlier == disc.as_slice().held().start / SECTOR
-    });
-    starts
+/// The sessions that the table of contents lists, together with those that file systems reveal.
+fn find_sessions(disc: &Slice, candidates: &[Candidate]) -> Vec<Session> {
+    /// xorriso starts the first session of an image file this many sectors in.
+    const MAX_FIRST_SESSION_OFFSET: u64 = 32;
+
+    let mut starts = BTreeSet::new();
+    for tracks in disc.tracks().chunk_by(|a, b| a.session == b.session) {
+        starts.insert(tracks[0].start);
+    }
+    starts.extend(candidates.iter().map(|candidate| candidate.session));
+
+    let first_sector = disc.held().start / SectorSize::DISC.bytes();
+    let mut sessions: Vec<Session> = Vec::new();
+    for start in starts {
+        let is_still_the_first_session = sessions.last().is_some_and(|last| {
+            last.start == first_sector && start - last.start <= MAX_FIRST_SESSION_OFFSET
+        });
+        if !is_still_the_first_session {
+            sessions.push(Session::new(sessions.len() as u32 + 1, start));
+        }
+    }
+    sessions
 }
 
-/// The tracks that no file system leads into.
-fn loose_tracks(
+/// The number of the session in which `sector` lies.
+fn session_number(sessions: &[Session], sector: u64) -> u32 {
+    let session = sessions.iter().rfind(|session| session.start <= sector);
+    session.map_or(1, |session| session.number)
+}
+
+/// Gives each candidate an id that is unique on the disc, and notes its session.
+fn name_views(candidates: &[Candidate], sessions: &[Session]) -> Vec<ViewInfo> {
+    let number_of = |candidate: &Candidate| session_number(sessions, candidate.session);
+    let sessions_with_views: HashSet<u32> = candidates.iter().map(number_of).collect();
+
+    let mut used_ids = HashSet::new();
+    let mut infos = Vec::new();
+    for candidate in candidates {
+        let plain_id = &candidate.view.info().id;
+        let mut info = candidate.view.info().clone();
+        if sessions_with_views.len() > 1 {
+            info.id = format!("session{}-{plain_id}", number_of(candidate));
+        }
+        let mut suffix = 2;
+        while !used_ids.insert(info.id.clone()) {
+            info.id = format!("{plain_id}-{suffix}");
+            suffix += 1;
+        }
+        if sessions.len() > 1 || candidate.session > 0 {
+            info.set_attribute("session", number_of(candidate));
+            info.set_attribute("start_sector", candidate.session);
+        }
+        infos.push(info);
+    }
+    infos
+}
+
+/// The audio tracks, and the data tracks in which no file system uses any sector.
+fn tracks_outside_file_systems(
     disc: &Disc,
     candidates: &[Candidate],
     options: &ReadOptions,
@@ -96,30 +133,34 @@ fn loose_tracks(
     if disc.tracks.len() < 2 {
         return Ok(Vec::new());
     }
-    let claimed =
-        crate::block::collect_usage(candidates.iter().map(|candidate| &*candidate.view), options)?;
-    let is_loose = |track: &&Track| {
-        track.mode == TrackMode::Audio
-            || !claimed.claimed.overlaps(track.start * SECTOR..track.range().end * SECTOR)
-    };
-    Ok(disc.tracks.iter().filter(is_loose).cloned().collect())
+    let usage = collect_usage(candidates.iter().map(|candidate| &*candidate.view), options)?;
+    let mut tracks = disc.tracks.clone();
+    tracks.retain(|track| {
+        let addresses = SectorSize::DISC.bytes_of(&track.range());
+        track.mode == TrackMode::Audio || !usage.claimed.overlaps(addresses)
+    });
+    Ok(tracks)
 }
 
-/// A file system's view, with the loose tracks as files in its root.
-struct WithTracks {
-    view: Box<dyn View>,
+/// A file system's view. The tracks that belong to no file system appear as files in its root, so
+/// that reading the default view delivers the whole disc.
+struct FileSystemView {
+    file_system: Box<dyn View>,
     info: ViewInfo,
     disc: Arc<Disc>,
-    tracks: Vec<Track>,
+    extra_tracks: Vec<Track>,
 }
 
-impl View for WithTracks {
+impl View for FileSystemView {
     fn info(&self) -> &ViewInfo {
         &self.info
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        self.view.walk(out)?;
-        self.tracks.iter().try_for_each(|track| tracks::deliver(&self.disc, track, out))
+        self.file_system.walk(out)?;
+        for track in &self.extra_tracks {
+            tracks::deliver(&self.disc, track, out)?;
+        }
+        Ok(())
     }
 }
