@@ -1,156 +1,195 @@
-//! Pulling entries and their bytes out of a medium.
+//! Letting the caller pull entries and their bytes out of a medium.
 //!
-//! Formats push what they read, so the walk runs on a thread of its own, a few pieces ahead.
+//! The readers of formats push what they find into a sink. To turn that around, the walk runs on
+//! a thread of its own, and sends messages through a channel that holds only a few of them.
 
 use std::io::{self, Read};
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::{self, JoinHandle};
 
 use unspool_core::walk::{Sink, Summary};
-use unspool_core::{Entry, Result};
+use unspool_core::{Entry, Error, ErrorKind, Medium, Observer, Result};
 
-use crate::Medium;
-use crate::open::medium::stopped;
+/// How many messages the walk may be ahead of the caller.
+const MAX_MESSAGES_AHEAD: usize = 4;
 
-/// How many pieces the walk may be ahead of its reader.
-const PIECES_AHEAD: usize = 4;
-
+/// What the walk sends to the caller's thread.
 enum Message {
+    /// An entry starts. If it has data, the walk waits to hear whether the bytes are wanted.
     Begin(Entry),
+    /// The next bytes of the current entry.
     Bytes(Vec<u8>),
+    /// The current entry ends, and this is its final state.
     End(Entry),
 }
 
-/// One pass over the entries of a medium. It is not an `Iterator`, because each entry borrows it.
+/// One pass over the entries of a medium.
+///
+/// This is not an `Iterator`, because each entry borrows it. Dropping it stops the pass.
 #[derive(Debug)]
 pub struct Entries {
     messages: Receiver<Message>,
-    /// For each entry with data, the walk waits to hear whether its bytes are wanted.
+    /// Tells the walk whether the bytes of the current entry are wanted.
     answers: SyncSender<bool>,
+    /// The thread of the walk, until it has ended.
     walk: Option<JoinHandle<Result<Summary>>>,
+    /// The result of the walk, once it has ended well.
     summary: Option<Summary>,
+    observer: Observer,
 }
 
 impl Entries {
-    pub(crate) fn new(medium: Medium) -> Self {
-        let (sender, messages) = mpsc::sync_channel(PIECES_AHEAD);
-        let (answers, receiver) = mpsc::sync_channel(1);
-        let walk = thread::spawn(move || {
-            medium.0.walk(&mut Relay { messages: sender, answers: receiver })
-        });
-        Self { messages, answers, walk: Some(walk), summary: None }
+    /// Starts a walk of `medium` on another thread.
+    pub(super) fn new(medium: Arc<Medium>) -> Self {
+        let observer = medium.options().observer.clone();
+        let (message_sender, messages) = mpsc::sync_channel(MAX_MESSAGES_AHEAD);
+        let (answers, answer_receiver) = mpsc::sync_channel(1);
+        let mut sink = ChannelSink { messages: message_sender, answers: answer_receiver };
+        let walk = thread::spawn(move || medium.walk(&mut sink));
+        Self { messages, answers, walk: Some(walk), summary: None, observer }
     }
 
-    /// The next entry. Whatever was not read of the one before is passed over.
+    /// Returns the next entry, or `None` after the last. Any bytes of the entry before that were
+    /// not read are skipped.
     pub fn next_entry(&mut self) -> Result<Option<EntryReader<'_>>> {
         while let Some(message) = self.receive()? {
             if let Message::Begin(entry) = message {
-                let is_awaited = entry.has_data();
                 return Ok(Some(EntryReader {
                     entries: self,
+                    owes_answer: entry.has_data(),
                     entry,
-                    is_awaited,
-                    is_final: false,
-                    piece: io::Cursor::default(),
+                    has_ended: false,
+                    chunk: io::Cursor::default(),
                 }));
             }
         }
         Ok(None)
     }
 
-    /// Passes over the entries that are left, and gives the account of the whole pass.
+    /// Skips the entries that are left, and returns the summary of the whole pass.
     pub fn finish(mut self) -> Result<Summary> {
         while self.next_entry()?.is_some() {}
         self.summary.ok_or_else(stopped)
     }
 
+    /// Waits for the next message. Returns `None` once the walk has ended.
     fn receive(&mut self) -> Result<Option<Message>> {
-        let message = self.messages.recv().ok();
-        if let Some(walk) = self.walk.take_if(|_| message.is_none()) {
-            self.summary =
-                Some(walk.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+        // Every call after a cancellation fails, so that the pass never seems to have ended well.
+        if self.summary.is_none() {
+            self.observer.check_cancelled()?;
         }
-        Ok(message)
+        if let Ok(message) = self.messages.recv() {
+            return Ok(Some(message));
+        }
+
+        if let Some(walk) = self.walk.take() {
+            let result = walk.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            self.summary = Some(result?);
+        }
+        Ok(None)
     }
 }
 
 /// An entry, and a reader of its bytes.
+///
+/// When the pass fails, [`Read`] returns an [`io::Error`] that wraps the [`Error`].
 #[derive(Debug)]
 pub struct EntryReader<'a> {
     entries: &'a mut Entries,
     entry: Entry,
-    is_awaited: bool,
-    is_final: bool,
-    piece: io::Cursor<Vec<u8>>,
+    /// Whether the walk is waiting to hear if the bytes are wanted.
+    owes_answer: bool,
+    /// Whether the walk has sent the end of the entry.
+    has_ended: bool,
+    /// The bytes of the latest message.
+    chunk: io::Cursor<Vec<u8>>,
 }
 
 impl EntryReader<'_> {
-    /// What is known of the entry so far. Its size and condition may change until it is finished.
+    /// Returns what is known of the entry so far. Its size and its condition may change until it
+    /// is finished.
     pub fn entry(&self) -> &Entry {
         &self.entry
     }
 
-    /// Passes over the bytes that have not been read, and gives the entry as it finally is.
+    /// Skips the bytes that have not been read, and returns the entry in its final state.
     pub fn finish(mut self) -> Result<Entry> {
-        self.answer(false);
-        while self.advance()? {}
+        self.decline_bytes();
+        while !self.has_ended {
+            self.receive()?;
+        }
         Ok(self.entry.clone())
     }
 
+    fn request_bytes(&mut self) {
+        self.answer(true);
+    }
+
+    fn decline_bytes(&mut self) {
+        self.answer(false);
+    }
+
+    /// Tells the walk whether the bytes are wanted. Only the first answer counts.
     fn answer(&mut self, is_wanted: bool) {
-        if std::mem::take(&mut self.is_awaited) {
-            // If the walk has failed, the next message says why.
+        if self.owes_answer {
+            self.owes_answer = false;
+            // Sending fails if the walk has failed, and then the next receive says why.
             let _ = self.entries.answers.send(is_wanted);
         }
     }
 
-    /// Takes the next piece. Returns false at the end of the entry.
-    fn advance(&mut self) -> Result<bool> {
-        if !self.is_final {
-            match self.entries.receive()?.ok_or_else(stopped)? {
-                Message::Bytes(bytes) => self.piece = io::Cursor::new(bytes),
-                Message::Begin(entry) | Message::End(entry) => {
-                    (self.entry, self.is_final) = (entry, true)
-                }
+    /// Takes the entry's next bytes, or its end.
+    fn receive(&mut self) -> Result<()> {
+        match self.entries.receive()?.ok_or_else(stopped)? {
+            Message::Bytes(bytes) => self.chunk = io::Cursor::new(bytes),
+            Message::Begin(entry) | Message::End(entry) => {
+                self.entry = entry;
+                self.has_ended = true;
             }
         }
-        Ok(!self.is_final)
+        Ok(())
     }
 }
 
 impl Read for EntryReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.answer(true);
+        self.request_bytes();
         loop {
-            let count = self.piece.read(buffer)?;
-            if count > 0 || buffer.is_empty() || !self.advance()? {
+            let count = self.chunk.read(buffer)?;
+            if count > 0 || buffer.is_empty() || self.has_ended {
                 return Ok(count);
             }
+            self.receive()?;
         }
     }
 }
 
 impl Drop for EntryReader<'_> {
     fn drop(&mut self) {
-        self.answer(false);
+        self.decline_bytes();
     }
 }
 
-struct Relay {
+/// The sink on the walk's thread. It stops the walk once the caller has dropped its [`Entries`].
+struct ChannelSink {
     messages: SyncSender<Message>,
     answers: Receiver<bool>,
 }
 
-impl Relay {
+impl ChannelSink {
     fn send(&self, message: Message) -> Result<()> {
         self.messages.send(message).map_err(|_| stopped())
     }
 }
 
-impl Sink for Relay {
+impl Sink for ChannelSink {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
         self.send(Message::Begin(entry.clone()))?;
-        if entry.has_data() { self.answers.recv().map_err(|_| stopped()) } else { Ok(false) }
+        if !entry.has_data() {
+            return Ok(false);
+        }
+        self.answers.recv().map_err(|_| stopped())
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
@@ -160,4 +199,9 @@ impl Sink for Relay {
     fn end(&mut self, entry: Entry) -> Result<()> {
         self.send(Message::End(entry))
     }
+}
+
+/// Makes the error with which a sink ends a walk early.
+pub(super) fn stopped() -> Error {
+    Error::new(ErrorKind::Stopped, "no more is wanted")
 }

@@ -1,4 +1,4 @@
-//! An opened medium.
+//! The public type for an opened medium, with a method for each way to read it.
 
 use std::fmt;
 use std::io::Write;
@@ -8,96 +8,106 @@ use std::sync::Arc;
 use unspool_core::source::Compression;
 use unspool_core::walk::{Hashing, Listing, Sink, Summary};
 use unspool_core::{
-    Condition, Container, Entry, EntryKind, Error, ErrorKind, MediumKind, Result, ViewInfo,
+    Condition, Container, Entry, EntryKind, Error, ErrorKind, MediumKind, Result, Session, Track,
+    ViewInfo,
 };
-use unspool_core::{Session, Track};
+use unspool_mediacheck::Check;
 use unspool_migrate::ExtractOptions;
 
-use crate::{Check, Entries};
+use super::entries::{Entries, stopped};
 
-/// A tape, a disc or an archive. Each method that reads it makes a pass of its own.
+/// A tape, a disc or an archive that has been opened.
+///
+/// Each method that reads the medium makes a pass of its own. If the observer in the
+/// [`ReadOptions`](crate::ReadOptions) has a [`Cancellation`](crate::Cancellation), cancelling it
+/// makes the pass fail with [`ErrorKind::Cancelled`].
 #[derive(Clone)]
 pub struct Medium(pub(crate) Arc<unspool_core::Medium>);
 
 impl Medium {
+    /// Wraps the internal type of medium.
     pub(crate) fn new(inner: unspool_core::Medium) -> Self {
         Self(Arc::new(inner))
     }
 
-    /// Its source, or the first volume of a set.
+    /// Returns the path of the source, or of the first volume of a set. For a medium that was
+    /// opened from a reader, this is the name that was given.
     pub fn path(&self) -> &Path {
         self.0.path()
     }
 
-    /// What sort of thing it is.
+    /// Returns what sort of medium this is.
     pub fn kind(&self) -> MediumKind {
         self.0.opened().kind
     }
 
-    /// How its source holds it.
+    /// Returns how the source holds the medium.
     pub fn container(&self) -> Container {
         self.0.opened().container
     }
 
-    /// What its source as a whole is compressed with.
+    /// Returns what the source as a whole is compressed with.
     pub fn compression(&self) -> Option<Compression> {
         self.0.opened().compression
     }
 
-    /// The files that make up its image, then their sidecars.
+    /// Returns the files that make up the image, followed by their sidecars. A reader is not a
+    /// file, and is not listed.
     pub fn sources(&self) -> &[PathBuf] {
         &self.0.opened().files
     }
 
-    /// The tracks of a disc. Other media have none.
+    /// Returns the tracks of a disc. Other media have none.
     pub fn tracks(&self) -> &[Track] {
         &self.0.opened().tracks
     }
 
-    /// The sessions of a disc, by its table of contents and by its file systems.
+    /// Returns the sessions of a disc, as its table of contents and its file systems show them.
     pub fn sessions(&self) -> &[Session] {
         &self.0.opened().sessions
     }
 
-    /// Its views, the default one first.
+    /// Returns the medium's views, with the default one first.
     pub fn views(&self) -> impl Iterator<Item = &ViewInfo> {
         self.0.opened().views.iter().map(|view| view.info())
     }
 
-    /// The view that is read.
+    /// Returns the view that is read.
     pub fn view(&self) -> &ViewInfo {
         self.0.view().info()
     }
 
-    /// Goes through the entries, with their bytes at hand.
+    /// Starts a pass in which the caller takes the entries one by one, and may read their bytes.
     pub fn entries(&self) -> Entries {
-        Entries::new(self.clone())
+        Entries::new(self.0.clone())
     }
 
-    /// Calls `each` for every entry, and stops at its first error. On a disc, no data is read.
+    /// Calls `each` for every entry, and stops at the first error that it returns. On a disc, the
+    /// data of the files is not read.
     pub fn list<E: From<Error>>(
         &self,
         each: impl FnMut(Entry) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        with_callback(each, |each| self.0.walk(&mut Listing(each)))
+        walk_with_callback(each, |callback| self.0.walk(&mut Listing(callback)))
     }
 
-    /// Like [`list`](Self::list), but reads every file and fills in [`Entry::sha256`].
+    /// Does the same as [`list`](Self::list), but reads every file and fills in
+    /// [`Entry::sha256`].
     pub fn hash<E: From<Error>>(
         &self,
         each: impl FnMut(Entry) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        with_callback(each, |each| self.0.walk(&mut Hashing::all(Listing(each))))
+        walk_with_callback(each, |callback| self.0.walk(&mut Hashing::all(Listing(callback))))
     }
 
-    /// Like [`list`](Self::list), and also accounts for the bytes that belong to no entry.
+    /// Does the same as [`list`](Self::list), and also accounts for the bytes that belong to no
+    /// entry.
     pub fn survey<E: From<Error>>(
         &self,
         each: impl FnMut(Entry) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        with_callback(each, |each| {
-            self.0.walk_and_audit(&self.0.start_report(), &mut Listing(each))
-        })
+        let report = self.0.start_report();
+        walk_with_callback(each, |callback| self.0.walk_and_audit(&report, &mut Listing(callback)))
     }
 
     /// Reads every sector or record and every file, and gives a verdict on the medium.
@@ -107,80 +117,93 @@ impl Medium {
 
     /// Writes the bytes of the file at `path` to `output`, and returns its entry.
     pub fn read(&self, path: &str, mut output: impl Write) -> Result<Entry> {
-        let mut read = |path: &str| {
-            let mut sink = OneFile { path, output: &mut output, found: None };
-            match (self.0.walk(&mut sink), sink.found) {
-                (_, Some(entry)) if entry.has_data() && entry.condition == Condition::Unchecked => {
-                    Err(self.not_found(format!("it lists {path:?}, but does not hold its data")))
-                }
-                (_, Some(entry)) if entry.kind == EntryKind::File => Ok(entry),
-                (_, Some(entry)) => {
-                    Err(self.not_found(format!("{path:?} is a {}, not a file", entry.kind)))
-                }
-                (Err(error), None) => Err(error),
-                (Ok(_), None) => Err(self.not_found(format!("there is no {path:?} in it"))),
-            }
-        };
-        let entry = read(path.trim_start_matches("./").trim_matches('/'))?;
-        match &entry.hard_link {
-            Some(target) => read(target).map(|data| {
-                let mut entry = entry.clone();
-                (entry.condition, entry.damage) = (data.condition, data.damage);
-                entry
-            }),
-            None => Ok(entry),
+        let path = path.trim_start_matches("./").trim_matches('/');
+        let mut entry = self.copy_file(path, &mut output)?;
+
+        // A hard link has no data of its own, so a second pass fetches that of its target.
+        if let Some(target_path) = &entry.hard_link {
+            let target = self.copy_file(target_path, &mut output)?;
+            entry.condition = target.condition;
+            entry.damage = target.damage;
         }
+        Ok(entry)
     }
 
     /// Restores the entries into `folder`, with their times, modes and links.
     ///
     /// Nothing is written outside `folder`, and nothing in it is replaced. The summary counts the
-    /// files that were selected.
+    /// files that were selected. If the work is cancelled, the files that were finished stay, and
+    /// the unfinished one is removed.
     pub fn extract(&self, folder: impl AsRef<Path>, options: &ExtractOptions) -> Result<Summary> {
+        self.0.options().observer.check_cancelled()?;
         unspool_migrate::extract(&self.0, folder.as_ref(), options)
     }
 
+    /// Walks the medium as far as the entry at `path`, and writes that entry's bytes to `output`.
+    fn copy_file(&self, path: &str, output: impl Write) -> Result<Entry> {
+        let mut sink = SingleFileSink { path, output, found: None };
+        let walk_result = self.0.walk(&mut sink);
+
+        // The sink stops the walk with an error once it has the entry, so the walk's result
+        // matters only if the entry was not found.
+        let Some(entry) = sink.found else {
+            walk_result?;
+            return Err(self.not_found(format!("there is no {path:?} in it")));
+        };
+        if entry.has_data() && entry.condition == Condition::Unchecked {
+            return Err(self.not_found(format!("it lists {path:?}, but does not hold its data")));
+        }
+        if entry.kind != EntryKind::File {
+            return Err(self.not_found(format!("{path:?} is a {}, not a file", entry.kind)));
+        }
+        Ok(entry)
+    }
+
     fn not_found(&self, message: String) -> Error {
-        Error::new(ErrorKind::NotFound, message).in_file(self.0.path())
+        Error::new(ErrorKind::NotFound, message).in_file(self.path())
     }
 }
 
 impl fmt::Debug for Medium {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Medium")
-            .field("path", &self.0.path())
+            .field("path", &self.path())
             .field("view", self.view())
             .finish_non_exhaustive()
     }
 }
 
-pub(crate) fn stopped() -> Error {
-    Error::new(ErrorKind::Stopped, "no more is wanted")
-}
-
-/// Carries the error of a caller's function past a walk, which knows only Unspool's own.
-fn with_callback<E: From<Error>>(
+/// Runs `walk` with a callback that calls the caller's function `each`.
+///
+/// A walk knows only Unspool's own errors. An error from `each` is therefore put aside while the
+/// walk is stopped, and is returned afterwards.
+fn walk_with_callback<E: From<Error>>(
     mut each: impl FnMut(Entry) -> Result<(), E>,
     walk: impl FnOnce(&mut dyn FnMut(Entry) -> Result<()>) -> Result<Summary>,
 ) -> Result<Summary, E> {
-    let mut failure = None;
-    let walked = walk(&mut |entry| {
-        each(entry).map_err(|error| {
-            failure = Some(error);
-            stopped()
-        })
+    let mut callers_error = None;
+    let walk_result = walk(&mut |entry| {
+        if let Err(error) = each(entry) {
+            callers_error = Some(error);
+            return Err(stopped());
+        }
+        Ok(())
     });
-    failure.map_or_else(|| Ok(walked?), Err)
+    match callers_error {
+        Some(error) => Err(error),
+        None => Ok(walk_result?),
+    }
 }
 
-/// Takes one entry, and stops the walk there.
-struct OneFile<'a, W> {
+/// A sink that writes out the bytes of the entry at one path, and then stops the walk.
+struct SingleFileSink<'a, W> {
     path: &'a str,
     output: W,
+    /// The entry, once it has ended.
     found: Option<Entry>,
 }
 
-impl<W: Write> Sink for OneFile<'_, W> {
+impl<W: Write> Sink for SingleFileSink<'_, W> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
         Ok(entry.path == self.path)
     }

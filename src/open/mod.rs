@@ -1,9 +1,15 @@
-//! Telling what a source is, and which sources belong together.
+//! Opening media: telling what each source is, and which sources belong together.
+//!
+//! Opening has three steps. `identify` takes a cheap look at the start of each source, and has
+//! `detect` name its format. `sets` groups and orders the volumes of multi-volume sets. The format
+//! then opens each set as one [`Medium`]. `discovery` does the first two steps for whole folders.
 
 mod detect;
+pub(crate) mod discovery;
 pub(crate) mod entries;
 pub(crate) mod identify;
 pub(crate) mod medium;
+mod reader;
 pub(crate) mod sets;
 pub(crate) mod shelf;
 
@@ -11,23 +17,28 @@ use std::path::{Path, PathBuf};
 
 use unspool_core::{ReadOptions, Result};
 
-use crate::Outcome;
+use self::discovery::OtherFile;
+use self::identify::Identified;
 pub use entries::{Entries, EntryReader};
 pub use medium::Medium;
+pub use reader::{open_reader, open_seekable};
 
-/// Opens an image, whatever its format, with the default options.
+/// Opens an image with the default options. Its content tells what format it is in.
 pub fn open(path: impl AsRef<Path>) -> Result<Medium> {
     open_with(&[path], &ReadOptions::default())
 }
 
-/// Opens one image, or the volumes of one set in any order.
+/// Opens one image, or the volumes of one set, which may be given in any order.
 pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Medium> {
-    identify::open(&volumes(paths, options)?, options).map(Medium::new)
+    let volumes = volumes(paths, options)?;
+    identify::open(&volumes, options).map(Medium::new)
 }
 
 /// Opens each medium among `sources`, one at a time. The volumes of a set are one medium.
 ///
-/// A folder stands for the media in it. A source that should be an image and is none gives an error.
+/// A folder stands for the media in it. After the media comes an error for each source that
+/// should be an image and is not one. If the work is cancelled before the media have been found,
+/// the only item is that error.
 pub fn open_all(
     sources: &[impl AsRef<Path>],
     options: &ReadOptions,
@@ -35,27 +46,39 @@ pub fn open_all(
     open_each(&owned(sources), options).map(|medium| medium.map(Medium::new))
 }
 
+/// Does the work of [`open_all`], and returns the internal type of medium.
 pub(crate) fn open_each(
     sources: &[PathBuf],
     options: &ReadOptions,
 ) -> impl ExactSizeIterator<Item = Result<unspool_core::Medium>> + use<> {
-    let (shelf, options) = (shelf::survey(sources, &[], options), options.clone());
-    let failures = shelf.others.into_iter().filter_map(|outcome| match outcome {
-        Outcome::Failed { error, .. } => Some(Err(error)),
-        _ => None,
-    });
-    let media: Vec<_> = shelf.media.into_iter().map(Ok).chain(failures).collect();
+    let mut media: Vec<Result<Vec<Identified>>> = Vec::new();
+    match discovery::find_media(sources, &[], options) {
+        Ok(found) => {
+            media.extend(found.media.into_iter().map(Ok));
+            for other in found.others {
+                if let OtherFile::Failed { error, .. } = other {
+                    media.push(Err(error));
+                }
+            }
+        }
+        Err(error) => media.push(Err(error)),
+    }
+
+    let options = options.clone();
     media.into_iter().map(move |volumes| identify::open(&volumes?, &options))
 }
 
+/// Identifies `paths`, which are the volumes of one set, and puts them in order.
 pub(crate) fn volumes(
     paths: &[impl AsRef<Path>],
     options: &ReadOptions,
-) -> Result<Vec<identify::Identified>> {
-    let volumes = identify::identify_all(&owned(paths), options);
-    Ok(sets::in_order(volumes.into_iter().collect::<Result<_>>()?, options))
+) -> Result<Vec<Identified>> {
+    let results = identify::identify_all(&owned(paths), options);
+    let volumes = results.into_iter().collect::<Result<_>>()?;
+    sets::put_in_order(volumes, options)
 }
 
+/// Copies the caller's paths into a vector.
 pub(crate) fn owned(paths: &[impl AsRef<Path>]) -> Vec<PathBuf> {
     paths.iter().map(|path| path.as_ref().to_owned()).collect()
 }

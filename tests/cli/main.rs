@@ -1,6 +1,7 @@
 //! End-to-end tests, as one program so that they link once.
 
 mod bags;
+mod cancellation;
 mod catalog;
 mod check;
 mod collection;
@@ -32,6 +33,7 @@ mod package_formats;
 mod plan;
 mod pools;
 mod raster;
+mod readers;
 mod recall;
 mod refresh;
 mod released;

@@ -1,86 +1,112 @@
-//! A mounted medium, or any folder, read through the host's file system.
+//! A mounted medium, or any other folder, read through the host's file system.
+//!
+//! The medium may be failing, so an error in reading it is a finding, and the walk goes on.
 
 use std::collections::HashMap;
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use walkdir::{DirEntry, WalkDir};
+use walkdir::WalkDir;
 
-use crate::walk::{FileWriter, Output};
-use crate::{
-    Code, Condition, Container, Entry, EntryKind, Error, ErrorKind, IoContext, MediumKind, Name,
-    OpenedMedium, Place, Result, Time, View, ViewInfo,
+use super::{MediumKind, OpenedMedium, View, ViewInfo};
+use crate::model::{
+    Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Name, Place, Result, Time,
 };
+use crate::options::Container;
+use crate::walk::{FileWriter, Output};
 
-/// What becomes of the further names of a file that has several.
+/// How many bytes of a file are read at a time, as long as the reads succeed.
+const BUFFER_BYTES: usize = 256 << 10;
+
+/// How many bytes are read at a time after a read has failed.
+const SECTOR_BYTES: usize = 2048;
+
+/// A failing drive takes seconds for each bad sector, so this many in a row end the file.
+const MAX_CONSECUTIVE_BAD_SECTORS: u32 = 64;
+
+/// What becomes of the second and later names of a file that has several.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum HardLinks {
-    /// They are entries that name the first.
+    /// They become hard links to the first name.
     Keep,
-    /// Each comes with the data.
+    /// Each becomes a file with the data.
     Copy,
 }
 
-/// Takes the folder at `path` as a medium.
+/// Opens the folder at `path` as a medium.
 pub fn open(path: &Path, hard_links: HardLinks) -> Result<OpenedMedium> {
     if !path.metadata().reading(path)?.is_dir() {
         return Err(Error::new(ErrorKind::Unrecognised, "it is not a folder").in_file(path));
     }
-    let whole = path.canonicalize().reading(path)?;
-    let label = whole.file_name().unwrap_or_default().to_string_lossy();
-    let view = Folder { root: path.to_owned(), hard_links, info: ViewInfo::new("folder", &label) };
-    Ok(OpenedMedium {
-        bytes: Some(size(path)),
-        ..OpenedMedium::new(MediumKind::Folder, Container::Folder, vec![Box::new(view)])
-    })
+    // The path as it was given may be `.`, which has no name to use as the label.
+    let canonical = path.canonicalize().reading(path)?;
+    let label = canonical.file_name().unwrap_or_default().to_string_lossy();
+
+    let info = ViewInfo::new("folder", &label);
+    let view = FolderView { root: path.to_owned(), hard_links, info };
+    let mut medium = OpenedMedium::new(MediumKind::Folder, Container::Folder, vec![Box::new(view)]);
+    medium.bytes = Some(total_size(path));
+    Ok(medium)
 }
 
-fn size(root: &Path) -> u64 {
-    let files = WalkDir::new(root).into_iter().flatten().filter(|item| item.file_type().is_file());
-    files.filter_map(|item| item.metadata().ok()).map(|metadata| metadata.len()).sum()
+/// Adds up the sizes of the files below `root`, leaving out those that cannot be looked at.
+fn total_size(root: &Path) -> u64 {
+    let mut total = 0;
+    for item in WalkDir::new(root).into_iter().flatten() {
+        if item.file_type().is_file()
+            && let Ok(metadata) = item.metadata()
+        {
+            total += metadata.len();
+        }
+    }
+    total
 }
 
-struct Folder {
+/// The only view of a folder.
+struct FolderView {
     root: PathBuf,
     hard_links: HardLinks,
     info: ViewInfo,
 }
 
-impl View for Folder {
+impl View for FolderView {
     fn info(&self) -> &ViewInfo {
         &self.info
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let mut linked: HashMap<(u64, u64), Vec<Name>> = HashMap::new();
-        let mut buffer = vec![0; 256 << 10];
+        // The first path of each file that has several.
+        let mut first_names: HashMap<FileId, Vec<Name>> = HashMap::new();
+        let mut buffer = vec![0; BUFFER_BYTES];
+
         for item in WalkDir::new(&self.root).min_depth(1).sort_by_file_name() {
-            let (item, metadata) = match item.and_then(|item| Ok((item.clone(), item.metadata()?)))
-            {
+            let (path, metadata) = match item.and_then(path_and_metadata) {
                 Ok(found) => found,
                 Err(error) => {
                     out.report.add_finding(Code::DirectoryDamaged, Place::default(), error);
                     continue;
                 }
             };
-            let entry = self.entry(&item, &metadata, out);
+            let entry = self.make_entry(&path, &metadata, out);
             if entry.kind != EntryKind::File {
                 out.add_entry(entry)?;
                 continue;
             }
-            if let Some(inode) =
-                shared_inode(&metadata).filter(|_| self.hard_links == HardLinks::Keep)
+
+            if self.hard_links == HardLinks::Keep
+                && let Some(id) = FileId::of_linked_file(&metadata)
             {
-                if let Some(first) = linked.get(&inode) {
-                    out.add_hard_link(entry, first, Condition::Damaged)?;
+                if let Some(target) = first_names.get(&id) {
+                    out.add_hard_link(entry, target, Condition::Damaged)?;
                     continue;
                 }
-                linked.insert(inode, entry.names.clone());
+                first_names.insert(id, entry.names.clone());
             }
+
             let mut file = out.start_file(entry)?;
             if file.is_wanted() {
-                copy(item.path(), &mut buffer, &mut file)?;
+                copy_file(&path, &mut buffer, &mut file)?;
             } else {
                 file.skip_unread(metadata.len());
             }
@@ -90,25 +116,32 @@ impl View for Folder {
     }
 }
 
-impl Folder {
-    fn entry(&self, item: &DirEntry, metadata: &Metadata, out: &Output<'_>) -> Entry {
-        let relative = item.path().strip_prefix(&self.root).unwrap_or(item.path());
+fn path_and_metadata(item: walkdir::DirEntry) -> walkdir::Result<(PathBuf, Metadata)> {
+    let metadata = item.metadata()?;
+    Ok((item.into_path(), metadata))
+}
+
+impl FolderView {
+    /// Makes the entry for whatever is at `path`.
+    fn make_entry(&self, path: &Path, metadata: &Metadata, out: &Output<'_>) -> Entry {
+        let relative = path.strip_prefix(&self.root).unwrap_or(path);
         let names = relative.iter().map(|name| out.decode_name(name.as_encoded_bytes())).collect();
         let mut entry = Entry::new(EntryKind::File, names, Place::default());
         entry.modified = metadata.modified().ok().and_then(Time::from_system);
+
         if metadata.is_dir() {
             entry.kind = EntryKind::Directory;
         } else if metadata.is_symlink() {
             entry.kind = EntryKind::Symlink;
-            match item.path().read_link() {
-                Ok(target) => {
-                    entry.link_target = Some(out.decode_name(target.as_os_str().as_encoded_bytes()))
-                }
-                Err(_) => entry.worsen(Condition::Damaged),
+            if let Ok(target) = path.read_link() {
+                entry.link_target = Some(out.decode_name(target.as_os_str().as_encoded_bytes()));
+            } else {
+                entry.worsen(Condition::Damaged);
             }
         } else {
             entry.size = metadata.len();
         }
+
         #[cfg(unix)]
         {
             use std::os::unix::fs::MetadataExt;
@@ -120,81 +153,115 @@ impl Folder {
     }
 }
 
-#[cfg(unix)]
-fn shared_inode(metadata: &Metadata) -> Option<(u64, u64)> {
-    use std::os::unix::fs::MetadataExt;
-    (metadata.nlink() > 1).then(|| (metadata.dev(), metadata.ino()))
+/// Identifies a file on the host, by whichever name it is reached.
+#[derive(PartialEq, Eq, Hash)]
+#[cfg_attr(not(unix), allow(dead_code))]
+struct FileId {
+    device: u64,
+    inode: u64,
 }
 
-#[cfg(not(unix))]
-fn shared_inode(_: &Metadata) -> Option<(u64, u64)> {
-    None
+impl FileId {
+    /// Returns the id of a file that has more than one name.
+    #[cfg(unix)]
+    fn of_linked_file(metadata: &Metadata) -> Option<Self> {
+        use std::os::unix::fs::MetadataExt;
+        if metadata.nlink() <= 1 {
+            return None;
+        }
+        Some(Self { device: metadata.dev(), inode: metadata.ino() })
+    }
+
+    /// Returns `None`, because hard links are not recognised on this system.
+    #[cfg(not(unix))]
+    fn of_linked_file(_: &Metadata) -> Option<Self> {
+        None
+    }
 }
 
-fn copy(path: &Path, buffer: &mut [u8], file: &mut FileWriter<'_, '_>) -> Result<()> {
+/// Copies the host's file at `path` into `file`.
+fn copy_file(path: &Path, buffer: &mut [u8], file: &mut FileWriter<'_, '_>) -> Result<()> {
     match File::open(path) {
         Ok(source) => salvage(source, buffer, file),
         Err(error) => {
-            unreadable(&error, file);
+            report_read_error(&error, file);
             file.add_missing(Condition::Damaged, file.entry.size);
             Ok(())
         }
     }
 }
 
-/// Copies all that can be read, passing over bad sectors one at a time.
+/// Copies all that can be read of `source` into `file`.
+///
+/// When a large read fails, the same range is read again one sector at a time, so that only the
+/// bad sectors are lost.
 fn salvage(
     mut source: impl Read + Seek,
     buffer: &mut [u8],
     file: &mut FileWriter<'_, '_>,
 ) -> Result<()> {
-    const SECTOR: usize = 2048;
-    /// A failing drive takes seconds for each bad sector, so a long run of them ends the file.
-    const PATIENCE: u32 = 64;
+    // Up to this offset, sectors are read one at a time.
+    let mut retry_end = 0;
+    let mut consecutive_bad_sectors = 0;
 
-    let (mut careful_until, mut failures) = (0, 0);
-    while failures < PATIENCE {
-        let (at, careful) = (file.position(), file.position() < careful_until);
-        let step = if careful { SECTOR } else { buffer.len() };
-        match source.seek(SeekFrom::Start(at)).and_then(|_| source.read(&mut buffer[..step])) {
+    while consecutive_bad_sectors < MAX_CONSECUTIVE_BAD_SECTORS {
+        file.out.check_cancelled()?;
+        let offset = file.position();
+        let is_retry = offset < retry_end;
+        let length = if is_retry { SECTOR_BYTES } else { buffer.len() };
+
+        match read_at(&mut source, offset, &mut buffer[..length]) {
             Ok(0) => break,
             Ok(count) => {
-                failures = 0;
+                consecutive_bad_sectors = 0;
                 file.out.report.observer().advance(count as u64);
                 file.write(&buffer[..count])?;
             }
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(_) if at >= file.entry.size => break,
-            Err(_) if !careful => careful_until = at + buffer.len() as u64,
+            Err(_) if offset >= file.entry.size => break,
+            Err(_) if !is_retry => retry_end = offset + buffer.len() as u64,
             Err(error) => {
-                failures += 1;
-                unreadable(&error, file);
-                file.add_missing(Condition::Damaged, (file.entry.size - at).min(SECTOR as u64));
+                consecutive_bad_sectors += 1;
+                report_read_error(&error, file);
+                let lost = (file.entry.size - offset).min(SECTOR_BYTES as u64);
+                file.add_missing(Condition::Damaged, lost);
             }
         }
     }
-    file.add_missing_rest(if failures > 0 { Condition::Damaged } else { Condition::Truncated });
+
+    if consecutive_bad_sectors > 0 {
+        file.add_missing_rest(Condition::Damaged);
+    } else {
+        file.add_missing_rest(Condition::Truncated);
+    }
     Ok(())
 }
 
-fn unreadable(error: &io::Error, file: &FileWriter<'_, '_>) {
-    let what = format!("{:?} cannot be read in full ({error})", file.entry.path);
-    file.out.report.add_finding(Code::ReadError, Place::default(), what);
+fn read_at(source: &mut (impl Read + Seek), offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+    source.seek(SeekFrom::Start(offset))?;
+    source.read(buffer)
+}
+
+fn report_read_error(error: &io::Error, file: &FileWriter<'_, '_>) {
+    let message = format!("{:?} cannot be read in full ({error})", file.entry.path);
+    file.out.report.add_finding(Code::ReadError, Place::default(), message);
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::options::ReadOptions;
+    use crate::report::Report;
     use crate::walk::Listing;
-    use crate::{ReadOptions, Report};
 
-    /// Fails any read that touches the second sector.
+    /// A file in which any read that touches the second sector fails.
     struct Scratched(io::Cursor<Vec<u8>>);
 
     impl Read for Scratched {
         fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-            let at = self.0.position();
-            if at < 4096 && at + buffer.len() as u64 > 2048 {
+            let start = self.0.position();
+            let end = start + buffer.len() as u64;
+            if start < 4096 && end > 2048 {
                 return Err(io::Error::other("scratch"));
             }
             self.0.read(buffer)
@@ -209,13 +276,17 @@ mod tests {
 
     #[test]
     fn a_bad_sector_costs_only_itself() {
-        let (options, report) = (ReadOptions::default(), Report::default());
+        let options = ReadOptions::default();
+        let report = Report::default();
         let mut sink = Listing(|_| Ok(()));
         let mut out = Output::new(&mut sink, &options, &report);
         let mut entry = Entry::new(EntryKind::File, vec![Name::plain("a")], Place::default());
         entry.size = 10_000;
         let mut file = out.start_file(entry).unwrap();
-        salvage(Scratched(io::Cursor::new(vec![1; 10_000])), &mut [0; 8192], &mut file).unwrap();
+
+        let source = Scratched(io::Cursor::new(vec![1; 10_000]));
+        salvage(source, &mut [0; 8192], &mut file).unwrap();
+
         assert_eq!(file.position(), 10_000);
         assert_eq!(file.entry.damage.as_slice(), std::slice::from_ref(&(2048..4096)));
     }

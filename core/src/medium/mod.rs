@@ -1,276 +1,197 @@
-//! An opened medium and its views.
+//! A medium that is ready to be read.
+//!
+//! A family of formats opens a source and returns an [`OpenedMedium`], which has one [`View`] for
+//! each way to see the files. [`Medium`] adds the caller's options, chooses a view, and runs the
+//! walks.
 
 pub mod folder;
+mod opened;
+mod view;
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+pub use opened::{MediumKind, OpenedMedium};
+pub use view::{Audit, View, ViewInfo};
 
-use crate::source::{Compression, ReadErrors};
+use crate::model::{Code, Error, ErrorKind, Finding, Result, SectorSurvey};
+use crate::options::ReadOptions;
+use crate::report::{Report, Stage};
 use crate::walk::{Output, Sink, Summary};
-use crate::{
-    Attributes, Container, Error, ErrorKind, Finding, ReadOptions, Report, Result, SetAttribute,
-    Stage, threads,
-};
-use crate::{SectorSurvey, Session, Track};
+use crate::{paths, threads};
 
-crate::keywords! {
-    /// What sort of thing a source holds.
-    #[non_exhaustive]
-    pub enum MediumKind {
-        /// A tape, or the volumes of a set.
-        Tape = "tape",
-        /// A disc.
-        Disc = "disc",
-        /// An archive that is a file of its own.
-        Archive = "archive",
-        /// A mounted medium, or any other folder.
-        Folder = "folder",
-    }
-}
-
-/// One way to see a medium's files: a label set, a name space, a session.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct ViewInfo {
-    /// What selects it. It is unique on the medium, and safe as a file name.
-    pub id: String,
-    /// Its format, such as `ibm-sl` or `joliet`.
-    pub format: String,
-    /// The name that it gives the volume.
-    pub label: Option<String>,
-    /// What else it records about the volume.
-    #[serde(default)]
-    pub attributes: Attributes,
-}
-
-impl ViewInfo {
-    /// A view whose id is its format. An empty label is none.
-    #[doc(hidden)]
-    pub fn new(format: &str, label: &str) -> Self {
-        Self {
-            id: format.to_owned(),
-            format: format.to_owned(),
-            label: (!label.is_empty()).then(|| label.to_owned()),
-            attributes: Attributes::new(),
-        }
-    }
-
-    /// Sets an attribute, unless its value is empty.
-    #[doc(hidden)]
-    pub fn set_attribute(&mut self, key: &str, value: impl ToString) {
-        self.attributes.set(key, value);
-    }
-}
-
-/// What a format implements to be read.
-pub trait View: Send + Sync {
-    /// What the view is.
-    fn info(&self) -> &ViewInfo;
-
-    /// Gives every entry to `out`. Damage is reported and passed; only `out` can fail the walk,
-    /// or a source that can no longer be opened.
-    fn walk(&self, out: &mut Output<'_>) -> Result<()>;
-
-    /// Whether it only shows, in another shape, bytes that the default view delivers.
-    fn is_derived(&self) -> bool {
-        false
-    }
-}
-
-/// Accounts for the bytes of a medium that the chosen view does not lead to.
-pub trait Audit: Send + Sync {
-    /// Makes a finding of each stretch that is not blank, or that could not be read.
-    fn audit(
-        &self,
-        chosen: &dyn View,
-        others: &[&dyn View],
-        options: &ReadOptions,
-        report: &Report,
-    ) -> Result<()>;
-
-    /// Checks every sector, if the medium has sectors.
-    fn sectors(
-        &self,
-        _views: &[&dyn View],
-        _options: &ReadOptions,
-    ) -> Result<Option<SectorSurvey>> {
-        Ok(None)
-    }
-}
-
-/// What a family of formats makes of a source.
-pub struct OpenedMedium {
-    /// What sort of thing it is.
-    pub kind: MediumKind,
-    /// How the source holds it.
-    pub container: Container,
-    /// What the source as a whole is compressed with.
-    pub compression: Option<Compression>,
-    /// The files that make up the image, then their sidecars.
-    pub files: Vec<PathBuf>,
-    /// About how many bytes of progress a walk reports.
-    pub bytes: Option<u64>,
-    /// The views, best first. There is at least one.
-    pub views: Vec<Box<dyn View>>,
-    /// The tracks of a disc.
-    pub tracks: Vec<Track>,
-    /// The sessions of a disc.
-    pub sessions: Vec<Session>,
-    /// Whether it is a sheet with none of the files that it names.
-    pub lacks_data: bool,
-    /// For media that are not read from end to end.
-    pub audit: Option<Box<dyn Audit>>,
-    /// What has gone wrong in reading its files.
-    pub read_errors: Vec<ReadErrors>,
-}
-
-impl OpenedMedium {
-    /// A medium that has nothing but these views.
-    pub fn new(kind: MediumKind, container: Container, views: Vec<Box<dyn View>>) -> Self {
-        let (files, tracks, sessions) = Default::default();
-        Self {
-            kind,
-            container,
-            compression: None,
-            files,
-            bytes: None,
-            views,
-            tracks,
-            sessions,
-            lacks_data: false,
-            audit: None,
-            read_errors: Vec::new(),
-        }
-    }
-}
-
-/// A source that has been recognised, with the options to read it by.
+/// An opened medium, with the options to read it by.
 pub struct Medium {
     path: PathBuf,
-    found: OpenedMedium,
-    chosen: usize,
-    findings: Vec<Finding>,
+    opened: OpenedMedium,
+    /// The index of the view that the options chose.
+    chosen_view: usize,
+    /// The findings that were made in opening the medium. Each report starts with them.
+    opening_findings: Vec<Finding>,
     options: ReadOptions,
 }
 
 impl Medium {
-    /// Picks the view that `options` asks for. `opening` holds what recognising the source found.
+    /// Chooses the view that `options` asks for. `opening_report` holds the findings that were
+    /// made in opening the medium.
     pub fn new(
         path: &Path,
-        found: OpenedMedium,
-        opening: &Report,
+        opened: OpenedMedium,
+        opening_report: &Report,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let infos = || found.views.iter().map(|view| view.info());
-        let chosen = match options.view.as_deref() {
+        let chosen_view = match &options.view {
+            Some(name) => find_view(&opened.views, name).map_err(|error| error.in_file(path))?,
             None => 0,
-            Some(wanted) => infos()
-                .position(|info| info.id.eq_ignore_ascii_case(wanted))
-                .or_else(|| infos().position(|info| info.format.eq_ignore_ascii_case(wanted)))
-                .ok_or_else(|| {
-                    let ids = infos().map(|info| info.id.as_str()).collect::<Vec<_>>().join(", ");
-                    let message = format!("there is no view {wanted:?}; its views are {ids}");
-                    Error::new(ErrorKind::NotFound, message).in_file(path)
-                })?,
         };
-        let (findings, options) = (opening.findings(), options.clone());
-        Ok(Self { path: path.to_owned(), found, chosen, findings, options })
+        Ok(Self {
+            path: path.to_owned(),
+            opened,
+            chosen_view,
+            opening_findings: opening_report.findings(),
+            options: options.clone(),
+        })
     }
 
-    /// The source, or the first volume of a set.
+    /// Returns the path of the source, or of the first volume of a set.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// What was recognised.
+    /// Returns the description of the medium, with all its views.
     pub fn opened(&self) -> &OpenedMedium {
-        &self.found
+        &self.opened
     }
 
-    /// The options that it is read by.
+    /// Returns the options that the medium is read by.
     pub fn options(&self) -> &ReadOptions {
         &self.options
     }
 
-    /// The view that the options chose.
+    /// Returns the view that the options chose.
     pub fn view(&self) -> &dyn View {
-        &*self.found.views[self.chosen]
+        self.opened.views[self.chosen_view].as_ref()
     }
 
-    /// The views that may hold something that the chosen one does not.
+    /// Returns the views that may hold something that the chosen one does not.
     pub fn other_views(&self) -> impl Iterator<Item = &dyn View> {
-        let views = self.found.views.iter().enumerate();
-        views
-            .filter(|(index, view)| *index != self.chosen && !view.is_derived())
-            .map(|(_, view)| &**view)
+        let mut others = Vec::new();
+        for (index, view) in self.opened.views.iter().enumerate() {
+            if index != self.chosen_view && !view.is_derived() {
+                others.push(view.as_ref());
+            }
+        }
+        others.into_iter()
     }
 
     /// Fails if there is only a description of the medium, from which nothing could be delivered.
     pub fn require_data(&self) -> Result<()> {
-        if self.found.lacks_data { Err(lacks_data(&self.path, &self.findings)) } else { Ok(()) }
+        if self.opened.lacks_data {
+            return Err(lacks_data(&self.path, &self.opening_findings));
+        }
+        Ok(())
     }
 
-    /// Fails if `target` is inside the source.
+    /// Fails if the source is a folder and `target` lies inside it.
     pub fn refuse_target_inside(&self, target: &Path) -> Result<()> {
-        crate::paths::refuse_inside(&self.path, target)
+        if self.opened.is_from_reader {
+            return Ok(());
+        }
+        paths::refuse_inside(&self.path, target)
     }
 
-    /// Starts the report of a piece of work, with what opening the medium found.
+    /// Starts the report of a piece of work, with the findings of opening the medium.
     pub fn start_report(&self) -> Report {
         let report = Report::new(&self.options.observer);
-        self.findings.iter().for_each(|finding| report.add(finding.clone()));
+        for finding in &self.opening_findings {
+            report.add(finding.clone());
+        }
         report
     }
 
-    /// Walks one view, as a part of the work that `report` covers.
+    /// Walks one view, as a part of the work that `report` covers. The summary does not have the
+    /// findings yet.
     pub fn walk_view(
         &self,
         view: &dyn View,
         report: &Report,
         sink: &mut dyn Sink,
     ) -> Result<Summary> {
-        report.observer().stage(Stage::Reading, self.found.bytes);
         let mut out = Output::new(sink, &self.options, report);
-        view.walk(&mut out).map_err(|error| error.in_file(&self.path))?;
-        self.found.read_errors.iter().for_each(|faults| faults.report(report));
+        self.walk_unless_cancelled(view, &mut out).map_err(|error| error.in_file(&self.path))?;
+        for read_errors in &self.opened.read_errors {
+            read_errors.report(report);
+        }
         Ok(out.finish())
     }
 
-    /// Does `work`, and meanwhile accounts for the bytes that no view leads to. Those findings come after the work's.
-    pub fn with_audit<T>(&self, report: &Report, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let Some(audit) = &self.found.audit else { return work() };
-        let (others, own) =
-            (self.other_views().collect::<Vec<_>>(), Report::new(report.observer()));
-        let (done, audited) =
-            threads::join(work, || audit.audit(self.view(), &others, &self.options, &own));
-        report.merge(&own);
-        done.and_then(|done| audited.map(|()| done))
+    fn walk_unless_cancelled(&self, view: &dyn View, out: &mut Output<'_>) -> Result<()> {
+        out.check_cancelled()?;
+        out.report.observer().stage(Stage::Reading, self.opened.bytes);
+        view.walk(out)?;
+        // The caller may have cancelled after the last entry.
+        out.check_cancelled()
     }
 
-    /// Checks every sector of a disc.
+    /// Does `work`, while another thread accounts for the bytes that no view refers to. The
+    /// findings about those bytes come after those of the work.
+    pub fn with_audit<T>(&self, report: &Report, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let Some(audit) = &self.opened.audit else { return work() };
+        let other_views: Vec<_> = self.other_views().collect();
+        let audit_report = Report::new(report.observer());
+        let run_audit = || audit.audit(self.view(), &other_views, &self.options, &audit_report);
+        let (work_result, audit_result) = threads::join(work, run_audit);
+        report.merge(&audit_report);
+
+        let value = work_result?;
+        audit_result?;
+        self.options.observer.check_cancelled()?;
+        Ok(value)
+    }
+
+    /// Checks every sector of a disc. Returns `None` for a medium that has no sectors.
     pub fn sectors(&self) -> Result<Option<SectorSurvey>> {
-        let views: Vec<_> = self.other_views().chain([self.view()]).collect();
-        self.found.audit.as_ref().map_or(Ok(None), |audit| audit.sectors(&views, &self.options))
+        let Some(audit) = &self.opened.audit else { return Ok(None) };
+        self.options.observer.check_cancelled()?;
+        let mut views: Vec<_> = self.other_views().collect();
+        views.push(self.view());
+        let survey = audit.sectors(&views, &self.options)?;
+        self.options.observer.check_cancelled()?;
+        Ok(survey)
     }
 
     /// Walks the chosen view.
     pub fn walk(&self, sink: &mut dyn Sink) -> Result<Summary> {
         let report = self.start_report();
-        Ok(self.walk_view(self.view(), &report, sink)?.with_findings(&report))
+        let summary = self.walk_view(self.view(), &report, sink)?;
+        Ok(summary.with_findings(&report))
     }
 
     /// Walks the chosen view, and accounts for the rest of the medium.
     pub fn walk_and_audit(&self, report: &Report, sink: &mut dyn Sink) -> Result<Summary> {
-        Ok(self
-            .with_audit(report, || self.walk_view(self.view(), report, sink))?
-            .with_findings(report))
+        let summary = self.with_audit(report, || self.walk_view(self.view(), report, sink))?;
+        Ok(summary.with_findings(report))
     }
 }
 
-/// The error for a sheet with none of its files. `findings` say which those are.
+/// Returns the index of the view whose id is `name`, or else of the first whose format is `name`.
+fn find_view(views: &[Box<dyn View>], name: &str) -> Result<usize> {
+    let by_id = views.iter().position(|view| view.info().id.eq_ignore_ascii_case(name));
+    let by_format = views.iter().position(|view| view.info().format.eq_ignore_ascii_case(name));
+    if let Some(index) = by_id.or(by_format) {
+        return Ok(index);
+    }
+
+    let ids: Vec<&str> = views.iter().map(|view| view.info().id.as_str()).collect();
+    let message = format!("there is no view {name:?}; its views are {}", ids.join(", "));
+    Err(Error::new(ErrorKind::NotFound, message))
+}
+
+/// Makes the error for a sheet whose files are all missing. The error names the first missing
+/// file among `findings`.
 pub fn lacks_data(sheet: &Path, findings: &[Finding]) -> Error {
-    let first = findings.iter().find(|finding| finding.code == crate::Code::FileMissing);
-    Error::new(ErrorKind::Malformed, first.map_or("it names no files", |finding| &finding.message))
-        .in_file(sheet)
+    let message = match findings.iter().find(|finding| finding.code == Code::FileMissing) {
+        Some(finding) => finding.message.as_str(),
+        None => "it names no files",
+    };
+    Error::new(ErrorKind::Malformed, message).in_file(sheet)
 }

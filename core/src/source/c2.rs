@@ -1,49 +1,74 @@
-//! C2 files: for each raw sector of an image, a bit for each byte that the drive could not correct.
+//! C2 files, which lie beside a raw CD image and say which bytes the drive could not correct.
+//!
+//! For each sector of the image, the file has one bit, called a C2 pointer, for each byte.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-/// A drive gives one bit for each of the 2352 bytes of a raw sector.
-const C2: usize = 2352 / 8;
-use crate::{Code, Place, Report};
+use super::extension;
+use crate::model::{Code, Place};
+use crate::report::Report;
 
+/// The size of a raw sector.
+const RAW_SECTOR_BYTES: u64 = 2352;
+
+/// The size of a raw sector that is followed by its subchannel.
+const RAW_SECTOR_WITH_SUBCHANNEL_BYTES: u64 = 2448;
+
+/// The size of the pointers of one sector.
+const C2_BYTES_PER_SECTOR: u64 = RAW_SECTOR_BYTES / 8;
+
+/// An open C2 file whose length fits its image.
 #[derive(Debug)]
 pub(super) struct C2File(Mutex<File>);
 
 impl C2File {
-    /// The one among the sidecars of an image of `image_bytes`, if it fits that image.
-    pub fn among(sidecars: &[PathBuf], image_bytes: u64, report: &Report) -> Option<Self> {
-        /// Raw sectors, without and with their subchannel.
-        const STRIDES: [u64; 2] = [2352, 2448];
-        let path = sidecars.iter().find(|path| super::extension(path) == "c2")?;
-        let opened = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
-        let why = match opened {
-            Ok((bytes, file))
-                if STRIDES.iter().any(|stride| image_bytes / stride * C2 as u64 == bytes) =>
-            {
-                return Some(Self(Mutex::new(file)));
+    /// Opens the C2 file among the `sidecars` of an image of `image_length` bytes. One that cannot
+    /// be used gets a finding.
+    pub(super) fn find(sidecars: &[PathBuf], image_length: u64, report: &Report) -> Option<Self> {
+        let path = sidecars.iter().find(|path| extension(path) == "c2")?;
+        match Self::open(path, image_length) {
+            Ok(file) => Some(file),
+            Err(reason) => {
+                let message = format!("The C2 file {} is not used: {reason}", path.display());
+                report.add_finding(Code::SidecarIgnored, Place::default(), message);
+                None
             }
-            Ok(_) => format!("it does not have {C2} bytes for each raw sector of the image"),
-            Err(error) => error.to_string(),
-        };
-        let what = format!("The C2 file {} is not used: {why}", path.display());
-        report.add_finding(Code::SidecarIgnored, Place::default(), what);
-        None
+        }
     }
 
-    /// The pointers of these sectors. Where the file cannot be read, every byte is in doubt.
-    pub fn read(&self, sectors: Range<u64>) -> Vec<u8> {
-        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut bytes, length) = (Vec::new(), (sectors.end - sectors.start) * C2 as u64);
-        let read = file
-            .seek(SeekFrom::Start(sectors.start * C2 as u64))
-            .and_then(|_| (&mut *file).take(length).read_to_end(&mut bytes));
-        if read.is_err() {
-            bytes.resize(length as usize, 0xFF);
+    /// Opens a C2 file, or returns the reason why it cannot be used.
+    fn open(path: &Path, image_length: u64) -> Result<Self, String> {
+        let file = File::open(path).map_err(|error| error.to_string())?;
+        let length = file.metadata().map_err(|error| error.to_string())?.len();
+        for sector_bytes in [RAW_SECTOR_BYTES, RAW_SECTOR_WITH_SUBCHANNEL_BYTES] {
+            let sector_count = image_length / sector_bytes;
+            if length == sector_count * C2_BYTES_PER_SECTOR {
+                return Ok(Self(Mutex::new(file)));
+            }
         }
-        bytes
+        Err(format!(
+            "it does not have {C2_BYTES_PER_SECTOR} bytes for each raw sector of the image"
+        ))
+    }
+
+    /// Returns the pointers of `sectors`. Where the file cannot be read, every pointer is set,
+    /// which puts every byte in doubt.
+    pub(super) fn read(&self, sectors: Range<u64>) -> Vec<u8> {
+        let offset = sectors.start * C2_BYTES_PER_SECTOR;
+        let length = (sectors.end - sectors.start) * C2_BYTES_PER_SECTOR;
+
+        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut pointers = Vec::new();
+        let result = file
+            .seek(SeekFrom::Start(offset))
+            .and_then(|_| file.by_ref().take(length).read_to_end(&mut pointers));
+        if result.is_err() {
+            pointers.resize(length as usize, 0xFF);
+        }
+        pointers
     }
 }

@@ -1,35 +1,50 @@
 //! Random access to an image.
+//!
+//! A plain file, or a reader that can seek, is read where it is. Any other source is spooled:
+//! it is read once from start to end, and copied to a temporary file.
 
-use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::c2::C2File;
+use super::input::RandomAccess;
 use super::{Chunk, ChunkSource, ReadErrors, RescueMap, Source, Stream, StreamEnd};
-use crate::{Error, ErrorKind, IoContext, Observer, Place, Report, Result, Stage, field, limits};
+use crate::model::{Error, ErrorKind, IoContext, Place, Result};
+use crate::report::{Observer, Report, Stage};
+use crate::{field, limits, sparse};
 
-/// An image that can be read anywhere.
+/// The most bytes that one chunk of [`Image::stream`] holds.
+const MAX_CHUNK_BYTES: u64 = 128 << 10;
+
+/// An image that can be read at any offset, and from several threads.
 #[derive(Debug)]
 pub struct Image {
-    file: File,
+    data: RandomAccess,
     length: u64,
     map: Arc<RescueMap>,
     c2: Option<C2File>,
-    faults: ReadErrors,
+    read_errors: ReadErrors,
 }
 
 impl Image {
-    /// Opens `source`. A compressed one is first unpacked to a temporary file.
+    /// Opens `source`, and spools it first if it can only be read forward.
     pub fn open(source: &Source, observer: &Observer, report: &Report) -> Result<Self> {
         if source.compression.is_some() {
             return Self::spool(source, observer, report, |stream, _| stream);
         }
-        let file = File::open(&source.path).reading(&source.path)?;
-        Ok(Self::new(file, source.length, source, report))
+        let length = match source.length {
+            Some(length) => length,
+            // A reader that cannot seek keeps its own copy, so reading it through is enough.
+            None => read_through(source, observer, report, |stream, _| stream, |_, _| Ok(()))?,
+        };
+        let data = source.input.random_access(&source.path)?;
+        Ok(Self::new(data, length, source, report))
     }
 
-    /// Writes what `decode` makes of `source` to a sparse temporary file.
+    /// Passes `source` through `decode`, and writes the result to a sparse temporary file.
+    ///
+    /// `decode` is given the decompressed bytes, and a report for its findings.
     pub fn spool<'a>(
         source: &Source,
         observer: &Observer,
@@ -38,108 +53,139 @@ impl Image {
     ) -> Result<Self> {
         let folder = std::env::temp_dir();
         let mut file = tempfile::tempfile_in(&folder).writing(&folder)?;
-        observer.stage(Stage::Decompressing, Some(source.length));
-        let progress = Report::new(&observer.progress_only());
-        // The map is applied when the disc is read, which can tell files from unused sectors.
-        let mut stream = decode(
-            Source { map: Arc::default(), ..source.clone() }.stream(&progress)?,
-            progress.clone(),
-        );
-        loop {
-            let (offset, bytes) = (stream.position(), stream.peek_chunk());
-            if bytes.is_empty() {
-                break;
-            }
-            if offset > limits::MAX_SPOOL_BYTES {
-                let most = limits::MAX_SPOOL_BYTES >> 30;
-                let message =
-                    format!("it decompresses to more than {most} GiB; decompress it yourself");
-                return Err(Error::new(ErrorKind::Limit, message).in_file(&source.path));
-            }
+        let write_chunk = |offset: u64, bytes: &[u8]| {
+            // Zeros are left as a hole.
             if !field::is_zero(bytes) {
-                file.seek(SeekFrom::Start(offset))
-                    .and_then(|_| file.write_all(bytes))
-                    .writing(&folder)?;
+                file.seek(SeekFrom::Start(offset)).writing(&folder)?;
+                file.write_all(bytes).writing(&folder)?;
             }
-            let count = bytes.len();
-            stream.consume(count);
-        }
-        progress.findings().into_iter().for_each(|finding| report.add(finding));
-        file.set_len(stream.position()).writing(&folder)?;
-        Ok(Self::new(file, stream.position(), source, report))
+            Ok(())
+        };
+        let length = read_through(source, observer, report, decode, write_chunk)?;
+        file.set_len(length).writing(&folder)?;
+        Ok(Self::new(RandomAccess::File(file), length, source, report))
     }
 
-    fn new(file: File, length: u64, source: &Source, report: &Report) -> Self {
+    fn new(data: RandomAccess, length: u64, source: &Source, report: &Report) -> Self {
         Self {
-            file,
+            data,
             length,
             map: source.map.clone(),
-            faults: source.read_errors.clone(),
-            c2: C2File::among(&source.sidecars, length, report),
+            c2: C2File::find(&source.sidecars, length, report),
+            read_errors: source.read_errors.clone(),
         }
     }
 
-    /// The C2 pointers of these raw sectors, as far as a file beside the image has them.
+    /// Returns the C2 pointers of these raw sectors, as far as a file beside the image has them.
     pub fn c2(&self, sectors: Range<u64>) -> Vec<u8> {
-        self.c2.as_ref().map(|file| file.read(sectors)).unwrap_or_default()
+        match &self.c2 {
+            Some(file) => file.read(sectors),
+            None => Vec::new(),
+        }
     }
 
-    /// Its length in bytes.
+    /// Returns the length of the image in bytes, after any decompression.
     pub fn length(&self) -> u64 {
         self.length
     }
 
-    /// The stretches that are not holes in its file.
+    /// Returns the ranges of the image that are not holes in its file.
     pub fn stored(&self) -> Vec<Range<u64>> {
-        crate::sparse::stored_ranges(&self.file, self.length)
+        match &self.data {
+            RandomAccess::File(file) => sparse::stored_ranges(file, self.length),
+            RandomAccess::Reader(_) => std::iter::once(0..self.length).collect(),
+        }
     }
 
-    /// Reads forward from `offset`. An error of the system ends the stream as a cut.
+    /// Reads forward from `offset`. A read that fails ends the stream with [`StreamEnd::Cut`].
     pub fn stream(self: &Arc<Self>, offset: u64) -> Stream<'static> {
-        Stream::new(Cursor { image: self.clone(), offset })
+        Stream::new(ImageChunks { image: self.clone(), offset })
     }
 
-    /// What the program that made the image could not read.
+    /// Returns the map of what the imaging program could not read.
     pub fn map(&self) -> &RescueMap {
         &self.map
     }
 
-    /// Fills `buffer` from `offset`.
-    #[cfg(unix)]
+    /// Fills `buffer` with the bytes at `offset`.
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        self.faults
-            .attempt(|| std::os::unix::fs::FileExt::read_exact_at(&self.file, buffer, offset))
-    }
-
-    /// Fills `buffer` from `offset`.
-    #[cfg(windows)]
-    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let count = self
-            .faults
-            .attempt(|| std::os::windows::fs::FileExt::seek_read(&self.file, buffer, offset))?;
-        if count == buffer.len() { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+        self.read_errors.read_with_retry(|| self.data.read_exact_at(offset, buffer))
     }
 }
 
-struct Cursor {
+/// Reads all of `source` through `decode`, and gives each chunk with its offset to `on_chunk`.
+/// Returns how many bytes there were.
+fn read_through<'a>(
+    source: &Source,
+    observer: &Observer,
+    report: &Report,
+    decode: impl FnOnce(Stream<'static>, Report) -> Stream<'a>,
+    mut on_chunk: impl FnMut(u64, &[u8]) -> Result<()>,
+) -> Result<u64> {
+    // Some views of the medium may still want to stream the source itself.
+    source.input.keep_everything();
+    observer.stage(Stage::Decompressing, source.length);
+
+    // The rescue map is not applied here. That is done when the disc is read, because only then
+    // can files be told from unused sectors.
+    let unmapped = Source { map: Arc::default(), ..source.clone() };
+    let own_report = Report::new(&observer.progress_only());
+    let mut stream = decode(unmapped.stream(&own_report)?, own_report.clone());
+    loop {
+        observer.check_cancelled()?;
+        let offset = stream.position();
+        let bytes = stream.peek_chunk();
+        if bytes.is_empty() {
+            break;
+        }
+        if offset > limits::MAX_SPOOL_BYTES {
+            return Err(too_large_to_spool(source));
+        }
+        on_chunk(offset, bytes)?;
+        let count = bytes.len();
+        stream.consume(count);
+    }
+
+    for finding in own_report.findings() {
+        report.add(finding);
+    }
+    Ok(stream.position())
+}
+
+fn too_large_to_spool(source: &Source) -> Error {
+    let limit = limits::MAX_SPOOL_BYTES >> 30;
+    let message = if source.length.is_none() && source.compression.is_none() {
+        format!("it has more than {limit} GiB; open it with `open_seekable`")
+    } else {
+        format!("it decompresses to more than {limit} GiB; decompress it yourself")
+    };
+    Error::new(ErrorKind::Limit, message).in_file(&source.path)
+}
+
+/// Supplies the bytes of an image from some offset on. Each chunk is either all good or all bad,
+/// according to the rescue map.
+struct ImageChunks {
     image: Arc<Image>,
+    /// The offset of the next byte.
     offset: u64,
 }
 
-impl ChunkSource for Cursor {
+impl ChunkSource for ImageChunks {
     fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
-        let (start, before) = (self.offset, buffer.len());
-        let (length, bad) =
-            self.image.map.run(start, self.image.length.saturating_sub(start).min(128 << 10));
-        buffer.resize(before + length as usize, 0);
-        self.offset += length;
-        match self.image.read(start, &mut buffer[before..]) {
-            Ok(()) if length == 0 => Chunk::End(StreamEnd::Complete),
-            Ok(()) => Chunk::Bytes { place: Place::byte(start), bad },
-            Err(_) => {
-                buffer.truncate(before);
-                Chunk::End(StreamEnd::Cut)
-            }
+        let start = self.offset;
+        let remaining = self.image.length.saturating_sub(start);
+        let run = self.image.map.run_at(start, remaining.min(MAX_CHUNK_BYTES));
+        if run.length == 0 {
+            return Chunk::End(StreamEnd::Complete);
         }
+        self.offset += run.length;
+
+        let old_length = buffer.len();
+        buffer.resize(old_length + run.length as usize, 0);
+        if self.image.read(start, &mut buffer[old_length..]).is_err() {
+            buffer.truncate(old_length);
+            return Chunk::End(StreamEnd::Cut);
+        }
+        Chunk::Bytes { place: Place::byte(start), bad: run.is_missing }
     }
 }

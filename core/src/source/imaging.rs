@@ -1,42 +1,47 @@
-//! The log that lies beside an image that Unspool has made, and says whether it is finished.
+//! The log that Unspool writes beside each image that it makes from a drive.
+//!
+//! The log is a YAML file. It says how the image was made and whether imaging was finished, so
+//! that a part of a medium is never taken for the whole.
 
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::{Result, Sha256, Time};
 use crate::publish::PendingFile;
-use crate::{Result, Sha256, Time, yaml};
+use crate::yaml;
 
+/// The version of the log's format.
 const VERSION: u32 = 1;
 
-/// How an image was made.
+/// The record of how an image was made.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ImagingLog {
     version: u32,
-    /// Whether all of the medium has been tried.
+    /// Whether every part of the medium has been tried.
     pub complete: bool,
-    /// How many bytes of the image are known to be on the disk.
+    /// How many bytes of the image are known to have reached the disk.
     pub bytes: u64,
-    /// Their digest, once the image is complete.
+    /// The digest of the image, once the image is complete.
     pub sha256: Option<Sha256>,
-    /// Each run that has worked on it.
+    /// Each run that has worked on the image.
     pub passes: Vec<ImagingPass>,
 }
 
-/// One run over a medium.
+/// One run of imaging over a medium.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ImagingPass {
     /// The drive's maker, model and serial number, or else its device.
     pub drive: String,
-    /// The revision of its firmware.
+    /// The revision of the drive's firmware.
     pub firmware: Option<String>,
-    /// The path by which it was opened.
+    /// The path by which the drive was opened.
     pub device: String,
-    /// When it began.
+    /// When the run began.
     pub started: Time,
-    /// How many blocks or sectors of the image were unread when it ended.
+    /// How many blocks or sectors of the image were unread when the run ended.
     pub unread: u64,
-    /// The TapeAlert flags that the drive raised before it or in it.
+    /// The TapeAlert flags that the drive raised before or during the run.
     pub tape_alerts: Vec<u8>,
 }
 
@@ -47,25 +52,25 @@ impl Default for ImagingLog {
 }
 
 impl ImagingLog {
-    /// What is added to the name of the image.
+    /// The extension that is added to the name of the image to name its log.
     pub const EXTENSION: &str = "imaging";
 
-    /// Whether a file is named like a log.
+    /// Returns whether `path` has the extension of a log.
     pub fn is_named(path: &Path) -> bool {
         path.extension().is_some_and(|extension| extension == Self::EXTENSION)
     }
 
-    /// The path of the log of `image`.
+    /// Returns the path of the log of `image`.
     pub fn beside(image: &Path) -> PathBuf {
         image.with_added_extension(Self::EXTENSION)
     }
 
-    /// Reads a log.
+    /// Reads the log at `path`.
     pub fn read(path: &Path) -> Result<Self> {
         yaml::read(path, VERSION)
     }
 
-    /// Puts it in the place of any earlier one.
+    /// Writes the log to `path`, replacing any earlier one.
     pub fn save(&self, path: &Path) -> Result<()> {
         PendingFile::write_whole(path, yaml::to_string(self)?.as_bytes())
     }

@@ -1,312 +1,234 @@
-//! Image files as bytes: forward through any compression, or at random.
+//! The bytes of an image, before any format interprets them.
+//!
+//! A [`Source`] is an image file with its sidecars, or a reader that the caller has supplied. It
+//! can be read in two ways:
+//!
+//! - A [`Stream`] reads forward, through any compression. Tapes and archives need no more.
+//! - An [`Image`] reads at any offset, as discs need. A source that can only be read forward is
+//!   first copied to a temporary file for that.
 
 mod c2;
 mod compression;
-mod faults;
 mod image;
 mod imaging;
+mod input;
+mod read_errors;
+mod readers;
 mod rescue_map;
+mod sidecars;
+mod source_chunks;
 mod stream;
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use compression::Compression;
-pub use faults::ReadErrors;
+pub use compression::{Compression, extension, without_compression};
 pub use image::Image;
 pub use imaging::{ImagingLog, ImagingPass};
+pub use read_errors::ReadErrors;
 pub use rescue_map::{Block, BlockStatus, RescueMap};
 pub use stream::{Chunk, ChunkSource, Stream, StreamEnd};
 
-use crate::{
-    Code, Container, Error, ErrorKind, IoContext, MediumKind, Observer, OpenedMedium, Place,
-    Report, Result, View, text,
-};
+use self::input::Input;
+use self::readers::{ForwardReader, SeekableReader};
+use self::source_chunks::SourceChunks;
+use crate::model::{Error, ErrorKind, IoContext, Result};
+use crate::report::Report;
+use crate::text;
 
-/// The extensions of files that describe the image whose name they share.
-const SIDECARS: [&str; 15] = [
-    ImagingLog::EXTENSION,
-    "map",
-    "mapfile",
-    "log",
-    "logfile",
-    "cue",
-    "toc",
-    "ccd",
-    "sub",
-    "c2",
-    "md5",
-    "sha1",
-    "sha256",
-    "sha512",
-    "sfv",
-];
-
-/// An image file. It is opened read-only, anew for each pass.
+/// An image file, or a reader that stands for one.
+///
+/// A file is opened read-only, and anew for each pass. Clones share a reader.
 #[derive(Clone, Debug)]
 pub struct Source {
     path: PathBuf,
-    length: u64,
+    input: Input,
+    /// The size before any decompression. It is not known for a reader that cannot seek.
+    length: Option<u64>,
     compression: Option<Compression>,
     sidecars: Vec<PathBuf>,
     map: Arc<RescueMap>,
-    /// Whether its log says that the run that made it did not come to the end.
+    /// Whether the imaging log says that imaging stopped before the end of the medium.
     is_unfinished: bool,
-    /// The first read of it that the system has failed.
+    /// Remembers the first read of this source that has failed.
     pub read_errors: ReadErrors,
 }
 
 impl Source {
-    /// Looks at a file and at its sidecars.
+    /// Opens an image file, and reads the imaging log and the rescue map beside it.
     pub fn open(path: &Path, report: &Report) -> Result<Self> {
         refuse_unseekable(path)?;
         let mut file = File::open(path).reading(path)?;
-        let mut head = Vec::new();
-        (&mut file).take(Compression::SIGNATURE_BYTES).read_to_end(&mut head).reading(path)?;
-        let compression = Compression::detect(&head);
-        let sidecars = sidecars(path, compression.is_some());
-        let is_unfinished = match sidecars
-            .iter()
-            .find(|path| ImagingLog::is_named(path))
-            .map(|path| ImagingLog::read(path))
-        {
-            Some(Err(error)) => {
-                report.add_finding(
-                    Code::SidecarIgnored,
-                    Place::default(),
-                    format!("The log of its imaging is not used: {error}"),
-                );
-                false
-            }
-            log => log.is_some_and(|log| log.is_ok_and(|log| !log.complete)),
-        };
+        let compression = Compression::detect(&mut file).reading(path)?;
+
+        let sidecars = sidecars::find(path, compression);
+        let is_unfinished = sidecars::show_unfinished_imaging(&sidecars, report);
+        // A block device has no length in its metadata, so the length is found by seeking.
+        let length = file.seek(SeekFrom::End(0)).reading(path)?;
+        let map = sidecars::read_rescue_map(&sidecars, report);
         Ok(Self {
             path: path.to_owned(),
-            // A block device has no length in its metadata.
-            length: file.seek(SeekFrom::End(0)).reading(path)?,
+            input: Input::File,
+            length: Some(length),
             compression,
-            map: Arc::new(RescueMap::among(&sidecars, report)),
             sidecars,
+            map: Arc::new(map),
             is_unfinished,
             read_errors: ReadErrors::new(path),
         })
     }
 
-    /// The file.
+    /// Takes a reader that cannot seek as a source. `name` stands in for the path.
+    ///
+    /// The source can be read any number of times until [`finish_opening`](Self::finish_opening)
+    /// is called, and once more after that.
+    pub fn from_reader(name: &Path, reader: impl Read + Send + 'static) -> Result<Self> {
+        let input = Input::Forward(Arc::new(ForwardReader::new(reader)));
+        Self::from_input(name, input, None)
+    }
+
+    /// Takes a reader that can seek as a source. `name` stands in for the path.
+    pub fn from_seekable(
+        name: &Path,
+        mut reader: impl Read + Seek + Send + 'static,
+    ) -> Result<Self> {
+        let length = reader.seek(SeekFrom::End(0)).reading(name)?;
+        let input = Input::Seekable(Arc::new(SeekableReader::new(reader)));
+        Self::from_input(name, input, Some(length))
+    }
+
+    /// Makes a source that has no file, and therefore no sidecars.
+    fn from_input(name: &Path, input: Input, length: Option<u64>) -> Result<Self> {
+        let compression = Compression::detect(input.start_pass(name)?).reading(name)?;
+        Ok(Self {
+            path: name.to_owned(),
+            input,
+            length,
+            compression,
+            sidecars: Vec::new(),
+            map: Arc::default(),
+            is_unfinished: false,
+            read_errors: ReadErrors::new(name),
+        })
+    }
+
+    /// Says that the medium has been opened, so the next pass over a reader that cannot seek is
+    /// the last, and need not be kept. This has no effect on other sources.
+    pub fn finish_opening(&self) {
+        if let Input::Forward(reader) = &self.input {
+            reader.finish_opening();
+        }
+    }
+
+    /// Returns the path of the file, or the name that the caller gave to a reader.
+    ///
+    /// Do not open this path unless [`is_file`](Self::is_file) is true. Use
+    /// [`stream`](Self::stream) or [`Image::open`] to get at the bytes.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The files beside it that describe it.
+    /// Returns whether the source is a file on disk, and not a reader of the caller's.
+    pub fn is_file(&self) -> bool {
+        matches!(self.input, Input::File)
+    }
+
+    /// Returns the files beside the image that describe it.
     pub fn sidecars(&self) -> &[PathBuf] {
         &self.sidecars
     }
 
-    /// What the program that made it could not read.
+    /// Returns the map of what the imaging program could not read. It is empty if there is none.
     pub fn map(&self) -> &RescueMap {
         &self.map
     }
 
-    /// Takes the rescue map at `path`, in place of any beside it.
+    /// Uses the rescue map at `path`, in place of any map beside the image.
     pub fn use_map(&mut self, path: &Path) -> Result<()> {
-        self.map =
-            Arc::new(RescueMap::parse(&text::read(path)?).map_err(|error| error.in_file(path))?);
+        let map = RescueMap::parse(&text::read(path)?).map_err(|error| error.in_file(path))?;
+        self.map = Arc::new(map);
         if !self.sidecars.iter().any(|known| known == path) {
             self.sidecars.push(path.to_owned());
         }
         Ok(())
     }
 
-    /// Reads it from the start.
+    /// Starts a pass over the decompressed bytes.
     pub fn stream(&self, report: &Report) -> Result<Stream<'static>> {
         self.chunks(report).map(Stream::new)
     }
 
-    /// Reads it from the start, a chunk at a time.
+    /// Starts a pass over the decompressed bytes, for a caller that builds its own [`Stream`].
     pub fn chunks(&self, report: &Report) -> Result<Box<dyn ChunkSource>> {
-        let file = File::open(&self.path).reading(&self.path)?;
-        let counted = Counted(file, report.observer().clone(), self.read_errors.clone());
-        let reader = match self.compression {
-            Some(compression) => compression.decoder(counted),
-            None => Box::new(counted),
-        };
-        let supply = FileChunks {
-            reader,
-            source: self.clone(),
-            report: report.clone(),
-            offset: 0,
-            ended: None,
-        };
-        Ok(Box::new(supply))
+        Ok(Box::new(SourceChunks::new(self, report)?))
     }
 
-    /// Its size as a file.
+    /// Returns the size before any decompression, or zero if that is not known.
     pub fn length(&self) -> u64 {
+        self.length.unwrap_or(0)
+    }
+
+    /// Returns the size before any decompression, unless the source is a reader that cannot seek.
+    pub fn known_length(&self) -> Option<u64> {
         self.length
     }
 
-    /// The same file, not to be decompressed unless its name says that it is compressed.
-    #[must_use]
-    pub fn trusting_name_for_compression(self) -> Self {
-        Self {
-            compression: self.compression.filter(|_| without_compression(&self.path) != self.path),
-            ..self
-        }
+    /// Returns what the source as a whole is compressed with.
+    pub fn compression(&self) -> Option<Compression> {
+        self.compression
     }
 
-    /// The files of `sources`, then their sidecars, each once.
+    /// Returns whether the source can only be read forward, because it is compressed or is a
+    /// reader that cannot seek.
+    ///
+    /// [`Image::open`] has to copy all of such a source, so a probe must not call that.
+    pub fn is_compressed(&self) -> bool {
+        self.compression.is_some() || matches!(self.input, Input::Forward(_))
+    }
+
+    /// Turns decompression off, unless the file's extension says that the file is compressed.
+    #[must_use]
+    pub fn trusting_name_for_compression(mut self) -> Self {
+        if without_compression(&self.path) == self.path {
+            self.compression = None;
+        }
+        self
+    }
+
+    /// Lists the files of `sources`, and then each of their sidecars once. A reader has no file.
     pub fn files(sources: &[Self]) -> Vec<PathBuf> {
-        let mut files: Vec<_> = sources.iter().map(|source| source.path.clone()).collect();
-        for sidecar in sources.iter().flat_map(|source| &source.sidecars) {
+        let mut files = Vec::new();
+        for source in sources {
+            if source.is_file() {
+                files.push(source.path.clone());
+            }
+        }
+        for sidecar in sources.iter().flat_map(Self::sidecars) {
             if !files.contains(sidecar) {
                 files.push(sidecar.clone());
             }
         }
         files
     }
-
-    /// Whether it is compressed as a whole.
-    pub fn is_compressed(&self) -> bool {
-        self.compression.is_some()
-    }
-
-    /// A medium that is made of `sources`.
-    pub fn opened_medium(
-        sources: &[Self],
-        kind: MediumKind,
-        container: Container,
-        views: Vec<Box<dyn View>>,
-    ) -> OpenedMedium {
-        OpenedMedium {
-            compression: sources.first().and_then(|source| source.compression),
-            files: Self::files(sources),
-            bytes: Some(sources.iter().map(|source| source.length).sum()),
-            read_errors: sources.iter().map(|source| source.read_errors.clone()).collect(),
-            ..OpenedMedium::new(kind, container, views)
-        }
-    }
 }
 
-/// The extension under any that compression added, in lower case.
-pub fn extension(path: &Path) -> String {
-    without_compression(path).extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
-}
-
-/// `path` without an extension that only names a compression.
-pub fn without_compression(path: &Path) -> PathBuf {
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    match extension.to_str() {
-        Some("gz" | "bz2" | "xz") => path.with_extension(""),
-        _ => path.to_owned(),
-    }
-}
-
-/// Opening a pipe would wait for a writer, and opening a tape drive could move the tape.
+/// Fails unless `path` is a regular file or a block device.
+///
+/// This comes before opening it, because opening a pipe would wait for a writer, and opening a
+/// tape drive could move the tape.
 fn refuse_unseekable(path: &Path) -> Result<()> {
-    let kind = path.metadata().reading(path)?.file_type();
+    let file_type = path.metadata().reading(path)?.file_type();
     #[cfg(unix)]
-    let seekable = kind.is_file() || std::os::unix::fs::FileTypeExt::is_block_device(&kind);
+    let is_block_device = std::os::unix::fs::FileTypeExt::is_block_device(&file_type);
     #[cfg(not(unix))]
-    let seekable = kind.is_file();
-    if seekable {
+    let is_block_device = false;
+
+    if file_type.is_file() || is_block_device {
         return Ok(());
     }
-    let message = "it is not an image file; copy what a pipe gives to a file first, or make one of a drive with `unspool image`";
+    let message = "it is not an image file; copy what a pipe gives to a file first, or make one \
+                   of a drive with `unspool image`";
     Err(Error::new(ErrorKind::Unrecognised, message).in_file(path))
-}
-
-/// For `a.iso.gz`, the sidecars are named like `a.iso.gz.map`, `a.iso.map` or `a.map`.
-fn sidecars(path: &Path, compressed: bool) -> Vec<PathBuf> {
-    let inner = if compressed { without_compression(path) } else { path.to_owned() };
-    let inner = if extension(&inner) == "ecm" { inner.with_extension("") } else { inner };
-    let mut bases = vec![path.to_owned(), inner.clone(), inner.with_extension("")];
-    bases.dedup();
-    let candidates = bases.iter().flat_map(|base| SIDECARS.map(|extension| (base, extension)));
-    candidates
-        .filter_map(|(base, extension)| {
-            let spellings = [extension.to_owned(), extension.to_ascii_uppercase()];
-            spellings
-                .into_iter()
-                .map(|extension| base.with_added_extension(extension))
-                .find(|path| path.is_file())
-        })
-        .filter(|sidecar| sidecar != path)
-        .collect()
-}
-
-/// Reports what is read as progress.
-struct Counted(File, Observer, ReadErrors);
-
-impl Read for Counted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.2.attempt(|| self.0.read(buffer))?;
-        self.1.advance(count as u64);
-        Ok(count)
-    }
-}
-
-struct FileChunks {
-    reader: Box<dyn Read>,
-    source: Source,
-    report: Report,
-    offset: u64,
-    ended: Option<StreamEnd>,
-}
-
-impl FileChunks {
-    const CHUNK: u64 = 256 << 10;
-
-    fn fail(&mut self, error: &io::Error) {
-        let (code, what) = match (self.source.compression, error.kind()) {
-            _ if error.raw_os_error().is_some() => {
-                (Code::ReadError, format!("The image cannot be read from here on ({error})"))
-            }
-            (Some(compression), io::ErrorKind::UnexpectedEof) => {
-                (Code::ImageTruncated, format!("The {compression} stream is cut short"))
-            }
-            _ => (
-                Code::CompressionDamaged,
-                format!(
-                    "Decompression fails ({error}); the rest is lost, and what came before may be wrong"
-                ),
-            ),
-        };
-        self.report.add_finding(code, Place::byte(self.offset), what);
-        self.ended = Some(StreamEnd::Cut);
-    }
-}
-
-impl ChunkSource for FileChunks {
-    fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
-        if let Some(ending) = self.ended {
-            return Chunk::End(ending);
-        }
-        let start = self.offset;
-        let (wanted, bad) = self.source.map.run(start, Self::CHUNK);
-        let before = buffer.len();
-        buffer.reserve(wanted as usize);
-        let result = (&mut self.reader).take(wanted).read_to_end(buffer);
-        self.offset += (buffer.len() - before) as u64;
-        match result {
-            Ok(0) if self.source.is_unfinished => {
-                self.report.add_finding(
-                    Code::ImagingStopped,
-                    Place::byte(start),
-                    "Imaging was stopped here, before the end of the medium",
-                );
-                self.ended = Some(StreamEnd::Cut);
-            }
-            Ok(0) => self.ended = Some(StreamEnd::Complete),
-            Ok(_) if bad => {
-                let what =
-                    format!("The rescue map says that {} bytes were not read", self.offset - start);
-                self.report.add_finding(Code::BadSectors, Place::byte(start), what);
-            }
-            Ok(_) => {}
-            Err(error) => self.fail(&error),
-        }
-        Chunk::Bytes { place: Place::byte(start), bad }
-    }
 }

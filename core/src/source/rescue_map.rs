@@ -1,18 +1,27 @@
-//! GNU ddrescue's mapfiles, which say what an image lacks.
+//! GNU ddrescue's mapfiles, which say which bytes of an image were not read from the medium.
+//!
+//! A map is a text file in which `#` starts a comment. The first line says where ddrescue stopped
+//! and what it was doing. Each further line is a block, with a position, a size and a status:
+//!
+//! ```text
+//! 0x00000800  ?  1
+//! 0x00000000  0x00000800  +
+//! 0x00000800  0x00000800  -
+//! ```
 
 use std::ops::Range;
-use std::path::PathBuf;
 
 use nom::branch::alt;
 use nom::bytes::complete::tag_no_case;
-use nom::character::complete::{hex_digit1, one_of, space1, u64 as decimal};
+use nom::character::complete::{anychar, hex_digit1, one_of, space1, u64 as decimal};
 use nom::combinator::{all_consuming, opt};
 use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
-use crate::{Code, Error, ErrorKind, Place, RangeSet, Report, Result, text};
+use crate::model::{Error, ErrorKind, Place, Result};
+use crate::ranges::RangeSet;
 
-/// The bytes of an image that were not read from its medium.
+/// Says which bytes of an image were read from its medium, and which were not.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct RescueMap {
     missing: RangeSet,
@@ -23,54 +32,52 @@ pub struct RescueMap {
 crate::keywords! {
     /// How far ddrescue has come with a block.
     pub enum BlockStatus {
-        /// `+`
+        /// `+`: the block was read.
         Finished = "finished",
-        /// `-`
+        /// `-`: the block could not be read.
         Bad = "bad",
-        /// `*`: a read of it failed, and its edges have not been looked for.
+        /// `*`: a read of the block failed, and the edges of the damage have not been looked for.
         NonTrimmed = "non_trimmed",
-        /// `/`: its edges are bad, and what lies between has not been tried.
+        /// `/`: the block's edges are bad, and what lies between them has not been tried.
         NonScraped = "non_scraped",
-        /// `?`
+        /// `?`: the block has not been tried.
         NonTried = "non_tried",
     }
 }
 
-/// That of each [`BlockStatus`].
-const MARKS: &str = "+-*/?";
+impl BlockStatus {
+    /// Returns the character that stands for the status in a map.
+    fn symbol(self) -> char {
+        match self {
+            Self::Finished => '+',
+            Self::Bad => '-',
+            Self::NonTrimmed => '*',
+            Self::NonScraped => '/',
+            Self::NonTried => '?',
+        }
+    }
 
-/// A line of a map.
+    fn from_symbol(symbol: char) -> Option<Self> {
+        Self::ALL.iter().copied().find(|status| status.symbol() == symbol)
+    }
+}
+
+/// One line of a map.
 pub struct Block {
-    /// Its bytes.
+    /// The bytes of the image that the line is about.
     pub range: Range<u64>,
-    /// What became of them.
+    /// Whether those bytes were read.
     pub status: BlockStatus,
 }
 
-impl RescueMap {
-    /// The first map among an image's sidecars, or an empty one.
-    pub(super) fn among(sidecars: &[PathBuf], report: &Report) -> Self {
-        for path in sidecars {
-            let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-            // Many programs write a `.log`, so only a `.map` is expected to be a map.
-            let expected = match extension.to_str() {
-                Some("map" | "mapfile") => true,
-                Some("log" | "logfile") => false,
-                _ => continue,
-            };
-            match text::read(path).and_then(|text| Self::parse(&text)) {
-                Ok(map) => return map,
-                Err(error) if expected => {
-                    let what = format!("A rescue map is not used: {}", error.in_file(path));
-                    report.add_finding(Code::SidecarIgnored, Place::default(), what);
-                }
-                Err(_) => {}
-            }
-        }
-        Self::default()
-    }
+/// Consecutive bytes that are either all missing or all present.
+pub(super) struct Run {
+    pub length: u64,
+    pub is_missing: bool,
+}
 
-    /// Reads a map's text.
+impl RescueMap {
+    /// Parses the text of a map.
     pub fn parse(text: &str) -> Result<Self> {
         let mut map = Self::default();
         for Block { range, status } in Self::blocks(text)? {
@@ -86,95 +93,112 @@ impl RescueMap {
         Ok(map)
     }
 
-    /// The blocks in a map's text, of which there is at least one.
+    /// Parses the text of a map into its blocks. A map with no blocks is an error.
     pub fn blocks(text: &str) -> Result<Vec<Block>> {
-        let content = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
-        let mut lines = (1..).zip(content).filter(|(_, line)| !line.is_empty()).peekable();
-        lines.next_if(|(_, line)| status_line(line).is_ok());
-        let malformed = |line: usize| {
-            let message = "a line of a ddrescue map has a position, a size and one of + - * / ?";
-            Error::new(ErrorKind::Malformed, message).at(Place::line(line))
-        };
-        let parse =
-            |(number, line)| block(line).map(|(_, block)| block).map_err(|_| malformed(number));
-        let blocks: Vec<_> = lines.map(parse).collect::<Result<_>>()?;
-        if blocks.is_empty() {
-            Err(Error::new(ErrorKind::Malformed, "it lists no blocks"))
-        } else {
-            Ok(blocks)
+        let mut blocks = Vec::new();
+        let mut is_first_line = true;
+        for (index, line) in text.lines().enumerate() {
+            let content = line.split('#').next().unwrap_or_default().trim();
+            if content.is_empty() {
+                continue;
+            }
+            let is_status_line = is_first_line && parse_status_line(content).is_ok();
+            is_first_line = false;
+            if is_status_line {
+                continue;
+            }
+
+            let Ok((_, block)) = parse_block(content) else {
+                let message =
+                    "a line of a ddrescue map has a position, a size and one of + - * / ?";
+                return Err(Error::new(ErrorKind::Malformed, message).at(Place::line(index + 1)));
+            };
+            blocks.push(block);
         }
+
+        if blocks.is_empty() {
+            return Err(Error::new(ErrorKind::Malformed, "it lists no blocks"));
+        }
+        Ok(blocks)
     }
 
-    /// The map for an image of `length` bytes that has these bad ones.
+    /// Returns the text of a finished map for an image of `length` bytes, in which all but the
+    /// `bad` bytes were read.
     pub fn text(bad: &RangeSet, length: u64) -> String {
-        let length = bad.iter().last().map_or(length, |last| last.end.max(length));
-        let mut blocks: Vec<_> = bad
-            .gaps(0..length)
-            .map(|range| Block { range, status: BlockStatus::Finished })
-            .collect();
-        blocks.extend(bad.iter().map(|range| Block { range, status: BlockStatus::Bad }));
+        let end_of_bad = bad.iter().last().map_or(0, |range| range.end);
+        let mut blocks = Vec::new();
+        for range in bad.gaps(0..length.max(end_of_bad)) {
+            blocks.push(Block { range, status: BlockStatus::Finished });
+        }
+        for range in bad.iter() {
+            blocks.push(Block { range, status: BlockStatus::Bad });
+        }
         blocks.sort_by_key(|block| block.range.start);
-        Self::text_of(blocks.into_iter(), true)
+
+        let is_finished = true;
+        Self::text_of(blocks.into_iter(), is_finished)
     }
 
-    /// The map that has `blocks`, which follow each other from 0.
+    /// Returns the text of a map that has `blocks`, which must follow each other from offset 0.
+    /// `is_finished` says whether the rescue has come to its end.
     pub fn text_of(blocks: impl Iterator<Item = Block>, is_finished: bool) -> String {
-        let line = |Block { range, status }| {
-            format!(
-                "{:#010X}  {:#010X}  {}\n",
-                range.start,
-                range.end - range.start,
-                &MARKS[status as usize..][..1]
-            )
-        };
         let state = if is_finished { '+' } else { '?' };
-        format!(
-            "# Mapfile. Created by Unspool\n0x00000000  {state}  1\n{}",
-            blocks.map(line).collect::<String>()
-        )
+        let mut text = format!("# Mapfile. Created by Unspool\n0x00000000  {state}  1\n");
+        for Block { range, status } in blocks {
+            let size = range.end - range.start;
+            text += &format!("{:#010X}  {size:#010X}  {}\n", range.start, status.symbol());
+        }
+        text
     }
 
-    /// What failed or was never tried.
+    /// Returns the bytes that could not be read or were never tried.
     pub fn missing(&self) -> &RangeSet {
         &self.missing
     }
 
-    /// How many of the `most` bytes from `start` on are alike, and whether they are missing.
-    pub(super) fn run(&self, start: u64, most: u64) -> (u64, bool) {
-        match self.missing.within(start..start + most).next() {
-            Some(missing) if missing.start == start => (missing.end - start, true),
-            Some(missing) => (missing.start - start, false),
-            None => (most, false),
-        }
-    }
-
-    /// What was read.
+    /// Returns the bytes that were read.
     pub fn finished(&self) -> &RangeSet {
         &self.finished
     }
 
-    /// What was never tried.
+    /// Returns the bytes that were never tried.
     pub fn untried(&self) -> &RangeSet {
         &self.untried
     }
+
+    /// Returns the run that starts at `start`, cut to at most `max_length` bytes.
+    pub(super) fn run_at(&self, start: u64, max_length: u64) -> Run {
+        match self.missing.within(start..start + max_length).next() {
+            Some(missing) if missing.start == start => {
+                Run { length: missing.end - start, is_missing: true }
+            }
+            Some(missing) => Run { length: missing.start - start, is_missing: false },
+            None => Run { length: max_length, is_missing: false },
+        }
+    }
 }
 
-fn number(input: &str) -> IResult<&str, u64> {
-    let hex =
-        preceded(tag_no_case("0x"), hex_digit1).map_res(|digits| u64::from_str_radix(digits, 16));
-    alt((hex, decimal)).parse(input)
+/// Parses a number, which is hexadecimal if it starts with `0x` and decimal otherwise.
+fn parse_number(input: &str) -> IResult<&str, u64> {
+    let hex_digits = preceded(tag_no_case("0x"), hex_digit1);
+    let hexadecimal = hex_digits.map_res(|digits| u64::from_str_radix(digits, 16));
+    alt((hexadecimal, decimal)).parse(input)
 }
 
-/// Where ddrescue stopped, what it was doing, and in newer maps the pass.
-fn status_line(input: &str) -> IResult<&str, ()> {
-    all_consuming((number, space1, one_of("?*/-FG+"), opt((space1, number)))).map(drop).parse(input)
+/// Parses the line that says where ddrescue stopped, what it was doing, and in newer maps the
+/// number of its pass.
+fn parse_status_line(input: &str) -> IResult<&str, ()> {
+    let activity = one_of("?*/-FG+");
+    let pass = opt((space1, parse_number));
+    all_consuming((parse_number, space1, activity, pass)).map(drop).parse(input)
 }
 
-fn block(input: &str) -> IResult<&str, Block> {
-    let status = one_of(MARKS).map_opt(|mark| Some(BlockStatus::ALL[MARKS.find(mark)?]));
-    all_consuming((number, preceded(space1, number), preceded(space1, status)))
-        .map(|(start, length, status)| Block { range: start..start.saturating_add(length), status })
-        .parse(input)
+/// Parses a line that has the position, the size and the status of a block.
+fn parse_block(input: &str) -> IResult<&str, Block> {
+    let size = preceded(space1, parse_number);
+    let status = preceded(space1, anychar.map_opt(BlockStatus::from_symbol));
+    let (rest, (start, size, status)) = all_consuming((parse_number, size, status)).parse(input)?;
+    Ok((rest, Block { range: start..start.saturating_add(size), status }))
 }
 
 #[cfg(test)]

@@ -1,39 +1,48 @@
 //! Bytes that are read once, forward, and that remember where they came from.
+//!
+//! A [`ChunkSource`] supplies chunks, which are the blocks of a tape or pieces of a file. A
+//! [`Stream`] joins them into one series of bytes, in which a parser can look ahead. For each byte
+//! that has not been consumed, the stream knows its place on the medium and whether it is bad.
 
 use std::collections::VecDeque;
+use std::io;
 use std::ops::Range;
 
+use crate::model::{Condition, Extent, Place, Result};
 use crate::walk::{FileWriter, RecordPosition};
-use crate::{Condition, Extent, Place, Result};
 
 /// How a stream ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StreamEnd {
-    /// Where it should: at the end of a file, or at a tape mark.
+    /// The stream ends where it should: at the end of a file, or at a tape mark.
     Complete,
-    /// The image stops.
+    /// The image stops before the stream's proper end.
     Cut,
-    /// It goes on on a volume that was not given.
+    /// The stream continues on a volume that was not given.
     Continued,
 }
 
 /// What a [`ChunkSource`] has next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Chunk {
-    /// Bytes were added. From a tape, they are one block.
+    /// Bytes were appended to the buffer. From a tape, they are one block.
     Bytes {
-        /// Where the first of them lies.
+        /// Where the first of the bytes lies.
         place: Place,
-        /// Whether they are known to be unreliable.
+        /// Whether the bytes are known to be unreliable.
         bad: bool,
     },
-    /// An unknown number of bytes is missing here, in the way that the condition says.
+    /// An unknown number of bytes is missing here. The condition is that of a file that needs
+    /// those bytes.
     Gap(Condition),
-    /// There is no more, now or on any later call.
+    /// There are no more bytes, now or on any later call.
     End(StreamEnd),
 }
 
-/// Where a [`Stream`] gets its bytes. It makes a finding of whatever goes wrong, and never fails.
+/// Supplies a [`Stream`] with bytes.
+///
+/// A chunk source never fails. It makes a finding of whatever goes wrong, and returns bad bytes, a
+/// gap or the end.
 pub trait ChunkSource {
     /// Appends the next bytes, if there are any, to `buffer`.
     fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk;
@@ -51,208 +60,237 @@ impl<S: ChunkSource + ?Sized> ChunkSource for Box<S> {
     }
 }
 
+/// A slice supplies all its bytes as one chunk.
 impl ChunkSource for &[u8] {
     fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         if self.is_empty() {
             return Chunk::End(StreamEnd::Complete);
         }
-        buffer.extend_from_slice(std::mem::take(self));
+        buffer.extend_from_slice(self);
+        *self = &[];
         Chunk::Bytes { place: Place::byte(0), bad: false }
     }
 }
 
+/// What follows the buffered bytes, and keeps the stream from fetching more.
 #[derive(Clone, Copy)]
 enum Barrier {
     Gap(Condition),
     End(StreamEnd),
 }
 
-/// The origin of a run of buffered bytes.
-struct Run {
+/// What is known about a chunk that has been fetched.
+struct ChunkInfo {
+    /// The positions in the stream that the chunk covers.
     range: Range<u64>,
+    /// Where on the medium the chunk starts.
     place: Place,
-    bad: bool,
+    is_bad: bool,
 }
 
-/// A forward reader with look-ahead. It stops at a gap as if at the end, until told to
-/// [`resume`](Self::resume), so that no parser reads across one unawares.
+/// A forward reader with look-ahead.
+///
+/// It stops at a gap as if at the end, until [`skip_gap`](Self::skip_gap) is called, so that no
+/// parser reads across a gap without noticing.
 pub struct Stream<'a> {
-    supply: Box<dyn ChunkSource + 'a>,
+    source: Box<dyn ChunkSource + 'a>,
     buffer: Vec<u8>,
-    /// How much of the buffer has been consumed.
-    start: usize,
+    /// How many bytes at the start of `buffer` have been consumed.
+    buffer_start: usize,
+    /// How many bytes have been consumed in all.
     position: u64,
-    /// These cover the unconsumed bytes. The last is kept even when it is used up.
-    origins: VecDeque<Run>,
+    /// The chunks that cover the unconsumed bytes. The last one is kept even when it is used up,
+    /// so that the end of the stream has a place.
+    chunks: VecDeque<ChunkInfo>,
     barrier: Option<Barrier>,
 }
 
 impl<'a> Stream<'a> {
-    /// Starts reading from `supply`.
-    pub fn new(supply: impl ChunkSource + 'a) -> Self {
+    /// Starts reading from `source`.
+    pub fn new(source: impl ChunkSource + 'a) -> Self {
         Self {
-            supply: Box::new(supply),
+            source: Box::new(source),
             buffer: Vec::new(),
-            start: 0,
+            buffer_start: 0,
             position: 0,
-            origins: VecDeque::new(),
+            chunks: VecDeque::new(),
             barrier: None,
         }
     }
 
-    /// How many bytes have been consumed.
+    /// Returns how many bytes have been consumed.
     pub fn position(&self) -> u64 {
         self.position
     }
 
-    /// The next `count` bytes, or as many as come before a gap or the end.
+    /// Returns the next `count` bytes without consuming them, or as many as come before a gap or
+    /// the end.
     pub fn peek(&mut self, count: usize) -> &[u8] {
-        while self.buffered() < count && self.barrier.is_none() {
-            self.fetch();
-        }
-        let bytes = &self.buffer[self.start..];
+        self.fill(count);
+        let bytes = &self.buffer[self.buffer_start..];
         &bytes[..count.min(bytes.len())]
     }
 
-    /// Exactly `count` bytes, from `offset` bytes ahead.
+    /// Returns exactly `count` bytes from `offset` bytes ahead, or `None` if a gap or the end
+    /// comes first.
     pub fn peek_at(&mut self, offset: usize, count: usize) -> Option<&[u8]> {
         let end = offset.checked_add(count)?;
         self.peek(end).get(offset..end)
     }
 
-    /// The rest of the piece in hand, which on tape is a block. Empty only at a gap or the end.
+    /// Returns the rest of the current chunk, which on tape is a block. The result is empty only
+    /// at a gap or the end.
     pub fn peek_chunk(&mut self) -> &[u8] {
-        self.peek(1);
-        let count = self.origins.front().map_or(0, |origin| origin.range.end - self.position);
+        self.fill(1);
+        let count = self.chunks.front().map_or(0, |chunk| chunk.range.end - self.position);
         self.peek(count as usize)
     }
 
-    /// The length of the piece that holds the byte `offset` ahead, from that byte on.
+    /// Returns the number of bytes from the byte `offset` ahead to the end of that byte's chunk.
+    /// The result is zero if a gap or the end comes first.
     pub fn chunk_length(&mut self, offset: usize) -> usize {
-        self.peek(offset + 1);
-        let at = self.position + offset as u64;
-        let origin = self.origins.iter().find(|origin| origin.range.contains(&at));
-        origin.map_or(0, |origin| (origin.range.end - at) as usize)
+        self.fill(offset + 1);
+        let position = self.position + offset as u64;
+        let chunk = self.chunks.iter().find(|chunk| chunk.range.contains(&position));
+        chunk.map_or(0, |chunk| (chunk.range.end - position) as usize)
     }
 
-    /// Moves past bytes that have been peeked at.
+    /// Moves past `count` bytes that have been peeked at.
     pub fn consume(&mut self, count: usize) {
         let count = count.min(self.buffered());
-        self.start += count;
+        self.buffer_start += count;
         self.position += count as u64;
-        self.drop_used_origins();
+        self.drop_consumed_chunks();
     }
 
-    /// Moves past `count` bytes. Returns how many there were.
+    /// Moves past `count` bytes, or up to a gap or the end. Returns how many bytes were skipped.
     pub fn skip(&mut self, count: u64) -> u64 {
-        let start = self.position;
-        loop {
-            let left = count - (self.position - start);
-            match if left == 0 { 0 } else { left.min(self.peek_chunk().len() as u64) } {
-                0 => return self.position - start,
-                step => self.consume(step as usize),
+        let mut remaining = count;
+        while remaining > 0 {
+            let available = self.peek_chunk().len() as u64;
+            if available == 0 {
+                break;
             }
+            let step = remaining.min(available);
+            self.consume(step as usize);
+            remaining -= step;
         }
+        count - remaining
     }
 
-    /// Moves past zeros. Returns how many there were.
+    /// Moves past zeros, and returns how many there were.
     pub fn skip_zeros(&mut self) -> u64 {
         let start = self.position;
-        while let zeros @ 1.. = self.peek_chunk().iter().take_while(|&&byte| byte == 0).count() {
+        loop {
+            let zeros = self.peek_chunk().iter().take_while(|&&byte| byte == 0).count();
+            if zeros == 0 {
+                return self.position - start;
+            }
             self.consume(zeros);
         }
-        self.position - start
     }
 
-    /// Where the next `length` bytes lie, if the stream is one file with no framing in it.
+    /// Returns where the next `length` bytes lie in the image, if the stream is one file with no
+    /// framing in it.
     pub fn extent(&mut self, length: u64) -> Option<Extent> {
-        match self.place() {
-            Place { volume: None, record: None, offset: Some(offset), .. } if length > 0 => {
-                Some(Extent::new(offset, length))
-            }
-            _ => None,
+        let place = self.place();
+        if length == 0 || place.volume.is_some() || place.record.is_some() {
+            return None;
         }
+        Some(Extent::new(place.offset?, length))
     }
 
-    /// Moves `count` bytes into `file`, marking the bad ones. Returns how many there were.
+    /// Copies `count` bytes into `file`, and marks the bad ones as damaged. Returns how many bytes
+    /// came before a gap or the end.
     pub fn copy(&mut self, count: u64, file: &mut FileWriter<'_, '_>) -> Result<u64> {
         self.copy_with(count, file, |_| {})
     }
 
-    /// Like [`copy`](Self::copy), and shows the bytes to `inspect` on their way.
+    /// Does the same as [`copy`](Self::copy), and also shows the bytes to `inspect`.
     pub fn copy_with(
         &mut self,
         count: u64,
         file: &mut FileWriter<'_, '_>,
         mut inspect: impl FnMut(&[u8]),
     ) -> Result<u64> {
-        let mut left = count;
-        while left > 0 && !self.at_gap_or_end() {
-            let bad = self.is_bad(1);
-            if let Some(Run { range, place, .. }) = self.origins.front() {
-                let (skip, record_length) = (self.position - range.start, range.end - range.start);
-                file.set_record_position(RecordPosition { record: *place, skip, record_length });
+        let mut remaining = count;
+        while remaining > 0 && !self.at_gap_or_end() {
+            if let Some(position) = self.record_position() {
+                file.set_record_position(position);
             }
-            let bytes = self.peek_chunk();
-            let step = left.min(bytes.len() as u64) as usize;
-            inspect(&bytes[..step]);
-            file.write_marked(&bytes[..step], bad)?;
+            let is_bad = self.is_bad(1);
+            let chunk = self.peek_chunk();
+            let step = remaining.min(chunk.len() as u64) as usize;
+            inspect(&chunk[..step]);
+            file.write_marked(&chunk[..step], is_bad)?;
+
             self.consume(step);
-            left -= step as u64;
+            remaining -= step as u64;
         }
-        Ok(count - left)
+        Ok(count - remaining)
     }
 
-    /// Whether any of the next `count` bytes, which must have been peeked at, is known to be bad.
+    /// Returns whether any of the next `count` bytes is known to be bad. The bytes must have been
+    /// peeked at.
     pub fn is_bad(&self, count: usize) -> bool {
         let end = self.position + count as u64;
-        let near = self.origins.iter().take_while(|origin| origin.range.start < end);
-        near.filter(|origin| origin.range.end > self.position).any(|origin| origin.bad)
-    }
-
-    /// Where the next byte lies. On tape, that is where its record starts.
-    pub fn place(&mut self) -> Place {
-        self.peek(1);
-        let Some(origin) = self.origins.front() else { return Place::byte(0) };
-        match origin.place {
-            Place { record: None, offset: Some(offset), .. } => Place {
-                offset: Some(offset + (self.position - origin.range.start)),
-                ..origin.place
-            },
-            place => place,
+        for chunk in &self.chunks {
+            if chunk.range.start >= end {
+                break;
+            }
+            if chunk.is_bad && chunk.range.end > self.position {
+                return true;
+            }
         }
+        false
     }
 
-    /// Whether the piece in hand is the last of a stream that is cut, and so perhaps not whole.
+    /// Returns where the next byte lies. On tape, that is where its record starts.
+    pub fn place(&mut self) -> Place {
+        self.fill(1);
+        let Some(chunk) = self.chunks.front() else { return Place::byte(0) };
+        let mut place = chunk.place;
+        if place.record.is_none()
+            && let Some(offset) = &mut place.offset
+        {
+            *offset += self.position - chunk.range.start;
+        }
+        place
+    }
+
+    /// Returns whether the current chunk is the last of a stream that is cut. Such a chunk may not
+    /// be whole.
     pub fn is_last_before_cut(&mut self) -> bool {
         let length = self.chunk_length(0);
-        self.peek(length + 1).len() == length && self.ending() == Some(StreamEnd::Cut)
+        let is_last = self.peek(length + 1).len() == length;
+        is_last && self.ending() == Some(StreamEnd::Cut)
     }
 
-    /// Whether a gap or the end comes next.
+    /// Returns whether a gap or the end comes next.
     pub fn at_gap_or_end(&mut self) -> bool {
         self.peek(1).is_empty()
     }
 
-    /// Passes the gap that comes next, and says what kind it was. `None` if there is none.
+    /// Moves past the gap that comes next, and returns its condition. Returns `None` if bytes or
+    /// the end come next.
     pub fn skip_gap(&mut self) -> Option<Condition> {
-        match (self.at_gap_or_end(), self.barrier) {
-            (true, Some(Barrier::Gap(condition))) => {
-                self.barrier = None;
-                Some(condition)
-            }
-            _ => None,
+        if !self.at_gap_or_end() {
+            return None;
         }
+        let Some(Barrier::Gap(condition)) = self.barrier else { return None };
+        self.barrier = None;
+        Some(condition)
     }
 
-    /// Passes the gap between two volumes, if one comes next.
+    /// Moves past the gap between two volumes if one comes next, and returns whether one did.
     pub fn skip_volume_gap(&mut self) -> bool {
-        self.at_gap_or_end()
-            && self.missing_condition() == Condition::Continued
-            && self.skip_gap().is_some()
+        if !self.at_gap_or_end() || self.missing_condition() != Condition::Continued {
+            return false;
+        }
+        self.skip_gap().is_some()
     }
 
-    /// How the stream ends, once a peek has run into its end.
+    /// Returns how the stream ends, once a peek has run into its end.
     pub fn ending(&self) -> Option<StreamEnd> {
         match self.barrier {
             Some(Barrier::End(ending)) => Some(ending),
@@ -260,7 +298,7 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// The condition of something that needed more bytes than came before the gap or the end.
+    /// Returns the condition of a file that needed more bytes than came before the gap or the end.
     pub fn missing_condition(&self) -> Condition {
         match self.barrier {
             Some(Barrier::Gap(condition)) => condition,
@@ -269,23 +307,43 @@ impl<'a> Stream<'a> {
         }
     }
 
-    fn buffered(&self) -> usize {
-        self.buffer.len() - self.start
+    /// Returns where the next byte lies within its chunk.
+    fn record_position(&self) -> Option<RecordPosition> {
+        let chunk = self.chunks.front()?;
+        Some(RecordPosition {
+            record: chunk.place,
+            skip: self.position - chunk.range.start,
+            record_length: chunk.range.end - chunk.range.start,
+        })
     }
 
-    fn fetch(&mut self) {
-        // Moving no more than was consumed keeps a long look-ahead linear.
-        if self.start >= self.buffered() {
-            self.buffer.drain(..self.start);
-            self.start = 0;
+    /// Returns how many bytes have been fetched and not yet consumed.
+    fn buffered(&self) -> usize {
+        self.buffer.len() - self.buffer_start
+    }
+
+    /// Fetches chunks until `count` bytes are buffered, or a gap or the end is reached.
+    fn fill(&mut self, count: usize) {
+        while self.buffered() < count && self.barrier.is_none() {
+            self.fetch_chunk();
         }
-        let from = self.position + self.buffered() as u64;
-        match self.supply.next_chunk(&mut self.buffer) {
+    }
+
+    fn fetch_chunk(&mut self) {
+        // Dropping the consumed bytes moves the others. Doing so only when no more are moved than
+        // were consumed keeps the cost of a long look-ahead linear.
+        if self.buffer_start >= self.buffered() {
+            self.buffer.drain(..self.buffer_start);
+            self.buffer_start = 0;
+        }
+
+        let start = self.position + self.buffered() as u64;
+        match self.source.next_chunk(&mut self.buffer) {
             Chunk::Bytes { place, bad } => {
-                let range = from..self.position + self.buffered() as u64;
-                if !range.is_empty() {
-                    self.origins.push_back(Run { range, place, bad });
-                    self.drop_used_origins();
+                let end = self.position + self.buffered() as u64;
+                if end > start {
+                    self.chunks.push_back(ChunkInfo { range: start..end, place, is_bad: bad });
+                    self.drop_consumed_chunks();
                 }
             }
             Chunk::Gap(condition) => self.barrier = Some(Barrier::Gap(condition)),
@@ -293,18 +351,18 @@ impl<'a> Stream<'a> {
         }
     }
 
-    fn drop_used_origins(&mut self) {
-        while self.origins.len() > 1 && self.origins[0].range.end <= self.position {
-            self.origins.pop_front();
+    fn drop_consumed_chunks(&mut self) {
+        while self.chunks.len() > 1 && self.chunks[0].range.end <= self.position {
+            self.chunks.pop_front();
         }
     }
 }
 
 /// Reads up to a gap or the end. Bytes that are known to be bad are an error.
-impl std::io::Read for Stream<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+impl io::Read for Stream<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if !self.at_gap_or_end() && self.is_bad(1) {
-            return Err(std::io::Error::other("a bad block is in the way"));
+            return Err(io::Error::other("a bad block is in the way"));
         }
         let count = self.peek_chunk().read(buffer)?;
         self.consume(count);

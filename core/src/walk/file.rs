@@ -1,62 +1,82 @@
-//! The data of one file, on its way to the sink.
+//! Passing the bytes of one file from a format's reader to the sink, and recording which of them
+//! are damaged or missing.
 
 use super::{Output, RecordPosition};
-use crate::{Code, Condition, Entry, Result, limits};
+use crate::limits;
+use crate::model::{Code, Condition, Entry, Result};
 
-/// Takes the bytes of one file. A reader must [`finish`](Self::finish) it.
+/// The most zeros that the sink is given in one call. A sink may hash or write every one of them,
+/// so a longer hole is split to let cancellation take effect.
+const MAX_HOLE_STEP_BYTES: u64 = 64 << 20;
+
+/// Takes the bytes of one file. The reader must call [`finish`](Self::finish) at the file's end.
 #[must_use]
 pub struct FileWriter<'o, 'a> {
-    /// The output that it belongs to.
+    /// The output that the file belongs to.
     pub out: &'o mut Output<'a>,
     /// The file's entry, which the reader may still add to.
     pub entry: Entry,
-    wanted: bool,
+    /// Whether the sink wants the bytes.
+    is_wanted: bool,
+    /// The offset in the file of the next byte.
     position: u64,
-    /// Lost bytes that become zeros only if something follows them: a file is never padded.
-    unfilled: u64,
-    hole_bytes: u64,
-    started: bool,
-    /// Whether checksums have confirmed every part so far, if any part has been reported.
-    is_checked: Option<bool>,
+    /// How many missing bytes lie just before `position`. They are delivered as zeros only if
+    /// something follows them, because a file is never padded at its end.
+    pending_zeros: u64,
+    /// How many zeros have stood for holes and for missing bytes so far.
+    total_zeros: u64,
+    /// Whether any bytes or holes have been written.
+    has_started: bool,
+    /// Whether checksums have confirmed every part so far. This is `None` until the reader
+    /// reports on a part.
+    all_parts_confirmed: Option<bool>,
 }
 
 impl<'o, 'a> FileWriter<'o, 'a> {
-    pub(super) fn new(out: &'o mut Output<'a>, entry: Entry, wanted: bool) -> Self {
+    /// Starts the file of `entry`, for which the sink has had its `begin`.
+    pub(super) fn new(out: &'o mut Output<'a>, entry: Entry, is_wanted: bool) -> Self {
         Self {
             out,
             entry,
-            wanted,
+            is_wanted,
             position: 0,
-            unfilled: 0,
-            hole_bytes: 0,
-            started: false,
-            is_checked: None,
+            pending_zeros: 0,
+            total_zeros: 0,
+            has_started: false,
+            all_parts_confirmed: None,
         }
     }
 
-    /// Whether anyone wants the bytes. A reader that can seek need not read them otherwise.
+    /// Returns whether the sink wants the bytes. If not, a reader that can seek may skip them.
     pub fn is_wanted(&self) -> bool {
-        self.wanted
+        self.is_wanted
     }
 
-    /// The offset in the file of the next byte.
+    /// Returns the offset in the file of the next byte.
     pub fn position(&self) -> u64 {
         self.position
     }
 
     /// Adds good bytes.
+    ///
+    /// A reader that cannot seek calls this for unwanted files too, so skipping a large file can
+    /// be cancelled.
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         if bytes.is_empty() {
             return Ok(());
         }
-        self.fill(0)?;
+        self.out.check_cancelled()?;
+        self.deliver_zeros(0)?;
         self.advance(bytes.len() as u64);
-        if self.wanted { self.out.sink.write(bytes) } else { Ok(()) }
+        if self.is_wanted {
+            self.out.sink.write(bytes)?;
+        }
+        Ok(())
     }
 
-    /// Adds bytes, and marks them as damaged if they are `bad`.
-    pub fn write_marked(&mut self, bytes: &[u8], bad: bool) -> Result<()> {
-        if bad {
+    /// Adds bytes, and marks them as damaged if `is_bad` is set.
+    pub fn write_marked(&mut self, bytes: &[u8], is_bad: bool) -> Result<()> {
+        if is_bad {
             self.mark_next(Condition::Damaged, bytes.len() as u64);
         }
         self.write(bytes)
@@ -64,14 +84,17 @@ impl<'o, 'a> FileWriter<'o, 'a> {
 
     /// Adds zeros that a sparse file does not store.
     pub fn write_hole(&mut self, length: u64) -> Result<()> {
-        if length > 0 {
-            self.fill(length)?;
-            self.advance(length);
+        if length == 0 {
+            return Ok(());
         }
+        self.out.check_cancelled()?;
+        self.deliver_zeros(length)?;
+        self.advance(length);
         Ok(())
     }
 
-    /// Passes over bytes that were not read because nobody wants them.
+    /// Skips bytes that were not read because the sink does not want them. The file is then
+    /// unchecked.
     pub fn skip_unread(&mut self, length: u64) {
         if length > 0 {
             self.entry.worsen(Condition::Unchecked);
@@ -79,93 +102,121 @@ impl<'o, 'a> FileWriter<'o, 'a> {
         }
     }
 
-    /// Passes over bytes that a survey has found good, for a sink that only checks.
+    /// Skips bytes that a sector survey has found good. This is only for a sink that checks files
+    /// and does not keep them.
     pub fn skip_checked(&mut self, length: u64) {
         self.advance(length);
     }
 
-    /// Passes over bytes that are missing. A length of zero means that nobody knows how many.
+    /// Skips bytes that are missing. A `length` of zero means that their number is not known.
     ///
-    /// They are delivered as zeros to keep what follows in place. At the end of the file they are
-    /// left out, and so is a beginning that lies on another volume.
+    /// Missing bytes are delivered as zeros, to keep what follows them at its offset. They are
+    /// left out at the end of the file, and at its start if that lies on another volume.
     pub fn add_missing(&mut self, condition: Condition, length: u64) {
         self.mark_next(condition, length);
         self.advance(length);
-        if self.started || condition != Condition::Continued {
-            self.unfilled = self.unfilled.saturating_add(length);
+
+        let is_start_on_other_volume = !self.has_started && condition == Condition::Continued;
+        if !is_start_on_other_volume {
+            self.pending_zeros = self.pending_zeros.saturating_add(length);
         }
     }
 
-    /// Passes over whatever is missing of the size that the entry states.
+    /// Marks everything from here to the size that the entry states as missing.
     pub fn add_missing_rest(&mut self, condition: Condition) {
         if self.position < self.entry.size {
             self.add_missing(condition, self.entry.size - self.position);
         }
     }
 
-    /// Marks the next `length` bytes.
+    /// Records that the next `length` bytes are in `condition`, without moving past them.
     pub fn mark_next(&mut self, condition: Condition, length: u64) {
-        self.entry.mark_damage(condition, self.position..self.position.saturating_add(length));
+        let end = self.position.saturating_add(length);
+        self.entry.mark_damage(condition, self.position..end);
     }
 
-    /// Takes the verdict of a checksum on the medium: how it differs, if it does.
+    /// Records the result of checking the file against a checksum on the medium. `mismatch`
+    /// describes the difference, and is `None` if the checksum holds.
     pub fn record_checksum(&mut self, mismatch: Option<String>) {
-        let Some(mismatch) = mismatch else { return self.mark_verified() };
-        let what = format!("{:?} fails its checksum: {mismatch}", self.entry.path);
-        self.out.report.add_finding(Code::ChecksumMismatch, self.entry.place, what);
+        let Some(mismatch) = mismatch else {
+            self.mark_verified();
+            return;
+        };
+        let message = format!("{:?} fails its checksum: {mismatch}", self.entry.path);
+        self.out.report.add_finding(Code::ChecksumMismatch, self.entry.place, message);
         self.entry.worsen(Condition::Damaged);
     }
 
     /// Says where on a tape the next bytes lie, for a sink that maps files to records.
-    pub fn set_record_position(&mut self, origin: RecordPosition) {
-        if self.wanted {
-            self.out.sink.origin(origin);
+    pub fn set_record_position(&mut self, position: RecordPosition) {
+        if self.is_wanted {
+            self.out.sink.origin(position);
         }
     }
 
-    /// Notes that a checksum on the medium confirms all that was read.
+    /// Records that a checksum on the medium confirms all that was read. Only an intact file
+    /// becomes verified.
     pub fn mark_verified(&mut self) {
         if self.entry.condition == Condition::Intact {
             self.entry.condition = Condition::Verified;
         }
     }
 
-    /// Notes whether a checksum confirms the next part. If one does for all, the file is verified.
-    pub fn note_checked(&mut self, is_checked: bool) {
-        *self.is_checked.get_or_insert(true) &= is_checked;
+    /// Records whether a checksum confirms the next part of the file. The file is verified if
+    /// every part is confirmed.
+    pub fn note_checked(&mut self, is_confirmed: bool) {
+        let earlier_parts_confirmed = self.all_parts_confirmed.unwrap_or(true);
+        self.all_parts_confirmed = Some(earlier_parts_confirmed && is_confirmed);
     }
 
-    /// Ends the file.
+    /// Ends the file, and gives its final entry to the sink.
     pub fn finish(mut self) -> Result<()> {
-        if self.is_checked == Some(true) {
+        if self.all_parts_confirmed == Some(true) {
             self.mark_verified();
         }
         self.entry.size = self.entry.size.max(self.position);
-        self.out.end(self.entry)
+        self.out.end_entry(self.entry)
     }
 
     fn advance(&mut self, length: u64) {
         self.position = self.position.saturating_add(length);
     }
 
-    /// Sends the zeros that are owed, and `more`.
-    fn fill(&mut self, more: u64) -> Result<()> {
-        self.started = true;
-        let length = std::mem::take(&mut self.unfilled).saturating_add(more);
+    /// Gives the sink the pending zeros, followed by a hole of `hole_length` bytes.
+    fn deliver_zeros(&mut self, hole_length: u64) -> Result<()> {
+        self.has_started = true;
+        let length = std::mem::take(&mut self.pending_zeros).saturating_add(hole_length);
         if length == 0 {
             return Ok(());
         }
-        self.hole_bytes = self.hole_bytes.saturating_add(length);
-        if self.hole_bytes > limits::MAX_HOLE_BYTES {
-            let what = format!(
-                "The holes in {:?} come to more than {} GiB, so its data is delivered without the rest of them",
-                self.entry.path,
-                limits::MAX_HOLE_BYTES >> 30
-            );
-            self.out.report.add_finding(Code::LimitExceeded, self.entry.place, what);
-            self.mark_next(Condition::Damaged, more);
+
+        self.total_zeros = self.total_zeros.saturating_add(length);
+        if self.total_zeros > limits::MAX_HOLE_BYTES {
+            self.report_too_many_zeros();
+            self.mark_next(Condition::Damaged, hole_length);
             return Ok(());
         }
-        if self.wanted { self.out.sink.hole(length) } else { Ok(()) }
+        if !self.is_wanted {
+            return Ok(());
+        }
+
+        let mut remaining = length;
+        while remaining > 0 {
+            self.out.check_cancelled()?;
+            let step = remaining.min(MAX_HOLE_STEP_BYTES);
+            self.out.sink.hole(step)?;
+            remaining -= step;
+        }
+        Ok(())
+    }
+
+    fn report_too_many_zeros(&self) {
+        let message = format!(
+            "The holes in {:?} come to more than {} GiB, so its data is delivered without the \
+             rest of them",
+            self.entry.path,
+            limits::MAX_HOLE_BYTES >> 30
+        );
+        self.out.report.add_finding(Code::LimitExceeded, self.entry.place, message);
     }
 }

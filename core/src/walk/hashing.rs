@@ -6,33 +6,37 @@ use std::hash::{BuildHasher, RandomState};
 use sha2::Digest;
 
 use super::{RecordPosition, Sink, zeros};
-use crate::{Entry, Result, Sha256};
+use crate::model::{Entry, Result, Sha256};
 
-/// Fills in [`Entry::sha256`] for the files that pass through it.
+/// A sink that fills in [`Entry::sha256`], and passes everything on to an inner sink.
 pub struct Hashing<S> {
     inner: S,
-    /// Whether to hash the files that `inner` does not want, too.
+    /// Whether files that `inner` does not want are hashed too.
     hashes_all: bool,
-    is_wanted: bool,
+    /// Whether `inner` wants the bytes of the current entry.
+    inner_wants_bytes: bool,
+    /// The hash of the current entry so far, if that entry is being hashed.
     hasher: Option<sha2::Sha256>,
+    /// Whether any bytes of the current entry have arrived.
     has_bytes: bool,
-    /// For hard links: the digest of each file, by a hash of its path.
+    /// The digest of each file so far, by a hash of its path. A hard link has no data of its own,
+    /// so it takes the digest of its target from here.
     digests: HashMap<u64, Sha256>,
-    keys: RandomState,
+    /// Makes the keys of `digests`.
+    path_hasher: RandomState,
 }
 
 impl<S: Sink> Hashing<S> {
-    /// Hashes the files that `inner` wants.
+    /// Hashes only the files that `inner` wants.
     pub fn wanted(inner: S) -> Self {
-        let (digests, keys) = Default::default();
         Self {
             inner,
             hashes_all: false,
-            is_wanted: false,
+            inner_wants_bytes: false,
             hasher: None,
             has_bytes: false,
-            digests,
-            keys,
+            digests: HashMap::new(),
+            path_hasher: RandomState::new(),
         }
     }
 
@@ -41,53 +45,68 @@ impl<S: Sink> Hashing<S> {
         Self { hashes_all: true, ..Self::wanted(inner) }
     }
 
-    /// The sink inside.
+    /// Returns the inner sink.
     pub fn into_inner(self) -> S {
         self.inner
     }
 
-    fn hash(&mut self, bytes: &[u8]) {
+    fn update(&mut self, bytes: &[u8]) {
         self.has_bytes = true;
-        self.hasher.iter_mut().for_each(|hasher| hasher.update(bytes));
+        if let Some(hasher) = &mut self.hasher {
+            hasher.update(bytes);
+        }
     }
 }
 
 impl<S: Sink> Sink for Hashing<S> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        self.is_wanted = self.inner.begin(entry)?;
-        self.hasher =
-            (entry.has_data() && (self.is_wanted || self.hashes_all)).then(sha2::Sha256::new);
+        self.inner_wants_bytes = self.inner.begin(entry)?;
+        let is_hashed = entry.has_data() && (self.inner_wants_bytes || self.hashes_all);
+        self.hasher = is_hashed.then(sha2::Sha256::new);
         self.has_bytes = false;
-        Ok(self.hasher.is_some())
+        Ok(is_hashed)
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.hash(bytes);
-        if self.is_wanted { self.inner.write(bytes) } else { Ok(()) }
+        self.update(bytes);
+        if self.inner_wants_bytes {
+            self.inner.write(bytes)?;
+        }
+        Ok(())
     }
 
     fn hole(&mut self, length: u64) -> Result<()> {
-        zeros(length).for_each(|chunk| self.hash(chunk));
-        if self.is_wanted { self.inner.hole(length) } else { Ok(()) }
+        for chunk in zeros(length) {
+            self.update(chunk);
+        }
+        if self.inner_wants_bytes {
+            self.inner.hole(length)?;
+        }
+        Ok(())
     }
 
     fn is_mapping(&self) -> bool {
         self.inner.is_mapping()
     }
 
-    fn origin(&mut self, origin: RecordPosition) {
-        self.inner.origin(origin);
+    fn origin(&mut self, position: RecordPosition) {
+        self.inner.origin(position);
     }
 
     fn end(&mut self, mut entry: Entry) -> Result<()> {
         if let Some(target) = &entry.hard_link {
-            entry.sha256 = self.digests.get(&self.keys.hash_one(target)).copied();
-        } else if let Some(hasher) =
-            self.hasher.take().filter(|_| self.has_bytes || entry.is_empty_file())
-        {
-            entry.sha256 = Some(Sha256::from(<[u8; 32]>::from(hasher.finalize())));
+            entry.sha256 = self.digests.get(&self.path_hasher.hash_one(target)).copied();
+        } else if let Some(hasher) = self.hasher.take() {
+            // A file whose bytes are all missing must not get the digest of an empty file.
+            if self.has_bytes || entry.is_empty_file() {
+                let digest: [u8; 32] = hasher.finalize().into();
+                entry.sha256 = Some(Sha256::from(digest));
+            }
         }
-        self.digests.extend(entry.sha256.map(|digest| (self.keys.hash_one(&entry.path), digest)));
+
+        if let Some(digest) = entry.sha256 {
+            self.digests.insert(self.path_hasher.hash_one(&entry.path), digest);
+        }
         self.inner.end(entry)
     }
 }

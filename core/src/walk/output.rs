@@ -1,67 +1,94 @@
-//! What a format's reader writes to.
+//! The object into which a format's reader puts the entries that it finds.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::paths::Paths;
+use super::paths::PathTable;
 use super::{FileWriter, Sink, Summary, TapeCounts};
-use crate::SectorSurvey;
-use crate::{
-    Code, CodePage, Condition, Entry, EntryKind, Name, Place, RangeSet, ReadOptions, Report,
-    Result, SplitPoint,
+use crate::model::{
+    Code, Condition, Entry, EntryKind, Name, Place, Result, SectorSurvey, SplitPoint, Zone,
 };
+use crate::options::ReadOptions;
+use crate::ranges::RangeSet;
+use crate::report::Report;
+use crate::text::CodePage;
 
-/// Takes the entries of one view from its reader.
+/// How many ranges of bytes the finding about a damaged file lists.
+const MAX_LISTED_RANGES: usize = 4;
+
+/// Takes the entries of one view from its reader, and passes them on to a [`Sink`].
 pub struct Output<'a> {
     pub(super) sink: &'a mut dyn Sink,
     /// How the medium is to be read.
     pub options: &'a ReadOptions,
     /// Where findings go.
     pub report: &'a Report,
-    paths: Paths,
-    /// The folder of the archive that is being unpacked, as a path and as recorded.
-    root: (Arc<str>, Vec<Name>),
+    paths: PathTable,
+    root: Root,
     summary: Summary,
-    claimed: Option<SectorUsage>,
+    /// The addresses that the reader has claimed, if the caller collects them.
+    usage: Option<SectorUsage>,
 }
 
-/// The addresses of a disc that its views lead to.
+/// The folder that new entries go into. It is the top of the view, or the folder of the archive
+/// that is being unpacked.
+#[derive(Default)]
+struct Root {
+    /// The path that the folder was given. It is empty for the top of the view.
+    path: Arc<str>,
+    /// The components of the path as the medium records them.
+    names: Vec<Name>,
+}
+
+/// The byte addresses of a disc that its views refer to.
 #[derive(Default)]
 pub struct SectorUsage {
-    /// Every address that is claimed.
+    /// Every address that a file or a structure of a file system uses.
     pub claimed: RangeSet,
-    /// Those among them that hold the data of files.
+    /// The claimed addresses that hold the data of files.
     pub file_data: RangeSet,
 }
 
-/// The folder of an archive that is being unpacked.
+/// The folder of an archive that is being unpacked. Give it to [`Output::leave_archive`] after
+/// the archive's last member.
 #[must_use]
 pub struct Folder {
-    /// Its entry, which the reader may still add to.
+    /// The folder's entry, which the reader may still add to.
     pub entry: Entry,
-    outer: (Arc<str>, Vec<Name>),
+    /// The root to go back to after the archive.
+    outer_root: Root,
 }
 
 impl<'a> Output<'a> {
-    /// An output that passes entries to `sink`.
+    /// Makes an output that passes entries to `sink`.
     pub fn new(sink: &'a mut dyn Sink, options: &'a ReadOptions, report: &'a Report) -> Self {
         Self {
             sink,
             options,
             report,
-            paths: Paths::default(),
-            root: Default::default(),
+            paths: PathTable::default(),
+            root: Root::default(),
             summary: Summary::new(),
-            claimed: None,
+            usage: None,
         }
+    }
+
+    /// Fails if the caller has cancelled the work.
+    ///
+    /// Adding an entry or writing bytes calls this. A reader needs to call it only in a long loop
+    /// that does neither.
+    pub fn check_cancelled(&self) -> Result<()> {
+        // A walk may have a silent report, or default options, so both observers are asked.
+        self.options.observer.check_cancelled()?;
+        self.report.observer().check_cancelled()
     }
 
     /// Decodes a name whose format does not fix an encoding.
     pub fn decode_name(&self, raw: &[u8]) -> Name {
         let text = CodePage::decode_or_guess(self.options.names, raw);
         if self.options.names.is_none() && text.as_bytes() != raw {
-            let what = "Some names are not UTF-8, and were read as Latin-1";
-            self.report.add_finding(Code::NameEncoding, Place::default(), what);
+            let message = "Some names are not UTF-8, and were read as Latin-1";
+            self.report.add_finding(Code::NameEncoding, Place::default(), message);
         }
         Name::new(raw, &text)
     }
@@ -71,151 +98,161 @@ impl<'a> Output<'a> {
         raw.split(|&byte| byte == b'/').map(|component| self.decode_name(component)).collect()
     }
 
-    /// Adds an entry that has no data.
+    /// Adds an entry that has no data. An entry for the root folder itself is dropped.
     pub fn add_entry(&mut self, mut entry: Entry) -> Result<()> {
-        if !self.locate(&mut entry) {
+        self.check_cancelled()?;
+        let has_path = self.assign_path(&mut entry);
+        if !has_path {
             return Ok(());
         }
         self.sink.begin(&entry)?;
-        self.end(entry)
+        self.end_entry(entry)
     }
 
-    /// Starts a file.
+    /// Starts a file, and returns the writer that takes its bytes.
     pub fn start_file(&mut self, mut entry: Entry) -> Result<FileWriter<'_, 'a>> {
-        self.locate(&mut entry);
-        let wanted = self.sink.begin(&entry)?;
-        Ok(FileWriter::new(self, entry, wanted))
+        self.check_cancelled()?;
+        self.assign_path(&mut entry);
+        let is_wanted = self.sink.begin(&entry)?;
+        Ok(FileWriter::new(self, entry, is_wanted))
     }
 
-    /// Adds a further name for the earlier entry `target`. If there was none, the data is lost in
-    /// the way that `otherwise` says.
+    /// Adds `entry` as a hard link to the earlier entry whose names are `target`.
+    ///
+    /// If there was no such entry, the data is lost, and the link gets the condition `if_missing`.
     pub fn add_hard_link(
         &mut self,
         mut entry: Entry,
         target: &[Name],
-        otherwise: Condition,
+        if_missing: Condition,
     ) -> Result<()> {
-        if let Some((path, taken)) = self.paths.find(&self.root.0, target) {
-            (entry.kind, entry.size, entry.hard_link) = (taken.kind, taken.size, Some(path));
-            entry.condition = taken.condition;
+        if let Some(found) = self.paths.find_link_target(&self.root.path, target) {
+            entry.kind = found.kind;
+            entry.size = found.size;
+            entry.condition = found.condition;
+            entry.hard_link = Some(found.path);
         } else {
-            entry.set_attribute(
-                "missing_link_target",
-                target.iter().map(Name::text).collect::<Vec<_>>().join("/"),
-            );
-            entry.worsen(otherwise);
+            let components: Vec<&str> = target.iter().map(Name::text).collect();
+            entry.set_attribute("missing_link_target", components.join("/"));
+            entry.worsen(if_missing);
         }
         self.add_entry(entry)
     }
 
-    /// Starts a new folder for the members of an archive.
+    /// Starts a new folder for an archive. Until [`leave_archive`](Self::leave_archive), all
+    /// entries go into that folder.
     pub fn enter_archive(&mut self, mut entry: Entry) -> Folder {
-        // Claiming it as a file keeps two archives of one name apart.
+        // Two folders of one name share a path, but two files do not. Assigning the path as for a
+        // file therefore keeps two archives of one name apart.
         entry.kind = EntryKind::File;
-        self.locate(&mut entry);
+        self.assign_path(&mut entry);
         entry.kind = EntryKind::Directory;
-        let inner = (entry.path.as_str().into(), entry.names.clone());
-        Folder { entry, outer: std::mem::replace(&mut self.root, inner) }
+
+        let inner_root = Root { path: entry.path.as_str().into(), names: entry.names.clone() };
+        let outer_root = std::mem::replace(&mut self.root, inner_root);
+        Folder { entry, outer_root }
     }
 
-    /// Ends such a folder. Its own entry comes now, because only now is its condition known.
+    /// Ends the folder of an archive. The folder's own entry comes after those of the members,
+    /// because its condition is known only now.
     pub fn leave_archive(&mut self, folder: Folder) -> Result<()> {
-        self.root = folder.outer;
+        self.check_cancelled()?;
+        self.root = folder.outer_root;
         self.sink.begin(&folder.entry)?;
-        self.end(folder.entry)
+        self.end_entry(folder.entry)
     }
 
-    /// Whether only files that lie on the tape as they are delivered are wanted.
+    /// Returns whether the sink maps files to tape records. See [`Sink::is_mapping`].
     pub fn is_mapping(&self) -> bool {
         self.sink.is_mapping()
     }
 
-    /// What is known of the disc's sectors, if their bytes need not be read again.
+    /// Returns the results of an earlier check of the disc's sectors, if the good sectors need
+    /// not be read again.
     pub fn survey(&self) -> Option<&SectorSurvey> {
         self.sink.survey()
     }
 
-    /// Says that the medium stops where another volume could go on.
+    /// Says that the medium stops at a point where another volume could continue.
     pub fn report_split_point(&mut self, split_point: SplitPoint) {
         self.sink.split_point(split_point);
     }
 
-    /// Gives the totals of a tape's container.
+    /// Records the totals of a tape's container for the summary.
     pub fn set_tape_counts(&mut self, counts: TapeCounts) {
         self.summary.tape = Some(counts);
     }
 
-    /// Notes that the view leads to these bytes of a disc.
+    /// Records that the view refers to this range of bytes on a disc.
     pub fn claim(&mut self, range: Range<u64>) {
-        if let Some(claimed) = &mut self.claimed {
-            claimed.claimed.insert(range);
+        if let Some(usage) = &mut self.usage {
+            usage.claimed.insert(range);
         }
     }
 
-    /// The same, for bytes that are the data of a file.
+    /// Records that this range of bytes on a disc holds the data of a file.
     pub fn claim_data(&mut self, range: Range<u64>) {
-        if let Some(claimed) = &mut self.claimed {
-            claimed.file_data.insert(range.clone());
+        if let Some(usage) = &mut self.usage {
+            usage.file_data.insert(range.clone());
+            usage.claimed.insert(range);
         }
-        self.claim(range);
     }
 
-    /// Whether anyone is keeping the claims.
+    /// Returns whether claims are being collected. If not, a reader need not work them out.
     pub fn is_claiming(&self) -> bool {
-        self.claimed.is_some()
+        self.usage.is_some()
     }
 
-    /// Runs `walk`, and adds what it claims to `claimed`.
+    /// Runs `walk`, and returns `usage` with all that the walk has claimed added to it.
     pub fn collect_usage(
         mut self,
-        claimed: SectorUsage,
+        usage: SectorUsage,
         walk: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<SectorUsage> {
-        self.claimed = Some(claimed);
+        self.usage = Some(usage);
         walk(&mut self)?;
-        Ok(self.claimed.unwrap_or_default())
+        Ok(self.usage.unwrap_or_default())
     }
 
-    /// The tally of the walk, without its findings.
+    /// Returns the totals of the walk. The summary does not have the findings yet.
     pub fn finish(self) -> Summary {
         self.summary
     }
 
-    /// Gives the entry its path. Returns false for the root folder, which has none.
-    fn locate(&mut self, entry: &mut Entry) -> bool {
-        let path = match self.paths.assign(&self.root.0, &entry.names, entry.kind) {
+    /// Gives `entry` a unique path below the root, and reports each name that had to change.
+    ///
+    /// Returns false if the entry is the root folder itself, which has no path.
+    fn assign_path(&mut self, entry: &mut Entry) -> bool {
+        let path = match self.paths.assign(&self.root.path, &entry.names, entry.kind) {
             Some(path) => path,
             None if entry.kind == EntryKind::Directory => return false,
-            None => self.paths.claim(&self.root.0, &Name::plain("unnamed")),
+            None => self.paths.assign_unique(&self.root.path, &Name::plain("unnamed")),
         };
         entry.path = path.to_string();
-        entry.names.splice(..0, self.root.1.iter().cloned());
-        for (wanted, given) in self.paths.take_renamed() {
-            self.report.add_finding(
-                Code::Renamed,
-                entry.place,
-                format!("{wanted:?} goes by {given:?}"),
-            );
+        entry.names.splice(..0, self.root.names.iter().cloned());
+
+        for rename in self.paths.take_renames() {
+            let message = format!("{:?} goes by {:?}", rename.recorded, rename.assigned);
+            self.report.add_finding(Code::Renamed, entry.place, message);
         }
         true
     }
 
-    pub(super) fn end(&mut self, mut entry: Entry) -> Result<()> {
+    /// Reports and counts a finished entry, and gives it to the sink.
+    pub(super) fn end_entry(&mut self, mut entry: Entry) -> Result<()> {
+        self.check_cancelled()?;
         if let Some(zone) = &self.options.zone {
-            let Entry { modified, created, accessed, changed, .. } = &mut entry;
-            for time in [modified, created, accessed, changed].into_iter().flatten() {
-                *time = time.assuming_zone(zone);
-            }
+            assume_zone(&mut entry, zone);
         }
-        self.report_loss(&entry);
-        self.paths.record(&entry);
+        self.report_condition(&entry);
+        self.paths.record_outcome(&entry);
         self.summary.count(&entry);
         self.sink.end(entry)
     }
 
-    fn report_loss(&self, entry: &Entry) {
-        const SHOWN: usize = 4;
-        let (code, how) = match entry.condition {
+    /// Makes a finding if `entry` has lost data or was repaired.
+    fn report_condition(&self, entry: &Entry) {
+        let (code, problem) = match entry.condition {
             Condition::Damaged => (Code::FileDamaged, "is damaged"),
             Condition::Truncated => (Code::FileTruncated, "is cut short"),
             Condition::Continued => {
@@ -224,18 +261,37 @@ impl<'a> Output<'a> {
             _ if !entry.repaired.is_empty() => (Code::Repaired, "was mended from parity"),
             _ => return,
         };
-        let hurt = if code == Code::Repaired { &entry.repaired } else { &entry.damage };
-        let mut ranges: Vec<_> = (hurt.iter().take(SHOWN))
-            .map(|range| match range {
-                _ if range.is_empty() => format!("an unknown amount at byte {}", range.start),
-                _ => format!("bytes {} to {}", range.start, range.end - 1),
-            })
-            .collect();
-        if hurt.len() > SHOWN {
-            ranges.push(format!("{} more ranges", hurt.len() - SHOWN));
+        let ranges = if code == Code::Repaired { &entry.repaired } else { &entry.damage };
+
+        let mut message = format!("{:?} {problem}", entry.path);
+        if !ranges.is_empty() {
+            message.push_str(": ");
+            message.push_str(&describe_ranges(ranges));
         }
-        let colon = if ranges.is_empty() { "" } else { ": " };
-        let what = format!("{:?} {how}{colon}{}", entry.path, ranges.join(", "));
-        self.report.add_finding(code, entry.place, what);
+        self.report.add_finding(code, entry.place, message);
     }
+}
+
+/// Puts those times of `entry` that were recorded without a zone into `zone`.
+fn assume_zone(entry: &mut Entry, zone: &Zone) {
+    let times = [&mut entry.modified, &mut entry.created, &mut entry.accessed, &mut entry.changed];
+    for time in times.into_iter().flatten() {
+        *time = time.assuming_zone(zone);
+    }
+}
+
+/// Lists the first few of `ranges` in words. An empty range stands for a loss of unknown size.
+fn describe_ranges(ranges: &[Range<u64>]) -> String {
+    let mut parts = Vec::new();
+    for range in ranges.iter().take(MAX_LISTED_RANGES) {
+        if range.is_empty() {
+            parts.push(format!("an unknown amount at byte {}", range.start));
+        } else {
+            parts.push(format!("bytes {} to {}", range.start, range.end - 1));
+        }
+    }
+    if ranges.len() > MAX_LISTED_RANGES {
+        parts.push(format!("{} more ranges", ranges.len() - MAX_LISTED_RANGES));
+    }
+    parts.join(", ")
 }

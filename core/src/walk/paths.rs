@@ -1,145 +1,232 @@
-//! Unique, relative paths for the names on a medium.
+//! Turning the names on a medium into unique, relative paths.
+//!
+//! A medium may record one name twice, or names such as `..` that are not safe in a path. Unsafe
+//! names are changed to use `_`. The second entry that wants a path gets the suffix `~2`, the
+//! third gets `~3`, and so on. Folders of the same name are merged.
 
 use std::borrow::Cow;
-
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::{Condition, Entry, EntryKind, Name, limits};
+use crate::limits;
+use crate::model::{Condition, Entry, EntryKind, Name};
 
-/// What a hard link needs to know of the entry that it names.
-#[derive(Clone, Copy)]
-pub(super) struct Taken {
-    pub(super) kind: EntryKind,
-    pub(super) size: u64,
-    pub(super) condition: Condition,
-    /// The number in the suffix of the latest entry that wanted this path; 1 for none.
-    latest: u32,
-}
-
-/// The paths given out so far.
+/// The paths that have been assigned so far in one walk.
 ///
-/// Paths of files are kept as hashes, so that millions fit. If two ever collide, one file gets a
-/// suffix that it did not need.
+/// The paths of files are kept as hashes, so that millions of them fit in memory. If two hashes
+/// ever collide, one file gets a suffix that it did not need.
 #[derive(Default)]
-pub(super) struct Paths {
+pub(super) struct PathTable {
+    /// Makes the keys of `assigned`.
     hasher: RandomState,
-    taken: HashMap<u64, Taken>,
-    folders: HashMap<(Arc<str>, Name), Arc<str>>,
-    /// The paths that differ from what the medium recorded, since the last call to `take_renamed`.
-    renamed: Vec<(String, Arc<str>)>,
+    /// What is known about each assigned path, by the hash of the path.
+    assigned: HashMap<u64, AssignedPath>,
+    /// The path of each folder.
+    folders: HashMap<FolderKey, Arc<str>>,
+    /// The paths that had to change since the last call to `take_renames`.
+    renames: Vec<Rename>,
 }
 
-impl Paths {
-    /// The path of an entry below `root`. A folder that is named twice has one path.
-    /// `None` if the names lead to `root` itself.
+/// What is remembered about the entry that has a path.
+#[derive(Clone, Copy)]
+struct AssignedPath {
+    kind: EntryKind,
+    size: u64,
+    condition: Condition,
+    /// The number in the suffix of the latest entry that wanted this path. It is 1 while only one
+    /// entry has wanted the path.
+    latest_suffix: u32,
+}
+
+impl AssignedPath {
+    /// The state of a path whose entry has not ended. It counts as a folder, so that no hard link
+    /// can refer to it.
+    const NEW: Self = Self {
+        kind: EntryKind::Directory,
+        size: 0,
+        condition: Condition::Intact,
+        latest_suffix: 1,
+    };
+}
+
+/// Identifies a folder by its parent's path and by its own name as the medium records it.
+#[derive(PartialEq, Eq, Hash)]
+struct FolderKey {
+    parent: Arc<str>,
+    name: Name,
+}
+
+/// A path that differs from what the medium records.
+pub(super) struct Rename {
+    /// The path with the name that the medium records.
+    pub recorded: String,
+    /// The path that the entry was given.
+    pub assigned: Arc<str>,
+}
+
+/// The earlier entry that a hard link refers to.
+pub(super) struct LinkTarget {
+    pub path: String,
+    pub kind: EntryKind,
+    pub size: u64,
+    pub condition: Condition,
+}
+
+impl PathTable {
+    /// Assigns a path below `root` to an entry. A folder that is named twice gets the same path.
+    ///
+    /// Returns `None` if `names` lead to `root` itself.
     pub(super) fn assign(
         &mut self,
         root: &Arc<str>,
         names: &[Name],
         kind: EntryKind,
     ) -> Option<Arc<str>> {
-        let names = significant(names);
-        let (last, parents) = names.split_last()?;
-        let parent = parents.iter().fold(root.clone(), |parent, name| self.folder(parent, name));
-        Some(match kind {
-            EntryKind::Directory => self.folder(parent, last),
-            _ => self.claim(&parent, last),
-        })
+        let names = normalize(names);
+        let (own_name, folder_names) = names.split_last()?;
+
+        let mut parent = root.clone();
+        for name in folder_names {
+            parent = self.folder_path(parent, name);
+        }
+        if kind == EntryKind::Directory {
+            Some(self.folder_path(parent, own_name))
+        } else {
+            Some(self.assign_unique(&parent, own_name))
+        }
     }
 
-    /// A path in `parent` that nothing else has or will get.
-    pub(super) fn claim(&mut self, parent: &str, name: &Name) -> Arc<str> {
-        let component = component(name.text());
+    /// Assigns a path for `name` in `parent` that no other entry has or will get.
+    pub(super) fn assign_unique(&mut self, parent: &str, name: &Name) -> Arc<str> {
+        let component = safe_component(name.text());
         let mut path = join(parent, &component);
-        let (key, fresh) = (
-            self.hasher.hash_one(&path),
-            Taken { kind: EntryKind::Directory, size: 0, condition: Condition::Intact, latest: 1 },
-        );
-        let is_taken = self.taken.contains_key(&key);
-        if is_taken {
-            let is_free = |number: &u32| {
-                !self.taken.contains_key(&self.hasher.hash_one(suffixed(&path, *number)))
-            };
-            let number = (self.taken[&key].latest + 1..).find(is_free).unwrap_or_default();
-            self.taken.entry(key).and_modify(|taken| taken.latest = number);
-            path = suffixed(&path, number);
+        let mut key = self.key(&path);
+
+        let is_duplicate = self.assigned.contains_key(&key);
+        if is_duplicate {
+            let suffix = self.take_next_suffix(&path);
+            path = with_suffix(&path, suffix);
+            key = self.key(&path);
         }
-        self.taken.insert(if is_taken { self.hasher.hash_one(&path) } else { key }, fresh);
+        self.assigned.insert(key, AssignedPath::NEW);
+
         let path: Arc<str> = path.into();
-        if is_taken || component != name.text() {
-            self.renamed.push((join(parent, name.text()), path.clone()));
+        if is_duplicate || component != name.text() {
+            let recorded = join(parent, name.text());
+            self.renames.push(Rename { recorded, assigned: path.clone() });
         }
         path
     }
 
-    /// Notes how an entry ended, for the hard links that may follow.
-    pub(super) fn record(&mut self, entry: &Entry) {
-        if let Some(taken) = self.taken.get_mut(&self.hasher.hash_one(&entry.path)) {
-            (taken.kind, taken.size, taken.condition) = (entry.kind, entry.size, entry.condition);
+    /// Records how an entry ended, for the hard links that may follow.
+    pub(super) fn record_outcome(&mut self, entry: &Entry) {
+        let key = self.key(&entry.path);
+        if let Some(assigned) = self.assigned.get_mut(&key) {
+            assigned.kind = entry.kind;
+            assigned.size = entry.size;
+            assigned.condition = entry.condition;
         }
     }
 
-    /// The latest entry other than a folder that these names were given for.
-    pub(super) fn find(&self, root: &Arc<str>, names: &[Name]) -> Option<(String, Taken)> {
-        let names = significant(names);
-        let (last, parents) = names.split_last()?;
-        let parent = parents.iter().try_fold(root.clone(), |parent, name| {
-            self.folders.get(&(parent, name.clone())).cloned()
-        })?;
-        let wanted = join(&parent, &component(last.text()));
-        let path = suffixed(&wanted, self.taken.get(&self.hasher.hash_one(&wanted))?.latest);
-        let taken = *self.taken.get(&self.hasher.hash_one(&path))?;
-        (taken.kind != EntryKind::Directory).then_some((path, taken))
+    /// Finds the latest entry below `root` that had these `names`, unless it is a folder.
+    pub(super) fn find_link_target(&self, root: &Arc<str>, names: &[Name]) -> Option<LinkTarget> {
+        let names = normalize(names);
+        let (own_name, folder_names) = names.split_last()?;
+
+        let mut parent = root.clone();
+        for name in folder_names {
+            parent = self.folders.get(&FolderKey { parent, name: name.clone() })?.clone();
+        }
+        let wanted_path = join(&parent, &safe_component(own_name.text()));
+        let path = with_suffix(&wanted_path, self.get(&wanted_path)?.latest_suffix);
+
+        let AssignedPath { kind, size, condition, .. } = self.get(&path)?;
+        if kind == EntryKind::Directory {
+            return None;
+        }
+        Some(LinkTarget { path, kind, size, condition })
     }
 
-    /// What was wanted and what was given, for each path that had to change.
-    pub(super) fn take_renamed(&mut self) -> Vec<(String, Arc<str>)> {
-        std::mem::take(&mut self.renamed)
+    /// Returns the paths that had to change since the last call.
+    pub(super) fn take_renames(&mut self) -> Vec<Rename> {
+        std::mem::take(&mut self.renames)
     }
 
-    fn folder(&mut self, parent: Arc<str>, name: &Name) -> Arc<str> {
-        let key = (parent, name.clone());
+    /// Returns the path of the folder `name` in `parent`, and assigns one if the folder is new.
+    fn folder_path(&mut self, parent: Arc<str>, name: &Name) -> Arc<str> {
+        let key = FolderKey { parent, name: name.clone() };
         if let Some(path) = self.folders.get(&key) {
             return path.clone();
         }
-        let path = self.claim(&key.0, name);
+        let path = self.assign_unique(&key.parent, name);
         self.folders.insert(key, path.clone());
         path
     }
-}
 
-/// The names that count: no empty ones, no `.`, and those past the depth limit joined into one.
-fn significant(names: &[Name]) -> Cow<'_, [Name]> {
-    let counts = |name: &&Name| !matches!(name.text(), "" | ".");
-    if names.len() <= limits::MAX_DEPTH && names.iter().all(|name| counts(&name)) {
-        return names.into();
-    }
-    let mut names: Vec<_> = names.iter().filter(counts).cloned().collect();
-    if names.len() > limits::MAX_DEPTH {
-        let deep = names.split_off(limits::MAX_DEPTH - 1);
-        names.push(Name::plain(&deep.iter().map(Name::text).collect::<Vec<_>>().join("/")));
-    }
-    names.into()
-}
-
-fn component(text: &str) -> Cow<'_, str> {
-    match text {
-        ".." => "__".into(),
-        "" | "." => "_".into(),
-        _ if text.bytes().any(|byte| matches!(byte, b'/' | 0)) => {
-            text.replace(['/', '\0'], "_").into()
+    /// Picks the next free suffix for `path`, which is already assigned.
+    fn take_next_suffix(&mut self, path: &str) -> u32 {
+        let key = self.key(path);
+        let mut suffix = self.assigned[&key].latest_suffix + 1;
+        while self.get(&with_suffix(path, suffix)).is_some() {
+            suffix += 1;
         }
-        _ => text.into(),
+        if let Some(assigned) = self.assigned.get_mut(&key) {
+            assigned.latest_suffix = suffix;
+        }
+        suffix
+    }
+
+    fn get(&self, path: &str) -> Option<AssignedPath> {
+        self.assigned.get(&self.key(path)).copied()
+    }
+
+    fn key(&self, path: &str) -> u64 {
+        self.hasher.hash_one(path)
     }
 }
 
+/// Drops the names that are empty or `.`, and joins those past the depth limit into one.
+fn normalize(names: &[Name]) -> Cow<'_, [Name]> {
+    if names.len() <= limits::MAX_DEPTH && names.iter().all(is_significant) {
+        return Cow::Borrowed(names);
+    }
+
+    let mut names = names.to_vec();
+    names.retain(is_significant);
+    if names.len() > limits::MAX_DEPTH {
+        let too_deep = names.split_off(limits::MAX_DEPTH - 1);
+        let texts: Vec<&str> = too_deep.iter().map(Name::text).collect();
+        names.push(Name::plain(&texts.join("/")));
+    }
+    Cow::Owned(names)
+}
+
+/// Returns whether `name` adds a level to a path.
+fn is_significant(name: &Name) -> bool {
+    !matches!(name.text(), "" | ".")
+}
+
+/// Makes a name safe as one component of a path.
+fn safe_component(name: &str) -> Cow<'_, str> {
+    if name == ".." {
+        Cow::Borrowed("__")
+    } else if name.is_empty() || name == "." {
+        Cow::Borrowed("_")
+    } else if name.bytes().any(|byte| matches!(byte, b'/' | 0)) {
+        Cow::Owned(name.replace(['/', '\0'], "_"))
+    } else {
+        Cow::Borrowed(name)
+    }
+}
+
+/// Appends `name` to `parent`, which is empty for the top of the view.
 fn join(parent: &str, name: &str) -> String {
     if parent.is_empty() { name.to_owned() } else { [parent, "/", name].concat() }
 }
 
-fn suffixed(path: &str, number: u32) -> String {
-    if number == 1 { path.to_owned() } else { format!("{path}~{number}") }
+/// Appends `~2`, `~3` and so on to `path`. The first entry with a path has no suffix.
+fn with_suffix(path: &str, suffix: u32) -> String {
+    if suffix == 1 { path.to_owned() } else { format!("{path}~{suffix}") }
 }

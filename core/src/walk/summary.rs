@@ -1,39 +1,40 @@
-//! The account of a walk.
+//! The totals and the overall condition that a walk ends with.
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Condition, Entry, EntryKind, Finding, Report};
+use crate::model::{Condition, Entry, EntryKind, Finding};
+use crate::report::Report;
 
-/// What a pass over a medium came to.
+/// The result of one pass over a medium.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// How many files there are. Each name of a hard-linked file counts.
     pub files: u64,
-    /// The sum of their sizes.
+    /// The sum of the sizes of the files.
     pub bytes: u64,
-    /// The worst that an entry or a finding shows.
+    /// The worst condition that an entry or a finding shows.
     pub condition: Condition,
-    /// What the container of a tape holds.
+    /// The totals of the container, if the medium is a tape.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tape: Option<TapeCounts>,
-    /// What was found besides the files.
+    /// The damage and the irregularities that were found.
     pub findings: Vec<Finding>,
 }
 
-/// What the container of a tape holds, over all its volumes.
+/// What the container of a tape holds, over all the volumes of the set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TapeCounts {
-    /// Records, with labels and bad ones.
+    /// How many records there are, including labels and bad records.
     pub records: u64,
-    /// Tape marks.
+    /// How many tape marks there are.
     pub tape_marks: u64,
-    /// Runs of one or more records between tape marks.
+    /// How many runs of one or more records lie between tape marks.
     pub tape_files: u64,
-    /// The bytes in all the records.
+    /// The sum of the lengths of all the records.
     pub data_bytes: u64,
-    /// Records that are flagged as bad, or that fail the container's own checks.
+    /// How many records are flagged as bad, or fail the container's own checks.
     pub bad_records: u64,
 }
 
@@ -48,30 +49,46 @@ impl std::ops::AddAssign for TapeCounts {
 }
 
 impl Summary {
+    /// Starts an empty summary with the best condition, which entries and findings then worsen.
     pub(super) fn new() -> Self {
-        let condition = Condition::Verified;
-        Self { files: 0, bytes: 0, condition, tape: None, findings: Vec::new() }
+        Self {
+            files: 0,
+            bytes: 0,
+            condition: Condition::Verified,
+            tape: None,
+            findings: Vec::new(),
+        }
     }
 
+    /// Adds a finished entry to the totals.
     pub(super) fn count(&mut self, entry: &Entry) {
-        if entry.kind == EntryKind::File {
+        let is_file = entry.kind == EntryKind::File;
+        if is_file {
             self.files += 1;
             self.bytes = self.bytes.saturating_add(entry.size);
         }
-        // Only files have checksums, so an intact folder says nothing against `verified`.
-        if entry.kind == EntryKind::File || entry.condition.is_loss() {
+        // Only files have checksums, so an intact folder does not keep a medium from `verified`.
+        if is_file || entry.condition.is_loss() {
             self.condition = self.condition.max(entry.condition);
         }
     }
 
-    /// Takes in the findings of the whole piece of work.
+    /// Takes the findings of the whole piece of work from `report`, and worsens the condition by
+    /// any loss that they show.
     #[doc(hidden)]
     #[must_use]
     pub fn with_findings(mut self, report: &Report) -> Self {
+        // Without a file, no checksum has confirmed anything.
+        if self.files == 0 {
+            self.condition = self.condition.max(Condition::Intact);
+        }
+
         self.findings = report.findings();
-        let losses = self.findings.iter().filter_map(|finding| finding.code.loss());
-        let floor = if self.files == 0 { Condition::Intact } else { Condition::Verified };
-        self.condition = losses.fold(self.condition.max(floor), Condition::max);
+        for finding in &self.findings {
+            if let Some(loss) = finding.code.loss() {
+                self.condition = self.condition.max(loss);
+            }
+        }
         self
     }
 }
