@@ -77,9 +77,15 @@ impl Slice {
 
     /// Calls `visit` with the number and the bytes of each sector that is not all zeros, except for
     /// the sectors at the byte addresses `excluded`.
-    pub fn visit_nonzero_sectors(&self, excluded: &RangeSet, mut visit: impl FnMut(u64, &[u8])) {
+    pub fn visit_nonzero_sectors(
+        &self,
+        excluded: &RangeSet,
+        observer: &Observer,
+        mut visit: impl FnMut(u64, &[u8]),
+    ) -> Result<()> {
         let sector_size = self.sector_size();
         for chunk in self.chunks_outside(excluded) {
+            observer.check_cancelled()?;
             let data = self.read_range(chunk.clone());
             for sector in sector_size.split_at_sectors(chunk.clone()) {
                 let bytes = &data.bytes[indexes_in(&chunk, &sector)];
@@ -88,6 +94,7 @@ impl Slice {
                 }
             }
         }
+        Ok(())
     }
 
     /// The chunks that a scan reads: all that may hold data, except for `excluded`.

@@ -1,306 +1,283 @@
-//! Writing the files of a folder to a pack.
+//! Writes the files of a folder to the image of a STAR-100 pack.
+//!
+//! Each file gets its module and its blocks when it begins. Its descriptor is written when it ends,
+//! since only then is its CRC known. The label and the free map are written last.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
 
 use unspool_core::publish::{PendingFile, Written, publish};
 use unspool_core::source::Source;
 use unspool_core::{
-    Code, Entry, Error, ErrorKind, Medium, Place, RangeSet, Report, Result, Severity,
+    Code, Entry, Error, ErrorKind, FileType, Medium, Observer, Place, Report, Result, Severity,
+    WriteOptions, invalid_argument,
 };
-use unspool_core::{FileType, WriteOptions, invalid_argument};
 
-use super::blocks::{
-    Access, BLOCK, DATA_BLOCKS, Descriptor, FREE_MAP_BLOCKS, LABEL_BLOCKS, Label, MODULE, MODULES,
-    NAME, Overflow, SECTIONS_IN_DESCRIPTOR, SECTIONS_IN_OVERFLOW, StorageMap, VERSION,
-    free_map_bit, search_order,
+use super::allocator::Allocator;
+use super::descriptor::{
+    Access, Descriptor, FullName, OverflowBlock, SECTIONS_IN_DESCRIPTOR, SECTIONS_IN_OVERFLOW,
+    StorageMap,
 };
-use super::pack::{Pack, module_offset};
+use super::geometry::{
+    BLOCK_BYTES, BLOCK_SIZE, DATA_BLOCKS, FREE_MAP_BLOCKS, LABEL_BLOCKS, MODULE_BYTES,
+    MODULE_COUNT, block_address, format_free_map, module_address,
+};
+use super::label::{Label, PACK_NAME_BYTES, VERSION};
+use super::pack::Pack;
 use crate::flat::{self, FileSink};
-use crate::platter::Platter;
 use crate::seal::{Crc, blank_padded, sealed};
 
-const LONGEST_OWNER: usize = 32;
+/// The greatest length of an owner's name.
+const MAX_OWNER_BYTES: usize = 32;
+/// The Unix mode of a file that has none of its own. Only the owner may read and write the file.
+const DEFAULT_UNIX_MODE: u32 = 0o600;
 
 /// Writes the files of `folder` to the pack image `target`.
 pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {
-    flat::check_container(target, BLOCK, options)?;
+    flat::check_container(target, BLOCK_BYTES, options)?;
     let file_type = options.file_type.unwrap_or(FileType::Undefined);
+    check_record_options(file_type, options)?;
+    let report = folder.start_report();
+    let owner = flat::owner(MAX_OWNER_BYTES, options)?;
+    let time = options.volume_time()?.unix_seconds();
+
+    let mut allocator = Allocator::new(options.capacity);
+    let image = if options.append {
+        reopen(target, &mut allocator, &options.observer).map_err(|error| error.in_file(target))?
+    } else {
+        PendingFile::create(target)?
+    };
+    let mut writer = PackWriter {
+        image,
+        target,
+        allocator,
+        owner,
+        time,
+        file_type,
+        record_length: options.record_length.unwrap_or(0),
+        report: &report,
+        current_file: None,
+    };
+
+    flat::each_file(folder, &report, &mut writer)?;
+    if !options.append {
+        writer.write_labels(&flat::label(Some(folder), PACK_NAME_BYTES, options, &report))?;
+    }
+    writer.write_free_map()?;
+    writer.image.extend_to(block_address(DATA_BLOCKS.end))?;
+
+    let finished = writer.image.finish()?;
+    options.observer.check_cancelled()?;
+    publish(vec![finished], &report)
+}
+
+/// Fails if the options ask for records, which a pack has only as the length in a descriptor.
+fn check_record_options(file_type: FileType, options: &WriteOptions) -> Result<()> {
     let is_fixed =
         matches!(file_type, FileType::AsciiFixed | FileType::BinaryFixed | FileType::ForeignFixed);
-    if options.record_format.is_some()
-        || options.records.is_some()
-        || options.record_length.is_some() && !is_fixed
-    {
+    let wants_framing = options.record_format.is_some() || options.records.is_some();
+    if wants_framing || (options.record_length.is_some() && !is_fixed) {
         return Err(invalid_argument(
             "a STAR-100 file is stored as it is, and only a fixed --file-type has a record length",
         ));
     }
-    let (report, owner, time) = (
-        folder.start_report(),
-        flat::owner(LONGEST_OWNER, options)?,
-        options.volume_time()?.unix_seconds(),
-    );
-    let (image, catalog) = if options.append {
-        reopen(target, options).map_err(|error| error.in_file(target))?
-    } else {
-        (PendingFile::create(target)?, Catalog::default())
-    };
-    let end = options.capacity.map_or(DATA_BLOCKS.end, |bytes| {
-        (bytes / BLOCK as u64).clamp(DATA_BLOCKS.start, DATA_BLOCKS.end)
-    });
-    let record_length = options.record_length.unwrap_or(0);
-    let mut files = Files {
-        image,
-        catalog,
-        end,
-        owner,
-        time,
-        file_type,
-        record_length,
-        report: &report,
-        target,
-        file: None,
-    };
-    flat::each_file(folder, &report, &mut files)?;
-
-    let Files { mut image, catalog, .. } = files;
-    if !options.append {
-        let label = sealed(
-            &Label {
-                version: VERSION,
-                name: blank_padded(&flat::label(Some(folder), 32, options, &report)),
-                created: time,
-            },
-            BLOCK,
-        );
-        LABEL_BLOCKS
-            .into_iter()
-            .try_for_each(|block| image.write_at(block * BLOCK as u64, &label))?;
-    }
-    let mut map = [0; 2 * BLOCK];
-    catalog
-        .used
-        .within(DATA_BLOCKS)
-        .flatten()
-        .chain(0..DATA_BLOCKS.start)
-        .map(free_map_bit)
-        .for_each(|(byte, bit)| map[byte] |= bit);
-    image.write_at(FREE_MAP_BLOCKS.start * BLOCK as u64, &map)?;
-    image.extend_to(DATA_BLOCKS.end * BLOCK as u64)?;
-    publish(vec![image.finish()?], &report)
+    Ok(())
 }
 
-/// A block is taken as used if either the free map or a descriptor says so, or if it could not be read.
-fn reopen(target: &Path, options: &WriteOptions) -> Result<(PendingFile, Catalog)> {
-    let opening = Report::default();
-    let source = Source::open(target, &opening)?;
+/// Starts a copy of the existing image at `target`, and tells `allocator` what is on the pack.
+/// Fails if the image is compressed, or if reading its structures finds an error.
+fn reopen(target: &Path, allocator: &mut Allocator, observer: &Observer) -> Result<PendingFile> {
+    let findings = Report::default();
+    let source = Source::open(target, &findings)?;
     if source.is_compressed() {
-        return Err(Error::new(
-            ErrorKind::Unrecognised,
-            "it is not the plain image of a STAR-100 pack",
-        ));
-    }
-    let platter = Platter::open(&source, BLOCK, &options.observer, &opening)?;
-    let pack = Pack::read(&platter, &opening)?;
-    if let Some(finding) =
-        opening.findings().into_iter().find(|finding| finding.severity == Severity::Error)
-    {
-        return Err(Error::new(ErrorKind::Malformed, finding.message).at(finding.place));
-    }
-    let mut catalog = Catalog { used: pack.claimed, ..Catalog::default() };
-    catalog.used.extend(
-        pack.marked.unwrap_or_default().iter().chain(platter.sectors_of(&platter.missing).iter()),
-    );
-    pack.files
-        .iter()
-        .for_each(|file| catalog.modules[file.module] = Module::Earlier(file.descriptor.name));
-    Ok((PendingFile::extending(target)?, catalog))
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Module {
-    Free,
-    Earlier([u8; NAME]),
-    New([u8; NAME]),
-}
-
-struct Catalog {
-    modules: Vec<Module>,
-    used: RangeSet,
-}
-
-impl Default for Catalog {
-    fn default() -> Self {
-        Self { modules: vec![Module::Free; MODULES], used: RangeSet::default() }
-    }
-}
-
-impl Catalog {
-    /// The first module on the search for `name` that is like `wanted`.
-    fn look_up(&self, name: &[u8; NAME], wanted: Module) -> Option<usize> {
-        search_order(name).find(|&module| self.modules[module] == wanted)
+        let message = "it is not the plain image of a STAR-100 pack";
+        return Err(Error::new(ErrorKind::Unrecognised, message));
     }
 
-    /// Takes `count` blocks below `end`: in one run if there is one, or else in as few as can be.
-    fn rent(&mut self, mut count: u64, end: u64) -> Option<Vec<Range<u64>>> {
-        let (mut free, mut runs): (Vec<_>, _) =
-            (self.used.gaps(DATA_BLOCKS.start..end).collect(), Vec::new());
-        free.sort_by_key(|run| (run.end - run.start, std::cmp::Reverse(run.start)));
-        while count > 0 {
-            let run = free
-                .iter()
-                .position(|run| run.end - run.start >= count)
-                .map(|index| free.remove(index))
-                .or_else(|| free.pop())?;
-            let taken = count.min(run.end - run.start);
-            runs.push(run.start..run.start + taken);
-            count -= taken;
+    let pack = Pack::open(&source, observer, &findings)?;
+    for finding in findings.findings() {
+        if finding.severity == Severity::Error {
+            return Err(Error::new(ErrorKind::Malformed, finding.message).at(finding.place));
         }
-        runs.sort_by_key(|run| run.start);
-        self.used.extend(runs.iter().cloned());
-        Some(runs)
     }
+    allocator.add_existing(&pack);
+    PendingFile::extending(target)
+}
+
+/// Adds files to a pack.
+struct PackWriter<'a> {
+    image: PendingFile,
+    /// The path that the image will have, for error messages.
+    target: &'a Path,
+    allocator: Allocator,
+    owner: &'a str,
+    /// When the label and the files are created, in seconds since 1970.
+    time: i64,
+    file_type: FileType,
+    record_length: u32,
+    report: &'a Report,
+    current_file: Option<NewFile>,
 }
 
 /// A file that is being written.
 struct NewFile {
     descriptor: Descriptor,
     module: usize,
-    /// The bytes of the image that are still to be filled, the last first.
-    room: Vec<Range<u64>>,
+    /// The byte addresses that are still to be filled, in the order of the file.
+    unfilled: VecDeque<Range<u64>>,
+    /// The CRC of the bytes so far.
     crc: Crc,
 }
 
-struct Files<'a> {
-    image: PendingFile,
-    catalog: Catalog,
-    /// The block after the last that may be used.
-    end: u64,
-    owner: &'a str,
-    time: i64,
-    file_type: FileType,
-    record_length: u32,
-    report: &'a Report,
-    target: &'a Path,
-    file: Option<NewFile>,
-}
-
-impl Files<'_> {
-    /// Periods stand for the folders, as the paper has it. Returns the name and its module.
-    fn enter(&mut self, path: &str) -> Result<([u8; NAME], usize)> {
-        let wanted: String = path
-            .chars()
-            .map(|c| {
-                if c == '/' {
-                    '.'
-                } else if flat::is_name_character(c) {
-                    c
-                } else {
-                    '-'
-                }
-            })
-            .collect();
-        let full = |local: &str| Descriptor::full_name(local, self.owner);
-        let local = flat::free_name(&wanted, '-', NAME - 2 - self.owner.len(), |local| {
-            self.catalog.look_up(&full(local), Module::New(full(local))).is_none()
+impl PackWriter<'_> {
+    /// Chooses the name of the file at `path`.
+    ///
+    /// If two new files would have one name, the second gets a number. A clash with a file that was
+    /// on the pack before is an error.
+    fn choose_name(&self, path: &str) -> Result<FullName> {
+        let wanted: String = path.chars().map(to_name_character).collect();
+        let max_bytes = FullName::max_local_bytes(self.owner);
+        let local_name = flat::free_name(&wanted, '-', max_bytes, |candidate| {
+            !self.allocator.has_new_file(FullName::new(candidate, self.owner))
         });
-        let name = full(&local);
-        if self.catalog.look_up(&name, Module::Earlier(name)).is_some() {
+
+        let name = FullName::new(&local_name, self.owner);
+        if self.allocator.has_earlier_file(name) {
             let message =
-                format!("{local:?} of {} already exists; give another --owner", self.owner);
+                format!("{local_name:?} of {} already exists; give another --owner", self.owner);
             return Err(Error::new(ErrorKind::Write, message).in_file(self.target));
         }
-        if local != path {
-            self.report.add_finding(
-                Code::Renamed,
-                Place::default(),
-                format!("{path:?} is named {local:?}"),
-            );
+        if local_name != path {
+            let what = format!("{path:?} is named {local_name:?}");
+            self.report.add_finding(Code::Renamed, Place::default(), what);
         }
-        let module = self
-            .catalog
-            .look_up(&name, Module::Free)
-            .ok_or_else(|| self.full(&format!("its catalog holds {MODULES} files"), path))?;
-        self.catalog.modules[module] = Module::New(name);
-        Ok((name, module))
+        Ok(name)
     }
 
-    fn rent(&mut self, count: u64, path: &str) -> Result<Vec<Range<u64>>> {
-        self.catalog
-            .rent(count, self.end)
-            .ok_or_else(|| self.full(&format!("it has fewer than {count} free blocks"), path))
+    /// Takes a module of the catalog for the file at `path`.
+    fn allocate_module(&mut self, name: FullName, path: &str) -> Result<usize> {
+        match self.allocator.allocate_module(name) {
+            Some(module) => Ok(module),
+            None => Err(self.pack_full(&format!("its catalog holds {MODULE_COUNT} files"), path)),
+        }
     }
 
-    fn full(&self, why: &str, path: &str) -> Error {
-        Error::new(ErrorKind::Limit, format!("the pack is full: {why}, so {path:?} does not fit"))
-            .in_file(self.target)
+    /// Takes `count` blocks for the file at `path`.
+    fn allocate_blocks(&mut self, count: u64, path: &str) -> Result<Vec<Range<u64>>> {
+        match self.allocator.allocate_blocks(count) {
+            Some(runs) => Ok(runs),
+            None => Err(self.pack_full(&format!("it has fewer than {count} free blocks"), path)),
+        }
     }
 
-    /// Writes the overflow areas that `runs` need, and returns the descriptor's own part of the map.
-    fn storage_map(
+    fn pack_full(&self, reason: &str, path: &str) -> Error {
+        let message = format!("the pack is full: {reason}, so {path:?} does not fit");
+        Error::new(ErrorKind::Limit, message).in_file(self.target)
+    }
+
+    /// Writes as many overflow blocks as a file with these `runs` needs, and returns the part of
+    /// the storage map that goes into the descriptor.
+    fn write_storage_map(
         &mut self,
         runs: &[Range<u64>],
         path: &str,
     ) -> Result<StorageMap<SECTIONS_IN_DESCRIPTOR>> {
-        let (own, more) = runs.split_at(runs.len().min(SECTIONS_IN_DESCRIPTOR));
-        let mut next = None;
-        for part in more.chunks(SECTIONS_IN_OVERFLOW).rev() {
-            let block = self.rent(1, path)?[0].start;
-            self.image.write_at(
-                block * BLOCK as u64,
-                &sealed(&Overflow(StorageMap::new(part, next)), BLOCK),
-            )?;
-            next = Some(block);
+        let (first_runs, later_runs) = runs.split_at(runs.len().min(SECTIONS_IN_DESCRIPTOR));
+
+        // Each overflow block points to the next, so the last one is written first.
+        let mut next_block = None;
+        for part in later_runs.chunks(SECTIONS_IN_OVERFLOW).rev() {
+            let block = self.allocate_blocks(1, path)?[0].start;
+            let overflow = OverflowBlock { storage_map: StorageMap::new(part, next_block) };
+            self.image.write_at(block_address(block), &sealed(&overflow, BLOCK_BYTES))?;
+            next_block = Some(block);
         }
-        Ok(StorageMap::new(own, next))
+        Ok(StorageMap::new(first_runs, next_block))
+    }
+
+    /// Writes both copies of the label of a new pack.
+    fn write_labels(&mut self, pack_name: &str) -> Result<()> {
+        let label = Label { version: VERSION, name: blank_padded(pack_name), created: self.time };
+        let bytes = sealed(&label, BLOCK_BYTES);
+        for block in LABEL_BLOCKS {
+            self.image.write_at(block_address(block), &bytes)?;
+        }
+        Ok(())
+    }
+
+    fn write_free_map(&mut self) -> Result<()> {
+        let map = format_free_map(self.allocator.used_blocks());
+        self.image.write_at(block_address(FREE_MAP_BLOCKS.start), &map)
     }
 }
 
-impl FileSink for Files<'_> {
+impl FileSink for PackWriter<'_> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        let ((name, module), blocks) =
-            (self.enter(&entry.path)?, entry.size.div_ceil(BLOCK as u64));
-        let (runs, mode) = (self.rent(blocks, &entry.path)?, entry.mode.unwrap_or(0o600));
+        let name = self.choose_name(&entry.path)?;
+        let module = self.allocate_module(name, &entry.path)?;
+        let block_count = entry.size.div_ceil(BLOCK_SIZE.bytes());
+        let runs = self.allocate_blocks(block_count, &entry.path)?;
+        let storage_map = self.write_storage_map(&runs, &entry.path)?;
+
+        let unix_mode = entry.mode.unwrap_or(DEFAULT_UNIX_MODE);
         let descriptor = Descriptor {
-            modules: 1,
+            module_count: 1,
             file_type: self.file_type as u8,
             record_length: self.record_length,
-            bytes: entry.size,
-            blocks: blocks as u32,
+            byte_count: entry.size,
+            block_count: block_count as u32,
             data_crc: 0,
             name,
-            storage: self.storage_map(&runs, &entry.path)?,
-            owner_access: Access::from_unix(mode >> 6, true),
-            public_access: Access::from_unix(mode, false),
+            storage_map,
+            owner_access: Access::for_owner(unix_mode),
+            public_access: Access::for_public(unix_mode),
             created: self.time,
             modified: entry.modified.map_or(self.time, |time| time.unix_seconds()),
         };
-        let room =
-            runs.iter().rev().map(|run| run.start * BLOCK as u64..run.end * BLOCK as u64).collect();
-        self.file = Some(NewFile { descriptor, module, room, crc: Crc::new() });
+        let unfilled = runs.iter().map(|run| BLOCK_SIZE.bytes_of(run)).collect();
+        self.current_file = Some(NewFile { descriptor, module, unfilled, crc: Crc::new() });
         Ok(true)
     }
 
-    /// Bytes beyond the announced size find no room, and the end of the file reports that it has changed.
+    /// If the file has grown since it began, the bytes that find no room are dropped here. The
+    /// change in size is then reported when the file ends.
     fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
-        let Some(file) = &mut self.file else { return Ok(()) };
+        let Some(file) = &mut self.current_file else {
+            return Ok(());
+        };
         file.crc.add(bytes);
-        while let Some(room) = file.room.last_mut().filter(|_| !bytes.is_empty()) {
-            let part;
-            (part, bytes) = bytes.split_at(bytes.len().min((room.end - room.start) as usize));
+        while !bytes.is_empty()
+            && let Some(room) = file.unfilled.front_mut()
+        {
+            let (part, later) = bytes.split_at(bytes.len().min((room.end - room.start) as usize));
             self.image.write_at(room.start, part)?;
+            bytes = later;
             room.start += part.len() as u64;
-            file.room.pop_if(|room| room.is_empty());
+            if room.is_empty() {
+                file.unfilled.pop_front();
+            }
         }
         Ok(())
     }
 
     fn end(&mut self) -> Result<()> {
-        let Some(NewFile { descriptor, module, crc, .. }) = self.file.take() else { return Ok(()) };
-        self.image.write_at(
-            module_offset(module),
-            &sealed(&Descriptor { data_crc: crc.value(), ..descriptor }, MODULE),
-        )
+        let Some(mut file) = self.current_file.take() else {
+            return Ok(());
+        };
+        file.descriptor.data_crc = file.crc.value();
+        self.image.write_at(module_address(file.module), &sealed(&file.descriptor, MODULE_BYTES))
+    }
+}
+
+/// Converts a character of a path to one that a name may have. Periods stand for the folders, as
+/// they do in the paper.
+fn to_name_character(character: char) -> char {
+    if character == '/' {
+        '.'
+    } else if flat::is_name_character(character) {
+        character
+    } else {
+        '-'
     }
 }

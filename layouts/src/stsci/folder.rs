@@ -1,277 +1,241 @@
-//! Writing the files of a folder to a disk, as records.
+//! Writes the files of a folder to the image of an STScI disk.
+//!
+//! The folder is walked twice. A file's sectors are reserved before it is written, so the first
+//! walk finds how many bytes each file takes once it is framed as records. The second walk writes.
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use unspool_core::publish::{Written, publish};
 use unspool_core::source::Source;
-use unspool_core::walk::zeros;
 use unspool_core::{
-    Code, Entry, Error, ErrorKind, Medium, Place, Records, Report, Result, Time, limits,
+    Code, Entry, Error, ErrorKind, Medium, Observer, Place, Report, Result, Time, WriteOptions,
 };
-use unspool_core::{Recfm, WriteOptions, invalid_argument};
-use unspool_tapefmt::{RecordCutter, RecordLength};
 
-use super::contents::{self, Contents};
-use super::disk::Disk;
-use super::read::PREFIX;
-use super::sectors::{Description, NAME, OWNER, SECTOR, Stamp};
-use super::write::{NewFile, Writer, band};
+use super::contents::Contents;
+use super::drive::ImageDrive;
+use super::framer::Framer;
+use super::geometry::{SECTOR_BYTES, usable_sectors};
+use super::header::{Identity, NAME_BYTES, OWNER_BYTES};
+use super::image::open_image;
+use super::search::find_contents;
+use super::writer::{NewFile, Writer};
 use crate::flat::{self, FileSink};
 
-/// Writes the files of `folder` to the disk image `target`, and closes the disk if the options say so.
+/// The number of bytes that each file takes in its sectors, by the file's path.
+type StoredSizes = HashMap<String, u64>;
+
+/// Writes the files of `folder` to the disk image `target`, and closes the disk if the options say
+/// so. Without a folder, no files are added.
 pub fn write(folder: Option<&Medium>, target: &Path, options: &WriteOptions) -> Result<Written> {
-    flat::check_container(target, SECTOR, options)?;
-    let (owner, time, band) =
-        (flat::owner(OWNER, options)?, options.volume_time()?, band(options.capacity));
-    let (mut framer, report) = (Framer::new(options)?, Report::new(&options.observer));
-    let mut sizes =
-        Sizes { framer: &mut framer, path: String::new(), bytes: 0, sizes: HashMap::new() };
-    folder
-        .map(|folder| {
-            flat::each_file(folder, &Report::new(&options.observer.progress_only()), &mut sizes)
-        })
-        .transpose()?;
-    let sizes = sizes.sizes;
-
-    let (mut disk, earlier) = match options.append {
-        true => reopen(target, options).map(|(disk, contents)| (disk, Some(contents)))?,
-        false => (Disk::create(target)?, None),
+    flat::check_container(target, SECTOR_BYTES, options)?;
+    let owner = flat::owner(OWNER_BYTES, options)?;
+    let time = options.volume_time()?;
+    let mut framer = Framer::new(options)?;
+    let stored_sizes = match folder {
+        Some(folder) => measure_files(folder, &mut framer, &options.observer)?,
+        None => StoredSizes::new(),
     };
-    let mut work = || {
-        let mut writer = match &earlier {
-            Some(contents) => Writer::resume(&mut disk, contents, band.clone())?,
-            None => Writer::initialise(
-                &mut disk,
-                Stamp::new(&flat::label(folder, NAME, options, &report), owner, time),
-                band.clone(),
-            )?,
-        };
-        let names = earlier
-            .iter()
-            .flat_map(|contents| &contents.files)
-            .map(|file| file.description.name())
-            .collect();
-        let mut files = Files {
-            writer: &mut writer,
-            framer: &mut framer,
-            sizes: &sizes,
-            names,
-            owner,
-            time,
-            report: &report,
-            file: None,
-        };
-        folder.map(|folder| flat::each_file(folder, &report, &mut files)).transpose()?;
-        if options.close { writer.close(time) } else { Ok(()) }
+
+    let mut disk = if options.append {
+        TargetDisk::reopen(target, &options.observer)?
+    } else {
+        TargetDisk { drive: ImageDrive::create(target)?, earlier_contents: None }
     };
-    work().map_err(|error| error.in_file(target))?;
-    publish(disk.finish()?, &report)
+    let report = Report::new(&options.observer);
+    let job = Job { folder, options, owner, time, stored_sizes, report: &report };
+    job.write_to(&mut disk, framer).map_err(|error| error.in_file(target))?;
+
+    let files = disk.drive.finish()?;
+    options.observer.check_cancelled()?;
+    publish(files, &report)
 }
 
-fn reopen(target: &Path, options: &WriteOptions) -> Result<(Disk, Contents)> {
-    let opening = Report::default();
-    let source = Source::open(target, &opening)?;
-    let platter = contents::platter(&source, &options.observer, &opening)?;
-    let contents = Contents::read(&platter, &opening).map_err(|error| error.in_file(target))?;
-    let obstacle = opening
-        .findings()
-        .into_iter()
-        .find(|finding| matches!(finding.code, Code::SidecarIgnored | Code::ImageTruncated));
-    match obstacle {
-        _ if source.is_compressed() || contents.structures.count() == 0 => {
-            Err(Error::new(ErrorKind::Unrecognised, "it is not the plain image of an STScI disk"))
-        }
-        Some(finding) => Err(Error::new(ErrorKind::Malformed, finding.message)),
-        None => Disk::reopen(&source, &platter, &contents).map(|disk| (disk, contents)),
+/// The disk that is being written.
+struct TargetDisk {
+    drive: ImageDrive,
+    /// What was on the disk before, or `None` if the disk is new.
+    earlier_contents: Option<Contents>,
+}
+
+impl TargetDisk {
+    /// Opens an existing image in order to append to it.
+    fn reopen(path: &Path, observer: &Observer) -> Result<Self> {
+        let findings = Report::default();
+        let source = Source::open(path, &findings)?;
+        let disk = open_image(&source, observer, &findings)?;
+
+        let name_image = |error: Error| error.in_file(path);
+        let contents = find_contents(&disk, observer, &findings).map_err(name_image)?;
+        check_appendable(&source, &contents, &findings).map_err(name_image)?;
+        let drive = ImageDrive::reopen(&source, &disk, &contents, observer).map_err(name_image)?;
+        Ok(Self { drive, earlier_contents: Some(contents) })
     }
-    .map_err(|error| error.in_file(target))
 }
 
-/// Turns the bytes of a file into those of its sectors.
-struct Framer {
-    recfm: Recfm,
-    record_length: usize,
-    /// `None` where the two are the same.
-    cutter: Option<RecordCutter>,
-}
-
-impl Framer {
-    fn new(options: &WriteOptions) -> Result<Self> {
-        let shape = options.records.unwrap_or(Records::Data);
-        let recfm = match options.record_format {
-            None if shape == Records::Data
-                || options.record_length.is_some() && shape == Records::Text =>
-            {
-                Recfm::Fb
-            }
-            None | Some(Recfm::V | Recfm::Vb) => Recfm::V,
-            Some(recfm @ (Recfm::F | Recfm::Fb)) => recfm,
-            Some(other) => {
-                return Err(invalid_argument(format!(
-                    "an STScI disk has the record formats F, FB and V, and not {other}"
-                )));
-            }
-        };
-        let record_length = options.record_length.map_or(
-            match (recfm, shape) {
-                (Recfm::V, Records::Data) => 32 << 10,
-                (Recfm::V, _) => limits::MAX_RECORD_BYTES,
-                (Recfm::F, Records::Data) => SECTOR,
-                (_, Records::Data) => 1,
-                _ => 80,
-            },
-            |length| length as usize,
-        );
-        let length = match recfm {
-            _ if record_length > limits::MAX_RECORD_BYTES => None,
-            Recfm::V => {
-                (record_length > PREFIX).then(|| RecordLength::UpTo(record_length - PREFIX))
-            }
-            _ => (record_length > 0).then_some(RecordLength::Fixed(record_length)),
-        };
-        let length = length.ok_or_else(|| {
-            invalid_argument(format!(
-                "a record has room for data, and {} bytes at most",
-                limits::MAX_RECORD_BYTES
-            ))
-        })?;
-        let cutter = (recfm != Recfm::Fb || shape != Records::Data)
-            .then(|| RecordCutter::new(shape, length, options.text));
-        Ok(Self { recfm, record_length, cutter: cutter.transpose()? })
+/// Fails unless `source` is the whole, uncompressed image of a disk, and any map of it was usable.
+fn check_appendable(source: &Source, contents: &Contents, findings: &Report) -> Result<()> {
+    if source.is_compressed() || contents.is_uninitialised() {
+        let message = "it is not the plain image of an STScI disk";
+        return Err(Error::new(ErrorKind::Unrecognised, message));
     }
-
-    /// Takes the next bytes of a file, or `None` at its end.
-    fn push(
-        &mut self,
-        bytes: Option<&[u8]>,
-        mut store: impl FnMut(&[u8]) -> Result<()>,
-    ) -> Result<()> {
-        let Some(cutter) = &mut self.cutter else { return store(bytes.unwrap_or_default()) };
-        let mut frame = |record: &[u8]| match self.recfm {
-            Recfm::V => {
-                store(&((record.len() + PREFIX) as u32).to_be_bytes()).and_then(|()| store(record))
-            }
-            Recfm::F if record.len() < self.record_length => {
-                let message = format!(
-                    "its length is no multiple of {}, as the format F needs; choose FB",
-                    self.record_length
-                );
-                Err(Error::new(ErrorKind::WouldLose, message))
-            }
-            Recfm::F => store(record).and_then(|()| {
-                zeros((record.len().next_multiple_of(SECTOR) - record.len()) as u64)
-                    .try_for_each(&mut store)
-            }),
-            _ => store(record),
-        };
-        match bytes {
-            Some(bytes) => cutter.push(bytes, &mut frame),
-            None => cutter.finish(&mut frame),
+    for finding in findings.findings() {
+        if matches!(finding.code, Code::SidecarIgnored | Code::ImageTruncated) {
+            return Err(Error::new(ErrorKind::Malformed, finding.message));
         }
     }
+    Ok(())
 }
 
-/// Finds how many bytes of sectors each file will take, which must be known before it is given a place.
-struct Sizes<'a> {
-    framer: &'a mut Framer,
-    path: String,
-    bytes: u64,
-    sizes: HashMap<String, u64>,
+/// What is to be written, and how.
+struct Job<'a> {
+    folder: Option<&'a Medium>,
+    options: &'a WriteOptions,
+    owner: &'a str,
+    /// The time for the disk's headers, and for files that have no time of their own.
+    time: Time,
+    stored_sizes: StoredSizes,
+    report: &'a Report,
 }
 
-impl Sizes<'_> {
-    fn count(&mut self, bytes: Option<&[u8]>) -> Result<()> {
-        let count = |stored: &[u8]| {
-            self.bytes += stored.len() as u64;
-            Ok(())
+impl Job<'_> {
+    /// Initialises or continues the disk, adds the files, and closes the disk if that is wanted.
+    fn write_to(&self, disk: &mut TargetDisk, framer: Framer) -> Result<()> {
+        let usable = usable_sectors(self.options.capacity);
+        let mut taken_names = HashSet::new();
+        let writer = if let Some(contents) = &disk.earlier_contents {
+            taken_names.extend(contents.files.iter().map(|file| file.description.name()));
+            Writer::resume(&mut disk.drive, contents, usable)?
+        } else {
+            let label = flat::label(self.folder, NAME_BYTES, self.options, self.report);
+            let identity = Identity::new(&label, self.owner, self.time);
+            Writer::initialise(&mut disk.drive, identity, usable)?
         };
-        self.framer.push(bytes, count).map_err(|error| error.in_file(&self.path))
-    }
-}
 
-impl FileSink for Sizes<'_> {
-    fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        let is_cut = self.framer.cutter.is_some();
-        (self.path, self.bytes) = (entry.path.clone(), if is_cut { 0 } else { entry.size });
-        Ok(is_cut)
-    }
-
-    fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.count(Some(bytes))
-    }
-
-    fn end(&mut self) -> Result<()> {
-        self.count(None)?;
-        self.sizes.insert(std::mem::take(&mut self.path), self.bytes);
+        let mut sink = WritingSink { job: self, writer, framer, taken_names, current_file: None };
+        if let Some(folder) = self.folder {
+            flat::each_file(folder, self.report, &mut sink)?;
+        }
+        if self.options.close {
+            sink.writer.close(self.time)?;
+        }
         Ok(())
     }
 }
 
-struct Files<'a, 'd> {
-    writer: &'a mut Writer<'d, Disk>,
+/// Finds how many bytes each file of `folder` will take in its sectors.
+fn measure_files(folder: &Medium, framer: &mut Framer, observer: &Observer) -> Result<StoredSizes> {
+    // The findings are dropped, because the second walk makes them again.
+    let quiet = Report::new(&observer.progress_only());
+    let mut sink =
+        MeasuringSink { framer, path: String::new(), stored_bytes: 0, sizes: StoredSizes::new() };
+    flat::each_file(folder, &quiet, &mut sink)?;
+    Ok(sink.sizes)
+}
+
+/// Frames each file only to count the bytes that result.
+struct MeasuringSink<'a> {
     framer: &'a mut Framer,
-    sizes: &'a HashMap<String, u64>,
-    names: HashSet<String>,
-    owner: &'a str,
-    time: Time,
-    report: &'a Report,
-    file: Option<NewFile>,
+    /// The path of the current file.
+    path: String,
+    /// The count so far for the current file.
+    stored_bytes: u64,
+    sizes: StoredSizes,
 }
 
-impl Files<'_, '_> {
-    /// A name that is taken gets the next version. One that starts with `##` would be the format's own.
-    fn name(&mut self, path: &str) -> String {
-        let wanted = path.replace("##", "#-").replace(|c: char| c.is_control(), "_");
-        let wanted =
-            wanted.strip_suffix(' ').map_or_else(|| wanted.clone(), |rest| format!("{rest}_"));
-        flat::free_name(&wanted, ';', NAME, |name| self.names.insert(name.to_owned()))
-    }
-
-    fn store(&mut self, bytes: Option<&[u8]>) -> Result<()> {
-        let Some(file) = &mut self.file else { return Ok(()) };
-        self.framer.push(bytes, |stored| self.writer.write(file, stored))
-    }
-}
-
-impl FileSink for Files<'_, '_> {
+impl FileSink for MeasuringSink<'_> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        let name = self.name(&entry.path);
-        let record_length =
-            if self.framer.recfm == Recfm::V { 0 } else { self.framer.record_length };
-        let mut description = Description::new(
-            Stamp::new(&name, self.owner, entry.modified.unwrap_or(self.time)),
-            self.framer.recfm.as_str(),
-            record_length,
-        );
-        if name != entry.path {
-            self.report.add_finding(
-                Code::Renamed,
-                Place::default(),
-                format!("{:?} is named {name:?}", entry.path),
-            );
-            description.comments.clone_from(&entry.path);
+        let must_read = self.framer.changes_bytes();
+        self.path.clone_from(&entry.path);
+        self.stored_bytes = if must_read { 0 } else { entry.size };
+        Ok(must_read)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        let count = add_length_to(&mut self.stored_bytes);
+        self.framer.push(bytes, count).map_err(|error| error.in_file(&self.path))
+    }
+
+    fn end(&mut self) -> Result<()> {
+        let count = add_length_to(&mut self.stored_bytes);
+        self.framer.finish_file(count).map_err(|error| error.in_file(&self.path))?;
+        self.sizes.insert(std::mem::take(&mut self.path), self.stored_bytes);
+        Ok(())
+    }
+}
+
+/// Returns a function that takes bytes from a [`Framer`] and only adds their number to `total`.
+fn add_length_to(total: &mut u64) -> impl FnMut(&[u8]) -> Result<()> {
+    move |bytes| {
+        *total += bytes.len() as u64;
+        Ok(())
+    }
+}
+
+/// Frames each file and writes it to the disk.
+struct WritingSink<'a> {
+    job: &'a Job<'a>,
+    writer: Writer<'a, ImageDrive>,
+    framer: Framer,
+    /// The names of all the files on the disk.
+    taken_names: HashSet<String>,
+    current_file: Option<NewFile>,
+}
+
+impl WritingSink<'_> {
+    /// Chooses the name of the file at `path`, and notes that the name is taken. If the name was
+    /// taken before, the file gets the next version of it, such as `name;2`.
+    fn choose_name(&mut self, path: &str) -> String {
+        // Names that start with `##` are the format's own.
+        let mut wanted = path.replace("##", "#-").replace(char::is_control, "_");
+        // A blank at the end could not be told from the padding of the field.
+        if wanted.ends_with(' ') {
+            wanted.pop();
+            wanted.push('_');
         }
-        let bytes = self.sizes.get(&entry.path).ok_or_else(|| {
-            Error::new(
-                ErrorKind::Read,
-                format!("{:?} appeared while the folder was read", entry.path),
-            )
-        })?;
-        self.file = Some(
-            self.writer
-                .begin(description, *bytes)
-                .map_err(|error| error.with_advice(format!("{:?} does not fit", entry.path)))?,
-        );
+        let name =
+            flat::free_name(&wanted, ';', NAME_BYTES, |name| !self.taken_names.contains(name));
+        self.taken_names.insert(name.clone());
+        name
+    }
+}
+
+impl FileSink for WritingSink<'_> {
+    fn begin(&mut self, entry: &Entry) -> Result<bool> {
+        let path = &entry.path;
+        let name = self.choose_name(path);
+        let time = entry.modified.unwrap_or(self.job.time);
+        let mut description = self.framer.describe(Identity::new(&name, self.job.owner, time));
+        if name != *path {
+            let what = format!("{path:?} is named {name:?}");
+            self.job.report.add_finding(Code::Renamed, Place::default(), what);
+            description.comments.clone_from(path);
+        }
+
+        let Some(&stored_bytes) = self.job.stored_sizes.get(path) else {
+            let message = format!("{path:?} appeared while the folder was read");
+            return Err(Error::new(ErrorKind::Read, message));
+        };
+        let file = self
+            .writer
+            .begin(description, stored_bytes)
+            .map_err(|error| error.with_advice(format!("{path:?} does not fit")))?;
+        self.current_file = Some(file);
         Ok(true)
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.store(Some(bytes))
+        let Some(file) = &mut self.current_file else {
+            return Ok(());
+        };
+        self.framer.push(bytes, |stored| self.writer.write(file, stored))
     }
 
     fn end(&mut self) -> Result<()> {
-        self.store(None)?;
-        self.file.take().map_or(Ok(()), |file| self.writer.finish(file))
+        let Some(mut file) = self.current_file.take() else {
+            return Ok(());
+        };
+        self.framer.finish_file(|stored| self.writer.write(&mut file, stored))?;
+        self.writer.finish(file)
     }
 }

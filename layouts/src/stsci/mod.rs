@@ -1,57 +1,45 @@
 //! The write-once disk in appendix A of "A Report on the ST ScI Optical Disk Workstation".
+//!
+//! A disk has a million sectors of 1024 bytes, and is filled from its centre outwards:
+//!
+//! ```text
+//! | blank | files | header area | first directory allocation | files | blank |
+//! 0               500,000       500,100                      500,356         1,000,000
+//! ```
+//!
+//! An `HDR1` sector in the header area opens the disk and points to the directory. An `HDR2` closes
+//! the disk. The directory is a chain of allocations, in which each entry fills one sector, called
+//! a slot. Every file is described three times: by its directory entry, by a header sector before
+//! its data, and by a trailer sector after its data. An allocation has a header and a trailer too.
+//!
+//! No sector can be written twice. When a write fails, the writer goes on to the next sector.
 
 mod contents;
-mod disk;
+mod description;
+mod drive;
 mod folder;
+mod framer;
+mod geometry;
+mod header;
+mod image;
+mod probe;
 mod read;
-mod sectors;
+mod records;
+mod search;
 #[cfg(test)]
 mod tests;
-mod write;
+mod writer;
 
 pub use folder::write;
-use sectors::{FIRST_DIRECTORY, HEADER_AREA, Key, SECTOR, TRIES};
-use unspool_core::source::{Source, Stream};
-use unspool_core::{Container, Report, field};
+use unspool_core::Container;
 
-use crate::Layout;
-use crate::platter::Platter;
+use crate::layout::Layout;
 
+/// The STScI disk's row in the table of layouts.
 pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Stsci,
     is_marked_at_start: false,
-    probe,
+    probe: probe::is_stsci_disk,
     volume_link: |_| None,
     open: read::open,
 };
-
-/// A disk shows by its header, or else by the start of its directory.
-fn probe(source: &Source, head: &mut Stream<'_>) -> bool {
-    let sectors = HEADER_AREA.start..FIRST_DIRECTORY + TRIES;
-    let (start, length) =
-        (sectors.start * SECTOR as u64, (sectors.end - sectors.start) as usize * SECTOR);
-    let read = || {
-        if !source.is_compressed() {
-            let platter =
-                Platter::open(source, SECTOR, &Default::default(), &Report::default()).ok()?;
-            return Some(platter.read(platter.bytes_of(&sectors)).bytes);
-        }
-        let mut stream = source.stream(&Report::default()).ok()?;
-        stream.skip(start);
-        Some(stream.peek(length).to_vec())
-    };
-    // Only a start that could be a disk's is worth decompressing half a gigabyte for.
-    let first = head.peek(SECTOR);
-    let is_worth = if source.is_compressed() {
-        field::is_zero(first) || first.starts_with(&Key::Header.bytes())
-    } else {
-        source.length() > start
-    };
-    is_worth.then(read).flatten().is_some_and(|bytes| {
-        bytes.chunks(SECTOR).zip(sectors.clone()).any(|(sector, number)| match number {
-            ..FIRST_DIRECTORY => sectors::DiskHeader::parse(sector)
-                .is_some_and(|header| header.stamp.time().is_some()),
-            _ => sectors::Description::parse(sector).is_some(),
-        })
-    })
-}

@@ -1,328 +1,186 @@
-//! Delivering the files of a disk.
+//! Opens the image of an STScI disk as a medium, and delivers its files.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use unspool_core::source::Source;
-use unspool_core::walk::{FileWriter, Output};
+use unspool_core::walk::{Output, SectorUsage};
 use unspool_core::{
-    Code, Condition, Container, Entry, EntryKind, Error, ErrorKind, Extent, MediumKind,
-    OpenedMedium, RangeSet, ReadOptions, RecordFormat, Records, Report, Result, View, ViewInfo,
-    field,
+    Container, Entry, EntryKind, Error, ErrorKind, Extent, MediumKind, OpenedMedium, RangeSet,
+    ReadOptions, RecordFormat, Records, Report, Result, View, ViewInfo,
 };
-use unspool_tapefmt::{RecordLength, RecordShaper};
+use unspool_formats::block::{PlainAudit, Slice, Unread};
 
-use super::contents::{self, Contents, Found};
-use super::sectors::{Description, HEADER_AREA, Key, SECTOR};
-use crate::ledger::Ledger;
-use crate::platter::Platter;
+use super::contents::{Contents, FoundFile};
+use super::description::{Description, FIXED_RECORDS, Key};
+use super::geometry::{HEADER_AREA, SECTOR_BYTES, SECTOR_SIZE, sector_address};
+use super::image::open_image;
+use super::records::{Framing, copy_records};
+use super::search::find_contents;
 use crate::seal::text;
+use crate::sector_sets::{bytes_of_sectors, unread_sectors};
 
-/// The bytes before a variable record, which give its length with their own.
-pub(super) const PREFIX: usize = 4;
+/// The shortest run of unreadable sectors outside any file that is taken to be blank.
+const MIN_BLANK_RUN: u64 = 4;
 
+/// Opens the first of the `sources`. An STScI disk is never part of a set.
 pub(super) fn open(
     sources: &[Source],
     options: &ReadOptions,
     report: &Report,
 ) -> Result<OpenedMedium> {
-    let platter = Arc::new(contents::platter(&sources[0], &options.observer, report)?);
-    let contents = Contents::read(&platter, report)?;
-    if contents.structures.count() == 0 {
+    let disk = open_image(&sources[0], &options.observer, report)?;
+    let contents = find_contents(&disk, &options.observer, report)?;
+    if contents.is_uninitialised() {
         let message =
             "the disk has not been initialised: it has no header, no directory and no file";
-        return Err(
-            Error::new(ErrorKind::Unrecognised, message).at(platter.place(HEADER_AREA.start))
-        );
+        let place = disk.place(sector_address(HEADER_AREA.start));
+        return Err(Error::new(ErrorKind::Unrecognised, message).at(place));
     }
-    let files: RangeSet = contents.files.iter().flat_map(|file| file.description.data()).collect();
-    let claimed: RangeSet = files.iter().chain(contents.structures.iter()).collect();
-    let ledger =
-        Ledger { blank: blank(&platter, &claimed), platter: platter.clone(), files, claimed };
-    let view = Files { info: info(&contents), platter, files: contents.files };
+
+    let data_sectors = contents.data_sectors();
+    let mut claimed_sectors = data_sectors.clone();
+    claimed_sectors.extend(contents.structure_sectors.iter());
+    let audit = PlainAudit {
+        disk: disk.clone(),
+        usage: SectorUsage {
+            claimed: bytes_of_sectors(SECTOR_SIZE, &claimed_sectors),
+            file_data: bytes_of_sectors(SECTOR_SIZE, &data_sectors),
+        },
+        unwritten_sectors: blank_sectors(&disk, &claimed_sectors),
+    };
+
+    let view = DiskView { info: view_info(&contents), disk, files: contents.files };
     Ok(OpenedMedium {
-        bytes: Some(ledger.files.count() * SECTOR as u64),
-        audit: Some(Box::new(ledger)),
+        bytes: Some(audit.usage.file_data.count()),
+        audit: Some(Box::new(audit)),
         ..Source::opened_medium(sources, MediumKind::Disc, Container::Stsci, vec![Box::new(view)])
     })
 }
 
-/// A drive fails to read a blank sector, so in the map of a rescue, which has tried them all, a run of failures is blank too.
-fn blank(platter: &Platter, claimed: &RangeSet) -> RangeSet {
-    const SHORTEST_RUN: u64 = 4;
-    match platter.sectors_of(platter.map().untried()) {
-        untried if untried.count() > 0 => untried.without(claimed),
-        _ => platter
-            .sectors_of(&platter.missing)
-            .without(claimed)
-            .iter()
-            .filter(|run| run.end - run.start >= SHORTEST_RUN)
-            .collect(),
+/// Returns the sectors that were not read only because they have never been written.
+fn blank_sectors(disk: &Slice, claimed_sectors: &RangeSet) -> RangeSet {
+    let untried = unread_sectors(disk, Unread::Untried);
+    if untried.count() > 0 {
+        return untried.without(claimed_sectors);
     }
+    // This map comes from a rescue that tried every sector. A drive fails to read a blank sector
+    // just as it fails to read a bad one, so a run of failures is taken to be blank.
+    let failed = unread_sectors(disk, Unread::All).without(claimed_sectors);
+    failed.iter().filter(|run| run.end - run.start >= MIN_BLANK_RUN).collect()
 }
 
-fn info(contents: &Contents) -> ViewInfo {
-    let opening = contents.opening.as_ref().map(|(_, header)| header);
-    let header = opening.or(contents.closing.as_ref());
-    let mut info =
-        ViewInfo::new("stsci", &header.map(|header| text(&header.stamp.name)).unwrap_or_default());
-    for header in header.iter() {
-        info.set_attribute("disk_format", text(&header.stamp.format));
-        info.set_attribute("owner", text(&header.stamp.owner));
+/// Describes the disk from its headers and its directory.
+fn view_info(contents: &Contents) -> ViewInfo {
+    let opening = contents.opening.as_ref().map(|opening| &opening.header);
+    let closing = contents.closing.as_ref();
+    let header = opening.or(closing);
+
+    let label = header.map(|header| text(&header.identity.name)).unwrap_or_default();
+    let mut info = ViewInfo::new("stsci", &label);
+    if let Some(header) = header {
+        info.set_attribute("disk_format", text(&header.identity.format));
+        info.set_attribute("owner", text(&header.identity.owner));
         info.set_attribute("comments", text(&header.comments));
-        info.set_attribute("state", if contents.closing.is_some() { "closed" } else { "open" });
+        info.set_attribute("state", if closing.is_some() { "closed" } else { "open" });
     }
-    for (key, header) in [("opened", opening), ("closed", contents.closing.as_ref())] {
-        header.and_then(|header| header.stamp.time()).inspect(|time| info.set_attribute(key, time));
+    if let Some(time) = opening.and_then(|opening| opening.identity.time()) {
+        info.set_attribute("opened", time);
     }
-    contents
-        .closing
-        .iter()
-        .for_each(|header| info.set_attribute("closing_comments", text(&header.comments)));
-    info.set_attribute("directory_allocations", contents.allocations);
-    info.set_attribute("superseded_entries", contents.superseded);
+    if let Some(closing) = closing {
+        if let Some(time) = closing.identity.time() {
+            info.set_attribute("closed", time);
+        }
+        info.set_attribute("closing_comments", text(&closing.comments));
+    }
+    info.set_attribute("directory_allocations", contents.allocation_count);
+    info.set_attribute("superseded_entries", contents.superseded_entries);
     info
 }
 
-struct Files {
+/// The only view of a disk.
+struct DiskView {
     info: ViewInfo,
-    platter: Arc<Platter>,
-    files: Vec<Found>,
+    disk: Slice,
+    files: Vec<FoundFile>,
 }
 
-/// How the records of a file lie in its sectors.
-#[derive(Clone, Copy)]
-enum Framing {
-    /// Each is `length` bytes at the start of `stride`.
-    Fixed {
-        length: u64,
-        stride: u64,
-    },
-    Variable,
-}
-
-impl Framing {
-    /// A file of an unknown type is taken as plain bytes.
-    fn of(description: &Description) -> Self {
-        let length = description.record_length.max(1);
-        match description.file_type.as_str() {
-            "V" => Self::Variable,
-            "F" if description.record_length > 0 => {
-                Self::Fixed { length, stride: length.next_multiple_of(SECTOR as u64) }
-            }
-            _ => Self::Fixed { length, stride: length },
-        }
-    }
-}
-
-impl View for Files {
+impl View for DiskView {
     fn info(&self) -> &ViewInfo {
         &self.info
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        self.files.iter().try_for_each(|file| self.deliver(file, out))
+        for file in &self.files {
+            self.deliver(file, out)?;
+        }
+        Ok(())
     }
 }
 
-impl Files {
-    /// The bytes of the image that hold a file's records.
-    fn stored(&self, description: &Description) -> Vec<Range<u64>> {
-        let mut ranges: Vec<_> =
-            description.data().iter().map(|sectors| self.platter.bytes_of(sectors)).collect();
-        if let Some(last) = ranges.last_mut().filter(|_| {
-            description.file_type != "F" && (1..SECTOR as u64).contains(&description.last_bytes)
-        }) {
-            last.end -= SECTOR as u64 - description.last_bytes;
-        }
-        ranges
-    }
+impl DiskView {
+    /// Delivers one file, with its records in the shape that the options ask for.
+    fn deliver(&self, found: &FoundFile, out: &mut Output<'_>) -> Result<()> {
+        let ranges = stored_ranges(&found.description);
+        let mut entry = self.make_entry(found, &ranges, out);
 
-    fn deliver(
-        &self,
-        Found { description, condition }: &Found,
-        out: &mut Output<'_>,
-    ) -> Result<()> {
-        let (stamp, framing, stored) =
-            (&description.stamp, Framing::of(description), self.stored(description));
-        let mut entry = Entry::new(
-            EntryKind::File,
-            out.decode_path(stamp.raw_name()),
-            self.platter.place(description.home(Key::Header)),
-        );
-        (entry.modified, entry.condition) = (stamp.time(), *condition);
-        entry.owner.user = Some(text(&stamp.owner)).filter(|owner| !owner.is_empty());
-        entry.record_format = Some(RecordFormat::new(
-            &description.file_type,
-            description.record_length.try_into().unwrap_or(0),
-            SECTOR as u32,
-        ));
-        entry.extents =
-            stored.iter().map(|range| Extent::new(range.start, range.end - range.start)).collect();
-        entry.set_attribute("comments", &description.comments);
-        entry.set_attribute("descriptor", &description.descriptor);
+        let framing = Framing::of(&found.description);
         let is_fixed = matches!(framing, Framing::Fixed { .. });
-        let shape =
-            out.options.records.unwrap_or(if is_fixed { Records::Data } else { Records::Rdw });
+        let default_shape = if is_fixed { Records::Data } else { Records::Rdw };
+        let shape = out.options.records.unwrap_or(default_shape);
         if !is_fixed || shape != Records::Data {
             entry.set_attribute("records", shape);
         }
-        let is_as_stored = shape == Records::Blocks
-            || shape == Records::Data
-                && matches!(framing, Framing::Fixed { length, stride } if length == stride);
-        entry.size =
-            if is_as_stored { entry.extents.iter().map(|extent| extent.length).sum() } else { 0 };
+
+        let is_delivered_as_stored =
+            shape == Records::Blocks || (shape == Records::Data && framing.stores_only_data());
+        // The size of a file whose records are reshaped is not known until it has been read.
+        if is_delivered_as_stored {
+            entry.size = entry.extents.iter().map(|extent| extent.length).sum();
+        }
+
         let mut file = out.start_file(entry)?;
-        if is_as_stored {
-            stored.into_iter().try_for_each(|range| self.platter.copy(range, &mut file, |_| {}))?;
+        if is_delivered_as_stored {
+            for range in ranges {
+                self.disk.copy_to_file(range, &mut file)?;
+            }
         } else {
-            self.unframe(stored, Unframer::new(framing, shape, &file), &mut file)?;
+            copy_records(&self.disk, ranges, framing, shape, &mut file)?;
         }
         file.finish()
     }
 
-    fn unframe(
-        &self,
-        stored: Vec<Range<u64>>,
-        mut records: Unframer,
-        file: &mut FileWriter<'_, '_>,
-    ) -> Result<()> {
-        for data in stored.into_iter().flat_map(|range| self.platter.chunks(range)) {
-            file.out.report.observer().advance(data.bytes.len() as u64);
-            for (bytes, condition) in data.parts() {
-                if condition == Condition::Truncated {
-                    return records.shaper.finish(file).map(|()| file.add_missing(condition, 0));
-                }
-                records.push(bytes, condition.is_loss(), file)?;
-            }
-            records.shaper.flush(file)?;
-        }
-        records.finish(file)
+    /// Makes the entry of a file whose records lie at the byte addresses `ranges`.
+    fn make_entry(&self, found: &FoundFile, ranges: &[Range<u64>], out: &Output<'_>) -> Entry {
+        let description = &found.description;
+        let identity = &description.identity;
+        let place = self.disk.place(sector_address(description.sector_of(Key::Header)));
+        let record_length = description.record_length.try_into().unwrap_or(0);
+
+        let mut entry = Entry::new(EntryKind::File, out.decode_path(identity.raw_name()), place);
+        entry.modified = identity.time();
+        entry.condition = found.condition;
+        entry.owner.user = Some(text(&identity.owner)).filter(|owner| !owner.is_empty());
+        entry.record_format =
+            Some(RecordFormat::new(&description.file_type, record_length, SECTOR_BYTES as u32));
+        entry.extents =
+            ranges.iter().map(|range| Extent::new(range.start, range.end - range.start)).collect();
+        entry.set_attribute("comments", &description.comments);
+        entry.set_attribute("descriptor", &description.descriptor);
+        entry
     }
 }
 
-/// What the next stored bytes are.
-enum Expect {
-    /// The rest of a prefix, of which this much has come.
-    Prefix(Vec<u8>),
-    /// So many bytes of a record.
-    Data(u64),
-    /// So many bytes that are left of a fixed record's last sector.
-    Slack(u64),
-    /// Whatever follows a prefix that is bad.
-    Rest,
-}
+/// Returns the byte addresses that hold a file's records.
+fn stored_ranges(description: &Description) -> Vec<Range<u64>> {
+    let data_sectors = description.data_sectors();
+    let mut ranges: Vec<_> = data_sectors.iter().map(|run| SECTOR_SIZE.bytes_of(run)).collect();
 
-/// Takes records out of their framing.
-struct Unframer {
-    framing: Framing,
-    shaper: RecordShaper,
-    expect: Expect,
-}
-
-impl Unframer {
-    fn new(framing: Framing, shape: Records, file: &FileWriter<'_, '_>) -> Self {
-        let length = match framing {
-            Framing::Fixed { length, .. } => RecordLength::Fixed(length as usize),
-            Framing::Variable => RecordLength::UpTo(u32::MAX as usize),
-        };
-        Self {
-            framing,
-            shaper: RecordShaper::new(shape, length, file.out.options.text),
-            expect: Self::start(framing),
-        }
+    // A file of type F always fills whole sectors.
+    let used_bytes = description.bytes_in_last_sector;
+    let ends_inside_sector =
+        description.file_type != FIXED_RECORDS && (1..SECTOR_SIZE.bytes()).contains(&used_bytes);
+    if ends_inside_sector && let Some(last) = ranges.last_mut() {
+        last.end -= SECTOR_SIZE.bytes() - used_bytes;
     }
-
-    fn start(framing: Framing) -> Expect {
-        match framing {
-            Framing::Fixed { length, .. } => Expect::Data(length),
-            Framing::Variable => Expect::Prefix(Vec::new()),
-        }
-    }
-
-    fn push(
-        &mut self,
-        mut bytes: &[u8],
-        is_bad: bool,
-        file: &mut FileWriter<'_, '_>,
-    ) -> Result<()> {
-        while !bytes.is_empty() {
-            let wanted = match &self.expect {
-                Expect::Prefix(prefix) => (PREFIX - prefix.len()) as u64,
-                Expect::Data(left) | Expect::Slack(left) => *left,
-                Expect::Rest => u64::MAX,
-            };
-            let part;
-            (part, bytes) = bytes.split_at(wanted.min(bytes.len() as u64) as usize);
-            let left = wanted - part.len() as u64;
-            self.expect = match std::mem::replace(&mut self.expect, Expect::Rest) {
-                Expect::Prefix(prefix) => self.prefix([&prefix, part].concat(), is_bad, file)?,
-                Expect::Data(_) => {
-                    self.shaper.push(part, left == 0, is_bad, file)?;
-                    match self.framing {
-                        _ if left > 0 => Expect::Data(left),
-                        Framing::Fixed { length, stride } if stride > length => {
-                            Expect::Slack(stride - length)
-                        }
-                        framing => Self::start(framing),
-                    }
-                }
-                Expect::Slack(_) => {
-                    if !is_bad && !field::is_zero(part) {
-                        let what = format!(
-                            "The sectors of {:?} have bytes after their records, which --records blocks delivers",
-                            file.entry.path
-                        );
-                        file.out.report.add_finding(Code::UnreferencedData, file.entry.place, what);
-                    }
-                    if left > 0 { Expect::Slack(left) } else { Self::start(self.framing) }
-                }
-                Expect::Rest => self.shaper.push(part, false, true, file).map(|()| Expect::Rest)?,
-            };
-        }
-        Ok(())
-    }
-
-    fn prefix(
-        &mut self,
-        prefix: Vec<u8>,
-        is_bad: bool,
-        file: &mut FileWriter<'_, '_>,
-    ) -> Result<Expect> {
-        match field::array(&prefix, 0)
-            .map(|word| u64::from(u32::from_be_bytes(word)).checked_sub(PREFIX as u64))
-        {
-            None if !is_bad => Ok(Expect::Prefix(prefix)),
-            Some(Some(0)) if !is_bad => {
-                self.shaper.push(&[], true, false, file).map(|()| Self::start(self.framing))
-            }
-            Some(Some(length)) if !is_bad => Ok(Expect::Data(length)),
-            _ => {
-                let what = format!(
-                    "A record of {:?} has no sound length, so the rest of the file is delivered as one record",
-                    file.entry.path
-                );
-                file.out.report.add_finding(Code::RecordDamaged, file.entry.place, what);
-                self.shaper.push(&prefix, false, true, file).map(|()| Expect::Rest)
-            }
-        }
-    }
-
-    fn finish(mut self, file: &mut FileWriter<'_, '_>) -> Result<()> {
-        let unfinished = match (&self.expect, self.framing) {
-            (Expect::Prefix(prefix), _) if !prefix.is_empty() => Some(&prefix[..]),
-            (Expect::Data(_), Framing::Variable) => Some(&[][..]),
-            _ => None,
-        };
-        if let Some(rest) = unfinished {
-            file.out.report.add_finding(
-                Code::RecordDamaged,
-                file.entry.place,
-                format!("{:?} ends inside a record", file.entry.path),
-            );
-            self.shaper.push(rest, true, true, file)?;
-            file.entry.worsen(Condition::Damaged);
-        }
-        self.shaper.finish(file)
-    }
+    ranges
 }
