@@ -1,6 +1,8 @@
 //! GigaView pools.
 
 use proptest::prelude::*;
+use unspool::raster::{self, ExportOptions, ImportOptions, Raster, RasterFormat, SourceOptions};
+use unspool::{Cancellation, Condition, ErrorKind, Event, Observer};
 
 use crate::support::raster::{Scene, sample, window};
 use crate::support::{Bench, find, seeded};
@@ -173,6 +175,51 @@ fn a_capacity_chooses_the_number_of_discs() {
         .exits(3)
         .says("give more --discs");
     assert!(bench.names("small").is_empty());
+}
+
+/// Opens the raster `name` with an observer that cancels the work at its first read.
+fn open_cancelling(bench: &Bench, name: &str) -> Raster {
+    let cancellation = Cancellation::new();
+    let switch = cancellation.clone();
+    let observer = Observer::new(move |event| {
+        if let Event::Progress(_) = event {
+            switch.cancel();
+        }
+    });
+    let mut options = SourceOptions::default();
+    options.reading.observer = observer.with_cancellation(&cancellation);
+    raster::open_with(&[bench.path(name)], &options).unwrap()
+}
+
+#[test]
+fn a_cancelled_import_or_export_leaves_nothing() {
+    let bench = pool("");
+    for source in ["scene.bsq", "pool"] {
+        for format in [RasterFormat::Idam, RasterFormat::Gigaview] {
+            let raster = open_cancelling(&bench, source);
+            let result = raster.import(bench.path("out/s.img"), &ImportOptions::new(format));
+            assert_eq!(result.unwrap_err().kind(), ErrorKind::Cancelled);
+        }
+        for target in ["out/s.bsq", "out/s.tif", "out/s.png"] {
+            let raster = open_cancelling(&bench, source);
+            let result = raster.export(bench.path(target), &ExportOptions::default());
+            assert_eq!(result.unwrap_err().kind(), ErrorKind::Cancelled);
+        }
+    }
+    assert!(bench.names("out").is_empty());
+}
+
+#[test]
+fn a_cancellation_does_not_cut_the_lines_of_a_window_short() {
+    let bench = pool("--parity");
+    std::fs::remove_file(bench.path("pool/s-2.img")).unwrap();
+    let raster = open_cancelling(&bench, "pool");
+
+    let lines: Vec<_> = raster.lines(&raster::Window::default()).unwrap().collect();
+
+    // Every channel-line crosses an extent of the missing disc.
+    assert_eq!(lines.len(), 400 * 2);
+    assert!(lines.iter().all(|line| line.condition == Condition::Repaired));
 }
 
 proptest! {

@@ -1,16 +1,15 @@
-//! Storing a raster as IDAM, or as a pool.
+//! The options for storing a raster, and the source from which the writers read it.
 
-use std::path::Path;
-
-use unspool_core::invalid_argument;
-use unspool_core::publish::{Written, publish};
 use unspool_core::{Code, Error, ErrorKind, Place, Result, Stage};
+use unspool_formats::block::Data;
 
 use super::envi::Notes;
-use super::grid::Pass;
-use super::window::Region;
-use super::{Raster, RasterFormat, Shape, Window, idam, pool};
-use crate::platter::Data;
+use super::info::RasterFormat;
+use super::opened::Raster;
+use super::region::Region;
+use super::shape::Shape;
+use super::storage::{ReadPass, Slabs};
+use super::window::{Selection, Window};
 
 unspool_core::keywords! {
     /// The form of a pool's extents, each of which has about 64 KiB.
@@ -20,7 +19,7 @@ unspool_core::keywords! {
         Runs = "1d",
         /// Squares of one band.
         Squares = "2d",
-        /// Cubes, for a volume whose planes are all to be read.
+        /// Cubes, for a volume that is to be read in all three planes.
         Cubes = "3d",
     }
 }
@@ -29,9 +28,9 @@ unspool_core::keywords! {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ImportOptions {
-    /// IDAM, or a pool.
+    /// Whether to write an IDAM image or a pool.
     pub format: RasterFormat,
-    /// What to call it. By default, what it was called.
+    /// The name of the new raster. The default is the name of the source.
     pub label: Option<String>,
     /// The part to store. Its bands are stored in the order of their numbers.
     pub window: Window,
@@ -39,18 +38,18 @@ pub struct ImportOptions {
     pub discs: Option<u16>,
     /// The most bytes that a disc may have. By default there is no limit.
     pub capacity: Option<u64>,
-    /// The form of a pool's extents. By default [`Extents::Squares`].
+    /// The form of a pool's extents. The default is [`Extents::Squares`].
     pub extents: Option<Extents>,
-    /// Whether to code the extents by their runs, where that makes them smaller.
+    /// Whether to use run-length coding for the extents that it makes smaller.
     pub run_length: bool,
-    /// Whether to add a disc that makes up for any one of the others.
+    /// Whether to add a parity disc, which makes up for any one of the others.
     pub parity: bool,
     /// Whether to go on, with a finding, where the source is damaged or cut short.
     pub allow_loss: bool,
 }
 
 impl ImportOptions {
-    /// The defaults for `format`.
+    /// Returns the defaults for `format`.
     pub fn new(format: RasterFormat) -> Self {
         Self {
             format,
@@ -64,104 +63,101 @@ impl ImportOptions {
             allow_loss: false,
         }
     }
+
+    /// Returns whether any option is set that applies only to pools.
+    pub(super) fn has_pool_options(&self) -> bool {
+        self.discs.is_some()
+            || self.capacity.is_some()
+            || self.extents.is_some()
+            || self.run_length
+            || self.parity
+    }
 }
 
-/// The part of a raster that is being stored.
+/// The part of a raster that is being stored, as a writer sees it.
+///
+/// A new image has no way to say that some of its bytes are bad. So every read here fails on damage
+/// in the source, unless the options allow loss.
 pub(super) struct Import<'a> {
     source: &'a Raster,
-    pass: Pass,
-    /// Where it lies in the source.
-    pub region: Region,
-    pub shape: Shape,
-    pub label: String,
-    pub notes: Notes,
     pub options: &'a ImportOptions,
+    pub pass: ReadPass,
+    /// Where the part lies in the source.
+    pub region: Region,
+    /// The shape of the new raster.
+    pub shape: Shape,
+    /// The name of the new raster.
+    pub label: String,
+    /// The notes of the source that still hold for the part.
+    pub notes: Notes,
 }
 
-impl Raster {
-    /// Stores it in the image `to`, or in that and the further discs of a pool beside it.
-    ///
-    /// The images appear whole or not at all, and never replace a file.
-    pub fn import(&self, to: impl AsRef<Path>, options: &ImportOptions) -> Result<Written> {
+impl<'a> Import<'a> {
+    /// Finds the part of `source` that `options` ask for, and announces that reading begins.
+    pub fn start(source: &'a Raster, options: &'a ImportOptions) -> Result<Self> {
         let mut window = options.window.clone();
         if window.bands.is_empty() && window.plane.is_none() {
-            window.bands.clone_from(&self.info.shape.bands);
+            window.bands.clone_from(&source.info.shape.bands);
         }
         window.bands.sort_unstable();
         window.bands.dedup();
-        let (region, shape) =
-            window.select(&self.info.shape).map_err(|error| error.in_file(&self.path))?;
-        let (label, notes) = (
-            options.label.clone().unwrap_or_else(|| self.info.label.clone()),
-            self.notes().select(&region, &self.info.shape),
-        );
-        self.observer.stage(Stage::Reading, Some(shape.bytes()));
-        let import =
-            Import { source: self, pass: self.pass(), region, shape, label, notes, options };
-        let is_for_pool = options.discs.is_some()
-            || options.capacity.is_some()
-            || options.extents.is_some()
-            || options.run_length
-            || options.parity;
-        let images = match options.format {
-            RasterFormat::Raw => Err(invalid_argument("a raster is imported as idam or gigaview")),
-            RasterFormat::Idam if is_for_pool => Err(invalid_argument(
-                "only a pool has discs, extents, run-length coding and parity",
-            )),
-            RasterFormat::Idam => idam::write(&import, to.as_ref()),
-            RasterFormat::Gigaview => pool::write(&import, to.as_ref()),
-        }?;
-        if options.format == RasterFormat::Gigaview && self.info.line_ancillary_bytes > 0 {
-            let what = format!(
-                "A pool does not keep the {} ancillary bytes of each line, as IDAM does",
-                self.info.line_ancillary_bytes
-            );
-            import.pass.report.add_finding(Code::UnreferencedData, Place::default(), what);
+        let Selection { region, shape } = source.select(&window)?;
+
+        let label = options.label.as_ref().unwrap_or(&source.info.label).clone();
+        let notes = source.info.to_notes().for_region(&region, &source.info.shape);
+        source.observer.stage(Stage::Reading, Some(shape.total_bytes()));
+        let pass = source.start_pass(&source.observer);
+        Ok(Self { source, options, pass, region, shape, label, notes })
+    }
+
+    /// Divides the part by lines into regions that fit in memory.
+    pub fn slabs(&self) -> Slabs {
+        Slabs::new(&*self.source.storage, self.region.clone(), self.shape.sample)
+    }
+
+    /// Reads the samples of a region of the source, and converts them to the new raster's type.
+    pub fn read_samples(&self, slab: &Region) -> Result<Vec<u8>> {
+        let stored = &self.source.info.shape;
+        let data = self.source.storage.read_samples(slab, &self.pass)?;
+        if let Some(loss) = self.pass.report_losses(slab, &data, stored) {
+            self.fail_unless_loss_is_allowed(&loss)?;
         }
-        publish(images, &import.pass.report)
-    }
-}
-
-impl Import<'_> {
-    pub fn slabs(&self) -> impl Iterator<Item = Region> {
-        self.source.grid.slabs(self.region.clone(), self.shape.sample)
+        if stored.sample == self.shape.sample {
+            return Ok(data.bytes);
+        }
+        Ok(stored.sample.widen(&data.bytes, self.shape.sample))
     }
 
-    /// The samples of a region of the source, as they are to be stored.
-    pub fn read(&self, slab: &Region) -> Result<Vec<u8>> {
-        let (data, stored) = (self.source.grid.read(slab, &self.pass), &self.source.info.shape);
-        self.pass.report_flaws(slab, &data, stored).map_or(Ok(()), |what| self.lose(&what))?;
-        Ok(if stored.sample == self.shape.sample {
-            data.bytes
-        } else {
-            stored.sample.widen(&data.bytes, self.shape.sample)
-        })
+    /// Reads the ancillary data of the source as a whole.
+    pub fn read_ancillary(&self) -> Result<Vec<u8>> {
+        self.accept_ancillary(self.source.storage.read_ancillary())
     }
 
-    pub fn ancillary(&self) -> Result<Vec<u8>> {
-        self.accept(self.source.grid.ancillary())
+    /// Reads the ancillary data for the line that has the index `line` in the new raster.
+    pub fn read_line_ancillary(&self, line: usize) -> Result<Vec<u8>> {
+        let source_line = self.region.lines.at(line);
+        let data = self.source.storage.read_line_ancillary(source_line, &self.region.bands);
+        self.accept_ancillary(data)
     }
 
-    pub fn line_ancillary(&self, line: usize) -> Result<Vec<u8>> {
-        self.accept(self.source.grid.line_ancillary(self.region.lines.at(line), &self.region.bands))
-    }
-
-    fn accept(&self, ancillary: Data) -> Result<Vec<u8>> {
-        const WHAT: &str = "Ancillary data is damaged or missing";
-        if ancillary.flaws.iter().any(|flaw| flaw.1.is_loss()) {
-            self.pass.report.add_finding(Code::FileDamaged, Place::default(), WHAT);
-            self.lose(WHAT)?;
+    /// Returns the bytes of some ancillary data, after dealing with any loss in them.
+    fn accept_ancillary(&self, ancillary: Data) -> Result<Vec<u8>> {
+        if ancillary.loss().is_some() {
+            let loss = "Ancillary data is damaged or missing";
+            self.pass.report.add_finding(Code::FileDamaged, Place::default(), loss);
+            self.fail_unless_loss_is_allowed(loss)?;
         }
         Ok(ancillary.bytes)
     }
 
-    /// The new image cannot say that samples are bad, so they go into it only if that is allowed.
-    fn lose(&self, what: &str) -> Result<()> {
+    /// Turns the message `loss` into an error, unless the caller has allowed loss.
+    fn fail_unless_loss_is_allowed(&self, loss: &str) -> Result<()> {
         if self.options.allow_loss {
             return Ok(());
         }
         let message = format!(
-            "{what}, which the new image could not show; check the description, or give --allow-loss"
+            "{loss}, which the new image could not show; check the description, or give \
+             --allow-loss"
         );
         Err(Error::new(ErrorKind::WouldLose, message).in_file(&self.source.path))
     }

@@ -1,105 +1,27 @@
-//! The size of a raster, and what its samples are.
+//! The size of a raster, and the numbers of its bands, lines and pixels.
+
+use std::fmt;
 
 use binrw::binrw;
 use serde::Serialize;
-use unspool_core::invalid_argument;
-use unspool_core::{Error, ErrorKind, Result, limits};
+use unspool_core::limits::MAX_RASTER_LINE_BYTES;
+use unspool_core::{Error, ErrorKind, Result, invalid_argument};
+
+use super::sample::Sample;
+
+/// The most bands that a raster may have.
+pub(super) const MAX_BANDS: usize = u16::MAX as usize;
 
 unspool_core::keywords! {
-    /// What one band has for one pixel.
+    /// The order in which the samples of several bands are stored.
     #[non_exhaustive]
-    pub enum Sample {
-        /// An unsigned byte.
-        U8 = "u8",
-        /// A signed integer of 16 bits.
-        I16 = "i16",
-        /// An unsigned integer of 16 bits.
-        U16 = "u16",
-        /// A signed integer of 32 bits.
-        I32 = "i32",
-        /// An unsigned integer of 32 bits.
-        U32 = "u32",
-        /// A signed integer of 64 bits.
-        I64 = "i64",
-        /// An unsigned integer of 64 bits.
-        U64 = "u64",
-        /// An IEEE 754 number of 32 bits.
-        F32 = "f32",
-        /// An IEEE 754 number of 64 bits.
-        F64 = "f64",
-    }
-}
-
-/// The numbers are those of TIFF's `SampleFormat`, which our labels use too.
-#[binrw]
-#[brw(repr = u8)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    Unsigned = 1,
-    Signed = 2,
-    Float = 3,
-}
-
-impl Sample {
-    /// How many bytes it has.
-    pub fn bytes(self) -> usize {
-        match self {
-            Self::U8 => 1,
-            Self::I16 | Self::U16 => 2,
-            Self::I32 | Self::U32 | Self::F32 => 4,
-            Self::I64 | Self::U64 | Self::F64 => 8,
-        }
-    }
-
-    pub(super) fn kind(self) -> Kind {
-        match self {
-            Self::U8 | Self::U16 | Self::U32 | Self::U64 => Kind::Unsigned,
-            Self::I16 | Self::I32 | Self::I64 => Kind::Signed,
-            Self::F32 | Self::F64 => Kind::Float,
-        }
-    }
-
-    pub(super) fn of(kind: Kind, bytes: usize) -> Option<Self> {
-        Self::ALL.iter().copied().find(|sample| (sample.kind(), sample.bytes()) == (kind, bytes))
-    }
-
-    /// The value of one sample, whose most significant byte is first.
-    pub(super) fn value(self, bytes: &[u8]) -> f64 {
-        let bits = bytes.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-        let unused = 64 - 8 * bytes.len();
-        match self {
-            Self::F32 => f32::from_bits(bits as u32).into(),
-            Self::F64 => f64::from_bits(bits),
-            _ if self.kind() == Kind::Signed => ((bits << unused).cast_signed() >> unused) as f64,
-            _ => bits as f64,
-        }
-    }
-
-    /// The same values as samples of a `wider` type of this kind.
-    pub(super) fn widen(self, samples: &[u8], wider: Self) -> Vec<u8> {
-        if wider == self {
-            return samples.to_vec();
-        }
-        let mut wide = Vec::with_capacity(samples.len() / self.bytes() * wider.bytes());
-        for sample in samples.chunks(self.bytes()) {
-            if self.kind() == Kind::Float {
-                wide.extend(self.value(sample).to_be_bytes());
-            } else {
-                let fill = if self.kind() == Kind::Signed && sample[0] >= 0x80 { 0xFF } else { 0 };
-                wide.extend(
-                    std::iter::repeat_n(fill, wider.bytes() - self.bytes())
-                        .chain(sample.iter().copied()),
-                );
-            }
-        }
-        wide
-    }
-
-    /// Turns samples from one byte order into the other.
-    pub(super) fn swap(self, samples: &mut [u8]) {
-        if self.bytes() > 1 {
-            samples.chunks_mut(self.bytes()).for_each(<[u8]>::reverse);
-        }
+    pub enum Interleave {
+        /// Band interleaved by line: each line has a record for each band.
+        Bil = "bil",
+        /// Band sequential: each band has a record for each line.
+        Bsq = "bsq",
+        /// Band interleaved by pixel: each line is one record, with the bands of a pixel together.
+        Bip = "bip",
     }
 }
 
@@ -107,102 +29,150 @@ impl Sample {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Axis {
-    /// The number of the first.
+    /// The number of the first line or pixel.
     pub first: u32,
-    /// How many there are.
+    /// How many lines or pixels there are.
     pub count: u32,
-    /// How far apart their numbers are: the skip factor.
+    /// The difference between one number and the next, which is also called the skip factor.
     pub step: u32,
 }
 
 impl Axis {
-    pub(super) fn from_fields([first, count, step]: [u32; 3]) -> Self {
-        Self { first, count, step }
-    }
-
-    pub(super) fn fields(self) -> [u32; 3] {
-        [self.first, self.count, self.step]
-    }
-
-    /// The numbers, in order.
+    /// Returns the numbers of the lines or pixels, in order.
     pub fn numbers(self) -> impl Iterator<Item = u32> {
-        (0..self.count).map(move |index| self.number(index as usize))
+        (0..self.count).map(move |index| self.number_at(index as usize))
     }
 
-    pub(super) fn number(self, index: usize) -> u32 {
+    /// Returns the number of the line or pixel at `index`.
+    pub(super) fn number_at(self, index: usize) -> u32 {
         self.first + index as u32 * self.step
     }
 
-    /// Where the line or pixel with this number is.
-    pub(super) fn index(self, number: u32, noun: &str) -> Result<usize> {
-        let distance = number
-            .checked_sub(self.first)
-            .filter(|distance| distance % self.step == 0 && distance / self.step < self.count);
-        distance.map(|distance| (distance / self.step) as usize).ok_or_else(|| {
-            invalid_argument(format!("it has no {noun} {number}; its {noun}s are {self}"))
-        })
+    /// Returns the index of the line or pixel with this number. `noun` is "line" or "pixel", for
+    /// the error message.
+    pub(super) fn index_of(self, number: u32, noun: &str) -> Result<usize> {
+        if let Some(distance) = number.checked_sub(self.first)
+            && distance.is_multiple_of(self.step)
+            && distance / self.step < self.count
+        {
+            return Ok((distance / self.step) as usize);
+        }
+        Err(invalid_argument(format!("it has no {noun} {number}; its {noun}s are {self}")))
+    }
+
+    /// Returns whether the axis is not empty, and its numbers rise and fit in 32 bits.
+    fn is_valid(self) -> bool {
+        if self.count == 0 || self.step == 0 {
+            return false;
+        }
+        let last = u64::from(self.first) + u64::from(self.count - 1) * u64::from(self.step);
+        last <= u64::from(u32::MAX)
     }
 }
 
-impl std::fmt::Display for Axis {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} to {}", self.first, self.number(self.count as usize - 1))?;
-        if self.step > 1 { write!(f, " in steps of {}", self.step) } else { Ok(()) }
+impl fmt::Display for Axis {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let last = self.number_at(self.count as usize - 1);
+        write!(f, "{} to {last}", self.first)?;
+        if self.step > 1 {
+            write!(f, " in steps of {}", self.step)?;
+        }
+        Ok(())
     }
 }
 
-/// The size of a raster, and the numbers that its parts go by.
+/// An [`Axis`] as the labels of IDAM and pools record it.
+#[binrw]
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct LabelAxis {
+    pub first: u32,
+    pub count: u32,
+    pub skip_factor: u32,
+}
+
+impl LabelAxis {
+    /// Returns the fields that record `axis`.
+    pub fn new(axis: Axis) -> Self {
+        Self { first: axis.first, count: axis.count, skip_factor: axis.step }
+    }
+
+    /// Returns the recorded axis, which [`Shape::validate`] has yet to check.
+    pub fn to_axis(self) -> Axis {
+        Axis { first: self.first, count: self.count, step: self.skip_factor }
+    }
+}
+
+/// The size of a raster, and the numbers of its bands, lines and pixels.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Shape {
-    /// The numbers of its bands. Those of a volume are its slices.
+    /// The numbers of the bands. The bands of a volume are its slices.
     pub bands: Vec<u32>,
-    /// Its lines.
+    /// The lines.
     pub lines: Axis,
     /// The pixels of each line.
     pub pixels: Axis,
-    /// What its samples are.
+    /// The type of the samples.
     pub sample: Sample,
 }
 
-pub(super) const MAX_BANDS: usize = u16::MAX as usize;
-
 impl Shape {
-    /// The bytes of one band of one line.
+    /// Returns the numbers of the bands as a short list, such as `1-3,7`.
+    pub fn band_list(&self) -> String {
+        let mut parts = Vec::new();
+        for run in self.bands.chunk_by(|&band, &next| band.checked_add(1) == Some(next)) {
+            parts.push(match run {
+                [first, .., last] => format!("{first}-{last}"),
+                _ => run[0].to_string(),
+            });
+        }
+        parts.join(",")
+    }
+
+    /// Returns the index of the band with this number, if the raster has that band.
+    pub(super) fn band_index(&self, number: u32) -> Option<usize> {
+        self.bands.iter().position(|&band| band == number)
+    }
+
+    /// Returns the size of one band of one line.
     pub(super) fn channel_line_bytes(&self) -> u64 {
         u64::from(self.pixels.count) * self.sample.bytes() as u64
     }
 
+    /// Returns the size of one line with all its bands.
     pub(super) fn line_bytes(&self) -> u64 {
         self.channel_line_bytes() * self.bands.len() as u64
     }
 
-    pub(super) fn bytes(&self) -> u64 {
+    /// Returns the size of all the samples.
+    pub(super) fn total_bytes(&self) -> u64 {
         self.line_bytes() * u64::from(self.lines.count)
     }
 
-    /// Refuses a shape that is empty or beyond the limits. All arithmetic on shapes relies on this.
-    pub(super) fn checked(self) -> Result<Self> {
-        let fits = |axis: Axis| {
-            axis.count
-                .checked_sub(1)
-                .and_then(|last| last.checked_mul(axis.step)?.checked_add(axis.first))
-                .is_some()
-                && axis.step > 0
-        };
-        if self.bands.is_empty() || !fits(self.lines) || !fits(self.pixels) {
+    /// Fails if the shape is empty or beyond the limits. All arithmetic on shapes relies on this
+    /// check, so every shape that comes from a file or from a caller must pass it.
+    pub(super) fn validate(&self) -> Result<()> {
+        if self.bands.is_empty() || !self.lines.is_valid() || !self.pixels.is_valid() {
             return Err(Error::new(
                 ErrorKind::Malformed,
                 "a raster has at least one band, line and pixel, whose numbers fit 32 bits",
             ));
         }
-        if self.bands.len() > MAX_BANDS || self.line_bytes() > limits::MAX_RASTER_LINE_BYTES {
+        if self.bands.len() > MAX_BANDS || self.line_bytes() > MAX_RASTER_LINE_BYTES {
             let message = format!(
                 "a raster may have {MAX_BANDS} bands, and {} MiB in a line with all of them",
-                limits::MAX_RASTER_LINE_BYTES >> 20
+                MAX_RASTER_LINE_BYTES >> 20
             );
             return Err(Error::new(ErrorKind::Limit, message));
         }
-        Ok(self)
+        Ok(())
     }
+}
+
+/// Returns the band numbers from 1 to `count`, where `count` has not been checked yet.
+///
+/// The list stops just past [`MAX_BANDS`]. So a huge count allocates little, and
+/// [`Shape::validate`] still refuses it.
+pub(super) fn consecutive_bands(count: u32) -> Vec<u32> {
+    (1..=count.min(MAX_BANDS as u32 + 1)).collect()
 }

@@ -1,16 +1,34 @@
-//! A raster as the files of a medium: its samples, and an ENVI header for them.
+//! Presenting a stored raster as a medium with files, for commands such as `ls` and `extract`.
+//!
+//! The files are named after the raster: `NAME.bil` has the samples, `NAME.hdr` is an ENVI header
+//! that is made up for them, and further files have the ancillary data.
 
 use unspool_core::walk::Output;
 use unspool_core::{Entry, EntryKind, Name, Place, Result, ViewInfo};
 
-use super::envi::{self, Notes};
-use super::{ByteOrder, Interleave, RasterInfo};
+use super::envi;
+use super::info::RasterInfo;
+use super::sample::ByteOrder;
+use super::shape::Interleave;
 
-/// The extensions of the files.
-pub(super) const SAMPLES: &str = "bil";
-pub(super) const ANCILLARY: &str = "ancillary";
+/// The extension of the file that has the samples.
+pub(super) const SAMPLES_EXTENSION: &str = "bil";
+/// The extension of the file that has the ancillary data of the raster as a whole.
+pub(super) const ANCILLARY_EXTENSION: &str = "ancillary";
+/// The extension of the file that has the ancillary data of all the lines.
+pub(super) const LINE_ANCILLARY_EXTENSION: &str = "line-ancillary";
 
-pub(super) fn info(raster: &RasterInfo) -> ViewInfo {
+/// Whether checksums confirm the structures from which an ENVI header is made.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum HeaderEvidence {
+    /// Checksums cover all of them, and have matched.
+    Confirmed,
+    /// Some of them have no checksum, or have failed it.
+    Unconfirmed,
+}
+
+/// Describes the view that has the files of `raster`.
+pub(super) fn view_info(raster: &RasterInfo) -> ViewInfo {
     let mut info = ViewInfo::new(raster.format.as_str(), &raster.label);
     info.set_attribute("bands", raster.shape.band_list());
     info.set_attribute("lines", raster.shape.lines);
@@ -19,27 +37,25 @@ pub(super) fn info(raster: &RasterInfo) -> ViewInfo {
     info
 }
 
-pub(super) fn entry(raster: &RasterInfo, extension: &str, size: u64) -> Entry {
+/// Returns the entry for the file of `raster` that has this extension, and `size` bytes.
+pub(super) fn file_entry(raster: &RasterInfo, extension: &str, size: u64) -> Entry {
     let stem = if raster.label.is_empty() { "raster" } else { &raster.label };
-    let mut entry = Entry::new(
-        EntryKind::File,
-        vec![Name::plain(&format!("{stem}.{extension}"))],
-        Place::default(),
-    );
+    let name = Name::plain(&format!("{stem}.{extension}"));
+    let mut entry = Entry::new(EntryKind::File, vec![name], Place::default());
     entry.size = size;
     entry
 }
 
-/// `is_confirmed` says that checksums cover all that the header is made from.
+/// Delivers the ENVI header that describes the file of samples.
 pub(super) fn deliver_header(
     raster: &RasterInfo,
-    is_confirmed: bool,
+    evidence: HeaderEvidence,
     out: &mut Output<'_>,
 ) -> Result<()> {
-    let text =
-        envi::header(&raster.shape, Interleave::Bil, ByteOrder::Big, &Notes(raster.notes.clone()));
-    let mut file = out.start_file(entry(raster, "hdr", text.len() as u64))?;
-    file.note_checked(is_confirmed);
+    let notes = raster.to_notes();
+    let text = envi::header_text(&raster.shape, Interleave::Bil, ByteOrder::Big, &notes);
+    let mut file = out.start_file(file_entry(raster, "hdr", text.len() as u64))?;
+    file.note_checked(evidence == HeaderEvidence::Confirmed);
     file.write(text.as_bytes())?;
     file.finish()
 }

@@ -1,184 +1,113 @@
-//! A pool as a medium, of which the discs are the volumes.
+//! Opening a pool as a medium with files. The discs are the volumes of that medium.
 
 use std::sync::Arc;
 
 use unspool_core::source::Source;
-use unspool_core::text::describe_range;
 use unspool_core::walk::{FileWriter, Output};
 use unspool_core::{
-    Audit, Code, Condition, Container, MediumKind, OpenedMedium, RangeSet, ReadOptions, Report,
-    Result, View, ViewInfo, field,
+    Condition, Container, MediumKind, OpenedMedium, ReadOptions, Report, Result, View, ViewInfo,
 };
+use unspool_formats::block::Data;
 
-use super::discs::{Origin, place, xor};
-use super::label::{INDEX_ENTRY, LABEL_SECTORS, PREAMBLE_START, SECTOR};
-use super::read::Reader;
-use crate::ledger::Ledger;
-use crate::platter::{Data, pieces};
-use crate::raster::grid::{Grid, Pass};
-use crate::raster::window::Region;
-use crate::raster::{RasterInfo, view};
-use crate::seal::Crc;
+use super::audit::PoolAudit;
+use super::read::Pool;
+use crate::raster::region::Region;
+use crate::raster::storage::{ReadPass, Slabs, Storage};
+use crate::raster::view::{self, HeaderEvidence};
 
-pub(super) fn open(
+/// Opens discs of one pool, in any order, as one medium.
+pub(super) fn open_medium(
     sources: &[Source],
     options: &ReadOptions,
     report: &Report,
 ) -> Result<OpenedMedium> {
-    let (raster, reader) = Reader::open(sources, &options.observer, report)?;
-    let (reader, mut info) = (Arc::new(reader), view::info(&raster));
-    if let Some(pool) = &raster.pool {
-        info.set_attribute("pool", &pool.id);
-        info.set_attribute("discs", pool.discs);
-        info.set_attribute("parity_discs", u8::from(pool.parity));
-        let given = (1..).zip(&reader.discs.platters).filter(|(_, platter)| platter.is_some());
-        info.set_attribute(
-            "discs_given",
-            given.map(|(number, _)| number.to_string()).collect::<Vec<_>>().join(","),
-        );
-    }
-    Ok(OpenedMedium {
-        audit: Some(Box::new(Accounts(reader.clone()))),
-        ..Source::opened_medium(
-            sources,
-            MediumKind::Disc,
-            Container::Gigaview,
-            vec![Box::new(Files { info, raster, reader })],
-        )
-    })
+    let pool = Arc::new(Pool::open(sources, &options.observer, report)?);
+    let files = PoolView { info: view_info(&pool), pool: Arc::clone(&pool) };
+    let mut medium = Source::opened_medium(
+        sources,
+        MediumKind::Disc,
+        Container::Gigaview,
+        vec![Box::new(files)],
+    );
+    medium.audit = Some(Box::new(PoolAudit { pool }));
+    Ok(medium)
 }
 
-struct Files {
+/// Describes the raster in `pool`, and its discs.
+fn view_info(pool: &Pool) -> ViewInfo {
+    let discs = &pool.reader.discs;
+    let numbers: Vec<String> = discs.given().map(|disc| (disc.index + 1).to_string()).collect();
+
+    let mut info = view::view_info(&pool.info);
+    info.set_attribute("pool", hex::encode(discs.pool.id));
+    info.set_attribute("discs", discs.pool.data_discs);
+    info.set_attribute("parity_discs", discs.pool.parity_discs);
+    info.set_attribute("discs_given", numbers.join(","));
+    info
+}
+
+/// The raster of a pool, as files.
+struct PoolView {
     info: ViewInfo,
-    raster: RasterInfo,
-    reader: Arc<Reader>,
+    pool: Arc<Pool>,
 }
 
-impl View for Files {
-    fn info(&self) -> &ViewInfo {
-        &self.info
+impl PoolView {
+    /// Delivers the file of ancillary data, if the raster has any.
+    fn deliver_ancillary(&self, out: &mut Output<'_>) -> Result<()> {
+        let raster = &self.pool.info;
+        if raster.ancillary_bytes == 0 {
+            return Ok(());
+        }
+        let entry = view::file_entry(raster, view::ANCILLARY_EXTENSION, raster.ancillary_bytes);
+        let mut file = out.start_file(entry)?;
+        write_checked(&self.pool.read_ancillary(), &mut file)?;
+        file.finish()
     }
 
-    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let (raster, grid, pass): (_, &dyn Grid, _) =
-            (&self.raster, &*self.reader, Pass::new(out.report.clone()));
-        view::deliver_header(raster, self.reader.ancillary.is_some(), out)?;
-        if raster.ancillary_bytes > 0 {
-            let mut file =
-                out.start_file(view::entry(raster, view::ANCILLARY, raster.ancillary_bytes))?;
-            deliver(&grid.ancillary(), &mut file)?;
-            file.finish()?;
-        }
-        let mut file = out.start_file(view::entry(raster, view::SAMPLES, raster.shape.bytes()))?;
+    /// Delivers the file of samples. Those on a missing disc are delivered as zeros, which keep the
+    /// other samples in their places.
+    fn deliver_samples(&self, out: &mut Output<'_>) -> Result<()> {
+        let shape = &self.pool.info.shape;
+        let pass = ReadPass::new(out.report.clone());
+        let entry = view::file_entry(&self.pool.info, view::SAMPLES_EXTENSION, shape.total_bytes());
+        let mut file = out.start_file(entry)?;
+
         if file.is_wanted() {
-            grid.slabs(Region::all(&raster.shape), raster.shape.sample)
-                .try_for_each(|slab| deliver(&grid.read(&slab, &pass), &mut file))?;
+            for slab in Slabs::new(&*self.pool, Region::all(shape), shape.sample) {
+                write_checked(&self.pool.read_samples(&slab, &pass)?, &mut file)?;
+            }
         } else {
-            file.skip_unread(raster.shape.bytes());
-            file.entry.worsen(if self.reader.discs.is_incomplete() {
-                Condition::Continued
+            file.skip_unread(shape.total_bytes());
+            if self.pool.reader.discs.is_incomplete() {
+                file.entry.worsen(Condition::Continued);
             } else {
-                Condition::Unchecked
-            });
+                file.entry.worsen(Condition::Unchecked);
+            }
         }
         file.finish()
     }
 }
 
-/// What lies on a missing disc is delivered as zeros, which keep the other samples in their places.
-fn deliver(data: &Data, file: &mut FileWriter<'_, '_>) -> Result<()> {
-    file.note_checked(true);
-    data.parts().try_for_each(|(bytes, condition)| {
-        let (at, length) = (file.position(), bytes.len() as u64);
-        match condition {
-            Condition::Repaired => file.entry.mark_repaired(at..at + length),
-            loss if loss.is_loss() => file.mark_next(loss, length),
-            _ => {}
-        }
-        file.write(bytes)
-    })
-}
-
-/// Checks what reading the samples does not: the spare copies, the parity, and the space between.
-struct Accounts(Arc<Reader>);
-
-impl Audit for Accounts {
-    fn audit(&self, _: &dyn View, _: &[&dyn View], _: &ReadOptions, report: &Report) -> Result<()> {
-        let (discs, quiet) = (&self.0.discs, Pass::new(Report::default()));
-        let preamble = PREAMBLE_START..PREAMBLE_START + discs.pool.preamble_bytes();
-        for (disc, platter) in discs
-            .platters
-            .iter()
-            .enumerate()
-            .filter_map(|(disc, platter)| Some((disc, platter.clone()?)))
-        {
-            let mut claimed: RangeSet = LABEL_SECTORS
-                .into_iter()
-                .map(|sector| sector * SECTOR..(sector + 1) * SECTOR)
-                .collect();
-            if disc == discs.pool.discs.into() {
-                claimed.insert(PREAMBLE_START..discs.pool.disc_bytes);
-            } else {
-                let slots = self.0.striping.slots().min(platter.length() / INDEX_ENTRY);
-                claimed.insert(PREAMBLE_START..discs.pool.index_start() + slots * INDEX_ENTRY);
-                let entries = (0..slots)
-                    .filter_map(|slot| self.0.index_entry(disc, slot, Origin::Itself, &quiet));
-                claimed.extend(
-                    entries.map(|entry| entry.offset..entry.offset + u64::from(entry.length)),
-                );
-                if Crc::of(&[&platter.read(preamble.clone()).bytes]) != discs.pool.preamble_crc {
-                    report.add_finding(
-                        Code::RedundancyLost,
-                        place(disc, PREAMBLE_START),
-                        "This disc's copy of the pool's preamble is bad",
-                    );
-                }
-            }
-            let (files, blank) = Default::default();
-            Ledger { claimed: platter.sectors_of(&claimed), platter, files, blank }
-                .report_unclaimed(Some(disc as u32 + 1), report);
-        }
-        self.check_parity(report);
-        Ok(())
+impl View for PoolView {
+    fn info(&self) -> &ViewInfo {
+        &self.info
     }
-}
 
-impl Accounts {
-    fn check_parity(&self, report: &Report) {
-        let discs = &self.0.discs;
-        let Some(platters) = discs
-            .platters
-            .iter()
-            .map(Option::as_ref)
-            .collect::<Option<Vec<_>>>()
-            .filter(|_| discs.pool.parity_discs > 0)
-        else {
-            return;
+    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
+        let evidence = if self.pool.has_good_preamble() {
+            HeaderEvidence::Confirmed
+        } else {
+            HeaderEvidence::Unconfirmed
         };
-        let (end, mut wrong) = (
-            platters.iter().map(|platter| platter.length()).fold(discs.pool.disc_bytes, u64::min),
-            RangeSet::default(),
-        );
-        for piece in pieces(PREAMBLE_START..end, 128 * SECTOR) {
-            let mut sum = vec![0; (piece.end - piece.start) as usize];
-            platters.iter().for_each(|platter| xor(&mut sum, &platter.read(piece.clone()).bytes));
-            let sectors = sum.chunks(SECTOR as usize).zip(piece.start / SECTOR..);
-            wrong.extend(
-                sectors
-                    .filter(|(bytes, _)| !field::is_zero(bytes))
-                    .map(|(_, sector)| sector..sector + 1),
-            );
-        }
-        for sectors in wrong.iter() {
-            let what = format!(
-                "The parity disc and the others disagree in {}",
-                describe_range("sector", &sectors)
-            );
-            report.add_finding(
-                Code::Inconsistent,
-                place(platters.len() - 1, sectors.start * SECTOR),
-                what,
-            );
-        }
+        view::deliver_header(&self.pool.info, evidence, out)?;
+        self.deliver_ancillary(out)?;
+        self.deliver_samples(out)
     }
+}
+
+/// Adds `data` to `file`. Checksums have confirmed all of its bytes that are not marked as flawed.
+fn write_checked(data: &Data, file: &mut FileWriter<'_, '_>) -> Result<()> {
+    file.note_checked(true);
+    data.write_to(file)
 }

@@ -1,291 +1,187 @@
-//! Reading the extents that a window touches, from all the discs at once.
+//! Opening a pool, and reading a region from the extents that it touches.
+//!
+//! Each disc is read by a thread of its own, so that all the drives work at once.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
+use std::thread;
 
+use unspool_core::limits::{MAX_RASTER_LINE_BYTES, MAX_SPOOL_BYTES};
 use unspool_core::source::Source;
-use unspool_core::{Code, Condition, Error, ErrorKind, Observer, Report, Result, field, limits};
+use unspool_core::{Condition, Error, ErrorKind, Observer, Report, Result};
+use unspool_formats::block::{Data, Flaw};
 
-use super::PoolInfo;
-use super::discs::{Discs, Origin, place};
-use super::label::{INDEX_ENTRY, IndexEntry, PREAMBLE_START};
-use super::run_length;
-use super::striping::{Cell, EXTENT_BYTES, Striping};
-use crate::platter::Data;
+use super::discs::DiscSet;
+use super::extent::{ExtentData, ExtentReader};
+use super::label::{PoolDescriptor, SECTOR_BYTES};
+use super::preamble::Preamble;
+use super::striping::{ExtentPosition, Striping};
 use crate::raster::envi::Notes;
-use crate::raster::grid::{Grid, Pass};
-use crate::raster::shape::MAX_BANDS;
-use crate::raster::window::Region;
-use crate::raster::{Axis, RasterFormat, RasterInfo, Sample, Shape};
-use crate::seal::{Crc, text};
+use crate::raster::info::{PoolInfo, RasterFormat, RasterInfo};
+use crate::raster::region::Region;
+use crate::raster::sample::Sample;
+use crate::raster::shape::{Shape, consecutive_bands};
+use crate::raster::storage::{ReadPass, Storage, StoredRaster};
+use crate::seal;
 
-pub(super) struct Reader {
-    pub discs: Discs,
-    pub striping: Striping,
-    pub sample: Sample,
-    /// `None` if no disc has a sound preamble.
-    pub ancillary: Option<Vec<u8>>,
-}
+/// The size of the largest preamble that is read.
+const MAX_PREAMBLE_BYTES: u64 = 3 * MAX_RASTER_LINE_BYTES;
 
+/// Opens the discs of a pool so that windows of its raster can be read.
 pub(in crate::raster) fn open_raster(
     sources: &[Source],
     observer: &Observer,
     report: &Report,
-) -> Result<(RasterInfo, Box<dyn Grid>)> {
-    Reader::open(sources, observer, report).map(|(info, reader)| (info, Box::new(reader) as _))
+) -> Result<StoredRaster> {
+    let pool = Pool::open(sources, observer, report)?;
+    Ok(StoredRaster { info: pool.info.clone(), storage: Box::new(pool) })
 }
 
-pub(super) fn extent_crc(striping: &Striping, cell: Cell, samples: &[u8]) -> u32 {
-    Crc::of(&[&striping.number(cell).to_be_bytes(), samples])
+/// An opened pool.
+pub(super) struct Pool {
+    pub info: RasterInfo,
+    pub reader: ExtentReader,
+    /// The ancillary data, or `None` if no disc has a good copy of the preamble.
+    ancillary: Option<Vec<u8>>,
 }
 
-impl Reader {
-    pub fn open(
-        sources: &[Source],
-        observer: &Observer,
-        report: &Report,
-    ) -> Result<(RasterInfo, Self)> {
-        let discs = Discs::open(sources, observer, report)?;
-        let (pool, malformed) = (&discs.pool, || {
-            Error::new(
-                ErrorKind::Malformed,
-                "its label describes no raster that its discs could hold",
-            )
-        });
-        let sample = Sample::of(pool.kind, pool.sample_bytes.into()).ok_or_else(malformed)?;
-        let (bands, lines, pixels) = (
-            (1..=pool.bands.min(MAX_BANDS as u32 + 1)).collect(),
-            Axis::from_fields(pool.lines),
-            Axis::from_fields(pool.pixels),
-        );
-        let mut shape = Shape { bands, lines, pixels, sample }.checked()?;
-        let size = [pixels.count, lines.count, pool.bands].map(|count| count as usize);
-        let striping = Striping {
-            size,
-            extent: pool.extent.map(|side| side as usize),
-            discs: pool.discs.into(),
-            row_offset: pool.row_offset.into(),
-        };
-        let extent_bytes =
-            striping.extent.iter().fold(sample.bytes(), |bytes, &side| bytes.saturating_mul(side));
-        if !(1..=EXTENT_BYTES).contains(&extent_bytes)
-            || pool.preamble_bytes() > 3 * limits::MAX_RASTER_LINE_BYTES
-            || pool.disc_bytes > limits::MAX_SPOOL_BYTES
-            || striping.slots() > pool.disc_bytes / super::label::SECTOR * pool.discs as u64
-        {
-            return Err(malformed());
+impl Pool {
+    /// Opens discs of one pool, in any order, and reads their labels and the preamble.
+    pub fn open(sources: &[Source], observer: &Observer, report: &Report) -> Result<Self> {
+        let discs = DiscSet::open(sources, observer, report)?;
+        let mut shape = shape_from_label(&discs.pool)?;
+        let striping = Striping::from_label(&discs.pool, &shape).ok_or_else(impossible_label)?;
+        check_sizes(&discs.pool, &striping)?;
+
+        // Without a preamble the samples can still be read, with the bands numbered from 1.
+        let mut notes = Notes::default();
+        let mut ancillary = None;
+        if let Some(preamble) = Preamble::read(&discs, report) {
+            shape.bands = preamble.band_numbers;
+            notes = Notes::parse(&preamble.notes);
+            ancillary = Some(preamble.ancillary);
         }
-        let (mut notes, mut ancillary) = (Notes::default(), None);
-        if let Some(preamble) = preamble(&discs, report) {
-            let (numbers, rest) = preamble.split_at(4 * shape.bands.len());
-            shape.bands = numbers.as_chunks().0.iter().copied().map(u32::from_be_bytes).collect();
-            (notes, ancillary) = (
-                Notes::parse(&rest[..pool.notes_bytes as usize]),
-                Some(rest[pool.notes_bytes as usize..].to_vec()),
-            );
-        }
-        let about = PoolInfo {
-            id: hex::encode(pool.id),
-            discs: pool.discs,
-            parity: pool.parity_discs > 0,
-            missing: discs.missing().into_iter().map(|disc| disc as u16 + 1).collect(),
-            extent: pool.extent,
-            row_offset: pool.row_offset,
-            run_length: pool.is_run_length != 0,
-        };
-        let info = RasterInfo {
-            ancillary_bytes: pool.ancillary_bytes.into(),
-            pool: Some(about),
-            ..RasterInfo::new(RasterFormat::Gigaview, text(&pool.name), shape, notes)
-        };
-        Ok((info, Self { discs, striping, sample, ancillary }))
+
+        let name = seal::text(&discs.pool.name);
+        let mut info = RasterInfo::new(RasterFormat::Gigaview, name, shape, notes);
+        info.ancillary_bytes = discs.pool.ancillary_bytes.into();
+        info.pool = Some(describe_discs(&discs));
+        let reader = ExtentReader { discs, striping, sample: info.shape.sample };
+        Ok(Self { info, reader, ancillary })
     }
 
-    pub fn index_entry(
-        &self,
-        disc: usize,
-        slot: u64,
-        origin: Origin,
-        pass: &Pass,
-    ) -> Option<IndexEntry> {
-        let start = self.discs.pool.index_start() + slot * INDEX_ENTRY;
-        let entry: IndexEntry =
-            field::parse(&self.discs.read(disc, start..start + INDEX_ENTRY, origin, pass)?)?;
-        ((1..=EXTENT_BYTES).contains(&(entry.length as usize))
-            && entry.offset < self.discs.pool.disc_bytes)
-            .then_some(entry)
+    /// Returns whether some disc has a copy of the preamble whose CRC is right.
+    pub fn has_good_preamble(&self) -> bool {
+        self.ancillary.is_some()
     }
 
-    /// The samples of an extent, band after band. Its entry and its bytes may each have to come from parity.
-    fn extent(&self, cell: Cell, pass: &Pass) -> (Vec<u8>, Condition) {
-        let (disc, size) = (self.striping.disc(cell), self.sample.bytes());
-        let (length, mut as_read) = (
-            self.striping.bounds(cell).iter().map(|range| range.len()).product::<usize>() * size,
-            None,
-        );
-        let own = self.index_entry(disc, self.striping.slot(cell), Origin::Itself, pass);
-        for origins in [Origin::Itself, Origin::Parity]
-            .into_iter()
-            .flat_map(|entry| [[entry, Origin::Itself], [entry, Origin::Parity]])
-        {
-            let entry = if origins[0] == Origin::Itself {
-                own
-            } else {
-                self.index_entry(disc, self.striping.slot(cell), Origin::Parity, pass)
-            };
-            let Some(IndexEntry { offset, length: stored, crc }) = entry else { continue };
-            let stored =
-                self.discs.read(disc, offset..offset + u64::from(stored), origins[1], pass);
-            let Some(samples) = stored.and_then(|stored| {
-                if stored.len() == length {
-                    Some(stored)
-                } else {
-                    run_length::decode(&stored, size, length)
+    /// Returns the extents that hold a sample of `region`, grouped by the index of their disc.
+    fn extents_by_disc(&self, region: &Region) -> BTreeMap<usize, Vec<ExtentPosition>> {
+        let striping = &self.reader.striping;
+        let columns = extents_along(region.pixels.iter(), striping.extent_size.pixels);
+        let rows = extents_along(region.lines.iter(), striping.extent_size.lines);
+        let layers = extents_along(region.bands.iter().copied(), striping.extent_size.bands);
+
+        let mut by_disc: BTreeMap<usize, Vec<ExtentPosition>> = BTreeMap::new();
+        for &row in &rows {
+            for &layer in &layers {
+                for &column in &columns {
+                    let extent = ExtentPosition { column, row, layer };
+                    by_disc.entry(striping.disc_of(extent)).or_default().push(extent);
                 }
-            }) else {
-                continue;
-            };
-            if extent_crc(&self.striping, cell, &samples) != crc {
-                as_read.get_or_insert(samples);
-            } else if origins == [Origin::Itself; 2] {
-                return (samples, Condition::Verified);
-            } else {
-                if self.discs.platters[disc].is_some() {
-                    pass.report.add_finding(
-                        Code::Repaired,
-                        place(disc, offset),
-                        format!(
-                            "Extent {} is bad, and is rebuilt from parity",
-                            self.striping.number(cell)
-                        ),
-                    );
-                }
-                return (samples, Condition::Repaired);
             }
-        }
-        let at = own.map_or(
-            self.discs.pool.index_start() + self.striping.slot(cell) * INDEX_ENTRY,
-            |entry| entry.offset,
-        );
-        let condition = match &self.discs.platters[disc] {
-            None if self.discs.is_incomplete() => Condition::Continued,
-            Some(platter)
-                if at + own.map_or(INDEX_ENTRY, |entry| entry.length.into()) > platter.length()
-                    && platter.length() < self.discs.pool.disc_bytes =>
-            {
-                Condition::Truncated
-            }
-            _ => Condition::Damaged,
-        };
-        if condition == Condition::Damaged {
-            pass.report.add_finding(
-                Code::ChecksumMismatch,
-                place(disc, at),
-                format!("Extent {} fails its checksum", self.striping.number(cell)),
-            );
-        }
-        (as_read.unwrap_or_else(|| vec![0; length]), condition)
-    }
-
-    /// Copies what `region` has of an extent into its place in `slab`.
-    fn merge(
-        &self,
-        cell: Cell,
-        (samples, condition): (Vec<u8>, Condition),
-        region: &Region,
-        slab: &mut Data,
-    ) {
-        let ([xs, ys, zs], size) = (self.striping.bounds(cell), self.sample.bytes());
-        let (pixels, bands) = (
-            region.pixels.within(&xs),
-            region.bands.iter().enumerate().filter(|(_, band)| zs.contains(band)),
-        );
-        for ((index, band), line) in
-            bands.flat_map(|band| region.lines.within(&ys).map(move |line| (band, line)))
-        {
-            let from = (((band - zs.start) * ys.len() + region.lines.at(line) - ys.start)
-                * xs.len()
-                + region.pixels.at(pixels.start)
-                - xs.start)
-                * size;
-            let start =
-                ((line * region.bands.len() + index) * region.pixels.count + pixels.start) * size;
-            let to = start..start + pixels.len() * size;
-            if region.pixels.step == 1 {
-                slab.bytes[to.clone()].copy_from_slice(&samples[from..from + to.len()]);
-            } else {
-                let picked = samples[from..].chunks(region.pixels.step * size);
-                slab.bytes[to.clone()]
-                    .chunks_mut(size)
-                    .zip(picked)
-                    .for_each(|(sample, bytes)| sample.copy_from_slice(&bytes[..size]));
-            }
-            slab.flaws.extend((condition != Condition::Verified).then_some((to, condition)));
-        }
-    }
-
-    /// The extents that hold a sample of `region`, by their discs.
-    fn touched(&self, region: &Region) -> BTreeMap<usize, Vec<Cell>> {
-        let along = |axis: usize, places: &mut dyn Iterator<Item = usize>| {
-            let mut cells: Vec<_> =
-                places.map(|place| place / self.striping.extent[axis]).collect();
-            cells.sort_unstable();
-            cells.dedup();
-            cells
-        };
-        let (xs, ys, zs) = (
-            along(0, &mut region.pixels.iter()),
-            along(1, &mut region.lines.iter()),
-            along(2, &mut region.bands.iter().copied()),
-        );
-        let mut by_disc: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for (&y, &z) in ys.iter().flat_map(|y| zs.iter().map(move |z| (y, z))) {
-            xs.iter().for_each(|&x| {
-                by_disc.entry(self.striping.disc([x, y, z])).or_default().push([x, y, z])
-            });
         }
         by_disc
     }
+
+    /// Reads some `extents` of one disc into `slab`. Stops early if the work is cancelled.
+    fn read_extents(
+        &self,
+        extents: Vec<ExtentPosition>,
+        region: &Region,
+        pass: &ReadPass,
+        slab: &Mutex<Data>,
+    ) {
+        for extent in extents {
+            if pass.report.observer().is_cancelled() {
+                return;
+            }
+            let data = self.reader.read_extent(extent, pass);
+            let mut slab = slab.lock().unwrap_or_else(PoisonError::into_inner);
+            self.copy_into_slab(extent, &data, region, &mut slab);
+        }
+    }
+
+    /// Copies the samples that `region` takes from one extent to their places in `slab`, and marks
+    /// them there unless the extent is verified.
+    fn copy_into_slab(
+        &self,
+        extent: ExtentPosition,
+        data: &ExtentData,
+        region: &Region,
+        slab: &mut Data,
+    ) {
+        let bounds = self.reader.striping.extent_bounds(extent);
+        let sample_bytes = self.reader.sample.bytes();
+        let slab_lines = region.lines.positions_within(&bounds.lines);
+        let slab_pixels = region.pixels.positions_within(&bounds.pixels);
+        let extent_pixel = region.pixels.at(slab_pixels.start) - bounds.pixels.start;
+
+        for (slab_band, band) in region.bands.iter().enumerate() {
+            if !bounds.bands.contains(band) {
+                continue;
+            }
+            let extent_band = band - bounds.bands.start;
+            for slab_line in slab_lines.clone() {
+                // An extent is ordered by band and then by line, and a slab the other way round.
+                let extent_line = region.lines.at(slab_line) - bounds.lines.start;
+                let source_channel_line = extent_band * bounds.lines.len() + extent_line;
+                let source_sample = source_channel_line * bounds.pixels.len() + extent_pixel;
+                let target_channel_line = slab_line * region.bands.len() + slab_band;
+                let target_sample = target_channel_line * region.pixels.count + slab_pixels.start;
+
+                let start = target_sample * sample_bytes;
+                let range = start..start + slab_pixels.len() * sample_bytes;
+                let source = &data.samples[source_sample * sample_bytes..];
+                let target = &mut slab.bytes[range.clone()];
+                copy_every_nth_sample(source, region.pixels.step, sample_bytes, target);
+                match data.condition {
+                    Condition::Verified => {}
+                    Condition::Repaired => slab.repaired.push(range),
+                    condition => slab.flaws.push(Flaw { range, condition }),
+                }
+            }
+        }
+    }
 }
 
-impl Grid for Reader {
-    fn read(&self, region: &Region, pass: &Pass) -> Data {
-        let bytes =
-            vec![
-                0;
-                region.lines.count * region.bands.len() * region.pixels.count * self.sample.bytes()
-            ];
-        let slab = Mutex::new(Data { bytes, flaws: Vec::new() });
-        std::thread::scope(|scope| {
-            for cells in self.touched(region).into_values() {
-                scope.spawn(|| {
-                    for cell in cells {
-                        let extent = self.extent(cell, pass);
-                        self.merge(
-                            cell,
-                            extent,
-                            region,
-                            &mut slab.lock().unwrap_or_else(PoisonError::into_inner),
-                        );
-                    }
-                });
+impl Storage for Pool {
+    fn read_samples(&self, region: &Region, pass: &ReadPass) -> Result<Data> {
+        let length = region.lines.count * region.samples_per_line() * self.reader.sample.bytes();
+        let slab = Mutex::new(Data::zeros(length, Condition::Intact));
+        thread::scope(|scope| {
+            for extents in self.extents_by_disc(region).into_values() {
+                scope.spawn(|| self.read_extents(extents, region, pass, &slab));
             }
         });
+        // If the threads have stopped early, the slab has gaps that nothing marks.
+        pass.check_cancelled()?;
+
         let mut slab = slab.into_inner().unwrap_or_else(PoisonError::into_inner);
-        slab.flaws.sort_unstable_by_key(|flaw| flaw.0.start);
-        slab
+        slab.flaws.sort_unstable_by_key(|flaw| flaw.range.start);
+        slab.repaired.sort_unstable_by_key(|range| range.start);
+        Ok(slab)
     }
 
-    fn ancillary(&self) -> Data {
-        let length = self.discs.pool.ancillary_bytes as usize;
-        let flaws = Vec::from_iter(
-            (self.ancillary.is_none() && length > 0).then_some((0..length, Condition::Damaged)),
-        );
-        Data { bytes: self.ancillary.clone().unwrap_or_else(|| vec![0; length]), flaws }
+    fn read_ancillary(&self) -> Data {
+        match &self.ancillary {
+            Some(bytes) => Data { bytes: bytes.clone(), ..Data::default() },
+            None => Data::zeros(self.info.ancillary_bytes as usize, Condition::Damaged),
+        }
     }
 
-    fn extent_lines(&self) -> usize {
-        self.striping.extent[1]
+    fn lines_per_extent(&self) -> usize {
+        self.reader.striping.extent_size.lines
     }
 
     fn has_checksums(&self) -> bool {
@@ -293,24 +189,68 @@ impl Grid for Reader {
     }
 }
 
-/// Every disc of data has the preamble.
-fn preamble(discs: &Discs, report: &Report) -> Option<Vec<u8>> {
-    let (range, pass) = (
-        PREAMBLE_START..PREAMBLE_START + discs.pool.preamble_bytes(),
-        Pass::new(Report::default()),
-    );
-    let origins = (0..discs.pool.discs.into())
-        .map(|disc| (disc, Origin::Itself))
-        .chain([(0, Origin::Parity)]);
-    let mut copies =
-        origins.filter_map(|(disc, origin)| discs.read(disc, range.clone(), origin, &pass));
-    let sound = copies.find(|bytes| Crc::of(&[bytes]) == discs.pool.preamble_crc);
-    if sound.is_none() {
-        report.add_finding(
-            Code::HeaderDamaged,
-            unspool_core::Place::byte(PREAMBLE_START),
-            "No disc has a sound copy of the bands' numbers, the notes and the ancillary data",
-        );
+/// Returns the shape that a label gives, with the bands numbered from 1.
+fn shape_from_label(pool: &PoolDescriptor) -> Result<Shape> {
+    let sample = Sample::from_kind(pool.sample_kind, pool.sample_bytes.into());
+    let shape = Shape {
+        bands: consecutive_bands(pool.band_count),
+        lines: pool.lines.to_axis(),
+        pixels: pool.pixels.to_axis(),
+        sample: sample.ok_or_else(impossible_label)?,
+    };
+    shape.validate()?;
+    Ok(shape)
+}
+
+/// Fails if the sizes in a label are beyond the limits, or if it calls for more index slots than
+/// the discs have sectors. Every extent takes at least one sector.
+fn check_sizes(pool: &PoolDescriptor, striping: &Striping) -> Result<()> {
+    if pool.preamble_bytes() > MAX_PREAMBLE_BYTES || pool.disc_bytes > MAX_SPOOL_BYTES {
+        return Err(impossible_label());
     }
-    sound
+    let total_sectors = pool.disc_bytes / SECTOR_BYTES * u64::from(pool.data_discs);
+    if striping.slots_per_disc() > total_sectors {
+        return Err(impossible_label());
+    }
+    Ok(())
+}
+
+/// Returns the error for a label whose CRC is right, but whose fields make no sense.
+fn impossible_label() -> Error {
+    Error::new(ErrorKind::Malformed, "its label describes no raster that its discs could hold")
+}
+
+/// Returns the public description of a pool's discs.
+fn describe_discs(discs: &DiscSet) -> PoolInfo {
+    let pool = &discs.pool;
+    PoolInfo {
+        id: hex::encode(pool.id),
+        discs: pool.data_discs,
+        parity: pool.has_parity(),
+        missing: discs.missing().map(|disc| disc as u16 + 1).collect(),
+        extent: [pool.extent_pixels, pool.extent_lines, pool.extent_bands],
+        row_offset: pool.row_offset,
+        run_length: pool.run_length != 0,
+    }
+}
+
+/// Returns, in order, the columns, rows or layers that hold the pixels, lines or bands with these
+/// `indexes`. One extent holds `extent_side` of them.
+fn extents_along(indexes: impl Iterator<Item = usize>, extent_side: usize) -> Vec<usize> {
+    let mut extents: Vec<usize> = indexes.map(|index| index / extent_side).collect();
+    extents.sort_unstable();
+    extents.dedup();
+    extents
+}
+
+/// Fills `target` with one in `step` of the samples in `source`, starting with the first.
+fn copy_every_nth_sample(source: &[u8], step: usize, sample_bytes: usize, target: &mut [u8]) {
+    if step == 1 {
+        target.copy_from_slice(&source[..target.len()]);
+        return;
+    }
+    let strides = source.chunks(step * sample_bytes);
+    for (sample, stride) in target.chunks_mut(sample_bytes).zip(strides) {
+        sample.copy_from_slice(&stride[..sample_bytes]);
+    }
 }
