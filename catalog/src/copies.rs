@@ -11,10 +11,29 @@ use crate::folders;
 use crate::model::{CatalogCopy, CopyState};
 use crate::sql::{self, Columns, InCatalog, MediumKey, path_bytes, query_all};
 
+/// A copy that is in the catalog, with the medium that it is a copy of.
+pub struct MediumCopy {
+    /// The medium's id in the catalog.
+    pub medium_id: String,
+    /// Where the copy is, and what its last check found.
+    pub copy: CatalogCopy,
+}
+
+/// What a check of one copy has found.
+#[derive(Clone, Copy)]
+pub struct CheckResult<'a> {
+    /// Whether the copy is good, has changed or is missing.
+    pub state: CopyState,
+    /// What is wrong with the copy, unless it is good.
+    pub problem: Option<&'a str>,
+    /// A summary of the copy's sizes and times, by which a later scan notices a change.
+    pub stamp: Option<&'a str>,
+}
+
 impl Catalog {
     /// Returns every copy with the id of its medium, in the order of their paths.
     #[doc(hidden)]
-    pub fn copies(&self) -> Result<Vec<(String, CatalogCopy)>> {
+    pub fn copies(&self) -> Result<Vec<MediumCopy>> {
         all_with_medium_ids(&self.connection).in_catalog(&self.path)
     }
 
@@ -27,9 +46,9 @@ impl Catalog {
         &mut self,
         medium_id: &str,
         before: &CatalogCopy,
-        (state, problem): (CopyState, Option<&str>),
-        stamp: Option<&str>,
+        result: CheckResult<'_>,
     ) -> Result<()> {
+        let CheckResult { state, problem, stamp } = result;
         self.in_transaction(|connection| {
             let sql = "
                 UPDATE copies
@@ -86,7 +105,7 @@ impl Catalog {
 
         self.in_transaction(|connection| {
             let mut forgotten_copies = 0;
-            for (medium_id, copy) in all_with_medium_ids(connection)? {
+            for MediumCopy { medium_id, copy } in all_with_medium_ids(connection)? {
                 // Naming the first file of an image forgets its other files too.
                 if copy.location.starts_with(&location) || copy.whole == location {
                     delete(connection, &copy.location)?;
@@ -177,13 +196,15 @@ fn delete(connection: &Connection, location: &Path) -> rusqlite::Result<()> {
 }
 
 /// Returns every copy with the id of its medium, in the order of their paths.
-fn all_with_medium_ids(connection: &Connection) -> rusqlite::Result<Vec<(String, CatalogCopy)>> {
+fn all_with_medium_ids(connection: &Connection) -> rusqlite::Result<Vec<MediumCopy>> {
     let sql = "
         SELECT copies.*, media.id
         FROM copies
         JOIN media ON copies.medium = media.key
         ORDER BY copies.location";
-    query_all(connection, sql, [], |row| Ok((row.get("id")?, from_row(row)?)))
+    query_all(connection, sql, [], |row| {
+        Ok(MediumCopy { medium_id: row.get("id")?, copy: from_row(row)? })
+    })
 }
 
 /// Converts a row of `copies`.

@@ -31,6 +31,7 @@ mod schema;
 mod sets;
 mod sql;
 
+pub use copies::{CheckResult, MediumCopy};
 pub use database::Catalog;
 pub use events::{CatalogEvent, EventKind};
 pub use find::{Query, Selection};
@@ -41,5 +42,7 @@ pub use model::{
     CatalogCopy, CatalogFile, CatalogMedium, CatalogSource, CopyKind, CopyState, Field, Inventory,
     SetCopy,
 };
-pub use planning::Coverage;
+pub use planning::{Coverage, Holder};
+pub use readings::{NewReading, NumberedReading};
 pub use record::Attachment;
+pub use sets::PackagePlacement;

@@ -203,8 +203,7 @@ impl<'a> Merge<'a> {
             // The summary names its medium, so it needs our id.
             let mut reading = Reading::from_stored(&stored.summary, None)?;
             reading.medium = Some(our_id.clone());
-            let [summary, _samples] = reading.to_stored()?;
-            stored.summary = summary;
+            stored.summary = reading.to_stored()?.summary;
 
             if readings::insert(self.ours, our_id, &stored)? {
                 self.added.readings += 1;

@@ -22,6 +22,14 @@ pub struct Coverage {
     pub covered: u64,
 }
 
+/// A medium whose copies count towards the [`Coverage`] of every file that it has.
+pub struct Holder<'a> {
+    /// The medium's id in the catalog.
+    pub medium_id: &'a str,
+    /// The number of good copies that the medium has.
+    pub good_copies: u64,
+}
+
 /// The copies that have been counted for one digest.
 #[derive(Default)]
 struct CopyCount {
@@ -36,12 +44,11 @@ impl Catalog {
     /// Returns, for each of the media with the ids `exposed`, how many of its files have at least
     /// `enough` copies on the `holders`.
     ///
-    /// Each holder is the id of a medium, and the number of good copies that the medium has. If
-    /// there are no holders, or no digests to look for, every count is zero.
+    /// If there are no holders, or no digests to look for, every count is zero.
     pub fn coverage(
         &self,
         exposed: &[&str],
-        holders: &[(&str, u64)],
+        holders: &[Holder<'_>],
         enough: u64,
     ) -> Result<Vec<Coverage>> {
         let counts = count_copies(&self.connection, exposed, holders).in_catalog(&self.path)?;
@@ -77,7 +84,7 @@ impl Catalog {
 fn count_copies(
     connection: &Connection,
     exposed: &[&str],
-    holders: &[(&str, u64)],
+    holders: &[Holder<'_>],
 ) -> rusqlite::Result<HashMap<Sha256, CopyCount>> {
     let mut counts: HashMap<Sha256, CopyCount> = HashMap::new();
     if holders.is_empty() {
@@ -95,13 +102,13 @@ fn count_copies(
         return Ok(counts);
     }
 
-    for (index, &(holder_id, good_copies)) in holders.iter().enumerate() {
-        for_each_digest(connection, holder_id, |digest| {
+    for (index, holder) in holders.iter().enumerate() {
+        for_each_digest(connection, holder.medium_id, |digest| {
             if let Some(digest) = digest
                 && let Some(count) = counts.get_mut(&digest)
                 && count.last_holder != Some(index)
             {
-                count.copies += good_copies;
+                count.copies += holder.good_copies;
                 count.last_holder = Some(index);
             }
         })?;

@@ -5,12 +5,28 @@
 
 use rusqlite::{Connection, Row, params};
 use unspool_core::{Result, Sha256};
-use unspool_mediacheck::Reading;
+use unspool_mediacheck::{Reading, StoredJson};
 
 use crate::database::Catalog;
 use crate::events::{self, EventKind};
 use crate::media;
 use crate::sql::{self, Columns, InCatalog, query_all};
+
+/// A reading that is to be stored.
+pub struct NewReading {
+    /// The digest by which the catalog recognises a log that it already has.
+    pub log_digest: Sha256,
+    /// The reading, which names its medium.
+    pub reading: Reading,
+}
+
+/// A stored reading, with its position among all the readings of the catalog.
+pub struct NumberedReading {
+    /// A reading that was stored later has a higher number.
+    pub number: u64,
+    /// The reading, without its samples.
+    pub reading: Reading,
+}
 
 /// A reading as the table stores it.
 pub(crate) struct StoredReading {
@@ -24,12 +40,12 @@ pub(crate) struct StoredReading {
 
 #[doc(hidden)]
 impl Catalog {
-    /// Stores readings, each with the digest of its log, in one transaction.
+    /// Stores readings in one transaction.
     ///
     /// Returns for each whether it was new. One whose medium already has that digest is skipped.
-    pub fn add_readings(&mut self, readings: &[(Sha256, Reading)]) -> Result<Vec<bool>> {
+    pub fn add_readings(&mut self, readings: &[NewReading]) -> Result<Vec<bool>> {
         self.in_transaction(|connection| {
-            readings.iter().map(|(digest, reading)| add(connection, *digest, reading)).collect()
+            readings.iter().map(|new| add(connection, new.log_digest, &new.reading)).collect()
         })
     }
 
@@ -45,7 +61,7 @@ impl Catalog {
 
     /// Returns the readings that were stored after the one with the number `after`, each with its
     /// own number. Their samples are not loaded.
-    pub fn readings_after(&self, after: u64) -> Result<Vec<(u64, Reading)>> {
+    pub fn readings_after(&self, after: u64) -> Result<Vec<NumberedReading>> {
         let sql = "
             SELECT number, summary
             FROM readings
@@ -59,7 +75,7 @@ impl Catalog {
         let mut readings = Vec::new();
         for (number, summary) in summaries {
             let reading = Reading::from_stored(&summary, None).in_catalog(&self.path)?;
-            readings.push((number, reading));
+            readings.push(NumberedReading { number, reading });
         }
         Ok(readings)
     }
@@ -68,7 +84,7 @@ impl Catalog {
 /// Stores a reading and logs that, unless its medium already has it. Returns whether it was new.
 fn add(connection: &Connection, digest: Sha256, reading: &Reading) -> sql::Outcome<bool> {
     let medium_id = reading.medium.as_deref().unwrap_or_default();
-    let [summary, samples] = reading.to_stored()?;
+    let StoredJson { summary, samples } = reading.to_stored()?;
     media::key_or_insert(connection, medium_id)?;
 
     let is_new = insert(connection, medium_id, &StoredReading { digest, summary, samples })?;

@@ -10,14 +10,20 @@ use crate::database::Catalog;
 use crate::events::{self, EventKind};
 use crate::media;
 
+/// The volumes of a set that hold the package of one medium.
+pub struct PackagePlacement {
+    /// The id of the medium that the package was made from.
+    pub medium_id: String,
+    /// The ids of the volumes that each hold the package, or a part of it.
+    pub volume_ids: Vec<String>,
+}
+
 impl Catalog {
     /// Records which volumes of the set with the id `set` hold which packages.
-    ///
-    /// Each item of `media` is the id of a medium, and the ids of the volumes with its package.
     #[doc(hidden)]
-    pub fn note_set(&mut self, set: &str, media: &[(String, Vec<String>)]) -> Result<()> {
+    pub fn note_set(&mut self, set: &str, placements: &[PackagePlacement]) -> Result<()> {
         self.in_transaction(|connection| {
-            for (medium_id, volume_ids) in media {
+            for PackagePlacement { medium_id, volume_ids } in placements {
                 let mut is_any_new = false;
                 for volume_id in volume_ids {
                     is_any_new |= insert_placement(connection, medium_id, volume_id, set)?;

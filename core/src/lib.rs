@@ -49,8 +49,8 @@ pub use medium::{Audit, Medium, MediumKind, OpenedMedium, View, ViewInfo, folder
 pub use model::{
     Attributes, BadRange, Code, Condition, DISC_SECTOR_BYTES, DataLocation, DataLocationSet, Entry,
     EntryKind, Error, ErrorKind, Extent, Fault, Finding, IoContext, Mending, Name, Owner, Place,
-    RecordFormat, Region, Result, SectorSurvey, Session, SetAttribute, Severity, Sha256,
-    SplitPoint, Time, Track, TrackMode, UtcFields, VolumeLink, Zone, invalid_argument,
+    PlaceField, RecordFormat, Region, Result, SectorSurvey, Session, SetAttribute, Severity,
+    Sha256, SplitPoint, Time, Track, TrackMode, UtcFields, VolumeLink, Zone, invalid_argument,
 };
 pub use options::{
     Container, ConvertOptions, FileType, ReadOptions, Recfm, Records, WriteFormat, WriteOptions,

@@ -121,18 +121,25 @@ impl Observer {
         self.notify(Event::Progress(bytes));
     }
 
+    /// Returns an observer that calls `callback` in place of this one's callback. It is cancelled
+    /// whenever this one is.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_callback(&self, callback: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        Self { callback: Some(Arc::new(callback)), cancellation: self.cancellation.clone() }
+    }
+
     /// Returns an observer that passes stages and progress on to this one, but drops findings.
     /// It is cancelled whenever this one is.
     #[doc(hidden)]
     #[must_use]
     pub fn progress_only(&self) -> Self {
         let original = self.clone();
-        let filtered = Self::new(move |event| {
+        self.with_callback(move |event| {
             if !matches!(event, Event::Finding(_)) {
                 original.notify(event);
             }
-        });
-        Self { cancellation: self.cancellation.clone(), ..filtered }
+        })
     }
 
     /// Passes an event to the callback, if there is one.
@@ -232,14 +239,17 @@ impl Report {
     }
 
     /// Adds the findings that `other` has made in another view, with the id of that `view` in each.
-    ///
-    /// Unless `include_all` is set, only errors with a code that this report lacks are added.
-    pub fn add_from_view(&self, other: &Self, view: &str, include_all: bool) {
-        let mut findings = other.findings();
-        if !include_all {
-            findings
-                .retain(|finding| finding.severity == Severity::Error && !self.has(finding.code));
+    pub fn add_all_from_view(&self, other: &Self, view: &str) {
+        for finding in other.findings() {
+            self.add(finding.in_view(view));
         }
+    }
+
+    /// Does as [`Self::add_all_from_view`], but only for errors with a code that this report lacks.
+    pub fn add_new_errors_from_view(&self, other: &Self, view: &str) {
+        // The errors are selected before any is added, so that all those with a new code are kept.
+        let mut findings = other.findings();
+        findings.retain(|finding| finding.severity == Severity::Error && !self.has(finding.code));
         for finding in findings {
             self.add(finding.in_view(view));
         }

@@ -45,7 +45,7 @@ pub use import::{LOG_PAGES, read_log};
 pub use measure::Measure;
 pub use metric::{Metric, Statistic, rounded};
 pub use profile::Profile;
-pub use reading::{Detail, LogFormat, Reading};
+pub use reading::{Detail, LogFormat, Reading, StoredJson};
 pub use sampling::{Estimate, draw, estimate, sample_size};
 pub use suspect_drives::{SuspectDrive, suspect_drives};
 pub use trend::Trend;

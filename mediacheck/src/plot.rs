@@ -4,6 +4,7 @@
 //! because that one is the most likely to decide the verdict. Every function here expects the
 //! readings of one medium, with the oldest first.
 
+use std::fmt;
 use std::ops::Range;
 
 use unspool_core::Time;
@@ -27,22 +28,56 @@ const ERROR_RATES: [Measure; 9] = [
     Measure::CorrectedReadRate,
 ];
 
+/// The error rate of a medium on one date.
+pub struct ErrorRate {
+    /// The date of the reading.
+    pub date: Time,
+    /// The rate divided by its limit, so that 1 means that it has reached the limit.
+    pub fraction_of_limit: f64,
+}
+
+/// One point of a line chart.
+pub struct Point {
+    /// A sector in a scan, and seconds since 1970 in a trend.
+    pub x: f64,
+    /// The error rate at that place or time.
+    pub y: f64,
+}
+
 /// The points of a line chart, with the limit that they are compared with.
 pub struct Series {
     /// The name of what is plotted, such as `BLER max`.
     pub name: String,
     /// Whether the measure is one of a CD, where positions are shown as playing times.
     pub is_of_cd: bool,
-    /// The x and y of each point. The x is a sector in a scan, and seconds since 1970 in a trend.
-    pub points: Vec<(f64, f64)>,
+    /// The points that the line joins. There are at least two.
+    pub points: Vec<Point>,
     /// The upper limit for the y values.
     pub limit: f64,
 }
 
+/// The unit in which places on a medium are counted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LengthUnit {
+    /// The unit for a disc.
+    Sectors,
+    /// The unit for a tape.
+    Bytes,
+}
+
+impl fmt::Display for LengthUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Sectors => "sectors",
+            Self::Bytes => "bytes",
+        })
+    }
+}
+
 /// The damaged places on a medium.
 pub struct DamageMap {
-    /// The unit of `length` and `bad`, which is `sectors` for a disc and `bytes` for a tape.
-    pub unit: &'static str,
+    /// The unit of `length` and `bad`.
+    pub unit: LengthUnit,
     /// The length of the medium.
     pub length: u64,
     /// The damaged ranges, in order.
@@ -58,14 +93,13 @@ struct RateAgainstLimit<'p> {
     fraction: f64,
 }
 
-/// Returns the date of the latest reading that has an error rate, and that rate as a fraction of
-/// its limit.
-pub fn error_rate(readings: &[Graded], profile: &Profile) -> Option<(Time, f64)> {
+/// Returns the error rate of the latest reading that has both a date and such a rate.
+pub fn error_rate(readings: &[Graded], profile: &Profile) -> Option<ErrorRate> {
     for Graded { reading, .. } in readings.iter().rev() {
         if let Some(date) = reading.date
             && let Some(rate) = highest_rate(reading, profile.most_severe_limits())
         {
-            return Some((date, rate.fraction));
+            return Some(ErrorRate { date, fraction_of_limit: rate.fraction });
         }
     }
     None
@@ -84,7 +118,7 @@ pub fn trend(readings: &[Graded], profile: &Profile) -> Option<Series> {
         if let Some(date) = reading.date
             && let Some(value) = limit.figure_in(reading)
         {
-            points.push((date.unix_seconds() as f64, value));
+            points.push(Point { x: date.unix_seconds() as f64, y: value });
         }
     }
     Series::new(format!("{} {}", limit.measure, limit.statistic), limit, points)
@@ -102,7 +136,7 @@ pub fn damage(readings: &[Graded]) -> Option<DamageMap> {
 
 impl Series {
     /// Makes a series. Returns `None` if there are too few points for a line, or no upper limit.
-    fn new(name: String, limit: &Limit, points: Vec<(f64, f64)>) -> Option<Self> {
+    fn new(name: String, limit: &Limit, points: Vec<Point>) -> Option<Self> {
         if points.len() < 2 {
             return None;
         }
@@ -136,7 +170,8 @@ fn scan_curve(reading: &Reading, profile: &Profile) -> Option<Series> {
     let limit = highest_rate(reading, limits)?.limit;
 
     let samples = &reading.curves[&limit.measure];
-    let points = samples.iter().map(|sample| (sample.sector as f64, sample.value)).collect();
+    let points =
+        samples.iter().map(|sample| Point { x: sample.sector as f64, y: sample.value }).collect();
     Series::new(limit.measure.to_string(), limit, points)
 }
 
@@ -156,7 +191,7 @@ fn damage_map(Graded { reading, grade }: &Graded) -> Option<DamageMap> {
     let length = length_in_bytes.or(length_in_sectors).or(last_sector_scanned)?;
 
     Some(DamageMap {
-        unit: if length_in_bytes.is_some() { "bytes" } else { "sectors" },
+        unit: if length_in_bytes.is_some() { LengthUnit::Bytes } else { LengthUnit::Sectors },
         length: length.max(end_of_damage),
         bad: bad.iter().collect(),
         date: reading.date,

@@ -24,6 +24,7 @@ mod tree;
 pub use extract::{ExtractOptions, extract};
 pub use fixity::{Discrepancy, DiscrepancyKind, Verification, is_verifiable, verify};
 pub use package::{
-    Archive, IMAGING_PREFIX, Package, PackageFormat, catalog_package, digest, folder_name,
-    fresh_copy, hash_sources, image_record, is_finished, is_package, name, seal, stamp,
+    Archive, IMAGING_PREFIX, Package, PackageFormat, PackageOptions, catalog_package, digest,
+    folder_name, fresh_copy, hash_sources, image_record, is_finished, is_package, name, seal,
+    stamp,
 };

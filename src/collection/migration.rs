@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use unspool_core::{Error, ErrorKind, ReadOptions, Result};
-use unspool_migrate::{Archive, Package, PackageFormat};
+use unspool_migrate::{Archive, Package, PackageFormat, PackageOptions};
 
 use crate::collection::open_catalog;
 use crate::open::identify::{self, Identified};
@@ -41,7 +41,8 @@ impl MigrateOptions {
     /// Opens the catalog, and the archive that puts its packages into `folder`.
     pub(super) fn open_archive(&self, folder: &Path) -> Result<Archive> {
         let catalog = open_catalog(self.catalog.as_deref())?;
-        Ok(Archive::open(folder, catalog, self.image, self.package))
+        let options = PackageOptions { format: self.package, keeps_image: self.image };
+        Ok(Archive::open(folder, catalog, options))
     }
 }
 

@@ -22,6 +22,7 @@ pub use scanning::add::{accept, add};
 pub use scanning::item::Added;
 pub use scanning::notice::{Notice, NoticeKind};
 pub use scanning::scan::{Scan, ScanOptions, scan};
+pub(crate) use status::Assessment;
 pub use status::{Alarm, Concern, Standing};
 use unspool_catalog::Catalog;
 use unspool_core::Result;

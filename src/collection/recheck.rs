@@ -1,6 +1,6 @@
 //! Reading a stored copy again, and recording in the catalog how it was found.
 
-use unspool_catalog::{Catalog, CatalogCopy, CopyKind, CopyState};
+use unspool_catalog::{Catalog, CatalogCopy, CheckResult, CopyKind, CopyState};
 use unspool_core::{Error, Observer, Result};
 use unspool_migrate::Discrepancy;
 
@@ -32,7 +32,7 @@ pub(super) fn recheck(
     } else {
         CopyState::Good
     };
-    catalog.note_check(medium, copy, (state, problem.as_deref()), stamp)?;
+    catalog.note_check(medium, copy, CheckResult { state, problem: problem.as_deref(), stamp })?;
     Ok(problem)
 }
 
@@ -42,7 +42,9 @@ pub(super) fn record_missing(
     medium: &str,
     copy: &CatalogCopy,
 ) -> Result<()> {
-    catalog.note_check(medium, copy, (CopyState::Missing, Some("it is gone")), None)
+    let result =
+        CheckResult { state: CopyState::Missing, problem: Some("it is gone"), stamp: None };
+    catalog.note_check(medium, copy, result)
 }
 
 /// Reads a copy, and describes how it differs from what the catalog has recorded.

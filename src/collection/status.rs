@@ -66,17 +66,39 @@ pub struct Standing {
     pub media: Vec<(CatalogMedium, History)>,
 }
 
+/// The status of a collection as this crate works with it. Callers get a [`Standing`], which has
+/// the same fields, but gives each medium and its history as a pair.
+pub(crate) struct Assessment {
+    pub alarm: Alarm,
+    pub concerns: Vec<Concern>,
+    pub last_scan: Option<Time>,
+    pub media: Vec<Holding>,
+}
+
+impl Assessment {
+    pub fn into_standing(self) -> Standing {
+        let media =
+            self.media.into_iter().map(|holding| (holding.medium, holding.history)).collect();
+        Standing { alarm: self.alarm, concerns: self.concerns, last_scan: self.last_scan, media }
+    }
+}
+
 impl Collection {
     /// Returns what needs doing in the collection.
     ///
     /// A folder that has not been scanned for as long as `stale` is a concern.
     pub fn status(&self, stale: Duration) -> Result<Standing> {
+        Ok(self.assess(stale)?.into_standing())
+    }
+
+    /// Works out the status that [`Self::status`] returns and that the report shows.
+    pub(crate) fn assess(&self, stale: Duration) -> Result<Assessment> {
         let media = self.holdings()?;
         let folders = self.catalog.folders()?;
         let last_scan = oldest_scan(&folders);
 
         let mut concerns = Vec::new();
-        for (medium, history) in &media {
+        for Holding { medium, history } in &media {
             concerns.extend(bad_copy_concerns(medium));
             concerns.extend(data_loss_concern(medium, history));
         }
@@ -97,7 +119,7 @@ impl Collection {
 
         concerns.sort_by_key(|concern| Reverse(concern.alarm));
         let alarm = concerns.first().map_or(Alarm::Ok, |concern| concern.alarm);
-        Ok(Standing { alarm, concerns, last_scan, media })
+        Ok(Assessment { alarm, concerns, last_scan, media })
     }
 }
 
@@ -179,7 +201,7 @@ fn oldest_scan(folders: &[Folder]) -> Option<Time> {
 fn count_unscanned_copies(media: &[Holding], folders: &[Folder], stale: Duration) -> usize {
     media
         .iter()
-        .flat_map(|(medium, _)| medium.stored())
+        .flat_map(|holding| holding.medium.stored())
         .filter(|copy| last_scan_of(&copy.location, folders).is_none())
         .filter(|copy| is_older_than(copy.verified, stale))
         .count()

@@ -31,13 +31,13 @@ const MEGABYTES_PER_SECTOR: f64 = 2048e-6;
 
 /// Returns the media that get an article, the worst first.
 pub(super) fn select_media(media: &[Holding]) -> Vec<&Holding> {
-    let mut selected: Vec<_> =
-        media.iter().filter(|(medium, history)| deserves_article(medium, history)).collect();
-    selected.sort_by_key(|(medium, history)| Reverse((history.verdict, medium.condition)));
+    let mut selected: Vec<_> = media.iter().filter(|holding| deserves_article(holding)).collect();
+    selected.sort_by_key(|holding| Reverse((holding.history.verdict, holding.medium.condition)));
     selected
 }
 
-fn deserves_article(medium: &CatalogMedium, history: &History) -> bool {
+fn deserves_article(holding: &Holding) -> bool {
+    let Holding { medium, history } = holding;
     let has_scan =
         history.readings.iter().any(|graded| graded.reading.details.contains_key("scan"));
     has_scan
@@ -72,7 +72,7 @@ fn write_article(
     number: usize,
     holding: &Holding,
 ) -> Result<()> {
-    let (medium, brief_history) = holding;
+    let Holding { medium, history: brief_history } = holding;
     page.html.open("article", &[("id", &article_id(number))]);
     page.html.leaf("h3", format!("{}: {}", medium.id, brief_history.verdict));
     page.note(list_facts(medium, brief_history));

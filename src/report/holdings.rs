@@ -51,7 +51,7 @@ pub(super) fn write(page: &mut Page<'_>, media: &[Holding], profile: &Profile) {
 /// Counts the media in each category, and returns the categories in the order of their names.
 fn count_by(media: &[&Holding], category_of: fn(&CatalogMedium) -> String) -> Vec<Category> {
     let mut counts = BTreeMap::new();
-    for (medium, _) in media {
+    for Holding { medium, .. } in media {
         *counts.entry(category_of(medium)).or_insert(0) += 1;
     }
     counts.into_iter().map(|(name, count)| Category { name, count }).collect()
@@ -80,12 +80,12 @@ fn period_of_writing(medium: &CatalogMedium) -> String {
 
 /// Returns a medium's latest error rate, and how old the medium was when that was measured.
 fn error_rate_at_age(holding: &Holding, profile: &Profile) -> Option<ErrorRateAtAge> {
-    let (medium, history) = holding;
-    let (date, share_of_limit) = plot::error_rate(&history.readings, profile)?;
+    let Holding { medium, history } = holding;
+    let rate = plot::error_rate(&history.readings, profile)?;
 
     // Only the year of writing is known, so the age counts from the middle of that year.
-    let year_measured = UNIX_EPOCH_YEAR + date.unix_seconds() as f64 / SECONDS_PER_YEAR;
+    let year_measured = UNIX_EPOCH_YEAR + rate.date.unix_seconds() as f64 / SECONDS_PER_YEAR;
     let year_written = f64::from(medium.inventory.year()?);
     let years = (year_measured - year_written - 0.5).max(0.0);
-    Some(ErrorRateAtAge { years, share_of_limit })
+    Some(ErrorRateAtAge { years, share_of_limit: rate.fraction_of_limit })
 }

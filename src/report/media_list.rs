@@ -11,7 +11,7 @@ const HEADINGS: [&str; 8] =
 /// Writes the section.
 pub(super) fn write(page: &mut Page<'_>, media: &[Holding]) {
     page.heading("All media");
-    page.table(&HEADINGS, media, |page, (medium, history)| {
+    page.table(&HEADINGS, media, |page, Holding { medium, history }| {
         let inventory = &medium.inventory;
         let health = if inventory.is_retired() { "retired" } else { history.verdict.as_str() };
 

@@ -58,14 +58,14 @@ impl Collection {
     ///
     /// An earlier report at `to` is replaced.
     pub fn report(&self, to: impl AsRef<Path>, options: &ReportOptions) -> Result<Standing> {
-        let standing = self.status(options.stale)?;
-        let media = &standing.media;
+        let assessment = self.assess(options.stale)?;
+        let media = &assessment.media;
         let detailed_media = details::select_media(media);
 
         let mut file = PendingFile::create_or_replace(to.as_ref())?;
         let mut page = Page::begin(&mut file, &detailed_media)?;
-        summary::write(&mut page, &standing);
-        risks::write_concerns(&mut page, &standing);
+        summary::write(&mut page, &assessment);
+        risks::write_concerns(&mut page, &assessment);
         risks::write_recent_setbacks(&mut page, self.catalog(), media)?;
         plan::write(&mut page, &plan_to_show(self, media, options)?);
         holdings::write(&mut page, media, self.profile());
@@ -74,7 +74,7 @@ impl Collection {
         page.finish()?;
 
         publish(vec![file.finish()?], &Report::default())?;
-        Ok(standing)
+        Ok(assessment.into_standing())
     }
 }
 

@@ -42,8 +42,8 @@ impl<'a> Page<'a> {
     /// `detailed_media` are the media that will get an article, in the order of the articles.
     pub(super) fn begin(file: &'a mut PendingFile, detailed_media: &[&'a Holding]) -> Result<Self> {
         let mut article_numbers = HashMap::new();
-        for (number, (medium, _)) in detailed_media.iter().copied().enumerate() {
-            article_numbers.insert(medium.id.as_str(), number);
+        for (number, holding) in detailed_media.iter().copied().enumerate() {
+            article_numbers.insert(holding.medium.id.as_str(), number);
         }
 
         file.write(b"<!DOCTYPE html>\n")?;
@@ -179,5 +179,5 @@ pub(super) fn media_type(medium: &CatalogMedium) -> &str {
 
 /// Returns the media that have not been retired.
 pub(super) fn without_retired(media: &[Holding]) -> Vec<&Holding> {
-    media.iter().filter(|(medium, _)| !medium.inventory.is_retired()).collect()
+    media.iter().filter(|holding| !holding.medium.inventory.is_retired()).collect()
 }

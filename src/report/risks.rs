@@ -7,26 +7,26 @@ use unspool_core::{Result, Time};
 use unspool_mediacheck::{History, Verdict};
 use unspool_migrate::plan::Holding;
 
-use crate::collection::{Alarm, Standing};
+use crate::collection::{Alarm, Assessment};
 use crate::report::page::Page;
 
 /// How far back the section on the last month looks.
 const SECONDS_PER_MONTH: i64 = 31 * 24 * 60 * 60;
 
 /// Writes the table of concerns, with the place where each medium is kept.
-pub(super) fn write_concerns(page: &mut Page<'_>, standing: &Standing) {
+pub(super) fn write_concerns(page: &mut Page<'_>, assessment: &Assessment) {
     let mut place_by_id = HashMap::new();
-    for (medium, _) in &standing.media {
+    for Holding { medium, .. } in &assessment.media {
         if let Some(place) = medium.inventory.get(Field::Place) {
             place_by_id.insert(&medium.id, place);
         }
     }
 
     page.heading("What is at risk, and why");
-    if standing.concerns.is_empty() {
+    if assessment.concerns.is_empty() {
         page.paragraph("Nothing that has been tested or scanned.");
     }
-    page.table(&["Act", "Medium", "Place", "Why"], &standing.concerns, |page, concern| {
+    page.table(&["Act", "Medium", "Place", "Why"], &assessment.concerns, |page, concern| {
         let urgency = if concern.alarm == Alarm::Critical { "▲ now" } else { "● soon" };
         let place = concern.medium.as_ref().and_then(|id| place_by_id.get(id).copied());
 
@@ -54,7 +54,7 @@ pub(super) fn write_recent_setbacks(
 ) -> Result<()> {
     let since = Time::now().unix_seconds() - SECONDS_PER_MONTH;
     let mut setbacks = storage_setbacks(catalog, since)?;
-    for (medium, history) in media {
+    for Holding { medium, history } in media {
         if let Some(setback) = worsened_verdict(medium, history, since) {
             setbacks.push(setback);
         }

@@ -5,7 +5,7 @@ use unspool_core::walk::Output;
 use unspool_core::{Condition, Entry, Result};
 use unspool_formats::archive::{self, DetectedArchive, Format};
 
-pub(crate) use crate::records::Handling;
+use crate::records::{AtGap, Handling};
 use crate::tape::{Item, Tape};
 use crate::{records, savesets};
 
@@ -16,8 +16,8 @@ pub(crate) trait TapeFile: ChunkSource {
 
     /// Whether broken framing ends the file. The skipped bytes may have held a tape mark. With no
     /// trailer to tell, what follows them is delivered as a file of its own.
-    fn ends_at_break(&self) -> bool {
-        false
+    fn at_gap(&self) -> AtGap {
+        AtGap::Continue
     }
 }
 
@@ -29,7 +29,7 @@ pub(crate) fn deliver(
     handling: Handling,
     out: &mut Output<'_>,
 ) -> Result<()> {
-    let ends_at_break = source.ends_at_break();
+    let at_gap = source.at_gap();
     let mut stream = Stream::new(&mut *source);
     let mut format = None;
     if handling.unpack && !handling.is_start_missing {
@@ -55,7 +55,7 @@ pub(crate) fn deliver(
     if handling.is_start_missing {
         file.add_missing(Condition::Continued, 0);
     }
-    records::copy(&mut stream, handling, ends_at_break, &mut file)?;
+    records::copy(&mut stream, handling, at_gap, &mut file)?;
     if let Some(condition) = loss_at_end(stream) {
         file.add_missing(condition, 0);
     }

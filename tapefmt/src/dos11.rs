@@ -9,9 +9,10 @@ use unspool_core::walk::Output;
 use unspool_core::{Code, Entry, EntryKind, Name, Result, Time, View, ViewInfo, field};
 
 use crate::Volume;
-use crate::content::{self, Handling};
+use crate::content;
+use crate::records::Handling;
 use crate::tape::{Item, Record, Tape};
-use crate::unlabelled::{self, Unlabelled};
+use crate::unlabelled::{self, DoubleMark, Unlabelled};
 use crate::volumes::Loader;
 
 /// The size of a block of data.
@@ -62,8 +63,7 @@ impl View for Dos11View {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let ends_at_double_mark = true;
-        unlabelled::each_file(&self.volumes, ends_at_double_mark, out, deliver_file)
+        unlabelled::each_file(&self.volumes, DoubleMark::Report, out, deliver_file)
     }
 }
 

@@ -22,6 +22,7 @@ mod ltfs;
 pub mod manifest;
 mod records;
 mod savesets;
+mod stacker;
 mod tape;
 mod unlabelled;
 mod views;

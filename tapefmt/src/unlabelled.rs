@@ -5,7 +5,7 @@ use unspool_core::walk::Output;
 use unspool_core::{Code, Condition, Entry, EntryKind, Result, View, ViewInfo};
 
 use crate::content::{self, TapeFile};
-use crate::records::Handling;
+use crate::records::{AtGap, Handling};
 use crate::tape::numbered_file_name;
 use crate::volume::Volume;
 use crate::volumes::Loader;
@@ -42,20 +42,25 @@ impl View for TapeFilesView {
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let unpack = out.options.unpack && !self.is_raw;
         let handling = Handling { unpack, ..Handling::default() };
-        let reports_double_mark = !self.is_raw;
-        each_file(&self.volumes, reports_double_mark, out, |loader, out| {
-            deliver(loader, handling, out)
-        })
+        let double_mark = if self.is_raw { DoubleMark::Ignore } else { DoubleMark::Report };
+        each_file(&self.volumes, double_mark, out, |loader, out| deliver(loader, handling, out))
     }
+}
+
+/// What to do about data that follows a double tape mark. That data is delivered in either case.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DoubleMark {
+    /// The first such data gets a finding.
+    Report,
+    /// No finding is made.
+    Ignore,
 }
 
 /// Calls `deliver` at the first record of each tape file. It must read up to and including the tape
 /// mark that ends the file.
-///
-/// If `reports_double_mark` is set, the first data that follows a double tape mark gets a finding.
 pub(crate) fn each_file(
     volumes: &[Volume],
-    mut reports_double_mark: bool,
+    mut double_mark: DoubleMark,
     out: &mut Output<'_>,
     mut deliver: impl FnMut(&mut Loader<'_>, &mut Output<'_>) -> Result<()>,
 ) -> Result<()> {
@@ -64,8 +69,8 @@ pub(crate) fn each_file(
     loop {
         marks_in_a_row += loader.tape.skip_to_record();
         if loader.tape.peek_record().is_some() {
-            if marks_in_a_row >= 2 && reports_double_mark {
-                reports_double_mark = false;
+            if marks_in_a_row >= 2 && double_mark == DoubleMark::Report {
+                double_mark = DoubleMark::Ignore;
                 let message = "Data follows a double tape mark, at which most programs stop";
                 out.report.add_finding(Code::DataAfterEnd, loader.tape.place(), message);
             }
@@ -149,7 +154,7 @@ impl ChunkSource for Unlabelled<'_, '_> {
 }
 
 impl TapeFile for Unlabelled<'_, '_> {
-    fn ends_at_break(&self) -> bool {
-        true
+    fn at_gap(&self) -> AtGap {
+        AtGap::EndFile
     }
 }

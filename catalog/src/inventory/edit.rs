@@ -1,6 +1,7 @@
 //! Changes the fields of one medium's inventory, and logs the old and the new values.
 
 use rusqlite::Connection;
+use unspool_core::table::DateOrder;
 use unspool_core::{Result, invalid_argument};
 
 use super::spelling;
@@ -32,7 +33,7 @@ fn set_or_clear(inventory: &mut Inventory, field: Field, text: &str) -> Result<(
         inventory.remove(field);
         return Ok(());
     }
-    let value = spelling::normalise(field, text, None)
+    let value = spelling::normalise(field, text, DateOrder::Unknown)
         .map_err(|why| invalid_argument(format!("{text:?}, as the {field}, {why}")))?;
     inventory.set(field, value);
     Ok(())

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use unspool_core::table::{self, Outcome};
+use unspool_core::table::{self, DateOrder, Outcome};
 
 use crate::model::{ACTIVE, Field, RETIRED};
 
@@ -98,11 +98,11 @@ pub(super) fn simplify(text: &str) -> String {
 
 /// Returns the value of a field as the catalog stores it, or says why it is not valid.
 ///
-/// `is_day_first` says whether a date such as `01/02/2024` starts with the day, if that is known.
-pub(super) fn normalise(field: Field, text: &str, is_day_first: Option<bool>) -> Outcome<String> {
+/// `date_order` says whether a date such as `01/02/2024` starts with the day, if that is known.
+pub(super) fn normalise(field: Field, text: &str, date_order: DateOrder) -> Outcome<String> {
     match field {
         Field::Type => media_type(text),
-        Field::Written => date_written(text, is_day_first),
+        Field::Written => date_written(text, date_order),
         Field::Barcode => Ok(text.to_uppercase()),
         Field::State => state(text).map(str::to_owned),
         Field::Lot | Field::Site | Field::Place | Field::Value | Field::Notes => {
@@ -180,10 +180,10 @@ pub(super) fn serial_in_lto_barcode(barcode: &str) -> Option<&str> {
 }
 
 /// Returns a year, a month or a day in the form `1998`, `1998-02` or `1998-02-13`.
-fn date_written(text: &str, is_day_first: Option<bool>) -> Outcome<String> {
+fn date_written(text: &str, date_order: DateOrder) -> Outcome<String> {
     let words: Vec<&str> =
         text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let parse_day = |text: &str| table::date(text, is_day_first).map(|date| date.day());
+    let parse_day = |text: &str| table::date(text, date_order).map(|date| date.day());
 
     // A year or a month is checked by parsing its first day, which is then cut off again.
     let date = match words[..] {

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use unspool_core::table::{self, Row, Table};
+use unspool_core::table::{self, DateOrder, Row, Table};
 use unspool_core::{Error, ErrorKind, Result};
 
 use super::spelling::{self, simplify};
@@ -89,22 +89,23 @@ pub(super) struct Spreadsheet {
     /// The index of the column that has the ids.
     id_column: usize,
     /// Whether its dates start with the day, if any of them shows that.
-    is_day_first: Option<bool>,
+    date_order: DateOrder,
 }
 
 impl Spreadsheet {
     /// Finds the headings and the rows in the text of a CSV file.
     pub fn parse(text: &str) -> Result<Self> {
-        let Some(table) = Table::find(text, Column::from_heading, Column::can_be_id) else {
+        let Some(table) = Table::find(text, Column::from_heading, Column::can_be_id)? else {
             return Err(no_id_column());
         };
-        let table = table?;
         let Some(id_column) = ID_COLUMNS.into_iter().find_map(|id| table.position(id)) else {
             return Err(no_id_column());
         };
-        let date_column = table.position(Column::Field(Field::Written));
-        let is_day_first = date_column.and_then(|index| table::is_day_first(table.cells(index)));
-        Ok(Self { table, id_column, is_day_first })
+        let date_order = match table.position(Column::Field(Field::Written)) {
+            Some(index) => table::date_order(table.cells(index)),
+            None => DateOrder::Unknown,
+        };
+        Ok(Self { table, id_column, date_order })
     }
 
     /// Returns the headings of the columns that are kept in the notes.
@@ -174,7 +175,7 @@ impl Spreadsheet {
             if self.is_free_text_state(row, index) {
                 continue;
             }
-            let normalise = |cell: &str| spelling::normalise(field, cell, self.is_day_first);
+            let normalise = |cell: &str| spelling::normalise(field, cell, self.date_order);
             if let Some(value) = self.table.parse(row, index, normalise)? {
                 inventory.set(field, value);
             }

@@ -29,7 +29,7 @@ pub use entry::{Entry, EntryKind, Extent, Owner, RecordFormat};
 pub use error::{Error, ErrorKind, IoContext, Result, invalid_argument};
 pub use finding::Finding;
 pub use name::Name;
-pub use place::Place;
+pub use place::{Place, PlaceField};
 pub use survey::{BadRange, Fault, Mending, Region, SectorSurvey};
 pub use time::{Time, UtcFields, Zone};
 pub use track::{DISC_SECTOR_BYTES, Session, Track, TrackMode};

@@ -32,6 +32,14 @@ pub struct Place {
     pub offset: Option<u64>,
 }
 
+/// One field of a [`Place`] that is set.
+pub struct PlaceField {
+    /// The name with which the field is printed, such as `tape file`.
+    pub name: &'static str,
+    /// The number that the field holds.
+    pub value: u64,
+}
+
 impl Place {
     /// Makes a place that has only a byte offset.
     #[doc(hidden)]
@@ -52,7 +60,7 @@ impl Place {
 
     /// Returns the name and the value of each field that is set, in the order in which they print.
     #[doc(hidden)]
-    pub fn fields(&self) -> impl Iterator<Item = (&'static str, u64)> {
+    pub fn fields(&self) -> impl Iterator<Item = PlaceField> {
         let fields = [
             ("volume", self.volume.map(u64::from)),
             ("tape file", self.tape_file),
@@ -61,7 +69,7 @@ impl Place {
             ("line", self.line),
             ("byte", self.offset),
         ];
-        fields.into_iter().filter_map(|(name, value)| Some((name, value?)))
+        fields.into_iter().filter_map(|(name, value)| Some(PlaceField { name, value: value? }))
     }
 }
 
@@ -70,7 +78,7 @@ impl fmt::Display for Place {
         if self.is_whole() {
             return f.write_str("the whole medium");
         }
-        for (index, (name, value)) in self.fields().enumerate() {
+        for (index, PlaceField { name, value }) in self.fields().enumerate() {
             if index > 0 {
                 f.write_str(", ")?;
             }

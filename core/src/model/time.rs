@@ -164,7 +164,6 @@ impl Time {
     }
 
     /// Returns the date as it was recorded, in the form `1998-02-13`.
-    #[doc(hidden)]
     pub fn day(&self) -> String {
         self.clock.date().to_string()
     }
@@ -175,7 +174,6 @@ impl Time {
     }
 
     /// Returns the instant as seconds since 1970. A time with no zone is taken as UTC.
-    #[doc(hidden)]
     pub fn unix_seconds(&self) -> i64 {
         self.utc_fields().unix
     }

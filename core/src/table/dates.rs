@@ -1,7 +1,7 @@
 //! Parses dates as spreadsheets in different countries write them.
 //!
 //! `01/02/2024` is in February in Britain and in January in the United States. The caller first
-//! looks through the whole column with [`is_day_first`] for a date that settles the order. A date
+//! looks through the whole column with [`date_order`] for a date that settles the order. A date
 //! that remains ambiguous is refused.
 
 use super::Outcome;
@@ -14,6 +14,17 @@ const MONTH_NAMES: [&str; 12] =
 const NOT_A_DATE: &str = "is not a date such as 2024-02-01";
 const AMBIGUOUS: &str = "may start with the day or with the month; write it as 2024-02-01";
 
+/// How to read a date such as `01/02/2024`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    /// The day comes before the month, as in Britain.
+    DayFirst,
+    /// The month comes before the day, as in the United States.
+    MonthFirst,
+    /// Nothing shows which of the two comes first.
+    Unknown,
+}
+
 /// The parts of a date, as they are written in a cell.
 struct DateParts<'a> {
     year: &'a str,
@@ -22,29 +33,29 @@ struct DateParts<'a> {
     day: &'a str,
 }
 
-/// Returns whether dates such as `01/02/2024` start with the day in these cells.
+/// Returns the order of the day and the month in these cells.
 ///
-/// The first date that has a day above 12 decides. Returns `None` if there is no such date.
-pub fn is_day_first<'c>(cells: impl Iterator<Item = &'c str>) -> Option<bool> {
+/// The first date that has a day above 12 decides. Without such a date, the order is unknown.
+pub fn date_order<'c>(cells: impl Iterator<Item = &'c str>) -> DateOrder {
     for cell in cells {
         match three_numbers(cell) {
-            Some([13..=31, _, _]) => return Some(true),
-            Some([1..=12, 13..=31, _]) => return Some(false),
+            Some([13..=31, _, _]) => return DateOrder::DayFirst,
+            Some([1..=12, 13..=31, _]) => return DateOrder::MonthFirst,
             _ => {}
         }
     }
-    None
+    DateOrder::Unknown
 }
 
 /// Parses a date in any usual form.
 ///
-/// `is_day_first` is what the function of that name has found for the column. It is needed only
-/// for a date that could start with either the day or the month.
-pub fn date(cell: &str, is_day_first: Option<bool>) -> Outcome<Time> {
+/// `order` is what [`date_order`] has found for the column. It is needed only for a date that
+/// could start with either the day or the month.
+pub fn date(cell: &str, order: DateOrder) -> Outcome<Time> {
     if let Ok(iso_8601) = cell.parse() {
         return Ok(iso_8601);
     }
-    let parts = identify_parts(cell, is_day_first)?;
+    let parts = identify_parts(cell, order)?;
     let year = parts.year;
     let month: u8 = match month_by_name(parts.month) {
         Some(month) => month,
@@ -55,7 +66,7 @@ pub fn date(cell: &str, is_day_first: Option<bool>) -> Outcome<Time> {
 }
 
 /// Works out which word of a date is the year, which the month and which the day.
-fn identify_parts(cell: &str, is_day_first: Option<bool>) -> Outcome<DateParts<'_>> {
+fn identify_parts(cell: &str, order: DateOrder) -> Outcome<DateParts<'_>> {
     let [first, second, third] = first_three_words(cell).ok_or(NOT_A_DATE)?;
     let year_first = DateParts { year: first, month: second, day: third };
     let month_first = DateParts { month: first, day: second, year: third };
@@ -71,13 +82,13 @@ fn identify_parts(cell: &str, is_day_first: Option<bool>) -> Outcome<DateParts<'
     if month_by_name(second).is_some() || first == second {
         return Ok(day_first);
     }
-    match is_day_first {
-        Some(true) => Ok(day_first),
-        Some(false) => Ok(month_first),
+    match order {
+        DateOrder::DayFirst => Ok(day_first),
+        DateOrder::MonthFirst => Ok(month_first),
         // A date that is written with dots is taken to start with the day.
-        None if cell.contains('.') => Ok(day_first),
-        None if third.len() == 4 => Err(AMBIGUOUS),
-        None => Err(NOT_A_DATE),
+        DateOrder::Unknown if cell.contains('.') => Ok(day_first),
+        DateOrder::Unknown if third.len() == 4 => Err(AMBIGUOUS),
+        DateOrder::Unknown => Err(NOT_A_DATE),
     }
 }
 

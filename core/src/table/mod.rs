@@ -7,7 +7,7 @@
 mod dates;
 mod row;
 
-pub use dates::{date, is_day_first};
+pub use dates::{DateOrder, date, date_order};
 use row::read_rows;
 pub use row::{Row, safe_cell};
 
@@ -46,10 +46,13 @@ impl<C: Copy + PartialEq> Table<C> {
         text: &str,
         classify: fn(&str) -> Option<C>,
         is_essential: fn(C) -> bool,
-    ) -> Option<Result<Self>> {
-        let mut table = Self::find_headings(text, classify, is_essential)?;
+    ) -> Result<Option<Self>> {
+        let Some(mut table) = Self::find_headings(text, classify, is_essential) else {
+            return Ok(None);
+        };
         table.read_data_rows(text);
-        Some(table.check_rows().map(|()| table))
+        table.check_rows()?;
+        Ok(Some(table))
     }
 
     /// Tries each separator on each row near the top, and picks the first combination that yields
@@ -136,9 +139,14 @@ impl<C: Copy + PartialEq> Table<C> {
         }
     }
 
-    /// Returns the index and the text of each heading that is neither known nor blank.
-    pub fn unknown_headings(&self) -> impl Iterator<Item = (usize, &String)> {
-        let headings = self.headings.cells.iter().enumerate();
-        headings.filter(|(index, heading)| self.columns[*index].is_none() && !heading.is_empty())
+    /// Returns the headings that are neither known nor blank.
+    pub fn unknown_headings(&self) -> Vec<&str> {
+        let mut unknown = Vec::new();
+        for (heading, column) in self.headings.cells.iter().zip(&self.columns) {
+            if column.is_none() && !heading.is_empty() {
+                unknown.push(heading.as_str());
+            }
+        }
+        unknown
     }
 }

@@ -11,6 +11,15 @@ use super::unicode::{decode, marked_encoding};
 use crate::limits;
 use crate::model::{Error, ErrorKind, IoContext, Result};
 
+/// The content of a text file.
+pub struct TextFile {
+    /// The decoded text, with `\n` for its line ends.
+    pub text: String,
+    /// Whether Windows-1252 had to be guessed, because the file is not Unicode and no code page
+    /// was given.
+    pub is_encoding_guessed: bool,
+}
+
 /// Reads a whole text file, and turns its line ends into `\n`.
 ///
 /// A file that is neither UTF-8 nor UTF-16 is read as Windows-1252.
@@ -19,19 +28,17 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 /// Reads a text file as [`read`] does, but uses `page`, if given, for a file that is not Unicode.
-///
-/// Returns the text, and whether Windows-1252 had to be guessed because no page was given.
-pub fn read_as(path: &Path, page: Option<CodePage>) -> Result<(String, bool)> {
+pub fn read_as(path: &Path, page: Option<CodePage>) -> Result<TextFile> {
     let bytes = read_bytes(path)?;
     let is_unicode = marked_encoding(&bytes).is_some() || std::str::from_utf8(&bytes).is_ok();
 
     if !is_unicode && let Some(page) = page {
         // The text is UTF-8 after this step, but its line ends still need to be normalised.
         let utf8 = page.decode(&bytes);
-        return Ok((decode(utf8.as_bytes(), WINDOWS_1252), false));
+        let text = decode(utf8.as_bytes(), WINDOWS_1252);
+        return Ok(TextFile { text, is_encoding_guessed: false });
     }
-    let is_guessed = !is_unicode;
-    Ok((decode(&bytes, WINDOWS_1252), is_guessed))
+    Ok(TextFile { text: decode(&bytes, WINDOWS_1252), is_encoding_guessed: !is_unicode })
 }
 
 /// Reads all the bytes of a file, and fails if it is larger than a text file may be.

@@ -8,16 +8,24 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 /// Ctrl-Z, with which DOS editors end a file.
 const DOS_END_OF_FILE: char = '\x1a';
 
-/// Returns the encoding that the first bytes of a file show, and the length of its byte-order mark.
+/// What the first bytes of a file show about its encoding.
+pub struct UnicodeMark {
+    /// UTF-8, or UTF-16 in one of its byte orders.
+    pub encoding: &'static Encoding,
+    /// The length of the byte-order mark in bytes, which is 0 if the file has none.
+    pub bom_length: usize,
+}
+
+/// Returns the encoding that the first bytes of a file show.
 ///
 /// UTF-16 without a mark is recognised if it starts with two ASCII characters.
-pub fn marked_encoding(head: &[u8]) -> Option<(&'static Encoding, usize)> {
-    if let Some(marked) = Encoding::for_bom(head) {
-        return Some(marked);
+pub fn marked_encoding(head: &[u8]) -> Option<UnicodeMark> {
+    if let Some((encoding, bom_length)) = Encoding::for_bom(head) {
+        return Some(UnicodeMark { encoding, bom_length });
     }
     match head {
-        [1..=127, 0, 1..=127, 0, ..] => Some((UTF_16LE, 0)),
-        [0, 1..=127, 0, 1..=127, ..] => Some((UTF_16BE, 0)),
+        [1..=127, 0, 1..=127, 0, ..] => Some(UnicodeMark { encoding: UTF_16LE, bom_length: 0 }),
+        [0, 1..=127, 0, 1..=127, ..] => Some(UnicodeMark { encoding: UTF_16BE, bom_length: 0 }),
         _ => None,
     }
 }
@@ -26,7 +34,7 @@ pub fn marked_encoding(head: &[u8]) -> Option<(&'static Encoding, usize)> {
 /// content passes through unchanged.
 pub fn utf8_reader(mut source: impl BufRead) -> impl BufRead {
     let head = source.fill_buf().unwrap_or_default();
-    let encoding = marked_encoding(head).map(|(encoding, _)| encoding);
+    let encoding = marked_encoding(head).map(|mark| mark.encoding);
     let decoder = DecodeReaderBytesBuilder::new()
         .encoding(encoding)
         .bom_override(true)
@@ -42,7 +50,7 @@ impl Decoder {
     /// Makes a decoder for the file that starts with the bytes `head`.
     pub fn new(head: &[u8]) -> Self {
         let encoding = match marked_encoding(head) {
-            Some((encoding, _)) => encoding,
+            Some(mark) => mark.encoding,
             None => UTF_8,
         };
         Self(encoding.new_decoder())
@@ -65,12 +73,14 @@ impl Decoder {
 /// UTF-8 and UTF-16 are recognised with or without a byte-order mark. Anything else is decoded as
 /// `legacy`.
 pub fn decode(bytes: &[u8], legacy: &'static Encoding) -> String {
-    let (encoding, mark_length) = match marked_encoding(bytes) {
-        Some(marked) => marked,
-        None if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        None => (legacy, 0),
+    let UnicodeMark { encoding, bom_length } = match marked_encoding(bytes) {
+        Some(mark) => mark,
+        None if std::str::from_utf8(bytes).is_ok() => {
+            UnicodeMark { encoding: UTF_8, bom_length: 0 }
+        }
+        None => UnicodeMark { encoding: legacy, bom_length: 0 },
     };
-    let (text, _had_errors) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
+    let (text, _had_errors) = encoding.decode_without_bom_handling(&bytes[bom_length..]);
     text.trim_end_matches(DOS_END_OF_FILE).replace("\r\n", "\n").replace('\r', "\n")
 }
 

@@ -92,8 +92,7 @@ fn check_other_views(
             medium.walk_view(view, &view_report, &mut Listing(collect))?;
         }
 
-        let include_all_findings = false;
-        report.add_from_view(&view_report, view_id, include_all_findings);
+        report.add_new_errors_from_view(&view_report, view_id);
     }
     Ok(())
 }

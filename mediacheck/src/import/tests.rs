@@ -101,8 +101,8 @@ proptest! {
     ) {
         let profile = Profile::built_in().unwrap();
         for reading in parse_log(&apply_edits(log, &edits)).unwrap_or_default() {
-            let [summary, samples] = reading.to_stored().unwrap();
-            let stored = Reading::from_stored(&summary, Some(&samples)).unwrap();
+            let json = reading.to_stored().unwrap();
+            let stored = Reading::from_stored(&json.summary, Some(&json.samples)).unwrap();
             let history = History::new("m", vec![profile.grade(stored)], &[], &profile);
             prop_assert_eq!(history.verdict, profile.grade(reading).grade.verdict);
         }

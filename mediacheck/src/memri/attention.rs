@@ -39,9 +39,9 @@ pub(super) fn configured_level(store: &dyn Store) -> Result<i32> {
 /// Returns the sorted ids of the media that have an unacknowledged reading at or above `level`.
 pub(super) fn volumes_needing_attention(store: &dyn Store, level: i32) -> Result<Vec<String>> {
     let mut volumes = Vec::new();
-    for (_number, volume, verdict) in store.news(last_acknowledged(store)?)? {
-        if level_of(verdict) >= level {
-            volumes.push(volume);
+    for reading in store.news(last_acknowledged(store)?)? {
+        if level_of(reading.verdict) >= level {
+            volumes.push(reading.volume);
         }
     }
     volumes.sort();
@@ -52,8 +52,8 @@ pub(super) fn volumes_needing_attention(store: &dyn Store, level: i32) -> Result
 /// Clears the flag by acknowledging every reading that has been stored so far.
 pub(super) fn clear(store: &dyn Store) -> Result<()> {
     let new_readings = store.news(last_acknowledged(store)?)?;
-    if let Some((number, _volume, _verdict)) = new_readings.last() {
-        store.set(NO_VOLUME, LAST_ACKNOWLEDGED, &number.to_string())?;
+    if let Some(latest) = new_readings.last() {
+        store.set(NO_VOLUME, LAST_ACKNOWLEDGED, &latest.number.to_string())?;
     }
     Ok(())
 }

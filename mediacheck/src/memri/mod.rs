@@ -23,7 +23,7 @@ mod volume;
 
 use lookup::Found;
 use object::Object;
-pub use store::Store;
+pub use store::{Event, ReadingVerdict, Store, VolumeRecord};
 use syntax::Request;
 use unspool_core::{Error, ErrorKind, Result};
 

@@ -6,7 +6,7 @@ use unspool_core::{Result, Time};
 
 use super::attention;
 use super::object::{Member, Object};
-use super::store::Store;
+use super::store::{Event, Store, VolumeRecord};
 use crate::calendar::{self, SECONDS_PER_DAY};
 use crate::grade::Graded;
 use crate::history::History;
@@ -44,18 +44,9 @@ struct Volume {
     settings: BTreeMap<&'static str, String>,
 }
 
-/// Something that has happened to a medium.
-#[derive(Clone)]
-struct Event {
-    date: Time,
-    description: String,
-}
-
 /// Returns the container for the medium that has this id.
 pub(super) fn load(store: &dyn Store, id: &str) -> Result<Object> {
-    let (history, events) = store.volume(id)?;
-    let catalog_events =
-        events.into_iter().map(|(date, description)| Event { date, description }).collect();
+    let VolumeRecord { history, events: catalog_events } = store.volume(id)?;
     let mut settings = BTreeMap::new();
     for path in SETTABLE_PATHS {
         if let Some(value) = store.setting(id, path)? {

@@ -14,6 +14,7 @@ use std::ops::Range;
 use curve::Curve;
 pub use detail::Detail;
 use serde::{Deserialize, Serialize};
+pub use stored::StoredJson;
 use unspool_core::{RangeSet, Time};
 
 use crate::measure::Measure;

@@ -7,13 +7,21 @@ use unspool_core::{Error, ErrorKind, Result, Sha256};
 
 use super::{Detail, Reading};
 
+/// The two JSON texts as which a reading is stored.
+pub struct StoredJson {
+    /// All the fields of the reading apart from its samples.
+    pub summary: String,
+    /// The samples of the reading's scan.
+    pub samples: String,
+}
+
 impl Reading {
-    /// Returns the JSON of the reading's summary, followed by the JSON of its samples.
+    /// Converts the reading to the form in which the catalog stores it.
     #[doc(hidden)]
-    pub fn to_stored(&self) -> Result<[String; 2]> {
+    pub fn to_stored(&self) -> Result<StoredJson> {
         let summary = serde_json::to_string(self).map_err(malformed_reading)?;
         let samples = serde_json::to_string(&self.curves).map_err(malformed_reading)?;
-        Ok([summary, samples])
+        Ok(StoredJson { summary, samples })
     }
 
     /// Parses what [`Self::to_stored`] has returned. A caller that needs no samples passes `None`.

@@ -44,15 +44,22 @@ pub(crate) fn find_manifests(bag: &Path) -> io::Result<Vec<Manifest>> {
     Ok(manifests)
 }
 
-/// Parses a line of a manifest, and returns its checksum and its path.
-pub(crate) fn manifest_line(line: &str) -> Option<(Vec<u8>, &str)> {
+/// One line of a manifest.
+pub(crate) struct ManifestLine<'a> {
+    pub digest: Vec<u8>,
+    /// The path as the line spells it. [`path_spellings`] gives the paths that it can stand for.
+    pub path: &'a str,
+}
+
+/// Parses a line of a manifest. Returns `None` if the line is not a checksum and a path.
+pub(crate) fn manifest_line(line: &str) -> Option<ManifestLine<'_>> {
     let (checksum, path) = split_first_word(line)?;
     // `md5sum` puts `*` before a path.
     let path = path.strip_prefix('*').unwrap_or(path).trim_start_matches("./");
     if path.is_empty() {
         return None;
     }
-    Some((hex::decode(checksum).ok()?, path))
+    Some(ManifestLine { digest: hex::decode(checksum).ok()?, path })
 }
 
 /// Returns the paths that a path in a manifest can stand for, the likeliest first.

@@ -17,7 +17,7 @@ mod tags;
 
 use std::path::Path;
 
-pub(crate) use manifest::{Manifest, find_manifests, manifest_line, path_spellings};
+pub(crate) use manifest::{Manifest, ManifestLine, find_manifests, manifest_line, path_spellings};
 pub(crate) use tags::TagFiles;
 use unspool_core::text;
 
@@ -38,12 +38,18 @@ pub(crate) const DECLARED: &str = "BagIt-Version: 1.0\nTag-File-Character-Encodi
 /// The key in [`INFO`] whose value gives the size of the payload as `BYTES.FILES`.
 const PAYLOAD_OXUM: &str = "Payload-Oxum";
 
+/// One field of [`INFO`].
+pub(crate) struct InfoField<'a> {
+    pub key: &'static str,
+    pub value: &'a str,
+}
+
 /// Returns the text of [`INFO`] for a payload of so many bytes and files.
 ///
-/// `fields` are keys with their values. A field with a blank value is left out.
-pub(crate) fn info(fields: &[(&str, &str)], bytes: u64, files: u64) -> String {
+/// A field with a blank value is left out.
+pub(crate) fn info(fields: &[InfoField<'_>], bytes: u64, files: u64) -> String {
     let mut lines = String::new();
-    for (key, value) in fields {
+    for InfoField { key, value } in fields {
         if !value.trim().is_empty() {
             let printable = value.replace(text::is_unprintable, "_");
             lines += &format!("{key}: {}\n", printable.trim());

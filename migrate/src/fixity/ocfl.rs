@@ -174,7 +174,8 @@ fn expect_sidecar_digest(contents: &mut PackageContents, path: &str) -> Option<V
             continue;
         };
         // A sidecar has the same form as a line of a bag's manifest.
-        let Some((digest, INVENTORY)) = bag::manifest_line(text.trim_end()) else {
+        let line = bag::manifest_line(text.trim_end());
+        let Some(bag::ManifestLine { digest, path: INVENTORY }) = line else {
             contents.outcome.add(
                 Malformed,
                 &sidecar,

@@ -11,7 +11,7 @@ use unspool_core::{ErrorKind, IoContext, Medium, Result};
 
 use super::description::{Description, Settings};
 use super::fingerprint::MediumMatcher;
-use super::format::PackageFormat;
+use super::format::PackageOptions;
 use super::{build, naming, record};
 use crate::fixity;
 
@@ -49,18 +49,16 @@ struct StoredPackage {
 pub struct Archive {
     folder: PathBuf,
     catalog: Catalog,
-    /// Whether a new package holds the image as well as the files.
-    keeps_image: bool,
-    format: PackageFormat,
+    options: PackageOptions,
     /// The packages that this run has given out. Two sources never share one, however alike.
     claimed: HashSet<PathBuf>,
 }
 
 impl Archive {
     /// Opens `folder`, and clears away what killed runs have left in it.
-    pub fn open(folder: &Path, catalog: Catalog, keeps_image: bool, format: PackageFormat) -> Self {
+    pub fn open(folder: &Path, catalog: Catalog, options: PackageOptions) -> Self {
         staging::sweep(folder);
-        Self { folder: folder.to_owned(), catalog, keeps_image, format, claimed: HashSet::new() }
+        Self { folder: folder.to_owned(), catalog, options, claimed: HashSet::new() }
     }
 
     /// Returns the catalog that records the packages.
@@ -82,7 +80,7 @@ impl Archive {
             Some(id) => naming::folder_name(id),
             None => naming::name(medium),
         };
-        let settings = Settings::new(medium, self.keeps_image, self.format);
+        let settings = Settings::new(medium, self.options);
 
         // Holding this keeps another run from packaging the same medium at the same time.
         let staging = Staging::acquire(&self.folder, &name)?;

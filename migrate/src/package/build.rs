@@ -127,8 +127,11 @@ fn store_views(
         medium.walk_view(view, &view_report, &mut sink)?;
         let stored_files = sink.into_inner().stored_files();
 
-        let has_added_files = stored_files > 0;
-        report.add_from_view(&view_report, id, has_added_files);
+        if stored_files > 0 {
+            report.add_all_from_view(&view_report, id);
+        } else {
+            report.add_new_errors_from_view(&view_report, id);
+        }
         other_view_files += stored_files;
         remove_if_empty(parts, &folder);
     }

@@ -11,7 +11,7 @@ use unspool_core::{
     yaml,
 };
 
-use super::format::{PackageFormat, find_metadata_file};
+use super::format::{PackageFormat, PackageOptions, find_metadata_file};
 
 pub(super) const FILE_NAME: &str = "medium.yaml";
 
@@ -21,9 +21,6 @@ pub(super) const FORMAT_VERSION: u32 = 1;
 /// The name by which metadata refers to this program.
 pub(super) const SOFTWARE_NAME: &str = "Unspool";
 pub(super) const SOFTWARE_VERSION: &str = env!("CARGO_PKG_VERSION");
-
-/// The name and the version of this program.
-pub(crate) const SOFTWARE: (&str, &str) = (SOFTWARE_NAME, SOFTWARE_VERSION);
 
 /// Returns the name and the version of this program as one text.
 pub(crate) fn software() -> String {
@@ -102,13 +99,13 @@ pub(super) struct Settings {
 
 impl Settings {
     /// Returns the settings for packaging `medium` with the options that it was opened with.
-    pub fn new(medium: &Medium, keeps_image: bool, package: PackageFormat) -> Self {
+    pub fn new(medium: &Medium, packaging: PackageOptions) -> Self {
         let options = medium.options();
         let has_image = !medium.opened().files.is_empty();
         Self {
-            package,
+            package: packaging.format,
             view: medium.view().info().id.clone(),
-            image: keeps_image && has_image,
+            image: packaging.keeps_image && has_image,
             unpack: options.unpack,
             records: options.records,
             names: options.names.map(|code_page| code_page.to_string()),

@@ -59,3 +59,12 @@ pub(super) fn find_metadata_file(package: &Path, name: &str) -> PathBuf {
     }
     path_in(PackageFormat::default())
 }
+
+/// How new packages are made.
+#[derive(Clone, Copy, Debug)]
+pub struct PackageOptions {
+    /// How a package is laid out.
+    pub format: PackageFormat,
+    /// Whether a package holds the image as well as the files.
+    pub keeps_image: bool,
+}

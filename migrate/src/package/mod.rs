@@ -29,8 +29,8 @@ mod sources;
 mod writer;
 
 pub use archive::{Archive, Package};
-pub(crate) use description::SOFTWARE;
-pub use format::PackageFormat;
+pub(crate) use description::software;
+pub use format::{PackageFormat, PackageOptions};
 pub use naming::{IMAGING_PREFIX, folder_name, is_finished, is_package, name};
 pub use record::{catalog_package, fresh_copy, image_record, seal, stamp};
 pub use sources::{digest, hash_sources};

@@ -219,11 +219,14 @@ fn manifest_line(sha256: Sha256, path: &str) -> String {
 /// Returns the text of `bag-info.txt` for a medium's package.
 fn bag_info(medium: &Description, payload_bytes: u64, payload_files: u64) -> String {
     let fields = [
-        ("Bag-Software-Agent", medium.software.as_str()),
-        ("Bagging-Date", &medium.packaged.day()),
-        ("External-Identifier", &medium.id),
-        ("Internal-Sender-Identifier", medium.label.as_deref().unwrap_or_default()),
-        ("Medium-Condition", medium.summary.condition.as_str()),
+        bag::InfoField { key: "Bag-Software-Agent", value: medium.software.as_str() },
+        bag::InfoField { key: "Bagging-Date", value: &medium.packaged.day() },
+        bag::InfoField { key: "External-Identifier", value: &medium.id },
+        bag::InfoField {
+            key: "Internal-Sender-Identifier",
+            value: medium.label.as_deref().unwrap_or_default(),
+        },
+        bag::InfoField { key: "Medium-Condition", value: medium.summary.condition.as_str() },
     ];
     bag::info(&fields, payload_bytes, payload_files)
 }

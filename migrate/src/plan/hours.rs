@@ -9,7 +9,8 @@ use std::str::FromStr;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
-use unspool_core::{Error, Result, Time, invalid_argument, table};
+use unspool_core::table::{self, DateOrder};
+use unspool_core::{Error, Result, Time, invalid_argument};
 
 const SECONDS_PER_HOUR: i64 = 3600;
 const SECONDS_PER_HALF_DAY: i64 = 12 * SECONDS_PER_HOUR;
@@ -66,7 +67,7 @@ impl Day {
 impl<'de> Deserialize<'de> for Day {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        match table::date(&text, None) {
+        match table::date(&text, DateOrder::Unknown) {
             Ok(date) => Ok(Self::of(date)),
             Err(why) => Err(D::Error::custom(format!("{text:?} {why}"))),
         }

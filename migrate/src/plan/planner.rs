@@ -46,7 +46,7 @@ pub fn plan(catalog: &Catalog, media: &[Holding], options: &PlanOptions) -> Resu
     let first_day = options.first_day();
     let last_day = options.last_day();
 
-    let all_media = media.iter().map(|(medium, _)| medium);
+    let all_media = media.iter().map(|holding| &holding.medium);
     let in_use: Vec<_> = all_media.filter(|medium| !medium.inventory.is_retired()).collect();
     let at_risk = safety::media_at_risk(catalog, media, site.copies())?;
     let values = ValueScale::new(site, &in_use);

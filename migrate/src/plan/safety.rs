@@ -5,12 +5,18 @@
 
 use std::collections::HashMap;
 
-use unspool_catalog::{Catalog, CatalogMedium, CopyState, Coverage};
+use unspool_catalog::{Catalog, CatalogMedium, CopyState, Coverage, Holder};
 use unspool_core::Result;
 use unspool_mediacheck::History;
 
 /// A medium of the catalog, and the history of its health.
-pub type Holding = (CatalogMedium, History);
+#[derive(Clone, Debug)]
+pub struct Holding {
+    /// The medium, with its inventory and its copies.
+    pub medium: CatalogMedium,
+    /// The medium's graded readings, and the verdict that follows from them.
+    pub history: History,
+}
 
 /// A medium whose content does not have enough good copies.
 pub(super) struct AtRisk<'a> {
@@ -37,7 +43,7 @@ pub(super) fn media_at_risk<'a>(
     let spare_volumes = spare_volumes(holdings);
     let mut listed = Vec::new();
     let mut unread = Vec::new();
-    for (medium, history) in holdings {
+    for Holding { medium, history } in holdings {
         let is_spare = spare_volumes.get(medium.id.as_str()) == Some(&true);
         if medium.inventory.is_retired() || is_safe(medium, wanted_copies) || is_spare {
             continue;
@@ -51,9 +57,9 @@ pub(super) fn media_at_risk<'a>(
     }
 
     let mut packaged = Vec::new();
-    for (medium, _) in holdings {
+    for Holding { medium, .. } in holdings {
         if medium.is_packaged() {
-            packaged.push((medium.id.as_str(), medium.good_copies));
+            packaged.push(Holder { medium_id: &medium.id, good_copies: medium.good_copies });
         }
     }
     let listed_ids: Vec<_> = listed.iter().map(|candidate| candidate.medium.id.as_str()).collect();
@@ -75,7 +81,7 @@ pub(super) fn media_at_risk<'a>(
 /// A volume is a spare for as long as every package on it also has a good copy in a folder.
 fn spare_volumes(holdings: &[Holding]) -> HashMap<&str, bool> {
     let mut is_spare = HashMap::new();
-    for (medium, _) in holdings {
+    for Holding { medium, .. } in holdings {
         let is_in_folder = medium.copies.iter().any(|copy| copy.state == CopyState::Good);
         for volume in medium.sets.iter().flat_map(|set| &set.volumes) {
             *is_spare.entry(volume.as_str()).or_insert(true) &= is_in_folder;

@@ -44,20 +44,20 @@ impl<'a> Library<'a> {
 
         let mut by_id = HashMap::with_capacity(holdings.len());
         for holding in holdings {
-            let (medium, _) = holding;
-            by_id.insert(medium.id.as_str(), holding);
+            by_id.insert(holding.medium.id.as_str(), holding);
         }
         Ok(Self { holdings: by_id, table, drives, has_site, assumed_type })
     }
 
     /// Returns the medium that `file` is on.
     pub fn medium_of(&self, file: &CatalogFile) -> Option<&CatalogMedium> {
-        self.holdings.get(file.medium.as_str()).map(|(medium, _)| medium)
+        self.holdings.get(file.medium.as_str()).map(|holding| &holding.medium)
     }
 
     /// Returns whether `file` is on a medium that is failing or has failed.
     pub fn is_on_failing_medium(&self, file: &CatalogFile) -> bool {
-        self.holdings.get(file.medium.as_str()).is_some_and(|(_, history)| is_failing(history))
+        let holding = self.holdings.get(file.medium.as_str());
+        holding.is_some_and(|holding| is_failing(&holding.history))
     }
 
     /// Returns the type of the medium that `file` is on, or why that medium cannot be mounted.

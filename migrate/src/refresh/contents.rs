@@ -246,11 +246,14 @@ fn describe_piece(item: &Item<'_>) -> Piece {
 /// Returns the [`label::TAG_FILES`] of a volume. The tag manifest comes last, and lists the others.
 fn tag_files(label: &Label, volume_name: &str, manifest: Manifest) -> Result<Vec<VolumeEntry>> {
     let info_fields = [
-        ("Bag-Software-Agent", label.software.as_str()),
-        ("Bagging-Date", &label.written.day()),
-        ("External-Identifier", volume_name),
-        ("Bag-Group-Identifier", &label.set),
-        ("Bag-Count", &format!("{} of {}", label.volume, label.volumes)),
+        bag::InfoField { key: "Bag-Software-Agent", value: label.software.as_str() },
+        bag::InfoField { key: "Bagging-Date", value: &label.written.day() },
+        bag::InfoField { key: "External-Identifier", value: volume_name },
+        bag::InfoField { key: "Bag-Group-Identifier", value: &label.set },
+        bag::InfoField {
+            key: "Bag-Count",
+            value: &format!("{} of {}", label.volume, label.volumes),
+        },
     ];
     let listed_files = [
         (label::LABEL_FILE, yaml::to_string(label)?),

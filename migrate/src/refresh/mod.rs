@@ -39,7 +39,7 @@ use unspool_catalog::Catalog;
 use unspool_core::{ErrorKind, IoContext, Result, Time, invalid_argument, paths};
 use write::SetWriter;
 
-use crate::package::SOFTWARE;
+use crate::package::software;
 
 /// Writes `packages` to new volumes in the folder `to`, and records the volumes in `catalog`.
 ///
@@ -113,7 +113,6 @@ fn set_label(
         volumes: volumes_by_package.remove(package.name.as_str()).unwrap_or_default(),
     });
 
-    let (software_name, software_version) = SOFTWARE;
     Label {
         version: label::VERSION,
         set: set_id,
@@ -121,7 +120,7 @@ fn set_label(
         volume: 0,
         volumes: volumes.len() as u32,
         written: Time::now(),
-        software: format!("{software_name} {software_version}"),
+        software: software(),
         packages: packages.collect(),
         pieces: Vec::new(),
     }

@@ -2,7 +2,7 @@
 //!
 //! Each volume becomes a medium with its files, and the set becomes one copy of each package.
 
-use unspool_catalog::{Attachment, Catalog, Field};
+use unspool_catalog::{Attachment, Catalog, Field, PackagePlacement};
 use unspool_core::{IoContext, Result, Time, text};
 
 use super::label::Label;
@@ -77,7 +77,7 @@ fn record_copies(
     packages: &[SourcePackage],
     volumes: &[NewVolume],
 ) -> Result<()> {
-    let mut volumes_by_medium = Vec::new();
+    let mut placements = Vec::new();
     for (package, listed) in packages.iter().zip(&label.packages) {
         // A bag or an OCFL object from another program has no medium in the catalog.
         if !is_finished(&package.location) {
@@ -88,7 +88,8 @@ fn record_copies(
             None => catalog_package(catalog, &package.location, Attachment::Own)?,
         };
         let volume_id = |&number: &u32| volumes[number as usize - 1].id.clone();
-        volumes_by_medium.push((medium_id, listed.volumes.iter().map(volume_id).collect()));
+        let volume_ids = listed.volumes.iter().map(volume_id).collect();
+        placements.push(PackagePlacement { medium_id, volume_ids });
     }
-    catalog.note_set(&label.set, &volumes_by_medium)
+    catalog.note_set(&label.set, &placements)
 }

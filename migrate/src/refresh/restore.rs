@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use unspool_catalog::{Attachment, Catalog};
 use unspool_core::publish::staging::{self, Staging};
+use unspool_core::publish::sync_tree;
 use unspool_core::{Error, ErrorKind, IoContext, Medium, Observer, Result, invalid_argument};
 
 use super::label::{Label, ListedPackage, volume_name};
@@ -17,7 +18,6 @@ use super::reading::OpenedVolume;
 use super::source::SourcePackage;
 use super::unpack::Unpacker;
 use crate::package::{catalog_package, folder_name, is_finished};
-use crate::tree;
 
 /// The volumes that were given and could be opened, by their numbers in the set.
 type OpenedVolumes = BTreeMap<u32, OpenedVolume>;
@@ -47,7 +47,7 @@ pub fn restore(
         observer.check_cancelled()?;
         problems.extend(unpack_volume(volume, staging.work())?);
     }
-    tree::sync(staging.folder()).writing(to)?;
+    sync_tree(staging.folder()).writing(to)?;
 
     let mut missing_volumes = Vec::new();
     let mut packages = Vec::new();

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use unspool_catalog::{CatalogFile, CatalogMedium, CopyKind};
 use unspool_core::publish::staging::{self, Staging};
+use unspool_core::publish::{move_replacing, sync_tree};
 use unspool_core::walk::{Listing, Summary};
 use unspool_core::{
     Container, Error, ErrorKind, IoContext, Medium, ReadOptions, Recfm, Result, WriteFormat,
@@ -80,7 +81,7 @@ impl SetWriter<'_> {
         for volume in written.iter_mut().rev() {
             self.move_into_place(&mut volume.medium)?;
         }
-        tree::sync(self.folder).writing(self.folder)?;
+        sync_tree(self.folder).writing(self.folder)?;
         Ok(written)
     }
 
@@ -239,11 +240,13 @@ impl SetWriter<'_> {
     }
 
     /// Moves the image files of a volume into the target folder, and updates their paths.
+    ///
+    /// A damaged volume of an earlier run is replaced on purpose. A whole one is moved onto itself.
     fn move_into_place(&self, medium: &mut CatalogMedium) -> Result<()> {
         let final_path = |path: &Path| self.folder.join(path.file_name().unwrap_or_default());
         for image in &mut medium.images {
             let destination = final_path(&image.location);
-            fs::rename(&image.location, &destination).writing(&destination)?;
+            move_replacing(&image.location, &destination).writing(&destination)?;
             image.location = destination;
             image.whole = final_path(&image.whole);
         }

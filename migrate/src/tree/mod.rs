@@ -22,7 +22,6 @@ use cap_std::fs::Dir;
 pub(crate) use file::{CrcHasher, NewFile, SizeAndCrc};
 pub(crate) use host::{bucket, pour, set_modified, uncache};
 pub(crate) use names::NameRules;
-pub(crate) use unspool_core::publish::sync_tree as sync;
 use unspool_core::{Code, Error, ErrorKind, IoContext, Observer, Place, Report, Result};
 
 /// The longest stored path of a folder that may get subfolders.

@@ -28,7 +28,7 @@ impl Collection {
     /// Returns the history of every medium, the worst first.
     pub(crate) fn histories(&self) -> Result<Vec<History>> {
         let mut histories: Vec<_> =
-            self.holdings()?.into_iter().map(|(_, history)| history).collect();
+            self.holdings()?.into_iter().map(|holding| holding.history).collect();
         histories.sort_by_key(|history| Reverse(history.verdict));
         Ok(histories)
     }
@@ -50,7 +50,7 @@ impl Collection {
         for medium in self.catalog.media()? {
             let readings = readings_by_medium.remove(&medium.id).unwrap_or_default();
             let history = History::new(&medium.id, readings, &suspects, &self.profile);
-            holdings.push((medium, history));
+            holdings.push(Holding { medium, history });
         }
         Ok(holdings)
     }
@@ -63,6 +63,6 @@ impl Collection {
 
     fn grade_all_readings(&self) -> Result<Vec<Graded>> {
         let readings = self.catalog.readings_after(0)?;
-        Ok(readings.into_iter().map(|(_, reading)| self.profile.grade(reading)).collect())
+        Ok(readings.into_iter().map(|numbered| self.profile.grade(numbered.reading)).collect())
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use serde::Serialize;
+use unspool_catalog::NewReading;
 use unspool_core::{CodePage, IoContext, Result, Time, invalid_argument};
 use unspool_mediacheck::{Check, Graded, Reading, read_log};
 
@@ -102,18 +103,18 @@ impl Collection {
 
             // The digest tells whether the reading is new. A file's time changes when the file is
             // copied, so the fallback date is left out of the digest.
-            let digest = reading.digest()?;
+            let log_digest = reading.digest()?;
             reading.date = reading.date.or(fallback_date);
             for gap in &gaps {
                 reading.excuse(gap.clone(), "run-out, or the gap between two sessions");
             }
-            entries.push((digest, reading));
+            entries.push(NewReading { log_digest, reading });
         }
 
         let are_new = self.catalog.add_readings(&entries)?;
         let mut imported = Vec::new();
-        for ((_, reading), is_new) in entries.into_iter().zip(are_new) {
-            imported.push(Imported { graded: self.profile.grade(reading), is_new });
+        for (entry, is_new) in entries.into_iter().zip(are_new) {
+            imported.push(Imported { graded: self.profile.grade(entry.reading), is_new });
         }
         Ok(imported)
     }

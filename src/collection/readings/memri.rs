@@ -2,9 +2,9 @@
 //!
 //! The `unspool-mediacheck` crate implements the query language. This file supplies its data.
 
-use unspool_catalog::EventKind;
-use unspool_core::{Result, Time};
-use unspool_mediacheck::{History, Verdict, memri};
+use unspool_catalog::{EventKind, NumberedReading};
+use unspool_core::Result;
+use unspool_mediacheck::memri::{self, Event, ReadingVerdict, VolumeRecord};
 
 use crate::collection::Collection;
 
@@ -25,24 +25,25 @@ impl memri::Store for CatalogStore<'_> {
         self.collection.catalog.ids()
     }
 
-    fn volume(&self, id: &str) -> Result<(History, Vec<(Time, String)>)> {
+    fn volume(&self, id: &str) -> Result<VolumeRecord> {
         let mut events = Vec::new();
         self.collection.catalog.events(Some(id), None, |event| -> Result<()> {
             // The history has the readings already.
             if event.kind != EventKind::Read {
-                events.push((event.time, format!("{}: {}", event.kind, event.detail)));
+                let description = format!("{}: {}", event.kind, event.detail);
+                events.push(Event { date: event.time, description });
             }
             Ok(())
         })?;
-        Ok((self.collection.history(id)?, events))
+        Ok(VolumeRecord { history: self.collection.history(id)?, events })
     }
 
-    fn news(&self, after: u64) -> Result<Vec<(u64, String, Verdict)>> {
+    fn news(&self, after: u64) -> Result<Vec<ReadingVerdict>> {
         let mut news = Vec::new();
-        for (number, reading) in self.collection.catalog.readings_after(after)? {
-            let medium = reading.medium.clone().unwrap_or_default();
+        for NumberedReading { number, reading } in self.collection.catalog.readings_after(after)? {
+            let volume = reading.medium.clone().unwrap_or_default();
             let verdict = self.collection.profile.grade(reading).grade.verdict;
-            news.push((number, medium, verdict));
+            news.push(ReadingVerdict { number, volume, verdict });
         }
         Ok(news)
     }

@@ -4,13 +4,14 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind};
+use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind, NewReading};
 use unspool_core::walk::{Hashing, Listing};
 use unspool_core::{
     Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Observer,
     Result, Time, threads,
 };
 use unspool_migrate::{fresh_copy, hash_sources, image_record};
+use unspool_tapefmt::manifest::{self, ManifestListing};
 
 /// Records the tapes and the files that an interchange manifest lists. Returns the medium's id.
 pub(super) fn record_manifest(
@@ -19,7 +20,7 @@ pub(super) fn record_manifest(
     attachment: Attachment<'_>,
     observer: &Observer,
 ) -> Result<String> {
-    let (first_cartridge, format, entries) = unspool_tapefmt::manifest::list(path)?;
+    let ManifestListing { first_cartridge, format, entries } = manifest::list(path)?;
     let label = if first_cartridge.is_empty() { None } else { Some(first_cartridge) };
     let file_stem = path.file_stem().unwrap_or_default().to_string_lossy();
 
@@ -83,10 +84,10 @@ pub(super) fn record_image(
 /// Makes a second pass over a damaged image, and stores the places of the damage as a reading.
 fn record_damage(catalog: &mut Catalog, image: &Medium, id: &str) -> Result<()> {
     let mut reading = unspool_mediacheck::check(image)?.reading();
-    let digest = reading.digest()?;
+    let log_digest = reading.digest()?;
     reading.medium = Some(id.to_owned());
     reading.date = Some(Time::now());
-    catalog.add_readings(&[(digest, reading)])?;
+    catalog.add_readings(&[NewReading { log_digest, reading }])?;
     Ok(())
 }
 

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use serde::Serialize;
-use unspool_catalog::{Attachment, Catalog, CatalogCopy, CatalogMedium, CopyState};
+use unspool_catalog::{Attachment, Catalog, CatalogCopy, CatalogMedium, CopyState, MediumCopy};
 use unspool_core::paths::absolute;
 use unspool_core::{ErrorKind, IoContext, Observer, ReadOptions, Result, Time};
 
@@ -82,7 +82,7 @@ pub fn scan(catalog: &mut Catalog, options: &ScanOptions) -> Result<Scan> {
 
     let scans_everything = options.folders.is_empty();
     let mut roots = folders_to_walk(catalog, options)?;
-    let mut copies = all_copies(catalog)?;
+    let mut copies = catalog.copies()?;
     if !scans_everything {
         copies.retain(|known| roots.iter().any(|root| known.copy.location.starts_with(root)));
     }
@@ -131,16 +131,6 @@ fn folders_to_walk(catalog: &Catalog, options: &ScanOptions) -> Result<Vec<PathB
     } else {
         options.folders.iter().map(|folder| absolute(folder)).collect()
     }
-}
-
-/// A copy that is in the catalog, with the id of its medium.
-struct KnownCopy {
-    medium: String,
-    copy: CatalogCopy,
-}
-
-fn all_copies(catalog: &Catalog) -> Result<Vec<KnownCopy>> {
-    Ok(catalog.copies()?.into_iter().map(|(medium, copy)| KnownCopy { medium, copy }).collect())
 }
 
 /// A scan in progress.
@@ -197,7 +187,7 @@ impl<'a> Scanner<'a> {
 
     /// Catalogs the images, listings and packages below `roots` that the catalog does not have.
     fn add_new_items(&mut self, roots: &[PathBuf]) -> Result<()> {
-        let copies = all_copies(self.catalog)?;
+        let copies = self.catalog.copies()?;
         let mut known_paths: Vec<_> =
             copies.iter().map(|known| known.copy.location.as_path()).collect();
         known_paths.push(self.catalog.path());
@@ -269,14 +259,14 @@ impl<'a> Scanner<'a> {
     }
 
     /// Reads those of `copies` that are due, and the packages that this scan has added.
-    fn recheck_due_copies(&mut self, mut copies: Vec<KnownCopy>) -> Result<()> {
+    fn recheck_due_copies(&mut self, mut copies: Vec<MediumCopy>) -> Result<()> {
         copies.extend(self.unread_new_copies()?);
-        copies.sort_by_key(|KnownCopy { copy, .. }| {
+        copies.sort_by_key(|MediumCopy { copy, .. }| {
             (copy.checked.map(|time| time.to_system_time()), copy.verified.unix_seconds())
         });
 
         let now = Time::now().to_system_time();
-        for KnownCopy { medium, copy } in copies {
+        for MediumCopy { medium_id, copy } in copies {
             self.options.observer.check_cancelled()?;
             let stamp = unspool_migrate::stamp(&copy.location);
             if !self.is_due(&copy, stamp.as_deref(), now) {
@@ -288,15 +278,15 @@ impl<'a> Scanner<'a> {
             }
 
             let observer = &self.read_options.observer;
-            let problem = recheck(self.catalog, &medium, &copy, stamp.as_deref(), observer)?;
+            let problem = recheck(self.catalog, &medium_id, &copy, stamp.as_deref(), observer)?;
             self.has_made_progress = true;
             self.result.checked += 1;
 
             if let Some(problem) = problem {
-                self.add_notice(NoticeKind::Changed, &copy.location, Some(&medium), problem);
+                self.add_notice(NoticeKind::Changed, &copy.location, Some(&medium_id), problem);
             } else if copy.state != CopyState::Good {
                 let detail = "it is whole again";
-                self.add_notice(NoticeKind::Restored, &copy.location, Some(&medium), detail);
+                self.add_notice(NoticeKind::Restored, &copy.location, Some(&medium_id), detail);
             }
         }
         Ok(())
@@ -305,12 +295,12 @@ impl<'a> Scanner<'a> {
     /// Returns the copies that this scan has added without reading them.
     ///
     /// Those are packages, which are catalogued from their metadata alone.
-    fn unread_new_copies(&self) -> Result<Vec<KnownCopy>> {
+    fn unread_new_copies(&self) -> Result<Vec<MediumCopy>> {
         let notices = self.result.notices.iter().filter(|notice| notice.medium.is_some());
         let new_paths: HashSet<_> = notices.map(|notice| &notice.path).collect();
 
-        let mut copies = all_copies(self.catalog)?;
-        copies.retain(|KnownCopy { copy, .. }| {
+        let mut copies = self.catalog.copies()?;
+        copies.retain(|MediumCopy { copy, .. }| {
             copy.checked.is_none() && new_paths.contains(&copy.location)
         });
         Ok(copies)
@@ -330,7 +320,7 @@ impl<'a> Scanner<'a> {
     /// Returns the folders that cannot be reached.
     fn record_absent_copies(
         &mut self,
-        absent: Vec<KnownCopy>,
+        absent: Vec<MediumCopy>,
         roots: &[PathBuf],
     ) -> Result<Vec<PathBuf>> {
         // For each unreachable folder, this counts the copies in it.
@@ -341,7 +331,7 @@ impl<'a> Scanner<'a> {
             }
         }
 
-        for KnownCopy { medium, copy } in absent {
+        for MediumCopy { medium_id, copy } in absent {
             let folder = match unreachable.keys().find(|folder| copy.location.starts_with(folder)) {
                 Some(folder) => Some(folder.clone()),
                 None => unreachable_folder(&copy.location).map(Path::to_owned),
@@ -349,9 +339,9 @@ impl<'a> Scanner<'a> {
             if let Some(folder) = folder {
                 *unreachable.entry(folder).or_default() += 1;
             } else {
-                record_missing(self.catalog, &medium, &copy)?;
+                record_missing(self.catalog, &medium_id, &copy)?;
                 let detail = "it is gone; restore it, or run `unspool catalog forget` on it";
-                self.add_notice(NoticeKind::Missing, &copy.location, Some(&medium), detail);
+                self.add_notice(NoticeKind::Missing, &copy.location, Some(&medium_id), detail);
             }
         }
 

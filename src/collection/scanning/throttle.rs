@@ -6,33 +6,29 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use unspool_core::{Cancellation, Event, Observer};
+use unspool_core::{Event, Observer};
 
 /// The longest sleep between two looks at whether the caller has cancelled the scan.
 const MAX_SLEEP: Duration = Duration::from_millis(100);
 
 /// Returns an observer that holds reading to `bytes_per_second`. A rate of zero is no limit.
 ///
-/// It passes stages and progress on to `caller`, but no findings. It becomes cancelled at the first
-/// event after `caller` has been cancelled.
+/// It passes stages and progress on to `caller`, but no findings. It is cancelled whenever
+/// `caller` is.
 pub(super) fn throttled(caller: &Observer, bytes_per_second: Option<u64>) -> Observer {
-    let cancellation = Cancellation::new();
     let throttle = Throttle {
         caller: caller.clone(),
-        cancellation: cancellation.clone(),
         bytes_per_second: bytes_per_second.filter(|&rate| rate > 0),
         started: Instant::now(),
         bytes_read: AtomicU64::new(0),
     };
-    Observer::new(move |event| throttle.handle(event)).with_cancellation(&cancellation)
+    caller.with_callback(move |event| throttle.handle(event))
 }
 
 /// The state behind a throttled observer.
 struct Throttle {
     /// The observer of whoever has started the scan.
     caller: Observer,
-    /// The switch of the throttled observer, which follows that of `caller`.
-    cancellation: Cancellation,
     bytes_per_second: Option<u64>,
     started: Instant,
     /// The bytes that have been read since `started`, in all stages together.
@@ -49,9 +45,6 @@ impl Throttle {
                 self.wait_until_allowed(total);
             }
             _ => {}
-        }
-        if self.caller.is_cancelled() {
-            self.cancellation.cancel();
         }
     }
 

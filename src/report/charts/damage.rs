@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use unspool_core::xml::Writer;
-use unspool_mediacheck::plot::DamageMap;
+use unspool_mediacheck::plot::{DamageMap, LengthUnit};
 
 use crate::report::charts::svg::{Anchor, Figure, LEFT, RIGHT, Scale, Span, Style};
 
@@ -36,7 +36,7 @@ pub(in crate::report) fn draw(html: &mut Writer, caption: &str, map: &DamageMap)
     figure.path(Style::Bad, &marks);
 
     // A disc is recorded from its centre to its edge.
-    let is_disc = map.unit == "sectors";
+    let is_disc = map.unit == LengthUnit::Sectors;
     let start_name = if is_disc { "centre" } else { "start" };
     let end_name = if is_disc { "edge" } else { "end" };
     let end_label = format!("{end_name} ({} {})", map.length, map.unit);

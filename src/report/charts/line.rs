@@ -27,9 +27,9 @@ pub(in crate::report) fn draw(
     series: &Series,
     format_x: fn(f64) -> String,
 ) {
-    let first = series.points.iter().map(|&(x, _)| x).fold(f64::MAX, f64::min);
-    let last = series.points.iter().map(|&(x, _)| x).fold(f64::MIN, f64::max);
-    let peak = series.points.iter().map(|&(_, value)| value).fold(0.0, f64::max);
+    let first = series.points.iter().map(|point| point.x).fold(f64::MAX, f64::min);
+    let last = series.points.iter().map(|point| point.x).fold(f64::MIN, f64::max);
+    let peak = series.points.iter().map(|point| point.y).fold(0.0, f64::max);
     let x_scale = Scale::horizontal(first, last);
     let y_scale = Scale::vertical(0.0, peak.max(series.limit * LIMIT_HEADROOM));
 
@@ -54,10 +54,10 @@ pub(in crate::report) fn draw(
 /// Returns the highest value in each column, by the column's x coordinate.
 fn highest_in_each_column(series: &Series, x_scale: &Scale) -> BTreeMap<i32, f64> {
     let mut columns = BTreeMap::new();
-    for &(x, value) in &series.points {
-        let column = x_scale.position(x) as i32 / COLUMN_WIDTH * COLUMN_WIDTH;
-        let highest = columns.entry(column).or_insert(value);
-        *highest = value.max(*highest);
+    for point in &series.points {
+        let column = x_scale.position(point.x) as i32 / COLUMN_WIDTH * COLUMN_WIDTH;
+        let highest = columns.entry(column).or_insert(point.y);
+        *highest = point.y.max(*highest);
     }
     columns
 }

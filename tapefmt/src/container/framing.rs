@@ -115,7 +115,7 @@ pub(super) enum TapeObject<'a> {
 
 /// A record to be written to an image.
 #[derive(Clone, Copy)]
-pub(super) struct OutputRecord<'a> {
+pub(crate) struct OutputRecord<'a> {
     pub data: &'a [u8],
     /// Whether the record is to be marked as read with an error.
     pub is_flagged: bool,

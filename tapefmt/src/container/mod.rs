@@ -20,6 +20,7 @@ mod tpc;
 mod write;
 
 pub(crate) use frame::{Flaw, Frame, FrameReader, LocatedFrame};
+pub(crate) use framing::OutputRecord;
 pub(crate) use ltfs_folder::BlockFiles;
 pub(crate) use table::Dialect;
 pub use table::{bid, detect_damaged, is_tape_extension};

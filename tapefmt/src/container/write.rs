@@ -87,9 +87,9 @@ impl TapeWriter {
     }
 
     /// Returns the reason why the container cannot hold this record, if there is one.
-    pub fn refusal(&self, data: &[u8], is_flagged: bool) -> Option<String> {
+    pub fn refusal(&self, record: OutputRecord<'_>) -> Option<String> {
         let format = self.encoder.format?;
-        let description = (format.cannot_hold)(OutputRecord { data, is_flagged })?;
+        let description = (format.cannot_hold)(record)?;
         Some(format!("the {} container cannot hold {description}", format.container))
     }
 
@@ -98,9 +98,9 @@ impl TapeWriter {
         self.write_record(OutputRecord { data, is_flagged: false })
     }
 
-    /// Writes a record, and marks it as read with an error if `is_flagged` is set.
-    pub fn flagged_record(&mut self, data: &[u8], is_flagged: bool) -> Result<()> {
-        self.write_record(OutputRecord { data, is_flagged })
+    /// Writes a record, and marks it as read with an error.
+    pub fn flagged_record(&mut self, data: &[u8]) -> Result<()> {
+        self.write_record(OutputRecord { data, is_flagged: true })
     }
 
     /// Writes a tape mark.
@@ -113,8 +113,9 @@ impl TapeWriter {
         self.target.finish()
     }
 
-    fn write_record(&mut self, record: OutputRecord<'_>) -> Result<()> {
-        if let Some(refusal) = self.refusal(record.data, record.is_flagged) {
+    /// Writes a record that may or may not be flagged. Fails if the container cannot hold it.
+    pub fn write_record(&mut self, record: OutputRecord<'_>) -> Result<()> {
+        if let Some(refusal) = self.refusal(record) {
             return Err(Error::new(ErrorKind::WouldLose, refusal));
         }
         self.write_object(TapeObject::Record(record))

@@ -46,13 +46,20 @@ pub(crate) fn volume_link(tape: &mut Tape) -> Option<VolumeLink> {
     Some(link)
 }
 
-/// Returns the serial in the volume label of `tape`, and then the system that the label names.
-/// Either is empty if the labels do not give it.
-pub(crate) fn volume_label(tape: &mut Tape) -> Option<(String, String)> {
+/// What the volume label says about a tape. A field is empty if the labels do not give it.
+#[derive(Default)]
+pub(crate) struct VolumeIdentity {
+    pub serial: String,
+    /// The system that wrote the tape, such as `LTFS`.
+    pub system: String,
+}
+
+/// Returns what the volume label of `tape` says, if the tape is labelled.
+pub(crate) fn volume_label(tape: &mut Tape) -> Option<VolumeIdentity> {
     let mut info = first_labels(tape)?.describe_volume();
     let serial = info.label.unwrap_or_default();
     let system = info.attributes.remove("implementation").unwrap_or_default();
-    Some((serial, system))
+    Some(VolumeIdentity { serial, system })
 }
 
 /// Returns the serial in `block`, if the block is a volume label in ASCII or in EBCDIC.

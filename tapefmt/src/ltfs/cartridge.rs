@@ -51,7 +51,7 @@ impl Cartridge {
         for (number, volume) in (1..).zip(volumes) {
             let mut tape = volume.mount(None, &Report::default())?;
             let label = Label::peek(&mut tape);
-            let (serial, _) = labels::volume_label(&mut tape).unwrap_or_default();
+            let serial = labels::volume_label(&mut tape).unwrap_or_default().serial;
 
             let id = label.as_ref().map_or(UNKNOWN_PARTITION, |label| label.partition);
             let volume_number = (volumes.len() > 1).then_some(number);

@@ -32,7 +32,7 @@ use crate::tape::Tape;
 
 /// Returns whether `tape` starts as an LTFS partition does. Either of the two labels is enough.
 pub(crate) fn is_ltfs(tape: &mut Tape) -> bool {
-    let vol1_names_ltfs = labels::volume_label(tape).is_some_and(|(_, system)| system == "LTFS");
+    let vol1_names_ltfs = labels::volume_label(tape).is_some_and(|label| label.system == "LTFS");
     vol1_names_ltfs || Label::peek(tape).is_some()
 }
 

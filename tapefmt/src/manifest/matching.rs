@@ -26,7 +26,7 @@ pub(super) struct Fingerprint {
 impl Fingerprint {
     /// Reads the fingerprint of a tape that stands at its start.
     pub fn read(mut tape: Tape) -> Self {
-        let serial = labels::volume_label(&mut tape).map(|(serial, _)| serial);
+        let serial = labels::volume_label(&mut tape).map(|label| label.serial);
 
         let mut data = Vec::new();
         let mut records = 0;

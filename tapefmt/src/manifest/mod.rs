@@ -18,13 +18,22 @@ pub use export::export;
 use unspool_core::{Condition, Entry, Place, Result};
 pub(crate) use view::view;
 
-/// Reads a manifest without its tapes. Returns the id of the first cartridge, the format of the
-/// tapes, and the entries, in that order.
-pub fn list(path: &Path) -> Result<(String, String, Vec<Entry>)> {
+/// What a manifest says about its tapes and their files.
+pub struct ManifestListing {
+    /// The id of the first cartridge, which may be empty.
+    pub first_cartridge: String,
+    /// The format of the tapes.
+    pub format: String,
+    /// The entries on the tapes, whose data has not been read.
+    pub entries: Vec<Entry>,
+}
+
+/// Reads a manifest without its tapes.
+pub fn list(path: &Path) -> Result<ManifestListing> {
     let manifest = Manifest::read(path)?;
-    let first_id = manifest.first_cartridge_id().to_owned();
+    let first_cartridge = manifest.first_cartridge_id().to_owned();
     let entries = manifest.tree.into_iter().map(listed_entry).collect();
-    Ok((first_id, manifest.system.format, entries))
+    Ok(ManifestListing { first_cartridge, format: manifest.system.format, entries })
 }
 
 /// Makes the entry for a node whose data has not been read.

@@ -21,13 +21,20 @@ pub(crate) struct Handling {
     pub is_start_missing: bool,
 }
 
+/// What happens to a file at a gap in its stream of blocks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum AtGap {
+    /// The blocks after the gap still belong to the file.
+    Continue,
+    /// The file ends at the gap.
+    EndFile,
+}
+
 /// Moves the blocks of `stream` into `file`, in the shape that the options ask for.
-///
-/// If `ends_at_break` is set, copying stops at the first gap in the stream.
 pub(crate) fn copy(
     stream: &mut Stream<'_>,
     handling: Handling,
-    ends_at_break: bool,
+    at_gap: AtGap,
     file: &mut FileWriter<'_, '_>,
 ) -> Result<()> {
     let mut copier = Copier::new(handling, file);
@@ -46,7 +53,7 @@ pub(crate) fn copy(
 
         let Some(gap) = stream.skip_gap() else { break };
         file.add_missing(gap, 0);
-        if ends_at_break {
+        if at_gap == AtGap::EndFile {
             break;
         }
     }

@@ -17,7 +17,7 @@ mod shape;
 mod text;
 
 pub(crate) use block::{Blocker, Blocking};
-pub(crate) use copy::{Handling, copy};
+pub(crate) use copy::{AtGap, Handling, copy};
 pub use cut::RecordCutter;
 pub(crate) use deblock::Deblocker;
 pub(crate) use descriptor::{

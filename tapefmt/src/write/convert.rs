@@ -73,9 +73,10 @@ impl Converter<'_> {
         }
 
         let is_flagged = record.bad && self.writer.has_error_flag();
-        match self.writer.refusal(&record.data, is_flagged) {
+        let output = container::OutputRecord { data: &record.data, is_flagged };
+        match self.writer.refusal(output) {
             Some(reason) => self.report_loss(record.place, &reason),
-            None => self.writer.flagged_record(&record.data, is_flagged),
+            None => self.writer.write_record(output),
         }
     }
 
@@ -83,7 +84,7 @@ impl Converter<'_> {
     fn write_break(&mut self, place: Place) -> Result<()> {
         self.report_loss(place, "the source has bytes that are not records")?;
         if self.writer.has_error_flag() {
-            self.writer.flagged_record(&[], true)?;
+            self.writer.flagged_record(&[])?;
         }
         Ok(())
     }

@@ -7,14 +7,12 @@
 
 mod convert;
 mod repair;
-mod stacker;
 mod tar;
 
 use std::path::Path;
 
 pub use convert::convert;
 pub use repair::repair;
-pub(crate) use stacker::{Stacker, Writer};
 use unspool_core::publish::{FinishedFile, Written, publish};
 use unspool_core::walk::Hashing;
 use unspool_core::{Medium, Report, Result, WriteFormat, WriteOptions, invalid_argument, limits};
@@ -23,6 +21,7 @@ use self::tar::TarWriter;
 use crate::container;
 use crate::labels::{LabelWriter, Standard};
 use crate::ltfs::LtfsWriter;
+use crate::stacker::{Stacker, Writer};
 
 /// Writes the entries of `folder` to the image `target`, and to further volumes beside it.
 pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {

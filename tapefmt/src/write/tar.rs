@@ -13,7 +13,7 @@ use unspool_core::{
     Entry, EntryKind, Name, Report, Result, Time, WriteOptions, field, invalid_argument,
 };
 
-use super::stacker::{Stacker, Writer};
+use crate::stacker::{Stacker, Writer};
 
 /// The length of a header, and the unit to which data is padded.
 const BLOCK_BYTES: usize = 512;
@@ -125,7 +125,7 @@ impl TarWriter {
     fn volume_label_header(&self) -> Option<Header> {
         let mut label = self.label.clone()?;
         if self.is_multi_volume {
-            label = format!("{label} Volume {}", self.stacker.number());
+            label = format!("{label} Volume {}", self.stacker.volume_number());
         }
         let mut header = new_header(label.as_bytes(), EntryType::new(VOLUME_LABEL_TYPE), 0);
         header.set_mtime(tar_time(self.volume_time));
@@ -148,7 +148,7 @@ impl TarWriter {
         while !bytes.is_empty() {
             if self.partial_record.is_empty() && !self.has_room_for_record() {
                 self.end_volume()?;
-                self.stacker.change()?;
+                self.stacker.change_volume()?;
                 self.start_volume()?;
                 continue;
             }

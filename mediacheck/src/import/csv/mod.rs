@@ -35,7 +35,7 @@ use crate::reading::Reading;
 /// Reads a table. Returns `None` if `log` has no row of headings that names a measure.
 pub(super) fn import(log: &str) -> Result<Option<Vec<Reading>>> {
     let is_value = |column| matches!(column, Column::Value(..));
-    let Some(table) = Table::find(log, columns::classify, is_value).transpose()? else {
+    let Some(table) = Table::find(log, columns::classify, is_value)? else {
         return Ok(None);
     };
     let sheet = Sheet::new(&table)?;

@@ -4,7 +4,7 @@
 //! same kind usually settle the matter, so the whole table is examined before any row is read.
 
 use unspool_core::Result;
-use unspool_core::table::{self, Row};
+use unspool_core::table::{self, DateOrder, Row};
 
 use super::cells::{self, DecimalMark, NumberKind, TimeFormat};
 use super::columns::Column;
@@ -44,7 +44,7 @@ pub(super) struct Sheet<'t> {
     /// What the three parts of a time such as `1:02:03` are.
     pub time_format: TimeFormat,
     /// Whether dates start with the day rather than the month, if any date shows it.
-    is_day_first: Option<bool>,
+    date_order: DateOrder,
 }
 
 impl<'t> Sheet<'t> {
@@ -66,7 +66,7 @@ impl<'t> Sheet<'t> {
             value_columns,
             decimal_mark,
             time_format: cells::detect_time_format(times),
-            is_day_first: table::is_day_first(dates),
+            date_order: table::date_order(dates),
         })
     }
 
@@ -87,11 +87,11 @@ impl<'t> Sheet<'t> {
         reading.drive = self.cell(row, Column::Drive).map(str::to_owned);
         if let Some(index) = self.table.position(Column::Date) {
             reading.date =
-                self.table.parse(row, index, |cell| table::date(cell, self.is_day_first))?;
+                self.table.parse(row, index, |cell| table::date(cell, self.date_order))?;
         }
 
         let unknown: Vec<String> =
-            self.table.unknown_headings().map(|(_, heading)| format!("{heading:?}")).collect();
+            self.table.unknown_headings().iter().map(|heading| format!("{heading:?}")).collect();
         if !unknown.is_empty() {
             let list = unknown.join(", ");
             reading.notes.push(format!("These columns are not known, and are left out: {list}"));

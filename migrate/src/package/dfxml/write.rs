@@ -175,7 +175,7 @@ fn write_record_format(xml: &mut xml::Writer, format: &RecordFormat) {
 /// Writes where an entry is on the medium, with one XML attribute for each field of the place.
 fn write_place(xml: &mut xml::Writer, place: &Place) {
     let fields: Vec<_> =
-        place.fields().map(|(name, value)| (name.replace(' ', "_"), value)).collect();
+        place.fields().map(|field| (field.name.replace(' ', "_"), field.value)).collect();
     let mut xml_attributes: Vec<(&str, &dyn Display)> = Vec::new();
     for (name, value) in &fields {
         xml_attributes.push((name, value));

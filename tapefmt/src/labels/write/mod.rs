@@ -18,7 +18,7 @@ pub(crate) use volume_label::{ltfs_volume_label, serial};
 
 use super::fields::{NAME_BYTES, Standard};
 use crate::records::{Blocker, Blocking, RecordCutter};
-use crate::write::{Stacker, Writer};
+use crate::stacker::{Stacker, Writer};
 
 /// A sink that writes the files it is given to a set of labelled tapes.
 pub(crate) struct LabelWriter {

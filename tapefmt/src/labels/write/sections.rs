@@ -6,7 +6,7 @@ use unspool_core::{CodePage, Error, ErrorKind, Recfm, Result, Time, field};
 use super::volume_label::{SYSTEM_NAME, blank_padded, serial, volume_label};
 use crate::labels::fields::{BLOCK_COUNT_MODULUS, FileLabel1, FileLabel2, LABEL_BYTES, Standard};
 use crate::records::Blocking;
-use crate::write::Stacker;
+use crate::stacker::Stacker;
 
 /// Labels have four digits for the number of a file in its set, and of a section in its file.
 const MAX_NUMBER: u32 = 9999;
@@ -115,7 +115,7 @@ impl SectionWriter {
         /// and no more tape marks than labels.
         const RESERVED_LABELS: u64 = 6;
 
-        let label_and_mark = self.stacker.cost(LABEL_BYTES) + self.stacker.cost(0);
+        let label_and_mark = self.stacker.cost(LABEL_BYTES) + self.stacker.cost_of_mark();
         let needed = cost + RESERVED_LABELS * label_and_mark;
         if self.stacker.has_room(needed) {
             return Ok(());
@@ -123,7 +123,7 @@ impl SectionWriter {
 
         self.end_section(GroupKind::EndOfVolume)?;
         self.stacker.tape.mark()?;
-        self.stacker.change()?;
+        self.stacker.change_volume()?;
         self.section = next_number(self.section, "volumes for one file")?;
         self.write_volume_label()?;
         self.write_group(GroupKind::Header)?;
@@ -141,7 +141,7 @@ impl SectionWriter {
     }
 
     fn write_volume_label(&mut self) -> Result<()> {
-        let serial = serial(&self.set_name, self.stacker.number());
+        let serial = serial(&self.set_name, self.stacker.volume_number());
         self.write_label(&volume_label(self.standard, &serial))
     }
 

@@ -18,7 +18,7 @@ use volume::{DATA_PARTITION, INDEX_PARTITION, VolumeDescription};
 
 use super::index::BlockAddress;
 use crate::labels;
-use crate::write::{Stacker, Writer};
+use crate::stacker::{Stacker, Writer};
 
 /// LTFS recommends 512 KiB for drives, but the common tools for tape images stop at 64 KiB.
 const DEFAULT_BLOCK_SIZE: u32 = 32 << 10;
@@ -103,7 +103,7 @@ impl LtfsWriter {
     /// Labels the data partition, and starts a tree with the root and the folders that are open.
     fn start_volume(&mut self) -> Result<()> {
         self.volume.uuid = Uuid::new_v4();
-        self.volume.serial = labels::serial(&self.volume_name, self.stacker.number());
+        self.volume.serial = labels::serial(&self.volume_name, self.stacker.volume_number());
         self.has_entries = false;
         self.volume.write_labels(&mut self.stacker.tape, DATA_PARTITION)?;
 
@@ -167,7 +167,7 @@ impl Sink for LtfsWriter {
 
         if self.has_entries && !self.has_room_for(entry) {
             self.end_volume()?;
-            self.stacker.change()?;
+            self.stacker.change_volume()?;
             self.start_volume()?;
             self.tree.flush()?;
         }

@@ -8,8 +8,7 @@ use super::blocks::{BlockReader, Item};
 use super::directory::{Directory, DirectoryEntry};
 use super::header::{DataSetDescription, Ttr};
 use super::member::MemberBlocks;
-use crate::content::Handling;
-use crate::records;
+use crate::records::{self, AtGap, Handling};
 
 /// Delivers the members of the unload in `stream`.
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
@@ -126,11 +125,10 @@ impl Reader<'_, '_> {
             page: Some(CodePage::EBCDIC),
             ..Handling::default()
         };
-        // The addresses show that the blocks after a gap still belong to this member.
-        let ends_at_gap = false;
 
         let mut member = Stream::new(MemberBlocks::new(&mut self.blocks, next_member));
-        records::copy(&mut member, handling, ends_at_gap, file)?;
+        // The addresses show that the blocks after a gap still belong to this member.
+        records::copy(&mut member, handling, AtGap::Continue, file)?;
         if member.ending() != Some(StreamEnd::Complete) {
             file.add_missing(member.missing_condition(), 0);
         }

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use binrw::BinRead;
-use crc::{CRC_32_ISO_HDLC, Crc, Table};
+use flate2::Crc;
 use unspool_core::source::Stream;
 use unspool_core::{CodePage, field};
 
@@ -34,9 +34,6 @@ const BACKUP_SUBSYSTEM: u16 = 1;
 
 /// The flag of a block that was written without a CRC.
 const NO_CRC_FLAG: u32 = 1;
-
-/// The CRC of a block. Every byte of a save set passes through it, so it uses 16 tables.
-static BLOCK_CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISO_HDLC);
 
 /// What a block holds.
 #[derive(BinRead, Clone, Copy, PartialEq, Eq)]
@@ -111,13 +108,13 @@ impl BlockHeader {
         }
 
         // The CRC itself and the header's checksum count as zeros.
-        let mut digest = BLOCK_CRC.digest();
-        digest.update(&block[..CRC_FIELD.start]);
-        digest.update(&[0; CRC_FIELD.end - CRC_FIELD.start]);
-        digest.update(&block[CRC_FIELD.end..HEADER_CHECKSUM_FIELD.start]);
-        digest.update(&[0; HEADER_CHECKSUM_FIELD.end - HEADER_CHECKSUM_FIELD.start]);
-        digest.update(&block[HEADER_CHECKSUM_FIELD.end..]);
-        if digest.finalize() == self.crc { CrcCheck::Passed } else { CrcCheck::Failed }
+        let mut crc = Crc::new();
+        crc.update(&block[..CRC_FIELD.start]);
+        crc.update(&[0; CRC_FIELD.end - CRC_FIELD.start]);
+        crc.update(&block[CRC_FIELD.end..HEADER_CHECKSUM_FIELD.start]);
+        crc.update(&[0; HEADER_CHECKSUM_FIELD.end - HEADER_CHECKSUM_FIELD.start]);
+        crc.update(&block[HEADER_CHECKSUM_FIELD.end..]);
+        if crc.sum() == self.crc { CrcCheck::Passed } else { CrcCheck::Failed }
     }
 }
 

@@ -65,7 +65,7 @@ impl<'a> RepairedImage<'a> {
             return Ok(());
         }
         if self.tape.has_error_flag() {
-            return self.tape.flagged_record(data, true);
+            return self.tape.flagged_record(data);
         }
 
         let start = self.tape.length();
@@ -81,7 +81,7 @@ impl<'a> RepairedImage<'a> {
         let what = "Records may be missing here from every copy";
         if self.tape.has_error_flag() {
             self.report.add_finding(Code::FramingBroken, place, what);
-            return self.tape.flagged_record(&[], true);
+            return self.tape.flagged_record(&[]);
         }
 
         let what = format!("{what}, which the {} container cannot show", self.container);

@@ -49,7 +49,7 @@ impl Stacker {
     }
 
     /// Returns the number of the current volume, counted from 1.
-    pub fn number(&self) -> u32 {
+    pub fn volume_number(&self) -> u32 {
         self.volume_number
     }
 
@@ -84,7 +84,7 @@ impl Stacker {
     }
 
     /// Finishes the current volume, and starts a blank one.
-    pub fn change(&mut self) -> Result<()> {
+    pub fn change_volume(&mut self) -> Result<()> {
         self.volume_number += 1;
         let blank = TapeWriter::create(&self.current_path(), self.container)?;
         let full = std::mem::replace(&mut self.tape, blank);
