@@ -7,7 +7,7 @@
 //! | [`block`] | Sectors of any size, slices of them, and the account of which are claimed |
 //! | [`cd`] | What only CDs have: tracks, raw sectors with their EDC and ECC, and audio |
 //! | [`container`] | The ways in which files hold sectors: cue sheets, Nero, CHD and so on |
-//! | `partition` | Partition maps |
+//! | [`partition`] | Partition maps |
 //! | `fs` | File systems |
 //! | [`archive`] | Formats that are a stream of bytes: tar, cpio and dump |
 //! | [`open`] | Putting those steps together, to open a disc image as a medium |
@@ -21,6 +21,7 @@ pub mod cd;
 pub mod container;
 mod fs;
 pub mod open;
+pub mod partition;
 pub mod write;
 
 /// The old paths. They go once their users have moved.

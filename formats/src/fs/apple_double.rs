@@ -1,62 +1,109 @@
-//! AppleDouble (RFC 1740): a Macintosh file's resource fork and Finder information, as a file
-//! named `._NAME` beside its data fork.
+//! AppleDouble (RFC 1740): how a Macintosh file's resource fork and Finder information are
+//! delivered, in a file named `._NAME` beside its data fork.
+//!
+//! That file is not on the medium. Unspool makes up a header, which holds the Finder information,
+//! and puts the resource fork after it.
 
-use crate::block::Runs;
-use crate::block::Slice;
+use binrw::BinWrite;
 use unspool_core::walk::Output;
 use unspool_core::{CodePage, Entry, EntryKind, Name, Result, field};
 
-const MAGIC: u32 = 0x0005_1607;
-const VERSION: u32 = 0x0002_0000;
-const RESOURCE_FORK: u32 = 2;
-const FINDER_INFO: u32 = 9;
+use crate::block::{Runs, Slice};
 
-/// What the Finder keeps about a file. The type and the creator come first.
+/// What the Finder keeps about a file. It starts with the type and the creator, four bytes each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct FinderInfo(pub [u8; 32]);
 
 impl FinderInfo {
-    pub fn has_type(&self) -> bool {
-        !field::is_zero(&self.0[..8])
+    /// Returns the code that says what kind of file this is, such as `TEXT`.
+    pub fn file_type(&self) -> &[u8] {
+        &self.0[..4]
     }
 
+    /// Returns the code of the application that made the file.
+    pub fn creator(&self) -> &[u8] {
+        &self.0[4..8]
+    }
+
+    /// Returns whether the type or the creator is set.
+    pub fn has_type(&self) -> bool {
+        !field::is_zero(self.file_type()) || !field::is_zero(self.creator())
+    }
+
+    /// Adds the type and the creator to the attributes of `entry`.
     pub fn describe(&self, entry: &mut Entry) {
-        for (key, code) in ["mac.type", "mac.creator"].into_iter().zip(self.0.chunks(4)) {
-            entry.set_attribute(key, field::unpadded(&CodePage::MAC_ROMAN.decode(code)));
+        let file_type = CodePage::MAC_ROMAN.decode(self.file_type());
+        let creator = CodePage::MAC_ROMAN.decode(self.creator());
+        entry.set_attribute("mac.type", field::unpadded(&file_type));
+        entry.set_attribute("mac.creator", field::unpadded(&creator));
+    }
+}
+
+/// All of an AppleDouble file that comes before the resource fork.
+#[derive(BinWrite)]
+#[bw(big, magic = 0x0005_1607_u32)]
+struct Header {
+    version: u32,
+    filler: [u8; 16],
+    entry_count: u16,
+    entries: [EntryDescriptor; 2],
+    /// The data of the first entry.
+    finder_info: [u8; 32],
+}
+
+/// Says where one part of an AppleDouble file is.
+#[derive(BinWrite)]
+#[bw(big)]
+struct EntryDescriptor {
+    entry_id: u32,
+    offset: u32,
+    length: u32,
+}
+
+impl Header {
+    const VERSION_2: u32 = 0x0002_0000;
+    const RESOURCE_FORK_ID: u32 = 2;
+    const FINDER_INFO_ID: u32 = 9;
+    /// The Finder information follows 26 bytes of fixed fields and two descriptors of 12 bytes.
+    const FINDER_INFO_OFFSET: u32 = 26 + 2 * 12;
+
+    fn new(finder_info: FinderInfo, resource_fork_bytes: u64) -> Self {
+        let finder_entry = EntryDescriptor {
+            entry_id: Self::FINDER_INFO_ID,
+            offset: Self::FINDER_INFO_OFFSET,
+            length: finder_info.0.len() as u32,
+        };
+        let fork_entry = EntryDescriptor {
+            entry_id: Self::RESOURCE_FORK_ID,
+            offset: finder_entry.offset + finder_entry.length,
+            length: u32::try_from(resource_fork_bytes).unwrap_or(u32::MAX),
+        };
+        Self {
+            version: Self::VERSION_2,
+            filler: [0; _],
+            entry_count: 2,
+            entries: [finder_entry, fork_entry],
+            finder_info: finder_info.0,
         }
     }
 }
 
-/// Delivers the companion of the file `owner`.
+/// Delivers the AppleDouble file that belongs to the file `owner`.
 pub(super) fn deliver(
     disc: &Slice,
     owner: &Entry,
-    finder: FinderInfo,
-    fork: &Runs,
+    finder_info: FinderInfo,
+    resource_fork: &Runs,
     out: &mut Output<'_>,
 ) -> Result<()> {
     let mut entry = Entry::new(EntryKind::File, owner.names.clone(), owner.place);
-    entry
-        .names
-        .last_mut()
-        .into_iter()
-        .for_each(|name| *name = Name::new(name.raw(), &format!("._{}", name.text())));
-    (entry.modified, entry.created) = (owner.modified, owner.created);
+    if let Some(name) = entry.names.last_mut() {
+        *name = Name::new(name.raw(), &format!("._{}", name.text()));
+    }
+    entry.modified = owner.modified;
+    entry.created = owner.created;
     entry.set_attribute("apple_double", true);
 
-    // Two descriptors, each with an id, an offset and a length, follow the 26 bytes of the header.
-    let (first, fork_length) = (26 + 2 * 12, u32::try_from(fork.length()).unwrap_or(u32::MAX));
-    let descriptors = [FINDER_INFO, first, 32, RESOURCE_FORK, first + 32, fork_length]
-        .map(u32::to_be_bytes)
-        .concat();
-    let header = [
-        &MAGIC.to_be_bytes()[..],
-        &VERSION.to_be_bytes(),
-        &[0; 16],
-        &[0, 2],
-        &descriptors,
-        &finder.0,
-    ]
-    .concat();
-    disc.deliver_file(entry, &header, fork, out)
+    let header = Header::new(finder_info, resource_fork.length());
+    disc.deliver_file(entry, &field::bytes(&header), resource_fork, out)
 }

@@ -1,84 +1,49 @@
-//! ISO 9660 (ECMA-119) and High Sierra before it, with Joliet, Rock Ridge, CD-ROM XA and El Torito.
+//! ISO 9660 (ECMA-119), and the High Sierra format that came before it.
+//!
+//! Each session of a disc has a set of volume descriptors, from its sector 16 on. A primary or a
+//! supplementary descriptor leads to the root of a directory hierarchy. The hierarchies of one
+//! session give different names to the same files, and each of them becomes a view.
+//!
+//! | Extension | Adds |
+//! |---|---|
+//! | Joliet | A second hierarchy, with Unicode names |
+//! | Rock Ridge | Unix names, permissions and links, in the records of the primary hierarchy |
+//! | zisofs | Files that are stored compressed |
+//! | CD-ROM XA | Marks on files that have Form 2 sectors, or that stand for audio tracks |
+//! | Apple | Finder information and resource forks |
+//! | El Torito | Boot images |
+//!
+//! `layout` defines the structures on the disc, and `read` and `write` share them.
 
-mod directory;
-mod el_torito;
-mod extensions;
-mod high_sierra;
 mod layout;
-mod names;
 mod read;
-mod rock_ridge;
-mod sessions;
-mod tree;
+#[cfg(test)]
+mod tests;
 mod write;
-mod zisofs;
 
-use std::sync::Arc;
-
-use sessions::Session;
-use tree::{NameSpace, Tree};
+use unspool_core::DISC_SECTOR_BYTES;
+use unspool_core::detect::Evidence;
+use unspool_core::source::Stream;
 pub(crate) use write::Plan;
 
-use crate::block::Slice;
-use crate::fs::format::{Candidate, Rank};
-use unspool_core::DISC_SECTOR_BYTES as SECTOR;
-use unspool_core::source::Stream;
-use unspool_core::{ReadOptions, Report};
+use super::format::FileSystem;
+use layout::descriptor::{self, FIRST_DESCRIPTOR_SECTOR};
 
-pub(super) static FILE_SYSTEM: super::format::FileSystem = super::format::FileSystem {
-    probe: |head| probe(head).then_some(unspool_core::detect::Evidence::InnerSignature),
-    views,
-    displacement: sessions::displacement,
-};
+/// The row of ISO 9660 in the table of file systems.
+pub(super) static FILE_SYSTEM: FileSystem =
+    FileSystem { probe, views: read::views, displacement: read::displacement };
 
-/// Whether any of the first descriptors is there: the primary one may be the damaged one.
-pub(super) fn probe(head: &mut Stream<'_>) -> bool {
-    (layout::FIRST_DESCRIPTOR..layout::FIRST_DESCRIPTOR + 4).any(|sector| {
-        head.peek_at((sector * SECTOR) as usize, 16).and_then(sessions::descriptor_type).is_some()
-    })
-}
+/// Looks for a volume descriptor. Several sectors are tried, because the first may be damaged.
+fn probe(head: &mut Stream<'_>) -> Option<Evidence> {
+    const SECTORS_TRIED: u64 = 4;
+    /// The signatures of both ISO 9660 and High Sierra lie within this many bytes.
+    const BYTES_NEEDED: usize = 16;
 
-/// A view for each name space of each session.
-pub(super) fn views(disc: &Slice, options: &ReadOptions, report: &Report) -> Vec<Candidate> {
-    let mut views = Vec::new();
-    for session in sessions::find(disc, report) {
-        let start = session.true_start();
-        let trees: Vec<_> = name_spaces(&session)
-            .into_iter()
-            .map(|(space, volume)| Tree::new(&session, space, volume, options))
-            .collect();
-        if let (Some(catalog), Some(tree)) = (session.boot_catalog, trees.last()) {
-            views.push(Candidate {
-                session: start,
-                rank: Rank::Boot,
-                view: Box::new(el_torito::BootImages::new(tree.clone(), catalog)),
-            });
-        }
-        views.extend(trees.into_iter().map(|tree| Candidate {
-            session: start,
-            rank: tree.space.rank(),
-            view: Box::new(tree),
-        }));
-    }
-    views
-}
-
-fn name_spaces(session: &Session) -> Vec<(NameSpace, &layout::VolumeDescriptor)> {
-    let mut spaces = Vec::new();
-    for descriptor in &session.volumes {
-        if session.is_high_sierra {
-            spaces.push((NameSpace::HighSierra, descriptor));
-        } else if descriptor.is_primary() {
-            let skip = rock_ridge::detect(&session.disc, descriptor);
-            spaces.extend(skip.map(|skip| (NameSpace::RockRidge { skip }, descriptor)));
-            spaces.push((NameSpace::Primary, descriptor));
-        } else if descriptor.is_joliet() {
-            spaces.push((NameSpace::Joliet, descriptor));
-        } else {
-            spaces.push((NameSpace::Supplementary, descriptor));
+    for sector in FIRST_DESCRIPTOR_SECTOR..FIRST_DESCRIPTOR_SECTOR + SECTORS_TRIED {
+        let start = head.peek_at((sector * DISC_SECTOR_BYTES) as usize, BYTES_NEEDED);
+        if start.and_then(descriptor::type_of).is_some() {
+            return Some(Evidence::InnerSignature);
         }
     }
-    spaces.sort_by_key(|(space, _)| space.rank());
-    spaces.dedup_by_key(|(space, _)| *space);
-    spaces
+    None
 }
