@@ -1,4 +1,8 @@
 //! Deciding what a file holds, from the bids of every table of formats.
+//!
+//! There are two rounds. The first looks at the start of the file, and at a footer. The second
+//! looks far into the file, and is held only if it could change the result. If nobody bids in
+//! either, the file's name may still justify a search for an image whose start is damaged.
 
 use std::path::Path;
 
@@ -6,58 +10,66 @@ use unspool_core::Container;
 use unspool_core::detect::{Bid, Evidence, highest_bid};
 use unspool_core::source::{self, Source, Stream};
 use unspool_formats::archive::{self, DetectedArchive, Format};
-use unspool_formats::disc::DiscImage;
+use unspool_formats::container::{self, DiscImage};
 use unspool_layouts::{LAYOUTS, Layout};
 use unspool_tapefmt as tapefmt;
 
 /// Formats that occur as files of their own, and never inside a tape file.
 static STANDALONE_FORMATS: &[&Format] = &[&tapefmt::INDEX_FILE];
 
-const DISC_EXTENSIONS: [&str; 11] =
-    ["cue", "ccd", "iso", "img", "bin", "cdr", "udf", "nrg", "chd", "ecm", "mdf"];
-
 /// What a file holds.
 pub(super) enum Content {
+    /// The image of a tape, in this container.
     Tape(Container),
+    /// The image of a disc or its sheet, in this container.
     Disc(Container),
+    /// An archive in a file of its own.
     Archive(DetectedArchive),
+    /// An image in one of the published layouts.
     Layout(&'static Layout),
 }
 
+/// Returns every format that an archive in a file of its own may have.
 fn archive_formats() -> impl Iterator<Item = &'static &'static Format> {
     archive::FORMATS.iter().chain(tapefmt::FORMATS).chain(STANDALONE_FORMATS)
 }
 
-/// Whether a file's name says that it is an image, so that not recognising it is a failure.
+/// Returns whether a file's name says that it is an image, so that not recognising it is a failure.
 pub(crate) fn is_named_like_an_image(path: &Path) -> bool {
     let extension = source::extension(path);
     let extension = extension.as_str();
     tapefmt::is_tape_extension(extension)
-        || DISC_EXTENSIONS.contains(&extension)
+        || container::is_disc_extension(extension)
         || archive_formats().any(|format| format.extensions.contains(&extension))
 }
 
-/// Decides what `source` holds. `head` is a stream of it that has not been read from.
+/// Decides what `source` holds. `head` is a stream of the source that has not been read from, and
+/// `forced` is the container that the caller has named, if any.
 pub(super) fn by_content(
     source: &Source,
     head: &mut Stream<'_>,
     forced: Option<Container>,
 ) -> Option<Content> {
     if let Some(container) = forced {
-        return in_container(container, head);
+        return in_forced_container(container, head);
     }
     let extension = source::extension(source.path());
+
     let mut winner = highest_bid(bids_on_the_start(source, head, &extension));
     // Looking further in is slow, and cannot outbid a signature at the start.
     if winner.as_ref().is_none_or(|bid| bid.evidence() < Evidence::Signature) {
-        winner = highest_bid(bids_further_in(source, head).into_iter().chain(winner));
+        let mut bids = bids_further_in(source, head);
+        bids.extend(winner);
+        winner = highest_bid(bids);
     }
+
     match winner {
         Some(bid) => Some(bid.format),
         None => guess_with_lost_start(source, head, &extension),
     }
 }
 
+/// Collects the bids of the first round. Their order decides between equal ones.
 fn bids_on_the_start(source: &Source, head: &mut Stream<'_>, extension: &str) -> Vec<Bid<Content>> {
     let mut bids = Vec::new();
     for layout in LAYOUTS {
@@ -65,22 +77,25 @@ fn bids_on_the_start(source: &Source, head: &mut Stream<'_>, extension: &str) ->
             bids.push(Bid::new(Content::Layout(layout), Evidence::Checksum));
         }
     }
-    if let Some(container) = DiscImage::marked(source, head) {
-        bids.push(Bid::new(Content::Disc(container), Evidence::Signature));
+    if let Some(bid) = container::bid_on_signature(source, head) {
+        bids.push(bid.map(Content::Disc));
     }
-    bids.extend(
-        archive::bid(archive_formats(), head, extension).map(|bid| bid.map(Content::Archive)),
-    );
-    bids.extend(tapefmt::bid(head, extension).map(|bid| bid.map(Content::Tape)));
+    if let Some(bid) = archive::bid(archive_formats(), head, extension) {
+        bids.push(bid.map(Content::Archive));
+    }
+    if let Some(bid) = tapefmt::bid(head, extension) {
+        bids.push(bid.map(Content::Tape));
+    }
     bids
 }
 
+/// Collects the bids of the second round.
 fn bids_further_in(source: &Source, head: &mut Stream<'_>) -> Vec<Bid<Content>> {
-    let mut bids = Vec::new();
-    if let Some(container) = DiscImage::bare(head) {
-        bids.push(Bid::new(Content::Disc(container), Evidence::InnerSignature));
-        return bids;
+    // A layout could only equal a disc's bid, so then the layouts need not be probed.
+    if let Some(bid) = unspool_formats::open::bid_on_sectors(head) {
+        return vec![bid.map(Content::Disc)];
     }
+    let mut bids = Vec::new();
     for layout in LAYOUTS {
         if !layout.is_marked_at_start && (layout.probe)(source, head) {
             bids.push(Bid::new(Content::Layout(layout), Evidence::InnerSignature));
@@ -89,8 +104,10 @@ fn bids_further_in(source: &Source, head: &mut Stream<'_>) -> Vec<Bid<Content>> 
     bids
 }
 
-/// When no format bids, the file may be an image whose start is damaged. Searching for that is slow
-/// and easily misled, so it is done only for the kind of image that the file's name promises.
+/// Looks for an image whose start is damaged, in a file for which no format has bid.
+///
+/// That search is slow and easily misled, so it is made only for the kind of image that the file's
+/// name promises.
 fn guess_with_lost_start(
     source: &Source,
     head: &mut Stream<'_>,
@@ -112,20 +129,21 @@ fn guess_with_lost_start(
     None
 }
 
-/// What a file holds whose container the caller has named.
-fn in_container(container: Container, head: &mut Stream<'_>) -> Option<Content> {
-    if DiscImage::takes(container) {
-        return Some(Content::Disc(container));
+/// Decides what a file holds whose container the caller has named. Only the format of an archive is
+/// then left to detect.
+fn in_forced_container(forced: Container, head: &mut Stream<'_>) -> Option<Content> {
+    if container::is_disc_container(forced) {
+        return Some(Content::Disc(forced));
     }
-    if container == Container::File {
+    if forced == Container::File {
         let mut detected = archive::identify(archive_formats(), head);
         if detected.is_none() {
             detected = archive::identify(archive::DAMAGED_FORMATS, head);
         }
         return detected.map(Content::Archive);
     }
-    match LAYOUTS.into_iter().find(|layout| layout.container == container) {
+    match LAYOUTS.into_iter().find(|layout| layout.container == forced) {
         Some(layout) => Some(Content::Layout(layout)),
-        None => Some(Content::Tape(container)),
+        None => Some(Content::Tape(forced)),
     }
 }

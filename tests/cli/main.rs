@@ -49,4 +49,5 @@ mod tar;
 mod udf;
 mod unix_archives;
 mod write_discs;
+mod write_discs_cancellation;
 mod write_tapes;

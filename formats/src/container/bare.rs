@@ -1,125 +1,202 @@
-//! Files that are nothing but sectors, with no table of contents.
+//! Working out the sector size and the tracks of a file that has no table of contents.
+//!
+//! A raw data sector starts with a sync pattern and its own address. The distance between the sync
+//! patterns gives the sector size, and a jump in the addresses shows where a session starts. A
+//! sector of 2336 bytes has no header, and is recognised by its EDC.
 
 use std::sync::Arc;
 
-use crate::cd;
-use crate::cd::track::{Form, Layout, Store, Stored, TrackMode};
 use unspool_core::source::Stream;
-use unspool_core::{Code, Condition, Error, ErrorKind, Place, Report, Result, field};
+use unspool_core::{Code, Condition, Observer, Place, Result, TrackMode, field};
 
-/// How many sectors at the start are looked at. The first few may be damaged or blank.
-const PROBED: usize = 32;
+use super::format::{FileSystemProbe, OpenContext};
+use super::sector_format::{SectorFormat, TrackType};
+use crate::block::Store;
+use crate::cd;
+use crate::cd::track::{Form, Layout, Stored};
 
-type Found = (TrackMode, (Form, bool));
+/// How many sectors at the start of a file are looked at. The first few may be damaged or blank.
+const PROBED_SECTORS: usize = 32;
+/// How many of those must have a sync pattern, unless the file has fewer sectors than this.
+const MIN_SYNCED_SECTORS: usize = 3;
+/// How many bytes at the start of a store are read for the probes.
+const PROBED_STORE_BYTES: u64 = 128 << 10;
 
-/// What the first sectors of a file show, if they have more than their user data.
-pub(super) fn raw_form(head: &mut Stream<'_>) -> Option<Found> {
-    let bytes = head.peek(PROBED * (cd::RAW + cd::SUBCHANNEL));
-    let sectors = |stride: usize| {
-        bytes.chunks(stride).filter(move |sector| sector.len() >= cd::RAW.min(stride))
-    };
-    let synced = |has_subchannel: bool| {
-        sectors(cd::RAW + usize::from(has_subchannel) * cd::SUBCHANNEL)
-            .filter(|sector| cd::has_sync(sector))
-    };
-    let has_subchannel =
-        synced(true).count() > synced(false).count() || bytes.len() == cd::RAW + cd::SUBCHANNEL;
-    if synced(has_subchannel).count() >= sectors(cd::RAW).count().clamp(1, 3) {
-        let is_xa = synced(has_subchannel).any(|sector| sector[cd::MODE] == 2);
-        return Some((
-            if is_xa { TrackMode::Mode2 } else { TrackMode::Mode1 },
-            (Form::Raw, has_subchannel),
-        ));
+/// The size of a raw sector that is followed by its subchannel.
+const RAW_WITH_SUBCHANNEL: usize = cd::RAW + cd::SUBCHANNEL;
+
+/// The address at the end of a dump is taken from this many of its last sectors.
+const TAIL_SECTORS: u64 = 16;
+/// A stretch without sync patterns that is shorter than a pregap is damage, and not a track.
+const MIN_AUDIO_SECTORS: u64 = cd::FIRST_PREGAP;
+/// The most tracks that a CD can have. Further jumps in the addresses are ignored.
+const MAX_TRACKS: usize = 99;
+
+/// Recognises sectors that are stored with more than their user data, at the start of a file.
+pub(super) fn detect_raw_sectors(head: &mut Stream<'_>) -> Option<TrackType> {
+    let sample = head.peek(PROBED_SECTORS * RAW_WITH_SUBCHANNEL);
+    if let Some(track_type) = detect_by_sync_patterns(sample) {
+        return Some(track_type);
     }
-    let is_sound = |sector: &[u8]| cd::decode_mode2(sector).1 == Condition::Verified;
-    sectors(Form::Mode2.bytes()).any(is_sound).then_some((TrackMode::Mode2, (Form::Mode2, false)))
+    let has_sound_edc = |sector: &[u8]| {
+        let (_data, condition) = cd::decode_mode2(sector);
+        condition == Condition::Verified
+    };
+    if sample.chunks_exact(Form::Mode2.bytes()).any(has_sound_edc) {
+        return Some(TrackType::new(TrackMode::Mode2, Form::Mode2));
+    }
+    None
 }
 
-/// What the first sectors of a store show, if they show anything.
-pub(super) fn sniff(store: &dyn Store) -> Option<Found> {
-    let mut start = vec![0; store.length().min(1 << 17) as usize];
-    store.read(0, &mut start).ok()?;
+/// Recognises sectors of 2352 or 2448 bytes.
+fn detect_by_sync_patterns(sample: &[u8]) -> Option<TrackType> {
+    let is_one_sector_with_subchannel = sample.len() == RAW_WITH_SUBCHANNEL;
+    let has_subchannel = is_one_sector_with_subchannel
+        || synced_sectors(sample, RAW_WITH_SUBCHANNEL).count()
+            > synced_sectors(sample, cd::RAW).count();
+    let stride = if has_subchannel { RAW_WITH_SUBCHANNEL } else { cd::RAW };
+
+    let required = (sample.len() / cd::RAW).clamp(1, MIN_SYNCED_SECTORS);
+    if synced_sectors(sample, stride).count() < required {
+        return None;
+    }
+    let is_mode2 = synced_sectors(sample, stride).any(|sector| sector[cd::MODE] == 2);
+    let mode = if is_mode2 { TrackMode::Mode2 } else { TrackMode::Mode1 };
+    Some(TrackType { mode, format: SectorFormat { form: Form::Raw, has_subchannel } })
+}
+
+/// Returns the whole sectors that have a sync pattern, if sectors lie `stride` bytes apart.
+fn synced_sectors(sample: &[u8], stride: usize) -> impl Iterator<Item = &[u8]> {
+    sample.chunks(stride).filter(|sector| sector.len() >= cd::RAW && cd::has_sync(sector))
+}
+
+/// Like [`detect_raw_sectors`], for the start of a store.
+pub(super) fn detect_raw_sectors_in(store: &dyn Store) -> Option<TrackType> {
+    let start = read_start(store)?;
+    detect_raw_sectors(&mut Stream::new(&start[..]))
+}
+
+/// Recognises data sectors of any size at the start of a store.
+pub(super) fn detect_data_sectors_in(
+    store: &dyn Store,
+    has_file_system: FileSystemProbe,
+) -> Option<TrackType> {
+    let start = read_start(store)?;
     let mut head = Stream::new(&start[..]);
-    raw_form(&mut head).or_else(|| {
-        crate::fs::bid(&mut head).is_some().then_some((TrackMode::Mode1, (Form::Data, false)))
-    })
+    if let Some(track_type) = detect_raw_sectors(&mut head) {
+        return Some(track_type);
+    }
+    has_file_system(&mut head).then_some(TrackType::new(TrackMode::Mode1, Form::Data))
 }
 
-/// One track of user data.
-pub(super) fn plain(store: Arc<dyn Store>) -> Layout {
-    let (mut layout, stored) = (Layout::default(), Stored::new(store, 0, (Form::Data, false)));
+/// Reads as much of a store as the probes look at.
+fn read_start(store: &dyn Store) -> Option<Vec<u8>> {
+    let mut start = vec![0; store.length().min(PROBED_STORE_BYTES) as usize];
+    store.read(0, &mut start).ok()?;
+    Some(start)
+}
+
+/// Lays out a store that holds only user data as one track.
+pub(super) fn plain_layout(store: Arc<dyn Store>) -> Layout {
+    let stored = SectorFormat::new(Form::Data).stored_in(store, 0);
+    let sector_count = stored.available();
+
+    let mut layout = Layout::default();
     layout.track(1, 1, TrackMode::Mode1);
     layout.index_one();
-    let count = stored.available();
-    layout.add(stored, count);
+    layout.add(stored, sector_count);
     layout
 }
 
-/// The tracks that a file's sectors show by themselves.
-pub(super) fn layout(store: Arc<dyn Store>, must_be_raw: bool, report: &Report) -> Result<Layout> {
-    let Some((mode, form)) = sniff(&*store).filter(|(_, (form, _))| *form != Form::Data) else {
-        let message = "its first sectors have neither a sync pattern nor a sound EDC";
-        return if must_be_raw {
-            Err(Error::new(ErrorKind::Unrecognised, message).at(Place::byte(0)))
-        } else {
-            Ok(plain(store))
-        };
-    };
-    let stored = Stored::new(store, 0, form);
+/// Lays out the tracks that a dump of raw sectors shows by itself: a data track for each session,
+/// and one audio track for whatever follows the data.
+pub(super) fn raw_layout(
+    store: Arc<dyn Store>,
+    track_type: TrackType,
+    context: &OpenContext<'_>,
+) -> Result<Layout> {
+    let mut stored = track_type.format.stored_in(store, 0);
     // A dump may start in the two seconds before sector 0.
-    let lead = stored.own_address(0).filter(|&address| address < 0).map_or(0, i64::unsigned_abs);
-    let stored = stored.from(lead);
-    let (runs, data_end) = runs(&stored);
-    let mut layout = Layout::default();
-    for (index, &first) in runs.iter().enumerate() {
-        let number = index as u32 + 1;
-        layout.track(number, number, mode);
-        layout.index_one();
-        layout.add(stored.from(first), runs.get(index + 1).copied().unwrap_or(data_end) - first);
+    if let Some(address) = stored.own_address(0)
+        && address < 0
+    {
+        stored = stored.from(address.unsigned_abs());
     }
-    if data_end < stored.available() {
-        let what = "The dump goes on with sectors that are not data. With no sheet to divide them, they are taken for one audio track";
-        report.add_finding(
-            Code::StructureIrregular,
-            Place::byte(stored.sectors.from(data_end).offset),
-            what,
-        );
-        layout.track(runs.len() as u32 + 1, runs.len() as u32, TrackMode::Audio);
+    let DataTracks { starts, end } = find_data_tracks(&stored, context.observer)?;
+
+    let mut layout = Layout::default();
+    for (index, &start) in starts.iter().enumerate() {
+        let number = index as u32 + 1;
+        let next_start = starts.get(index + 1).copied().unwrap_or(end);
+        layout.track(number, number, track_type.mode);
         layout.index_one();
-        layout.add(
-            Stored { form: Form::AUDIO, ..stored.from(data_end) },
-            stored.available() - data_end,
+        layout.add(stored.from(start), next_start - start);
+    }
+
+    if end < stored.available() {
+        let audio = Stored { form: Form::AUDIO, ..stored.from(end) };
+        context.report.add_finding(
+            Code::StructureIrregular,
+            Place::byte(audio.sectors.offset),
+            "The dump goes on with sectors that are not data. With no sheet to divide them, they \
+             are taken for one audio track",
         );
+        let last_session = starts.len() as u32;
+        layout.track(last_session + 1, last_session, TrackMode::Audio);
+        layout.index_one();
+        layout.add(audio, stored.available() - end);
     }
     Ok(layout)
 }
 
-/// The sectors at which the addresses jump ahead, as they do at a new session, and the end of the
-/// last sector that is data. The headers are all read only if the last ones do not follow on.
-fn runs(stored: &Stored) -> (Vec<u64>, u64) {
-    /// Less than a pregap with no sync pattern is damage, and no track.
-    const SHORTEST_SOUND: u64 = cd::FIRST_PREGAP;
-    const MAX_TRACKS: usize = 99;
+/// Where the data tracks lie in a dump. Both fields count sectors of the dump, not addresses.
+struct DataTracks {
+    starts: Vec<u64>,
+    /// The sector after the last one of the last data track.
+    end: u64,
+}
+
+/// Finds the sectors at which the addresses jump ahead, as they do at a new session, and the point
+/// at which the data sectors end.
+fn find_data_tracks(stored: &Stored, observer: &Observer) -> Result<DataTracks> {
     let total = stored.available();
-    let offset = |index: u64| Some(stored.own_address(index)? - index.cast_signed());
-    let Some(mut current) =
-        offset(0).filter(|&first| offset(total.saturating_sub(16)) != Some(first))
-    else {
-        return (vec![0], total);
+    let mut tracks = DataTracks { starts: vec![0], end: total };
+    let Some(mut track_shift) = confirmed_shift(stored, 0) else {
+        return Ok(tracks);
     };
-    let (mut starts, mut data_end, mut has_sound) = (vec![0], 0, false);
-    for (index, header) in
-        (0..total).filter_map(|index| Some((index, stored.sectors.peek::<{ cd::HEADER }>(index)?)))
-    {
-        let Some(own) = cd::address(&header).map(|address| address - index.cast_signed()) else {
-            has_sound |= !field::is_zero(&header);
+    // Reading every header is slow. It is needless if the last sectors follow on from the first.
+    if confirmed_shift(stored, total.saturating_sub(TAIL_SECTORS)) == Some(track_shift) {
+        return Ok(tracks);
+    }
+
+    let mut data_end = 0;
+    let mut has_audio_after_data = false;
+    for index in 0..total {
+        observer.check_cancelled()?;
+        let Some(header) = stored.sectors.peek::<{ cd::HEADER }>(index) else { continue };
+        let Some(address) = cd::address(&header) else {
+            has_audio_after_data |= !field::is_zero(&header);
             continue;
         };
-        (data_end, has_sound) = (index + 1, false);
-        if own > current && offset(index) == Some(own) && starts.len() < MAX_TRACKS {
-            starts.push(index);
-            current = own;
+        data_end = index + 1;
+        has_audio_after_data = false;
+
+        let shift = address - index.cast_signed();
+        let is_jump = shift > track_shift && confirmed_shift(stored, index) == Some(shift);
+        if is_jump && tracks.starts.len() < MAX_TRACKS {
+            tracks.starts.push(index);
+            track_shift = shift;
         }
     }
-    (starts, if has_sound && total - data_end >= SHORTEST_SOUND { data_end } else { total })
+
+    if has_audio_after_data && total - data_end >= MIN_AUDIO_SECTORS {
+        tracks.end = data_end;
+    }
+    Ok(tracks)
+}
+
+/// Returns by how much the address of a sector exceeds its `index` in the dump. The result is
+/// `None` unless two headers in a row agree on that, since a single one may be damaged.
+fn confirmed_shift(stored: &Stored, index: u64) -> Option<i64> {
+    Some(stored.own_address(index)? - index.cast_signed())
 }

@@ -1,4 +1,4 @@
-//! The words of cue sheets and cdrdao's TOC files.
+//! The words and times of which cue sheets and cdrdao's TOC files consist.
 
 use nom::branch::alt;
 use nom::bytes::complete::{is_not, take_till};
@@ -10,18 +10,27 @@ use nom::{IResult, Parser};
 
 use crate::cd;
 
-/// The words of a line. Quotes keep blanks in a word, and the last may be missing.
+/// Splits a line into words. A word in quotes may contain blanks, and its closing quote may be
+/// missing.
 pub(super) fn split(line: &str) -> Vec<&str> {
     let quoted = delimited(char('"'), take_till(|c| c == '"'), opt(char('"')));
-    let parsed: IResult<_, _> =
-        many0(preceded(multispace0, alt((quoted, is_not(" \t"))))).parse(line);
-    parsed.map(|(_, words)| words).unwrap_or_default()
+    let unquoted = is_not(" \t");
+    let word = preceded(multispace0, alt((quoted, unquoted)));
+
+    let parsed: IResult<_, _> = many0(word).parse(line);
+    parsed.map(|(_rest, words)| words).unwrap_or_default()
 }
 
-/// `MM:SS:FF`, in sectors.
-pub(super) fn time(word: &str) -> Option<u64> {
-    let parsed: IResult<_, _> =
-        all_consuming((number, preceded(char(':'), number), preceded(char(':'), number)))
-            .parse(word);
-    parsed.ok().map(|(_, time)| cd::frames(<[u32; 3]>::from(time).map(u64::from)))
+/// Parses a time of the form `MM:SS:FF`, and returns it as a number of sectors.
+pub(super) fn parse_time(word: &str) -> Option<u64> {
+    let time = (number, preceded(char(':'), number), preceded(char(':'), number));
+    let parsed: IResult<_, _> = all_consuming(time).parse(word);
+    let (_rest, (minutes, seconds, frames)) = parsed.ok()?;
+    Some(cd::frames([minutes, seconds, frames].map(u64::from)))
+}
+
+/// Writes a number of sectors as a time of the form `MM:SS:FF`.
+pub(super) fn format_time(sectors: u64) -> String {
+    let [minutes, seconds, frames] = cd::msf(sectors);
+    format!("{minutes:02}:{seconds:02}:{frames:02}")
 }

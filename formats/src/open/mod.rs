@@ -6,19 +6,33 @@ mod views;
 
 use std::sync::Arc;
 
-use unspool_core::source::Source;
+use unspool_core::detect::Bid;
+use unspool_core::source::{Source, Stream};
 use unspool_core::{
     Code, Container, DISC_SECTOR_BYTES as SECTOR, Error, ErrorKind, MediumKind, OpenedMedium,
     Place, ReadOptions, Report, Result, TrackMode,
 };
 
 use crate::cd::{Disc, Recording};
-use crate::container::DiscImage;
-use crate::fs::FILE_SYSTEMS;
+use crate::container::{self, DiscImage, OpenContext};
+use crate::fs::{self, FILE_SYSTEMS};
+
+/// Returns the bid of the container for a file that holds nothing but sectors, raw or plain.
+///
+/// This peeks far into `head`, so it is slower than [`container::bid_on_signature`].
+pub fn bid_on_sectors(head: &mut Stream<'_>) -> Option<Bid<Container>> {
+    container::bid_on_sectors(head, has_file_system)
+}
+
+/// Returns whether `head` starts as a plain image of a known file system does.
+fn has_file_system(head: &mut Stream<'_>) -> bool {
+    fs::bid(head).is_some()
+}
 
 /// Reads the disc in `image`, and puts each track at its true address.
 pub(crate) fn load(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<Arc<Disc>> {
-    let mut layout = image.layout(&options.observer, report)?;
+    let context = OpenContext { observer: &options.observer, report, has_file_system };
+    let mut layout = image.layout(&context)?;
     layout.follow_headers();
     // A track whose sectors have no headers may have a file system that says where it lies.
     for index in 0..layout.tracks.len() {

@@ -1,0 +1,211 @@
+//! Nero's images.
+//!
+//! The file holds the sectors, then a list of chunks that describe them, and last a footer that
+//! points to the first chunk. Each session has one chunk that lists its tracks. For a session that
+//! is written disc-at-once, a cue chunk before that one gives the addresses of the tracks.
+
+mod chunks;
+
+use std::sync::Arc;
+
+use unspool_core::source::{self, Image, Source, Stream};
+use unspool_core::{
+    Container, Error, ErrorKind, Observer, Place, Report, Result, SetAttribute, field, limits,
+};
+
+use self::chunks::{
+    ChunkHeader, CueAddress, CueEntry, DaoEntry, DaoHeader, Footer, Lba, Msf, Offset, TaoEntry,
+};
+use super::format::{Format, OpenContext, Opener, Probe};
+use super::sector_format::{SectorFormat, TrackType};
+use crate::cd;
+use crate::cd::track::Layout;
+
+/// This container's row in the table of containers.
+pub(super) static FORMAT: Format = Format {
+    container: Container::Nrg,
+    extensions: &["nrg"],
+    probe: Probe::Signature(has_footer),
+    opener: Opener::Image(open),
+};
+
+/// Returns whether `source` ends as a Nero image does.
+fn has_footer(source: &Source, _head: &mut Stream<'_>) -> bool {
+    // The end of a file that can only be read forward is out of reach, so its name has to do.
+    if source.is_compressed() {
+        return source::extension(source.path()) == "nrg";
+    }
+    let image = Image::open(source, &Observer::default(), &Report::default());
+    image.is_ok_and(|image| find_first_chunk(&image).is_some())
+}
+
+/// Returns the offset of the first chunk, if the image has a footer that gives a plausible one.
+fn find_first_chunk(image: &Image) -> Option<u64> {
+    let mut footer = [0; Footer::BYTES];
+    let footer_offset = image.length().checked_sub(Footer::BYTES as u64)?;
+    image.read(footer_offset, &mut footer).ok()?;
+
+    let first_chunk = field::parse::<Footer>(&footer)?.first_chunk();
+    let chunk_bytes = image.length().checked_sub(first_chunk)?;
+    (chunk_bytes <= limits::MAX_METADATA_BYTES as u64).then_some(first_chunk)
+}
+
+/// Reads the chunks, and lays out the tracks that they describe.
+fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
+    let image = context.open_image(source)?;
+    let Some(first_chunk) = find_first_chunk(&image) else {
+        let message = "it has no Nero footer; read a cut image with --container iso or raw";
+        return Err(malformed(image.length(), message));
+    };
+    let mut chunks = vec![0; (image.length() - first_chunk) as usize];
+    image.read(first_chunk, &mut chunks).map_err(|error| Error::io(ErrorKind::Read, &error))?;
+
+    let mut builder =
+        LayoutBuilder { image, layout: Layout::default(), session: 0, track_starts: Vec::new() };
+    let mut offset = 0;
+    while let Some(header) = field::parse::<ChunkHeader>(&chunks[offset..])
+        && &header.id != b"END!"
+    {
+        let body_offset = offset + ChunkHeader::BYTES;
+        let body = chunks[body_offset..].get(..header.body_size as usize);
+        if body.and_then(|body| builder.add_chunk(&header.id, body)).is_none() {
+            let message = "this chunk is cut short, or has a type of track that is not known";
+            return Err(malformed(first_chunk + offset as u64, message));
+        }
+        offset = body_offset + header.body_size as usize;
+    }
+
+    if builder.layout.tracks.is_empty() {
+        return Err(malformed(first_chunk, "its chunks give no tracks"));
+    }
+    Ok(builder.layout)
+}
+
+fn malformed(offset: u64, message: &str) -> Error {
+    Error::new(ErrorKind::Malformed, message).at(Place::byte(offset))
+}
+
+/// Builds a layout from one chunk after another. A method returns `None` if its chunk is malformed.
+struct LayoutBuilder {
+    image: Arc<Image>,
+    layout: Layout,
+    /// The number of the latest session.
+    session: u32,
+    /// What the latest cue chunk says about the session whose tracks come next.
+    track_starts: Vec<TrackStart>,
+}
+
+/// The address of index 1 of a track.
+struct TrackStart {
+    track: u64,
+    address: i64,
+}
+
+impl LayoutBuilder {
+    /// Takes in one chunk. Those that do not bear on the layout are ignored.
+    fn add_chunk(&mut self, id: &[u8; 4], body: &[u8]) -> Option<()> {
+        match id {
+            b"CUES" => self.read_track_starts::<Msf>(body),
+            b"CUEX" => self.read_track_starts::<Lba>(body),
+            b"DAOI" => self.add_disc_at_once_session::<u32>(body),
+            b"DAOX" => self.add_disc_at_once_session::<u64>(body),
+            b"ETNF" => self.add_track_at_once_session::<u32>(body),
+            b"ETN2" => self.add_track_at_once_session::<u64>(body),
+            _ => Some(()),
+        }
+    }
+
+    /// Keeps the addresses in a cue chunk for the session that follows.
+    fn read_track_starts<A: CueAddress>(&mut self, body: &[u8]) -> Option<()> {
+        self.track_starts.clear();
+        for bytes in body.chunks_exact(CueEntry::<A>::BYTES) {
+            let entry: CueEntry<A> = field::parse(bytes)?;
+            if entry.index == 1 {
+                let track = cd::from_bcd(entry.track);
+                self.track_starts.push(TrackStart { track, address: entry.address.sector() });
+            }
+        }
+        Some(())
+    }
+
+    /// Returns the address that the cue chunk gives for a track, unless that is negative.
+    fn start_of_track(&self, number: u32) -> Option<u64> {
+        let start = self.track_starts.iter().find(|start| start.track == u64::from(number))?;
+        u64::try_from(start.address).ok()
+    }
+
+    /// Adds the tracks in a `DAOI` or `DAOX` chunk.
+    fn add_disc_at_once_session<O: Offset>(&mut self, body: &[u8]) -> Option<()> {
+        self.session += 1;
+        let header: DaoHeader = field::parse(body)?;
+        let entries = body.get(DaoHeader::BYTES..)?.chunks_exact(DaoEntry::<O>::BYTES);
+        for (number, bytes) in (u32::from(header.first_track)..).zip(entries) {
+            let entry: DaoEntry<O> = field::parse(bytes)?;
+            self.add_disc_at_once_track(number, &entry)?;
+        }
+        Some(())
+    }
+
+    /// Adds a track that is stored with its pregap.
+    fn add_disc_at_once_track<O: Offset>(
+        &mut self,
+        number: u32,
+        entry: &DaoEntry<O>,
+    ) -> Option<()> {
+        let TrackType { mode, format } = entry.mode.track_type()?;
+        // The stated sector size overrules the mode code, if it is a size that sectors can have.
+        let format = SectorFormat::of_size(mode, entry.sector_size.into()).unwrap_or(format);
+
+        let pregap_offset: u64 = entry.pregap_offset.into();
+        let start_offset: u64 = entry.start_offset.into();
+        let end_offset: u64 = entry.end_offset.into();
+        let mut pregap_sectors = start_offset.checked_sub(pregap_offset)? / format.stride();
+        let track_sectors = end_offset.checked_sub(start_offset)? / format.stride();
+        let mut stored = format.stored_in(self.image.clone(), pregap_offset);
+
+        // The two seconds before the first track have no addresses, so they are left out.
+        if self.layout.tracks.is_empty() {
+            let skipped = pregap_sectors.min(cd::FIRST_PREGAP);
+            stored = stored.from(skipped);
+            pregap_sectors -= skipped;
+        }
+
+        let start = self.start_of_track(number).unwrap_or(0);
+        self.skip_to(start.saturating_sub(pregap_sectors));
+        let track = self.layout.track(number, self.session, mode);
+        track.attributes.set("isrc", String::from_utf8_lossy(field::until_nul(&entry.isrc)));
+        self.layout.add(stored.clone(), pregap_sectors);
+        self.layout.index_one();
+        self.layout.add(stored.from(pregap_sectors), track_sectors);
+        Some(())
+    }
+
+    /// Adds tracks that are stored without their pregaps.
+    fn add_track_at_once_session<O: Offset>(&mut self, body: &[u8]) -> Option<()> {
+        self.session += 1;
+        for (index, bytes) in body.chunks_exact(TaoEntry::<O>::BYTES).enumerate() {
+            let entry: TaoEntry<O> = field::parse(bytes)?;
+            let TrackType { mode, format } = entry.mode.track_type()?;
+            let number = self.layout.tracks.last().map_or(1, |last| last.number + 1);
+
+            // The addresses leave the pregaps out of account, so only the first one is of use.
+            if index == 0 {
+                self.skip_to(entry.address.into());
+            }
+            self.layout.track(number, self.session, mode);
+            if index > 0 {
+                self.layout.pass(cd::FIRST_PREGAP);
+            }
+            self.layout.index_one();
+
+            let stored = format.stored_in(self.image.clone(), entry.offset.into());
+            self.layout.add(stored, entry.size.into() / format.stride());
+        }
+        Some(())
+    }
+
+    /// Leaves a gap up to `address`, unless the layout has already got that far.
+    fn skip_to(&mut self, address: u64) {
+        self.layout.pass(address.saturating_sub(self.layout.next));
+    }
+}

@@ -1,0 +1,83 @@
+//! How a container stores each sector of a track.
+
+use std::sync::Arc;
+
+use unspool_core::TrackMode;
+
+use crate::block::Store;
+use crate::cd;
+use crate::cd::track::{Form, Stored};
+
+/// The part of each sector that is stored, and whether the sector's subchannel follows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct SectorFormat {
+    pub form: Form,
+    pub has_subchannel: bool,
+}
+
+impl SectorFormat {
+    /// Sectors of this `form`, with nothing between them.
+    pub const fn new(form: Form) -> Self {
+        Self { form, has_subchannel: false }
+    }
+
+    /// Returns the format in which a sector of a track of this `mode` takes up `bytes`, if any.
+    pub fn of_size(mode: TrackMode, bytes: u64) -> Option<Self> {
+        let (form, has_subchannel) = Form::of_size(mode, bytes)?;
+        Some(Self { form, has_subchannel })
+    }
+
+    /// Returns the number of bytes from the start of one sector to the start of the next.
+    pub fn stride(self) -> u64 {
+        let subchannel_bytes = if self.has_subchannel { cd::SUBCHANNEL } else { 0 };
+        (self.form.bytes() + subchannel_bytes) as u64
+    }
+
+    /// Sets the byte order of audio samples. A format for data is returned unchanged.
+    pub fn with_audio_byte_order(self, is_big_endian: bool) -> Self {
+        if !self.form.is_audio() {
+            return self;
+        }
+        Self { form: Form::Audio { is_big_endian }, ..self }
+    }
+
+    /// Returns the sectors that `store` holds in this format from `offset` on.
+    pub fn stored_in(self, store: Arc<dyn Store>, offset: u64) -> Stored {
+        Stored::new(store, offset, (self.form, self.has_subchannel))
+    }
+}
+
+/// What a track holds, and how its sectors are stored.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct TrackType {
+    pub mode: TrackMode,
+    pub format: SectorFormat,
+}
+
+impl TrackType {
+    /// A track whose subchannel is not stored.
+    pub const fn new(mode: TrackMode, form: Form) -> Self {
+        Self { mode, format: SectorFormat::new(form) }
+    }
+
+    /// Returns the same type, with the subchannel stored after each sector.
+    pub const fn with_subchannel(mut self) -> Self {
+        self.format.has_subchannel = true;
+        self
+    }
+
+    /// Looks up one of cdrdao's names for a type of track. CHD uses the same names.
+    pub fn from_cdrdao_name(name: &str) -> Option<Self> {
+        let track_type = match name.to_ascii_uppercase().as_str() {
+            "AUDIO" => Self::new(TrackMode::Audio, Form::AUDIO),
+            "MODE1" => Self::new(TrackMode::Mode1, Form::Data),
+            "MODE1_RAW" => Self::new(TrackMode::Mode1, Form::Raw),
+            "MODE2" | "MODE2_FORM_MIX" => Self::new(TrackMode::Mode2, Form::Mode2),
+            "MODE2_FORM1" => Self::new(TrackMode::Mode2, Form::Data),
+            "MODE2_FORM2" => Self::new(TrackMode::Mode2, Form::Form2),
+            "MODE2_RAW" => Self::new(TrackMode::Mode2, Form::Raw),
+            _ => return None,
+        };
+        Some(track_type)
+    }
+}
