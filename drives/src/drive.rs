@@ -1,241 +1,218 @@
-//! A drive with a medium in it.
+//! A drive with a medium in it, and all that can be done with one.
+//!
+//! The modules `tape` and `disc` move the data. This file does what surrounds that: it opens the
+//! drive, takes health readings before and after a pass, and completes the imaging log.
 
 use std::path::{Path, PathBuf};
 
 use unspool_core::publish::Written;
 use unspool_core::source::{ImagingLog, ImagingPass};
-use unspool_core::{Code, Error, ErrorKind, IoContext, Place, Report, Result, Time};
-use unspool_core::{ConvertOptions, invalid_argument};
+use unspool_core::{
+    Code, ConvertOptions, Error, IoContext, Place, Report, Result, Time, invalid_argument,
+};
 use unspool_mediacheck::Reading;
 use unspool_tapefmt::Volume;
 
-use crate::device::{Device, Operation};
+use crate::device::{Access, Device, TapeOperation};
+use crate::disc::{self, DriveKind};
 use crate::job::{ImageOptions, Imaged, Job};
-use crate::{disc, scsi, tape};
+use crate::scsi::{health, identity};
+use crate::{readiness, tape};
 
-/// Takes each reading as soon as it is made, since a drive gives its TapeAlert flags only once.
-pub type Witness<'a> = &'a mut dyn FnMut(&Reading) -> Result<()>;
+/// A function that stores a health reading.
+///
+/// It is called as soon as each reading is made, because a drive gives its TapeAlert flags only
+/// once.
+pub type StoreReading<'a> = &'a mut dyn FnMut(&Reading) -> Result<()>;
 
-/// What a drive is opened for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Access {
-    /// Reading only.
-    Read,
-    /// Writing a tape.
-    Write,
-}
-
-/// A drive that is open, and ready.
+/// A drive that is open and ready.
 pub struct Drive {
+    /// The path of the device.
     path: PathBuf,
     device: Device,
+    /// The drive's maker, model and serial number, or its path if it does not give those.
     name: String,
+    /// The revision of the drive's firmware.
     firmware: Option<String>,
 }
 
-/// Whether `path` is a device, rather than a file or a folder.
-pub fn is_device(path: &Path) -> bool {
-    #[cfg(unix)]
-    return path.metadata().map(|file| file.file_type()).is_ok_and(|kind| {
-        use std::os::unix::fs::FileTypeExt;
-        kind.is_char_device() || kind.is_block_device()
-    });
-    #[cfg(not(unix))]
-    return path.to_string_lossy().starts_with(r"\\.\");
-}
-
 impl Drive {
-    /// Opens a tape drive, an optical drive or any other block device, and waits for one that is loading.
+    /// Opens a tape drive, an optical drive or any other block device. If the drive is still
+    /// loading its medium, this waits.
     #[cfg(target_os = "linux")]
     pub fn open(path: &Path, access: Access) -> Result<Self> {
-        let start = std::time::Instant::now();
+        use std::time::{Duration, Instant};
+
+        use crate::readiness::Readiness;
+
+        /// How long a drive may take to load a medium.
+        const LOAD_TIMEOUT: Duration = Duration::from_secs(120);
+        /// How long to wait before looking at a loading drive again.
+        const POLL_INTERVAL: Duration = Duration::from_secs(1);
+
+        let started = Instant::now();
         loop {
-            let drive = Self::new(
-                path,
-                crate::linux::open(path, access).map_err(|error| advice(path, &error))?,
-            );
-            match drive.ready(access, start.elapsed() < LOADING)? {
-                Some(drive) => return Ok(drive),
-                // `st` looks at a drive's state only when it is opened.
-                None => std::thread::sleep(std::time::Duration::from_secs(1)),
+            let device = crate::linux::open(path, access)
+                .map_err(|error| readiness::open_error(path, &error))?;
+            let mut drive = Self::new(path, device);
+            let has_timed_out = started.elapsed() >= LOAD_TIMEOUT;
+            match readiness::check(&mut drive.device, path, access)? {
+                Readiness::Ready => return Ok(drive),
+                Readiness::Loading { on_timeout } if has_timed_out => return Err(on_timeout),
+                Readiness::Loading { .. } => {}
             }
+
+            // The `st` driver looks at the state of a drive only when the drive is opened.
+            drop(drive);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 
-    /// Fails: only Linux has drives.
+    /// Always fails, because drives are supported only on Linux.
     #[cfg(not(target_os = "linux"))]
-    pub fn open(path: &Path, _: Access) -> Result<Self> {
-        Err(advice(
-            path,
-            &std::io::Error::other(
-                "Unspool works drives on Linux only; make an image with another program",
-            ),
-        ))
+    pub fn open(path: &Path, _access: Access) -> Result<Self> {
+        let message = "Unspool works drives on Linux only; make an image with another program";
+        Err(readiness::open_error(path, &std::io::Error::other(message)))
     }
 
+    /// Wraps an open device, and asks the device for its name.
     pub(crate) fn new(path: &Path, mut device: Device) -> Self {
-        let (name, firmware) = scsi::identity(device.scsi()).unzip();
-        Self {
-            path: path.to_owned(),
-            device,
-            name: name.unwrap_or_else(|| path.display().to_string()),
-            firmware,
-        }
-    }
-
-    /// `None` if it is still loading, and there is time to wait.
-    pub(crate) fn ready(mut self, access: Access, may_wait: bool) -> Result<Option<Self>> {
-        let fault = match &mut self.device {
-            Device::Tape(drive) => match drive.status().reading(&self.path)? {
-                status if status.is_empty => {
-                    "there is no tape in the drive; put one in, and wait for it to load"
-                }
-                status if !status.is_online && may_wait => return Ok(None),
-                status if !status.is_online => {
-                    "the drive does not become ready; load the tape again, or put the drive online"
-                }
-                status if status.is_protected && access == Access::Write => {
-                    return Err(advice(&self.path, &std::io::ErrorKind::ReadOnlyFilesystem.into()));
-                }
-                _ => return Ok(Some(self)),
-            },
-            Device::Optical(drive) | Device::Plain(drive) => match scsi::test_ready(&mut **drive) {
-                Err(scsi::Failure::Sense(scsi::NOT_READY, [scsi::NO_MEDIUM, _])) => {
-                    "there is no disc in the drive; put one in, and close the tray"
-                }
-                Err(scsi::Failure::Sense(scsi::NOT_READY, [4, _])) if may_wait => return Ok(None),
-                Err(scsi::Failure::Sense(scsi::NOT_READY, _)) => {
-                    "the drive does not accept the disc; clean the disc, or try another drive"
-                }
-                _ => return Ok(Some(self)),
-            },
+        let identity = identity::read(device.scsi());
+        let name = match &identity {
+            Some(identity) => identity.name.clone(),
+            None => path.display().to_string(),
         };
-        Err(Error::new(ErrorKind::NotFound, fault).in_file(&self.path))
+        let firmware = identity.map(|identity| identity.firmware);
+        Self { path: path.to_owned(), device, name, firmware }
     }
 
-    /// What the memory of its cartridge calls that. The tape does not move.
+    /// Returns the name of the tape cartridge, from its memory chip. The tape does not move.
     pub fn cartridge(&mut self) -> Option<String> {
-        let Device::Tape(drive) = &mut self.device else { return None };
-        Reading::of_drive(&self.name, &[], scsi::memory(&mut **drive).as_deref()).cartridge()
+        let Device::Tape(drive) = &mut self.device else {
+            return None;
+        };
+        let memory = health::read_cartridge_memory(drive.as_mut());
+        Reading::of_drive(&self.name, &[], memory.as_deref()).cartridge()
     }
 
-    /// The extension of the image that keeps most of the medium.
+    /// Returns the file extension of the kind of image that preserves the most of the medium.
     pub fn best_extension(&mut self) -> &'static str {
         match &mut self.device {
             Device::Tape(_) => "tap",
             Device::Optical(drive) => {
-                if disc::is_worth_raw(&mut **drive) {
+                if disc::is_worth_reading_raw(drive.as_mut()) {
                     "cue"
                 } else {
                     "iso"
                 }
             }
-            Device::Plain(_) => "img",
+            Device::Block(_) => "img",
         }
     }
 
-    /// Images the medium to `target`, or goes on with the image that is there.
+    /// Images the medium to `target`, or resumes the image that is there.
     ///
-    /// A tape's image that is complete is refused, unless it is `one_of_ours` that was never put to use.
+    /// A complete image of a tape is refused, unless `may_reuse_complete` is set. That is for an
+    /// image that Unspool made for its own purposes, and never put to use.
     pub fn image(
         &mut self,
         target: &Path,
         options: &ImageOptions,
-        one_of_ours: bool,
-        witness: Witness<'_>,
+        may_reuse_complete: bool,
+        store_reading: StoreReading<'_>,
     ) -> Result<Imaged> {
-        let (drive, firmware, device) =
-            (self.name.clone(), self.firmware.clone(), self.path.display().to_string());
-        let pass = ImagingPass {
-            drive,
-            firmware,
-            device,
-            started: Time::now(),
-            unread: 0,
-            tape_alerts: Vec::new(),
-        };
-        let path = self.path.clone();
-        let mut job = Job::new(&path, target, options, pass)?;
-        if let Device::Tape(_) = self.device {
-            tape::check_target(&job, one_of_ours)?;
-            let before = self.health(
+        let device_path = self.path.clone();
+        let mut job = Job::new(&device_path, target, options, self.new_pass())?;
+
+        if self.device.is_tape() {
+            tape::check_target(&job, may_reuse_complete)?;
+            let before = self.read_health(
                 "These were read before a pass, so a flag may be left from an earlier cartridge",
             );
-            job.log
-                .passes
-                .last_mut()
-                .into_iter()
-                .for_each(|pass| pass.tape_alerts.clone_from(&before.tape_alerts));
-            keep(before, &mut job.outcome.readings, &job.report, witness);
+            job.current_pass().tape_alerts.clone_from(&before.tape_alerts);
+            store_or_report(&before, store_reading, &job.report);
+            job.outcome.readings.push(before);
         }
-        let done = match &mut self.device {
-            Device::Tape(drive) => tape::image(&mut **drive, &mut job),
-            Device::Optical(drive) => disc::image(&mut **drive, true, &mut job),
-            Device::Plain(drive) => disc::image(&mut **drive, false, &mut job),
+
+        let pass_result = match &mut self.device {
+            Device::Tape(drive) => tape::image(drive.as_mut(), &mut job),
+            Device::Optical(drive) => disc::image(drive.as_mut(), DriveKind::Optical, &mut job),
+            Device::Block(drive) => disc::image(drive.as_mut(), DriveKind::Block, &mut job),
         };
-        let mut after = self.health("These were read after a pass");
-        if done.is_ok() && job.outcome.complete {
+
+        // The health data and the log are saved even if the pass has failed.
+        let mut after = self.read_health("These were read after a pass");
+        if pass_result.is_ok() && job.outcome.complete {
             after.set_unreadable(job.outcome.bad_sectors);
         }
-        if let Some(pass) = job.log.passes.last_mut() {
-            pass.tape_alerts.extend(&after.tape_alerts);
-            pass.tape_alerts.sort_unstable();
-            pass.tape_alerts.dedup();
-            pass.unread = job.outcome.bad_sectors;
+        job.end_pass(&after.tape_alerts);
+        if pass_result.is_ok() || self.device.is_tape() {
+            store_or_report(&after, store_reading, &job.report);
+            job.outcome.readings.push(after);
         }
-        if done.is_ok() || matches!(self.device, Device::Tape(_)) {
-            keep(after, &mut job.outcome.readings, &job.report, witness);
+        let has_image = !job.outcome.images.is_empty();
+        let log_result = if has_image { job.save_log() } else { Ok(()) };
+        if let Err(error) = pass_result.and(log_result) {
+            return Err(with_tape_alerts(error, &job.current_pass().tape_alerts));
         }
-        let flags = job.log.passes.last().map(|pass| pass.tape_alerts.clone()).unwrap_or_default();
-        (job.log.complete, job.log.sha256) = (job.outcome.complete, job.outcome.sha256);
-        let saved = if job.outcome.images.is_empty() { Ok(()) } else { job.save_log() };
-        done.and(saved).map_err(|error| with_flags(error, &flags))?;
+
         job.outcome.images.push(ImagingLog::beside(target));
         if !job.outcome.complete {
-            job.report.add_finding(
-                Code::ImagingStopped,
-                Place::default(),
-                "Imaging was stopped before the end",
-            );
+            let what = "Imaging was stopped before the end";
+            job.report.add_finding(Code::ImagingStopped, Place::default(), what);
         }
         Ok(Imaged { findings: job.report.findings(), ..job.outcome })
     }
 
-    /// Writes `image` to the tape, and reads it back.
+    /// Writes `image` to the tape, and reads the tape back.
+    ///
+    /// Fails with `ErrorKind::Cancelled` once the observer of `report` is cancelled.
     pub fn write_tape(
         &mut self,
         image: &Volume,
         options: &ConvertOptions,
         report: &Report,
-        witness: Witness<'_>,
+        store_reading: StoreReading<'_>,
     ) -> Result<Written> {
         let Device::Tape(drive) = &mut self.device else {
-            return Err(invalid_argument(
-                "only a tape drive can be written to; burn a disc's image with another program",
-            )
-            .in_file(&self.path));
+            let message =
+                "only a tape drive can be written to; burn a disc's image with another program";
+            return Err(invalid_argument(message).in_file(&self.path));
         };
-        let done = tape::write(&mut **drive, &self.path, image, options, report);
-        let after = self.health("These were read after writing");
-        let flags = after.tape_alerts.clone();
-        keep(after, &mut Vec::new(), report, witness);
-        done.map_err(|error| with_flags(error, &flags))?;
+        let result = tape::write(drive.as_mut(), &self.path, image, options, report);
+
+        let after = self.read_health("These were read after writing");
+        store_or_report(&after, store_reading, report);
+        result.map_err(|error| with_tape_alerts(error, &after.tape_alerts))?;
         Ok(Written::new(vec![self.path.clone()], report))
     }
 
-    /// Gives the medium out.
+    /// Ejects the medium.
     pub fn eject(&mut self) -> Result<()> {
-        match &mut self.device {
-            Device::Tape(drive) => drive.operate(Operation::Unload),
-            Device::Optical(drive) | Device::Plain(drive) => drive.eject(),
-        }
-        .reading(&self.path)
+        let result = match &mut self.device {
+            Device::Tape(drive) => drive.operate(TapeOperation::Unload),
+            Device::Optical(drive) | Device::Block(drive) => drive.eject(),
+        };
+        result.reading(&self.path)
     }
 
-    fn health(&mut self, note: &str) -> Reading {
+    /// Returns the entry in the imaging log for a pass that starts now.
+    fn new_pass(&self) -> ImagingPass {
+        ImagingPass {
+            drive: self.name.clone(),
+            firmware: self.firmware.clone(),
+            device: self.path.display().to_string(),
+            started: Time::now(),
+            unread: 0,
+            tape_alerts: Vec::new(),
+        }
+    }
+
+    /// Takes a health reading, and adds `note` to it. Only a tape drive is asked for any figures.
+    fn read_health(&mut self, note: &str) -> Reading {
         let mut reading = match &mut self.device {
-            Device::Tape(drive) => scsi::health(&mut **drive, &self.name),
-            _ => Reading::of_drive(&self.name, &[], None),
+            Device::Tape(drive) => health::read(drive.as_mut(), &self.name),
+            Device::Optical(_) | Device::Block(_) => Reading::of_drive(&self.name, &[], None),
         };
         reading.date = Some(Time::now());
         reading.notes.push(note.to_owned());
@@ -243,39 +220,20 @@ impl Drive {
     }
 }
 
-/// How long a drive may take to load.
-#[cfg(target_os = "linux")]
-const LOADING: std::time::Duration = std::time::Duration::from_secs(120);
-
-/// A reading that cannot be stored is no reason to waste a pass. Its flags go into a finding.
-fn keep(reading: Reading, kept: &mut Vec<Reading>, report: &Report, witness: Witness<'_>) {
-    if let Err(error) = witness(&reading) {
-        let what = format!(
-            "A reading with the TapeAlert flags {:?} is not stored ({error})",
-            reading.tape_alerts
-        );
+/// Stores a reading. If that fails, its TapeAlert flags are kept in a finding instead, because the
+/// failure is no reason to waste a pass over the medium.
+fn store_or_report(reading: &Reading, store_reading: StoreReading<'_>, report: &Report) {
+    if let Err(error) = store_reading(reading) {
+        let flags = &reading.tape_alerts;
+        let what = format!("A reading with the TapeAlert flags {flags:?} is not stored ({error})");
         report.add_finding(Code::ReadingNotStored, Place::default(), what);
     }
-    kept.push(reading);
 }
 
-fn with_flags(error: Error, flags: &[u8]) -> Error {
+/// Adds the TapeAlert flags that the drive has raised, if any, to the message of `error`.
+fn with_tape_alerts(error: Error, flags: &[u8]) -> Error {
     if flags.is_empty() {
-        error
-    } else {
-        error.with_advice(format_args!("the drive has raised the TapeAlert flags {flags:?}"))
+        return error;
     }
-}
-
-/// What to do about a drive that cannot be opened.
-pub(crate) fn advice(path: &Path, error: &std::io::Error) -> Error {
-    use std::io::ErrorKind::{NotFound, PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
-    let plain = Error::io(ErrorKind::Read, error).in_file(path);
-    match error.kind() {
-        PermissionDenied => plain.with_advice("join the group that owns the device (usually tape, cdrom or disk), or run this as root"),
-        ResourceBusy => plain.with_advice("another program has the drive open; `fuser` on the device names it"),
-        NotFound => plain.with_advice("`lsscsi` lists the drives that the system has found"),
-        ReadOnlyFilesystem => Error::new(ErrorKind::Write, "the tape is write-protected; move its tab if you mean to write on it").in_file(path),
-        _ => plain,
-    }
+    error.with_advice(format_args!("the drive has raised the TapeAlert flags {flags:?}"))
 }

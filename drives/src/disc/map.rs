@@ -1,74 +1,123 @@
-//! How far each sector of an image has come, in the form of a ddrescue map.
+//! The status of each sector of an image, which is saved in the form of a ddrescue map.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::Path;
 
+use unspool_core::publish::PendingFile;
 use unspool_core::source::{Block, BlockStatus, RescueMap};
+use unspool_core::{RangeSet, Result};
 
-/// The status of each sector: that of the last key at or before it.
+/// The status of each sector of an image.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Map {
-    starts: BTreeMap<u64, BlockStatus>,
-    pub sectors: u64,
+pub(super) struct SectorMap {
+    /// The first sector of each run, and the status of the run. A run ends where the next one
+    /// starts, and neighbouring runs never have the same status.
+    run_starts: BTreeMap<u64, BlockStatus>,
+    sector_count: u64,
     sector_bytes: u64,
 }
 
-impl Map {
-    pub fn untried(sectors: u64, sector_bytes: usize) -> Self {
+/// Consecutive sectors that have the same status.
+struct Run {
+    sectors: Range<u64>,
+    status: BlockStatus,
+}
+
+/// Whether the run that saves a map will read any more. The map's status line says so.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum MapState {
+    InProgress,
+    Finished,
+}
+
+impl SectorMap {
+    /// Makes the map of an image of which no sector has been tried.
+    pub fn untried(sector_count: u64, sector_bytes: usize) -> Self {
         Self {
-            starts: [(0, BlockStatus::NonTried)].into(),
-            sectors,
+            run_starts: BTreeMap::from([(0, BlockStatus::NonTried)]),
+            sector_count,
             sector_bytes: sector_bytes as u64,
         }
     }
 
-    /// Takes in an earlier map. A sector counts as read only if all of it was.
-    pub fn adopt(&mut self, blocks: &[Block]) {
-        let size = self.sector_bytes;
-        let finished = blocks
+    /// Takes over the statuses in the blocks of an earlier ddrescue map.
+    ///
+    /// Those blocks are byte ranges, which need not end on sector boundaries. A sector counts as
+    /// finished only if all of its bytes are.
+    pub fn import(&mut self, blocks: &[Block]) {
+        let sector_bytes = self.sector_bytes;
+        let finished_bytes: RangeSet = blocks
             .iter()
             .filter(|block| block.status == BlockStatus::Finished)
-            .map(|block| block.range.clone());
-        for bytes in finished.collect::<unspool_core::RangeSet>().iter() {
-            self.set(bytes.start.div_ceil(size)..bytes.end / size, BlockStatus::Finished);
+            .map(|block| block.range.clone())
+            .collect();
+        for bytes in finished_bytes.iter() {
+            let whole_sectors = bytes.start.div_ceil(sector_bytes)..bytes.end / sector_bytes;
+            self.set(whole_sectors, BlockStatus::Finished);
         }
-        for Block { range, status } in blocks
-            .iter()
-            .filter(|block| block.status != BlockStatus::Finished && !block.range.is_empty())
-        {
-            self.set(range.start / size..range.end.div_ceil(size), *status);
+
+        for Block { range: bytes, status } in blocks {
+            if *status != BlockStatus::Finished && !bytes.is_empty() {
+                let touched_sectors = bytes.start / sector_bytes..bytes.end.div_ceil(sector_bytes);
+                self.set(touched_sectors, *status);
+            }
         }
     }
 
+    /// Sets the status of `sectors`. Any that are beyond the end of the image are ignored.
     pub fn set(&mut self, sectors: Range<u64>, status: BlockStatus) {
-        let Range { start, end } = sectors.start..sectors.end.min(self.sectors);
+        let start = sectors.start;
+        let end = sectors.end.min(self.sector_count);
         if start >= end {
             return;
         }
-        let at = |sector: u64| self.starts.range(..=sector).next_back().map(|(_, &status)| status);
-        let (before, after) = (start.checked_sub(1).and_then(at), at(end));
-        self.starts.extract_if(start..=end, |_, _| true).for_each(drop);
-        self.starts.extend((before != Some(status)).then_some((start, status)));
-        self.starts.extend(
-            after.filter(|&after| after != status && end < self.sectors).map(|after| (end, after)),
-        );
+        let status_before = start.checked_sub(1).and_then(|sector| self.status_of(sector));
+        let status_after = self.status_of(end);
+
+        while let Some((&run_start, _)) = self.run_starts.range(start..=end).next() {
+            self.run_starts.remove(&run_start);
+        }
+        if status_before != Some(status) {
+            self.run_starts.insert(start, status);
+        }
+        if let Some(status_after) = status_after
+            && status_after != status
+            && end < self.sector_count
+        {
+            self.run_starts.insert(end, status_after);
+        }
     }
 
-    fn runs(&self) -> impl Iterator<Item = (Range<u64>, BlockStatus)> {
-        let ends = self.starts.keys().skip(1).chain([&self.sectors]);
-        self.starts.iter().zip(ends).map(|((&start, &status), &end)| (start..end, status))
+    /// Returns the ranges of the sectors that have this status, in order.
+    pub fn ranges_with(&self, status: BlockStatus) -> Vec<Range<u64>> {
+        self.runs().filter(|run| run.status == status).map(|run| run.sectors).collect()
     }
 
-    pub fn with(&self, status: BlockStatus) -> Vec<Range<u64>> {
-        self.runs().filter(|run| run.1 == status).map(|run| run.0).collect()
+    /// Writes the map to `path`, in place of any earlier one.
+    pub fn save(&self, path: &Path, state: MapState) -> Result<()> {
+        PendingFile::write_whole(path, self.to_text(state).as_bytes())
     }
 
-    pub fn text(&self, is_finished: bool) -> String {
-        let block = |(run, status): (Range<u64>, _)| Block {
-            range: run.start * self.sector_bytes..run.end * self.sector_bytes,
-            status,
-        };
-        RescueMap::text_of(self.runs().map(block), is_finished)
+    /// Returns the map in ddrescue's format.
+    fn to_text(&self, state: MapState) -> String {
+        let blocks = self.runs().map(|run| Block {
+            range: run.sectors.start * self.sector_bytes..run.sectors.end * self.sector_bytes,
+            status: run.status,
+        });
+        RescueMap::text_of(blocks, state == MapState::Finished)
+    }
+
+    /// Returns the status of the last run that starts at or before `sector`.
+    fn status_of(&self, sector: u64) -> Option<BlockStatus> {
+        self.run_starts.range(..=sector).next_back().map(|(_, &status)| status)
+    }
+
+    /// Returns all runs, in order.
+    fn runs(&self) -> impl Iterator<Item = Run> {
+        let ends = self.run_starts.keys().skip(1).chain([&self.sector_count]);
+        let runs_and_ends = self.run_starts.iter().zip(ends);
+        runs_and_ends.map(|((&start, &status), &end)| Run { sectors: start..end, status })
     }
 }
 
@@ -79,19 +128,27 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::scripted::seeded(100))]
+        #![proptest_config(crate::scripted::seeded_config(100))]
 
         #[test]
-        fn it_agrees_with_a_plain_list_and_with_its_own_text(changes in prop::collection::vec((0..45_u64, 0..20_u64, 0..5_usize), 0..30)) {
-            let (mut map, mut list) = (Map::untried(40, 2352), [BlockStatus::NonTried; 40]);
-            for (start, length, status) in changes {
-                map.set(start..start + length, BlockStatus::ALL[status]);
-                list.iter_mut().skip(start as usize).take(length as usize).for_each(|sector| *sector = BlockStatus::ALL[status]);
+        fn the_map_agrees_with_a_plain_list_and_with_its_own_text(
+            changes in prop::collection::vec((0..45_u64, 0..20_u64, 0..5_usize), 0..30),
+        ) {
+            let mut map = SectorMap::untried(40, 2352);
+            let mut list = [BlockStatus::NonTried; 40];
+            for (start, length, status_index) in changes {
+                let status = BlockStatus::ALL[status_index];
+                map.set(start..start + length, status);
+                for entry in list.iter_mut().skip(start as usize).take(length as usize) {
+                    *entry = status;
+                }
             }
-            prop_assert!(map.runs().map(|(run, status)| vec![status; run.count()]).eq(list.chunk_by(|a, b| a == b)));
-            let mut again = Map::untried(40, 2352);
-            again.adopt(&RescueMap::blocks(&map.text(false)).unwrap());
-            prop_assert_eq!(again, map);
+            let runs_in_map = map.runs().map(|run| vec![run.status; run.sectors.count()]);
+            prop_assert!(runs_in_map.eq(list.chunk_by(|a, b| a == b)));
+
+            let mut reloaded = SectorMap::untried(40, 2352);
+            reloaded.import(&RescueMap::blocks(&map.to_text(MapState::InProgress)).unwrap());
+            prop_assert_eq!(reloaded, map);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The files of an image that is filled in any order.
+//! Writes sectors to the files of an image, in any order.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -6,20 +6,105 @@ use std::path::{Path, PathBuf};
 
 use sha2::Digest;
 use unspool_core::{IoContext, Observer, Result, Sha256, Stage};
-use unspool_formats::disc::fresh::{C2, SUBCHANNEL};
+use unspool_formats::cd::fresh;
 
-use super::raw::Extras;
-use super::source::Sector;
+use super::paths::ImagePaths;
+use super::reader::{Sector, SectorReader};
+use crate::job::HASH_BUFFER_BYTES;
 
-/// A file with a piece of one size for each sector.
-struct Pieces {
-    path: PathBuf,
-    file: File,
-    size: usize,
+/// The open files of an image.
+pub(super) struct ImageStore {
+    /// The sectors themselves.
+    data: SectorFile,
+    /// The C2 pointers, if this drive or an earlier one has given any.
+    c2: Option<SectorFile>,
+    /// The subchannel, if this drive or an earlier one has given it.
+    subchannel: Option<SectorFile>,
 }
 
-impl Pieces {
-    fn open(path: PathBuf, size: usize, sectors: u64) -> Result<Self> {
+impl ImageStore {
+    /// Opens or creates the files for what `reader` reads, and gives them their full lengths.
+    pub fn open(paths: &ImagePaths, reader: &SectorReader<'_>) -> Result<Self> {
+        let sector_count = reader.sector_count();
+        let data = SectorFile::open(paths.data.clone(), reader.sector_bytes(), sector_count)?;
+        let mut store = Self { data, c2: None, subchannel: None };
+
+        if let Some(layout) = reader.raw_layout() {
+            if layout.has_c2() || paths.c2().exists() {
+                store.c2 = Some(SectorFile::open(paths.c2(), fresh::C2, sector_count)?);
+            }
+            if layout.has_subchannel() || paths.subchannel().exists() {
+                let file = SectorFile::open(paths.subchannel(), fresh::SUBCHANNEL, sector_count)?;
+                store.subchannel = Some(file);
+            }
+        }
+        Ok(store)
+    }
+
+    /// Returns the paths of the files, with that of the sectors first.
+    pub fn paths(&self) -> impl Iterator<Item = PathBuf> {
+        self.files().map(|file| file.path.clone())
+    }
+
+    /// Writes consecutive `sectors`, of which the first has the number `first_sector`.
+    pub fn write(&mut self, first_sector: u64, sectors: &[Sector]) -> Result<()> {
+        self.data.write(first_sector, sectors, |sector| Some(&sector.data))?;
+        if let Some(file) = &mut self.c2 {
+            file.write(first_sector, sectors, |sector| sector.c2.as_deref())?;
+        }
+        if let Some(file) = &mut self.subchannel {
+            file.write(first_sector, sectors, |sector| Some(sector.subchannel.as_ref()?))?;
+        }
+        Ok(())
+    }
+
+    /// Makes sure that all that has been written is on the disk.
+    pub fn sync(&self) -> Result<()> {
+        for file in self.files() {
+            file.file.sync_data().writing(&file.path)?;
+        }
+        Ok(())
+    }
+
+    /// Returns the digest of the file of sectors, or `None` if `observer` is cancelled meanwhile.
+    pub fn hash(&mut self, observer: &Observer) -> Result<Option<Sha256>> {
+        let SectorFile { path, file, .. } = &mut self.data;
+        let length = file.metadata().reading(&path)?.len();
+        observer.stage(Stage::Hashing, Some(length));
+        file.rewind().reading(&path)?;
+
+        let mut hasher = sha2::Sha256::new();
+        let mut buffer = vec![0; HASH_BUFFER_BYTES];
+        loop {
+            let count = file.read(&mut buffer).reading(&path)?;
+            if count == 0 {
+                let digest: [u8; 32] = hasher.finalize().into();
+                return Ok(Some(digest.into()));
+            }
+            if observer.is_cancelled() {
+                return Ok(None);
+            }
+            hasher.update(&buffer[..count]);
+            observer.advance(count as u64);
+        }
+    }
+
+    /// Returns all the files that the image has.
+    fn files(&self) -> impl Iterator<Item = &SectorFile> {
+        std::iter::once(&self.data).chain(&self.c2).chain(&self.subchannel)
+    }
+}
+
+/// A file that has the same number of bytes for each sector of the image.
+struct SectorFile {
+    path: PathBuf,
+    file: File,
+    bytes_per_sector: usize,
+}
+
+impl SectorFile {
+    /// Opens or creates the file, and sets its length. What an earlier run has written is kept.
+    fn open(path: PathBuf, bytes_per_sector: usize, sector_count: u64) -> Result<Self> {
         let file = File::options()
             .read(true)
             .write(true)
@@ -27,92 +112,41 @@ impl Pieces {
             .truncate(false)
             .open(&path)
             .writing(&path)?;
-        file.set_len(sectors * size as u64).writing(&path)?;
-        Ok(Self { path, file, size })
+        file.set_len(sector_count * bytes_per_sector as u64).writing(&path)?;
+        Ok(Self { path, file, bytes_per_sector })
     }
 
-    fn write<'p>(
+    /// Writes the part that `part_of` selects from each of `sectors`. Zeros are written for a
+    /// sector that lacks the part.
+    fn write(
         &mut self,
-        first: u64,
-        pieces: impl Iterator<Item = Option<&'p [u8]>>,
+        first_sector: u64,
+        sectors: &[Sector],
+        part_of: impl Fn(&Sector) -> Option<&[u8]>,
     ) -> Result<()> {
-        let blank = vec![0; self.size];
-        let bytes =
-            pieces.map(|piece| piece.unwrap_or(&blank).to_vec()).collect::<Vec<_>>().concat();
-        self.file
-            .seek(SeekFrom::Start(first * self.size as u64))
-            .and_then(|_| self.file.write_all(&bytes))
-            .writing(&self.path)
-    }
-}
-
-/// The sectors, and beside them their C2 pointers and their subchannel if any drive has given those.
-pub(super) struct Store {
-    data: Pieces,
-    c2: Option<Pieces>,
-    subchannel: Option<Pieces>,
-}
-
-/// The files for the C2 pointers and the subchannel of `data`.
-pub(super) fn sidecars(data: &Path) -> [PathBuf; 2] {
-    ["c2", "sub"].map(|extension| data.with_extension(extension))
-}
-
-/// A sector of an image, as an earlier run has left it.
-pub(super) fn stored(data: &Path, sector: u64, size: usize) -> io::Result<Vec<u8>> {
-    let (mut file, mut bytes) = (File::open(data)?, vec![0; size]);
-    file.seek(SeekFrom::Start(sector * size as u64))?;
-    file.read_exact(&mut bytes).map(|()| bytes)
-}
-
-impl Store {
-    /// `extras` is `None` unless the sectors are raw.
-    pub fn open(data: &Path, size: usize, sectors: u64, extras: Option<Extras>) -> Result<Self> {
-        let beside = |path: PathBuf, size, is_given: fn(Extras) -> bool| {
-            extras
-                .is_some_and(|extras| is_given(extras) || path.exists())
-                .then(|| Pieces::open(path, size, sectors))
-                .transpose()
-        };
-        let [c2, subchannel] = sidecars(data);
-        Ok(Self {
-            data: Pieces::open(data.to_owned(), size, sectors)?,
-            c2: beside(c2, C2, |extras| extras.c2.is_some())?,
-            subchannel: beside(subchannel, SUBCHANNEL, |extras| extras.subchannel.is_some())?,
-        })
-    }
-
-    fn all(&self) -> impl Iterator<Item = &Pieces> {
-        std::iter::once(&self.data).chain(&self.c2).chain(&self.subchannel)
-    }
-
-    pub fn paths(&self) -> impl Iterator<Item = PathBuf> {
-        self.all().map(|pieces| pieces.path.clone())
-    }
-
-    pub fn write(&mut self, first: u64, sectors: &[Sector]) -> Result<()> {
-        self.data.write(first, sectors.iter().map(|sector| Some(&sector.data[..])))?;
-        self.c2.iter_mut().try_for_each(|file| {
-            file.write(first, sectors.iter().map(|sector| sector.c2.as_deref()))
-        })?;
-        self.subchannel.iter_mut().try_for_each(|file| {
-            file.write(first, sectors.iter().map(|sector| Some(&sector.subchannel.as_ref()?[..])))
-        })
-    }
-
-    pub fn sync(&self) -> Result<()> {
-        self.all().try_for_each(|pieces| pieces.file.sync_data().writing(&pieces.path))
-    }
-
-    pub fn digest(&mut self, observer: &Observer) -> Result<Sha256> {
-        let Pieces { path, file, .. } = &mut self.data;
-        let (mut hasher, mut buffer) = (sha2::Sha256::new(), vec![0; 256 << 10]);
-        observer.stage(Stage::Hashing, Some(file.metadata().reading(&path)?.len()));
-        file.rewind().reading(&path)?;
-        while let count @ 1.. = file.read(&mut buffer).reading(&path)? {
-            hasher.update(&buffer[..count]);
-            observer.advance(count as u64);
+        let mut bytes = Vec::with_capacity(sectors.len() * self.bytes_per_sector);
+        for sector in sectors {
+            match part_of(sector) {
+                Some(part) => bytes.extend_from_slice(part),
+                None => bytes.resize(bytes.len() + self.bytes_per_sector, 0),
+            }
         }
-        Ok(<[u8; 32]>::from(hasher.finalize()).into())
+
+        let offset = first_sector * self.bytes_per_sector as u64;
+        self.file.seek(SeekFrom::Start(offset)).writing(&self.path)?;
+        self.file.write_all(&bytes).writing(&self.path)
     }
+}
+
+/// Reads one sector from the image that an earlier run has left at `path`.
+pub(super) fn read_stored_sector(
+    path: &Path,
+    sector: u64,
+    sector_bytes: usize,
+) -> io::Result<Vec<u8>> {
+    let mut file = File::open(path)?;
+    file.seek(SeekFrom::Start(sector * sector_bytes as u64))?;
+    let mut bytes = vec![0; sector_bytes];
+    file.read_exact(&mut bytes)?;
+    Ok(bytes)
 }

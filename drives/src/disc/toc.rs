@@ -1,168 +1,225 @@
-//! What is on a disc, by the commands of MMC.
+//! Finds out which tracks a disc has.
+//!
+//! No one command works for every disc and every drive, so these are tried in order:
+//!
+//! 1. READ TRACK INFORMATION for each track, if the disc is open or is a DVD with several tracks.
+//! 2. The full table of contents of a CD, which gives the end of each session.
+//! 3. The formatted table of contents of a CD, which gives only the starts of the tracks.
+//! 4. READ CAPACITY, with the whole disc taken as one track.
 
-use unspool_formats::disc::{Track, TrackMode, fresh};
+use binrw::BinRead;
+use binrw::meta::ReadEndian;
+use unspool_core::{Track, TrackMode, field};
+use unspool_formats::cd::fresh;
 
-use crate::device::Scsi;
-use crate::scsi::{ask, number, stated};
+use crate::scsi::mmc::{
+    CONTROL_DATA_TRACK, CapacityData, Dialect, DiscInformation, FeatureHeader, FullTocDescriptor,
+    GetConfiguration, ReadCapacity, ReadDiscInformation, ReadToc, ReadTrackInformation, TocFormat,
+    TocHeader, TrackDescriptor, TrackInformation,
+};
+use crate::scsi::{self, Command, ScsiDevice};
 
-const READ_CAPACITY: u8 = 0x25;
-const READ_TOC: u8 = 0x43;
-const GET_CONFIGURATION: u8 = 0x46;
-const READ_DISC_INFORMATION: u8 = 0x51;
-const READ_TRACK_INFORMATION: u8 = 0x52;
+/// The greatest number of tracks that a drive is asked about one by one.
+const MAX_TRACKS: u16 = 2048;
+/// The sectors between the first two sessions of a CD: a lead-out, a lead-in and a pregap.
+const FIRST_SESSION_GAP_SECTORS: u64 = 11_400;
+/// The sectors between later sessions, whose lead-outs are shorter.
+const LATER_SESSION_GAP_SECTORS: u64 = 6900;
 
-/// The two seconds before address 0, and between tracks of different kinds.
-pub(super) const PREGAP: u64 = 150;
-/// No disc has more tracks that are worth asking about one by one.
-const MAX_TRACKS: u64 = 2048;
-
-pub(super) struct Contents {
+/// The kind of a disc, and its tracks.
+pub(super) struct DiscContents {
+    /// Whether the disc is a CD. It is taken for one if the drive does not say.
     pub is_cd: bool,
-    /// Data tracks count as Mode 1 until their sectors are seen. There are none on a blank disc.
+    /// The tracks in order, of which a blank disc has none. All data tracks count as Mode 1 until
+    /// their sectors have been seen.
     pub tracks: Vec<Track>,
 }
 
-/// `None` if the drive takes no commands.
-pub(super) fn read(drive: &mut dyn Scsi) -> Option<Contents> {
-    /// The profiles from here on are DVDs and Blu-ray discs.
-    const FIRST_DVD: u64 = 0x10;
-    let capacity = ask(drive, &[READ_CAPACITY, 0, 0, 0, 0, 0, 0, 0, 0, 0], 8)
-        .ok()
-        .and_then(|answer| Some(number(answer.get(..4)?) + 1));
-    let profile = ask(drive, &[GET_CONFIGURATION, 1, 0, 0, 0, 0, 0, 0, 8, 0], 8).ok();
-    let is_cd = profile
-        .as_ref()
-        .and_then(|header| header.get(6..8))
-        .is_none_or(|profile| number(profile) < FIRST_DVD);
-    let information = ask(drive, &[READ_DISC_INFORMATION, 0, 0, 0, 0, 0, 0, 0, 34, 0], 34)
-        .ok()
-        .filter(|answer| answer.len() >= 12);
-    let (state, last_track) =
-        information.map(|answer| (answer[2] & 3, number(&[answer[11], answer[6]]))).unzip();
-    let (is_blank, is_open) = (state == Some(0), state == Some(1));
-    if is_blank {
-        return Some(Contents { is_cd, tracks: Vec::new() });
+/// Asks an optical drive what is on its disc. Returns `None` if the drive takes no commands.
+pub(super) fn read(drive: &mut dyn ScsiDevice) -> Option<DiscContents> {
+    let capacity: Option<CapacityData> = query(drive, &ReadCapacity::default());
+    let features: Option<FeatureHeader> = query(drive, &GetConfiguration::HEADER_ONLY);
+    let information: Option<DiscInformation> = query(drive, &ReadDiscInformation::STANDARD);
+    let is_cd = features.is_none_or(|header| header.is_cd());
+
+    if let Some(information) = information {
+        if information.is_blank() {
+            return Some(DiscContents { is_cd, tracks: Vec::new() });
+        }
+        // A table of contents lacks a session that is still open. A DVD has no such table at all,
+        // so the drive only makes one up.
+        let last_track = information.last_track();
+        let is_toc_unreliable = information.is_open() || (!is_cd && last_track > 1);
+        if is_toc_unreliable && let Some(tracks) = read_each_track(drive, last_track) {
+            return Some(DiscContents { is_cd, tracks });
+        }
     }
-    // A table of contents lacks a session that is still open, and on a DVD it is only made up.
-    let asked = last_track
-        .filter(|&last| is_open || !is_cd && last > 1)
-        .and_then(|last| one_by_one(drive, last));
-    let whole = || Some(vec![fresh::track(1, 1, TrackMode::Mode1, 0, capacity?)]);
-    let tracks = asked
-        .or_else(|| is_cd.then(|| full(drive).or_else(|| simple(drive))).flatten())
-        .or_else(whole)?;
-    Some(Contents { is_cd, tracks })
+
+    if is_cd && let Some(tracks) = read_full_toc(drive).or_else(|| read_formatted_toc(drive)) {
+        return Some(DiscContents { is_cd, tracks });
+    }
+
+    let whole_disc = fresh::track(1, 1, TrackMode::Mode1, 0, capacity?.sector_count());
+    Some(DiscContents { is_cd, tracks: vec![whole_disc] })
 }
 
-/// Old drives want the format in the last byte. Some answer any request with format 0.
-fn table(drive: &mut dyn Scsi, format: u8, is_old: bool) -> Option<Vec<u8>> {
-    const LENGTH: u16 = 4096;
-    let ([high, low], is_timed) = (LENGTH.to_be_bytes(), u8::from(format == 2) << 1);
-    let (new, old) = if is_old { (0, format << 6) } else { (format, 0) };
-    stated(
-        ask(drive, &[READ_TOC, is_timed, new, 0, 0, 0, 1, high, low, old], LENGTH.into()).ok()?,
-        0..2,
-    )
-    .filter(|answer| answer.len() > 4)
+/// Sends a command, and parses its response. Returns `None` if either step fails.
+fn query<T>(drive: &mut dyn ScsiDevice, command: &impl Command) -> Option<T>
+where
+    T: for<'a> BinRead<Args<'a> = ()> + ReadEndian,
+{
+    field::parse(&scsi::query(drive, command).ok()?)
 }
 
-fn mode(control: u8) -> TrackMode {
-    if control & 4 == 0 { TrackMode::Audio } else { TrackMode::Mode1 }
-}
-
-/// The lead-in of every session.
-fn full(drive: &mut dyn Scsi) -> Option<Vec<Track>> {
-    const LEAD_OUT: u8 = 0xA2;
-    [false, true].into_iter().find_map(|is_old| {
-        let answer = table(drive, 2, is_old)?;
-        let (entries, []) = answer[4..].as_chunks::<11>() else { return None };
-        let address = |entry: &[u8; 11]| {
-            (u64::from(entry[8]) * 4500 + u64::from(entry[9]) * 75 + u64::from(entry[10]))
-                .checked_sub(PREGAP)
-        };
-        let positions = || entries.iter().filter(|entry| entry[1] >> 4 == 1);
-        let mut tracks = Vec::new();
-        for entry in positions().filter(|entry| (1..=99).contains(&entry[3])) {
-            let (start, end) = (
-                address(entry)?,
-                address(positions().find(|other| other[0] == entry[0] && other[3] == LEAD_OUT)?)?,
-            );
+/// Asks about each track up to `last_track`, and returns the parts that have been recorded.
+fn read_each_track(drive: &mut dyn ScsiDevice, last_track: u16) -> Option<Vec<Track>> {
+    let mut tracks = Vec::new();
+    for number in 1..=last_track.min(MAX_TRACKS) {
+        let information: TrackInformation = query(drive, &ReadTrackInformation::for_track(number))?;
+        let sectors = information.recorded_sectors();
+        if sectors > 0 {
             tracks.push(fresh::track(
-                entry[3].into(),
-                entry[0].into(),
-                mode(entry[1]),
-                start,
-                end.checked_sub(start)?,
+                number.into(),
+                information.session_number.into(),
+                track_mode(information.track_mode),
+                information.track_start_address.into(),
+                sectors.into(),
             ));
         }
-        ordered(tracks)
+    }
+    sort_and_trim(tracks)
+}
+
+/// A response to READ TOC that has something after its header.
+struct TocResponse {
+    header: TocHeader,
+    descriptor_bytes: Vec<u8>,
+}
+
+/// Sends READ TOC. The response may not be in `format`, because some drives respond to any request
+/// with the formatted table.
+fn read_toc(
+    drive: &mut dyn ScsiDevice,
+    format: TocFormat,
+    dialect: Dialect,
+) -> Option<TocResponse> {
+    let response = scsi::query(drive, &ReadToc::new(format, dialect)).ok()?;
+    let header: TocHeader = field::parse(&response)?;
+    let descriptor_bytes = header.descriptor_bytes(&response).to_vec();
+    if descriptor_bytes.is_empty() {
+        return None;
+    }
+    Some(TocResponse { header, descriptor_bytes })
+}
+
+/// Returns the tracks that the lead-ins of all sessions list.
+fn read_full_toc(drive: &mut dyn ScsiDevice) -> Option<Vec<Track>> {
+    Dialect::ALL.into_iter().find_map(|dialect| {
+        let response = read_toc(drive, TocFormat::Full, dialect)?;
+        tracks_in_full_toc(&FullTocDescriptor::parse_list(&response.descriptor_bytes)?)
     })
 }
 
-/// The tracks alone. The drive may know where the last session starts.
-fn simple(drive: &mut dyn Scsi) -> Option<Vec<Track>> {
-    /// A first lead-out, a lead-in and a pregap. Later lead-outs are shorter.
-    const GAPS: [u64; 2] = [11_400, 6900];
-    let answer = table(drive, 0, false)?;
-    let (lead_out, entries) = answer[4..].as_chunks::<8>().0.split_last()?;
-    let sessions = [false, true]
-        .into_iter()
-        .find_map(|is_old| table(drive, 1, is_old).filter(|answer| answer.len() == 12));
-    let (last_session, its_first) = sessions.map_or((1, 0), |answer| (answer[3].max(1), answer[6]));
-    let track = |entry: &[u8; 8]| {
-        let (session, start) =
-            (if entry[2] >= its_first { last_session } else { 1 }, number(&entry[4..]));
-        Some(fresh::track(
-            entry[2].into(),
-            session.into(),
-            mode(entry[1]),
+/// Returns the tracks in a full table of contents, or `None` if the table makes no sense.
+fn tracks_in_full_toc(entries: &[FullTocDescriptor]) -> Option<Vec<Track>> {
+    let mut tracks = Vec::new();
+    for entry in entries.iter().filter(|entry| entry.is_track()) {
+        let lead_out = entries.iter().find(|other| other.is_lead_out_of(entry.session_number))?;
+        let start = entry.start.address()?;
+        let sectors_to_lead_out = lead_out.start.address()?.checked_sub(start)?;
+        tracks.push(fresh::track(
+            entry.point.into(),
+            entry.session_number.into(),
+            track_mode(entry.adr_and_control),
             start,
-            number(&lead_out[4..]).checked_sub(start)?,
-        ))
-    };
-    let mut tracks = ordered(entries.iter().map(track).collect::<Option<_>>()?)?;
-    if let Some(before) = tracks.iter_mut().rfind(|track| track.session < last_session.into()) {
-        before.sectors = before
-            .sectors
-            .checked_sub(GAPS[usize::from(last_session > 2)])
-            .unwrap_or(before.sectors);
+            sectors_to_lead_out,
+        ));
+    }
+    sort_and_trim(tracks)
+}
+
+/// Returns the tracks in the formatted table of contents.
+///
+/// That table says nothing of sessions, but the drive may know where the last one starts. All
+/// tracks before that are counted as session 1.
+fn read_formatted_toc(drive: &mut dyn ScsiDevice) -> Option<Vec<Track>> {
+    let response = read_toc(drive, TocFormat::Formatted, Dialect::Standard)?;
+    let descriptors = TrackDescriptor::parse_list(&response.descriptor_bytes)?;
+    let (lead_out, entries) = descriptors.split_last()?;
+    let last_session = read_last_session(drive).unwrap_or(LastSession::ONLY_SESSION);
+
+    let mut tracks = Vec::new();
+    for entry in entries {
+        let is_in_last_session = entry.track_number >= last_session.first_track;
+        let session = if is_in_last_session { last_session.number } else { 1 };
+        let start = entry.track_start_address;
+        let sectors_to_lead_out = lead_out.track_start_address.checked_sub(start)?;
+        tracks.push(fresh::track(
+            entry.track_number.into(),
+            session,
+            track_mode(entry.adr_and_control),
+            start.into(),
+            sectors_to_lead_out.into(),
+        ));
+    }
+    let mut tracks = sort_and_trim(tracks)?;
+
+    // The track before the last session now reaches to the start of that session, across the gap.
+    let gap_sectors =
+        if last_session.number > 2 { LATER_SESSION_GAP_SECTORS } else { FIRST_SESSION_GAP_SECTORS };
+    if let Some(track) = tracks.iter_mut().rfind(|track| track.session < last_session.number)
+        && track.sectors >= gap_sectors
+    {
+        track.sectors -= gap_sectors;
     }
     Some(tracks)
 }
 
-/// What has been recorded of each track.
-fn one_by_one(drive: &mut dyn Scsi, last: u64) -> Option<Vec<Track>> {
-    const BLANK: u8 = 0x40;
-    let mut tracks = Vec::new();
-    for track in 1..=last.min(MAX_TRACKS) as u16 {
-        let [high, low] = track.to_be_bytes();
-        let answer = ask(drive, &[READ_TRACK_INFORMATION, 1, 0, 0, high, low, 0, 0, 36, 0], 36)
-            .ok()
-            .filter(|answer| answer.len() >= 28)?;
-        let (start, next_writable) =
-            (number(&answer[8..12]), (answer[7] & 1 == 1).then(|| number(&answer[12..16])));
-        let sectors =
-            next_writable.map_or(number(&answer[24..28]), |next| next.saturating_sub(start));
-        if answer[6] & BLANK == 0 && sectors > 0 {
-            tracks.push(fresh::track(
-                track.into(),
-                answer[3].into(),
-                mode(answer[5]),
-                start,
-                sectors,
-            ));
-        }
-    }
-    ordered(tracks)
+/// The last session of a CD.
+struct LastSession {
+    number: u32,
+    /// The number of the first track in the session.
+    first_track: u8,
 }
 
-/// Ends each track where the next starts. `None` if there is none, or if they make no sense.
-fn ordered(mut tracks: Vec<Track>) -> Option<Vec<Track>> {
+impl LastSession {
+    /// What is assumed if the drive does not tell: all tracks are in one session.
+    const ONLY_SESSION: Self = Self { number: 1, first_track: 0 };
+}
+
+/// Asks the drive where the last session starts.
+fn read_last_session(drive: &mut dyn ScsiDevice) -> Option<LastSession> {
+    Dialect::ALL.into_iter().find_map(|dialect| {
+        let response = read_toc(drive, TocFormat::SessionInformation, dialect)?;
+        if response.descriptor_bytes.len() != TrackDescriptor::BYTES {
+            return None;
+        }
+        let descriptor: TrackDescriptor = field::parse(&response.descriptor_bytes)?;
+        let number = response.header.last.max(1).into();
+        Some(LastSession { number, first_track: descriptor.track_number })
+    })
+}
+
+/// Returns the mode of a track, from a byte that has its control field in the low four bits.
+fn track_mode(control: u8) -> TrackMode {
+    if control & CONTROL_DATA_TRACK == 0 { TrackMode::Audio } else { TrackMode::Mode1 }
+}
+
+/// Sorts tracks by number, and cuts each one off where the next one starts.
+///
+/// Returns `None` if there are no tracks, if their addresses are out of order, or if one is empty.
+fn sort_and_trim(mut tracks: Vec<Track>) -> Option<Vec<Track>> {
     tracks.sort_by_key(|track| track.number);
     tracks.dedup_by_key(|track| track.number);
     for index in 1..tracks.len() {
-        let room = tracks[index].start.checked_sub(tracks[index - 1].start)?;
-        tracks[index - 1].sectors = tracks[index - 1].sectors.min(room);
+        let next_start = tracks[index].start;
+        let track = &mut tracks[index - 1];
+        let sectors_to_next = next_start.checked_sub(track.start)?;
+        track.sectors = track.sectors.min(sectors_to_next);
     }
-    (!tracks.is_empty() && tracks.iter().all(|track| track.sectors > 0)).then_some(tracks)
+
+    if tracks.is_empty() || tracks.iter().any(|track| track.sectors == 0) {
+        return None;
+    }
+    Some(tracks)
 }
