@@ -1,190 +1,170 @@
-//! Information control blocks: what a file is, and where its data lies.
+//! Reads an ICB (information control block), which says what a file is and where its data lies.
+//!
+//! Usually an ICB is a single file entry. Two things can make it longer. On write-once media, an
+//! entry may be superseded by a chain of newer ones. And a list of allocation descriptors that is
+//! too long for the entry continues in further blocks.
 
+use std::collections::HashSet;
 use std::io::Cursor;
 
 use binrw::BinRead;
+use unspool_core::Condition;
 
-use super::layout::{self, Address, Extent, FileEntry, LongAd, Tag, id};
-use super::space::Space;
+use super::address_space::{AddressSpace, Descriptor};
+use super::layout::{
+    Allocation, AllocationExtentDescriptor, ExtentType, FileEntry, IcbTag, IndirectEntry,
+    LogicalAddress, Tag, allocation_form, parse_body, tag_id,
+};
 use crate::block::{Run, Runs};
-use unspool_core::{Condition, field};
 
 /// How many indirect entries, or allocation extents, one file may have. A longer chain is a loop.
-const LONGEST_CHAIN: usize = 1 << 14;
+const MAX_CHAIN_LENGTH: usize = 1 << 14;
 
-/// The strategy of write-once media, by which each entry is followed by a pointer to its successor.
-const WRITE_ONCE: u16 = 4096;
-
+/// All that the volume records about one file, apart from its names.
 pub(super) struct Icb {
+    /// The newest file entry.
     pub entry: FileEntry,
-    /// Its extended attributes.
-    pub attributes: Vec<u8>,
-    /// Exactly as many bytes as the entry says.
+    /// The extended attributes that are stored in the entry.
+    pub extended_attributes: Vec<u8>,
+    /// Where the file's data is. The runs have exactly as many bytes as the entry says.
     pub data: Runs,
-    /// The blocks that hold all this.
+    /// The blocks that hold the ICB itself.
     pub structures: Runs,
-    /// What is wrong with those blocks.
-    pub loss: Option<Condition>,
+    /// Whether the entry, or a block with more of its allocation descriptors, fails its CRC.
+    pub fails_crc: bool,
     /// Whether the entry had to be taken from the metadata mirror.
-    pub is_mirrored: bool,
-}
-
-impl Space {
-    /// The descriptor in a block, with where it is and how it is hurt. One whose CRC fails is given
-    /// only if the mirror has no better. An error says why there is none.
-    pub fn descriptor(&self, address: Address, ids: &[u16]) -> Result<Descriptor, Condition> {
-        let runs = self.resolve(address, self.block_size);
-        let data = self.disc.read_runs(&runs);
-        let tag = Tag::parse(&data.bytes)
-            .filter(|tag| ids.contains(&tag.id) && self.is_own_location(tag, address));
-        let loss = data.loss().filter(|_| tag.is_none());
-        let own = tag.map(|tag| Descriptor {
-            is_sound: tag.has_right_crc(&data.bytes),
-            is_mirrored: false,
-            tag,
-            bytes: data.bytes,
-            runs,
-        });
-        let mirror =
-            own.as_ref().is_none_or(|own| !own.is_sound).then(|| self.mirrored()).flatten();
-        let mirrored = mirror
-            .and_then(|mirror| mirror.descriptor(address, ids).ok())
-            .filter(|copy| copy.is_sound);
-        mirrored
-            .map(|copy| Descriptor { is_mirrored: true, ..copy })
-            .or(own)
-            .ok_or(loss.unwrap_or(Condition::Damaged))
-    }
-
-    /// In a virtual partition, writers differ on which of a block's two numbers they give.
-    fn is_own_location(&self, tag: &Tag, address: Address) -> bool {
-        tag.location == address.block || self.vat.get(address.block as usize) == Some(&tag.location)
-    }
-}
-
-pub(super) struct Descriptor {
-    pub tag: Tag,
-    pub bytes: Vec<u8>,
-    pub runs: Runs,
-    pub is_sound: bool,
-    pub is_mirrored: bool,
+    pub is_from_mirror: bool,
 }
 
 impl Icb {
-    /// The newest entry of the ICB at `address`. An error says why there is none.
-    pub fn read(space: &Space, mut address: Address) -> Result<Self, Condition> {
-        const ENTRIES: [u16; 2] = [id::FILE_ENTRY, id::EXTENDED_FILE_ENTRY];
-        let (mut descriptor, mut structures) =
-            (space.descriptor(address, &ENTRIES)?, Runs::default());
-        for _ in 0..LONGEST_CHAIN {
-            if field::array(&descriptor.bytes, 20).map(u16::from_le_bytes) != Some(WRITE_ONCE) {
-                break;
-            }
-            let Ok(pointer) = space.descriptor(
-                Address { block: address.block.wrapping_add(1), ..address },
-                &[id::INDIRECT_ENTRY],
-            ) else {
+    /// Reads the ICB at `address`. If it has no usable entry, the error is the kind of loss.
+    pub fn read(space: &AddressSpace, mut address: LogicalAddress) -> Result<Self, Condition> {
+        let mut descriptor = space.read_descriptor(address, &tag_id::FILE_ENTRIES)?;
+        let mut structures = Runs::default();
+        for _ in 0..MAX_CHAIN_LENGTH {
+            let Some(pointer) = read_pointer_to_successor(space, &descriptor, address) else {
                 break;
             };
             structures.extend(pointer.runs.iter());
-            let next = field::parse::<LongAd>(&pointer.bytes[36..]).unwrap_or_default().address;
-            let Ok(newer) = space.descriptor(next, &ENTRIES) else { break };
-            structures.extend(std::mem::replace(&mut descriptor, newer).runs.iter());
-            address = next;
+
+            let Some(indirect) = parse_body::<IndirectEntry>(&pointer.bytes) else { break };
+            let successor = indirect.indirect_icb.address;
+            let Ok(newer) = space.read_descriptor(successor, &tag_id::FILE_ENTRIES) else { break };
+            structures.extend(descriptor.runs.iter());
+            descriptor = newer;
+            address = successor;
         }
-        Self::parse(space, address.partition, descriptor, structures).ok_or(Condition::Damaged)
+        structures.extend(descriptor.runs.iter());
+        Self::parse(space, &descriptor, address.partition, structures).ok_or(Condition::Damaged)
     }
 
+    /// Reads the ICB at `address`, and returns it only if all of its CRCs are right.
+    pub fn read_sound(space: &AddressSpace, address: LogicalAddress) -> Option<Self> {
+        Self::read(space, address).ok().filter(|icb| !icb.fails_crc)
+    }
+
+    /// Returns the condition that the ICB's own state gives to its file.
+    pub fn condition(&self) -> Condition {
+        if self.fails_crc { Condition::Damaged } else { Condition::Intact }
+    }
+
+    /// Parses a file entry that is stored in `partition`, and locates its data. Returns `None` if
+    /// the lengths in the entry go beyond its block.
     fn parse(
-        space: &Space,
+        space: &AddressSpace,
+        descriptor: &Descriptor,
         partition: u16,
-        descriptor: Descriptor,
-        mut structures: Runs,
+        structures: Runs,
     ) -> Option<Self> {
+        let is_extended = descriptor.tag.id == tag_id::EXTENDED_FILE_ENTRY;
         let mut cursor = Cursor::new(&descriptor.bytes);
         cursor.set_position(Tag::SIZE as u64);
-        let entry =
-            FileEntry::read_args(&mut cursor, (descriptor.tag.id == id::EXTENDED_FILE_ENTRY,))
-                .ok()?;
+        let entry = FileEntry::read_args(&mut cursor, (is_extended,)).ok()?;
+
         let mut rest = &descriptor.bytes[cursor.position() as usize..];
-        let attributes = rest.split_off(..entry.attribute_bytes as usize)?.to_vec();
-        let (offset, allocations) = (
-            (descriptor.bytes.len() - rest.len()) as u64,
-            rest.get(..entry.allocation_bytes as usize)?,
-        );
-        structures.extend(descriptor.runs.iter());
-        let loss = (!descriptor.is_sound).then_some(Condition::Damaged);
+        let extended_attributes = rest.split_off(..entry.extended_attributes_length as usize)?;
+        let list_offset = descriptor.bytes.len() - rest.len();
+        let list = rest.get(..entry.allocation_descriptors_length as usize)?;
+
+        let form = entry.icb_tag.allocation_form();
         let mut icb = Self {
             entry,
-            attributes,
+            extended_attributes: extended_attributes.to_vec(),
             data: Runs::default(),
             structures,
-            loss,
-            is_mirrored: descriptor.is_mirrored,
+            fails_crc: !descriptor.crc_matches,
+            is_from_mirror: descriptor.is_from_mirror,
         };
-        let data = match icb.entry.flags & 7 {
-            FileEntry::EMBEDDED => descriptor.runs.part(offset, allocations.len() as u64),
-            _ => icb.follow(space, partition, allocations.to_vec()),
+        let extents = if form == allocation_form::EMBEDDED {
+            descriptor.runs.part(list_offset as u64, list.len() as u64)
+        } else {
+            icb.follow_allocations(space, Allocation::parse_list(list, form, partition))
         };
-        icb.data = data.part(0, icb.entry.size);
+        icb.data = extents.part(0, icb.entry.information_length);
         Some(icb)
     }
 
-    /// The extents that a list of allocation descriptors gives, with the lists that it leads to.
-    fn follow(&mut self, space: &Space, mut partition: u16, mut list: Vec<u8>) -> Runs {
-        const RECORDED: u32 = 0;
-        const NEXT_LIST: u32 = 3;
-        let (mut runs, mut seen) = (Runs::default(), std::collections::HashSet::new());
-        'lists: while seen.len() < LONGEST_CHAIN {
-            for (length, address) in
-                allocations(&std::mem::take(&mut list), self.entry.flags & 7, partition)
-            {
-                let (kind, length) = (length >> 30, u64::from(length & 0x3FFF_FFFF));
-                match kind {
-                    _ if length == 0 => break,
-                    RECORDED => runs.extend(space.resolve(address, length).iter()),
-                    NEXT_LIST if seen.insert(address) => {
-                        let Ok(next) = space.descriptor(address, &[id::ALLOCATION_EXTENT]) else {
-                            break;
-                        };
-                        self.structures.extend(next.runs.iter());
-                        self.loss = self.loss.max((!next.is_sound).then_some(Condition::Damaged));
-                        let length = layout::body::<Extent>(&next.bytes)
-                            .map_or(0, |header| header.block as usize);
-                        (list, partition) = (
-                            next.bytes[24..].iter().take(length).copied().collect(),
-                            address.partition,
-                        );
-                        continue 'lists;
-                    }
-                    NEXT_LIST => break,
-                    _ => runs.push(Run::Hole { length: length }),
-                }
+    /// Returns the extents in `list` and in the lists that continue it, as far as they can be read.
+    fn follow_allocations(&mut self, space: &AddressSpace, mut list: Vec<Allocation>) -> Runs {
+        let mut extents = Runs::default();
+        let mut visited = HashSet::new();
+        while visited.len() < MAX_CHAIN_LENGTH {
+            let Some(continuation) = append_extents(space, &list, &mut extents) else { break };
+            if !visited.insert(continuation) {
+                break;
             }
-            break;
+            let Some(next_list) = self.read_continuation(space, continuation) else { break };
+            list = next_list;
         }
-        runs
+        extents
+    }
+
+    /// Reads a block with more allocation descriptors, and counts it as a part of this ICB.
+    fn read_continuation(
+        &mut self,
+        space: &AddressSpace,
+        address: LogicalAddress,
+    ) -> Option<Vec<Allocation>> {
+        let descriptor = space.read_descriptor(address, &[tag_id::ALLOCATION_EXTENT]).ok()?;
+        self.structures.extend(descriptor.runs.iter());
+        self.fails_crc |= !descriptor.crc_matches;
+
+        let header: AllocationExtentDescriptor = parse_body(&descriptor.bytes)?;
+        let rest = &descriptor.bytes[AllocationExtentDescriptor::LIST_OFFSET..];
+        let list = &rest[..rest.len().min(header.list_length as usize)];
+        Some(Allocation::parse_list(list, self.entry.icb_tag.allocation_form(), address.partition))
     }
 }
 
-/// The length, with its type, and the address of each allocation descriptor (4/14.14).
-fn allocations(list: &[u8], form: u16, partition: u16) -> Vec<(u32, Address)> {
-    let length = |bytes: &[u8]| field::array(bytes, 0).map(u32::from_le_bytes);
-    match form {
-        FileEntry::SHORT => list
-            .chunks_exact(8)
-            .filter_map(field::parse)
-            .map(|Extent { length, block }| (length, Address { block, partition }))
-            .collect(),
-        FileEntry::LONG => list
-            .chunks_exact(16)
-            .filter_map(field::parse)
-            .map(|LongAd { length, address, .. }| (length, address))
-            .collect(),
-        FileEntry::EXTENDED => list
-            .chunks_exact(20)
-            .filter_map(|bytes| Some((length(bytes)?, field::parse(&bytes[12..])?)))
-            .collect(),
-        _ => Vec::new(),
+/// Returns the indirect entry in the block after the file `entry` at `address`, if that entry uses
+/// the write-once strategy and the block has been written.
+fn read_pointer_to_successor(
+    space: &AddressSpace,
+    entry: &Descriptor,
+    address: LogicalAddress,
+) -> Option<Descriptor> {
+    let icb_tag: IcbTag = parse_body(&entry.bytes)?;
+    if icb_tag.strategy != IcbTag::STRATEGY_WRITE_ONCE {
+        return None;
     }
+    space.read_descriptor(address.advanced_by(1), &[tag_id::INDIRECT_ENTRY]).ok()
+}
+
+/// Adds the extents of one list to `extents`. Returns where the list continues, if it does.
+fn append_extents(
+    space: &AddressSpace,
+    list: &[Allocation],
+    extents: &mut Runs,
+) -> Option<LogicalAddress> {
+    for &Allocation { extent_type, length, address } in list {
+        if length == 0 {
+            break;
+        }
+        match extent_type {
+            ExtentType::Recorded => extents.extend(space.resolve(address, length).iter()),
+            ExtentType::Unrecorded => extents.push(Run::Hole { length }),
+            ExtentType::Continuation => return Some(address),
+        }
+    }
+    None
 }

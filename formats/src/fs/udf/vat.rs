@@ -1,116 +1,164 @@
-//! Virtual allocation tables. A write-once disc ends with a new one after every change, and each
-//! names the one before, so each is a state that the disc has been in.
+//! Finds and reads the virtual allocation tables (VATs) of a write-once disc.
+//!
+//! A VAT is a file whose content gives the physical block for each virtual one. A new VAT is
+//! written after every change, with its file entry last of all. Nothing points to the newest, so it
+//! is found by searching backwards from the end. Each VAT then points to the one before.
 
-use super::icb::Icb;
-use super::layout::{self, Address, NO_BLOCK, Tag, Timestamp, VatHeader, file_type, id};
-use super::space::Space;
-use crate::block::CHUNK_BYTES as CHUNK;
-use crate::block::Runs;
+use std::ops::Range;
+
 use unspool_core::{Code, Report, field, limits};
 
-/// The form of UDF 1.50 ends with this identifier, and then the block of the table before.
-const OLD_TRAILER: usize = 36;
-const OLD_IDENTIFIER: &[u8] = b"*UDF Virtual Alloc Tbl";
+use super::address_space::{AddressSpace, VatHost};
+use super::icb::Icb;
+use super::layout::{
+    LogicalAddress, NO_BLOCK, Tag, Timestamp, VatHeader, VatTrailer, decode_dstring, file_type,
+    tag_id,
+};
+use crate::block::{CHUNK_BYTES, Runs};
 
+/// One virtual allocation table.
 pub(super) struct Vat {
-    /// The block of its entry, in the physical partition.
+    /// The block of the table's file entry, in the physical partition.
     pub block: u32,
+    /// For each virtual block, its block in the physical partition.
     pub entries: Vec<u32>,
+    /// The volume's label in this generation, if the table gives one.
     pub label: Option<String>,
     pub written: Timestamp,
+    /// The blocks that hold the table and its file entry.
     pub structures: Runs,
-    previous: u32,
+    /// The block of the previous table's file entry, in the physical partition.
+    previous_block: u32,
 }
 
 impl Vat {
-    pub fn read(space: &Space, block: u32) -> Option<Self> {
-        let icb = Icb::read(space, Address { block, partition: space.under_virtual()?.0 })
-            .ok()
-            .filter(|icb| icb.loss.is_none())?;
-        let is_table = matches!(icb.entry.file_type, file_type::VAT | file_type::UNSPECIFIED)
-            && icb.entry.size <= limits::MAX_DIRECTORY_BYTES;
-        let data = is_table
-            .then(|| space.disc.read_runs(&icb.data))
-            .filter(|data| data.loss().is_none())?;
-        let (table, previous, label) = if icb.entry.file_type == file_type::VAT {
-            let header: VatHeader = field::parse(&data.bytes)?;
-            (
-                data.bytes.get(header.length.into()..)?,
-                header.previous,
-                Some(layout::decode_field(&header.volume)),
-            )
-        } else {
-            let (table, trailer) = data.bytes.split_at(data.bytes.len().checked_sub(OLD_TRAILER)?);
-            (
-                table,
-                u32::from_le_bytes(
-                    field::array(trailer, 32)
-                        .filter(|_| trailer[1..].starts_with(OLD_IDENTIFIER))?,
-                ),
-                None,
-            )
+    /// Reads the table whose file entry is in `block` of the physical partition. Returns `None` if
+    /// that is not a table, or if any part of it is damaged.
+    pub fn read(space: &AddressSpace, block: u32) -> Option<Self> {
+        let partition = space.vat_host()?.partition;
+        let icb = Icb::read_sound(space, LogicalAddress { block, partition })?;
+        let parse = match icb.entry.icb_tag.file_type {
+            file_type::VAT => Content::parse_with_header,
+            file_type::UNSPECIFIED => Content::parse_with_trailer,
+            _ => return None,
         };
-        let (entries, mut structures) = (
-            table.as_chunks().0.iter().map(|&entry| u32::from_le_bytes(entry)).collect(),
-            icb.structures,
-        );
+        if icb.entry.information_length > limits::MAX_DIRECTORY_BYTES {
+            return None;
+        }
+        let data = space.disc.read_runs(&icb.data);
+        if data.loss().is_some() {
+            return None;
+        }
+        let content = parse(&data.bytes)?;
+
+        let mut structures = icb.structures;
         structures.extend(icb.data.iter());
         Some(Self {
             block,
-            entries,
-            label: label.filter(|label| !label.is_empty()),
-            written: icb.entry.modified,
+            entries: content.entries,
+            label: content.label,
+            written: icb.entry.modification_time,
             structures,
-            previous,
+            previous_block: content.previous_block,
         })
     }
 
-    /// The last sound table before the block `end` of the volume. It should be in the very last
-    /// block, but run-out, padding or a write that was never finished may follow it.
-    pub fn last(space: &Space, end: u64) -> Option<Self> {
-        let (start, size) = (space.under_virtual()?.1, space.block_size);
-        let held = space
-            .disc
-            .held_ranges()
-            .into_iter()
-            .rev()
-            .map(|held| held.start.max(start * size)..held.end.min(end * size));
-        let mut chunks = held.flat_map(|held| {
-            (0..(held.end.saturating_sub(held.start)).div_ceil(CHUNK)).rev().map(move |index| {
-                held.start + index * CHUNK..held.end.min(held.start + (index + 1) * CHUNK)
-            })
-        });
-        chunks.find_map(|chunk| {
-            let bytes = space.disc.read(chunk.start, (chunk.end - chunk.start) as usize).bytes;
-            let is_entry = |block: &[u8]| {
-                Tag::parse(block)
-                    .is_some_and(|tag| matches!(tag.id, id::FILE_ENTRY | id::EXTENDED_FILE_ENTRY))
-            };
-            let entries = bytes
-                .chunks_exact(size as usize)
-                .enumerate()
-                .rev()
-                .filter(|(_, block)| is_entry(block));
-            entries.into_iter().find_map(|(index, _)| {
-                Self::read(space, u32::try_from(chunk.start / size + index as u64 - start).ok()?)
-            })
-        })
-    }
-
-    /// The table before this one. Where that is lost, the last sound one before it.
-    pub fn earlier(&self, space: &Space, report: &Report) -> Option<Self> {
-        let previous = Some(self.previous)
-            .filter(|&previous| previous != NO_BLOCK && previous < self.block && previous > 0)?;
-        Self::read(space, previous).or_else(|| {
-            let block = space.under_virtual()?.1 + u64::from(previous);
-            if space.disc.held().contains(&(block * space.block_size)) {
-                report.add_finding(
-                    Code::DirectoryDamaged,
-                    space.disc.place(block * space.block_size),
-                    "An earlier generation's virtual allocation table is lost",
-                );
+    /// Finds the last sound table before `end_block` of the volume.
+    ///
+    /// The table should be in the very last block, but run-out, padding or a write that was never
+    /// finished may follow it.
+    pub fn find_last(space: &AddressSpace, end_block: u64) -> Option<Self> {
+        let host = space.vat_host()?;
+        for held in space.disc.held_ranges().into_iter().rev() {
+            let start = held.start.max(host.start_block * space.block_size);
+            let end = held.end.min(end_block * space.block_size);
+            let chunk_count = end.saturating_sub(start).div_ceil(CHUNK_BYTES);
+            for index in (0..chunk_count).rev() {
+                let chunk_start = start + index * CHUNK_BYTES;
+                let chunk = chunk_start..end.min(chunk_start + CHUNK_BYTES);
+                if let Some(vat) = Self::find_last_in_chunk(space, host, chunk) {
+                    return Some(vat);
+                }
             }
-            Self::last(space, block)
+        }
+        None
+    }
+
+    /// Finds the last sound table whose file entry lies at the byte addresses `chunk`.
+    fn find_last_in_chunk(space: &AddressSpace, host: VatHost, chunk: Range<u64>) -> Option<Self> {
+        let first_block = chunk.start / space.block_size - host.start_block;
+        let bytes = space.disc.read_range(chunk).bytes;
+        for (index, block_bytes) in bytes.chunks_exact(space.block_size as usize).enumerate().rev()
+        {
+            if let Some(tag) = Tag::parse(block_bytes)
+                && tag_id::FILE_ENTRIES.contains(&tag.id)
+                && let Ok(block) = u32::try_from(first_block + index as u64)
+                && let Some(vat) = Self::read(space, block)
+            {
+                return Some(vat);
+            }
+        }
+        None
+    }
+
+    /// Returns the table before this one. If that is lost, returns the last sound one before it.
+    pub fn find_previous(&self, space: &AddressSpace, report: &Report) -> Option<Self> {
+        let previous = self.previous_block;
+        if previous == NO_BLOCK || previous == 0 || previous >= self.block {
+            return None;
+        }
+        if let Some(vat) = Self::read(space, previous) {
+            return Some(vat);
+        }
+
+        let lost_block = space.vat_host()?.volume_block(previous);
+        let lost_address = lost_block * space.block_size;
+        if space.disc.held().contains(&lost_address) {
+            report.add_finding(
+                Code::DirectoryDamaged,
+                space.disc.place(lost_address),
+                "An earlier generation's virtual allocation table is lost",
+            );
+        }
+        Self::find_last(space, lost_block)
+    }
+}
+
+/// What the file of a table holds, in either of its two forms.
+struct Content {
+    entries: Vec<u32>,
+    previous_block: u32,
+    label: Option<String>,
+}
+
+impl Content {
+    /// Parses the form of UDF 2.00 and later.
+    fn parse_with_header(bytes: &[u8]) -> Option<Self> {
+        let header: VatHeader = field::parse(bytes)?;
+        let label = decode_dstring(&header.logical_volume_identifier);
+        Some(Self {
+            entries: parse_entries(bytes.get(usize::from(header.header_length)..)?),
+            previous_block: header.previous_vat_block,
+            label: if label.is_empty() { None } else { Some(label) },
         })
     }
+
+    /// Parses the form of UDF 1.50.
+    fn parse_with_trailer(bytes: &[u8]) -> Option<Self> {
+        let (entries, trailer) = bytes.split_last_chunk::<{ VatTrailer::SIZE }>()?;
+        let trailer: VatTrailer = field::parse(trailer)?;
+        if !trailer.entity.identifier.starts_with(VatTrailer::IDENTIFIER) {
+            return None;
+        }
+        Some(Self {
+            entries: parse_entries(entries),
+            previous_block: trailer.previous_vat_block,
+            label: None,
+        })
+    }
+}
+
+fn parse_entries(bytes: &[u8]) -> Vec<u32> {
+    let (entries, _partial_entry) = bytes.as_chunks();
+    entries.iter().copied().map(u32::from_le_bytes).collect()
 }

@@ -1,278 +1,305 @@
-//! Finding the anchors of a disc, and reading the volume descriptors that they lead to.
+//! Finds the volume of a session, and reads its volume descriptors.
+//!
+//! Both the anchor and the descriptors are recorded more than once. If the first copy is lost,
+//! another is used, and a finding says so.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::layout::{
-    self, ANCHOR_BLOCK, Anchor, Extent, LogicalVolume, Partition, PrimaryVolume, Tag, id,
+use unspool_core::{Code, DISC_SECTOR_BYTES, Report, field};
+
+use super::anchor::{
+    BLOCK_SIZES, Blocks, END_ANCHOR_SEARCH_BLOCKS, OPEN_SESSION_ANCHOR_BLOCK, RECOGNITION_SECTORS,
+    announces_udf, parse_anchor,
 };
-use crate::block::CHUNK_BYTES as CHUNK;
-use crate::block::Slice;
-use unspool_core::DISC_SECTOR_BYTES as SECTOR;
-use unspool_core::{Code, Report, field};
+use super::layout::{
+    ANCHOR_BLOCK, Anchor, Extent, LogicalVolumeDescriptor, PartitionDescriptor,
+    PrimaryVolumeDescriptor, RECOGNITION_OFFSET, Tag, VolumeDescriptorPointer, decode_dstring,
+    parse_body, tag_id,
+};
+use crate::block::{CHUNK_BYTES, Slice};
 
-const BLOCK_SIZES: [u64; 4] = [2048, 512, 4096, 1024];
-
-/// A disc whose session is still open has its only anchor here (UDF 6.11.2).
-const EARLY_ANCHOR_BLOCK: u64 = 512;
-
-/// No sequence of volume descriptors is longer, with all that it points to.
+/// The most descriptors that are read of one sequence, including the extents that it points to.
 const MAX_DESCRIPTORS: usize = 1024;
 
-/// The volume recognition sequence starts this many bytes into a session (2/8.3.1).
-pub(super) const RECOGNITION: u64 = 16 * SECTOR;
-
-/// A disc, in the blocks of a volume.
-#[derive(Clone, Copy)]
-pub(super) struct Blocks<'d> {
-    pub disc: &'d Slice,
-    pub size: u64,
-}
-
-impl Blocks<'_> {
-    pub fn read(self, block: u64) -> Vec<u8> {
-        self.disc.read(block.saturating_mul(self.size), self.size as usize).bytes
-    }
-
-    pub fn end(self) -> u64 {
-        self.disc.held().end / self.size
-    }
-
-    pub fn anchor(self, block: u64) -> Option<Anchor> {
-        anchor_in(&self.read(block), block)
-    }
-
-    /// The sound anchors among some blocks, in order.
-    fn anchors(self, blocks: Range<u64>) -> impl Iterator<Item = (u64, Anchor)> {
-        let chunks = self.disc.held_ranges().into_iter().flat_map(move |held| {
-            (held.start.max(blocks.start * self.size)..held.end.min(blocks.end * self.size))
-                .step_by(CHUNK as usize)
-        });
-        chunks.flat_map(move |address| {
-            let chunk = self.disc.read(address, CHUNK as usize).bytes;
-            let blocks = (address / self.size..).zip(chunk.chunks(self.size as usize));
-            blocks
-                .filter_map(|(block, bytes)| Some((block, anchor_in(bytes, block)?)))
-                .collect::<Vec<_>>()
-        })
-    }
-}
-
-fn anchor_in(bytes: &[u8], block: u64) -> Option<Anchor> {
-    bytes
-        .starts_with(&id::ANCHOR.to_le_bytes())
-        .then(|| Tag::sound(bytes, block))?
-        .and_then(|_| layout::body(bytes))
-}
-
-/// Whether `bytes`, from the start of the recognition sequence on, announce UDF.
-pub(super) fn is_announced(bytes: &[u8]) -> bool {
-    bytes
-        .chunks(SECTOR as usize)
-        .any(|descriptor| matches!(descriptor.get(1..6), Some(b"NSR02" | b"NSR03")))
-}
-
-/// Whether a plain image has an anchor where one should be. `bytes` is its start.
-pub(super) fn has_anchor(bytes: &[u8]) -> bool {
-    BLOCK_SIZES.iter().any(|size| {
-        bytes
-            .get((ANCHOR_BLOCK * size) as usize..)
-            .and_then(|block| anchor_in(block, ANCHOR_BLOCK))
-            .is_some()
-    })
-}
-
-/// How much further out a track belongs, by the location that its anchor gives itself.
-pub(crate) fn displacement(disc: &Slice, start: u64) -> Option<u64> {
-    let bytes = disc.read_disc_sector(start + ANCHOR_BLOCK)?;
-    let tag = Tag::parse(&bytes).filter(|tag| tag.id == id::ANCHOR && tag.has_right_crc(&bytes))?;
-    u64::from(tag.location).checked_sub(start + ANCHOR_BLOCK).filter(|&distance| distance > 0)
-}
-
-/// What the descriptors of one session say.
+/// What the volume descriptors of one session say.
 #[derive(Clone)]
 pub(super) struct Volume {
     pub block_size: u64,
-    /// The first block of its session.
-    pub start: u64,
-    pub anchor: Anchor,
-    pub logical: LogicalVolume,
-    pub maps: Vec<u8>,
-    pub partitions: BTreeMap<u16, Partition>,
+    /// The first block of the session.
+    pub start_block: u64,
+    anchor: Anchor,
+    pub logical: LogicalVolumeDescriptor,
+    /// The bytes of the logical volume's partition maps.
+    pub map_table: Vec<u8>,
+    /// The partitions, by their numbers.
+    pub partitions: BTreeMap<u16, PartitionDescriptor>,
+    /// The name of the set to which the volume belongs.
     pub volume_set: String,
-    /// Runs of blocks that hold these descriptors.
-    pub structures: Vec<Extent>,
+    /// The extents that hold both sequences of descriptors.
+    pub descriptor_extents: Vec<Extent>,
 }
 
 impl Volume {
-    /// The volume of the session that starts with a track. `end` is the sector at which it ends.
-    pub fn of_track(disc: &Slice, (start, end): (u64, u64), report: &Report) -> Option<Self> {
-        let recognition = disc.read(start * SECTOR + RECOGNITION, 32 * SECTOR as usize).bytes;
-        let usual = BLOCK_SIZES.map(|size| (size, start * SECTOR / size + ANCHOR_BLOCK));
-        let others =
-            BLOCK_SIZES.into_iter().filter(|_| is_announced(&recognition)).flat_map(|size| {
-                let last = (end * SECTOR).min(disc.held().end) / size;
-                // An image may have padding, or unreadable run-out, after the last anchor.
-                let near_end = (last.saturating_sub(ANCHOR_BLOCK + 320)..last).rev();
-                [start * SECTOR / size + EARLY_ANCHOR_BLOCK]
-                    .into_iter()
-                    .chain(near_end)
-                    .map(move |block| (size, block))
-            });
-        let found = usual.into_iter().chain(others).find_map(|(size, block)| {
-            let (blocks, first) = (Blocks { disc, size }, start * SECTOR / size);
-            let volume = Self::read(blocks, first, blocks.anchor(block)?, report)?;
-            if ![ANCHOR_BLOCK, EARLY_ANCHOR_BLOCK].contains(&(block - first.min(block))) {
-                report.add_finding(
-                    Code::Repaired,
-                    disc.place((first + ANCHOR_BLOCK) * size),
-                    format!("The first UDF anchor is lost, so that in block {block} is used"),
-                );
+    /// Finds the volume of the session that occupies `sectors`.
+    pub fn find_in_session(disc: &Slice, sectors: Range<u64>, report: &Report) -> Option<Self> {
+        let session_start = sectors.start * DISC_SECTOR_BYTES;
+        for size in BLOCK_SIZES {
+            let start_block = session_start / size;
+            let blocks = Blocks { disc, size };
+            let found =
+                Self::from_anchor_in(blocks, start_block, start_block + ANCHOR_BLOCK, report);
+            if found.is_some() {
+                return found;
             }
-            Some(volume)
-        });
-        if found.is_none() && is_announced(&recognition) {
-            let is_cut = disc.held().end < (start + ANCHOR_BLOCK + 1) * SECTOR;
-            let code = if is_cut { Code::ImageTruncated } else { Code::DirectoryDamaged };
+        }
+
+        // The search for the other anchors is longer, so it is made only if UDF is announced.
+        let recognition_bytes = RECOGNITION_SECTORS * DISC_SECTOR_BYTES as usize;
+        let recognition = disc.read(session_start + RECOGNITION_OFFSET, recognition_bytes);
+        if !announces_udf(&recognition.bytes) {
+            return None;
+        }
+        let found = Self::find_by_other_anchors(disc, &sectors, report);
+        if found.is_none() {
+            let anchor_address = session_start + ANCHOR_BLOCK * DISC_SECTOR_BYTES;
+            let is_cut_off = disc.held().end < anchor_address + DISC_SECTOR_BYTES;
             report.add_finding(
-                code,
-                disc.place((start + ANCHOR_BLOCK) * SECTOR),
+                if is_cut_off { Code::ImageTruncated } else { Code::DirectoryDamaged },
+                disc.place(anchor_address),
                 "UDF is announced, but no anchor leads to sound volume descriptors",
             );
         }
         found
     }
 
-    /// The volume of the next session that has its anchor at or after block `from`.
-    pub fn following(&self, disc: &Slice, from: u64, report: &Report) -> Option<Self> {
-        let blocks = Blocks { disc, size: self.block_size };
-        let later = blocks.anchors(from.max(self.start + ANCHOR_BLOCK + 1)..blocks.end());
-        later
-            .filter(|(_, anchor)| {
-                anchor.main.block > self.anchor.main.block && anchor.main != self.anchor.reserve
-            })
-            .find_map(|(block, anchor)| Self::read(blocks, block - ANCHOR_BLOCK, anchor, report))
+    /// Tries the anchor of an open session, and then those near the session's end, last first.
+    fn find_by_other_anchors(disc: &Slice, sectors: &Range<u64>, report: &Report) -> Option<Self> {
+        for size in BLOCK_SIZES {
+            let start_block = sectors.start * DISC_SECTOR_BYTES / size;
+            let end_block = (sectors.end * DISC_SECTOR_BYTES).min(disc.held().end) / size;
+            let near_end = end_block.saturating_sub(END_ANCHOR_SEARCH_BLOCKS)..end_block;
+            let open_session = start_block + OPEN_SESSION_ANCHOR_BLOCK;
+            for block in std::iter::once(open_session).chain(near_end.rev()) {
+                let found = Self::from_anchor_in(Blocks { disc, size }, start_block, block, report);
+                if found.is_some() {
+                    return found;
+                }
+            }
+        }
+        None
     }
 
-    fn read(blocks: Blocks<'_>, start: u64, anchor: Anchor, report: &Report) -> Option<Self> {
-        let [main, reserve] =
-            [anchor.main, anchor.reserve].map(|extent| Sequence::read(blocks, extent));
-        let structures =
-            [&main, &reserve].iter().flat_map(|sequence| sequence.extents.clone()).collect();
-        let place = blocks.disc.place(u64::from(anchor.main.block) * blocks.size);
-        let sequence = match (main.is_whole(), reserve.is_whole()) {
-            (true, _) if !main.has_bad_descriptor => main,
-            (_, true) => {
-                report.add_finding(Code::Repaired, place, "The main sequence of UDF volume descriptors is damaged, so the reserve is used");
-                reserve
+    /// Reads the volume to which the anchor in `anchor_block` leads, if there is one.
+    fn from_anchor_in(
+        blocks: Blocks<'_>,
+        start_block: u64,
+        anchor_block: u64,
+        report: &Report,
+    ) -> Option<Self> {
+        let anchor = blocks.read_anchor(anchor_block)?;
+        let volume = Self::read(blocks, start_block, anchor, report)?;
+        let block_in_session = anchor_block.saturating_sub(start_block);
+        if !matches!(block_in_session, ANCHOR_BLOCK | OPEN_SESSION_ANCHOR_BLOCK) {
+            report.add_finding(
+                Code::Repaired,
+                blocks.place(start_block + ANCHOR_BLOCK),
+                format!("The first UDF anchor is lost, so that in block {anchor_block} is used"),
+            );
+        }
+        Some(volume)
+    }
+
+    /// Searches the image from `from_block` on for the anchor of a later session, and returns that
+    /// session's volume. This finds the sessions that the image's list of tracks does not show.
+    pub fn find_next(&self, disc: &Slice, from_block: u64, report: &Report) -> Option<Self> {
+        let blocks = Blocks { disc, size: self.block_size };
+        let first_block = from_block.max(self.start_block + ANCHOR_BLOCK + 1);
+        for held in disc.held_ranges() {
+            let start = held.start.max(first_block * blocks.size);
+            let end = held.end.min(blocks.end() * blocks.size);
+            for address in (start..end).step_by(CHUNK_BYTES as usize) {
+                let found = self.find_next_in_chunk(blocks, address, report);
+                if found.is_some() {
+                    return found;
+                }
             }
-            _ => main.or(reserve),
+        }
+        None
+    }
+
+    fn find_next_in_chunk(
+        &self,
+        blocks: Blocks<'_>,
+        address: u64,
+        report: &Report,
+    ) -> Option<Self> {
+        let chunk = blocks.disc.read(address, CHUNK_BYTES as usize).bytes;
+        for (block, bytes) in (address / blocks.size..).zip(chunk.chunks(blocks.size as usize)) {
+            if let Some(anchor) = parse_anchor(bytes, block)
+                && self.is_anchor_of_later_session(anchor)
+                && let Some(volume) = Self::read(blocks, block - ANCHOR_BLOCK, anchor, report)
+            {
+                return Some(volume);
+            }
+        }
+        None
+    }
+
+    /// Whether `anchor` points to descriptors that lie after this volume's, and are not its own.
+    fn is_anchor_of_later_session(&self, anchor: Anchor) -> bool {
+        anchor.main_sequence.block > self.anchor.main_sequence.block
+            && anchor.main_sequence != self.anchor.reserve_sequence
+    }
+
+    /// Reads the descriptors to which `anchor` points. Returns `None` if they lack a partition or a
+    /// logical volume, or are for another block size.
+    fn read(blocks: Blocks<'_>, start_block: u64, anchor: Anchor, report: &Report) -> Option<Self> {
+        let main = Sequence::read(blocks, anchor.main_sequence);
+        let reserve = Sequence::read(blocks, anchor.reserve_sequence);
+        let descriptor_extents = [&main.extents[..], &reserve.extents[..]].concat();
+
+        let sequence = if main.is_complete() && !main.has_bad_descriptor {
+            main
+        } else if reserve.is_complete() {
+            report.add_finding(
+                Code::Repaired,
+                blocks.place(anchor.main_sequence.block.into()),
+                "The main sequence of UDF volume descriptors is damaged, so the reserve is used",
+            );
+            reserve
+        } else {
+            main.completed_from(reserve)
         };
-        let (logical, maps) = sequence.logical.filter(|(logical, _)| {
-            u64::from(logical.block_size) == blocks.size && !sequence.partitions.is_empty()
-        })?;
+
+        let logical = sequence.logical?;
+        if u64::from(logical.block_size) != blocks.size || sequence.partitions.is_empty() {
+            return None;
+        }
         Some(Self {
             block_size: blocks.size,
-            start,
+            start_block,
             anchor,
             logical,
-            maps,
+            map_table: sequence.map_table,
             partitions: sequence.partitions,
             volume_set: sequence.volume_set,
-            structures,
+            descriptor_extents,
         })
     }
 
-    /// The block after the last of any partition.
-    pub fn partitions_end(&self) -> u64 {
+    /// Returns the address in bytes at which the session starts.
+    pub fn start_address(&self) -> u64 {
+        self.start_block * self.block_size
+    }
+
+    /// Returns the block after the last of any partition.
+    pub fn partitions_end_block(&self) -> u64 {
         self.partitions
             .values()
-            .map(|partition| u64::from(partition.start) + u64::from(partition.length))
+            .map(|partition| u64::from(partition.start_block) + u64::from(partition.block_count))
             .max()
             .unwrap_or(0)
     }
 }
 
-/// The descriptors that prevail in a sequence: of each kind, that with the highest number (3/8.4.3).
+/// The descriptors that prevail in one sequence. Of each kind, that is the one with the highest
+/// sequence number (3/8.4.3).
 #[derive(Default)]
 struct Sequence {
-    logical: Option<(LogicalVolume, Vec<u8>)>,
-    partitions: BTreeMap<u16, Partition>,
+    logical: Option<LogicalVolumeDescriptor>,
+    /// The partition maps that belong to `logical`.
+    map_table: Vec<u8>,
+    partitions: BTreeMap<u16, PartitionDescriptor>,
     volume_set: String,
+    /// The extents that hold the sequence.
     extents: Vec<Extent>,
+    /// Whether some block was neither blank nor a sound descriptor.
     has_bad_descriptor: bool,
 }
 
 impl Sequence {
-    fn read(blocks: Blocks<'_>, first: Extent) -> Self {
-        let range = |extent: Extent| {
-            u64::from(extent.block)
-                ..u64::from(extent.block) + u64::from(extent.length) / blocks.size
-        };
-        let (mut this, mut left) = (Self { extents: vec![first], ..Self::default() }, range(first));
+    /// Reads descriptors from `first_extent` on, until a terminator or the end of an extent.
+    fn read(blocks: Blocks<'_>, first_extent: Extent) -> Self {
+        let mut sequence = Self { extents: vec![first_extent], ..Self::default() };
+        let mut unread = whole_blocks(first_extent, blocks.size);
         for _ in 0..MAX_DESCRIPTORS {
-            let Some(block) = left.next() else { break };
-            let bytes = blocks.read(block);
-            // A logical volume descriptor with many maps goes on in the next block.
-            let bytes = if bytes.starts_with(&id::LOGICAL_VOLUME.to_le_bytes()) {
-                [bytes, blocks.read(block + 1)].concat()
-            } else {
-                bytes
+            let Some(block) = unread.next() else { break };
+            let mut bytes = blocks.read(block);
+            // A logical volume descriptor with many maps continues in the next block.
+            if bytes.starts_with(&tag_id::LOGICAL_VOLUME.to_le_bytes()) {
+                bytes.extend(blocks.read(block + 1));
+            }
+
+            let Some(tag) = Tag::parse_verified(&bytes, block) else {
+                sequence.has_bad_descriptor |= !field::is_zero(&bytes);
+                continue;
             };
-            match Tag::sound(&bytes, block).map(|tag| tag.id) {
-                Some(id::TERMINATOR) => break,
-                Some(id::VOLUME_POINTER) => {
-                    let next = field::parse(&bytes[20..]).unwrap_or_default();
-                    this.extents.push(next);
-                    left = range(next);
+            match tag.id {
+                tag_id::TERMINATOR => break,
+                tag_id::VOLUME_POINTER => {
+                    let pointer: VolumeDescriptorPointer = parse_body(&bytes).unwrap_or_default();
+                    sequence.extents.push(pointer.next_extent);
+                    unread = whole_blocks(pointer.next_extent, blocks.size);
                 }
-                Some(kind) => this.add(kind, &bytes).unwrap_or(()),
-                None => this.has_bad_descriptor |= !field::is_zero(&bytes),
+                tag_id::PRIMARY_VOLUME => sequence.add_primary_volume(&bytes),
+                tag_id::PARTITION => sequence.add_partition(&bytes),
+                tag_id::LOGICAL_VOLUME => sequence.add_logical_volume(&bytes),
+                _ => {}
             }
         }
-        this
+        sequence
     }
 
-    fn add(&mut self, kind: u16, bytes: &[u8]) -> Option<()> {
-        match kind {
-            id::PRIMARY_VOLUME => {
-                self.volume_set =
-                    layout::decode_field(&layout::body::<PrimaryVolume>(bytes)?.volume_set)
-            }
-            id::PARTITION => {
-                let partition: Partition = layout::body(bytes)?;
-                if self
-                    .partitions
-                    .get(&partition.number)
-                    .is_none_or(|known| known.sequence <= partition.sequence)
-                {
-                    self.partitions.insert(partition.number, partition);
-                }
-            }
-            id::LOGICAL_VOLUME => {
-                let logical: LogicalVolume = layout::body(bytes)?;
-                if self.logical.as_ref().is_none_or(|(known, _)| known.sequence <= logical.sequence)
-                {
-                    let maps = bytes
-                        .get(LogicalVolume::MAPS..)?
-                        .get(..logical.map_bytes as usize)?
-                        .to_vec();
-                    self.logical = Some((logical, maps));
-                }
-            }
-            _ => {}
+    fn add_primary_volume(&mut self, descriptor: &[u8]) {
+        if let Some(primary) = parse_body::<PrimaryVolumeDescriptor>(descriptor) {
+            self.volume_set = decode_dstring(&primary.volume_set_identifier);
         }
-        Some(())
     }
 
-    fn is_whole(&self) -> bool {
+    fn add_partition(&mut self, descriptor: &[u8]) {
+        let Some(partition) = parse_body::<PartitionDescriptor>(descriptor) else { return };
+        let known = self.partitions.get(&partition.partition_number);
+        if known.is_none_or(|known| known.sequence_number <= partition.sequence_number) {
+            self.partitions.insert(partition.partition_number, partition);
+        }
+    }
+
+    fn add_logical_volume(&mut self, descriptor: &[u8]) {
+        let Some(logical) = parse_body::<LogicalVolumeDescriptor>(descriptor) else { return };
+        if let Some(known) = &self.logical
+            && known.sequence_number > logical.sequence_number
+        {
+            return;
+        }
+        if let Some(rest) = descriptor.get(LogicalVolumeDescriptor::MAPS_OFFSET..)
+            && let Some(map_table) = rest.get(..logical.map_table_length as usize)
+        {
+            self.map_table = map_table.to_vec();
+            self.logical = Some(logical);
+        }
+    }
+
+    /// Whether the sequence has all the descriptors that are needed to read files.
+    fn is_complete(&self) -> bool {
         self.logical.is_some() && !self.partitions.is_empty()
     }
 
-    /// What either of two damaged sequences has.
-    fn or(mut self, other: Self) -> Self {
-        self.logical = self.logical.or(other.logical);
-        self.partitions = other.partitions.into_iter().chain(self.partitions).collect();
+    /// Takes the logical volume and the partitions that this sequence lacks from `other`.
+    fn completed_from(mut self, other: Self) -> Self {
+        if self.logical.is_none() {
+            self.logical = other.logical;
+            self.map_table = other.map_table;
+        }
+        for (number, partition) in other.partitions {
+            self.partitions.entry(number).or_insert(partition);
+        }
         self
     }
+}
+
+/// Returns the numbers of the blocks that `extent` covers in full.
+fn whole_blocks(extent: Extent, block_size: u64) -> Range<u64> {
+    let first = u64::from(extent.block);
+    first..first + u64::from(extent.length) / block_size
 }
