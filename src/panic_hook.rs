@@ -11,7 +11,7 @@
 pub fn silence_caught_panics() {
     let previous_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !unspool_formats::disc::is_panic_guarded() {
+        if !unspool_formats::container::is_panic_guarded() {
             previous_hook(panic);
         }
     }));

@@ -38,7 +38,7 @@ pub use unspool_layouts::raster::{
     Sample, Shape, Window,
 };
 
-use crate::open::{self, Medium, shelf};
+use crate::open::{self, Medium, discovery};
 
 /// Where a raster is, and what it is. Start from `SourceOptions::default()` and set what you need.
 #[derive(Clone, Debug, Default)]
@@ -108,8 +108,7 @@ fn open_files(paths: &[PathBuf], options: &SourceOptions) -> Result<Raster> {
 
 /// Returns the discs of the GigaView pool in `folder`, which must hold exactly one pool.
 fn pool_discs(folder: &Path, options: &ReadOptions) -> Result<Vec<PathBuf>> {
-    let mut pools = shelf::survey(&[folder.to_owned()], &[], options).media;
-    options.observer.check_cancelled()?;
+    let mut pools = discovery::find_media(&[folder.to_owned()], &[], options)?.media;
     pools.retain(|discs| {
         discs[0].volume_link().is_some_and(|link| link.format == RasterFormat::Gigaview.as_str())
     });

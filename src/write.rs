@@ -11,7 +11,7 @@ use unspool_core::{
     ConvertOptions, Error, Medium, Observer, ReadOptions, Report, Result, WriteFormat,
     WriteOptions, invalid_argument,
 };
-use unspool_formats::disc;
+use unspool_formats::write as disc;
 use unspool_layouts::{star100, stsci};
 use unspool_tapefmt as tapefmt;
 

@@ -1,5 +1,6 @@
 //! What each layout provides so that its images can be detected and opened.
 
+use unspool_core::detect::Evidence;
 use unspool_core::source::{Source, Stream};
 use unspool_core::{Container, OpenedMedium, ReadOptions, Report, Result, VolumeLink};
 
@@ -7,9 +8,8 @@ use unspool_core::{Container, OpenedMedium, ReadOptions, Report, Result, VolumeL
 pub struct Layout {
     /// The name by which reports and the `--container` option know the layout.
     pub container: Container,
-    /// Whether the layout's signature is at the start of an image. A signature that lies further in
-    /// is weaker evidence, because it may belong to a file inside some other medium.
-    pub is_marked_at_start: bool,
+    /// What a successful probe rests on, which is the layout's bid.
+    pub evidence: Evidence,
     /// Returns whether a source has this layout. The stream is at the start of the source.
     pub probe: fn(&Source, &mut Stream<'_>) -> bool,
     /// Returns what the start of an image says about the image's place in a set of volumes.

@@ -8,8 +8,6 @@
 
 mod flat;
 mod layout;
-mod ledger;
-mod platter;
 pub mod raster;
 mod seal;
 mod sector_sets;
@@ -18,5 +16,5 @@ pub mod stsci;
 
 pub use layout::Layout;
 
-/// Every layout that can be read, in the order in which detection tries them.
-pub static LAYOUTS: [&Layout; 4] = [&stsci::LAYOUT, &star100::LAYOUT, &raster::IDAM, &raster::POOL];
+/// Every layout that can be read.
+pub static LAYOUTS: &[&Layout] = &[&stsci::LAYOUT, &star100::LAYOUT, &raster::IDAM, &raster::POOL];

@@ -9,7 +9,8 @@ use unspool_migrate::{Archive, Package, PackageFormat, PackageOptions};
 
 use crate::collection::open_catalog;
 use crate::open::identify::{self, Identified};
-use crate::open::{self, shelf};
+use crate::collection::shelf;
+use crate::open::{self};
 
 /// How to migrate. Start from `MigrateOptions::default()` and set what you need.
 #[derive(Clone, Debug)]

@@ -9,6 +9,7 @@ mod config;
 pub(crate) mod imaging;
 pub(crate) mod migration;
 pub(crate) mod packages;
+mod shelf;
 pub(crate) mod planning;
 pub(crate) mod readings;
 mod recheck;

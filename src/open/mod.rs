@@ -11,7 +11,6 @@ pub(crate) mod identify;
 pub(crate) mod medium;
 mod reader;
 pub(crate) mod sets;
-pub(crate) mod shelf;
 
 use std::path::{Path, PathBuf};
 

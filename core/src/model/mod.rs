@@ -33,4 +33,4 @@ pub use place::{Place, PlaceField};
 pub use survey::{BadRange, Fault, Mending, Region, SectorSurvey};
 pub use time::{Time, UtcFields, Zone};
 pub use track::{DISC_SECTOR_BYTES, Session, Track, TrackMode};
-pub use volume_link::{SplitPoint, VolumeLink};
+pub use volume_link::{SplitPoint, VolumeLink, VolumeRank};

@@ -38,8 +38,16 @@ pub struct Time {
 pub struct UtcFields {
     /// The full year, such as 1998.
     pub year: i16,
-    /// The month, the day, the hour, the minute and the second, in that order.
-    pub rest: [u8; 5],
+    /// The month, counted from 1.
+    pub month: u8,
+    /// The day of the month, counted from 1.
+    pub day: u8,
+    /// The hour, from 0 to 23.
+    pub hour: u8,
+    /// The minute, from 0 to 59.
+    pub minute: u8,
+    /// The second, from 0 to 59.
+    pub second: u8,
     /// The number of the day in its year, counted from 1.
     pub day_of_year: i16,
     /// The fraction of the second, in nanoseconds.
@@ -183,10 +191,9 @@ impl Time {
     pub fn utc_fields(&self) -> UtcFields {
         let instant = self.instant().unwrap_or(Timestamp::MAX);
         let clock = Offset::UTC.to_datetime(instant);
-        let rest = [clock.month(), clock.day(), clock.hour(), clock.minute(), clock.second()];
         UtcFields {
             year: clock.year(),
-            rest: rest.map(i8::cast_unsigned),
+            month: clock.month().cast_unsigned(),day: clock.day().cast_unsigned(),hour: clock.hour().cast_unsigned(),minute: clock.minute().cast_unsigned(),second: clock.second().cast_unsigned(),
             day_of_year: clock.day_of_year(),
             nanoseconds: clock.subsec_nanosecond().cast_unsigned(),
             unix: instant.as_second(),

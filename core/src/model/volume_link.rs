@@ -12,6 +12,22 @@ pub struct SplitPoint {
     pub position: u64,
 }
 
+/// A sort key that increases from each volume of a set to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct VolumeRank {
+    /// The volume's number. On a labelled tape, this is the sequence number of its first file.
+    pub number: u64,
+    /// On a labelled tape, the section number of that file, which may span several volumes.
+    pub section: u64,
+}
+
+impl VolumeRank {
+    /// The rank of a volume that simply has a number.
+    pub fn numbered(number: u64) -> Self {
+        Self { number, section: 0 }
+    }
+}
+
 /// What the start of a volume says about the volume's place in a set.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct VolumeLink {
@@ -21,9 +37,8 @@ pub struct VolumeLink {
     pub set: Option<String>,
     /// Whether no other set can have that name, so that the name alone proves membership.
     pub is_set_unique: bool,
-    /// A sort key that increases from each volume to the next, if the volume has one. On a
-    /// labelled tape it is the sequence number and the section number of the first file.
-    pub rank: Option<(u64, u64)>,
+    /// Where the volume comes in the set, if it says.
+    pub rank: Option<VolumeRank>,
     /// The point at which this volume continues a file from an earlier volume, if it does.
     pub starts_at: Option<SplitPoint>,
 }

@@ -7,50 +7,60 @@ use std::path::Path;
 
 use crate::field;
 
-/// The length that a run of non-digits has in a key. It makes text sort after every number.
-const TEXT_RUN: usize = usize::MAX;
+/// A key by which `tape2` sorts before `tape10`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct NaturalKey(Vec<Run>);
 
-/// Returns a key by which `tape2` sorts before `tape10`.
-///
-/// The key has a pair for each run: the number of its significant digits, and its bytes.
-pub fn natural_key(path: &Path) -> Vec<(usize, Vec<u8>)> {
+/// One part of a name. Text sorts after every number.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Run {
+    /// A number without its leading zeros.
+    Number { digit_count: usize, digits: Vec<u8> },
+    Text(Vec<u8>),
+}
+
+impl Run {
+    /// Returns the run's value, or `None` if the run is text or is too large.
+    fn value(&self) -> Option<u64> {
+        match self {
+            // Nothing is left of the number zero once its leading zeros are removed.
+            Self::Number { digit_count: 0, .. } => Some(0),
+            Self::Number { digits, .. } => field::number(digits, 10),
+            Self::Text(_) => None,
+        }
+    }
+}
+
+/// Returns the key by which to sort `path`.
+pub fn natural_key(path: &Path) -> NaturalKey {
     let bytes = path.as_os_str().as_encoded_bytes();
-    let mut key = Vec::new();
+    let mut runs = Vec::new();
     for run in bytes.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
         if run[0].is_ascii_digit() {
             let leading_zeros = run.iter().take_while(|&&digit| digit == b'0').count();
-            let digits = &run[leading_zeros..];
-            key.push((digits.len(), digits.to_vec()));
+            let digits = run[leading_zeros..].to_vec();
+            runs.push(Run::Number { digit_count: digits.len(), digits });
         } else {
-            key.push((TEXT_RUN, run.to_vec()));
+            runs.push(Run::Text(run.to_vec()));
         }
     }
-    key
+    NaturalKey(runs)
 }
 
 /// Returns whether two names differ in just one number, which is greater by one in `second`.
 pub fn have_consecutive_numbers(first: &Path, second: &Path) -> bool {
-    let first_key = natural_key(first);
-    let second_key = natural_key(second);
-    if first_key.len() != second_key.len() {
+    let NaturalKey(first_runs) = natural_key(first);
+    let NaturalKey(second_runs) = natural_key(second);
+    if first_runs.len() != second_runs.len() {
         return false;
     }
 
-    let differences: Vec<_> = first_key.iter().zip(&second_key).filter(|(a, b)| a != b).collect();
-    let [((_, first_run), (_, second_run))] = differences[..] else {
+    let differences: Vec<_> = first_runs.iter().zip(&second_runs).filter(|(a, b)| a != b).collect();
+    let [(first_run, second_run)] = differences[..] else {
         return false;
     };
-    let Some(first_number) = number_in_run(first_run) else {
+    let Some(first_number) = first_run.value() else {
         return false;
     };
-    first_number.checked_add(1) == number_in_run(second_run)
-}
-
-/// Returns the value of a run from a key, or `None` if the run is text or is too large.
-fn number_in_run(run: &[u8]) -> Option<u64> {
-    // Nothing is left of the number zero once its leading zeros are removed.
-    if run.is_empty() {
-        return Some(0);
-    }
-    field::number(run, 10)
+    first_number.checked_add(1) == second_run.value()
 }

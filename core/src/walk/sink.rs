@@ -75,12 +75,12 @@ impl<F: FnMut(Entry) -> Result<()>> Sink for Listing<F> {
 
 /// A sink that has every file read, discards the bytes, and hands each finished entry to a
 /// function.
-pub struct Checking<'s, F>(
+pub struct Checking<'s, F> {
     /// The function that takes the entries.
-    pub F,
+    pub on_entry: F,
     /// The results of an earlier check of the sectors. See [`Sink::survey`].
-    pub Option<&'s SectorSurvey>,
-);
+    pub survey: Option<&'s SectorSurvey>,
+}
 
 impl<F: FnMut(Entry) -> Result<()>> Sink for Checking<'_, F> {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
@@ -96,13 +96,11 @@ impl<F: FnMut(Entry) -> Result<()>> Sink for Checking<'_, F> {
     }
 
     fn end(&mut self, entry: Entry) -> Result<()> {
-        let Self(on_entry, _) = self;
-        on_entry(entry)
+        (self.on_entry)(entry)
     }
 
     fn survey(&self) -> Option<&SectorSurvey> {
-        let Self(_, survey) = self;
-        *survey
+        self.survey
     }
 }
 

@@ -34,7 +34,6 @@ pub use sector_size::{CHUNK_BYTES, SectorSize, split_range};
 pub use slice::Slice;
 pub(crate) use store::MissingFile;
 pub use store::Store;
-pub use survey::of_plain;
 pub(crate) use survey::{FaultMap, RegionMap};
 pub use usage::UnclaimedSectors;
 pub(crate) use usage::collect_usage;

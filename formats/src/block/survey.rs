@@ -106,18 +106,3 @@ impl FaultMap {
         survey.lost_by_region = regions.count(&self.lost);
     }
 }
-
-/// Temporary, for layouts/src/ledger.rs.
-pub fn of_plain(
-    total: u64,
-    unread: RangeSet,
-    untried: RangeSet,
-    files: RangeSet,
-    claimed: RangeSet,
-) -> SectorSurvey {
-    let by_kind = BTreeMap::from([(Fault::Unread, unread.clone()), (Fault::Untried, untried)]);
-    let mut survey = SectorSurvey::default();
-    survey.total = total;
-    FaultMap { by_kind, lost: unread }.summarise(&RegionMap { files, claimed }, &mut survey);
-    survey
-}

@@ -20,6 +20,7 @@ mod pack;
 mod read;
 mod write;
 
+use unspool_core::detect::Evidence;
 use unspool_core::source::{Source, Stream};
 use unspool_core::{Container, field};
 pub use write::write;
@@ -31,7 +32,7 @@ use crate::layout::Layout;
 /// The STAR-100 pack's row in the table of layouts.
 pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Star100,
-    is_marked_at_start: true,
+    evidence: Evidence::Signature,
     probe: is_star100_pack,
     volume_link: |_| None,
     open: read::open,

@@ -31,6 +31,7 @@ mod tests;
 mod writer;
 
 pub use folder::write;
+use unspool_core::detect::Evidence;
 use unspool_core::Container;
 
 use crate::layout::Layout;
@@ -38,7 +39,7 @@ use crate::layout::Layout;
 /// The STScI disk's row in the table of layouts.
 pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Stsci,
-    is_marked_at_start: false,
+    evidence: Evidence::InnerSignature,
     probe: probe::is_stsci_disk,
     volume_link: |_| None,
     open: read::open,

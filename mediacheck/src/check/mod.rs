@@ -46,7 +46,7 @@ pub fn check(medium: &Medium) -> Result<Check> {
         affected.add_from_chosen_view(entry);
         Ok(())
     };
-    let summary = medium.walk_and_audit(&report, &mut Checking(collect, survey.as_ref()))?;
+    let summary = medium.walk_and_audit(&report, &mut Checking { on_entry: collect, survey: survey.as_ref() })?;
     check_other_views(medium, survey.as_ref(), &report, &mut affected)?;
     let summary = summary.with_findings(&report);
 
@@ -87,7 +87,7 @@ fn check_other_views(
             Ok(())
         };
         if files_have_bad_sectors {
-            medium.walk_view(view, &view_report, &mut Checking(collect, survey))?;
+            medium.walk_view(view, &view_report, &mut Checking { on_entry: collect, survey })?;
         } else {
             medium.walk_view(view, &view_report, &mut Listing(collect))?;
         }

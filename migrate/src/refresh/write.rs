@@ -141,7 +141,7 @@ impl SetWriter<'_> {
         if matches!(format, WriteFormat::IbmSl | WriteFormat::Ansi) {
             self.write_labelled_tape(&contents, &name, image, work_folder)?;
         } else if format.is_for_discs() {
-            unspool_formats::disc::write(&contents, image, &self.write_options(&name))?;
+            unspool_formats::write::write(&contents, image, &self.write_options(&name))?;
         } else {
             unspool_tapefmt::write(&contents, image, &self.write_options(&name))?;
         }

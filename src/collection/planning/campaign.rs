@@ -14,7 +14,8 @@ use unspool_migrate::{Archive, Package};
 use crate::collection::migration::MigrateOptions;
 use crate::collection::planning::image_index::{ImageIndex, Volumes};
 use crate::collection::recheck::{recheck, record_missing};
-use crate::open::{self, identify, shelf};
+use crate::collection::shelf;
+use crate::open::{self, identify};
 
 unspool_core::keywords! {
     /// How far a medium of a plan has come.

@@ -12,7 +12,7 @@ use unspool_core::{Error, ErrorKind, ReadOptions, Result};
 
 use crate::collection::migration::Outcome;
 use crate::open::identify::{self, Identified};
-use crate::open::shelf::Shelf;
+use crate::collection::shelf::Shelf;
 
 /// The length of a tape's barcode.
 const BARCODE_LENGTH: usize = 8;

@@ -10,7 +10,7 @@ use unspool_tapefmt::manifest;
 use crate::collection::migration::Outcome;
 use crate::collection::scanning::record::{record_image, record_manifest};
 use crate::open::identify::{self, Identified};
-use crate::open::shelf;
+use crate::collection::shelf;
 
 /// An image, a listing or a package that is now in the catalog.
 #[derive(Clone, Debug, Serialize)]

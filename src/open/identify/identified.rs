@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use unspool_core::source::Source;
 use unspool_core::{Error, ErrorKind, Finding, Observer, Report, Result, VolumeLink};
 use unspool_formats::archive::DetectedArchive;
-use unspool_formats::disc::DiscImage;
+use unspool_formats::container::DiscImage;
 use unspool_layouts::Layout;
 use unspool_tapefmt::Volume;
 

@@ -3,7 +3,7 @@
 use unspool_core::folder::{self, HardLinks};
 use unspool_core::source::Source;
 use unspool_core::{Error, ErrorKind, Medium, OpenedMedium, ReadOptions, Report, Result};
-use unspool_formats::{archive, disc};
+use unspool_formats::archive;
 
 use super::identified::{Identified, SourceKind, not_a_tape, tapes};
 
@@ -60,7 +60,7 @@ fn open_by_format(
         SourceKind::Layout { layout, .. } => {
             (layout.open)(&sources_of_set(volumes)?, options, report)
         }
-        SourceKind::Disc(image) => disc::open(image, options, report),
+        SourceKind::Disc(image) => unspool_formats::open::open(image, options, report),
         SourceKind::Folder => folder::open(&first.path, HardLinks::Keep),
     }
 }

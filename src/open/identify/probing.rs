@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use unspool_core::source::{Source, Stream};
 use unspool_core::{Container, Error, ErrorKind, Place, ReadOptions, Report, Result, text};
 use unspool_formats::archive;
-use unspool_formats::disc::{self, DiscImage};
+use unspool_formats::container::{self, DiscImage};
 use unspool_tapefmt::Volume;
 
 use super::identified::{Identified, SourceKind};
@@ -53,7 +53,7 @@ fn identify_source(
 
     // A sheet that names the file knows more about it than its content shows.
     if options.container.is_none()
-        && let Some(image) = disc::sheet_beside(&source, report)
+        && let Some(image) = container::sheet_beside(&source, report)
     {
         let path = image.source().path().to_owned();
         let kind = disc_with_map(image, options)?;

@@ -7,12 +7,9 @@ use std::cell::OnceCell;
 use std::cmp::Reverse;
 
 use unspool_core::walk::Sink;
-use unspool_core::{Entry, ReadOptions, Report, Result, SplitPoint, VolumeLink, text};
+use unspool_core::{Entry, ReadOptions, Report, Result, SplitPoint, VolumeLink, VolumeRank, text};
 
 use crate::open::identify::{self, Identified};
-
-/// The key that grows from each volume of a set to the next. See [`VolumeLink::rank`].
-type Rank = (u64, u64);
 
 /// A source that may be a volume of a set.
 pub(super) struct Candidate<'o> {
@@ -43,7 +40,7 @@ enum Evidence {
     SplitFile { missing: u64 },
     /// The labels of both name the same set. The higher the earlier volume's rank, the nearer it
     /// is to the later one.
-    SameSet { earlier_rank: Reverse<Option<Rank>> },
+    SameSet { earlier_rank: Reverse<Option<VolumeRank>> },
     /// The earlier volume stops between two files, and the later one's name has the next number.
     FileNames,
 }
@@ -55,7 +52,7 @@ impl<'o> Candidate<'o> {
     }
 
     /// Returns the volume's rank in its set, if it records one.
-    pub fn rank(&self) -> Option<Rank> {
+    pub fn rank(&self) -> Option<VolumeRank> {
         self.link.as_ref()?.rank
     }
 

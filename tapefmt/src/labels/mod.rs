@@ -19,7 +19,7 @@ mod write;
 
 pub(crate) use fields::{LABEL_BYTES, Standard};
 pub(crate) use group::{FileHeader, Label, LabelGroup};
-use unspool_core::{CodePage, VolumeLink};
+use unspool_core::{CodePage, VolumeLink, VolumeRank};
 pub(crate) use write::{LabelWriter, ltfs_volume_label, serial};
 
 use crate::tape::Tape;
@@ -35,7 +35,7 @@ pub(crate) fn volume_link(tape: &mut Tape) -> Option<VolumeLink> {
     let labels = first_labels(tape)?;
     let mut link = VolumeLink { format: labels.standard().name(), ..VolumeLink::default() };
     if let Some(header) = labels.file_header() {
-        link.rank = Some((header.sequence, header.section));
+        link.rank = Some(VolumeRank { number: header.sequence, section: header.section });
         if header.section > 1 {
             link.starts_at = Some(header.split_point(header.section));
         }

@@ -46,7 +46,7 @@ pub(crate) fn volume_link(tape: &mut Tape) -> Option<VolumeLink> {
         format: FORMAT_NAME,
         set: Some(label.uuid),
         is_set_unique: true,
-        rank: Some((position, 0)),
+        rank: Some(VolumeRank::numbered(position)),
         starts_at: None,
     })
 }

@@ -12,7 +12,7 @@ mod records;
 
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
-use unspool_core::{Time, VolumeLink, field};
+use unspool_core::{Time, VolumeLink, VolumeRank, field};
 
 use super::format::{Format, Probe};
 use header::{Flag, Header, HeaderType, RECORD_BYTES};
@@ -78,7 +78,7 @@ fn volume_link(header: &Header) -> VolumeLink {
         format: FORMAT.name,
         set: Some(format!("{} {}", header.date, decode_text(&header.dev))),
         is_set_unique: true,
-        rank: Some((header.volume.into(), 0)),
+        rank: Some(VolumeRank::numbered(header.volume.into())),
         starts_at: None,
     }
 }

@@ -5,7 +5,7 @@
 //! In the pax format, the same facts are `GNU.volume.*` keywords in a global header.
 
 use unspool_core::source::Stream;
-use unspool_core::{Code, Condition, Report, SplitPoint, VolumeLink, field};
+use unspool_core::{Code, Condition, Report, SplitPoint, VolumeLink, VolumeRank, field};
 
 use super::header::{self, BLOCK_BYTES, Header, NAME_BYTES, TypeFlag};
 use super::pax::Keywords;
@@ -91,7 +91,7 @@ impl Preamble {
         VolumeLink {
             format: "tar",
             set: label.as_ref().map(|label| label.set_name.to_owned()),
-            rank: label.as_ref().map(|label| (label.number, 0)),
+            rank: label.as_ref().map(|label| VolumeRank::numbered(label.number)),
             is_set_unique: false,
             starts_at: self.split_point.clone(),
         }

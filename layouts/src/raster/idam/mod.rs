@@ -18,6 +18,7 @@ mod write;
 
 pub(super) use label::SECTOR_SIZE;
 pub(super) use read::open_raster;
+use unspool_core::detect::Evidence;
 use unspool_core::Container;
 use unspool_core::source::Stream;
 pub use update::IdamUpdate;
@@ -31,7 +32,7 @@ const SIGNATURE: &[u8] = b"IDAM\0";
 /// IDAM's entry in the table of layouts.
 pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Idam,
-    is_marked_at_start: true,
+    evidence: Evidence::Signature,
     probe: |_, head| has_signature(head),
     volume_link: |_| None,
     open: read::open_medium,

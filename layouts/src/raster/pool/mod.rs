@@ -20,8 +20,9 @@ mod write;
 
 use label::Label;
 pub(super) use read::open_raster;
+use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
-use unspool_core::{Container, VolumeLink};
+use unspool_core::{Container, VolumeLink, VolumeRank};
 pub(super) use write::write;
 
 use crate::Layout;
@@ -32,7 +33,7 @@ const SIGNATURE: &[u8] = b"GIGAVIEW";
 /// The pool's entry in the table of layouts.
 pub(crate) static LAYOUT: Layout = Layout {
     container: Container::Gigaview,
-    is_marked_at_start: true,
+    evidence: Evidence::Signature,
     probe: |_, head| has_signature(head),
     volume_link,
     open: medium::open_medium,
@@ -50,7 +51,7 @@ fn volume_link(head: &mut Stream<'_>) -> Option<VolumeLink> {
         format: "gigaview",
         set: Some(hex::encode(label.pool.id)),
         is_set_unique: true,
-        rank: Some((0, label.disc_index.into())),
+        rank: Some(VolumeRank::numbered(label.disc_index.into())),
         starts_at: None,
     })
 }

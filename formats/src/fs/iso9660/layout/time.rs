@@ -75,7 +75,7 @@ impl LongTime {
         let fields = time.utc_fields();
         let digits = TimeDigits {
             year: field::padded(format!("{:04}", fields.year), 0),
-            month_to_second: fields.rest.map(|number| field::padded(format!("{number:02}"), 0)),
+            month_to_second: [fields.month, fields.day, fields.hour, fields.minute, fields.second].map(|number| field::padded(format!("{number:02}"), 0)),
             hundredths: *b"00",
         };
         Self { digits, zone: 0 }

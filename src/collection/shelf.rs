@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use unspool_core::ReadOptions;
 
-use crate::Outcome;
+use super::migration::Outcome;
 use crate::open::discovery::{self, OtherFile};
 use crate::open::identify::Identified;
 
