@@ -11,7 +11,6 @@ use unspool_core::{
     ConvertOptions, Error, Medium, Observer, ReadOptions, Report, Result, WriteFormat,
     WriteOptions, invalid_argument,
 };
-use unspool_formats::write as disc;
 use unspool_layouts::{star100, stsci};
 use unspool_tapefmt as tapefmt;
 
@@ -35,7 +34,7 @@ pub fn write(
     match options.format {
         WriteFormat::Stsci => stsci::write(Some(&source), to, options),
         WriteFormat::Star100 => star100::write(&source, to, options),
-        format if format.is_for_discs() => disc::write(&source, to, options),
+        format if format.is_for_discs() => unspool_formats::write::write(&source, to, options),
         _ => tapefmt::write(&source, to, options),
     }
 }
@@ -113,7 +112,7 @@ pub fn convert(
     if let Some([tape]) = source.tapes() {
         tapefmt::convert(tape, to, options, &report)
     } else if let Some(image) = source.disc() {
-        disc::convert(image, to, reading, options, &report)
+        unspool_formats::write::convert(image, to, reading, options, &report)
     } else {
         Err(not_one_tape_or_disc(&source.path))
     }
@@ -152,7 +151,7 @@ pub fn repair(
     let discs: Vec<_> = copies.iter().filter_map(|copy| copy.disc()).collect();
     let tapes: Vec<_> = copies.iter().filter_map(|copy| copy.tapes()).collect();
     if tapes.is_empty() {
-        disc::repair(&discs, to.as_ref(), options, &report)
+        unspool_formats::write::repair(&discs, to.as_ref(), options, &report)
     } else if discs.is_empty() {
         tapefmt::repair(&tapes.concat(), to.as_ref(), &report)
     } else {

@@ -23,17 +23,3 @@ mod fs;
 pub mod open;
 pub mod partition;
 pub mod write;
-
-/// The old paths. They go once their users have moved.
-pub mod disc {
-    pub use unspool_core::{DISC_SECTOR_BYTES as SECTOR, Session, Track, TrackMode};
-
-    pub use crate::container::{DiscImage, is_panic_guarded, sheet_beside};
-    pub use crate::open::open;
-    pub use crate::write::{convert, repair, write};
-    /// See `cd::fresh`.
-    pub mod fresh {
-        pub use crate::cd::fresh::*;
-        pub use crate::container::cue_sheet;
-    }
-}

@@ -73,8 +73,8 @@ pub(super) fn by_content(
 fn bids_on_the_start(source: &Source, head: &mut Stream<'_>, extension: &str) -> Vec<Bid<Content>> {
     let mut bids = Vec::new();
     for layout in LAYOUTS {
-        if layout.is_marked_at_start && (layout.probe)(source, head) {
-            bids.push(Bid::new(Content::Layout(layout), Evidence::Checksum));
+        if layout.evidence != Evidence::InnerSignature && (layout.probe)(source, head) {
+            bids.push(Bid::new(Content::Layout(layout), layout.evidence));
         }
     }
     if let Some(bid) = container::bid_on_signature(source, head) {
@@ -97,8 +97,8 @@ fn bids_further_in(source: &Source, head: &mut Stream<'_>) -> Vec<Bid<Content>> 
     }
     let mut bids = Vec::new();
     for layout in LAYOUTS {
-        if !layout.is_marked_at_start && (layout.probe)(source, head) {
-            bids.push(Bid::new(Content::Layout(layout), Evidence::InnerSignature));
+        if layout.evidence == Evidence::InnerSignature && (layout.probe)(source, head) {
+            bids.push(Bid::new(Content::Layout(layout), layout.evidence));
         }
     }
     bids
@@ -142,7 +142,7 @@ fn in_forced_container(forced: Container, head: &mut Stream<'_>) -> Option<Conte
         }
         return detected.map(Content::Archive);
     }
-    match LAYOUTS.into_iter().find(|layout| layout.container == forced) {
+    match LAYOUTS.iter().find(|layout| layout.container == forced) {
         Some(layout) => Some(Content::Layout(layout)),
         None => Some(Content::Tape(forced)),
     }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use unspool_core::{Track, TrackMode, field};
-use unspool_formats::cd::fresh::{self, Quality};
+use unspool_formats::cd::capture::{self, Quality};
 
 use super::MODE_1_DATA_END;
 use crate::scsi::mmc::{PREGAP_SECTORS, ReadCd};
@@ -35,13 +35,13 @@ impl RawLayout {
 
     /// The other layouts, in the order in which to try them. Those that give the most come first.
     const CANDIDATES: [Self; 4] = [
-        Self { c2_offset: Some(fresh::RAW), subchannel_offset: Some(fresh::RAW + fresh::C2) },
+        Self { c2_offset: Some(capture::RAW), subchannel_offset: Some(capture::RAW + capture::C2) },
         Self {
-            c2_offset: Some(fresh::RAW + fresh::SUBCHANNEL),
-            subchannel_offset: Some(fresh::RAW),
+            c2_offset: Some(capture::RAW + capture::SUBCHANNEL),
+            subchannel_offset: Some(capture::RAW),
         },
-        Self { c2_offset: Some(fresh::RAW), subchannel_offset: None },
-        Self { c2_offset: None, subchannel_offset: Some(fresh::RAW) },
+        Self { c2_offset: Some(capture::RAW), subchannel_offset: None },
+        Self { c2_offset: None, subchannel_offset: Some(capture::RAW) },
     ];
 
     /// Returns whether each sector comes with its C2 pointers.
@@ -56,19 +56,19 @@ impl RawLayout {
 
     /// Returns the size of a frame, which is a sector and all that comes with it.
     pub fn frame_bytes(self) -> usize {
-        let c2_bytes = if self.has_c2() { fresh::C2 } else { 0 };
-        let subchannel_bytes = if self.has_subchannel() { fresh::SUBCHANNEL } else { 0 };
-        fresh::RAW + c2_bytes + subchannel_bytes
+        let c2_bytes = if self.has_c2() { capture::C2 } else { 0 };
+        let subchannel_bytes = if self.has_subchannel() { capture::SUBCHANNEL } else { 0 };
+        capture::RAW + c2_bytes + subchannel_bytes
     }
 
     /// Returns the C2 pointers in a frame.
     pub fn c2(self, frame: &[u8]) -> Option<&[u8]> {
-        self.c2_offset.map(|offset| &frame[offset..offset + fresh::C2])
+        self.c2_offset.map(|offset| &frame[offset..offset + capture::C2])
     }
 
     /// Returns the subchannel in a frame, with its channels interleaved.
     pub fn subchannel(self, frame: &[u8]) -> Option<&[u8]> {
-        self.subchannel_offset.map(|offset| &frame[offset..offset + fresh::SUBCHANNEL])
+        self.subchannel_offset.map(|offset| &frame[offset..offset + capture::SUBCHANNEL])
     }
 
     /// Reads the frames at `addresses`.
@@ -144,22 +144,22 @@ impl Trials {
             let Ok(sectors) = RawLayout::SECTOR_ONLY.read(drive, addresses.clone()) else {
                 continue;
             };
-            let first = &sectors[..fresh::RAW];
+            let first = &sectors[..capture::RAW];
 
             if track.mode != TrackMode::Audio {
-                let sector = fresh::with_decimal_address(first, start);
-                let quality = fresh::quality(&sector, start, None);
+                let sector = capture::with_decimal_address(first, start);
+                let quality = capture::quality(&sector, start, None);
                 if quality == Quality::Wrong {
                     continue;
                 }
                 self.has_seen_codes |= quality != Quality::Uncoded;
                 self.has_seen_user_data |= !field::is_zero(&first[USER_DATA_IN_ANY_MODE]);
-                track.mode = fresh::mode(first);
+                track.mode = capture::mode(first);
             }
             self.has_read_raw = true;
 
             // Only sectors that differ from each other can show where each frame starts.
-            if self.layout.is_none() && sectors.chunks(fresh::RAW).any(|sector| sector != first) {
+            if self.layout.is_none() && sectors.chunks(capture::RAW).any(|sector| sector != first) {
                 self.layout = Some(find_layout(drive, &addresses, &sectors));
             }
             if self.layout.is_some() {
@@ -186,14 +186,14 @@ fn find_layout(drive: &mut dyn ScsiDevice, addresses: &Range<u64>, sectors: &[u8
 /// and a valid subchannel in at least one frame if the layout has a subchannel.
 fn has_layout(frames: &[u8], layout: RawLayout, sectors: &[u8]) -> bool {
     let frames = frames.chunks(layout.frame_bytes());
-    let sectors_in_frames = frames.clone().map(|frame| &frame[..fresh::RAW]);
-    if !sectors_in_frames.eq(sectors.chunks(fresh::RAW)) {
+    let sectors_in_frames = frames.clone().map(|frame| &frame[..capture::RAW]);
+    if !sectors_in_frames.eq(sectors.chunks(capture::RAW)) {
         return false;
     }
     if !layout.has_subchannel() {
         return true;
     }
-    frames.filter_map(|frame| layout.subchannel(frame)).any(fresh::is_subchannel)
+    frames.filter_map(|frame| layout.subchannel(frame)).any(capture::is_subchannel)
 }
 
 /// Marks the pregaps that are sure to exist, since a table of contents gives none.

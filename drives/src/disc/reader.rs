@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use unspool_core::{DISC_SECTOR_BYTES, Track, TrackMode, field};
-use unspool_formats::cd::fresh::{self, Quality};
+use unspool_formats::cd::capture::{self, Quality};
 
 use super::raw::RawLayout;
 use crate::device::{DiscDrive, Geometry};
@@ -57,7 +57,7 @@ pub(super) struct Sector {
     /// The C2 pointers, if the drive gives them.
     pub c2: Option<Vec<u8>>,
     /// The eight channels of the subchannel one after another, if the drive gives them.
-    pub subchannel: Option<[u8; fresh::SUBCHANNEL]>,
+    pub subchannel: Option<[u8; capture::SUBCHANNEL]>,
     pub quality: Quality,
 }
 
@@ -131,7 +131,7 @@ impl<'d> SectorReader<'d> {
         match self.method {
             ReadMethod::Driver { sector_bytes } => sector_bytes,
             ReadMethod::UserData => DISC_SECTOR_BYTES as usize,
-            ReadMethod::Raw(_) => fresh::RAW,
+            ReadMethod::Raw(_) => capture::RAW,
         }
     }
 
@@ -228,8 +228,8 @@ impl Sector {
 
     /// Makes a raw data sector, which is judged by its codes and by whether it is from `address`.
     fn from_data_frame(frame: &[u8], layout: RawLayout, address: u64) -> Self {
-        let data = fresh::with_decimal_address(frame, address);
-        let quality = fresh::quality(&data, address, layout.c2(frame));
+        let data = capture::with_decimal_address(frame, address);
+        let quality = capture::quality(&data, address, layout.c2(frame));
         Self::from_frame(&data, quality, frame, layout)
     }
 
@@ -237,7 +237,7 @@ impl Sector {
     fn from_audio_frame(frame: &[u8], layout: RawLayout) -> Self {
         let has_errors = layout.c2(frame).is_some_and(|pointers| !field::is_zero(pointers));
         let quality = if has_errors { Quality::Damaged } else { Quality::Uncoded };
-        Self::from_frame(&frame[..fresh::RAW], quality, frame, layout)
+        Self::from_frame(&frame[..capture::RAW], quality, frame, layout)
     }
 
     /// Makes a raw sector with this `data`, and with the C2 pointers and subchannel of `frame`.
@@ -245,7 +245,7 @@ impl Sector {
         Self {
             data: data.to_vec(),
             c2: layout.c2(frame).map(<[u8]>::to_vec),
-            subchannel: layout.subchannel(frame).map(fresh::separate_channels),
+            subchannel: layout.subchannel(frame).map(capture::separate_channels),
             quality,
         }
     }

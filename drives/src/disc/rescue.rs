@@ -15,7 +15,7 @@ use std::time::Instant;
 
 use unspool_core::source::BlockStatus;
 use unspool_core::{Error, ErrorKind, Result};
-use unspool_formats::cd::fresh::Quality;
+use unspool_formats::cd::capture::Quality;
 
 use super::count_sectors;
 use super::map::{MapState, SectorMap};

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use unspool_core::source::{BlockStatus, RescueMap};
 use unspool_core::{IoContext, Result, field, text};
-use unspool_formats::cd::fresh::{self, Quality};
+use unspool_formats::cd::capture::{self, Quality};
 
 use super::map::SectorMap;
 use super::paths::ImagePaths;
@@ -140,9 +140,9 @@ fn choose_samples(candidates: &[Range<u64>]) -> Vec<u64> {
 /// Raw sectors need not be equal. One of the drives may have left out the EDC and ECC, or the
 /// earlier drive may have given the sector with errors that the ECC can correct.
 fn is_same_sector(stored: &[u8], read: &[u8], address: u64) -> bool {
-    if stored.len() != fresh::RAW {
+    if stored.len() != capture::RAW {
         return stored == read;
     }
     stored[..MODE_1_DATA_END] == read[..MODE_1_DATA_END]
-        || fresh::quality(&field::padded(stored, 0), address, None) == Quality::Mendable
+        || capture::quality(&field::padded(stored, 0), address, None) == Quality::Mendable
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use sha2::Digest;
 use unspool_core::{IoContext, Observer, Result, Sha256, Stage};
-use unspool_formats::cd::fresh;
+use unspool_formats::cd::capture;
 
 use super::paths::ImagePaths;
 use super::reader::{Sector, SectorReader};
@@ -31,10 +31,10 @@ impl ImageStore {
 
         if let Some(layout) = reader.raw_layout() {
             if layout.has_c2() || paths.c2().exists() {
-                store.c2 = Some(SectorFile::open(paths.c2(), fresh::C2, sector_count)?);
+                store.c2 = Some(SectorFile::open(paths.c2(), capture::C2, sector_count)?);
             }
             if layout.has_subchannel() || paths.subchannel().exists() {
-                let file = SectorFile::open(paths.subchannel(), fresh::SUBCHANNEL, sector_count)?;
+                let file = SectorFile::open(paths.subchannel(), capture::SUBCHANNEL, sector_count)?;
                 store.subchannel = Some(file);
             }
         }

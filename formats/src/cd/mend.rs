@@ -11,9 +11,9 @@ use super::parity::{self, Code};
 use super::raw::{self, ADDRESS, EDC_BYTES, HEADER, MODE, RAW, SUBHEADER_BYTES, SYNC};
 use super::suspects::Suspects;
 
-/// One read of a sector that failed its checks.
+/// A whole sector as a drive read it once, from the right place on the disc.
 #[derive(Clone, Copy)]
-pub(crate) struct BadCopy {
+pub(crate) struct RawRead {
     pub bytes: [u8; RAW],
     /// The bytes that the drive doubted in this read.
     pub suspects: Suspects,
@@ -143,19 +143,9 @@ fn mend_as_form1(
     Some(sector)
 }
 
-// TEMPORARY: the tuple form, until write/ uses `combine_copies`.
-pub(crate) fn combine(
-    copies: &[([u8; RAW], Suspects)],
-    expected: super::span::Expected,
-) -> Option<[u8; RAW]> {
-    let copies: Vec<_> =
-        copies.iter().map(|&(bytes, suspects)| BadCopy { bytes, suspects }).collect();
-    combine_copies(&copies, expected.address)
-}
-
 /// Mends a sector from several bad copies of it, of which each may have what the others lack.
 pub(crate) fn combine_copies(
-    copies: &[BadCopy],
+    copies: &[RawRead],
     expected_address: Option<u64>,
 ) -> Option<[u8; RAW]> {
     let voted = vote(copies)?;
@@ -173,8 +163,8 @@ pub(crate) fn combine_copies(
 }
 
 /// Takes each byte from the most copies that do not doubt it. A byte without a majority is suspect.
-fn vote(copies: &[BadCopy]) -> Option<BadCopy> {
-    let mut voted = BadCopy { bytes: copies.first()?.bytes, suspects: Suspects::NONE };
+fn vote(copies: &[RawRead]) -> Option<RawRead> {
+    let mut voted = RawRead { bytes: copies.first()?.bytes, suspects: Suspects::NONE };
     let mut ballots = Vec::new();
     for offset in 0..RAW {
         ballots.clear();
@@ -271,13 +261,13 @@ mod tests {
     }
 
     /// Overwrites a sector with `burst` from the offset `at` on, and flags those bytes.
-    fn damage(mut sector: [u8; RAW], at: usize, burst: &[u8]) -> BadCopy {
+    fn damage(mut sector: [u8; RAW], at: usize, burst: &[u8]) -> RawRead {
         let mut suspects = Suspects::NONE;
         for (at, &byte) in (at..RAW).zip(burst) {
             sector[at] = byte;
             suspects.set(at);
         }
-        BadCopy { bytes: sector, suspects }
+        RawRead { bytes: sector, suspects }
     }
 
     fn config(cases: u32) -> ProptestConfig {
@@ -342,7 +332,7 @@ mod tests {
             bursts in [burst(300..700), burst(300..700)],
         ) {
             let copies = [damage(sound, 20, &bursts[0]), damage(sound, 1200, &bursts[1])];
-            let copies = copies.map(|copy| BadCopy { suspects: Suspects::NONE, ..copy });
+            let copies = copies.map(|copy| RawRead { suspects: Suspects::NONE, ..copy });
             prop_assert_eq!(combine_copies(&copies, AT), Some(sound));
         }
     }

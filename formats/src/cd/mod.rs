@@ -6,11 +6,11 @@
 //! - `disc` presents the result as a block device. DVDs and plain ISO images use it too, as a disc
 //!   with one track of user data.
 //! - `survey` checks every sector, and `tracks` delivers whole tracks as files.
-//! - [`fresh`] serves the code that images a disc in a drive.
+//! - [`capture`] serves the code that images a disc in a drive.
 
 mod disc;
 mod examine;
-pub mod fresh;
+pub mod capture;
 mod galois;
 mod mend;
 mod parity;
@@ -25,7 +25,7 @@ pub(crate) mod tracks;
 
 pub(crate) use disc::Disc;
 pub(crate) use examine::faults;
-pub(crate) use mend::combine;
+pub(crate) use mend::{RawRead, combine_copies};
 pub(crate) use raw::*;
 pub(crate) use recording::Recording;
 pub(crate) use suspects::Suspects;

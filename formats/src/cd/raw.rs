@@ -176,16 +176,6 @@ pub(crate) fn decode_headerless_mode2(bytes: &[u8]) -> Decoded<'_> {
     Decoded { data: &covered[SUBHEADER_BYTES..], condition }
 }
 
-// TEMPORARY: the tuple forms, until container/ and write/ use the two functions above.
-pub(crate) fn decode(sector: &[u8]) -> (&[u8], Condition) {
-    let decoded = decode_raw(sector);
-    (decoded.data, decoded.condition)
-}
-pub(crate) fn decode_mode2(sector: &[u8]) -> (&[u8], Condition) {
-    let decoded = decode_headerless_mode2(sector);
-    (decoded.data, decoded.condition)
-}
-
 /// Fills in the EDC and the parity of a Mode 1 sector whose header and data are in place.
 pub(crate) fn seal_mode1(sector: &mut [u8; RAW]) {
     let (covered, codes) = sector.split_at_mut(HEADER + FORM_1_DATA);

@@ -17,12 +17,6 @@ pub(crate) const SECTORS_PER_CHUNK: u64 = CHUNK_BYTES / DISC_SECTOR_BYTES;
 pub(super) const DEAD_SECTOR_MARKER: &[u8] =
     b"dvdisaster dead sector marker\nThis sector could not be read";
 
-// TEMPORARY: until write/ uses `expected_address`.
-#[derive(Clone, Copy)]
-pub(crate) struct Expected {
-    pub address: Option<u64>,
-}
-
 /// One sector that has been read and checked.
 pub(crate) struct Sector<'a> {
     pub number: u64,
@@ -163,11 +157,6 @@ impl Span {
     /// The number that the header of the sector `number` should have, if that is known.
     pub fn expected_address(&self, number: u64) -> Option<u64> {
         number.checked_add_signed(self.header_offset?)
-    }
-
-    // TEMPORARY
-    pub fn expected(&self, number: u64) -> Expected {
-        Expected { address: self.expected_address(number) }
     }
 
     /// All 2352 bytes of a sector, if it is stored with its codes and was read in full.

@@ -6,11 +6,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use unspool_core::DISC_SECTOR_BYTES;
-pub(crate) use unspool_core::{Track, TrackMode};
+use unspool_core::{DISC_SECTOR_BYTES, Track, TrackMode};
 
-use super::raw::{self, FORM_1_DATA, FORM_2_DATA, HEADER, MAX_SECTORS, RAW, SUBCHANNEL};
-pub(crate) use crate::block::{MissingFile, Store};
+use super::raw::{self, FORM_1_DATA, FORM_2_DATA, HEADER, MAX_SECTORS, RAW};
+use crate::block::Store;
 
 /// Which bytes of each sector an image stores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,24 +47,6 @@ impl Form {
 
     pub fn is_audio(self) -> bool {
         matches!(self, Self::Audio { .. })
-    }
-
-    /// The form of a track in `mode` that takes up `bytes` for each sector, and whether those bytes
-    /// include a subchannel.
-    pub fn of_size(mode: TrackMode, bytes: u64) -> Option<(Self, bool)> {
-        let forms: &[Self] = match mode {
-            TrackMode::Audio => &[Self::AUDIO],
-            _ => &[Self::Data, Self::Form2, Self::Mode2, Self::Raw],
-        };
-        for &form in forms {
-            if bytes == form.bytes() as u64 {
-                return Some((form, false));
-            }
-            if bytes == (form.bytes() + SUBCHANNEL) as u64 {
-                return Some((form, true));
-            }
-        }
-        None
     }
 }
 
@@ -113,19 +94,6 @@ pub(crate) struct Stored {
 }
 
 impl Stored {
-    /// Sectors that lie one after another from `offset` on. If they have a subchannel, it follows
-    /// each sector.
-    pub fn new(store: Arc<dyn Store>, offset: u64, (form, has_subchannel): (Form, bool)) -> Self {
-        let sector_bytes = form.bytes() as u64;
-        if !has_subchannel {
-            let sectors = Strided { store, offset, stride: sector_bytes };
-            return Self { form, sectors, subchannel: None };
-        }
-        let sectors = Strided { store, offset, stride: sector_bytes + SUBCHANNEL as u64 };
-        let subchannel = Strided { offset: offset.saturating_add(sector_bytes), ..sectors.clone() };
-        Self { form, sectors, subchannel: Some(subchannel) }
-    }
-
     /// The sectors from `index` on.
     pub fn from(&self, index: u64) -> Self {
         Self {

@@ -39,8 +39,7 @@ pub(super) fn detect_raw_sectors(head: &mut Stream<'_>) -> Option<TrackType> {
         return Some(track_type);
     }
     let has_sound_edc = |sector: &[u8]| {
-        let (_data, condition) = cd::decode_mode2(sector);
-        condition == Condition::Verified
+        cd::decode_headerless_mode2(sector).condition == Condition::Verified
     };
     if sample.chunks_exact(Form::Mode2.bytes()).any(has_sound_edc) {
         return Some(TrackType::new(TrackMode::Mode2, Form::Mode2));

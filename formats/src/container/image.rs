@@ -40,7 +40,7 @@ impl DiscImage {
         };
         let content = match format.opener {
             Opener::Image(open) => Content::Sectors(open),
-            Opener::Sheet { parse, .. } => read_sheet(&source, parse, report)?,
+            Opener::Sheet { parse, .. } => read_sheet(&source, container, parse, report)?,
         };
         Ok(Self { source, container, content })
     }
@@ -119,8 +119,15 @@ impl DiscImage {
 }
 
 /// Parses the sheet in `source`, and looks for its data files.
-fn read_sheet(source: &Source, parse: ParseSheet, report: &Report) -> Result<Content> {
+fn read_sheet(source: &Source, container: Container, parse: ParseSheet, report: &Report) -> Result<Content> {
     let path = source.path();
+    if !source.is_file() {
+        return Err(invalid_argument(format!(
+            "it is a {container} sheet, and a reader cannot reach the files that hold its \
+             sectors; open the sheet by its path"
+        ))
+        .in_file(path));
+    }
     let sheet = parse(&text::read(path)?, path).map_err(|error| error.in_file(path))?;
     let files = DataFiles::find(path, &sheet.file_names(), report);
     Ok(Content::Sheet { sheet, files })

@@ -6,7 +6,7 @@ use unspool_core::TrackMode;
 
 use crate::block::Store;
 use crate::cd;
-use crate::cd::track::{Form, Stored};
+use crate::cd::track::{Form, Stored, Strided};
 
 /// The part of each sector that is stored, and whether the sector's subchannel follows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,8 +23,19 @@ impl SectorFormat {
 
     /// Returns the format in which a sector of a track of this `mode` takes up `bytes`, if any.
     pub fn of_size(mode: TrackMode, bytes: u64) -> Option<Self> {
-        let (form, has_subchannel) = Form::of_size(mode, bytes)?;
-        Some(Self { form, has_subchannel })
+        let forms: &[Form] = match mode {
+            TrackMode::Audio => &[Form::AUDIO],
+            _ => &[Form::Data, Form::Form2, Form::Mode2, Form::Raw],
+        };
+        for &form in forms {
+            for has_subchannel in [false, true] {
+                let format = Self { form, has_subchannel };
+                if format.stride() == bytes {
+                    return Some(format);
+                }
+            }
+        }
+        None
     }
 
     /// Returns the number of bytes from the start of one sector to the start of the next.
@@ -43,7 +54,13 @@ impl SectorFormat {
 
     /// Returns the sectors that `store` holds in this format from `offset` on.
     pub fn stored_in(self, store: Arc<dyn Store>, offset: u64) -> Stored {
-        Stored::new(store, offset, (self.form, self.has_subchannel))
+        let sectors = Strided { store, offset, stride: self.stride() };
+        let mut subchannel = None;
+        if self.has_subchannel {
+            let offset = offset.saturating_add(self.form.bytes() as u64);
+            subchannel = Some(Strided { offset, ..sectors.clone() });
+        }
+        Stored { form: self.form, sectors, subchannel }
     }
 }
 

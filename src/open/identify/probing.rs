@@ -79,7 +79,6 @@ fn identify_content(source: Source, options: &ReadOptions, report: &Report) -> R
             Ok(SourceKind::Tape(vec![Volume::image(&source, container, &mut head)?]))
         }
         Some(Content::Disc(container)) => {
-            refuse_sheet_from_reader(&source, container)?;
             disc_with_map(DiscImage::new(source, container, report)?, options)
         }
         Some(Content::Archive(archive)) => Ok(SourceKind::Archive { source, archive }),
@@ -96,19 +95,6 @@ fn disc_with_map(mut image: DiscImage, options: &ReadOptions) -> Result<SourceKi
         image.use_map(map)?;
     }
     Ok(SourceKind::Disc(image))
-}
-
-/// Fails if a reader holds a sheet, because there is no folder in which to look for its files.
-fn refuse_sheet_from_reader(source: &Source, container: Container) -> Result<()> {
-    let is_sheet = matches!(container, Container::Cue | Container::Toc | Container::Ccd);
-    if is_sheet && !source.is_file() {
-        let message = format!(
-            "it is a {container} sheet, and a reader cannot reach the files that hold its \
-             sectors; open the sheet by its path"
-        );
-        return Err(Error::new(ErrorKind::InvalidArgument, message).in_file(source.path()));
-    }
-    Ok(())
 }
 
 /// Makes the error for an image that no format recognises. If its start could not be read or

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use unspool_core::{DISC_SECTOR_BYTES, Sha256, field};
-use unspool_formats::cd::fresh;
+use unspool_formats::cd::capture;
 
 use crate::scsi::mmc::{CONTROL_DATA_TRACK, FullTocDescriptor, Msf, TocHeader, TrackDescriptor};
 
@@ -69,15 +69,15 @@ impl ScriptedCd {
     }
 
     /// Returns the raw sector at `address`, or `None` if no track has that address.
-    pub(super) fn sector(&self, address: u64) -> Option<[u8; fresh::RAW]> {
+    pub(super) fn sector(&self, address: u64) -> Option<[u8; capture::RAW]> {
         let track = self.tracks.iter().find(|track| track.addresses.contains(&address))?;
         let digest = Sha256::of(&(address + self.seed).to_be_bytes());
         let pattern = digest.as_bytes();
-        let noise: [u8; fresh::RAW] = std::array::from_fn(|index| pattern[index % pattern.len()]);
+        let noise: [u8; capture::RAW] = std::array::from_fn(|index| pattern[index % pattern.len()]);
         if track.adr_and_control == AUDIO_TRACK {
             return Some(noise);
         }
-        Some(fresh::mode1(address, &noise[..DISC_SECTOR_BYTES as usize]))
+        Some(capture::mode1(address, &noise[..DISC_SECTOR_BYTES as usize]))
     }
 
     /// Returns the formatted table of contents, which has each track and then the lead-out.
@@ -131,7 +131,7 @@ fn with_toc_header(descriptors: Vec<u8>) -> Vec<u8> {
 }
 
 /// Returns the interleaved subchannel that every sector has. Only its Q channel is not zero.
-pub(super) fn subchannel() -> [u8; fresh::SUBCHANNEL] {
+pub(super) fn subchannel() -> [u8; capture::SUBCHANNEL] {
     /// The CRC of the Q channel in ECMA-130, which the `crc` crate knows by another name.
     static Q_CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_GSM);
     /// The bit of each byte of the subchannel that belongs to the Q channel.

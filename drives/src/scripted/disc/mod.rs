@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use unspool_core::{DISC_SECTOR_BYTES, field};
-use unspool_formats::cd::fresh;
+use unspool_formats::cd::capture;
 
 use super::{FaultScript, ILLEGAL_REQUEST, ReadHook, fill_buffer, respond_to_inquiry};
 use crate::Drive;
@@ -70,8 +70,8 @@ pub(crate) struct DiscState {
 
 /// A raw sector as the drive has read it from the disc.
 struct ReadSector {
-    bytes: [u8; fresh::RAW],
-    c2: [u8; fresh::C2],
+    bytes: [u8; capture::RAW],
+    c2: [u8; capture::C2],
 }
 
 /// A handle to a scripted optical drive. Clones are handles to the same drive.
@@ -214,7 +214,7 @@ impl DiscState {
     /// Reads one sector from the disc, and applies its fault if it has one.
     fn read_sector(&mut self, address: u64) -> Result<ReadSector, ScsiError> {
         let bytes = self.cd.sector(address).ok_or(ILLEGAL_REQUEST)?;
-        let mut sector = ReadSector { bytes, c2: [0; fresh::C2] };
+        let mut sector = ReadSector { bytes, c2: [0; capture::C2] };
         match self.faults.trigger(address) {
             Some(SectorFault::Unreadable) => return Err(UNRECOVERED_READ_ERROR),
             Some(SectorFault::GivesNextSector) => {

@@ -2,7 +2,7 @@
 
 use binrw::{BinRead, BinWrite};
 use unspool_core::DISC_SECTOR_BYTES;
-use unspool_formats::cd::fresh;
+use unspool_formats::cd::capture;
 
 use crate::scsi::Command;
 
@@ -61,8 +61,8 @@ impl ReadCd {
 
 impl Command for ReadCd {
     fn response_bytes(&self) -> usize {
-        let c2_bytes = if self.wants_c2() { fresh::C2 } else { 0 };
-        let subchannel_bytes = if self.wants_subchannel() { fresh::SUBCHANNEL } else { 0 };
-        usize::from(self.transfer_length) * (fresh::RAW + c2_bytes + subchannel_bytes)
+        let c2_bytes = if self.wants_c2() { capture::C2 } else { 0 };
+        let subchannel_bytes = if self.wants_subchannel() { capture::SUBCHANNEL } else { 0 };
+        usize::from(self.transfer_length) * (capture::RAW + c2_bytes + subchannel_bytes)
     }
 }

@@ -118,6 +118,5 @@ fn shows_damage(track: &Track, bytes: &[u8]) -> bool {
     if bytes.len() != cd::RAW || track.mode == TrackMode::Audio {
         return false;
     }
-    let (_data, condition) = cd::decode(bytes);
-    condition == Condition::Damaged
+    cd::decode_raw(bytes).condition == Condition::Damaged
 }

@@ -4,7 +4,7 @@ use unspool_core::{Condition, field};
 
 use crate::cd::span::Sector;
 use crate::cd::track::Span;
-use crate::cd::{self, Suspects};
+use crate::cd::{self, RawRead};
 
 /// How far a version of a sector can be trusted. Earlier variants are better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,23 +44,15 @@ pub(super) struct Version {
     raw_read: Option<RawRead>,
 }
 
-/// A whole sector as a drive read it from the right place on the disc.
-#[derive(Clone, Copy)]
-struct RawRead {
-    bytes: [u8; cd::RAW],
-    /// The bytes that the drive had doubts about.
-    suspects: Suspects,
-}
-
 impl Version {
     /// Judges a `sector` of `span`, and mends it from its own parity if that is needed and
     /// possible.
     pub fn new(span: &Span, sector: &Sector<'_>) -> Self {
         let number = sector.number;
         let raw = span.raw(sector);
-        let raw_read = RawRead::new(span, sector, raw.as_ref());
+        let raw_read = as_read(span, sector, raw.as_ref());
         let is_flawed =
-            raw.is_some_and(|raw| !cd::faults(&raw, span.expected(number).address).is_empty());
+            raw.is_some_and(|raw| !cd::faults(&raw, span.expected_address(number)).is_empty());
 
         if is_flawed && let Some(mended) = span.mend(sector) {
             let bytes = stored_part(&mended, sector.stored.len());
@@ -91,8 +83,7 @@ impl Version {
         if span.stored.form.is_audio() {
             return Some(combined(combine_audio(&reads)?, Trust::Plausible));
         }
-        let reads: Vec<_> = reads.iter().map(|read| (read.bytes, read.suspects)).collect();
-        let raw = cd::combine(&reads, span.expected(number))?;
+        let raw = cd::combine_copies(&reads, span.expected_address(number))?;
         Some(combined(stored_part(&raw, span.stored.form.bytes()), Trust::Confirmed))
     }
 
@@ -102,10 +93,9 @@ impl Version {
     }
 }
 
-impl RawRead {
     /// Returns what the drive read for `sector`, if the image has that. `raw` is the whole sector,
     /// if it is a data sector with its codes.
-    fn new(span: &Span, sector: &Sector<'_>, raw: Option<&[u8; cd::RAW]>) -> Option<Self> {
+    fn as_read(span: &Span, sector: &Sector<'_>, raw: Option<&[u8; cd::RAW]>) -> Option<RawRead> {
         let bytes = match raw {
             Some(raw) if !span.has_slipped(sector.number, raw) => *raw,
             _ if span.stored.form.is_audio() && !sector.is_unread => {
@@ -113,8 +103,7 @@ impl RawRead {
             }
             _ => return None,
         };
-        Some(Self { bytes, suspects: sector.suspects() })
-    }
+        Some(RawRead { bytes, suspects: sector.suspects() })
 }
 
 /// Takes each byte of an audio sector from the first read in which the drive did not doubt it.
