@@ -50,7 +50,8 @@ pub use model::{
     Attributes, BadRange, Code, Condition, DISC_SECTOR_BYTES, DataLocation, DataLocationSet, Entry,
     EntryKind, Error, ErrorKind, Extent, Fault, Finding, IoContext, Mending, Name, Owner, Place,
     PlaceField, RecordFormat, Region, Result, SectorSurvey, Session, SetAttribute, Severity,
-    Sha256, SplitPoint, Time, Track, TrackMode, UtcFields, VolumeLink, VolumeRank, Zone, invalid_argument,
+    Sha256, SplitPoint, Time, Track, TrackMode, UtcFields, VolumeLink, VolumeRank, Zone,
+    invalid_argument,
 };
 pub use options::{
     Container, ConvertOptions, FileType, ReadOptions, Recfm, Records, WriteFormat, WriteOptions,

@@ -8,8 +8,8 @@ use unspool_core::{Error, ErrorKind, ReadOptions, Result};
 use unspool_migrate::{Archive, Package, PackageFormat, PackageOptions};
 
 use crate::collection::open_catalog;
-use crate::open::identify::{self, Identified};
 use crate::collection::shelf;
+use crate::open::identify::{self, Identified};
 use crate::open::{self};
 
 /// How to migrate. Start from `MigrateOptions::default()` and set what you need.

@@ -9,11 +9,11 @@ mod config;
 pub(crate) mod imaging;
 pub(crate) mod migration;
 pub(crate) mod packages;
-mod shelf;
 pub(crate) mod planning;
 pub(crate) mod readings;
 mod recheck;
 mod scanning;
+mod shelf;
 mod status;
 
 use std::path::Path;

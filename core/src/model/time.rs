@@ -193,7 +193,11 @@ impl Time {
         let clock = Offset::UTC.to_datetime(instant);
         UtcFields {
             year: clock.year(),
-            month: clock.month().cast_unsigned(),day: clock.day().cast_unsigned(),hour: clock.hour().cast_unsigned(),minute: clock.minute().cast_unsigned(),second: clock.second().cast_unsigned(),
+            month: clock.month().cast_unsigned(),
+            day: clock.day().cast_unsigned(),
+            hour: clock.hour().cast_unsigned(),
+            minute: clock.minute().cast_unsigned(),
+            second: clock.second().cast_unsigned(),
             day_of_year: clock.day_of_year(),
             nanoseconds: clock.subsec_nanosecond().cast_unsigned(),
             unix: instant.as_second(),

@@ -15,7 +15,10 @@ pub struct NaturalKey(Vec<Run>);
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Run {
     /// A number without its leading zeros.
-    Number { digit_count: usize, digits: Vec<u8> },
+    Number {
+        digit_count: usize,
+        digits: Vec<u8>,
+    },
     Text(Vec<u8>),
 }
 

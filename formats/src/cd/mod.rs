@@ -8,9 +8,9 @@
 //! - `survey` checks every sector, and `tracks` delivers whole tracks as files.
 //! - [`capture`] serves the code that images a disc in a drive.
 
+pub mod capture;
 mod disc;
 mod examine;
-pub mod capture;
 mod galois;
 mod mend;
 mod parity;

@@ -38,9 +38,8 @@ pub(super) fn detect_raw_sectors(head: &mut Stream<'_>) -> Option<TrackType> {
     if let Some(track_type) = detect_by_sync_patterns(sample) {
         return Some(track_type);
     }
-    let has_sound_edc = |sector: &[u8]| {
-        cd::decode_headerless_mode2(sector).condition == Condition::Verified
-    };
+    let has_sound_edc =
+        |sector: &[u8]| cd::decode_headerless_mode2(sector).condition == Condition::Verified;
     if sample.chunks_exact(Form::Mode2.bytes()).any(has_sound_edc) {
         return Some(TrackType::new(TrackMode::Mode2, Form::Mode2));
     }

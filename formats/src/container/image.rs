@@ -119,7 +119,12 @@ impl DiscImage {
 }
 
 /// Parses the sheet in `source`, and looks for its data files.
-fn read_sheet(source: &Source, container: Container, parse: ParseSheet, report: &Report) -> Result<Content> {
+fn read_sheet(
+    source: &Source,
+    container: Container,
+    parse: ParseSheet,
+    report: &Report,
+) -> Result<Content> {
     let path = source.path();
     if !source.is_file() {
         return Err(invalid_argument(format!(

@@ -86,7 +86,7 @@ impl Identity {
 fn time_field(time: Time) -> [u8; 21] {
     let fields = time.utc_fields();
     let year = fields.year;
-    let [month, day, hour, minute, second] = fields.rest;
+    let unspool_core::UtcFields { month, day, hour, minute, second, .. } = fields;
     blank_padded(&format!("{year:04}-{month:02}-{day:02}   {hour:02}:{minute:02}:{second:02}"))
 }
 

@@ -31,8 +31,8 @@ mod tests;
 mod writer;
 
 pub use folder::write;
-use unspool_core::detect::Evidence;
 use unspool_core::Container;
+use unspool_core::detect::Evidence;
 
 use crate::layout::Layout;
 

@@ -46,7 +46,8 @@ pub fn check(medium: &Medium) -> Result<Check> {
         affected.add_from_chosen_view(entry);
         Ok(())
     };
-    let summary = medium.walk_and_audit(&report, &mut Checking { on_entry: collect, survey: survey.as_ref() })?;
+    let summary = medium
+        .walk_and_audit(&report, &mut Checking { on_entry: collect, survey: survey.as_ref() })?;
     check_other_views(medium, survey.as_ref(), &report, &mut affected)?;
     let summary = summary.with_findings(&report);
 

@@ -11,8 +11,8 @@ use unspool_core::source::without_compression;
 use unspool_core::{Error, ErrorKind, ReadOptions, Result};
 
 use crate::collection::migration::Outcome;
-use crate::open::identify::{self, Identified};
 use crate::collection::shelf::Shelf;
+use crate::open::identify::{self, Identified};
 
 /// The length of a tape's barcode.
 const BARCODE_LENGTH: usize = 8;

@@ -9,8 +9,8 @@ use unspool_tapefmt::manifest;
 
 use crate::collection::migration::Outcome;
 use crate::collection::scanning::record::{record_image, record_manifest};
-use crate::open::identify::{self, Identified};
 use crate::collection::shelf;
+use crate::open::identify::{self, Identified};
 
 /// An image, a listing or a package that is now in the catalog.
 #[derive(Clone, Debug, Serialize)]

@@ -93,17 +93,15 @@ impl Version {
     }
 }
 
-    /// Returns what the drive read for `sector`, if the image has that. `raw` is the whole sector,
-    /// if it is a data sector with its codes.
-    fn as_read(span: &Span, sector: &Sector<'_>, raw: Option<&[u8; cd::RAW]>) -> Option<RawRead> {
-        let bytes = match raw {
-            Some(raw) if !span.has_slipped(sector.number, raw) => *raw,
-            _ if span.stored.form.is_audio() && !sector.is_unread => {
-                sector.stored.try_into().ok()?
-            }
-            _ => return None,
-        };
-        Some(RawRead { bytes, suspects: sector.suspects() })
+/// Returns what the drive read for `sector`, if the image has that. `raw` is the whole sector,
+/// if it is a data sector with its codes.
+fn as_read(span: &Span, sector: &Sector<'_>, raw: Option<&[u8; cd::RAW]>) -> Option<RawRead> {
+    let bytes = match raw {
+        Some(raw) if !span.has_slipped(sector.number, raw) => *raw,
+        _ if span.stored.form.is_audio() && !sector.is_unread => sector.stored.try_into().ok()?,
+        _ => return None,
+    };
+    Some(RawRead { bytes, suspects: sector.suspects() })
 }
 
 /// Takes each byte of an audio sector from the first read in which the drive did not doubt it.

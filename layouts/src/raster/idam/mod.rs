@@ -18,8 +18,8 @@ mod write;
 
 pub(super) use label::SECTOR_SIZE;
 pub(super) use read::open_raster;
-use unspool_core::detect::Evidence;
 use unspool_core::Container;
+use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
 pub use update::IdamUpdate;
 pub(super) use write::write;

@@ -134,7 +134,7 @@ impl TreeWriter {
 /// Formats a time as LTFS does: in UTC, with nine digits for the fraction of a second.
 pub(super) fn timestamp(time: Time) -> String {
     let fields = time.utc_fields();
-    let [month, day, hour, minute, second] = fields.rest;
+    let unspool_core::UtcFields { month, day, hour, minute, second, .. } = fields;
     format!(
         "{:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{:09}Z",
         fields.year, fields.nanoseconds

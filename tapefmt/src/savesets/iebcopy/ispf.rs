@@ -67,7 +67,7 @@ impl Statistics {
     /// Joins the date and the time of day of the last change.
     fn modification_time(&self) -> Option<Time> {
         let date = self.modified.decode()?.utc_fields();
-        let [month, day, ..] = date.rest;
+        let unspool_core::UtcFields { month, day, .. } = date;
         let hour = self.modified_hour.decode()?;
         let minute = self.modified_minute.decode()?;
         let second = self.modified_second.decode()?;

@@ -26,7 +26,7 @@ impl ShortTime {
     pub fn new(time: Time) -> Self {
         let fields = time.utc_fields();
         let years_since_1900 = (fields.year - 1900).clamp(0, 255) as u8;
-        let [month, day, hour, minute, second] = fields.rest;
+        let unspool_core::UtcFields { month, day, hour, minute, second, .. } = fields;
         Self { years_since_1900, month, day, hour, minute, second, zone: 0 }
     }
 
@@ -75,7 +75,8 @@ impl LongTime {
         let fields = time.utc_fields();
         let digits = TimeDigits {
             year: field::padded(format!("{:04}", fields.year), 0),
-            month_to_second: [fields.month, fields.day, fields.hour, fields.minute, fields.second].map(|number| field::padded(format!("{number:02}"), 0)),
+            month_to_second: [fields.month, fields.day, fields.hour, fields.minute, fields.second]
+                .map(|number| field::padded(format!("{number:02}"), 0)),
             hundredths: *b"00",
         };
         Self { digits, zone: 0 }
