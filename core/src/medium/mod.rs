@@ -154,7 +154,7 @@ impl Medium {
         self.options.observer.check_cancelled()?;
         let mut views: Vec<_> = self.other_views().collect();
         views.push(self.view());
-        let survey = audit.sectors(&views, &self.options)?;
+        let survey = audit.survey_sectors(&views, &self.options)?;
         self.options.observer.check_cancelled()?;
         Ok(survey)
     }

@@ -72,7 +72,7 @@ pub trait Audit: Send + Sync {
     ) -> Result<()>;
 
     /// Checks every sector. Returns `None` if the medium has no sectors.
-    fn sectors(
+    fn survey_sectors(
         &self,
         _views: &[&dyn View],
         _options: &ReadOptions,

@@ -88,7 +88,7 @@ impl Audit for PlainAudit {
         self.report_unclaimed(None, report)
     }
 
-    fn sectors(&self, _: &[&dyn View], _: &ReadOptions) -> Result<Option<SectorSurvey>> {
+    fn survey_sectors(&self, _: &[&dyn View], _: &ReadOptions) -> Result<Option<SectorSurvey>> {
         let sector_size = self.disk.sector_size();
         let missing = self.unread_sectors(Unread::All).without(&self.unwritten_sectors);
         let failed = missing.without(&self.unread_sectors(Unread::Untried));

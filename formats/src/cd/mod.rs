@@ -28,4 +28,3 @@ pub(crate) use examine::faults;
 pub(crate) use mend::{RawRead, combine_copies};
 pub(crate) use raw::*;
 pub(crate) use recording::Recording;
-pub(crate) use suspects::Suspects;

@@ -45,7 +45,11 @@ impl Audit for DiscAudit {
         Ok(())
     }
 
-    fn sectors(&self, views: &[&dyn View], options: &ReadOptions) -> Result<Option<SectorSurvey>> {
+    fn survey_sectors(
+        &self,
+        views: &[&dyn View],
+        options: &ReadOptions,
+    ) -> Result<Option<SectorSurvey>> {
         let usage = || collect_usage(views.iter().copied(), options);
         cd::survey::run(&self.disc, &self.recording, &options.observer, usage).map(Some)
     }

@@ -18,6 +18,7 @@ use super::earlier::EarlierDisc;
 use super::target::choose_container;
 use crate::cd;
 use crate::container::sector_writer::Sectors;
+use crate::fs::udf::RecordingKind;
 use crate::fs::write::{Tree, Volume, Writer};
 use crate::fs::{iso9660, udf};
 
@@ -53,9 +54,9 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
         Some(earlier) => Sectors::append(target, container, &earlier.append_point, observer)?,
         None => Sectors::create(target, container, observer)?,
     };
-    file_system.before_data(&tree, &volume, &mut out)?;
+    file_system.write_before_data(&tree, &volume, &mut out)?;
     copy_file_data(folder, &tree, &mut out)?;
-    file_system.after_data(&tree, &volume, &mut out)?;
+    file_system.write_after_data(&tree, &volume, &mut out)?;
     out.publish(&report)
 }
 
@@ -88,11 +89,16 @@ fn lay_out(
 ) -> Result<Box<dyn Writer>> {
     Ok(match format {
         WriteFormat::Iso9660 => Box::new(iso9660::Plan::new(tree, volume, report)?),
-        WriteFormat::Udf => Box::new(udf::Plan::new(tree, volume, None, report)?),
+        WriteFormat::Udf => {
+            Box::new(udf::Plan::new(tree, volume, RecordingKind::ClosedSession, report)?)
+        }
         // The only other format for discs is UDF with a virtual allocation table.
         _ => {
-            let previous_vat = earlier.and_then(|earlier| earlier.vat_block);
-            Box::new(udf::Plan::new(tree, volume, Some(previous_vat), report)?)
+            let recording = match earlier.and_then(|earlier| earlier.vat_block) {
+                Some(previous_vat_sector) => RecordingKind::LaterGeneration { previous_vat_sector },
+                None => RecordingKind::FirstGeneration,
+            };
+            Box::new(udf::Plan::new(tree, volume, recording, report)?)
         }
     })
 }

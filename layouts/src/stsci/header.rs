@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use binrw::{BinRead, binrw};
-use unspool_core::{Time, field};
+use unspool_core::{Time, UtcFields, field};
 
 use super::geometry::{ALLOCATION_SECTORS, DISK_SECTORS, FIRST_DIRECTORY_SECTOR};
 use crate::seal::blank_padded;
@@ -86,7 +86,7 @@ impl Identity {
 fn time_field(time: Time) -> [u8; 21] {
     let fields = time.utc_fields();
     let year = fields.year;
-    let unspool_core::UtcFields { month, day, hour, minute, second, .. } = fields;
+    let UtcFields { month, day, hour, minute, second, .. } = fields;
     blank_padded(&format!("{year:04}-{month:02}-{day:02}   {hour:02}:{minute:02}:{second:02}"))
 }
 

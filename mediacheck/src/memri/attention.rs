@@ -39,7 +39,7 @@ pub(super) fn configured_level(store: &dyn Store) -> Result<i32> {
 /// Returns the sorted ids of the media that have an unacknowledged reading at or above `level`.
 pub(super) fn volumes_needing_attention(store: &dyn Store, level: i32) -> Result<Vec<String>> {
     let mut volumes = Vec::new();
-    for reading in store.news(last_acknowledged(store)?)? {
+    for reading in store.readings_after(last_acknowledged(store)?)? {
         if level_of(reading.verdict) >= level {
             volumes.push(reading.volume);
         }
@@ -51,7 +51,7 @@ pub(super) fn volumes_needing_attention(store: &dyn Store, level: i32) -> Result
 
 /// Clears the flag by acknowledging every reading that has been stored so far.
 pub(super) fn clear(store: &dyn Store) -> Result<()> {
-    let new_readings = store.news(last_acknowledged(store)?)?;
+    let new_readings = store.readings_after(last_acknowledged(store)?)?;
     if let Some(latest) = new_readings.last() {
         store.set(NO_VOLUME, LAST_ACKNOWLEDGED, &latest.number.to_string())?;
     }

@@ -45,7 +45,7 @@ pub trait Store {
 
     /// Returns the verdict on each reading that was stored after the reading with the number
     /// `after`, in order of number.
-    fn news(&self, after: u64) -> Result<Vec<ReadingVerdict>>;
+    fn readings_after(&self, after: u64) -> Result<Vec<ReadingVerdict>>;
 
     /// Returns the value that a client has set at `path`. The value belongs to the medium `volume`,
     /// or to the server if `volume` is empty.

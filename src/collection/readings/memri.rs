@@ -38,7 +38,7 @@ impl memri::Store for CatalogStore<'_> {
         Ok(VolumeRecord { history: self.collection.history(id)?, events })
     }
 
-    fn news(&self, after: u64) -> Result<Vec<ReadingVerdict>> {
+    fn readings_after(&self, after: u64) -> Result<Vec<ReadingVerdict>> {
         let mut news = Vec::new();
         for NumberedReading { number, reading } in self.collection.catalog.readings_after(after)? {
             let volume = reading.medium.clone().unwrap_or_default();

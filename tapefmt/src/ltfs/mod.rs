@@ -23,6 +23,7 @@ mod write;
 pub use index_file::INDEX_FILE;
 use label::Label;
 use unspool_core::VolumeLink;
+use unspool_core::VolumeRank;
 use view::FORMAT_NAME;
 pub(crate) use view::views;
 pub(crate) use write::LtfsWriter;

@@ -43,7 +43,7 @@ mod write;
 
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
-pub(crate) use write::{IMPLEMENTATION, Plan};
+pub(crate) use write::{IMPLEMENTATION, Plan, RecordingKind};
 
 use super::format::FileSystem;
 

@@ -28,8 +28,8 @@ pub(crate) trait Writer {
     fn end(&self) -> u64;
 
     /// Writes everything from the first free sector up to the data of the first new file.
-    fn before_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()>;
+    fn write_before_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()>;
 
     /// Writes everything that follows the data of the last new file.
-    fn after_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()>;
+    fn write_after_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()>;
 }

@@ -7,7 +7,7 @@ use std::env::temp_dir;
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
 
-use unspool_core::{Entry, IoContext, Name, Result, Sha256, Time, xml};
+use unspool_core::{Entry, IoContext, Name, Result, Sha256, Time, UtcFields, xml};
 
 use crate::ltfs::index::BlockAddress;
 use crate::ltfs::names::write_name;
@@ -134,7 +134,7 @@ impl TreeWriter {
 /// Formats a time as LTFS does: in UTC, with nine digits for the fraction of a second.
 pub(super) fn timestamp(time: Time) -> String {
     let fields = time.utc_fields();
-    let unspool_core::UtcFields { month, day, hour, minute, second, .. } = fields;
+    let UtcFields { month, day, hour, minute, second, .. } = fields;
     format!(
         "{:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{:09}Z",
         fields.year, fields.nanoseconds

@@ -4,7 +4,7 @@
 //! taken as statistics only if its length is right and all its dates and times make sense.
 
 use binrw::BinRead;
-use unspool_core::{CodePage, Entry, Time, field};
+use unspool_core::{CodePage, Entry, Time, UtcFields, field};
 
 /// The length of ordinary statistics.
 const BASIC_BYTES: usize = 30;
@@ -67,7 +67,7 @@ impl Statistics {
     /// Joins the date and the time of day of the last change.
     fn modification_time(&self) -> Option<Time> {
         let date = self.modified.decode()?.utc_fields();
-        let unspool_core::UtcFields { month, day, .. } = date;
+        let UtcFields { month, day, .. } = date;
         let hour = self.modified_hour.decode()?;
         let minute = self.modified_minute.decode()?;
         let second = self.modified_second.decode()?;

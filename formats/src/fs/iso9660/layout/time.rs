@@ -1,7 +1,7 @@
 //! The two forms of a date and time: a short binary one, and a long one in digits.
 
 use binrw::binrw;
-use unspool_core::{Time, field};
+use unspool_core::{Time, UtcFields, field};
 
 /// The time in a directory record (9.1.5).
 #[binrw]
@@ -26,7 +26,7 @@ impl ShortTime {
     pub fn new(time: Time) -> Self {
         let fields = time.utc_fields();
         let years_since_1900 = (fields.year - 1900).clamp(0, 255) as u8;
-        let unspool_core::UtcFields { month, day, hour, minute, second, .. } = fields;
+        let UtcFields { month, day, hour, minute, second, .. } = fields;
         Self { years_since_1900, month, day, hour, minute, second, zone: 0 }
     }
 

@@ -58,7 +58,7 @@ impl Writer for Plan {
         self.end
     }
 
-    fn before_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()> {
+    fn write_before_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()> {
         out.skip_to(volume.start + FIRST_DESCRIPTOR_SECTOR)?;
         for hierarchy in &self.hierarchies {
             out.put(&field::bytes(&descriptor::describe(hierarchy, tree, volume, self.end)))?;
@@ -71,7 +71,7 @@ impl Writer for Plan {
         out.skip_to(self.data_start)
     }
 
-    fn after_data(&self, _tree: &Tree, _volume: &Volume, out: &mut Sectors) -> Result<()> {
+    fn write_after_data(&self, _tree: &Tree, _volume: &Volume, out: &mut Sectors) -> Result<()> {
         out.skip_to(self.end)
     }
 }

@@ -1,7 +1,7 @@
 //! Small structures that are fields of many descriptors.
 
 use binrw::binrw;
-use unspool_core::{CodePage, Time, field};
+use unspool_core::{CodePage, Time, UtcFields, field};
 
 /// The value that stands for "none" where the number of a block is expected.
 pub const NO_BLOCK: u32 = u32::MAX;
@@ -88,7 +88,7 @@ impl Timestamp {
     /// Records `time` as a local time whose offset from UTC is zero.
     pub fn new(time: Time) -> Self {
         let utc = time.utc_fields();
-        let [month, day, hour, minute, second] = utc.rest;
+        let UtcFields { month, day, hour, minute, second, .. } = utc;
         let microseconds = utc.nanoseconds / 1000;
         Self {
             type_and_time_zone: Self::TYPE_LOCAL << Self::TYPE_SHIFT,

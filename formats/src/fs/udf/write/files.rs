@@ -3,7 +3,7 @@
 use unspool_core::{DISC_SECTOR_BYTES, EntryKind, Time, field};
 
 use super::{
-    FILE_SET_BLOCKS, MAX_EXTENT_BYTES, PHYSICAL_PARTITION_INDEX, Placement, Plan, Recording,
+    FILE_SET_BLOCKS, MAX_EXTENT_BYTES, PHYSICAL_PARTITION_INDEX, Placement, Plan, RecordingKind,
     UDF_DOMAIN, implementation_id, physical_address, udf_id, unique_id, volume_summary,
 };
 use crate::fs::udf::layout::{
@@ -105,10 +105,10 @@ impl Plan {
     /// Returns the VAT, which maps the file set descriptor, its terminator and the file entries.
     pub(super) fn vat(&self, tree: &Tree, volume: &Volume) -> Vec<u8> {
         let previous_vat_block = match self.recording {
-            Recording::LaterGeneration { previous_vat_sector } => {
+            RecordingKind::LaterGeneration { previous_vat_sector } => {
                 physical_address(previous_vat_sector).block
             }
-            Recording::FirstGeneration | Recording::ClosedSession => NO_BLOCK,
+            RecordingKind::FirstGeneration | RecordingKind::ClosedSession => NO_BLOCK,
         };
         let mut vat = field::bytes(&VatHeader {
             header_length: VatHeader::SIZE,

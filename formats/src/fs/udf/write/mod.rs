@@ -55,7 +55,7 @@ const FIRST_UNIQUE_ID: u64 = 16;
 
 /// What is being written.
 #[derive(Clone, Copy)]
-enum Recording {
+pub(crate) enum RecordingKind {
     /// A session of a volume that has no VAT.
     ClosedSession,
     /// The start of a write-once volume.
@@ -64,7 +64,7 @@ enum Recording {
     LaterGeneration { previous_vat_sector: u64 },
 }
 
-impl Recording {
+impl RecordingKind {
     fn is_write_once(self) -> bool {
         !matches!(self, Self::ClosedSession)
     }
@@ -84,7 +84,7 @@ struct Placement {
 
 /// Where everything in a session or a generation goes.
 pub(crate) struct Plan {
-    recording: Recording,
+    recording: RecordingKind,
     /// The encoded name of each node.
     names: Vec<Vec<u8>>,
     file_set_sector: u64,
@@ -98,20 +98,12 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// Lays out `tree`, and reports the names that have to be changed.
-    ///
-    /// `vat` is `None` for a closed volume. For a generation of a write-once volume, it holds the
-    /// sector of the previous VAT's file entry, if there is one.
     pub fn new(
         tree: &mut Tree,
         volume: &Volume,
-        vat: Option<Option<u64>>,
+        recording: RecordingKind,
         report: &Report,
     ) -> Result<Self> {
-        let recording = match vat {
-            None => Recording::ClosedSession,
-            Some(None) => Recording::FirstGeneration,
-            Some(Some(previous_vat_sector)) => Recording::LaterGeneration { previous_vat_sector },
-        };
         let mut data_sector = volume.start;
         if recording.has_volume_descriptors() {
             data_sector += DATA_OFFSET_SECTORS;
@@ -181,7 +173,7 @@ impl Writer for Plan {
         self.end_sector
     }
 
-    fn before_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()> {
+    fn write_before_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()> {
         if self.recording.has_volume_descriptors() {
             self.write_volume_structures(tree, volume, out)?;
             out.skip_to(volume.start + DATA_OFFSET_SECTORS)?;
@@ -189,7 +181,7 @@ impl Writer for Plan {
         Ok(())
     }
 
-    fn after_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()> {
+    fn write_after_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()> {
         out.put(&self.file_set_descriptor(tree, volume))?;
         out.put(&terminator(self.metadata_address(1).block.into()))?;
         for id in 0..tree.len() {
