@@ -68,7 +68,7 @@ impl Health {
 
     /// Returns the number of media from which a sample is drawn.
     pub fn population(&self) -> Result<u64> {
-        Ok(self.collection.catalog().ids()?.len() as u64)
+        Ok(self.collection.catalog().active_ids()?.len() as u64)
     }
 
     /// Draws `size` media at random, and returns their ids under the names of their strata.

@@ -62,7 +62,9 @@ pub use collection::Collection;
 pub use collection::imaging::{Drive, Imaging, is_device};
 pub use collection::migration::{MigrateOptions, Migration, Outcome, migrate};
 pub use collection::packages::{packages_in, refresh, restore, verify};
-pub use open::*;
+pub use open::{
+    Entries, EntryReader, Medium, open, open_all, open_reader, open_seekable, open_with,
+};
 pub use output_file::OutputFile;
 pub use panic_hook::silence_caught_panics;
 pub use report::ReportOptions;

@@ -61,7 +61,7 @@ pub fn open(path: impl AsRef<Path>) -> Result<Raster> {
 
 /// Opens one file, or the discs of a pool in any order, or a file inside a medium.
 pub fn open_with(sources: &[impl AsRef<Path>], options: &SourceOptions) -> Result<Raster> {
-    let sources = open::owned(sources);
+    let sources = open::to_path_bufs(sources);
     if let Some(path) = &options.path {
         return open_inside_medium(&sources, path, options);
     }

@@ -99,7 +99,7 @@ pub fn convert(
 ) -> Result<Written> {
     let to = to.as_ref();
     let source = identify::identify(source.as_ref(), reading)?;
-    let report = source.report(&reading.observer);
+    let report = source.start_report(&reading.observer);
 
     if is_device(to) {
         let Some([tape]) = source.tapes() else {
@@ -127,7 +127,7 @@ pub fn repair(
     to: impl AsRef<Path>,
     options: &ReadOptions,
 ) -> Result<Repair> {
-    let identified = identify::identify_all(&open::owned(copies), options);
+    let identified = identify::identify_all(&open::to_path_bufs(copies), options);
     let copies = identified.into_iter().collect::<Result<Vec<_>>>()?;
     if copies.is_empty() {
         return Err(invalid_argument("no copy is given"));
@@ -136,7 +136,7 @@ pub fn repair(
     // What was found while the copies were being opened belongs in the report of the repair.
     let report = Report::new(&options.observer);
     for copy in &copies {
-        for finding in copy.report(&Observer::default()).findings() {
+        for finding in copy.start_report(&Observer::default()).findings() {
             report.add(finding);
         }
     }
@@ -170,7 +170,7 @@ pub fn export_manifest(
     to: impl AsRef<Path>,
     options: &ReadOptions,
 ) -> Result<Written> {
-    let volumes = open::volumes(sources, options)?;
+    let volumes = open::identify_set(sources, options)?;
     let medium = identify::open(&volumes, options)?;
     let tapes = identify::tapes(&volumes)?;
     tapefmt::manifest::export(&medium, &tapes, to.as_ref())

@@ -42,7 +42,7 @@ impl Catalog {
     /// `before` is the copy as the scan read it from the catalog. Its digest is never changed. If
     /// another digest has been recorded for its location since, nothing is changed at all.
     #[doc(hidden)]
-    pub fn note_check(
+    pub fn record_check(
         &mut self,
         medium_id: &str,
         before: &CatalogCopy,
@@ -86,7 +86,7 @@ impl Catalog {
 
     /// Removes the old record of a copy that has moved. The copy must already be recorded at `to`.
     #[doc(hidden)]
-    pub fn note_move(&mut self, medium_id: &str, from: &Path, to: &Path) -> Result<()> {
+    pub fn record_move(&mut self, medium_id: &str, from: &Path, to: &Path) -> Result<()> {
         self.in_transaction(|connection| {
             delete(connection, from)?;
             // `was_moved_or_forgotten` relies on the form of this detail.

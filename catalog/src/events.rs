@@ -72,7 +72,7 @@ impl Catalog {
              ORDER BY time, number"
         );
         // Times are compared as text, and every time sorts after the empty string.
-        let first_day = since.map(|since| since.day()).unwrap_or_default();
+        let first_day = since.map(|since| since.date_string()).unwrap_or_default();
 
         let mut statement = self.connection.prepare(&sql).in_catalog(&self.path)?;
         let events = statement.query_map(params![medium, first_day], from_row);

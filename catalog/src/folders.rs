@@ -33,7 +33,7 @@ impl Catalog {
     /// A folder that was missed before counts as available again if it is below a walked one. An
     /// event is logged for each folder that is missed for the first time.
     #[doc(hidden)]
-    pub fn note_folders(&mut self, walked: &[PathBuf], missed: &[PathBuf]) -> Result<()> {
+    pub fn record_folders(&mut self, walked: &[PathBuf], missed: &[PathBuf]) -> Result<()> {
         let missed_before: Vec<PathBuf> = self
             .folders()?
             .into_iter()

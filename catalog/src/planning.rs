@@ -62,7 +62,7 @@ impl Catalog {
     }
 
     /// Remembers where a plan has been saved, in place of the plan before it.
-    pub fn note_plan(&mut self, location: &Path) -> Result<()> {
+    pub fn record_plan(&mut self, location: &Path) -> Result<()> {
         self.in_transaction(|connection| {
             let sql = "INSERT OR REPLACE INTO plan (rowid, location) VALUES (1, ?)";
             connection.execute(sql, [path_bytes(location)])?;

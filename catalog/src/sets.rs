@@ -21,7 +21,7 @@ pub struct PackagePlacement {
 impl Catalog {
     /// Records which volumes of the set with the id `set` hold which packages.
     #[doc(hidden)]
-    pub fn note_set(&mut self, set: &str, placements: &[PackagePlacement]) -> Result<()> {
+    pub fn record_set(&mut self, set: &str, placements: &[PackagePlacement]) -> Result<()> {
         self.in_transaction(|connection| {
             for PackagePlacement { medium_id, volume_ids } in placements {
                 let mut is_any_new = false;

@@ -35,13 +35,13 @@ impl Algorithm {
 }
 
 /// A digest that is being computed, together with the value that it is expected to have.
-pub struct Check {
+pub struct DigestCheck {
     algorithm: Algorithm,
     hasher: Box<dyn DynDigest>,
     expected: Vec<u8>,
 }
 
-impl Check {
+impl DigestCheck {
     /// Starts checking data whose digest should be `expected`.
     pub fn new(algorithm: Algorithm, expected: Vec<u8>) -> Self {
         Self { algorithm, hasher: algorithm.hasher(), expected }

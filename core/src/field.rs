@@ -16,7 +16,7 @@ where
 }
 
 /// Returns the bytes of a `binrw` structure as they are stored on the medium.
-pub fn bytes<T>(value: &T) -> Vec<u8>
+pub fn to_bytes<T>(value: &T) -> Vec<u8>
 where
     T: for<'a> BinWrite<Args<'a> = ()> + WriteEndian,
 {
@@ -49,7 +49,7 @@ pub fn until_nul(bytes: &[u8]) -> &[u8] {
 }
 
 /// Parses a number that is written in ASCII digits. It may have blanks around it, but no sign.
-pub fn number(bytes: &[u8], radix: u32) -> Option<u64> {
+pub fn parse_number(bytes: &[u8], radix: u32) -> Option<u64> {
     let digits = std::str::from_utf8(bytes.trim_ascii()).ok()?;
     // `from_str_radix` would accept a plus sign.
     if digits.starts_with('+') {

@@ -45,7 +45,9 @@ pub mod write;
 pub mod xml;
 pub mod yaml;
 
-pub use medium::{Audit, Medium, MediumKind, OpenedMedium, View, ViewInfo, folder, lacks_data};
+pub use medium::{
+    Audit, Medium, MediumKind, OpenedMedium, View, ViewInfo, folder, missing_data_error,
+};
 pub use model::{
     Attributes, BadRange, Code, Condition, DISC_SECTOR_BYTES, DataLocation, DataLocationSet, Entry,
     EntryKind, Error, ErrorKind, Extent, Fault, Finding, IoContext, Mending, Name, Owner, Place,

@@ -111,13 +111,13 @@ impl Observer {
 
     /// Announces that `stage` begins, and will cover about this many `bytes`.
     #[doc(hidden)]
-    pub fn stage(&self, stage: Stage, bytes: Option<u64>) {
+    pub fn begin_stage(&self, stage: Stage, bytes: Option<u64>) {
         self.notify(Event::Stage { stage, bytes });
     }
 
     /// Announces that this many more `bytes` of the current stage are done.
     #[doc(hidden)]
-    pub fn advance(&self, bytes: u64) {
+    pub fn add_progress(&self, bytes: u64) {
         self.notify(Event::Progress(bytes));
     }
 

@@ -35,12 +35,16 @@ const SIZE_PREFIXES: [&str; 6] = ["", "K", "M", "G", "T", "P"];
 const PRINTED_SIZE_UNITS: [&str; 7] = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
 
 /// Deserialises an optional length of time with [`parse_duration`]. Use it in `deserialize_with`.
-pub fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
+pub fn deserialize_duration<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Duration>, D::Error> {
     deserialize_optional(deserializer, parse_duration)
 }
 
 /// Deserialises an optional number of bytes with [`parse_size`]. Use it in `deserialize_with`.
-pub fn size<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
+pub fn deserialize_size<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<u64>, D::Error> {
     deserialize_optional(deserializer, parse_size)
 }
 

@@ -21,7 +21,7 @@ const AMOUNT_LIMIT: f64 = 1e15;
 /// The one key of a document that is read before the others.
 #[derive(Deserialize)]
 struct Versioned {
-    #[serde(default, deserialize_with = "scalar")]
+    #[serde(default, deserialize_with = "deserialize_number")]
     version: Option<u32>,
 }
 
@@ -129,7 +129,7 @@ fn may_open_brackets(line: &str) -> bool {
 }
 
 /// Deserialises an optional number, which may be in quotes. Use it in `deserialize_with`.
-pub fn scalar<'de, D: Deserializer<'de>, T: FromStr>(
+pub fn deserialize_number<'de, D: Deserializer<'de>, T: FromStr>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
     deserialize_optional(deserializer, parse_scalar)
@@ -144,7 +144,9 @@ fn parse_scalar<T: FromStr>(text: &str) -> Result<T> {
 
 /// Deserialises an optional number that is not negative, and may be written as a percentage. Use
 /// it in `deserialize_with`.
-pub fn amount<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+pub fn deserialize_amount<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<f64>, D::Error> {
     deserialize_optional(deserializer, parse_amount)
 }
 
@@ -163,7 +165,7 @@ fn parse_amount(text: &str) -> Result<f64> {
 }
 
 /// Deserialises a boolean in any of its usual spellings. Use it in `deserialize_with`.
-pub fn switch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
+pub fn deserialize_bool<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
     let word = String::deserialize(deserializer)?.trim().to_lowercase();
     match word.as_str() {
         "true" | "yes" | "on" | "1" => Ok(true),

@@ -92,7 +92,7 @@ impl Drive {
             return None;
         };
         let memory = health::read_cartridge_memory(drive.as_mut());
-        Reading::of_drive(&self.name, &[], memory.as_deref()).cartridge()
+        Reading::from_drive_responses(&self.name, &[], memory.as_deref()).cartridge_name()
     }
 
     /// Returns the file extension of the kind of image that preserves the most of the medium.
@@ -156,7 +156,7 @@ impl Drive {
             return Err(with_tape_alerts(error, &job.current_pass().tape_alerts));
         }
 
-        job.outcome.images.push(ImagingLog::beside(target));
+        job.outcome.images.push(ImagingLog::path_for_image(target));
         if !job.outcome.complete {
             let what = "Imaging was stopped before the end";
             job.report.add_finding(Code::ImagingStopped, Place::default(), what);
@@ -212,7 +212,9 @@ impl Drive {
     fn read_health(&mut self, note: &str) -> Reading {
         let mut reading = match &mut self.device {
             Device::Tape(drive) => health::read(drive.as_mut(), &self.name),
-            Device::Optical(_) | Device::Block(_) => Reading::of_drive(&self.name, &[], None),
+            Device::Optical(_) | Device::Block(_) => {
+                Reading::from_drive_responses(&self.name, &[], None)
+            }
         };
         reading.date = Some(Time::now());
         reading.notes.push(note.to_owned());

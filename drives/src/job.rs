@@ -108,7 +108,7 @@ impl<'a> Job<'a> {
         options: &'a ImageOptions,
         pass: ImagingPass,
     ) -> Result<Self> {
-        let log_path = ImagingLog::beside(target);
+        let log_path = ImagingLog::path_for_image(target);
         let has_earlier_log = log_path.exists() && target.exists();
         let mut log =
             if has_earlier_log { ImagingLog::read(&log_path)? } else { ImagingLog::default() };
@@ -144,7 +144,7 @@ impl<'a> Job<'a> {
 
     /// Writes the log beside the image.
     pub fn save_log(&self) -> Result<()> {
-        self.log.save(&ImagingLog::beside(self.target))
+        self.log.save(&ImagingLog::path_for_image(self.target))
     }
 
     /// Makes the error for an image that cannot be resumed because it is of another medium.

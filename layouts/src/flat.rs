@@ -5,7 +5,7 @@ use std::path::Path;
 
 use unspool_core::source::without_compression;
 use unspool_core::walk::Sink;
-use unspool_core::write::{EmptyFolders, check_whole, report_not_written};
+use unspool_core::write::{EmptyFolders, report_not_written, require_complete};
 use unspool_core::{
     Code, Entry, EntryKind, Medium, Place, Report, Result, WriteOptions, invalid_argument,
 };
@@ -27,7 +27,7 @@ pub(crate) trait FileSink {
 
 /// Gives the regular files of `folder` to `sink`, and reports the entries that a flat layout cannot
 /// hold. Fails as soon as the report's observer is cancelled.
-pub(crate) fn each_file(folder: &Medium, report: &Report, sink: &mut impl FileSink) -> Result<()> {
+pub(crate) fn walk_files(folder: &Medium, report: &Report, sink: &mut impl FileSink) -> Result<()> {
     let mut filter =
         FileFilter { sink, report, announced_size: 0, empty_folders: EmptyFolders::default() };
     folder.walk_view(folder.view(), report, &mut filter)?;
@@ -61,7 +61,7 @@ impl<S: FileSink> Sink for FileFilter<'_, S> {
     }
 
     fn end(&mut self, entry: Entry) -> Result<()> {
-        check_whole(&entry, self.announced_size)?;
+        require_complete(&entry, self.announced_size)?;
         match entry.kind {
             EntryKind::File => self.sink.end()?,
             EntryKind::Directory => {}
@@ -75,7 +75,7 @@ impl<S: FileSink> Sink for FileFilter<'_, S> {
 ///
 /// The name `wanted` is tried first, and then `wanted` followed by `separator` and a number from 2
 /// up. A name that is longer than `max_bytes` loses its start.
-pub(crate) fn free_name(
+pub(crate) fn choose_free_name(
     wanted: &str,
     separator: char,
     max_bytes: usize,
@@ -124,7 +124,7 @@ pub(crate) fn check_container(
 
 /// Returns the name for a new volume, which comes from the options or else from `folder`. A name
 /// that is longer than `max_bytes` is cut, with a finding.
-pub(crate) fn label(
+pub(crate) fn choose_label(
     folder: Option<&Medium>,
     max_bytes: usize,
     options: &WriteOptions,
@@ -142,7 +142,7 @@ pub(crate) fn label(
 
 /// Returns the owner of the new files. Fails if the owner's name is empty, is longer than
 /// `max_bytes`, or has a character that is not allowed.
-pub(crate) fn owner(max_bytes: usize, options: &WriteOptions) -> Result<&str> {
+pub(crate) fn choose_owner(max_bytes: usize, options: &WriteOptions) -> Result<&str> {
     let owner = options.owner.as_deref().unwrap_or(DEFAULT_OWNER);
     if (1..=max_bytes).contains(&owner.len()) && owner.chars().all(is_name_character) {
         return Ok(owner);

@@ -42,19 +42,19 @@ impl Crc {
 }
 
 /// Returns `value` padded to `length` bytes, of which the last four are the CRC of the rest.
-pub(crate) fn sealed<T>(value: &T, length: usize) -> Vec<u8>
+pub(crate) fn to_sealed_bytes<T>(value: &T, length: usize) -> Vec<u8>
 where
     T: for<'a> BinWrite<Args<'a> = ()> + WriteEndian,
 {
-    let mut bytes = field::bytes(value);
+    let mut bytes = field::to_bytes(value);
     bytes.resize(length - CRC_BYTES, 0);
     let crc = Crc::of(&[&bytes]);
     bytes.extend(crc.to_be_bytes());
     bytes
 }
 
-/// Parses a structure that [`sealed`] wrote. Returns `None` if its CRC or its magic is wrong.
-pub(crate) fn unsealed<T>(bytes: &[u8]) -> Option<T>
+/// Parses a structure that [`to_sealed_bytes`] wrote. Returns `None` if its CRC or its magic is wrong.
+pub(crate) fn parse_sealed<T>(bytes: &[u8]) -> Option<T>
 where
     T: for<'a> BinRead<Args<'a> = ()> + ReadEndian,
 {
@@ -77,7 +77,7 @@ pub(crate) fn check_version(found: u64, newest: u16) -> Result<()> {
 }
 
 /// Returns the text of a field without its padding. Bytes that are not UTF-8 are replaced.
-pub(crate) fn text(bytes: &[u8]) -> String {
+pub(crate) fn field_text(bytes: &[u8]) -> String {
     field::unpadded(&String::from_utf8_lossy(bytes)).to_owned()
 }
 

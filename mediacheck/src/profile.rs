@@ -52,17 +52,17 @@ pub(crate) struct Limit {
     #[serde(rename = "of")]
     pub statistic: Statistic,
     /// A figure above this value is out of the limit.
-    #[serde(default, deserialize_with = "yaml::scalar")]
+    #[serde(default, deserialize_with = "yaml::deserialize_number")]
     pub above: Option<f64>,
     /// A figure below this value is out of the limit.
-    #[serde(default, deserialize_with = "yaml::scalar")]
+    #[serde(default, deserialize_with = "yaml::deserialize_number")]
     pub below: Option<f64>,
     /// The verdict for a reading that is out of the limit.
     pub verdict: Verdict,
     /// The standard or other authority that the limit comes from.
     pub source: Option<String>,
     /// Whether the limit is quoted from its source without having been checked against it.
-    #[serde(default, deserialize_with = "yaml::switch")]
+    #[serde(default, deserialize_with = "yaml::deserialize_bool")]
     unverified: bool,
 }
 

@@ -21,16 +21,16 @@ pub struct Config {
     /// The folders to scan. A relative path starts from the folder of the configuration file.
     pub folders: Vec<PathBuf>,
     /// How often each copy is read again.
-    #[serde(deserialize_with = "units::duration")]
+    #[serde(deserialize_with = "units::deserialize_duration")]
     pub every: Option<Duration>,
     /// How long a scan may take.
-    #[serde(deserialize_with = "units::duration")]
+    #[serde(deserialize_with = "units::deserialize_duration")]
     pub budget: Option<Duration>,
     /// How many bytes a second a scan may read.
-    #[serde(deserialize_with = "units::size")]
+    #[serde(deserialize_with = "units::deserialize_size")]
     pub rate: Option<u64>,
     /// How old the last scan of a folder may be before the status warns about it.
-    #[serde(deserialize_with = "units::duration")]
+    #[serde(deserialize_with = "units::deserialize_duration")]
     pub stale: Option<Duration>,
 }
 

@@ -97,7 +97,7 @@ pub fn migrate(
     to: impl AsRef<Path>,
     options: &MigrateOptions,
 ) -> Result<Migration> {
-    Migration::new(&open::owned(sources), to.as_ref(), options)
+    Migration::new(&open::to_path_bufs(sources), to.as_ref(), options)
 }
 
 /// A migration under way. Each step of the iterator deals with one source.

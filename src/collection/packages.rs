@@ -122,8 +122,9 @@ pub fn restore(
     to: impl AsRef<Path>,
     observer: &Observer,
 ) -> Result<Restoration> {
-    let (mount_points, image_paths): (Vec<_>, Vec<_>) =
-        open::owned(volumes).into_iter().partition(|path| path.is_dir() && is_verifiable(path));
+    let (mount_points, image_paths): (Vec<_>, Vec<_>) = open::to_path_bufs(volumes)
+        .into_iter()
+        .partition(|path| path.is_dir() && is_verifiable(path));
 
     let mut options = options_without_findings(observer);
     let images = open::open_each(&image_paths, &options);
@@ -145,5 +146,5 @@ fn options_without_findings(observer: &Observer) -> ReadOptions {
 
 /// Opens the images that together make up one volume.
 fn open_images(images: &[PathBuf], options: &ReadOptions) -> Result<Medium> {
-    identify::open(&open::volumes(images, options)?, options)
+    identify::open(&open::identify_set(images, options)?, options)
 }

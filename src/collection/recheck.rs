@@ -32,7 +32,11 @@ pub(super) fn recheck(
     } else {
         CopyState::Good
     };
-    catalog.note_check(medium, copy, CheckResult { state, problem: problem.as_deref(), stamp })?;
+    catalog.record_check(
+        medium,
+        copy,
+        CheckResult { state, problem: problem.as_deref(), stamp },
+    )?;
     Ok(problem)
 }
 
@@ -44,7 +48,7 @@ pub(super) fn record_missing(
 ) -> Result<()> {
     let result =
         CheckResult { state: CopyState::Missing, problem: Some("it is gone"), stamp: None };
-    catalog.note_check(medium, copy, result)
+    catalog.record_check(medium, copy, result)
 }
 
 /// Reads a copy, and describes how it differs from what the catalog has recorded.
@@ -52,7 +56,7 @@ fn find_problem(copy: &CatalogCopy, observer: &Observer) -> Result<Option<String
     if copy.kind == CopyKind::Package {
         return find_package_problem(copy, observer);
     }
-    let digest = unspool_migrate::digest(&copy.location, observer)?;
+    let digest = unspool_migrate::file_digest(&copy.location, observer)?;
     if digest == copy.sha256 {
         return Ok(None);
     }
@@ -66,7 +70,7 @@ fn find_package_problem(copy: &CatalogCopy, observer: &Observer) -> Result<Optio
         return Ok(Some(list_discrepancies(&discrepancies)));
     }
 
-    let digest = unspool_migrate::seal(&copy.location)?;
+    let digest = unspool_migrate::package_digest(&copy.location)?;
     if digest == copy.sha256 {
         return Ok(None);
     }

@@ -107,7 +107,8 @@ impl Collection {
         if let Some(time) = last_scan
             && is_older_than(time, stale)
         {
-            let reason = format!("Scans are stale: a folder was last scanned on {}", time.day());
+            let reason =
+                format!("Scans are stale: a folder was last scanned on {}", time.date_string());
             concerns.push(Concern::about_scans(reason));
         }
         let unscanned = count_unscanned_copies(&media, &folders, stale);

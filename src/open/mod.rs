@@ -29,7 +29,7 @@ pub fn open(path: impl AsRef<Path>) -> Result<Medium> {
 
 /// Opens one image, or the volumes of one set, which may be given in any order.
 pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Medium> {
-    let volumes = volumes(paths, options)?;
+    let volumes = identify_set(paths, options)?;
     identify::open(&volumes, options).map(Medium::new)
 }
 
@@ -42,7 +42,7 @@ pub fn open_all(
     sources: &[impl AsRef<Path>],
     options: &ReadOptions,
 ) -> impl ExactSizeIterator<Item = Result<Medium>> {
-    open_each(&owned(sources), options).map(|medium| medium.map(Medium::new))
+    open_each(&to_path_bufs(sources), options).map(|medium| medium.map(Medium::new))
 }
 
 /// Does the work of [`open_all`], and returns the internal type of medium.
@@ -68,16 +68,16 @@ pub(crate) fn open_each(
 }
 
 /// Identifies `paths`, which are the volumes of one set, and puts them in order.
-pub(crate) fn volumes(
+pub(crate) fn identify_set(
     paths: &[impl AsRef<Path>],
     options: &ReadOptions,
 ) -> Result<Vec<Identified>> {
-    let results = identify::identify_all(&owned(paths), options);
+    let results = identify::identify_all(&to_path_bufs(paths), options);
     let volumes = results.into_iter().collect::<Result<_>>()?;
     sets::put_in_order(volumes, options)
 }
 
 /// Copies the caller's paths into a vector.
-pub(crate) fn owned(paths: &[impl AsRef<Path>]) -> Vec<PathBuf> {
+pub(crate) fn to_path_bufs(paths: &[impl AsRef<Path>]) -> Vec<PathBuf> {
     paths.iter().map(|path| path.as_ref().to_owned()).collect()
 }

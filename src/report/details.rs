@@ -132,7 +132,7 @@ fn draw_charts(html: &mut Writer, readings: &[Graded], profile: &Profile) {
         line::draw(html, &caption, &series, svg::unix_time_as_day);
     }
     if let Some(map) = plot::damage(readings) {
-        let date = map.date.map(|date| format!(", on {}", date.day())).unwrap_or_default();
+        let date = map.date.map(|date| format!(", on {}", date.date_string())).unwrap_or_default();
         let caption = format!("Where it is hurt{date}. Places: {}", map.bad.len());
         damage::draw(html, &caption, &map);
     }

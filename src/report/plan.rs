@@ -21,7 +21,9 @@ pub(super) fn write(page: &mut Page<'_>, plan: &Plan) {
     page.heading("The migration plan");
     page.paragraph(overview(plan));
     match plan.made {
-        Some(made) => page.note(format!("As planned on {}. Times are modelled.", made.day())),
+        Some(made) => {
+            page.note(format!("As planned on {}. Times are modelled.", made.date_string()))
+        }
         None => page.note("Times are modelled."),
     }
 
@@ -43,7 +45,7 @@ fn overview(plan: &Plan) -> String {
     let mut sentences = vec![format!("{media} not safe yet, with about {size}.")];
 
     if let Some(finish) = plan.finish {
-        sentences.push(format!("The drives would be done on {}.", finish.day()));
+        sentences.push(format!("The drives would be done on {}.", finish.date_string()));
     }
     let left_out = plan.media.iter().filter(|step| step.left_out.is_some()).count();
     if left_out > 0 {
@@ -82,7 +84,7 @@ fn write_timeline(page: &mut Page<'_>, plan: &Plan) {
 /// Returns the text of a step's "When" cell.
 fn when_scheduled(step: &Step) -> String {
     if let Some(slot) = &step.slot {
-        format!("{}, drive {}", slot.start.day(), slot.drive)
+        format!("{}, drive {}", slot.start.date_string(), slot.drive)
     } else if step.left_out.is_some() {
         "left out".to_owned()
     } else {

@@ -79,7 +79,7 @@ fn storage_setbacks(catalog: &Catalog, since: i64) -> Result<Vec<Setback>> {
     catalog.events(None, Time::unix(since, 0), |event| -> Result<()> {
         if matches!(event.kind, EventKind::Changed | EventKind::Vanished | EventKind::Unavailable) {
             setbacks.push(Setback {
-                day: event.time.day(),
+                day: event.time.date_string(),
                 medium: event.medium.unwrap_or_default(),
                 description: format!("{}: {}", event.kind, event.detail),
             });
@@ -106,7 +106,7 @@ fn worsened_verdict(medium: &CatalogMedium, history: &History, since: i64) -> Op
 
     let first_bad = recent.iter().find(|graded| graded.grade.verdict == now)?;
     Some(Setback {
-        day: first_bad.reading.date?.day(),
+        day: first_bad.reading.date?.date_string(),
         medium: medium.id.clone(),
         description: format!("Its verdict went from {before} to {now}"),
     })

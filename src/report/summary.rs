@@ -13,10 +13,10 @@ pub(super) fn write(page: &mut Page<'_>, assessment: &Assessment) {
     page.html.leaf("h1", TITLE);
 
     let last_scan = match assessment.last_scan {
-        Some(time) => format!("Last scanned on {}.", time.day()),
+        Some(time) => format!("Last scanned on {}.", time.date_string()),
         None => "Its copies have never been scanned.".to_owned(),
     };
-    page.note(format!("From Unspool's catalog, on {}. {last_scan}", Time::now().day()));
+    page.note(format!("From Unspool's catalog, on {}. {last_scan}", Time::now().date_string()));
 
     page.html.leaf_with("p", &[("class", &"lead")], headline(assessment));
     write_key_figures(page, &without_retired(&assessment.media));

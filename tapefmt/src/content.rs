@@ -5,7 +5,7 @@ use unspool_core::walk::Output;
 use unspool_core::{Condition, Entry, Result};
 use unspool_formats::archive::{self, DetectedArchive, Format};
 
-use crate::records::{AtGap, Handling};
+use crate::records::{AtGap, FileHandling};
 use crate::tape::{Item, Tape};
 use crate::{records, savesets};
 
@@ -26,7 +26,7 @@ pub(crate) trait TapeFile: ChunkSource {
 pub(crate) fn deliver(
     source: &mut impl TapeFile,
     mut entry: Entry,
-    handling: Handling,
+    handling: FileHandling,
     out: &mut Output<'_>,
 ) -> Result<()> {
     let at_gap = source.at_gap();
@@ -50,7 +50,7 @@ pub(crate) fn deliver(
 
     let mut file = out.start_file(entry)?;
     if let Some(format) = format {
-        format.report_packed(&file.entry, file.out.report);
+        format.report_not_unpacked(&file.entry, file.out.report);
     }
     if handling.is_start_missing {
         file.add_missing(Condition::Continued, 0);

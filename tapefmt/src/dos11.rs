@@ -10,10 +10,10 @@ use unspool_core::{Code, Entry, EntryKind, Name, Result, Time, View, ViewInfo, f
 
 use crate::Volume;
 use crate::content;
-use crate::records::Handling;
+use crate::records::FileHandling;
 use crate::tape::{Item, Record, Tape};
-use crate::unlabelled::{self, DoubleMark, Unlabelled};
-use crate::volumes::Loader;
+use crate::unlabelled::{self, DoubleMark, UnlabelledFile};
+use crate::volumes::VolumeLoader;
 
 /// The size of a block of data.
 const BLOCK_BYTES: usize = 512;
@@ -63,13 +63,13 @@ impl View for Dos11View {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        unlabelled::each_file(&self.volumes, DoubleMark::Report, out, deliver_file)
+        unlabelled::for_each_tape_file(&self.volumes, DoubleMark::Report, out, deliver_file)
     }
 }
 
 /// Delivers the tape file that comes next. A file without a label goes by its number.
-fn deliver_file(loader: &mut Loader<'_>, out: &mut Output<'_>) -> Result<()> {
-    let handling = Handling { unpack: out.options.unpack, ..Handling::default() };
+fn deliver_file(loader: &mut VolumeLoader<'_>, out: &mut Output<'_>) -> Result<()> {
+    let handling = FileHandling { unpack: out.options.unpack, ..FileHandling::default() };
 
     if let Some(record) = loader.tape.peek_record()
         && let Some(entry) = entry_from_label(record)
@@ -79,7 +79,7 @@ fn deliver_file(loader: &mut Loader<'_>, out: &mut Output<'_>) -> Result<()> {
             out.report.add_finding(Code::HeaderDamaged, entry.place, message);
         }
         loader.tape.next();
-        return content::deliver(&mut Unlabelled::new(loader), entry, handling, out);
+        return content::deliver(&mut UnlabelledFile::new(loader), entry, handling, out);
     }
 
     let message = "A tape file has no DOS-11 label, and goes by its number";

@@ -88,7 +88,8 @@ impl IndexedTape {
         mut on_record: impl FnMut(u64, &Record),
     ) -> Result<Self> {
         let seeker = volume.seeker(observer, report)?;
-        observer.stage(Stage::Reading, volume.sources().first().map(|source| source.length()));
+        observer
+            .begin_stage(Stage::Reading, volume.sources().first().map(|source| source.length()));
 
         let mut tape = Tape::new(seeker(0), volume_number, report);
         let mut recorder = CheckpointRecorder::new();
@@ -101,7 +102,7 @@ impl IndexedTape {
                 Item::Mark => block_count += 1,
                 Item::Record(record) => {
                     on_record(block_count, &record);
-                    observer.advance(record.data.len() as u64);
+                    observer.add_progress(record.data.len() as u64);
                     recorder.add_record(block_count, &record);
                     block_count += 1;
                 }
@@ -237,7 +238,7 @@ impl Cursor<'_> {
 
             file.set_record_position(RecordPosition { record: record.place, skip, record_length });
             file.write_marked(part, record.bad)?;
-            file.out.report.observer().advance(part.len() as u64);
+            file.out.report.observer().add_progress(part.len() as u64);
             on_bytes(part);
 
             skip = skip.saturating_sub(record_length);

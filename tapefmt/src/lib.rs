@@ -30,8 +30,8 @@ mod volume;
 mod volumes;
 mod write;
 
-pub use container::{Encoder, bid, detect_damaged, for_target as container_for, is_tape_extension};
-pub use labels::serial_in;
+pub use container::{Encoder, bid, container_for, detect_damaged, is_tape_extension};
+pub use labels::serial_in_volume_label;
 pub use ltfs::INDEX_FILE;
 pub use records::{RecordCutter, RecordLength, RecordShaper};
 pub use savesets::FORMATS;

@@ -14,7 +14,7 @@ use unspool_core::{Container, Error, Result, invalid_argument};
 use crate::container::{self, TapeWriter};
 
 /// A sink that writes its entries to the volumes of a [`Stacker`], in one tape format.
-pub(crate) trait Writer: Sink {
+pub(crate) trait FormatWriter: Sink {
     /// Ends the last volume, and returns all the images, which are not yet published.
     fn finish(self) -> Result<Vec<FinishedFile>>;
 }
@@ -55,7 +55,7 @@ impl Stacker {
 
     /// Returns the cost of a record of `length` bytes.
     pub fn cost(&self, length: usize) -> u64 {
-        container::cost(self.container, length)
+        container::max_stored_size(self.container, length)
     }
 
     /// Returns the cost of a tape mark, which is that of an empty record.
@@ -76,7 +76,7 @@ impl Stacker {
     }
 
     /// Makes the error for a capacity so small that no volume could hold any data.
-    pub fn too_small(&self) -> Error {
+    pub fn capacity_too_small(&self) -> Error {
         invalid_argument(
             "the capacity has no room for a block besides the labels; \
              raise it, or lower the block size",

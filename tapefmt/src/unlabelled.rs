@@ -5,10 +5,10 @@ use unspool_core::walk::Output;
 use unspool_core::{Code, Condition, Entry, EntryKind, Result, View, ViewInfo};
 
 use crate::content::{self, TapeFile};
-use crate::records::{AtGap, Handling};
+use crate::records::{AtGap, FileHandling};
 use crate::tape::numbered_file_name;
 use crate::volume::Volume;
-use crate::volumes::Loader;
+use crate::volumes::VolumeLoader;
 
 /// The `unlabelled` view, which every tape has.
 pub(crate) struct TapeFilesView {
@@ -41,9 +41,11 @@ impl View for TapeFilesView {
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let unpack = out.options.unpack && !self.is_raw;
-        let handling = Handling { unpack, ..Handling::default() };
+        let handling = FileHandling { unpack, ..FileHandling::default() };
         let double_mark = if self.is_raw { DoubleMark::Ignore } else { DoubleMark::Report };
-        each_file(&self.volumes, double_mark, out, |loader, out| deliver(loader, handling, out))
+        for_each_tape_file(&self.volumes, double_mark, out, |loader, out| {
+            deliver(loader, handling, out)
+        })
     }
 }
 
@@ -58,13 +60,13 @@ pub(crate) enum DoubleMark {
 
 /// Calls `deliver` at the first record of each tape file. It must read up to and including the tape
 /// mark that ends the file.
-pub(crate) fn each_file(
+pub(crate) fn for_each_tape_file(
     volumes: &[Volume],
     mut double_mark: DoubleMark,
     out: &mut Output<'_>,
-    mut deliver: impl FnMut(&mut Loader<'_>, &mut Output<'_>) -> Result<()>,
+    mut deliver: impl FnMut(&mut VolumeLoader<'_>, &mut Output<'_>) -> Result<()>,
 ) -> Result<()> {
-    let mut loader = Loader::new(volumes, out.report)?;
+    let mut loader = VolumeLoader::new(volumes, out.report)?;
     let mut marks_in_a_row = 0;
     loop {
         marks_in_a_row += loader.tape.skip_to_record();
@@ -88,8 +90,8 @@ pub(crate) fn each_file(
 
 /// Delivers the tape file that comes next, under its number.
 pub(crate) fn deliver(
-    loader: &mut Loader<'_>,
-    handling: Handling,
+    loader: &mut VolumeLoader<'_>,
+    handling: FileHandling,
     out: &mut Output<'_>,
 ) -> Result<()> {
     let place = loader.tape.place();
@@ -102,22 +104,22 @@ pub(crate) fn deliver(
     {
         multivolume_format = archive.probe.volume_link.map(|link| link.format);
     }
-    let mut file = Unlabelled { loader, ending: None, multivolume_format };
+    let mut file = UnlabelledFile { loader, ending: None, multivolume_format };
     content::deliver(&mut file, entry, handling, out)
 }
 
 /// The records up to the next tape mark. An archive may go on past the mark, on the next volume.
-pub(crate) struct Unlabelled<'l, 'v> {
-    loader: &'l mut Loader<'v>,
+pub(crate) struct UnlabelledFile<'l, 'v> {
+    loader: &'l mut VolumeLoader<'v>,
     /// How the file ended, once it has.
     ending: Option<StreamEnd>,
     /// The format of the archive in the records, if it is one that can go on on the next volume.
     multivolume_format: Option<&'static str>,
 }
 
-impl<'l, 'v> Unlabelled<'l, 'v> {
+impl<'l, 'v> UnlabelledFile<'l, 'v> {
     /// Starts on a tape file that does not go on on another volume.
-    pub fn new(loader: &'l mut Loader<'v>) -> Self {
+    pub fn new(loader: &'l mut VolumeLoader<'v>) -> Self {
         Self { loader, ending: None, multivolume_format: None }
     }
 
@@ -137,7 +139,7 @@ impl<'l, 'v> Unlabelled<'l, 'v> {
     }
 }
 
-impl ChunkSource for Unlabelled<'_, '_> {
+impl ChunkSource for UnlabelledFile<'_, '_> {
     fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         if let Some(ending) = self.ending {
             return Chunk::End(ending);
@@ -153,7 +155,7 @@ impl ChunkSource for Unlabelled<'_, '_> {
     }
 }
 
-impl TapeFile for Unlabelled<'_, '_> {
+impl TapeFile for UnlabelledFile<'_, '_> {
     fn at_gap(&self) -> AtGap {
         AtGap::EndFile
     }

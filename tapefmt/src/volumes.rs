@@ -9,7 +9,7 @@ use crate::tape::Tape;
 use crate::volume::Volume;
 
 /// Works like a drive with an autoloader: one tape is being read, and the rest of the set waits.
-pub(crate) struct Loader<'v> {
+pub(crate) struct VolumeLoader<'v> {
     /// The tape that is being read.
     pub tape: Tape,
     volumes: &'v [Volume],
@@ -25,7 +25,7 @@ pub(crate) struct Loader<'v> {
     counts: TapeCounts,
 }
 
-impl<'v> Loader<'v> {
+impl<'v> VolumeLoader<'v> {
     /// Mounts the first of `volumes`.
     pub fn new(volumes: &'v [Volume], report: &Report) -> Result<Self> {
         // A single volume has no number, so that findings do not mention one.

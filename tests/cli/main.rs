@@ -1,5 +1,6 @@
 //! End-to-end tests, as one program so that they link once.
 
+mod architecture;
 mod bags;
 mod cancellation;
 mod catalog;

@@ -127,10 +127,10 @@ impl Filter {
 
         // The first ten characters of a time are its date.
         if let Some(since) = query.since {
-            self.require_with("substr(files.modified, 1, 10) >= ?", since.day());
+            self.require_with("substr(files.modified, 1, 10) >= ?", since.date_string());
         }
         if let Some(until) = query.until {
-            self.require_with("substr(files.modified, 1, 10) <= ?", until.day());
+            self.require_with("substr(files.modified, 1, 10) <= ?", until.date_string());
         }
 
         if let Some(size) = query.min_size {

@@ -33,7 +33,8 @@ impl Catalog {
     /// used for a file that is not Unicode.
     pub fn import(&mut self, path: impl AsRef<Path>, encoding: Option<CodePage>) -> Result<Listed> {
         let path = path.as_ref();
-        let text::TextFile { text, is_encoding_guessed } = text::read_as(path, encoding)?;
+        let text::TextFile { text, is_encoding_guessed } =
+            text::read_with_code_page(path, encoding)?;
         let spreadsheet = Spreadsheet::parse(&text).map_err(|error| error.in_file(path))?;
         let rows = spreadsheet.read_rows().map_err(|error| error.in_file(path))?;
 

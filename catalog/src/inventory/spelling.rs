@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use unspool_core::table::{self, DateOrder, Outcome};
+use unspool_core::table::{self, CellResult, DateOrder};
 
 use crate::model::{ACTIVE, Field, RETIRED};
 
@@ -99,7 +99,7 @@ pub(super) fn simplify(text: &str) -> String {
 /// Returns the value of a field as the catalog stores it, or says why it is not valid.
 ///
 /// `date_order` says whether a date such as `01/02/2024` starts with the day, if that is known.
-pub(super) fn normalise(field: Field, text: &str, date_order: DateOrder) -> Outcome<String> {
+pub(super) fn normalise(field: Field, text: &str, date_order: DateOrder) -> CellResult<String> {
     match field {
         Field::Type => media_type(text),
         Field::Written => date_written(text, date_order),
@@ -112,7 +112,7 @@ pub(super) fn normalise(field: Field, text: &str, date_order: DateOrder) -> Outc
 }
 
 /// Returns `active` or `retired` for any of the usual words for those states.
-pub(super) fn state(text: &str) -> Outcome<&'static str> {
+pub(super) fn state(text: &str) -> CellResult<&'static str> {
     match simplify(text).as_str() {
         "retired" | "destroyed" | "discarded" | "disposed" | "withdrawn" | "deaccessioned"
         | "lost" => Ok(RETIRED),
@@ -131,7 +131,7 @@ pub fn type_key(text: &str) -> String {
 }
 
 /// Returns the standard spelling of a type. A type that is not known stays as it was written.
-fn media_type(text: &str) -> Outcome<String> {
+fn media_type(text: &str) -> CellResult<String> {
     let simplified = simplify(text);
     let mut name = simplified.as_str();
     for suffix in IGNORED_TYPE_SUFFIXES {
@@ -180,10 +180,10 @@ pub(super) fn serial_in_lto_barcode(barcode: &str) -> Option<&str> {
 }
 
 /// Returns a year, a month or a day in the form `1998`, `1998-02` or `1998-02-13`.
-fn date_written(text: &str, date_order: DateOrder) -> Outcome<String> {
+fn date_written(text: &str, date_order: DateOrder) -> CellResult<String> {
     let words: Vec<&str> =
         text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let parse_day = |text: &str| table::date(text, date_order).map(|date| date.day());
+    let parse_day = |text: &str| table::parse_date(text, date_order).map(|date| date.date_string());
 
     // A year or a month is checked by parsing its first day, which is then cut off again.
     let date = match words[..] {

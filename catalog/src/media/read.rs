@@ -45,7 +45,7 @@ impl Catalog {
 
     /// Returns the id of every medium that is not retired, in order.
     #[doc(hidden)]
-    pub fn ids(&self) -> Result<Vec<String>> {
+    pub fn active_ids(&self) -> Result<Vec<String>> {
         let sql = format!("SELECT id FROM media WHERE {IS_NOT_RETIRED} ORDER BY id");
         query_all(&self.connection, &sql, [], |row| row.get("id")).in_catalog(&self.path)
     }

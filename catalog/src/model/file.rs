@@ -72,7 +72,7 @@ impl CatalogFile {
 
     /// Converts an entry of the view with the id `view`.
     #[doc(hidden)]
-    pub fn of(view: &str, entry: Entry) -> Self {
+    pub fn from_entry(view: &str, entry: Entry) -> Self {
         let ltfs_start = entry.attributes.get("start").map(String::as_str);
         Self {
             size: entry.size,

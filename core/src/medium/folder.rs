@@ -108,7 +108,7 @@ impl View for FolderView {
             if file.is_wanted() {
                 copy_file(&path, &mut buffer, &mut file)?;
             } else {
-                file.skip_unread(metadata.len());
+                file.skip_unwanted(metadata.len());
             }
             file.finish()?;
         }
@@ -214,7 +214,7 @@ fn salvage(
             Ok(0) => break,
             Ok(count) => {
                 consecutive_bad_sectors = 0;
-                file.out.report.observer().advance(count as u64);
+                file.out.report.observer().add_progress(count as u64);
                 file.write(&buffer[..count])?;
             }
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

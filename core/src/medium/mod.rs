@@ -86,7 +86,7 @@ impl Medium {
     /// Fails if there is only a description of the medium, from which nothing could be delivered.
     pub fn require_data(&self) -> Result<()> {
         if self.opened.lacks_data {
-            return Err(lacks_data(&self.path, &self.opening_findings));
+            return Err(missing_data_error(&self.path, &self.opening_findings));
         }
         Ok(())
     }
@@ -126,7 +126,7 @@ impl Medium {
 
     fn walk_unless_cancelled(&self, view: &dyn View, out: &mut Output<'_>) -> Result<()> {
         out.check_cancelled()?;
-        out.report.observer().stage(Stage::Reading, self.opened.bytes);
+        out.report.observer().begin_stage(Stage::Reading, self.opened.bytes);
         view.walk(out)?;
         // The caller may have cancelled after the last entry.
         out.check_cancelled()
@@ -149,7 +149,7 @@ impl Medium {
     }
 
     /// Checks every sector of a disc. Returns `None` for a medium that has no sectors.
-    pub fn sectors(&self) -> Result<Option<SectorSurvey>> {
+    pub fn survey_sectors(&self) -> Result<Option<SectorSurvey>> {
         let Some(audit) = &self.opened.audit else { return Ok(None) };
         self.options.observer.check_cancelled()?;
         let mut views: Vec<_> = self.other_views().collect();
@@ -188,7 +188,7 @@ fn find_view(views: &[Box<dyn View>], name: &str) -> Result<usize> {
 
 /// Makes the error for a sheet whose files are all missing. The error names the first missing
 /// file among `findings`.
-pub fn lacks_data(sheet: &Path, findings: &[Finding]) -> Error {
+pub fn missing_data_error(sheet: &Path, findings: &[Finding]) -> Error {
     let message = match findings.iter().find(|finding| finding.code == Code::FileMissing) {
         Some(finding) => finding.message.as_str(),
         None => "it names no files",

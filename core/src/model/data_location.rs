@@ -19,7 +19,7 @@ pub struct DataLocation {
 
 impl DataLocation {
     /// Makes a location whose key is the hash of `identity`, with no length and no address.
-    pub fn named(identity: &impl Hash) -> Self {
+    pub fn from_identity(identity: &impl Hash) -> Self {
         let mut hasher = DefaultHasher::new();
         identity.hash(&mut hasher);
         Self { key: hasher.finish(), length: 0, address: None }

@@ -172,7 +172,7 @@ impl Time {
     }
 
     /// Returns the date as it was recorded, in the form `1998-02-13`.
-    pub fn day(&self) -> String {
+    pub fn date_string(&self) -> String {
         self.clock.date().to_string()
     }
 

@@ -77,7 +77,7 @@ impl Image {
     }
 
     /// Returns the C2 pointers of these raw sectors, as far as a file beside the image has them.
-    pub fn c2(&self, sectors: Range<u64>) -> Vec<u8> {
+    pub fn c2_pointers(&self, sectors: Range<u64>) -> Vec<u8> {
         match &self.c2 {
             Some(file) => file.read(sectors),
             None => Vec::new(),
@@ -90,7 +90,7 @@ impl Image {
     }
 
     /// Returns the ranges of the image that are not holes in its file.
-    pub fn stored(&self) -> Vec<Range<u64>> {
+    pub fn stored_ranges(&self) -> Vec<Range<u64>> {
         match &self.data {
             RandomAccess::File(file) => sparse::stored_ranges(file, self.length),
             RandomAccess::Reader(_) => std::iter::once(0..self.length).collect(),
@@ -124,7 +124,7 @@ fn read_through<'a>(
 ) -> Result<u64> {
     // Some views of the medium may still want to stream the source itself.
     source.input.keep_everything();
-    observer.stage(Stage::Decompressing, source.length);
+    observer.begin_stage(Stage::Decompressing, source.length);
 
     // The rescue map is not applied here. That is done when the disc is read, because only then
     // can files be told from unused sectors.

@@ -56,12 +56,12 @@ impl ImagingLog {
     pub const EXTENSION: &str = "imaging";
 
     /// Returns whether `path` has the extension of a log.
-    pub fn is_named(path: &Path) -> bool {
+    pub fn has_log_extension(path: &Path) -> bool {
         path.extension().is_some_and(|extension| extension == Self::EXTENSION)
     }
 
     /// Returns the path of the log of `image`.
-    pub fn beside(image: &Path) -> PathBuf {
+    pub fn path_for_image(image: &Path) -> PathBuf {
         image.with_added_extension(Self::EXTENSION)
     }
 

@@ -28,7 +28,7 @@ pub use compression::{Compression, extension, without_compression};
 pub use image::Image;
 pub use imaging::{ImagingLog, ImagingPass};
 pub use read_errors::ReadErrors;
-pub use rescue_map::{Block, BlockStatus, RescueMap};
+pub use rescue_map::{BlockStatus, MapBlock, RescueMap};
 pub use stream::{Chunk, ChunkSource, Stream, StreamEnd};
 
 use self::input::Input;
@@ -184,7 +184,7 @@ impl Source {
     /// reader that cannot seek.
     ///
     /// [`Image::open`] has to copy all of such a source, so a probe must not call that.
-    pub fn is_compressed(&self) -> bool {
+    pub fn is_forward_only(&self) -> bool {
         self.compression.is_some() || matches!(self.input, Input::Forward(_))
     }
 

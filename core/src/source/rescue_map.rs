@@ -63,7 +63,7 @@ impl BlockStatus {
 }
 
 /// One line of a map.
-pub struct Block {
+pub struct MapBlock {
     /// The bytes of the image that the line is about.
     pub range: Range<u64>,
     /// Whether those bytes were read.
@@ -80,7 +80,7 @@ impl RescueMap {
     /// Parses the text of a map.
     pub fn parse(text: &str) -> Result<Self> {
         let mut map = Self::default();
-        for Block { range, status } in Self::blocks(text)? {
+        for MapBlock { range, status } in Self::parse_blocks(text)? {
             if status == BlockStatus::NonTried {
                 map.untried.insert(range.clone());
             }
@@ -94,7 +94,7 @@ impl RescueMap {
     }
 
     /// Parses the text of a map into its blocks. A map with no blocks is an error.
-    pub fn blocks(text: &str) -> Result<Vec<Block>> {
+    pub fn parse_blocks(text: &str) -> Result<Vec<MapBlock>> {
         let mut blocks = Vec::new();
         let mut is_first_line = true;
         for (index, line) in text.lines().enumerate() {
@@ -124,27 +124,27 @@ impl RescueMap {
 
     /// Returns the text of a finished map for an image of `length` bytes, in which all but the
     /// `bad` bytes were read.
-    pub fn text(bad: &RangeSet, length: u64) -> String {
+    pub fn format_bad_ranges(bad: &RangeSet, length: u64) -> String {
         let end_of_bad = bad.iter().last().map_or(0, |range| range.end);
         let mut blocks = Vec::new();
         for range in bad.gaps(0..length.max(end_of_bad)) {
-            blocks.push(Block { range, status: BlockStatus::Finished });
+            blocks.push(MapBlock { range, status: BlockStatus::Finished });
         }
         for range in bad.iter() {
-            blocks.push(Block { range, status: BlockStatus::Bad });
+            blocks.push(MapBlock { range, status: BlockStatus::Bad });
         }
         blocks.sort_by_key(|block| block.range.start);
 
         let is_finished = true;
-        Self::text_of(blocks.into_iter(), is_finished)
+        Self::format_blocks(blocks.into_iter(), is_finished)
     }
 
     /// Returns the text of a map that has `blocks`, which must follow each other from offset 0.
     /// `is_finished` says whether the rescue has come to its end.
-    pub fn text_of(blocks: impl Iterator<Item = Block>, is_finished: bool) -> String {
+    pub fn format_blocks(blocks: impl Iterator<Item = MapBlock>, is_finished: bool) -> String {
         let state = if is_finished { '+' } else { '?' };
         let mut text = format!("# Mapfile. Created by Unspool\n0x00000000  {state}  1\n");
-        for Block { range, status } in blocks {
+        for MapBlock { range, status } in blocks {
             let size = range.end - range.start;
             text += &format!("{:#010X}  {size:#010X}  {}\n", range.start, status.symbol());
         }
@@ -194,11 +194,11 @@ fn parse_status_line(input: &str) -> IResult<&str, ()> {
 }
 
 /// Parses a line that has the position, the size and the status of a block.
-fn parse_block(input: &str) -> IResult<&str, Block> {
+fn parse_block(input: &str) -> IResult<&str, MapBlock> {
     let size = preceded(space1, parse_number);
     let status = preceded(space1, anychar.map_opt(BlockStatus::from_symbol));
     let (rest, (start, size, status)) = all_consuming((parse_number, size, status)).parse(input)?;
-    Ok((rest, Block { range: start..start.saturating_add(size), status }))
+    Ok((rest, MapBlock { range: start..start.saturating_add(size), status }))
 }
 
 #[cfg(test)]

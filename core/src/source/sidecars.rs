@@ -64,7 +64,7 @@ fn find_with_extension(base_name: &Path, extension: &str) -> Option<PathBuf> {
 /// Returns whether an imaging log among `sidecars` says that imaging stopped before the end of
 /// the medium.
 pub(super) fn show_unfinished_imaging(sidecars: &[PathBuf], report: &Report) -> bool {
-    let Some(path) = sidecars.iter().find(|path| ImagingLog::is_named(path)) else {
+    let Some(path) = sidecars.iter().find(|path| ImagingLog::has_log_extension(path)) else {
         return false;
     };
     match ImagingLog::read(path) {

@@ -108,7 +108,7 @@ struct ProgressReader {
 impl Read for ProgressReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.read_errors.read_with_retry(|| self.inner.read(buffer))?;
-        self.observer.advance(count as u64);
+        self.observer.add_progress(count as u64);
         Ok(count)
     }
 }

@@ -4,7 +4,7 @@
 //! looks through the whole column with [`date_order`] for a date that settles the order. A date
 //! that remains ambiguous is refused.
 
-use super::Outcome;
+use super::CellResult;
 use crate::model::Time;
 
 /// The first three letters of the English name of each month.
@@ -51,7 +51,7 @@ pub fn date_order<'c>(cells: impl Iterator<Item = &'c str>) -> DateOrder {
 ///
 /// `order` is what [`date_order`] has found for the column. It is needed only for a date that
 /// could start with either the day or the month.
-pub fn date(cell: &str, order: DateOrder) -> Outcome<Time> {
+pub fn parse_date(cell: &str, order: DateOrder) -> CellResult<Time> {
     if let Ok(iso_8601) = cell.parse() {
         return Ok(iso_8601);
     }
@@ -66,7 +66,7 @@ pub fn date(cell: &str, order: DateOrder) -> Outcome<Time> {
 }
 
 /// Works out which word of a date is the year, which the month and which the day.
-fn identify_parts(cell: &str, order: DateOrder) -> Outcome<DateParts<'_>> {
+fn identify_parts(cell: &str, order: DateOrder) -> CellResult<DateParts<'_>> {
     let [first, second, third] = first_three_words(cell).ok_or(NOT_A_DATE)?;
     let year_first = DateParts { year: first, month: second, day: third };
     let month_first = DateParts { month: first, day: second, year: third };

@@ -7,7 +7,7 @@
 mod dates;
 mod row;
 
-pub use dates::{DateOrder, date, date_order};
+pub use dates::{DateOrder, date_order, parse_date};
 use row::read_rows;
 pub use row::{Row, safe_cell};
 
@@ -22,7 +22,7 @@ const MAX_TITLE_ROWS: usize = 50;
 /// The value of a cell, or the reason why it cannot be read.
 ///
 /// The reason completes a sentence about the cell, as in "is not a date such as 2024-02-01".
-pub type Outcome<T> = Result<T, &'static str>;
+pub type CellResult<T> = Result<T, &'static str>;
 
 /// A table that has been read. The caller's type `C` says what a column means.
 pub struct Table<C> {
@@ -127,7 +127,7 @@ impl<C: Copy + PartialEq> Table<C> {
         &self,
         row: &Row,
         index: usize,
-        parse: impl FnOnce(&str) -> Outcome<T>,
+        parse: impl FnOnce(&str) -> CellResult<T>,
     ) -> Result<Option<T>> {
         let heading = &self.headings.cells[index];
         let Some(cell) = row.get(index) else {

@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::WINDOWS_1252;
 
 use super::codepage::CodePage;
-use super::unicode::{decode, marked_encoding};
+use super::unicode::{decode, detect_unicode};
 use crate::limits;
 use crate::model::{Error, ErrorKind, IoContext, Result};
 
@@ -28,9 +28,9 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 /// Reads a text file as [`read`] does, but uses `page`, if given, for a file that is not Unicode.
-pub fn read_as(path: &Path, page: Option<CodePage>) -> Result<TextFile> {
+pub fn read_with_code_page(path: &Path, page: Option<CodePage>) -> Result<TextFile> {
     let bytes = read_bytes(path)?;
-    let is_unicode = marked_encoding(&bytes).is_some() || std::str::from_utf8(&bytes).is_ok();
+    let is_unicode = detect_unicode(&bytes).is_some() || std::str::from_utf8(&bytes).is_ok();
 
     if !is_unicode && let Some(page) = page {
         // The text is UTF-8 after this step, but its line ends still need to be normalised.

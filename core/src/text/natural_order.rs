@@ -28,7 +28,7 @@ impl Run {
         match self {
             // Nothing is left of the number zero once its leading zeros are removed.
             Self::Number { digit_count: 0, .. } => Some(0),
-            Self::Number { digits, .. } => field::number(digits, 10),
+            Self::Number { digits, .. } => field::parse_number(digits, 10),
             Self::Text(_) => None,
         }
     }

@@ -19,7 +19,7 @@ pub struct UnicodeMark {
 /// Returns the encoding that the first bytes of a file show.
 ///
 /// UTF-16 without a mark is recognised if it starts with two ASCII characters.
-pub fn marked_encoding(head: &[u8]) -> Option<UnicodeMark> {
+pub fn detect_unicode(head: &[u8]) -> Option<UnicodeMark> {
     if let Some((encoding, bom_length)) = Encoding::for_bom(head) {
         return Some(UnicodeMark { encoding, bom_length });
     }
@@ -34,7 +34,7 @@ pub fn marked_encoding(head: &[u8]) -> Option<UnicodeMark> {
 /// content passes through unchanged.
 pub fn utf8_reader(mut source: impl BufRead) -> impl BufRead {
     let head = source.fill_buf().unwrap_or_default();
-    let encoding = marked_encoding(head).map(|mark| mark.encoding);
+    let encoding = detect_unicode(head).map(|mark| mark.encoding);
     let decoder = DecodeReaderBytesBuilder::new()
         .encoding(encoding)
         .bom_override(true)
@@ -49,7 +49,7 @@ pub struct Decoder(encoding_rs::Decoder);
 impl Decoder {
     /// Makes a decoder for the file that starts with the bytes `head`.
     pub fn new(head: &[u8]) -> Self {
-        let encoding = match marked_encoding(head) {
+        let encoding = match detect_unicode(head) {
             Some(mark) => mark.encoding,
             None => UTF_8,
         };
@@ -73,7 +73,7 @@ impl Decoder {
 /// UTF-8 and UTF-16 are recognised with or without a byte-order mark. Anything else is decoded as
 /// `legacy`.
 pub fn decode(bytes: &[u8], legacy: &'static Encoding) -> String {
-    let UnicodeMark { encoding, bom_length } = match marked_encoding(bytes) {
+    let UnicodeMark { encoding, bom_length } = match detect_unicode(bytes) {
         Some(mark) => mark,
         None if std::str::from_utf8(bytes).is_ok() => {
             UnicodeMark { encoding: UTF_8, bom_length: 0 }

@@ -95,7 +95,7 @@ impl<'o, 'a> FileWriter<'o, 'a> {
 
     /// Skips bytes that were not read because the sink does not want them. The file is then
     /// unchecked.
-    pub fn skip_unread(&mut self, length: u64) {
+    pub fn skip_unwanted(&mut self, length: u64) {
         if length > 0 {
             self.entry.worsen(Condition::Unchecked);
             self.advance(length);
@@ -104,7 +104,7 @@ impl<'o, 'a> FileWriter<'o, 'a> {
 
     /// Skips bytes that a sector survey has found good. This is only for a sink that checks files
     /// and does not keep them.
-    pub fn skip_checked(&mut self, length: u64) {
+    pub fn skip_surveyed(&mut self, length: u64) {
         self.advance(length);
     }
 
@@ -164,7 +164,7 @@ impl<'o, 'a> FileWriter<'o, 'a> {
 
     /// Records whether a checksum confirms the next part of the file. The file is verified if
     /// every part is confirmed.
-    pub fn note_checked(&mut self, is_confirmed: bool) {
+    pub fn record_part_checksum(&mut self, is_confirmed: bool) {
         let earlier_parts_confirmed = self.all_parts_confirmed.unwrap_or(true);
         self.all_parts_confirmed = Some(earlier_parts_confirmed && is_confirmed);
     }

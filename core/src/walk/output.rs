@@ -52,7 +52,7 @@ pub struct SectorUsage {
 /// The folder of an archive that is being unpacked. Give it to [`Output::leave_archive`] after
 /// the archive's last member.
 #[must_use]
-pub struct Folder {
+pub struct ArchiveFolder {
     /// The folder's entry, which the reader may still add to.
     pub entry: Entry,
     /// The root to go back to after the archive.
@@ -141,7 +141,7 @@ impl<'a> Output<'a> {
 
     /// Starts a new folder for an archive. Until [`leave_archive`](Self::leave_archive), all
     /// entries go into that folder.
-    pub fn enter_archive(&mut self, mut entry: Entry) -> Folder {
+    pub fn enter_archive(&mut self, mut entry: Entry) -> ArchiveFolder {
         // Two folders of one name share a path, but two files do not. Assigning the path as for a
         // file therefore keeps two archives of one name apart.
         entry.kind = EntryKind::File;
@@ -150,12 +150,12 @@ impl<'a> Output<'a> {
 
         let inner_root = Root { path: entry.path.as_str().into(), names: entry.names.clone() };
         let outer_root = std::mem::replace(&mut self.root, inner_root);
-        Folder { entry, outer_root }
+        ArchiveFolder { entry, outer_root }
     }
 
     /// Ends the folder of an archive. The folder's own entry comes after those of the members,
     /// because its condition is known only now.
-    pub fn leave_archive(&mut self, folder: Folder) -> Result<()> {
+    pub fn leave_archive(&mut self, folder: ArchiveFolder) -> Result<()> {
         self.check_cancelled()?;
         self.root = folder.outer_root;
         self.sink.begin(&folder.entry)?;

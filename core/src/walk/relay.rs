@@ -22,7 +22,7 @@ const BATCH_COUNT: usize = 4;
 ///
 /// The walk cannot wait for the sink's answers, so [`Sink::begin`] is never called. The function
 /// `wants` says in its place whether an entry's bytes are wanted.
-pub fn relayed<T>(
+pub fn with_sink_on_thread<T>(
     sink: &mut (impl Sink + Send),
     wants: impl Fn(&Entry) -> bool,
     walk: impl FnOnce(&mut dyn Sink) -> Result<T>,

@@ -7,7 +7,7 @@ mod repair;
 
 use std::path::{Path, PathBuf};
 
-pub use repair::{Agreement, Repair, RepairCounts, not_the_same_medium, rescue_map};
+pub use repair::{CopyComparison, Repair, RepairCounts, not_the_same_medium, rescue_map};
 
 use crate::model::{Code, Entry, EntryKind, Error, ErrorKind, Place, Result};
 use crate::report::Report;
@@ -49,7 +49,7 @@ impl EmptyFolders {
 
 /// Fails if the source did not deliver `entry` in full, or if the file's size is no longer the one
 /// that was announced when the entry began.
-pub fn check_whole(entry: &Entry, announced_size: u64) -> Result<()> {
+pub fn require_complete(entry: &Entry, announced_size: u64) -> Result<()> {
     let has_changed_size = entry.has_data() && entry.size != announced_size;
     if entry.condition.is_loss() || has_changed_size {
         let message =
@@ -71,7 +71,7 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 ///
 /// `bytes` are the next bytes of the stream. `pending` carries the start of an unfinished block
 /// from one call to the next, and holds the stream's short last block at the end.
-pub fn in_blocks(
+pub fn emit_full_blocks(
     pending: &mut Vec<u8>,
     mut bytes: &[u8],
     block_size: usize,

@@ -52,7 +52,7 @@ pub struct RepairCounts {
 
 /// Counts how often the copies agree where both are good, to tell whether they are of one medium.
 #[derive(Default)]
-pub struct Agreement {
+pub struct CopyComparison {
     /// The number of comparisons in which the copies were the same.
     matches: u64,
     /// The number of comparisons in which they differed.
@@ -60,7 +60,7 @@ pub struct Agreement {
     first_difference: Option<Place>,
 }
 
-impl Agreement {
+impl CopyComparison {
     /// Records whether two copies that are both good at `place` have the same bytes there.
     ///
     /// If the place `is_decisive`, one difference proves that the media differ, and this fails.
@@ -127,6 +127,6 @@ pub fn rescue_map(image: &Path, bad: &RangeSet, length: u64) -> Option<Result<Fi
 /// Writes the map that is to be published as `path`.
 fn write_rescue_map(path: &Path, bad: &RangeSet, length: u64) -> Result<FinishedFile> {
     let mut map = PendingFile::create(path)?;
-    map.write(RescueMap::text(bad, length).as_bytes())?;
+    map.write(RescueMap::format_bad_ranges(bad, length).as_bytes())?;
     map.finish()
 }

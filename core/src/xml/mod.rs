@@ -28,7 +28,7 @@ mod tests {
             let document = xml.take();
             let mut parser = Parser::new(document.as_bytes());
             let root = parser.enter().unwrap().unwrap();
-            let root = parser.finish(root).unwrap();
+            let root = parser.read_content(root).unwrap();
             let expected = text.replace(is_forbidden, "\u{fffd}");
             prop_assert_eq!(root.attr("key"), Some(expected.as_str()));
             prop_assert_eq!(&root.child("b").unwrap().text, &expected);

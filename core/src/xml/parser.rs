@@ -35,7 +35,7 @@ pub struct Attribute {
     /// The name of the attribute, without its namespace prefix.
     pub name: String,
     /// The value, with its references expanded.
-    pub value: String,
+    pub parse_child: String,
 }
 
 impl Element {
@@ -47,7 +47,7 @@ impl Element {
             let value = attribute.normalized_value(quick_xml::XmlVersion::Implicit1_0)?;
             element.attrs.push(Attribute {
                 name: attribute.key.local_name().as_ref().to_owned(),
-                value: value.into_owned(),
+                parse_child: value.into_owned(),
             });
         }
         Ok(element)
@@ -56,11 +56,11 @@ impl Element {
     /// Returns the value of the attribute that has this name.
     pub fn attr(&self, name: &str) -> Option<&str> {
         let attribute = self.attrs.iter().find(|attribute| attribute.name == name)?;
-        Some(&attribute.value)
+        Some(&attribute.parse_child)
     }
 
     /// Returns the children that have this name.
-    pub fn all(&self, name: &str) -> impl Iterator<Item = &Element> {
+    pub fn children_named(&self, name: &str) -> impl Iterator<Item = &Element> {
         self.children.iter().filter(move |child| child.name == name)
     }
 
@@ -71,7 +71,7 @@ impl Element {
 
     /// Parses the trimmed text of the first child that has this name. Returns `None` if there is
     /// no such child, or its text does not parse.
-    pub fn value<T: FromStr>(&self, name: &str) -> Option<T> {
+    pub fn parse_child<T: FromStr>(&self, name: &str) -> Option<T> {
         self.child(name)?.text.trim().parse().ok()
     }
 }
@@ -139,7 +139,7 @@ impl<R: BufRead> Parser<R> {
     }
 
     /// Reads the text and the children of an element that [`enter`](Self::enter) has just opened.
-    pub fn finish(&mut self, element: Element) -> Result<Element> {
+    pub fn read_content(&mut self, element: Element) -> Result<Element> {
         self.reset_byte_limit();
         let mut current = element;
         let mut ancestors: Vec<Element> = Vec::new();

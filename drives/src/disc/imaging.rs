@@ -60,7 +60,7 @@ pub(crate) fn image(
 
     let finished_sectors = count_sectors(&map.ranges_with(BlockStatus::Finished));
     let remaining_bytes = reader.image_bytes() - finished_sectors * reader.sector_bytes() as u64;
-    job.report.observer().stage(Stage::Reading, Some(remaining_bytes));
+    job.report.observer().begin_stage(Stage::Reading, Some(remaining_bytes));
     let rescue = Rescue::new(&mut reader, &mut store, &mut map, &paths.map, job, readable_sector);
     let result = rescue.run();
     report_bad_sectors(&reader, &map, &cd_tracks, job);

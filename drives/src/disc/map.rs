@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use unspool_core::publish::PendingFile;
-use unspool_core::source::{Block, BlockStatus, RescueMap};
+use unspool_core::source::{BlockStatus, MapBlock, RescueMap};
 use unspool_core::{RangeSet, Result};
 
 /// The status of each sector of an image.
@@ -45,7 +45,7 @@ impl SectorMap {
     ///
     /// Those blocks are byte ranges, which need not end on sector boundaries. A sector counts as
     /// finished only if all of its bytes are.
-    pub fn import(&mut self, blocks: &[Block]) {
+    pub fn import(&mut self, blocks: &[MapBlock]) {
         let sector_bytes = self.sector_bytes;
         let finished_bytes: RangeSet = blocks
             .iter()
@@ -57,7 +57,7 @@ impl SectorMap {
             self.set(whole_sectors, BlockStatus::Finished);
         }
 
-        for Block { range: bytes, status } in blocks {
+        for MapBlock { range: bytes, status } in blocks {
             if *status != BlockStatus::Finished && !bytes.is_empty() {
                 let touched_sectors = bytes.start / sector_bytes..bytes.end.div_ceil(sector_bytes);
                 self.set(touched_sectors, *status);
@@ -101,11 +101,11 @@ impl SectorMap {
 
     /// Returns the map in ddrescue's format.
     fn to_text(&self, state: MapState) -> String {
-        let blocks = self.runs().map(|run| Block {
+        let blocks = self.runs().map(|run| MapBlock {
             range: run.sectors.start * self.sector_bytes..run.sectors.end * self.sector_bytes,
             status: run.status,
         });
-        RescueMap::text_of(blocks, state == MapState::Finished)
+        RescueMap::format_blocks(blocks, state == MapState::Finished)
     }
 
     /// Returns the status of the last run that starts at or before `sector`.
@@ -147,7 +147,7 @@ mod tests {
             prop_assert!(runs_in_map.eq(list.chunk_by(|a, b| a == b)));
 
             let mut reloaded = SectorMap::untried(40, 2352);
-            reloaded.import(&RescueMap::blocks(&map.to_text(MapState::InProgress)).unwrap());
+            reloaded.import(&RescueMap::parse_blocks(&map.to_text(MapState::InProgress)).unwrap());
             prop_assert_eq!(reloaded, map);
         }
     }

@@ -35,13 +35,16 @@ impl RawLayout {
 
     /// The other layouts, in the order in which to try them. Those that give the most come first.
     const CANDIDATES: [Self; 4] = [
-        Self { c2_offset: Some(capture::RAW), subchannel_offset: Some(capture::RAW + capture::C2) },
         Self {
-            c2_offset: Some(capture::RAW + capture::SUBCHANNEL),
-            subchannel_offset: Some(capture::RAW),
+            c2_offset: Some(capture::RAW_SECTOR_BYTES),
+            subchannel_offset: Some(capture::RAW_SECTOR_BYTES + capture::C2_BYTES),
         },
-        Self { c2_offset: Some(capture::RAW), subchannel_offset: None },
-        Self { c2_offset: None, subchannel_offset: Some(capture::RAW) },
+        Self {
+            c2_offset: Some(capture::RAW_SECTOR_BYTES + capture::SUBCHANNEL_BYTES),
+            subchannel_offset: Some(capture::RAW_SECTOR_BYTES),
+        },
+        Self { c2_offset: Some(capture::RAW_SECTOR_BYTES), subchannel_offset: None },
+        Self { c2_offset: None, subchannel_offset: Some(capture::RAW_SECTOR_BYTES) },
     ];
 
     /// Returns whether each sector comes with its C2 pointers.
@@ -56,19 +59,19 @@ impl RawLayout {
 
     /// Returns the size of a frame, which is a sector and all that comes with it.
     pub fn frame_bytes(self) -> usize {
-        let c2_bytes = if self.has_c2() { capture::C2 } else { 0 };
-        let subchannel_bytes = if self.has_subchannel() { capture::SUBCHANNEL } else { 0 };
-        capture::RAW + c2_bytes + subchannel_bytes
+        let c2_bytes = if self.has_c2() { capture::C2_BYTES } else { 0 };
+        let subchannel_bytes = if self.has_subchannel() { capture::SUBCHANNEL_BYTES } else { 0 };
+        capture::RAW_SECTOR_BYTES + c2_bytes + subchannel_bytes
     }
 
     /// Returns the C2 pointers in a frame.
     pub fn c2(self, frame: &[u8]) -> Option<&[u8]> {
-        self.c2_offset.map(|offset| &frame[offset..offset + capture::C2])
+        self.c2_offset.map(|offset| &frame[offset..offset + capture::C2_BYTES])
     }
 
     /// Returns the subchannel in a frame, with its channels interleaved.
     pub fn subchannel(self, frame: &[u8]) -> Option<&[u8]> {
-        self.subchannel_offset.map(|offset| &frame[offset..offset + capture::SUBCHANNEL])
+        self.subchannel_offset.map(|offset| &frame[offset..offset + capture::SUBCHANNEL_BYTES])
     }
 
     /// Reads the frames at `addresses`.
@@ -144,7 +147,7 @@ impl Trials {
             let Ok(sectors) = RawLayout::SECTOR_ONLY.read(drive, addresses.clone()) else {
                 continue;
             };
-            let first = &sectors[..capture::RAW];
+            let first = &sectors[..capture::RAW_SECTOR_BYTES];
 
             if track.mode != TrackMode::Audio {
                 let sector = capture::with_decimal_address(first, start);
@@ -154,12 +157,14 @@ impl Trials {
                 }
                 self.has_seen_codes |= quality != Quality::Uncoded;
                 self.has_seen_user_data |= !field::is_zero(&first[USER_DATA_IN_ANY_MODE]);
-                track.mode = capture::mode(first);
+                track.mode = capture::track_mode(first);
             }
             self.has_read_raw = true;
 
             // Only sectors that differ from each other can show where each frame starts.
-            if self.layout.is_none() && sectors.chunks(capture::RAW).any(|sector| sector != first) {
+            if self.layout.is_none()
+                && sectors.chunks(capture::RAW_SECTOR_BYTES).any(|sector| sector != first)
+            {
                 self.layout = Some(find_layout(drive, &addresses, &sectors));
             }
             if self.layout.is_some() {
@@ -186,8 +191,8 @@ fn find_layout(drive: &mut dyn ScsiDevice, addresses: &Range<u64>, sectors: &[u8
 /// and a valid subchannel in at least one frame if the layout has a subchannel.
 fn has_layout(frames: &[u8], layout: RawLayout, sectors: &[u8]) -> bool {
     let frames = frames.chunks(layout.frame_bytes());
-    let sectors_in_frames = frames.clone().map(|frame| &frame[..capture::RAW]);
-    if !sectors_in_frames.eq(sectors.chunks(capture::RAW)) {
+    let sectors_in_frames = frames.clone().map(|frame| &frame[..capture::RAW_SECTOR_BYTES]);
+    if !sectors_in_frames.eq(sectors.chunks(capture::RAW_SECTOR_BYTES)) {
         return false;
     }
     if !layout.has_subchannel() {

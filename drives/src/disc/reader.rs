@@ -57,7 +57,7 @@ pub(super) struct Sector {
     /// The C2 pointers, if the drive gives them.
     pub c2: Option<Vec<u8>>,
     /// The eight channels of the subchannel one after another, if the drive gives them.
-    pub subchannel: Option<[u8; capture::SUBCHANNEL]>,
+    pub subchannel: Option<[u8; capture::SUBCHANNEL_BYTES]>,
     pub quality: Quality,
 }
 
@@ -131,7 +131,7 @@ impl<'d> SectorReader<'d> {
         match self.method {
             ReadMethod::Driver { sector_bytes } => sector_bytes,
             ReadMethod::UserData => DISC_SECTOR_BYTES as usize,
-            ReadMethod::Raw(_) => capture::RAW,
+            ReadMethod::Raw(_) => capture::RAW_SECTOR_BYTES,
         }
     }
 
@@ -237,7 +237,7 @@ impl Sector {
     fn from_audio_frame(frame: &[u8], layout: RawLayout) -> Self {
         let has_errors = layout.c2(frame).is_some_and(|pointers| !field::is_zero(pointers));
         let quality = if has_errors { Quality::Damaged } else { Quality::Uncoded };
-        Self::from_frame(&frame[..capture::RAW], quality, frame, layout)
+        Self::from_frame(&frame[..capture::RAW_SECTOR_BYTES], quality, frame, layout)
     }
 
     /// Makes a raw sector with this `data`, and with the C2 pointers and subchannel of `frame`.

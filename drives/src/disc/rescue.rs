@@ -183,7 +183,7 @@ impl<'a, 'd> Rescue<'a, 'd> {
             self.map.set(range.clone(), BlockStatus::Finished);
         }
         let finished_count = count_sectors(&finished);
-        self.job.report.observer().advance(finished_count * self.reader.sector_bytes() as u64);
+        self.job.report.observer().add_progress(finished_count * self.reader.sector_bytes() as u64);
 
         match finished.first() {
             Some(range) => {

@@ -31,7 +31,7 @@ pub(super) fn load_map(
         return Err(already_exists_error(&paths.data));
     }
     let map_text = text::read(&paths.map)?;
-    let blocks = RescueMap::blocks(&map_text).map_err(|error| error.in_file(&paths.map))?;
+    let blocks = RescueMap::parse_blocks(&map_text).map_err(|error| error.in_file(&paths.map))?;
 
     let file_bytes = paths.data.metadata().reading(&paths.data)?.len();
     let map_claims_too_much = blocks
@@ -68,7 +68,7 @@ fn is_unused_map(path: &Path) -> bool {
     let Ok(map_text) = text::read(path) else {
         return false;
     };
-    let Ok(blocks) = RescueMap::blocks(&map_text) else {
+    let Ok(blocks) = RescueMap::parse_blocks(&map_text) else {
         return false;
     };
     blocks.len() == 1 && blocks[0].status == BlockStatus::NonTried
@@ -140,7 +140,7 @@ fn choose_samples(candidates: &[Range<u64>]) -> Vec<u64> {
 /// Raw sectors need not be equal. One of the drives may have left out the EDC and ECC, or the
 /// earlier drive may have given the sector with errors that the ECC can correct.
 fn is_same_sector(stored: &[u8], read: &[u8], address: u64) -> bool {
-    if stored.len() != capture::RAW {
+    if stored.len() != capture::RAW_SECTOR_BYTES {
         return stored == read;
     }
     stored[..MODE_1_DATA_END] == read[..MODE_1_DATA_END]

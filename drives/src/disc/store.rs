@@ -31,10 +31,11 @@ impl ImageStore {
 
         if let Some(layout) = reader.raw_layout() {
             if layout.has_c2() || paths.c2().exists() {
-                store.c2 = Some(SectorFile::open(paths.c2(), capture::C2, sector_count)?);
+                store.c2 = Some(SectorFile::open(paths.c2(), capture::C2_BYTES, sector_count)?);
             }
             if layout.has_subchannel() || paths.subchannel().exists() {
-                let file = SectorFile::open(paths.subchannel(), capture::SUBCHANNEL, sector_count)?;
+                let file =
+                    SectorFile::open(paths.subchannel(), capture::SUBCHANNEL_BYTES, sector_count)?;
                 store.subchannel = Some(file);
             }
         }
@@ -70,7 +71,7 @@ impl ImageStore {
     pub fn hash(&mut self, observer: &Observer) -> Result<Option<Sha256>> {
         let SectorFile { path, file, .. } = &mut self.data;
         let length = file.metadata().reading(&path)?.len();
-        observer.stage(Stage::Hashing, Some(length));
+        observer.begin_stage(Stage::Hashing, Some(length));
         file.rewind().reading(&path)?;
 
         let mut hasher = sha2::Sha256::new();
@@ -85,7 +86,7 @@ impl ImageStore {
                 return Ok(None);
             }
             hasher.update(&buffer[..count]);
-            observer.advance(count as u64);
+            observer.add_progress(count as u64);
         }
     }
 

@@ -59,7 +59,7 @@ pub(super) fn read(drive: &mut dyn ScsiDevice) -> Option<DiscContents> {
         return Some(DiscContents { is_cd, tracks });
     }
 
-    let whole_disc = capture::track(1, 1, TrackMode::Mode1, 0, capacity?.sector_count());
+    let whole_disc = capture::raw_track(1, 1, TrackMode::Mode1, 0, capacity?.sector_count());
     Some(DiscContents { is_cd, tracks: vec![whole_disc] })
 }
 
@@ -78,7 +78,7 @@ fn read_each_track(drive: &mut dyn ScsiDevice, last_track: u16) -> Option<Vec<Tr
         let information: TrackInformation = query(drive, &ReadTrackInformation::for_track(number))?;
         let sectors = information.recorded_sectors();
         if sectors > 0 {
-            tracks.push(capture::track(
+            tracks.push(capture::raw_track(
                 number.into(),
                 information.session_number.into(),
                 track_mode(information.track_mode),
@@ -127,7 +127,7 @@ fn tracks_in_full_toc(entries: &[FullTocDescriptor]) -> Option<Vec<Track>> {
         let lead_out = entries.iter().find(|other| other.is_lead_out_of(entry.session_number))?;
         let start = entry.start.address()?;
         let sectors_to_lead_out = lead_out.start.address()?.checked_sub(start)?;
-        tracks.push(capture::track(
+        tracks.push(capture::raw_track(
             entry.point.into(),
             entry.session_number.into(),
             track_mode(entry.adr_and_control),
@@ -154,7 +154,7 @@ fn read_formatted_toc(drive: &mut dyn ScsiDevice) -> Option<Vec<Track>> {
         let session = if is_in_last_session { last_session.number } else { 1 };
         let start = entry.track_start_address;
         let sectors_to_lead_out = lead_out.track_start_address.checked_sub(start)?;
-        tracks.push(capture::track(
+        tracks.push(capture::raw_track(
             entry.track_number.into(),
             session,
             track_mode(entry.adr_and_control),

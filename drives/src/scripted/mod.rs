@@ -39,7 +39,7 @@ pub(crate) fn seeded_config(cases: u32) -> Config {
 /// Responds to INQUIRY. Every scripted drive is the "ACME Spinner 9" with the serial number "SN42".
 fn respond_to_inquiry(command: &Inquiry) -> Vec<u8> {
     if command.evpd == 0 {
-        return field::bytes(&StandardInquiryData {
+        return field::to_bytes(&StandardInquiryData {
             vendor_identification: field::padded("ACME", b' '),
             product_identification: field::padded("Spinner 9", b' '),
             product_revision_level: Some(*b"R1.0"),
@@ -50,7 +50,7 @@ fn respond_to_inquiry(command: &Inquiry) -> Vec<u8> {
         page_code: Inquiry::SERIAL_NUMBER.page_code,
         page_length: serial_number.len() as u16,
     };
-    [field::bytes(&header), serial_number.to_vec()].concat()
+    [field::to_bytes(&header), serial_number.to_vec()].concat()
 }
 
 /// Gives a response exactly the length that was asked for, because many host adapters do not report

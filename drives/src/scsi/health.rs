@@ -23,7 +23,7 @@ pub(crate) fn read(drive: &mut dyn ScsiDevice, drive_name: &str) -> Reading {
     }
 
     let memory = read_cartridge_memory(drive);
-    let mut reading = Reading::of_drive(drive_name, &pages, memory.as_deref());
+    let mut reading = Reading::from_drive_responses(drive_name, &pages, memory.as_deref());
     if let Some(error) = system_error {
         reading.notes.push(format!("The drive could not be asked for its log pages: {error}"));
     } else if pages.is_empty() {

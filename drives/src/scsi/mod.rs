@@ -58,7 +58,7 @@ impl fmt::Display for ScsiError {
 
 /// Sends a command once, and returns its response.
 fn send(drive: &mut dyn ScsiDevice, command: &impl Command) -> Result<Vec<u8>, ScsiError> {
-    drive.execute(&field::bytes(command), command.response_bytes())
+    drive.execute(&field::to_bytes(command), command.response_bytes())
 }
 
 /// Sends a command that asks for information, and returns its response.

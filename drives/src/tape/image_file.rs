@@ -73,7 +73,7 @@ impl ImageFile {
         let mut image = Self {
             path: path.to_owned(),
             file,
-            encoder: Encoder::before(container, &next_header),
+            encoder: Encoder::resuming_before(container, &next_header),
             hasher,
             length: kept_bytes,
             tally,
@@ -147,7 +147,7 @@ impl ImageFile {
         self.file.sync_data().writing(&self.path)?;
         self.log.bytes = self.length;
         self.last_checkpoint = Instant::now();
-        self.log.save(&ImagingLog::beside(&self.path))
+        self.log.save(&ImagingLog::path_for_image(&self.path))
     }
 
     /// Makes the finding for the bad block that is about to be appended, and puts it in the map.
@@ -185,7 +185,7 @@ impl ImageFile {
         if !self.needs_map() && !map_path.exists() {
             return Ok(());
         }
-        let text = RescueMap::text(&self.unflagged_bad_records, self.length.max(1));
+        let text = RescueMap::format_bad_ranges(&self.unflagged_bad_records, self.length.max(1));
         PendingFile::write_whole(&map_path, text.as_bytes())
     }
 }

@@ -61,7 +61,7 @@ pub(crate) fn image(drive: &mut dyn TapeDrive, job: &mut Job<'_>) -> Result<()> 
 
     let mut image = ImageFile::open(job, container, resume_point)?;
     job.outcome.images.push(job.target.to_owned());
-    job.report.observer().stage(Stage::Reading, None);
+    job.report.observer().begin_stage(Stage::Reading, None);
     let end = copy_to_image(first_object, &mut reader, &mut image, job)?;
 
     image.flush()?;
@@ -136,7 +136,7 @@ fn read_into_queue(
 ) -> PassEnd {
     let mut object = first_object;
     loop {
-        job.report.observer().advance(object.data_bytes());
+        job.report.observer().add_progress(object.data_bytes());
         if sender.send(object).is_err() || job.should_stop() {
             return PassEnd::Stopped;
         }

@@ -41,11 +41,11 @@ pub(crate) fn write(
     check_may_overwrite(&mut reader, options.overwrite.as_deref())
         .map_err(|error| error.in_file(device))?;
 
-    report.observer().stage(Stage::Writing, Some(total_bytes));
+    report.observer().begin_stage(Stage::Writing, Some(total_bytes));
     reader.rewind().writing(device)?;
     write_objects(&source, reader.drive(), device, total_bytes)?;
 
-    report.observer().stage(Stage::Verifying, Some(total_bytes));
+    report.observer().begin_stage(Stage::Verifying, Some(total_bytes));
     reader.rewind().writing(device)?;
     verify(&source, &mut reader, device)?;
     reader.rewind().writing(device)
@@ -121,7 +121,7 @@ fn check_may_overwrite(reader: &mut TapeReader<'_>, allowed_serial: Option<&str>
     let problem = match reader.next_object() {
         Ok(None) => return Ok(()),
         Ok(Some(TapeObject::Block(first_block))) => {
-            serial = unspool_tapefmt::serial_in(&first_block);
+            serial = unspool_tapefmt::serial_in_volume_label(&first_block);
             "is not blank"
         }
         Ok(Some(TapeObject::Mark)) => "is not blank",
@@ -154,7 +154,7 @@ fn write_objects(
             return Err(write_error(&cause, &object, written_bytes, total_bytes).in_file(device));
         }
         written_bytes += object.data_bytes();
-        source.observer.advance(object.data_bytes());
+        source.observer.add_progress(object.data_bytes());
         Ok(())
     })
 }
@@ -190,7 +190,7 @@ fn verify(source: &SourceImage<'_>, reader: &mut TapeReader<'_>, device: &Path) 
     };
 
     source.for_each_object(&Report::default(), |object| {
-        source.observer.advance(object.data_bytes());
+        source.observer.add_progress(object.data_bytes());
         expect_next(Some(object))
     })?;
     expect_next(None)

@@ -95,12 +95,12 @@ fn sessions_tracks_pointers_and_subchannel_are_kept_in_whichever_order_they_come
         assert_eq!(error.kind(), ErrorKind::WouldLose);
 
         assert!(image(&disc, &folder.path().join("d.cue")).unwrap().findings.is_empty());
-        assert!(read_file("d.bin") == disc.state().cd.expected_image(0..capture::RAW));
-        assert!(read_file("d.c2") == [0; 300 * capture::C2]);
+        assert!(read_file("d.bin") == disc.state().cd.expected_image(0..capture::RAW_SECTOR_BYTES));
+        assert!(read_file("d.c2") == [0; 300 * capture::C2_BYTES]);
 
         let subchannel = read_file("d.sub");
-        assert_eq!(subchannel.len(), 300 * capture::SUBCHANNEL);
-        for channels in subchannel.chunks(capture::SUBCHANNEL) {
+        assert_eq!(subchannel.len(), 300 * capture::SUBCHANNEL_BYTES);
+        for channels in subchannel.chunks(capture::SUBCHANNEL_BYTES) {
             // The Q channel comes after the 12 bytes of the P channel.
             assert!(channels[12..].starts_with(Q_CHANNEL_TEXT));
         }
@@ -133,7 +133,8 @@ fn a_drive_that_ignores_requests_and_gives_no_codes_is_not_believed() {
     assert_eq!(imaged.images.len(), 4);
 
     let bin = fs::read(folder.path().join("d.bin")).unwrap();
-    let without_codes = bin.chunks(capture::RAW).map(|sector| &sector[..USER_DATA.end]);
+    let without_codes =
+        bin.chunks(capture::RAW_SECTOR_BYTES).map(|sector| &sector[..USER_DATA.end]);
     let expected = disc.state().cd.expected_image(0..USER_DATA.end);
     assert!(without_codes.eq(expected.chunks(USER_DATA.end)));
 }
@@ -154,19 +155,19 @@ fn sectors_that_come_without_an_error_are_still_checked() {
     image(&disc, &folder.path().join("d.cue")).unwrap();
 
     let bin_path = folder.path().join("d.bin");
-    assert_eq!(missing_sectors(&bin_path, capture::RAW as u64), [40, 60, 520]);
+    assert_eq!(missing_sectors(&bin_path, capture::RAW_SECTOR_BYTES as u64), [40, 60, 520]);
 
     // Sector 50 is stored with its errors, and counts as finished because its ECC can correct them.
     let bin = fs::read(&bin_path).unwrap();
-    let expected = disc.state().cd.expected_image(0..capture::RAW);
+    let expected = disc.state().cd.expected_image(0..capture::RAW_SECTOR_BYTES);
     let differs = |sector: &usize| {
-        let bytes = sector * capture::RAW..(sector + 1) * capture::RAW;
+        let bytes = sector * capture::RAW_SECTOR_BYTES..(sector + 1) * capture::RAW_SECTOR_BYTES;
         bin[bytes.clone()] != expected[bytes]
     };
     assert_eq!((0..600).filter(differs).collect::<Vec<_>>(), [40, 50, 60, 520]);
 
     let c2 = fs::read(folder.path().join("d.c2")).unwrap();
-    assert_eq!(c2[520 * capture::C2 + 12], 0x08);
+    assert_eq!(c2[520 * capture::C2_BYTES + 12], 0x08);
 }
 
 /// Checks that the barely begun image of a faultless disc of 3,000 sectors can be completed from

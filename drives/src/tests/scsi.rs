@@ -18,38 +18,38 @@ use crate::scsi::ssc::Read6;
 
 #[test]
 fn primary_and_stream_commands_have_the_right_bytes() {
-    assert_eq!(field::bytes(&TestUnitReady::default()), [0; 6]);
-    assert_eq!(field::bytes(&Inquiry::STANDARD), [0x12, 0, 0, 0, 36, 0]);
-    assert_eq!(field::bytes(&Inquiry::SERIAL_NUMBER), [0x12, 1, 0x80, 0, 252, 0]);
+    assert_eq!(field::to_bytes(&TestUnitReady::default()), [0; 6]);
+    assert_eq!(field::to_bytes(&Inquiry::STANDARD), [0x12, 0, 0, 0, 36, 0]);
+    assert_eq!(field::to_bytes(&Inquiry::SERIAL_NUMBER), [0x12, 1, 0x80, 0, 252, 0]);
     let log_sense = LogSense::whole_page(0x2E);
-    assert_eq!(field::bytes(&log_sense), [0x4D, 0, 0x6E, 0, 0, 0, 0, 0xFF, 0xFC, 0]);
+    assert_eq!(field::to_bytes(&log_sense), [0x4D, 0, 0x6E, 0, 0, 0, 0, 0xFF, 0xFC, 0]);
     let read_attribute = [0x8C, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0x40, 0, 0, 0];
-    assert_eq!(field::bytes(&ReadAttribute::ALL), read_attribute);
-    assert_eq!(field::bytes(&Read6 { transfer_length: 1024 }), [0x08, 0, 0, 4, 0, 0]);
+    assert_eq!(field::to_bytes(&ReadAttribute::ALL), read_attribute);
+    assert_eq!(field::to_bytes(&Read6 { transfer_length: 1024 }), [0x08, 0, 0, 4, 0, 0]);
 }
 
 #[test]
 fn multimedia_commands_have_the_right_bytes() {
-    assert_eq!(field::bytes(&ReadCapacity::default()), [0x25, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
-    assert_eq!(field::bytes(&GetConfiguration::HEADER_ONLY), [0x46, 1, 0, 0, 0, 0, 0, 0, 8, 0]);
-    assert_eq!(field::bytes(&ReadDiscInformation::STANDARD), [0x51, 0, 0, 0, 0, 0, 0, 0, 34, 0]);
+    assert_eq!(field::to_bytes(&ReadCapacity::default()), [0x25, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+    assert_eq!(field::to_bytes(&GetConfiguration::HEADER_ONLY), [0x46, 1, 0, 0, 0, 0, 0, 0, 8, 0]);
+    assert_eq!(field::to_bytes(&ReadDiscInformation::STANDARD), [0x51, 0, 0, 0, 0, 0, 0, 0, 34, 0]);
     let track_information = ReadTrackInformation::for_track(0x0102);
-    assert_eq!(field::bytes(&track_information), [0x52, 1, 0, 0, 1, 2, 0, 0, 36, 0]);
+    assert_eq!(field::to_bytes(&track_information), [0x52, 1, 0, 0, 1, 2, 0, 0, 36, 0]);
 
     let full_toc = ReadToc::new(TocFormat::Full, Dialect::Standard);
-    assert_eq!(field::bytes(&full_toc), [0x43, 2, 2, 0, 0, 0, 1, 0x10, 0, 0]);
+    assert_eq!(field::to_bytes(&full_toc), [0x43, 2, 2, 0, 0, 0, 1, 0x10, 0, 0]);
     let sessions = ReadToc::new(TocFormat::SessionInformation, Dialect::Legacy);
-    assert_eq!(field::bytes(&sessions), [0x43, 0, 0, 0, 0, 0, 1, 0x10, 0, 0x40]);
+    assert_eq!(field::to_bytes(&sessions), [0x43, 0, 0, 0, 0, 0, 1, 0x10, 0, 0x40]);
 
     let read_10 = Read10 { logical_block_address: 0x0102_0304, transfer_length: 32 };
-    assert_eq!(field::bytes(&read_10), [0x28, 0, 1, 2, 3, 4, 0, 0, 32, 0]);
+    assert_eq!(field::to_bytes(&read_10), [0x28, 0, 1, 2, 3, 4, 0, 0, 32, 0]);
     let read_cd = ReadCd {
         logical_block_address: 0x0102_0304,
         transfer_length: 23,
         main_channel_selection: ReadCd::WHOLE_SECTOR | ReadCd::C2_POINTERS,
         subchannel_selection: ReadCd::RAW_SUBCHANNEL,
     };
-    assert_eq!(field::bytes(&read_cd), [0xBE, 0, 1, 2, 3, 4, 0, 0, 23, 0xFA, 1, 0]);
+    assert_eq!(field::to_bytes(&read_cd), [0xBE, 0, 1, 2, 3, 4, 0, 0, 23, 0xFA, 1, 0]);
 }
 
 #[test]

@@ -48,7 +48,7 @@ impl Format {
     }
 
     /// Reports that `entry` is in this format, and is delivered without being unpacked.
-    pub fn report_packed(&self, entry: &Entry, report: &Report) {
+    pub fn report_not_unpacked(&self, entry: &Entry, report: &Report) {
         let message = format!(
             "{:?} is in the {} format, which is not unpacked; it is delivered whole",
             entry.path, self.name

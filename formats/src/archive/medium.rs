@@ -44,7 +44,7 @@ fn deliver_whole(format: &Format, stream: &mut Stream<'_>, out: &mut Output<'_>)
     entry.set_attribute("format", format.name);
 
     let mut file = out.start_file(entry)?;
-    format.report_packed(&file.entry, file.out.report);
+    format.report_not_unpacked(&file.entry, file.out.report);
     stream.copy(u64::MAX, &mut file)?;
     if stream.ending() == Some(StreamEnd::Cut) {
         file.add_missing(Condition::Truncated, 0);

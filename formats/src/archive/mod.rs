@@ -28,4 +28,4 @@ pub static FORMATS: &[&Format] =
 pub static DAMAGED_FORMATS: &[&Format] = &[&tar::FIRST_HEADER_LOST];
 
 /// The formats to try on an unrecognised file that is named like the next volume of a tar archive.
-pub static SEQUEL_FORMATS: &[&Format] = &[&tar::UNMARKED_VOLUME];
+pub static LATER_VOLUME_FORMATS: &[&Format] = &[&tar::UNMARKED_VOLUME];

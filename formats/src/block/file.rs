@@ -149,17 +149,17 @@ impl Slice {
             && let Some(survey) = file.out.survey()
             && let Some(condition) = self.device.condition_in_survey(survey, chunk.clone())
         {
-            file.note_checked(condition == Condition::Verified);
-            file.skip_checked(length);
+            file.record_part_checksum(condition == Condition::Verified);
+            file.skip_surveyed(length);
             return Ok(());
         }
 
         let content = self.device.read_file_data(chunk);
-        file.out.report.observer().advance(length);
+        file.out.report.observer().add_progress(length);
         if let Some(inspect) = inspector {
             inspect(&content.data.bytes);
         }
-        file.note_checked(content.is_verified);
+        file.record_part_checksum(content.is_verified);
         content.data.write_to(file)
     }
 
@@ -170,6 +170,6 @@ impl Slice {
             let end = start + (unread.end - unread.start);
             file.entry.mark_damage(Condition::Damaged, start..end);
         }
-        file.skip_unread(range.end - range.start);
+        file.skip_unwanted(range.end - range.start);
     }
 }

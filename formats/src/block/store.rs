@@ -55,7 +55,7 @@ impl Store for Image {
     }
 
     fn allocated_ranges(&self) -> Vec<Range<u64>> {
-        self.stored()
+        self.stored_ranges()
     }
 
     fn rescue_map(&self) -> Option<&RescueMap> {
@@ -63,7 +63,7 @@ impl Store for Image {
     }
 
     fn c2_pointers(&self, sectors: Range<u64>) -> Vec<u8> {
-        self.c2(sectors)
+        self.c2_pointers(sectors)
     }
 
     fn is_image_file(&self) -> bool {

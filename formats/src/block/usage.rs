@@ -70,7 +70,7 @@ impl Slice {
                     found.with_data.insert(sector);
                 }
             }
-            observer.advance(chunk.end - chunk.start);
+            observer.add_progress(chunk.end - chunk.start);
         }
         Ok(found)
     }

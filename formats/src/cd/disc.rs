@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use unspool_core::{Condition, RangeSet, SectorSurvey, Track, TrackMode};
 
-use super::raw::{FORM_1_DATA, FORM_2_DATA};
+use super::raw::{FORM_1_BYTES, FORM_2_BYTES};
 use super::span::DEAD_SECTOR_MARKER;
-use super::track::{Form, Layout, Span, Strided};
+use super::track::{Span, StoredForm, Strided, TrackLayout};
 use crate::block::{BlockDevice, Data, FileData, SectorSize, Slice, Stretch, Unread, read_plain};
 
 /// The bytes of user data in a sector.
@@ -26,7 +26,7 @@ pub(crate) struct Disc {
 }
 
 impl Disc {
-    pub fn new(layout: &Layout) -> Arc<Self> {
+    pub fn new(layout: &TrackLayout) -> Arc<Self> {
         Arc::new(Self { tracks: layout.tracks.clone(), spans: layout.spans.clone() })
     }
 
@@ -57,13 +57,13 @@ impl Disc {
     fn count_form2_sectors(&self, span: &Span, range: &Range<u64>) -> u64 {
         const SAMPLED_SECTORS: u64 = 32;
         let sectors = range.start.div_ceil(SECTOR)..range.end.div_ceil(SECTOR);
-        if span.stored.form == Form::Data || !self.is_in_xa_track(sectors.start) {
+        if span.stored.form == StoredForm::Data || !self.is_in_xa_track(sectors.start) {
             return 0;
         }
         let count_in = |sectors: Range<u64>| {
             let mut count = 0;
-            span.each_sector(sectors, |sector| {
-                if sector.payload.len() == FORM_2_DATA {
+            span.for_each_sector(sectors, |sector| {
+                if sector.payload.len() == FORM_2_BYTES {
                     count += 1;
                 }
             });
@@ -141,11 +141,11 @@ impl BlockDevice for Disc {
         let Some(span) = self.span_holding(range.start) else {
             return Data::zeros((range.end - range.start) as usize, Condition::Truncated);
         };
-        if span.is_linear() {
+        if span.is_contiguous_user_data() {
             return self.read_user_data_span(span, range);
         }
         let mut data = Data::default();
-        span.each_sector(SectorSize::DISC.sectors_of(&range), |sector| {
+        span.for_each_sector(SectorSize::DISC.sectors_of(&range), |sector| {
             data.push(&sector.payload[part_of_sector(sector.number, &range)], sector.condition);
         });
         data
@@ -175,11 +175,15 @@ impl BlockDevice for Disc {
             return None;
         }
         let sector_offset = span.stored.sectors.offset_of(sector - span.first);
-        Some(if span.is_linear() { sector_offset + address % SECTOR } else { sector_offset })
+        Some(if span.is_contiguous_user_data() {
+            sector_offset + address % SECTOR
+        } else {
+            sector_offset
+        })
     }
 
     fn is_stored_contiguously(&self, address: u64) -> bool {
-        self.span_holding(address).is_some_and(Span::is_linear)
+        self.span_holding(address).is_some_and(Span::is_contiguous_user_data)
     }
 
     fn tracks(&self) -> &[Track] {
@@ -187,13 +191,15 @@ impl BlockDevice for Disc {
     }
 
     fn read_file_data(&self, range: Range<u64>) -> FileData {
-        let Some(span) = self.span_holding(range.start).filter(|span| !span.is_linear()) else {
+        let Some(span) =
+            self.span_holding(range.start).filter(|span| !span.is_contiguous_user_data())
+        else {
             return FileData { data: self.read_held(range), is_verified: false };
         };
         let mut content = FileData { data: Data::default(), is_verified: true };
-        span.each_sector(SectorSize::DISC.sectors_of(&range), |sector| {
+        span.for_each_sector(SectorSize::DISC.sectors_of(&range), |sector| {
             let part = part_of_sector(sector.number, &range);
-            let is_whole_form2 = sector.payload.len() == FORM_2_DATA && part.start == 0;
+            let is_whole_form2 = sector.payload.len() == FORM_2_BYTES && part.start == 0;
             let bytes = if is_whole_form2 { sector.payload } else { &sector.payload[part] };
             content.data.push(bytes, sector.condition);
             content.is_verified &= sector.condition == Condition::Verified;
@@ -211,7 +217,7 @@ impl BlockDevice for Disc {
                 form2_sectors += self.count_form2_sectors(span, &stretch.range);
             }
         }
-        form2_sectors * (FORM_2_DATA - FORM_1_DATA) as u64
+        form2_sectors * (FORM_2_BYTES - FORM_1_BYTES) as u64
     }
 
     fn condition_in_survey(&self, survey: &SectorSurvey, range: Range<u64>) -> Option<Condition> {
@@ -219,7 +225,7 @@ impl BlockDevice for Disc {
         if survey.irregular.overlaps(sectors.clone()) {
             return None;
         }
-        let has_checksums = self.span_holding(range.start)?.stored.form.has_codes();
+        let has_checksums = self.span_holding(range.start)?.stored.form.has_edc();
         if has_checksums && !survey.unconfirmed.overlaps(sectors) {
             return Some(Condition::Verified);
         }
@@ -232,8 +238,8 @@ impl BlockDevice for Disc {
 /// A plain image may end anywhere. A sector with headers counts only if all of it is there.
 fn held_addresses(span: &Span) -> Range<u64> {
     let stride = span.stored.sectors.stride;
-    let bytes_in_store = span.stored.sectors.available();
-    let held_bytes = if span.is_linear() {
+    let bytes_in_store = span.stored.sectors.bytes_in_store();
+    let held_bytes = if span.is_contiguous_user_data() {
         bytes_in_store
     } else {
         // The last sector is whole even if the subchannel that should follow it is not.
@@ -262,7 +268,7 @@ fn add_unread_in_span(span: &Span, range: Range<u64>, which: Unread, unread: &mu
 
     for part in unread_in_store.within(in_store) {
         let mut part = part.start - offset..part.end - offset;
-        if !span.is_linear() {
+        if !span.is_contiguous_user_data() {
             part = SectorSize::DISC.bytes_of(&stored_size.sectors_of(&part));
         }
         let start = span_start.saturating_add(part.start).max(range.start);

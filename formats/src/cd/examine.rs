@@ -5,20 +5,21 @@ use unspool_core::{Condition, Fault, Mending, field};
 
 use super::parity::Code;
 use super::raw::{
-    self, EDC_BYTES, FORM_1_DATA, HEADER, MODE, RAW, SUBCHANNEL, SUBHEADER_BYTES, SYNC,
+    self, EDC_BYTES, FORM_1_BYTES, HEADER_BYTES, MODE_OFFSET, RAW_SECTOR_BYTES, SUBCHANNEL_BYTES,
+    SUBHEADER_BYTES, SYNC,
 };
 
 /// The bytes that each of the subchannel's eight channels, P to W, has in one sector.
-pub(super) const CHANNEL_BYTES: usize = SUBCHANNEL / 8;
+pub(super) const CHANNEL_BYTES: usize = SUBCHANNEL_BYTES / 8;
 
 /// Lists the checks that a data sector fails.
 ///
 /// `expected_address` is the sector number that its header should have, if that is known. The codes
 /// are checked as if the sync pattern were right, so that one fault is not counted as several.
-pub(crate) fn faults(stored: &[u8; RAW], expected_address: Option<u64>) -> Vec<Fault> {
+pub(crate) fn faults(stored: &[u8; RAW_SECTOR_BYTES], expected_address: Option<u64>) -> Vec<Fault> {
     let mut sector = *stored;
     sector[..SYNC.len()].copy_from_slice(&SYNC);
-    let is_mode2 = sector[MODE] == 2;
+    let is_mode2 = sector[MODE_OFFSET] == 2;
 
     let mut faults = Vec::new();
     if !stored.starts_with(&SYNC) {
@@ -26,12 +27,12 @@ pub(crate) fn faults(stored: &[u8; RAW], expected_address: Option<u64>) -> Vec<F
     }
     let is_header_right = match expected_address {
         Some(number) => raw::has_address(&sector, number),
-        None => sector[MODE] <= 2,
+        None => sector[MODE_OFFSET] <= 2,
     };
     if !is_header_right {
         faults.push(Fault::Address);
     }
-    if is_mode2 && !raw::subheader_copies_agree(&sector[HEADER..]) {
+    if is_mode2 && !raw::subheader_copies_agree(&sector[HEADER_BYTES..]) {
         faults.push(Fault::Subheader);
     }
     if raw::decode_raw(&sector).condition == Condition::Damaged {
@@ -47,17 +48,17 @@ pub(crate) fn faults(stored: &[u8; RAW], expected_address: Option<u64>) -> Vec<F
     faults
 }
 
-fn has_parity(sector: &[u8; RAW]) -> bool {
-    const PARITY_OFFSET: usize = HEADER + SUBHEADER_BYTES + FORM_1_DATA + EDC_BYTES;
-    match sector[MODE] {
+fn has_parity(sector: &[u8; RAW_SECTOR_BYTES]) -> bool {
+    const PARITY_OFFSET: usize = HEADER_BYTES + SUBHEADER_BYTES + FORM_1_BYTES + EDC_BYTES;
+    match sector[MODE_OFFSET] {
         0 => false,
-        2 if raw::is_form2(&sector[HEADER..]) => false,
+        2 if raw::is_form2(&sector[HEADER_BYTES..]) => false,
         // Some drives and some programs leave the parity out.
         _ => !field::is_zero(&sector[PARITY_OFFSET..]),
     }
 }
 
-fn check_parity(sector: &[u8; RAW], faults: &mut Vec<Fault>) {
+fn check_parity(sector: &[u8; RAW_SECTOR_BYTES], faults: &mut Vec<Fault>) {
     if !Code::P.holds(sector) {
         faults.push(Fault::ParityP);
     }
@@ -68,16 +69,19 @@ fn check_parity(sector: &[u8; RAW], faults: &mut Vec<Fault>) {
 
 /// Whether a sector whose address and EDC are known to be right is of Mode 1, and passes the
 /// remaining checks too. Nearly every sector is, so this is the fast path of a survey.
-pub(super) fn is_flawless_mode1(sector: &[u8; RAW]) -> bool {
-    sector[MODE] == 1 && sector.starts_with(&SYNC) && Code::P.holds(sector) && Code::Q.holds(sector)
+pub(super) fn is_flawless_mode1(sector: &[u8; RAW_SECTOR_BYTES]) -> bool {
+    sector[MODE_OFFSET] == 1
+        && sector.starts_with(&SYNC)
+        && Code::P.holds(sector)
+        && Code::Q.holds(sector)
 }
 
 /// Separates a subchannel into its eight channels, one after another.
 ///
 /// On the disc they are interleaved: each of the 96 bytes has one bit of every channel, with P in
 /// the top bit.
-pub fn separate_channels(interleaved: &[u8]) -> [u8; SUBCHANNEL] {
-    let mut separated = [0; SUBCHANNEL];
+pub fn separate_channels(interleaved: &[u8]) -> [u8; SUBCHANNEL_BYTES] {
+    let mut separated = [0; SUBCHANNEL_BYTES];
     for (channel, bytes) in separated.as_chunks_mut::<CHANNEL_BYTES>().0.iter_mut().enumerate() {
         *bytes = extract_channel(interleaved, channel);
     }
@@ -87,7 +91,7 @@ pub fn separate_channels(interleaved: &[u8]) -> [u8; SUBCHANNEL] {
 /// Collects the bits of one channel of an interleaved subchannel. P is channel 0.
 fn extract_channel(interleaved: &[u8], channel: usize) -> [u8; CHANNEL_BYTES] {
     let mut bytes = [0; CHANNEL_BYTES];
-    for (index, symbol) in interleaved[..SUBCHANNEL].iter().enumerate() {
+    for (index, symbol) in interleaved[..SUBCHANNEL_BYTES].iter().enumerate() {
         let bit = (symbol >> (7 - channel)) & 1;
         bytes[index / 8] = (bytes[index / 8] << 1) | bit;
     }
@@ -95,7 +99,7 @@ fn extract_channel(interleaved: &[u8], channel: usize) -> [u8; CHANNEL_BYTES] {
 }
 
 /// The Q channel of a subchannel whose channels lie one after another.
-pub(super) fn q_channel(separated: &[u8; SUBCHANNEL]) -> &[u8] {
+pub(super) fn q_channel(separated: &[u8; SUBCHANNEL_BYTES]) -> &[u8] {
     &separated[CHANNEL_BYTES..2 * CHANNEL_BYTES]
 }
 
@@ -103,7 +107,7 @@ pub(super) fn q_channel(separated: &[u8; SUBCHANNEL]) -> &[u8] {
 ///
 /// Images store the channels either separated or interleaved, and do not always say which. So both
 /// readings are tried.
-pub(super) fn has_valid_q(subchannel: &[u8; SUBCHANNEL]) -> bool {
+pub(super) fn has_valid_q(subchannel: &[u8; SUBCHANNEL_BYTES]) -> bool {
     let if_separated = q_channel(subchannel);
     let if_interleaved = extract_channel(subchannel, 1);
     let is_blank = field::is_zero(if_separated) && field::is_zero(&if_interleaved);
@@ -117,8 +121,12 @@ fn q_crc_holds(q: &[u8]) -> bool {
 }
 
 /// Measures how a stored sector differed from what it was mended to.
-pub(super) fn measure_mending(stored: &[u8; RAW], mended: &[u8; RAW]) -> Mending {
-    let is_wrong: [bool; RAW] = std::array::from_fn(|offset| stored[offset] != mended[offset]);
+pub(super) fn measure_mending(
+    stored: &[u8; RAW_SECTOR_BYTES],
+    mended: &[u8; RAW_SECTOR_BYTES],
+) -> Mending {
+    let is_wrong: [bool; RAW_SECTOR_BYTES] =
+        std::array::from_fn(|offset| stored[offset] != mended[offset]);
 
     let mut mending = Mending::default();
     mending.sectors = 1;

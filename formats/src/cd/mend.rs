@@ -8,47 +8,49 @@ use std::ops::Range;
 use unspool_core::{Condition, field};
 
 use super::parity::{self, Code};
-use super::raw::{self, ADDRESS, EDC_BYTES, HEADER, MODE, RAW, SUBHEADER_BYTES, SYNC};
+use super::raw::{
+    self, ADDRESS, EDC_BYTES, HEADER_BYTES, MODE_OFFSET, RAW_SECTOR_BYTES, SUBHEADER_BYTES, SYNC,
+};
 use super::suspects::Suspects;
 
 /// A whole sector as a drive read it once, from the right place on the disc.
 #[derive(Clone, Copy)]
 pub(crate) struct RawRead {
-    pub bytes: [u8; RAW],
+    pub bytes: [u8; RAW_SECTOR_BYTES],
     /// The bytes that the drive doubted in this read.
     pub suspects: Suspects,
 }
 
 /// One way to apply the parity to a sector.
 #[derive(Clone, Copy)]
-enum Correction {
+enum Correction<'a> {
     /// Correct nothing. That is enough if only the header or the parity itself is wrong.
     None,
     /// Correct, and take these bytes to be the doubtful ones.
-    WithSuspects { order: [Code; 2], suspects: Suspects },
+    WithSuspects { order: [Code; 2], suspects: &'a Suspects },
     /// Correct, and doubt the bytes at which wrong codewords of P and Q cross.
     AtCrossings { order: [Code; 2] },
 }
 
-impl Correction {
+impl<'a> Correction<'a> {
     /// The corrections to try for a sector in which a drive has flagged the bytes `flagged`.
-    fn all(flagged: Suspects) -> Vec<Self> {
+    fn all(flagged: &'a Suspects) -> Vec<Self> {
         let orders = [[Code::P, Code::Q], [Code::Q, Code::P]];
         let mut all = vec![Self::None];
-        if flagged != Suspects::NONE {
+        if *flagged != Suspects::NONE {
             all.extend(orders.map(|order| Self::WithSuspects { order, suspects: flagged }));
         }
         // A drive's pointers may be shifted or incomplete, so there are tries without them too.
-        all.extend(orders.map(|order| Self::WithSuspects { order, suspects: Suspects::NONE }));
+        all.extend(orders.map(|order| Self::WithSuspects { order, suspects: &Suspects::NONE }));
         all.extend(orders.map(|order| Self::AtCrossings { order }));
         all
     }
 
-    fn apply(self, sector: &mut [u8; RAW]) {
+    fn apply(self, sector: &mut [u8; RAW_SECTOR_BYTES]) {
         match self {
             Self::None => {}
             Self::WithSuspects { order, suspects } => {
-                parity::correct_sector(sector, order, suspects)
+                parity::correct_sector(sector, order, *suspects)
             }
             Self::AtCrossings { order } => {
                 let suspects = parity::suspects_at_crossings(sector);
@@ -62,20 +64,20 @@ impl Correction {
 ///
 /// `expected_address` is the sector number that its header should have, if that is known.
 pub(super) fn mend(
-    stored: &[u8; RAW],
+    stored: &[u8; RAW_SECTOR_BYTES],
     suspects: Suspects,
     expected_address: Option<u64>,
-) -> Option<[u8; RAW]> {
+) -> Option<[u8; RAW_SECTOR_BYTES]> {
     // The mode byte may be among the wrong ones, so the other mode is tried as well.
-    let modes = if stored[MODE] == 2 { [2, 1] } else { [1, 2] };
-    for correction in Correction::all(suspects) {
+    let modes = if stored[MODE_OFFSET] == 2 { [2, 1] } else { [1, 2] };
+    for correction in Correction::all(&suspects) {
         for mode in modes {
             let mut sector = *stored;
             sector[..SYNC.len()].copy_from_slice(&SYNC);
             if let Some(number) = expected_address {
-                sector[..HEADER].copy_from_slice(&raw::header(number, mode));
+                sector[..HEADER_BYTES].copy_from_slice(&raw::header(number, mode));
             }
-            sector[MODE] = mode;
+            sector[MODE_OFFSET] = mode;
 
             let mended = if mode == 1 {
                 mend_as_mode1(sector, correction, expected_address)
@@ -90,18 +92,18 @@ pub(super) fn mend(
     None
 }
 
-fn edc_confirms(sector: &[u8; RAW]) -> bool {
+fn edc_confirms(sector: &[u8; RAW_SECTOR_BYTES]) -> bool {
     raw::decode_raw(sector).condition == Condition::Verified
 }
 
 fn mend_as_mode1(
-    mut sector: [u8; RAW],
-    correction: Correction,
+    mut sector: [u8; RAW_SECTOR_BYTES],
+    correction: Correction<'_>,
     expected_address: Option<u64>,
-) -> Option<[u8; RAW]> {
+) -> Option<[u8; RAW_SECTOR_BYTES]> {
     correction.apply(&mut sector);
     let is_in_place = expected_address.is_none_or(|number| raw::has_address(&sector, number));
-    if sector[MODE] != 1 || !is_in_place || !edc_confirms(&sector) {
+    if sector[MODE_OFFSET] != 1 || !is_in_place || !edc_confirms(&sector) {
         return None;
     }
     raw::seal_mode1(&mut sector);
@@ -109,9 +111,9 @@ fn mend_as_mode1(
 }
 
 /// Form 2 has no parity, but either copy of its subheader can stand in for the other.
-fn mend_as_form2(sector: &[u8; RAW]) -> Option<[u8; RAW]> {
-    const FIRST_COPY: Range<usize> = HEADER..HEADER + SUBHEADER_BYTES / 2;
-    const SECOND_COPY: Range<usize> = FIRST_COPY.end..HEADER + SUBHEADER_BYTES;
+fn mend_as_form2(sector: &[u8; RAW_SECTOR_BYTES]) -> Option<[u8; RAW_SECTOR_BYTES]> {
+    const FIRST_COPY: Range<usize> = HEADER_BYTES..HEADER_BYTES + SUBHEADER_BYTES / 2;
+    const SECOND_COPY: Range<usize> = FIRST_COPY.end..HEADER_BYTES + SUBHEADER_BYTES;
 
     let mut with_first_copy = *sector;
     with_first_copy.copy_within(FIRST_COPY, SECOND_COPY.start);
@@ -119,24 +121,24 @@ fn mend_as_form2(sector: &[u8; RAW]) -> Option<[u8; RAW]> {
     with_second_copy.copy_within(SECOND_COPY, FIRST_COPY.start);
     [*sector, with_first_copy, with_second_copy]
         .into_iter()
-        .find(|candidate| raw::is_form2(&candidate[HEADER..]) && edc_confirms(candidate))
+        .find(|candidate| raw::is_form2(&candidate[HEADER_BYTES..]) && edc_confirms(candidate))
 }
 
 fn mend_as_form1(
-    mut sector: [u8; RAW],
-    correction: Correction,
-    stored: &[u8; RAW],
-) -> Option<[u8; RAW]> {
+    mut sector: [u8; RAW_SECTOR_BYTES],
+    correction: Correction<'_>,
+    stored: &[u8; RAW_SECTOR_BYTES],
+) -> Option<[u8; RAW_SECTOR_BYTES]> {
     raw::with_header_zeroed(&mut sector, |sector| correction.apply(sector));
 
     // A blank sector passes every check, and much that is nearly blank is corrected into one. So a
     // blank result counts only if the stored sector already had the mode, the subheader and the
     // last bytes of a blank Form 1 sector. A blank Form 2 sector differs in the latter two.
-    let looked_blank = stored[MODE] == 2
-        && field::is_zero(&stored[HEADER..HEADER + SUBHEADER_BYTES])
-        && field::is_zero(&stored[RAW - EDC_BYTES..]);
-    let is_blank = looked_blank && field::is_zero(&sector[HEADER..]);
-    if raw::is_form2(&sector[HEADER..]) || !(is_blank || edc_confirms(&sector)) {
+    let looked_blank = stored[MODE_OFFSET] == 2
+        && field::is_zero(&stored[HEADER_BYTES..HEADER_BYTES + SUBHEADER_BYTES])
+        && field::is_zero(&stored[RAW_SECTOR_BYTES - EDC_BYTES..]);
+    let is_blank = looked_blank && field::is_zero(&sector[HEADER_BYTES..]);
+    if raw::is_form2(&sector[HEADER_BYTES..]) || !(is_blank || edc_confirms(&sector)) {
         return None;
     }
     raw::seal_mode2(&mut sector, false);
@@ -147,7 +149,7 @@ fn mend_as_form1(
 pub(crate) fn combine_copies(
     copies: &[RawRead],
     expected_address: Option<u64>,
-) -> Option<[u8; RAW]> {
+) -> Option<[u8; RAW_SECTOR_BYTES]> {
     let voted = vote(copies)?;
     if let Some(mended) = mend(&voted.bytes, voted.suspects, expected_address) {
         return Some(mended);
@@ -166,7 +168,7 @@ pub(crate) fn combine_copies(
 fn vote(copies: &[RawRead]) -> Option<RawRead> {
     let mut voted = RawRead { bytes: copies.first()?.bytes, suspects: Suspects::NONE };
     let mut ballots = Vec::new();
-    for offset in 0..RAW {
+    for offset in 0..RAW_SECTOR_BYTES {
         ballots.clear();
         let trusted = copies.iter().filter(|copy| !copy.suspects.has(offset));
         ballots.extend(trusted.map(|copy| copy.bytes[offset]));
@@ -189,7 +191,11 @@ fn vote(copies: &[RawRead]) -> Option<RawRead> {
 /// Tries each way of choosing between two copies in the places where they differ.
 ///
 /// Damage comes in bursts, so each such place is usually the fault of just one of the copies.
-fn splice(one: &[u8; RAW], other: &[u8; RAW], expected_address: Option<u64>) -> Option<[u8; RAW]> {
+fn splice(
+    one: &[u8; RAW_SECTOR_BYTES],
+    other: &[u8; RAW_SECTOR_BYTES],
+    expected_address: Option<u64>,
+) -> Option<[u8; RAW_SECTOR_BYTES]> {
     let places = differing_places(one, other);
     // Each bit of `choice` says whether one place is taken from the other copy.
     for choice in 0..1_usize << places.len() {
@@ -208,12 +214,17 @@ fn splice(one: &[u8; RAW], other: &[u8; RAW], expected_address: Option<u64>) -> 
 
 /// The places where two copies differ. Near ones are joined until only a few are left, because each
 /// place doubles the number of combinations to try.
-fn differing_places(one: &[u8; RAW], other: &[u8; RAW]) -> Vec<Range<usize>> {
+fn differing_places(
+    one: &[u8; RAW_SECTOR_BYTES],
+    other: &[u8; RAW_SECTOR_BYTES],
+) -> Vec<Range<usize>> {
     const MAX_PLACES: usize = 6;
     let mut min_gap = 1;
     loop {
         let mut places: Vec<Range<usize>> = Vec::new();
-        for offset in (ADDRESS.start..RAW).filter(|&offset| one[offset] != other[offset]) {
+        for offset in
+            (ADDRESS.start..RAW_SECTOR_BYTES).filter(|&offset| one[offset] != other[offset])
+        {
             match places.last_mut() {
                 Some(last) if offset - last.end < min_gap => last.end = offset + 1,
                 _ => places.push(offset..offset + 1),
@@ -237,7 +248,7 @@ mod tests {
     const AT: Option<u64> = Some(4711);
 
     /// A sector of Mode 1 or Form 1. Its user data starts with noise of any length, then is blank.
-    fn sector() -> impl Strategy<Value = [u8; RAW]> {
+    fn sector() -> impl Strategy<Value = [u8; RAW_SECTOR_BYTES]> {
         (prop::collection::vec(any::<u8>(), 0..=2048), any::<bool>()).prop_map(
             |(mut data, is_xa)| {
                 data.resize(2048, 0);
@@ -261,9 +272,9 @@ mod tests {
     }
 
     /// Overwrites a sector with `burst` from the offset `at` on, and flags those bytes.
-    fn damage(mut sector: [u8; RAW], at: usize, burst: &[u8]) -> RawRead {
+    fn damage(mut sector: [u8; RAW_SECTOR_BYTES], at: usize, burst: &[u8]) -> RawRead {
         let mut suspects = Suspects::NONE;
-        for (at, &byte) in (at..RAW).zip(burst) {
+        for (at, &byte) in (at..RAW_SECTOR_BYTES).zip(burst) {
             sector[at] = byte;
             suspects.set(at);
         }
@@ -285,7 +296,7 @@ mod tests {
         #[test]
         fn every_burst_of_up_to_86_bytes_is_mended(
             sound in sector(),
-            at in prop_oneof![0..30_usize, 0..RAW],
+            at in prop_oneof![0..30_usize, 0..RAW_SECTOR_BYTES],
             burst in burst(1..87),
         ) {
             let bad = damage(sound, at, &burst).bytes;
@@ -295,7 +306,7 @@ mod tests {
         #[test]
         fn no_wrong_sector_is_called_mended(
             sound in sector(),
-            bursts in prop::collection::vec((0..RAW, burst(1..150)), 1..8),
+            bursts in prop::collection::vec((0..RAW_SECTOR_BYTES, burst(1..150)), 1..8),
         ) {
             let mut bad = sound;
             for (at, burst) in bursts {
@@ -309,7 +320,7 @@ mod tests {
         #![proptest_config(config(200))]
 
         #[test]
-        fn c2_pointers_double_the_reach(sound in sector(), at in 0..RAW, burst in burst(120..173)) {
+        fn c2_pointers_double_the_reach(sound in sector(), at in 0..RAW_SECTOR_BYTES, burst in burst(120..173)) {
             let bad = damage(sound, at, &burst);
             prop_assert_eq!(mend(&bad.bytes, bad.suspects, AT), Some(sound));
         }
@@ -317,7 +328,7 @@ mod tests {
         #[test]
         fn iterating_mends_what_one_pass_cannot(
             sound in sector(),
-            flips in prop::collection::vec((16..RAW, any::<u8>()), 24),
+            flips in prop::collection::vec((16..RAW_SECTOR_BYTES, any::<u8>()), 24),
         ) {
             let mut bad = sound;
             for (at, byte) in flips {

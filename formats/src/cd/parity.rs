@@ -12,7 +12,7 @@ use std::sync::LazyLock;
 use unspool_core::field;
 
 use super::galois;
-use super::raw::{ADDRESS, RAW};
+use super::raw::{ADDRESS, RAW_SECTOR_BYTES};
 use super::suspects::Suspects;
 use super::syndromes::{COLUMNS, ROWS, Syndromes};
 
@@ -64,13 +64,13 @@ impl Code {
     }
 
     /// Whether every codeword of this code is right.
-    pub fn holds(self, sector: &[u8; RAW]) -> bool {
+    pub fn holds(self, sector: &[u8; RAW_SECTOR_BYTES]) -> bool {
         let syndromes = self.all_syndromes(sector);
         let count = self.codewords().len();
         field::is_zero(&syndromes.sums[..count]) && field::is_zero(&syndromes.weighted[..count])
     }
 
-    fn all_syndromes(self, sector: &[u8; RAW]) -> Syndromes {
+    fn all_syndromes(self, sector: &[u8; RAW_SECTOR_BYTES]) -> Syndromes {
         match self {
             Self::P => Syndromes::of_p(sector),
             Self::Q => Syndromes::of_q(sector),
@@ -81,7 +81,7 @@ impl Code {
     /// leaves the syndromes of the others valid.
     fn syndromes(
         self,
-        sector: &[u8; RAW],
+        sector: &[u8; RAW_SECTOR_BYTES],
     ) -> impl Iterator<Item = (&'static Codeword, Syndrome)> + use<> {
         let all = self.all_syndromes(sector);
         self.codewords().iter().enumerate().map(move |(lane, codeword)| {
@@ -113,7 +113,7 @@ fn split_words(words: Vec<usize>) -> [Codeword; 2] {
 }
 
 /// Computes both parities of a sector, and stores them in it.
-pub(super) fn fill_in(sector: &mut [u8; RAW]) {
+pub(super) fn fill_in(sector: &mut [u8; RAW_SECTOR_BYTES]) {
     for code in [Code::P, Code::Q] {
         for (codeword, syndrome) in code.syndromes(sector) {
             let parity_indexes = [codeword.len() - 2, codeword.len() - 1];
@@ -124,7 +124,7 @@ pub(super) fn fill_in(sector: &mut [u8; RAW]) {
 
 /// Makes a codeword right by changing only its bytes at the two `indexes`.
 fn solve_for_two(
-    sector: &mut [u8; RAW],
+    sector: &mut [u8; RAW_SECTOR_BYTES],
     codeword: &[usize],
     syndrome: Syndrome,
     indexes: [usize; 2],
@@ -139,7 +139,7 @@ fn solve_for_two(
 }
 
 /// The bytes at which a wrong codeword of P crosses a wrong codeword of Q.
-pub(super) fn suspects_at_crossings(sector: &[u8; RAW]) -> Suspects {
+pub(super) fn suspects_at_crossings(sector: &[u8; RAW_SECTOR_BYTES]) -> Suspects {
     let mut suspects = Suspects::ALL;
     for code in [Code::P, Code::Q] {
         for (codeword, syndrome) in code.syndromes(sector) {
@@ -155,7 +155,11 @@ pub(super) fn suspects_at_crossings(sector: &[u8; RAW]) -> Suspects {
 /// of the other code within reach.
 ///
 /// The result may be wrong. Only the EDC can tell.
-pub(super) fn correct_sector(sector: &mut [u8; RAW], order: [Code; 2], mut suspects: Suspects) {
+pub(super) fn correct_sector(
+    sector: &mut [u8; RAW_SECTOR_BYTES],
+    order: [Code; 2],
+    mut suspects: Suspects,
+) {
     let mut wrong_two_rounds_ago = usize::MAX;
     let mut wrong_last_round = usize::MAX;
     loop {
@@ -182,7 +186,7 @@ pub(super) fn correct_sector(sector: &mut [u8; RAW], order: [Code; 2], mut suspe
 
 /// Corrects one wrong byte of a codeword, or two that are suspect, if that is possible.
 fn correct_codeword(
-    sector: &mut [u8; RAW],
+    sector: &mut [u8; RAW_SECTOR_BYTES],
     codeword: &[usize],
     syndrome: Syndrome,
     suspects: &mut Suspects,
@@ -217,7 +221,7 @@ mod tests {
     use super::*;
 
     /// Sums one codeword a byte at a time, as the definition does.
-    fn plain_syndrome(sector: &[u8; RAW], codeword: &[usize]) -> Syndrome {
+    fn plain_syndrome(sector: &[u8; RAW_SECTOR_BYTES], codeword: &[usize]) -> Syndrome {
         let mut syndrome = Syndrome { sum: 0, weighted: 0 };
         for &offset in codeword {
             syndrome.sum ^= sector[offset];
@@ -236,9 +240,9 @@ mod tests {
 
         #[test]
         fn every_kernel_gives_what_one_word_at_a_time_gives(
-            sector in prop::collection::vec(any::<u8>(), RAW),
+            sector in prop::collection::vec(any::<u8>(), RAW_SECTOR_BYTES),
         ) {
-            let sector: [u8; RAW] = sector.try_into().unwrap();
+            let sector: [u8; RAW_SECTOR_BYTES] = sector.try_into().unwrap();
             let results = [
                 (Code::P, Syndromes::of_p(&sector)),
                 (Code::P, Syndromes::portable_p(&sector)),

@@ -20,11 +20,11 @@ use unspool_core::{Condition, field};
 use super::parity;
 
 /// The bytes in a whole sector.
-pub const RAW: usize = 2352;
+pub const RAW_SECTOR_BYTES: usize = 2352;
 /// The bytes of subchannel that go with each sector.
-pub const SUBCHANNEL: usize = 96;
+pub const SUBCHANNEL_BYTES: usize = 96;
 /// The bytes of C2 error pointers that a drive gives for a sector: one bit for each of its bytes.
-pub const C2: usize = RAW / 8;
+pub const C2_BYTES: usize = RAW_SECTOR_BYTES / 8;
 
 /// The pattern with which every data sector starts.
 pub(crate) const SYNC: [u8; 12] =
@@ -32,9 +32,9 @@ pub(crate) const SYNC: [u8; 12] =
 /// Where the address lies. It has minutes, seconds and frames, in binary-coded decimal.
 pub(super) const ADDRESS: Range<usize> = 12..15;
 /// The offset of the mode byte.
-pub(crate) const MODE: usize = 15;
+pub(crate) const MODE_OFFSET: usize = 15;
 /// The bytes in the sync pattern, the address and the mode together.
-pub(crate) const HEADER: usize = 16;
+pub(crate) const HEADER_BYTES: usize = 16;
 pub(super) const EDC_BYTES: usize = 4;
 
 /// The bytes in a Mode 2 subheader, which holds two copies of the same four bytes.
@@ -45,9 +45,9 @@ const SUBMODE: usize = 2;
 const SUBMODE_FORM_2: u8 = 0x20;
 
 /// The bytes of user data in a sector of Mode 1, or of Mode 2 Form 1.
-pub(crate) const FORM_1_DATA: usize = 2048;
+pub(crate) const FORM_1_BYTES: usize = 2048;
 /// The bytes of user data in a sector of Mode 2 Form 2.
-pub(crate) const FORM_2_DATA: usize = 2324;
+pub(crate) const FORM_2_BYTES: usize = 2324;
 
 /// A "frame" in an address is one sector.
 const FRAMES_PER_SECOND: u64 = 75;
@@ -65,12 +65,12 @@ pub(crate) struct Decoded<'a> {
 }
 
 /// Converts minutes, seconds and frames to a number of sectors.
-pub(crate) fn frames([minutes, seconds, frames]: [u64; 3]) -> u64 {
+pub(crate) fn msf_to_sectors([minutes, seconds, frames]: [u64; 3]) -> u64 {
     minutes * FRAMES_PER_MINUTE + seconds * FRAMES_PER_SECOND + frames
 }
 
 /// Converts a number of sectors to minutes, seconds and frames.
-pub(crate) fn msf(sectors: u64) -> [u64; 3] {
+pub(crate) fn sectors_to_msf(sectors: u64) -> [u64; 3] {
     [sectors / FRAMES_PER_MINUTE, sectors / FRAMES_PER_SECOND % 60, sectors % FRAMES_PER_SECOND]
 }
 
@@ -86,7 +86,7 @@ fn to_bcd(number: u64) -> u8 {
 /// Whether a sector starts with the sync pattern and a valid mode. Two bytes may be damaged.
 pub(crate) fn has_sync(sector: &[u8]) -> bool {
     let matching = sector.iter().zip(SYNC).filter(|&(&byte, expected)| byte == expected).count();
-    matching >= SYNC.len() - 2 && sector.get(MODE).is_some_and(|&mode| mode <= 2)
+    matching >= SYNC.len() - 2 && sector.get(MODE_OFFSET).is_some_and(|&mode| mode <= 2)
 }
 
 /// The sector number in a sector's header. It is negative in the pregap of the first track.
@@ -95,7 +95,7 @@ pub(crate) fn address(sector: &[u8]) -> Option<i64> {
         return None;
     }
     let digits: [u8; 3] = field::array(sector, ADDRESS.start)?;
-    Some(frames(digits.map(from_bcd)).cast_signed() - FIRST_PREGAP.cast_signed())
+    Some(msf_to_sectors(digits.map(from_bcd)).cast_signed() - FIRST_PREGAP.cast_signed())
 }
 
 /// Whether a sector's header says that it is the sector `number`.
@@ -104,11 +104,11 @@ pub(super) fn has_address(sector: &[u8], number: u64) -> bool {
 }
 
 /// Builds the sync pattern and header of the sector `number`.
-pub(crate) fn header(number: u64, mode: u8) -> [u8; HEADER] {
-    let mut header = [0; HEADER];
+pub(crate) fn header(number: u64, mode: u8) -> [u8; HEADER_BYTES] {
+    let mut header = [0; HEADER_BYTES];
     header[..SYNC.len()].copy_from_slice(&SYNC);
-    header[ADDRESS].copy_from_slice(&msf(number + FIRST_PREGAP).map(to_bcd));
-    header[MODE] = mode;
+    header[ADDRESS].copy_from_slice(&sectors_to_msf(number + FIRST_PREGAP).map(to_bcd));
+    header[MODE_OFFSET] = mode;
     header
 }
 
@@ -142,30 +142,31 @@ fn check_edc(covered: &[u8], codes: &[u8]) -> Condition {
 
 /// Takes the user data out of a whole sector, and checks it.
 pub(crate) fn decode_raw(sector: &[u8]) -> Decoded<'_> {
-    let data = &sector[HEADER..HEADER + FORM_1_DATA];
+    let data = &sector[HEADER_BYTES..HEADER_BYTES + FORM_1_BYTES];
     if !has_sync(sector) {
         return Decoded { data, condition: Condition::Damaged };
     }
-    let condition = match sector[MODE] {
-        0 if field::is_zero(&sector[HEADER..RAW]) => Condition::Intact,
+    let condition = match sector[MODE_OFFSET] {
+        0 if field::is_zero(&sector[HEADER_BYTES..RAW_SECTOR_BYTES]) => Condition::Intact,
         0 => Condition::Damaged,
         1 => {
-            let (covered, codes) = sector[..RAW].split_at(HEADER + FORM_1_DATA);
+            let (covered, codes) = sector[..RAW_SECTOR_BYTES].split_at(HEADER_BYTES + FORM_1_BYTES);
             match check_edc(covered, codes) {
                 // Some drives and some programs leave all the codes out.
                 Condition::Damaged if field::is_zero(codes) => Condition::Intact,
                 condition => condition,
             }
         }
-        _ => return decode_headerless_mode2(&sector[HEADER..RAW]),
+        _ => return decode_headerless_mode2(&sector[HEADER_BYTES..RAW_SECTOR_BYTES]),
     };
     Decoded { data, condition }
 }
 
 /// Takes the user data out of the 2336 bytes that follow a Mode 2 header, and checks it.
 pub(crate) fn decode_headerless_mode2(bytes: &[u8]) -> Decoded<'_> {
-    let data_bytes = if is_form2(bytes) { FORM_2_DATA } else { FORM_1_DATA };
-    let (covered, codes) = bytes[..RAW - HEADER].split_at(SUBHEADER_BYTES + data_bytes);
+    let data_bytes = if is_form2(bytes) { FORM_2_BYTES } else { FORM_1_BYTES };
+    let (covered, codes) =
+        bytes[..RAW_SECTOR_BYTES - HEADER_BYTES].split_at(SUBHEADER_BYTES + data_bytes);
     let condition = match check_edc(covered, codes) {
         // The codes may have been left out. A sound subheader tells that from a wiped sector.
         Condition::Damaged if subheader_copies_agree(covered) && field::is_zero(codes) => {
@@ -177,18 +178,18 @@ pub(crate) fn decode_headerless_mode2(bytes: &[u8]) -> Decoded<'_> {
 }
 
 /// Fills in the EDC and the parity of a Mode 1 sector whose header and data are in place.
-pub(crate) fn seal_mode1(sector: &mut [u8; RAW]) {
-    let (covered, codes) = sector.split_at_mut(HEADER + FORM_1_DATA);
+pub(crate) fn seal_mode1(sector: &mut [u8; RAW_SECTOR_BYTES]) {
+    let (covered, codes) = sector.split_at_mut(HEADER_BYTES + FORM_1_BYTES);
     codes.fill(0);
     codes[..EDC_BYTES].copy_from_slice(&edc(covered));
     parity::fill_in(sector);
 }
 
 /// Fills in the codes of a Mode 2 sector whose subheader and data are in place.
-pub(crate) fn seal_mode2(sector: &mut [u8; RAW], is_form2: bool) {
-    let data_bytes = if is_form2 { FORM_2_DATA } else { FORM_1_DATA };
-    let edc_offset = HEADER + SUBHEADER_BYTES + data_bytes;
-    let edc = edc(&sector[HEADER..edc_offset]);
+pub(crate) fn seal_mode2(sector: &mut [u8; RAW_SECTOR_BYTES], is_form2: bool) {
+    let data_bytes = if is_form2 { FORM_2_BYTES } else { FORM_1_BYTES };
+    let edc_offset = HEADER_BYTES + SUBHEADER_BYTES + data_bytes;
+    let edc = edc(&sector[HEADER_BYTES..edc_offset]);
     sector[edc_offset..edc_offset + EDC_BYTES].copy_from_slice(&edc);
     if !is_form2 {
         with_header_zeroed(sector, parity::fill_in);
@@ -199,20 +200,20 @@ pub(crate) fn seal_mode2(sector: &mut [u8; RAW], is_form2: bool) {
 ///
 /// Form 1 computes its parity in that way, so that a sector can be moved to another address.
 pub(super) fn with_header_zeroed<T>(
-    sector: &mut [u8; RAW],
-    action: impl FnOnce(&mut [u8; RAW]) -> T,
+    sector: &mut [u8; RAW_SECTOR_BYTES],
+    action: impl FnOnce(&mut [u8; RAW_SECTOR_BYTES]) -> T,
 ) -> T {
-    let header: [u8; HEADER] = field::padded(&sector[..HEADER], 0);
-    sector[ADDRESS.start..HEADER].fill(0);
+    let header: [u8; HEADER_BYTES] = field::padded(&sector[..HEADER_BYTES], 0);
+    sector[ADDRESS.start..HEADER_BYTES].fill(0);
     let result = action(sector);
-    sector[..HEADER].copy_from_slice(&header);
+    sector[..HEADER_BYTES].copy_from_slice(&header);
     result
 }
 
 /// Builds the whole Mode 1 sector `number` around 2048 bytes of user data.
-pub fn mode1(number: u64, data: &[u8]) -> [u8; RAW] {
+pub fn mode1(number: u64, data: &[u8]) -> [u8; RAW_SECTOR_BYTES] {
     let mut sector = field::padded(header(number, 1), 0);
-    sector[HEADER..HEADER + FORM_1_DATA].copy_from_slice(data);
+    sector[HEADER_BYTES..HEADER_BYTES + FORM_1_BYTES].copy_from_slice(data);
     seal_mode1(&mut sector);
     sector
 }

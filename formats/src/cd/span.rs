@@ -5,9 +5,9 @@ use std::ops::Range;
 use unspool_core::{Condition, DISC_SECTOR_BYTES, field};
 
 use super::mend::mend;
-use super::raw::{self, C2, Decoded, RAW};
+use super::raw::{self, C2_BYTES, Decoded, RAW_SECTOR_BYTES};
 use super::suspects::Suspects;
-use super::track::{Form, Span};
+use super::track::{Span, StoredForm};
 use crate::block::{CHUNK_BYTES, split_range};
 
 /// How many sectors are read from a store at a time.
@@ -52,7 +52,7 @@ struct UncheckedSector<'a> {
 
 impl Span {
     /// Calls `visit` for each sector among `numbers` that the image holds, in whole or in part.
-    pub fn each_sector(&self, numbers: Range<u64>, mut visit: impl FnMut(Sector<'_>)) {
+    pub fn for_each_sector(&self, numbers: Range<u64>, mut visit: impl FnMut(Sector<'_>)) {
         let held = self.held_sectors();
         let wanted = numbers.start.max(held.start)..numbers.end.min(held.end);
         let mut buffer = Vec::new();
@@ -80,7 +80,7 @@ impl Span {
         buffer[valid_bytes..].fill(0);
 
         let mut c2_pointers = Vec::new();
-        if form.bytes() == RAW {
+        if form.bytes() == RAW_SECTOR_BYTES {
             let first_in_store = chunk_offset / stride;
             c2_pointers = store.c2_pointers(first_in_store..first_in_store + count);
         }
@@ -98,13 +98,16 @@ impl Span {
                 .is_some_and(|map| map.missing().overlaps(offset..offset + held as u64));
             let is_unread = !is_read || is_unread_in_map || bytes.starts_with(DEAD_SECTOR_MARKER);
 
-            if form == (Form::Audio { is_big_endian: true }) {
+            if form == (StoredForm::Audio { is_big_endian: true }) {
                 let (samples, _) = bytes.as_chunks_mut::<2>();
                 for sample in samples {
                     sample.reverse();
                 }
             }
-            let c2 = c2_pointers.chunks(C2).nth(index).filter(|pointers| !field::is_zero(pointers));
+            let c2 = c2_pointers
+                .chunks(C2_BYTES)
+                .nth(index)
+                .filter(|pointers| !field::is_zero(pointers));
             let number = numbers.start + index as u64;
             self.check_and_visit(UncheckedSector { number, bytes, held, is_unread, c2 }, visit);
         }
@@ -138,11 +141,11 @@ impl Span {
 
     fn decode<'s>(&self, number: u64, stored: &'s [u8]) -> Decoded<'s> {
         match self.stored.form {
-            Form::Data | Form::Form2 | Form::Audio { .. } => {
+            StoredForm::Data | StoredForm::Form2 | StoredForm::Audio { .. } => {
                 Decoded { data: stored, condition: Condition::Intact }
             }
-            Form::Mode2 => raw::decode_headerless_mode2(stored),
-            Form::Raw => {
+            StoredForm::Mode2 => raw::decode_headerless_mode2(stored),
+            StoredForm::Raw => {
                 let mut decoded = raw::decode_raw(stored);
                 if let Some(expected) = self.expected_address(number)
                     && !raw::has_address(stored, expected)
@@ -160,19 +163,21 @@ impl Span {
     }
 
     /// All 2352 bytes of a sector, if it is stored with its codes and was read in full.
-    pub fn raw(&self, sector: &Sector<'_>) -> Option<[u8; RAW]> {
+    pub fn raw(&self, sector: &Sector<'_>) -> Option<[u8; RAW_SECTOR_BYTES]> {
         if sector.is_unread {
             return None;
         }
         match self.stored.form {
-            Form::Raw => sector.stored.try_into().ok(),
-            Form::Mode2 => [&raw::header(sector.number, 2), sector.stored].concat().try_into().ok(),
-            Form::Data | Form::Form2 | Form::Audio { .. } => None,
+            StoredForm::Raw => sector.stored.try_into().ok(),
+            StoredForm::Mode2 => {
+                [&raw::header(sector.number, 2), sector.stored].concat().try_into().ok()
+            }
+            StoredForm::Data | StoredForm::Form2 | StoredForm::Audio { .. } => None,
         }
     }
 
     /// The sector as it was recorded, if its own codes can restore it.
-    pub fn mend(&self, sector: &Sector<'_>) -> Option<[u8; RAW]> {
+    pub fn mend(&self, sector: &Sector<'_>) -> Option<[u8; RAW_SECTOR_BYTES]> {
         let bytes = self.raw(sector)?;
         if field::is_zero(&bytes) || self.has_slipped(sector.number, &bytes) {
             return None;
@@ -185,7 +190,7 @@ impl Span {
     /// Such a sector must not be "mended" by correcting its address. In Mode 2 no code covers the
     /// address, so a slip looks just like a damaged header. But a slip either repeats a sector that
     /// the image also has in its right place, or shifts a neighbour by the same distance.
-    pub fn has_slipped(&self, number: u64, bytes: &[u8; RAW]) -> bool {
+    pub fn has_slipped(&self, number: u64, bytes: &[u8; RAW_SECTOR_BYTES]) -> bool {
         let Some(found) = raw::address(bytes) else { return false };
         let Some(expected) = self.expected_address(number) else { return false };
         let shift = found - expected.cast_signed();
@@ -194,7 +199,7 @@ impl Span {
         }
         let sector_at = |distance: i64| {
             let index = (number - self.first).checked_add_signed(distance)?;
-            self.stored.sectors.peek::<RAW>(index)
+            self.stored.sectors.peek::<RAW_SECTOR_BYTES>(index)
         };
         let is_shifted_too = |step: i64| {
             sector_at(step).is_some_and(|neighbour| raw::address(&neighbour) == Some(found + step))

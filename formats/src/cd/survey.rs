@@ -15,7 +15,7 @@ use unspool_core::{
 
 use super::disc::Disc;
 use super::examine;
-use super::raw::{FIRST_PREGAP, FORM_1_DATA};
+use super::raw::{FIRST_PREGAP, FORM_1_BYTES};
 use super::recording::Recording;
 use super::span::Sector;
 use super::track::{Span, with_pregap};
@@ -66,15 +66,15 @@ pub(crate) fn run(
 fn examine_all(disc: &Disc, observer: &Observer) -> Result<Tally> {
     let held = disc.spans.iter().map(Span::held_sectors);
     let total: u64 = held.map(|sectors| sectors.end - sectors.start).sum();
-    observer.stage(Stage::Reading, Some(total * DISC_SECTOR_BYTES));
+    observer.begin_stage(Stage::Reading, Some(total * DISC_SECTOR_BYTES));
 
     let jobs = disc.spans.iter().flat_map(|span| {
         split_range(span.held_sectors(), SECTORS_PER_JOB).map(move |sectors| (span, sectors))
     });
     let max_threads = total.div_ceil(SECTORS_PER_JOB) as usize;
     let examine_job = |tally: &mut Tally, (span, sectors): (&Span, Range<u64>)| {
-        span.each_sector(sectors.clone(), |sector| tally.examine(span, &sector));
-        observer.advance((sectors.end - sectors.start) * DISC_SECTOR_BYTES);
+        span.for_each_sector(sectors.clone(), |sector| tally.examine(span, &sector));
+        observer.add_progress((sectors.end - sectors.start) * DISC_SECTOR_BYTES);
         observer.check_cancelled()
     };
     let tallies = threads::for_each_in_parallel(jobs, max_threads, Tally::default, examine_job)?;
@@ -113,9 +113,9 @@ impl Tally {
 
         // The walk over the files that follows the survey reads only the irregular sectors again.
         let is_good = matches!(sector.condition, Condition::Verified | Condition::Intact);
-        if !is_good || sector.payload.len() != FORM_1_DATA {
+        if !is_good || sector.payload.len() != FORM_1_BYTES {
             self.survey.irregular.insert(this_sector.clone());
-        } else if sector.condition == Condition::Intact && span.stored.form.has_codes() {
+        } else if sector.condition == Condition::Intact && span.stored.form.has_edc() {
             self.survey.unconfirmed.insert(this_sector.clone());
         }
 

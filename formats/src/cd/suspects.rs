@@ -2,17 +2,17 @@
 
 use unspool_core::field;
 
-use super::raw::C2;
+use super::raw::C2_BYTES;
 
 /// One bit for each byte of a sector, in the layout of a drive's C2 error pointers.
 ///
 /// Knowing where the errors are doubles how many of them the parity can correct.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Suspects([u8; C2]);
+pub(crate) struct Suspects([u8; C2_BYTES]);
 
 impl Suspects {
-    pub const NONE: Self = Self([0; C2]);
-    pub const ALL: Self = Self([0xFF; C2]);
+    pub const NONE: Self = Self([0; C2_BYTES]);
+    pub const ALL: Self = Self([0xFF; C2_BYTES]);
 
     /// The bytes that a drive's C2 `pointers` flag.
     pub fn new(pointers: &[u8]) -> Self {

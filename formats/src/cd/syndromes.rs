@@ -7,7 +7,7 @@
 //! multiplied by α.
 
 use super::galois;
-use super::raw::{ADDRESS, RAW};
+use super::raw::{ADDRESS, RAW_SECTOR_BYTES};
 
 /// The 16-bit words in each row of a sector.
 pub(super) const COLUMNS: usize = 43;
@@ -30,7 +30,7 @@ impl Syndromes {
     const ZERO: Self = Self { sums: [0; _], weighted: [0; _] };
 
     /// The syndromes of P, by the fastest kernel that the processor can run.
-    pub fn of_p(sector: &[u8; RAW]) -> Self {
+    pub fn of_p(sector: &[u8; RAW_SECTOR_BYTES]) -> Self {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") {
             #[expect(unsafe_code, reason = "the processor has just said that it has AVX2")]
@@ -40,7 +40,7 @@ impl Syndromes {
     }
 
     /// The syndromes of Q, by the fastest kernel that the processor can run.
-    pub fn of_q(sector: &[u8; RAW]) -> Self {
+    pub fn of_q(sector: &[u8; RAW_SECTOR_BYTES]) -> Self {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") {
             #[expect(unsafe_code, reason = "the processor has just said that it has AVX2")]
@@ -50,7 +50,7 @@ impl Syndromes {
     }
 
     /// The syndromes of P, on any processor.
-    pub fn portable_p(sector: &[u8; RAW]) -> Self {
+    pub fn portable_p(sector: &[u8; RAW_SECTOR_BYTES]) -> Self {
         let mut syndromes = Self::ZERO;
         for row in 0..ROWS {
             syndromes.add_step(p_step(sector, row));
@@ -59,7 +59,7 @@ impl Syndromes {
     }
 
     /// The syndromes of Q, on any processor.
-    pub fn portable_q(sector: &[u8; RAW]) -> Self {
+    pub fn portable_q(sector: &[u8; RAW_SECTOR_BYTES]) -> Self {
         let mut syndromes = Self::ZERO;
         for step in &q_steps(sector) {
             syndromes.add_step(step);
@@ -78,7 +78,7 @@ impl Syndromes {
 }
 
 /// One step of P. A row of the sector already has one byte of each codeword, in order.
-fn p_step(sector: &[u8; RAW], row: usize) -> &[u8] {
+fn p_step(sector: &[u8; RAW_SECTOR_BYTES], row: usize) -> &[u8] {
     &sector[ADDRESS.start + 2 * COLUMNS * row..][..P_LANES]
 }
 
@@ -99,7 +99,7 @@ static DIAGONAL_OFFSETS: [[u16; ROWS]; COLUMNS] = {
 /// All the steps of Q: each column, rotated so that its diagonals are in order, and then the two
 /// rows of Q's parity.
 #[inline(always)]
-fn q_steps(sector: &[u8; RAW]) -> [[u8; Q_LANES]; COLUMNS + 2] {
+fn q_steps(sector: &[u8; RAW_SECTOR_BYTES]) -> [[u8; Q_LANES]; COLUMNS + 2] {
     let mut steps = [[0; Q_LANES]; COLUMNS + 2];
     for (step, offsets) in steps.iter_mut().zip(&DIAGONAL_OFFSETS) {
         let (words, _) = step.as_chunks_mut::<2>();
@@ -122,17 +122,17 @@ mod avx2 {
         _mm256_set1_epi8, _mm256_setzero_si256, _mm256_storeu_si256, _mm256_xor_si256,
     };
 
-    use super::{P_LANES, Q_LANES, RAW, ROWS, Syndromes, galois, p_step, q_steps};
+    use super::{P_LANES, Q_LANES, RAW_SECTOR_BYTES, ROWS, Syndromes, galois, p_step, q_steps};
 
     const VECTOR_BYTES: usize = size_of::<__m256i>();
 
     #[target_feature(enable = "avx2")]
-    pub fn p_syndromes(sector: &[u8; RAW]) -> Syndromes {
+    pub fn p_syndromes(sector: &[u8; RAW_SECTOR_BYTES]) -> Syndromes {
         accumulate::<{ P_LANES / VECTOR_BYTES }>((0..ROWS).map(|row| p_step(sector, row)))
     }
 
     #[target_feature(enable = "avx2")]
-    pub fn q_syndromes(sector: &[u8; RAW]) -> Syndromes {
+    pub fn q_syndromes(sector: &[u8; RAW_SECTOR_BYTES]) -> Syndromes {
         accumulate::<{ Q_LANES / VECTOR_BYTES }>(q_steps(sector).iter().map(|step| &step[..]))
     }
 

@@ -1,6 +1,6 @@
 //! Where an image keeps the sectors of each track.
 //!
-//! A container reads its table of contents into a [`Layout`]. That holds the disc's tracks, and a
+//! A container reads its table of contents into a [`TrackLayout`]. That holds the disc's tracks, and a
 //! [`Span`] for each run of sectors that the image stores. A track may have several spans, or none.
 
 use std::ops::Range;
@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use unspool_core::{DISC_SECTOR_BYTES, Track, TrackMode};
 
-use super::raw::{self, FORM_1_DATA, FORM_2_DATA, HEADER, MAX_SECTORS, RAW};
+use super::raw::{self, FORM_1_BYTES, FORM_2_BYTES, HEADER_BYTES, MAX_SECTORS, RAW_SECTOR_BYTES};
 use crate::block::Store;
 
 /// Which bytes of each sector an image stores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Form {
+pub(crate) enum StoredForm {
     /// The 2048 bytes of user data.
     Data,
     /// The 2324 bytes of user data of a Form 2 sector.
@@ -26,22 +26,22 @@ pub(crate) enum Form {
     Audio { is_big_endian: bool },
 }
 
-impl Form {
+impl StoredForm {
     /// Audio in the usual byte order.
     pub const AUDIO: Self = Self::Audio { is_big_endian: false };
 
     /// The number of bytes that are stored for each sector.
     pub fn bytes(self) -> usize {
         match self {
-            Self::Data => FORM_1_DATA,
-            Self::Form2 => FORM_2_DATA,
-            Self::Mode2 => RAW - HEADER,
-            Self::Raw | Self::Audio { .. } => RAW,
+            Self::Data => FORM_1_BYTES,
+            Self::Form2 => FORM_2_BYTES,
+            Self::Mode2 => RAW_SECTOR_BYTES - HEADER_BYTES,
+            Self::Raw | Self::Audio { .. } => RAW_SECTOR_BYTES,
         }
     }
 
     /// Whether the sectors are stored with their EDC.
-    pub fn has_codes(self) -> bool {
+    pub fn has_edc(self) -> bool {
         matches!(self, Self::Raw | Self::Mode2)
     }
 
@@ -67,12 +67,12 @@ impl Strided {
     }
 
     /// The items from `index` on.
-    pub fn from(&self, index: u64) -> Self {
+    pub fn starting_at(&self, index: u64) -> Self {
         Self { offset: self.offset_of(index), ..self.clone() }
     }
 
     /// The number of bytes from the first item to the end of the store.
-    pub fn available(&self) -> u64 {
+    pub fn bytes_in_store(&self) -> u64 {
         self.store.length().saturating_sub(self.offset)
     }
 
@@ -86,39 +86,39 @@ impl Strided {
 
 /// Sectors as an image stores them, before they are given addresses on the disc.
 #[derive(Clone, Debug)]
-pub(crate) struct Stored {
-    pub form: Form,
+pub(crate) struct StoredSectors {
+    pub form: StoredForm,
     pub sectors: Strided,
     /// The subchannel of each sector. It follows the sector, or lies in a file of its own.
     pub subchannel: Option<Strided>,
 }
 
-impl Stored {
+impl StoredSectors {
     /// The sectors from `index` on.
-    pub fn from(&self, index: u64) -> Self {
+    pub fn starting_at(&self, index: u64) -> Self {
         Self {
             form: self.form,
-            sectors: self.sectors.from(index),
-            subchannel: self.subchannel.as_ref().map(|subchannel| subchannel.from(index)),
+            sectors: self.sectors.starting_at(index),
+            subchannel: self.subchannel.as_ref().map(|subchannel| subchannel.starting_at(index)),
         }
     }
 
     /// The number of sectors up to the end of the store, including a last one that is cut short.
-    pub fn available(&self) -> u64 {
-        self.sectors.available().div_ceil(self.sectors.stride)
+    pub fn sectors_in_store(&self) -> u64 {
+        self.sectors.bytes_in_store().div_ceil(self.sectors.stride)
     }
 
     /// The sector number that the headers give to the sector `index`.
     ///
     /// One header may be damaged, so the number is taken from the first two neighbours, at or
     /// shortly after `index`, that agree. Only raw sectors have headers.
-    pub fn own_address(&self, index: u64) -> Option<i64> {
+    pub fn address_in_headers(&self, index: u64) -> Option<i64> {
         const SEARCHED_SECTORS: u64 = 16;
-        if self.form != Form::Raw {
+        if self.form != StoredForm::Raw {
             return None;
         }
         let implied_by = |ahead: u64| {
-            let header = self.sectors.peek::<HEADER>(index + ahead)?;
+            let header = self.sectors.peek::<HEADER_BYTES>(index + ahead)?;
             Some(raw::address(&header)? - ahead.cast_signed())
         };
         for ahead in 0..SEARCHED_SECTORS {
@@ -138,7 +138,7 @@ pub(crate) struct Span {
     pub first: u64,
     /// How many sectors the table of contents gives it. The image may end before they do.
     pub count: u64,
-    pub stored: Stored,
+    pub stored: StoredSectors,
     /// What to add to a sector's number to get the number in its header. This is `None` unless the
     /// sectors have headers that count up properly.
     pub header_offset: Option<i64>,
@@ -152,21 +152,21 @@ impl Span {
 
     /// The numbers of the sectors that the image holds, in whole or in part.
     pub fn held_sectors(&self) -> Range<u64> {
-        self.first..self.first + self.count.min(self.stored.available())
+        self.first..self.first + self.count.min(self.stored.sectors_in_store())
     }
 
     /// Whether the store holds only user data, with nothing between the sectors.
-    pub fn is_linear(&self) -> bool {
-        self.stored.form == Form::Data && self.stored.sectors.stride == DISC_SECTOR_BYTES
+    pub fn is_contiguous_user_data(&self) -> bool {
+        self.stored.form == StoredForm::Data && self.stored.sectors.stride == DISC_SECTOR_BYTES
     }
 }
 
 /// Builds up the tracks of a disc one after another, as a container describes them.
 ///
-/// For each track, call [`track`](Self::track), give the sectors of its pregap, call
-/// [`index_one`](Self::index_one), and give its remaining sectors.
+/// For each track, call [`start_track`](Self::start_track), give the sectors of its pregap, call
+/// [`end_pregap`](Self::end_pregap), and give its remaining sectors.
 #[derive(Default)]
-pub(crate) struct Layout {
+pub(crate) struct TrackLayout {
     pub tracks: Vec<Track>,
     pub spans: Vec<Span>,
     /// The number of the next sector.
@@ -174,19 +174,19 @@ pub(crate) struct Layout {
     is_in_pregap: bool,
 }
 
-impl Layout {
+impl TrackLayout {
     /// A longer run of sectors is cut to this, so that sums of sector numbers cannot overflow.
     const MAX_RUN: u64 = u32::MAX as u64;
 
     /// Starts a track, at the start of its pregap.
-    pub fn track(&mut self, number: u32, session: u32, mode: TrackMode) -> &mut Track {
-        self.index_one();
+    pub fn start_track(&mut self, number: u32, session: u32, mode: TrackMode) -> &mut Track {
+        self.end_pregap();
         self.is_in_pregap = true;
         self.tracks.push_mut(Track::new(number, session, mode, self.next))
     }
 
     /// Ends the pregap of the last track. A cue sheet calls this point `INDEX 01`.
-    pub fn index_one(&mut self) {
+    pub fn end_pregap(&mut self) {
         if !self.is_in_pregap {
             return;
         }
@@ -202,7 +202,7 @@ impl Layout {
     }
 
     /// Adds `count` sectors that the image stores to the last track.
-    pub fn add(&mut self, stored: Stored, count: u64) {
+    pub fn add_stored(&mut self, stored: StoredSectors, count: u64) {
         let count = count.min(Self::MAX_RUN);
         if let Some(track) = self.tracks.last_mut() {
             track.sector_bytes = stored.form.bytes() as u32;
@@ -214,11 +214,11 @@ impl Layout {
         if count > 0 {
             self.spans.push(Span { first: self.next, count, stored, header_offset: None });
         }
-        self.pass(count);
+        self.add_unstored(count);
     }
 
     /// Moves past `count` sectors that are on the disc, but not in the image.
-    pub fn pass(&mut self, count: u64) {
+    pub fn add_unstored(&mut self, count: u64) {
         let count = count.min(Self::MAX_RUN);
         self.next += count;
         if self.is_in_pregap
@@ -252,14 +252,14 @@ impl Layout {
             let Some(span) = self.spans.iter().find(|span| span.range().contains(&start)) else {
                 continue;
             };
-            if let Some(by_headers) = span.stored.own_address(start - span.first)
+            if let Some(by_headers) = span.stored.address_in_headers(start - span.first)
                 && by_headers > start.cast_signed()
             {
                 self.move_out(index, by_headers.cast_unsigned() - start);
             }
         }
         for span in &mut self.spans {
-            span.header_offset = match span.stored.own_address(0) {
+            span.header_offset = match span.stored.address_in_headers(0) {
                 Some(by_headers) if span.range().end < MAX_SECTORS => {
                     Some(by_headers - span.first.cast_signed())
                 }

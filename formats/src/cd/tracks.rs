@@ -11,7 +11,7 @@ use unspool_core::{
 };
 
 use super::disc::Disc;
-use super::raw::{RAW, SUBCHANNEL};
+use super::raw::{RAW_SECTOR_BYTES, SUBCHANNEL_BYTES};
 use super::span::SECTORS_PER_CHUNK;
 use super::track::{Span, Strided, with_pregap};
 use crate::block::{Data, Runs, SectorSize, split_range};
@@ -77,7 +77,7 @@ fn track_entry(disc: &Arc<Disc>, track: &Track, suffix: &str, sectors: &Range<u6
     let name = format!("track{:02}{suffix}", track.number);
     let place = disc.as_slice().place(SectorSize::DISC.bytes_of(sectors).start);
     let mut entry = Entry::new(EntryKind::File, vec![Name::plain(&name)], place);
-    entry.data_location = Some(DataLocation::named(&name));
+    entry.data_location = Some(DataLocation::from_identity(&name));
     entry.attributes.clone_from(&track.attributes);
     entry.set_attribute("track", track.number);
     entry
@@ -91,7 +91,7 @@ fn deliver_data_track(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
     let slice = disc.as_slice();
     let addresses = SectorSize::DISC.bytes_of(&track.range());
     let mut length = addresses.end - addresses.start;
-    if disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_linear) {
+    if disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_contiguous_user_data) {
         // The last sector of a plain image need not be whole.
         length = slice.held().end - slice.held().start;
     }
@@ -101,7 +101,7 @@ fn deliver_data_track(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
 fn is_silent(disc: &Disc, sectors: &Range<u64>) -> bool {
     let mut is_silent = true;
     for span in &disc.spans {
-        span.each_sector(sectors.clone(), |sector| is_silent &= field::is_zero(sector.payload));
+        span.for_each_sector(sectors.clone(), |sector| is_silent &= field::is_zero(sector.payload));
     }
     is_silent
 }
@@ -118,7 +118,8 @@ fn deliver_audio(
     sectors: Range<u64>,
     out: &mut Output<'_>,
 ) -> Result<()> {
-    let position_of = |sector: u64| WavHeader::BYTES + (sector - sectors.start) * RAW as u64;
+    let position_of =
+        |sector: u64| WavHeader::BYTES + (sector - sectors.start) * RAW_SECTOR_BYTES as u64;
     entry.size = position_of(sectors.end);
     let mut file = out.start_file(entry)?;
     if is_audio_missing(disc, &sectors) {
@@ -126,19 +127,20 @@ fn deliver_audio(
         return file.finish();
     }
 
-    file.write(&field::bytes(&WavHeader::new(file.entry.size - WavHeader::BYTES)))?;
+    file.write(&field::to_bytes(&WavHeader::new(file.entry.size - WavHeader::BYTES)))?;
     for span in spans_in(disc, &sectors) {
         let wanted = sectors.start.max(span.first)..sectors.end.min(span.range().end);
         // A gap before the span is silence that the sheet asks for, and the image does not store.
         file.write_hole(position_of(wanted.start).saturating_sub(file.position()))?;
 
-        let length = (wanted.end - wanted.start) * RAW as u64;
+        let length = (wanted.end - wanted.start) * RAW_SECTOR_BYTES as u64;
         let end = file.position() + length;
         if file.is_wanted() {
             copy_audio(span, wanted, &mut file)?;
         } else {
-            let bytes_in_store = span.stored.sectors.from(wanted.start - span.first).available();
-            file.skip_unread(length.min(bytes_in_store));
+            let bytes_in_store =
+                span.stored.sectors.starting_at(wanted.start - span.first).bytes_in_store();
+            file.skip_unwanted(length.min(bytes_in_store));
         }
         if file.position() < end {
             file.add_missing(Condition::Truncated, end - file.position());
@@ -152,7 +154,7 @@ fn deliver_audio(
 
 /// Whether the image has nothing at all of these audio sectors.
 fn is_audio_missing(disc: &Disc, sectors: &Range<u64>) -> bool {
-    let is_empty = |span: &Span| span.stored.available() == 0;
+    let is_empty = |span: &Span| span.stored.sectors_in_store() == 0;
     if sectors.is_empty() {
         // A track may truly have no sectors. But if a data file is missing, the length of a track
         // in it is merely unknown.
@@ -166,7 +168,7 @@ fn copy_audio(span: &Span, sectors: Range<u64>, file: &mut FileWriter<'_, '_>) -
     let held = sectors.start..sectors.end.min(span.held_sectors().end);
     for chunk in split_range(held, SECTORS_PER_CHUNK) {
         let mut data = Data::default();
-        span.each_sector(chunk, |sector| {
+        span.for_each_sector(chunk, |sector| {
             // A sector that is cut short is good as far as it goes. The caller marks the rest.
             let condition = match sector.condition {
                 Condition::Damaged => Condition::Damaged,
@@ -174,7 +176,7 @@ fn copy_audio(span: &Span, sectors: Range<u64>, file: &mut FileWriter<'_, '_>) -
             };
             data.push(sector.stored, condition);
         });
-        file.out.report.observer().advance(data.bytes.len() as u64);
+        file.out.report.observer().add_progress(data.bytes.len() as u64);
         data.write_to(file)?;
     }
     Ok(())
@@ -235,7 +237,7 @@ fn deliver_subchannel(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
         let Some(stored) = &span.stored.subchannel else { continue };
         let start = sectors.start.saturating_sub(span.first);
         let end = (sectors.end - span.first).min(span.count);
-        entry.size += (end - start) * SUBCHANNEL as u64;
+        entry.size += (end - start) * SUBCHANNEL_BYTES as u64;
         runs.push(SubchannelRun { stored, indexes: start..end });
     }
 
@@ -244,7 +246,7 @@ fn deliver_subchannel(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
         copy_subchannel(&runs, &mut file)?;
         file.add_missing_rest(Condition::Truncated);
     } else {
-        file.skip_unread(file.entry.size);
+        file.skip_unwanted(file.entry.size);
     }
     file.finish()
 }
@@ -253,7 +255,7 @@ fn deliver_subchannel(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
 fn copy_subchannel(runs: &[SubchannelRun<'_>], file: &mut FileWriter<'_, '_>) -> Result<()> {
     for run in runs {
         for index in run.indexes.clone() {
-            let Some(bytes) = run.stored.peek::<SUBCHANNEL>(index) else { return Ok(()) };
+            let Some(bytes) = run.stored.peek::<SUBCHANNEL_BYTES>(index) else { return Ok(()) };
             file.write(&bytes)?;
         }
     }

@@ -13,7 +13,7 @@ use super::format::{FileSystemProbe, OpenContext};
 use super::sector_format::{SectorFormat, TrackType};
 use crate::block::Store;
 use crate::cd;
-use crate::cd::track::{Form, Layout, Stored};
+use crate::cd::track::{StoredForm, StoredSectors, TrackLayout};
 
 /// How many sectors at the start of a file are looked at. The first few may be damaged or blank.
 const PROBED_SECTORS: usize = 32;
@@ -23,7 +23,7 @@ const MIN_SYNCED_SECTORS: usize = 3;
 const PROBED_STORE_BYTES: u64 = 128 << 10;
 
 /// The size of a raw sector that is followed by its subchannel.
-const RAW_WITH_SUBCHANNEL: usize = cd::RAW + cd::SUBCHANNEL;
+const RAW_WITH_SUBCHANNEL: usize = cd::RAW_SECTOR_BYTES + cd::SUBCHANNEL_BYTES;
 
 /// The address at the end of a dump is taken from this many of its last sectors.
 const TAIL_SECTORS: u64 = 16;
@@ -40,8 +40,8 @@ pub(super) fn detect_raw_sectors(head: &mut Stream<'_>) -> Option<TrackType> {
     }
     let has_sound_edc =
         |sector: &[u8]| cd::decode_headerless_mode2(sector).condition == Condition::Verified;
-    if sample.chunks_exact(Form::Mode2.bytes()).any(has_sound_edc) {
-        return Some(TrackType::new(TrackMode::Mode2, Form::Mode2));
+    if sample.chunks_exact(StoredForm::Mode2.bytes()).any(has_sound_edc) {
+        return Some(TrackType::new(TrackMode::Mode2, StoredForm::Mode2));
     }
     None
 }
@@ -51,21 +51,23 @@ fn detect_by_sync_patterns(sample: &[u8]) -> Option<TrackType> {
     let is_one_sector_with_subchannel = sample.len() == RAW_WITH_SUBCHANNEL;
     let has_subchannel = is_one_sector_with_subchannel
         || synced_sectors(sample, RAW_WITH_SUBCHANNEL).count()
-            > synced_sectors(sample, cd::RAW).count();
-    let stride = if has_subchannel { RAW_WITH_SUBCHANNEL } else { cd::RAW };
+            > synced_sectors(sample, cd::RAW_SECTOR_BYTES).count();
+    let stride = if has_subchannel { RAW_WITH_SUBCHANNEL } else { cd::RAW_SECTOR_BYTES };
 
-    let required = (sample.len() / cd::RAW).clamp(1, MIN_SYNCED_SECTORS);
+    let required = (sample.len() / cd::RAW_SECTOR_BYTES).clamp(1, MIN_SYNCED_SECTORS);
     if synced_sectors(sample, stride).count() < required {
         return None;
     }
-    let is_mode2 = synced_sectors(sample, stride).any(|sector| sector[cd::MODE] == 2);
+    let is_mode2 = synced_sectors(sample, stride).any(|sector| sector[cd::MODE_OFFSET] == 2);
     let mode = if is_mode2 { TrackMode::Mode2 } else { TrackMode::Mode1 };
-    Some(TrackType { mode, format: SectorFormat { form: Form::Raw, has_subchannel } })
+    Some(TrackType { mode, format: SectorFormat { form: StoredForm::Raw, has_subchannel } })
 }
 
 /// Returns the whole sectors that have a sync pattern, if sectors lie `stride` bytes apart.
 fn synced_sectors(sample: &[u8], stride: usize) -> impl Iterator<Item = &[u8]> {
-    sample.chunks(stride).filter(|sector| sector.len() >= cd::RAW && cd::has_sync(sector))
+    sample
+        .chunks(stride)
+        .filter(|sector| sector.len() >= cd::RAW_SECTOR_BYTES && cd::has_sync(sector))
 }
 
 /// Like [`detect_raw_sectors`], for the start of a store.
@@ -84,7 +86,7 @@ pub(super) fn detect_data_sectors_in(
     if let Some(track_type) = detect_raw_sectors(&mut head) {
         return Some(track_type);
     }
-    has_file_system(&mut head).then_some(TrackType::new(TrackMode::Mode1, Form::Data))
+    has_file_system(&mut head).then_some(TrackType::new(TrackMode::Mode1, StoredForm::Data))
 }
 
 /// Reads as much of a store as the probes look at.
@@ -95,14 +97,14 @@ fn read_start(store: &dyn Store) -> Option<Vec<u8>> {
 }
 
 /// Lays out a store that holds only user data as one track.
-pub(super) fn plain_layout(store: Arc<dyn Store>) -> Layout {
-    let stored = SectorFormat::new(Form::Data).stored_in(store, 0);
-    let sector_count = stored.available();
+pub(super) fn plain_layout(store: Arc<dyn Store>) -> TrackLayout {
+    let stored = SectorFormat::new(StoredForm::Data).stored_in(store, 0);
+    let sector_count = stored.sectors_in_store();
 
-    let mut layout = Layout::default();
-    layout.track(1, 1, TrackMode::Mode1);
-    layout.index_one();
-    layout.add(stored, sector_count);
+    let mut layout = TrackLayout::default();
+    layout.start_track(1, 1, TrackMode::Mode1);
+    layout.end_pregap();
+    layout.add_stored(stored, sector_count);
     layout
 }
 
@@ -112,27 +114,27 @@ pub(super) fn raw_layout(
     store: Arc<dyn Store>,
     track_type: TrackType,
     context: &OpenContext<'_>,
-) -> Result<Layout> {
+) -> Result<TrackLayout> {
     let mut stored = track_type.format.stored_in(store, 0);
     // A dump may start in the two seconds before sector 0.
-    if let Some(address) = stored.own_address(0)
+    if let Some(address) = stored.address_in_headers(0)
         && address < 0
     {
-        stored = stored.from(address.unsigned_abs());
+        stored = stored.starting_at(address.unsigned_abs());
     }
     let DataTracks { starts, end } = find_data_tracks(&stored, context.observer)?;
 
-    let mut layout = Layout::default();
+    let mut layout = TrackLayout::default();
     for (index, &start) in starts.iter().enumerate() {
         let number = index as u32 + 1;
         let next_start = starts.get(index + 1).copied().unwrap_or(end);
-        layout.track(number, number, track_type.mode);
-        layout.index_one();
-        layout.add(stored.from(start), next_start - start);
+        layout.start_track(number, number, track_type.mode);
+        layout.end_pregap();
+        layout.add_stored(stored.starting_at(start), next_start - start);
     }
 
-    if end < stored.available() {
-        let audio = Stored { form: Form::AUDIO, ..stored.from(end) };
+    if end < stored.sectors_in_store() {
+        let audio = StoredSectors { form: StoredForm::AUDIO, ..stored.starting_at(end) };
         context.report.add_finding(
             Code::StructureIrregular,
             Place::byte(audio.sectors.offset),
@@ -140,9 +142,9 @@ pub(super) fn raw_layout(
              are taken for one audio track",
         );
         let last_session = starts.len() as u32;
-        layout.track(last_session + 1, last_session, TrackMode::Audio);
-        layout.index_one();
-        layout.add(audio, stored.available() - end);
+        layout.start_track(last_session + 1, last_session, TrackMode::Audio);
+        layout.end_pregap();
+        layout.add_stored(audio, stored.sectors_in_store() - end);
     }
     Ok(layout)
 }
@@ -156,8 +158,8 @@ struct DataTracks {
 
 /// Finds the sectors at which the addresses jump ahead, as they do at a new session, and the point
 /// at which the data sectors end.
-fn find_data_tracks(stored: &Stored, observer: &Observer) -> Result<DataTracks> {
-    let total = stored.available();
+fn find_data_tracks(stored: &StoredSectors, observer: &Observer) -> Result<DataTracks> {
+    let total = stored.sectors_in_store();
     let mut tracks = DataTracks { starts: vec![0], end: total };
     let Some(mut track_shift) = confirmed_shift(stored, 0) else {
         return Ok(tracks);
@@ -171,7 +173,7 @@ fn find_data_tracks(stored: &Stored, observer: &Observer) -> Result<DataTracks> 
     let mut has_audio_after_data = false;
     for index in 0..total {
         observer.check_cancelled()?;
-        let Some(header) = stored.sectors.peek::<{ cd::HEADER }>(index) else { continue };
+        let Some(header) = stored.sectors.peek::<{ cd::HEADER_BYTES }>(index) else { continue };
         let Some(address) = cd::address(&header) else {
             has_audio_after_data |= !field::is_zero(&header);
             continue;
@@ -195,6 +197,6 @@ fn find_data_tracks(stored: &Stored, observer: &Observer) -> Result<DataTracks> 
 
 /// Returns by how much the address of a sector exceeds its `index` in the dump. The result is
 /// `None` unless two headers in a row agree on that, since a single one may be damaged.
-fn confirmed_shift(stored: &Stored, index: u64) -> Option<i64> {
-    Some(stored.own_address(index)? - index.cast_signed())
+fn confirmed_shift(stored: &StoredSectors, index: u64) -> Option<i64> {
+    Some(stored.address_in_headers(index)? - index.cast_signed())
 }

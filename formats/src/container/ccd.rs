@@ -15,7 +15,7 @@ use super::format::{Format, OpenContext, Opener, Probe};
 use super::sector_format::SectorFormat;
 use super::sheet::{DataFile, Sheet, malformed_line};
 use crate::cd;
-use crate::cd::track::{Form, Layout, Stored, Strided};
+use crate::cd::track::{StoredForm, StoredSectors, Strided, TrackLayout};
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -203,13 +203,13 @@ impl Sheet for CcdSheet {
         self.file_names.clone()
     }
 
-    fn layout(&self, files: &[DataFile], _context: &OpenContext<'_>) -> Result<Layout> {
-        let mut layout = Layout::default();
+    fn layout(&self, files: &[DataFile], _context: &OpenContext<'_>) -> Result<TrackLayout> {
+        let mut layout = TrackLayout::default();
         // The number of sectors of the image that earlier tracks have taken.
         let mut used_sectors = 0;
 
         for (index, track) in self.tracks.iter().enumerate() {
-            let stored = whole_image(files, track.mode).from(used_sectors);
+            let stored = whole_image(files, track.mode).starting_at(used_sectors);
             let first_stored = match self.tracks[..index].last() {
                 None => 0,
                 Some(previous) if previous.session == track.session => track.pregap_start,
@@ -217,16 +217,16 @@ impl Sheet for CcdSheet {
             };
             let end = match self.tracks.get(index + 1) {
                 Some(next) if next.session == track.session => next.pregap_start,
-                _ => track.lead_out.unwrap_or(first_stored + stored.available()),
+                _ => track.lead_out.unwrap_or(first_stored + stored.sectors_in_store()),
             };
             let pregap_sectors = track.start - first_stored;
             let track_sectors = end.saturating_sub(track.start);
 
-            layout.pass(first_stored.saturating_sub(layout.next));
-            layout.track(track.number, track.session, track.mode);
-            layout.add(stored.clone(), pregap_sectors);
-            layout.index_one();
-            layout.add(stored.from(pregap_sectors), track_sectors);
+            layout.add_unstored(first_stored.saturating_sub(layout.next));
+            layout.start_track(track.number, track.session, track.mode);
+            layout.add_stored(stored.clone(), pregap_sectors);
+            layout.end_pregap();
+            layout.add_stored(stored.starting_at(pregap_sectors), track_sectors);
             used_sectors += pregap_sectors + track_sectors;
         }
         Ok(layout)
@@ -234,12 +234,12 @@ impl Sheet for CcdSheet {
 }
 
 /// Returns all sectors of the image with their subchannel, as a track of this `mode` reads them.
-fn whole_image(files: &[DataFile], mode: TrackMode) -> Stored {
-    let form = if mode == TrackMode::Audio { Form::AUDIO } else { Form::Raw };
+fn whole_image(files: &[DataFile], mode: TrackMode) -> StoredSectors {
+    let form = if mode == TrackMode::Audio { StoredForm::AUDIO } else { StoredForm::Raw };
     let mut stored = files[0].sectors_at(0, SectorFormat::new(form));
     if let Some(subchannel_file) = files.get(1) {
         let store = subchannel_file.store.clone();
-        stored.subchannel = Some(Strided { store, offset: 0, stride: cd::SUBCHANNEL as u64 });
+        stored.subchannel = Some(Strided { store, offset: 0, stride: cd::SUBCHANNEL_BYTES as u64 });
     }
     stored
 }
@@ -248,8 +248,12 @@ fn whole_image(files: &[DataFile], mode: TrackMode) -> Stored {
 ///
 /// Some programs store the pregap of the session's first `track`, and others do not. Only the
 /// addresses in the sectors' headers tell which.
-fn first_stored_in_session(track: &CcdTrack, stored: &Stored, previous_session_end: u64) -> u64 {
-    if let Some(address) = stored.own_address(0)
+fn first_stored_in_session(
+    track: &CcdTrack,
+    stored: &StoredSectors,
+    previous_session_end: u64,
+) -> u64 {
+    if let Some(address) = stored.address_in_headers(0)
         && let Ok(address) = u64::try_from(address)
         && (previous_session_end..track.start).contains(&address)
     {

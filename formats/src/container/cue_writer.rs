@@ -145,7 +145,7 @@ pub fn cue_sheet(bin: &Path, tracks: &[Track]) -> Result<String> {
     for track in tracks {
         writer.add_track(
             track,
-            cd::RAW,
+            cd::RAW_SECTOR_BYTES,
             SectorCounts { pregap: track.pregap, body: track.sectors },
         );
     }

@@ -14,7 +14,7 @@ use super::ecm;
 use super::format::OpenContext;
 use super::sheet::DataFile;
 use super::wave::{self, FileKind};
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// What compression may have added to a name, in the order in which the names are tried.
 const COMPRESSION_SUFFIXES: [&str; 5] = ["", ".ecm", ".gz", ".bz2", ".xz"];
@@ -64,7 +64,7 @@ impl DataFiles {
     }
 
     /// Makes a finding for each part of the `opened` files that belongs to no track of `layout`.
-    pub fn report_unused_bytes(&self, opened: &[DataFile], layout: &Layout, report: &Report) {
+    pub fn report_unused_bytes(&self, opened: &[DataFile], layout: &TrackLayout, report: &Report) {
         for (source, file) in self.0.iter().zip(opened) {
             let Some(source) = source else { continue };
             let used = self.used_bytes(source.path(), opened, layout);
@@ -80,7 +80,7 @@ impl DataFiles {
     }
 
     /// Returns the bytes of the file at `path` that hold sectors or subchannel of some track.
-    fn used_bytes(&self, path: &Path, opened: &[DataFile], layout: &Layout) -> RangeSet {
+    fn used_bytes(&self, path: &Path, opened: &[DataFile], layout: &TrackLayout) -> RangeSet {
         // A sheet may name one file many times, and each time it is opened as a new store.
         let mut stores = Vec::new();
         for (source, file) in self.0.iter().zip(opened) {
@@ -93,7 +93,7 @@ impl DataFiles {
         for span in &layout.spans {
             for pieces in std::iter::once(&span.stored.sectors).chain(&span.stored.subchannel) {
                 if stores.iter().any(|store| Arc::ptr_eq(store, &pieces.store)) {
-                    used.insert(pieces.offset..pieces.from(span.count).offset);
+                    used.insert(pieces.offset..pieces.starting_at(span.count).offset);
                 }
             }
         }

@@ -16,7 +16,7 @@ use super::bare;
 use super::format::{Format, OpenContext, Opener, Probe};
 use crate::block::Store;
 use crate::cd;
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -45,7 +45,7 @@ fn has_signature(_source: &Source, head: &mut Stream<'_>) -> bool {
 }
 
 /// Decodes the file, and takes the result for a raw dump, or else for a plain image.
-fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
+fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
     let store = open_decoded(source, context)?;
     match bare::detect_raw_sectors_in(&*store) {
         Some(track_type) => bare::raw_layout(store, track_type, context),
@@ -148,8 +148,8 @@ impl Decoder<'_> {
         match self.run.kind {
             RunKind::Literal => self.copy_literal_bytes(output)?,
             RunKind::Mode1 => self.decode_mode1_sector(output)?,
-            RunKind::Mode2Form1 => self.decode_mode2_sector(cd::FORM_1_DATA, output)?,
-            RunKind::Mode2Form2 => self.decode_mode2_sector(cd::FORM_2_DATA, output)?,
+            RunKind::Mode2Form1 => self.decode_mode2_sector(cd::FORM_1_BYTES, output)?,
+            RunKind::Mode2Form2 => self.decode_mode2_sector(cd::FORM_2_BYTES, output)?,
         }
         self.edc.update(&output[start..]);
         Some(Chunk::Bytes { place: Place::default(), bad: false })
@@ -193,12 +193,12 @@ impl Decoder<'_> {
 
     /// Rebuilds a whole Mode 1 sector from its address and its user data.
     fn decode_mode1_sector(&mut self, output: &mut Vec<u8>) -> Option<()> {
-        let stored_bytes = ADDRESS_BYTES + cd::FORM_1_DATA;
+        let stored_bytes = ADDRESS_BYTES + cd::FORM_1_BYTES;
         let (address, data) = self.input.peek_at(0, stored_bytes)?.split_at(ADDRESS_BYTES);
 
         let mut sector = field::padded(cd::header(0, 1), 0);
-        sector[cd::SYNC.len()..cd::MODE].copy_from_slice(address);
-        sector[cd::HEADER..][..data.len()].copy_from_slice(data);
+        sector[cd::SYNC.len()..cd::MODE_OFFSET].copy_from_slice(address);
+        sector[cd::HEADER_BYTES..][..data.len()].copy_from_slice(data);
         cd::seal_mode1(&mut sector);
         output.extend_from_slice(&sector);
 
@@ -214,12 +214,12 @@ impl Decoder<'_> {
         let stored_bytes = SUBHEADER_BYTES + data_bytes;
         let stored = self.input.peek_at(0, stored_bytes)?;
 
-        let mut sector = [0; cd::RAW];
-        sector[cd::HEADER..][..SUBHEADER_BYTES].copy_from_slice(&stored[..SUBHEADER_BYTES]);
-        sector[cd::HEADER + SUBHEADER_BYTES..][..stored_bytes].copy_from_slice(stored);
-        let is_form2 = data_bytes == cd::FORM_2_DATA;
+        let mut sector = [0; cd::RAW_SECTOR_BYTES];
+        sector[cd::HEADER_BYTES..][..SUBHEADER_BYTES].copy_from_slice(&stored[..SUBHEADER_BYTES]);
+        sector[cd::HEADER_BYTES + SUBHEADER_BYTES..][..stored_bytes].copy_from_slice(stored);
+        let is_form2 = data_bytes == cd::FORM_2_BYTES;
         cd::seal_mode2(&mut sector, is_form2);
-        output.extend_from_slice(&sector[cd::HEADER..]);
+        output.extend_from_slice(&sector[cd::HEADER_BYTES..]);
 
         self.input.consume(stored_bytes);
         self.run.remaining -= 1;

@@ -7,7 +7,7 @@ use unspool_core::source::{Image, Source, Stream};
 use unspool_core::{Container, Observer, Report, Result};
 
 use super::sheet::Sheet;
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// One row of the table of containers.
 pub(super) struct Format {
@@ -43,7 +43,7 @@ pub(super) enum Opener {
 }
 
 /// Opens an image file, and finds its tracks.
-pub(super) type OpenImage = fn(&Source, &OpenContext<'_>) -> Result<Layout>;
+pub(super) type OpenImage = fn(&Source, &OpenContext<'_>) -> Result<TrackLayout>;
 
 /// Parses the text of the sheet that lies at the given path.
 pub(super) type ParseSheet = fn(&str, &Path) -> Result<Arc<dyn Sheet>>;

@@ -11,7 +11,7 @@ use super::format::{OpenContext, OpenImage, Opener, ParseSheet};
 use super::sheet::Sheet;
 use super::table;
 use crate::block::CHUNK_BYTES;
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// A disc image whose container is known. Its sectors have not been read yet.
 #[derive(Clone, Debug)]
@@ -97,23 +97,23 @@ impl DiscImage {
         matches!(self.content, Content::Sheet { .. }) && self.data_files().next().is_none()
     }
 
-    /// Fails if the image [lacks data](Self::lacks_data). `report` says which file is missing.
+    /// Fails if the image [lacks data](Self::missing_data_error). `report` says which file is missing.
     pub(crate) fn require_data(&self, report: &Report) -> Result<()> {
         if self.lacks_data() {
-            return Err(unspool_core::lacks_data(self.source.path(), &report.findings()));
+            return Err(unspool_core::missing_data_error(self.source.path(), &report.findings()));
         }
         Ok(())
     }
 
     /// Opens the files, and returns the tracks as the container describes them.
-    pub(crate) fn layout(&self, context: &OpenContext<'_>) -> Result<Layout> {
+    pub(crate) fn layout(&self, context: &OpenContext<'_>) -> Result<TrackLayout> {
         let opened = match &self.content {
             Content::Sectors(open) => open(&self.source, context),
             Content::Sheet { sheet, files } => lay_out_sheet(&**sheet, files, context),
         };
         let mut layout = opened.map_err(|error| error.in_file(self.source.path()))?;
         // The container may have left the last track in its pregap.
-        layout.index_one();
+        layout.end_pregap();
         Ok(layout)
     }
 }
@@ -143,7 +143,7 @@ fn lay_out_sheet(
     sheet: &dyn Sheet,
     files: &DataFiles,
     context: &OpenContext<'_>,
-) -> Result<Layout> {
+) -> Result<TrackLayout> {
     let opened = files.open(context)?;
     let layout = sheet.layout(&opened, context)?;
     files.report_unused_bytes(&opened, &layout, context.report);

@@ -5,7 +5,7 @@ use unspool_core::{Container, Result};
 
 use super::bare;
 use super::format::{FileSystemProbe, Format, OpenContext, Opener, Probe};
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -20,6 +20,6 @@ fn probe(head: &mut Stream<'_>, has_file_system: FileSystemProbe) -> bool {
     has_file_system(head)
 }
 
-fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
+fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
     Ok(bare::plain_layout(context.open_image(source)?))
 }

@@ -5,7 +5,7 @@ use unspool_core::{Container, Error, ErrorKind, Place, Result};
 
 use super::format::{FileSystemProbe, Format, OpenContext, Opener, Probe};
 use super::{bare, ecm};
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -21,7 +21,7 @@ fn probe(head: &mut Stream<'_>, _has_file_system: FileSystemProbe) -> bool {
 }
 
 /// Opens the dump, and fails if its first sectors do not show their size.
-fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
+fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
     let store = ecm::open_decoded(source, context)?;
     let Some(track_type) = bare::detect_raw_sectors_in(&*store) else {
         let message = "its first sectors have neither a sync pattern nor a sound EDC";

@@ -6,26 +6,26 @@ use unspool_core::TrackMode;
 
 use crate::block::Store;
 use crate::cd;
-use crate::cd::track::{Form, Stored, Strided};
+use crate::cd::track::{StoredForm, StoredSectors, Strided};
 
 /// The part of each sector that is stored, and whether the sector's subchannel follows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct SectorFormat {
-    pub form: Form,
+    pub form: StoredForm,
     pub has_subchannel: bool,
 }
 
 impl SectorFormat {
     /// Sectors of this `form`, with nothing between them.
-    pub const fn new(form: Form) -> Self {
+    pub const fn new(form: StoredForm) -> Self {
         Self { form, has_subchannel: false }
     }
 
     /// Returns the format in which a sector of a track of this `mode` takes up `bytes`, if any.
     pub fn of_size(mode: TrackMode, bytes: u64) -> Option<Self> {
-        let forms: &[Form] = match mode {
-            TrackMode::Audio => &[Form::AUDIO],
-            _ => &[Form::Data, Form::Form2, Form::Mode2, Form::Raw],
+        let forms: &[StoredForm] = match mode {
+            TrackMode::Audio => &[StoredForm::AUDIO],
+            _ => &[StoredForm::Data, StoredForm::Form2, StoredForm::Mode2, StoredForm::Raw],
         };
         for &form in forms {
             for has_subchannel in [false, true] {
@@ -40,7 +40,7 @@ impl SectorFormat {
 
     /// Returns the number of bytes from the start of one sector to the start of the next.
     pub fn stride(self) -> u64 {
-        let subchannel_bytes = if self.has_subchannel { cd::SUBCHANNEL } else { 0 };
+        let subchannel_bytes = if self.has_subchannel { cd::SUBCHANNEL_BYTES } else { 0 };
         (self.form.bytes() + subchannel_bytes) as u64
     }
 
@@ -49,18 +49,18 @@ impl SectorFormat {
         if !self.form.is_audio() {
             return self;
         }
-        Self { form: Form::Audio { is_big_endian }, ..self }
+        Self { form: StoredForm::Audio { is_big_endian }, ..self }
     }
 
     /// Returns the sectors that `store` holds in this format from `offset` on.
-    pub fn stored_in(self, store: Arc<dyn Store>, offset: u64) -> Stored {
+    pub fn stored_in(self, store: Arc<dyn Store>, offset: u64) -> StoredSectors {
         let sectors = Strided { store, offset, stride: self.stride() };
         let mut subchannel = None;
         if self.has_subchannel {
             let offset = offset.saturating_add(self.form.bytes() as u64);
             subchannel = Some(Strided { offset, ..sectors.clone() });
         }
-        Stored { form: self.form, sectors, subchannel }
+        StoredSectors { form: self.form, sectors, subchannel }
     }
 }
 
@@ -73,7 +73,7 @@ pub(super) struct TrackType {
 
 impl TrackType {
     /// A track whose subchannel is not stored.
-    pub const fn new(mode: TrackMode, form: Form) -> Self {
+    pub const fn new(mode: TrackMode, form: StoredForm) -> Self {
         Self { mode, format: SectorFormat::new(form) }
     }
 
@@ -86,13 +86,13 @@ impl TrackType {
     /// Looks up one of cdrdao's names for a type of track. CHD uses the same names.
     pub fn from_cdrdao_name(name: &str) -> Option<Self> {
         let track_type = match name.to_ascii_uppercase().as_str() {
-            "AUDIO" => Self::new(TrackMode::Audio, Form::AUDIO),
-            "MODE1" => Self::new(TrackMode::Mode1, Form::Data),
-            "MODE1_RAW" => Self::new(TrackMode::Mode1, Form::Raw),
-            "MODE2" | "MODE2_FORM_MIX" => Self::new(TrackMode::Mode2, Form::Mode2),
-            "MODE2_FORM1" => Self::new(TrackMode::Mode2, Form::Data),
-            "MODE2_FORM2" => Self::new(TrackMode::Mode2, Form::Form2),
-            "MODE2_RAW" => Self::new(TrackMode::Mode2, Form::Raw),
+            "AUDIO" => Self::new(TrackMode::Audio, StoredForm::AUDIO),
+            "MODE1" => Self::new(TrackMode::Mode1, StoredForm::Data),
+            "MODE1_RAW" => Self::new(TrackMode::Mode1, StoredForm::Raw),
+            "MODE2" | "MODE2_FORM_MIX" => Self::new(TrackMode::Mode2, StoredForm::Mode2),
+            "MODE2_FORM1" => Self::new(TrackMode::Mode2, StoredForm::Data),
+            "MODE2_FORM2" => Self::new(TrackMode::Mode2, StoredForm::Form2),
+            "MODE2_RAW" => Self::new(TrackMode::Mode2, StoredForm::Raw),
             _ => return None,
         };
         Some(track_type)

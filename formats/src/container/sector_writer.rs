@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use unspool_core::publish::{PendingFile, Written, publish};
-use unspool_core::write::in_blocks;
+use unspool_core::write::emit_full_blocks;
 use unspool_core::{Container, DISC_SECTOR_BYTES, Observer, Report, Result, text};
 
 use super::cue_writer::{BinCuePaths, SESSION_KEYWORD, file_line, with_dos_line_ends};
@@ -82,7 +82,7 @@ impl Sectors {
         let mut text = format!("{}\n", text::read(&cue)?.trim_end());
         if let Some(NewSession { session, track }) = point.new_session {
             text += &format!("{SESSION_KEYWORD} {session:02}\n");
-            text += &track_lines(track, sectors.data.length() / cd::RAW as u64);
+            text += &track_lines(track, sectors.data.length() / cd::RAW_SECTOR_BYTES as u64);
         }
         sheet.write(with_dos_line_ends(&text).as_bytes())?;
         sectors.sheet = Some(sheet);
@@ -106,7 +106,7 @@ impl Sectors {
     /// Adds bytes, which need not end where a sector does. Fails if the work has been cancelled.
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.observer.check_cancelled()?;
-        in_blocks(&mut self.partial_sector, bytes, DISC_SECTOR_BYTES as usize, |user_data| {
+        emit_full_blocks(&mut self.partial_sector, bytes, DISC_SECTOR_BYTES as usize, |user_data| {
             let address = self.next_sector;
             self.next_sector += 1;
             if self.sheet.is_some() {
@@ -172,7 +172,7 @@ fn track_lines(number: u32, first_sector: u64) -> String {
 /// session's sectors were in place. Such a session starts exactly at the end of the BIN file.
 pub(crate) fn undo_unfinished_session(paths: &BinCuePaths) -> Result<()> {
     let text = text::read(&paths.cue)?;
-    let bin_sectors = paths.bin.metadata().map_or(0, |bin| bin.len() / cd::RAW as u64);
+    let bin_sectors = paths.bin.metadata().map_or(0, |bin| bin.len() / cd::RAW_SECTOR_BYTES as u64);
 
     let Some((earlier_sessions, last_session)) = text.rsplit_once(SESSION_KEYWORD) else {
         return Ok(());

@@ -9,7 +9,7 @@ use unspool_core::{Error, ErrorKind, Place, Result};
 use super::format::OpenContext;
 use super::sector_format::SectorFormat;
 use crate::block::{MissingFile, Store};
-use crate::cd::track::{Layout, Stored};
+use crate::cd::track::{StoredSectors, TrackLayout};
 
 /// A parsed text file that describes tracks whose sectors are in other files.
 pub(super) trait Sheet: Debug + Send + Sync {
@@ -17,7 +17,7 @@ pub(super) trait Sheet: Debug + Send + Sync {
     fn file_names(&self) -> Vec<String>;
 
     /// Lays out the tracks. `files` has one item for each of [`file_names`](Self::file_names).
-    fn layout(&self, files: &[DataFile], context: &OpenContext<'_>) -> Result<Layout>;
+    fn layout(&self, files: &[DataFile], context: &OpenContext<'_>) -> Result<TrackLayout>;
 }
 
 /// An open file that a sheet names.
@@ -40,7 +40,7 @@ impl DataFile {
     }
 
     /// Returns the sectors that start `offset` bytes after the file's first sector.
-    pub fn sectors_at(&self, offset: u64, format: SectorFormat) -> Stored {
+    pub fn sectors_at(&self, offset: u64, format: SectorFormat) -> StoredSectors {
         format.stored_in(self.store.clone(), self.sector_bytes.start.saturating_add(offset))
     }
 }

@@ -26,11 +26,11 @@ pub(super) fn parse_time(word: &str) -> Option<u64> {
     let time = (number, preceded(char(':'), number), preceded(char(':'), number));
     let parsed: IResult<_, _> = all_consuming(time).parse(word);
     let (_rest, (minutes, seconds, frames)) = parsed.ok()?;
-    Some(cd::frames([minutes, seconds, frames].map(u64::from)))
+    Some(cd::msf_to_sectors([minutes, seconds, frames].map(u64::from)))
 }
 
 /// Writes a number of sectors as a time of the form `MM:SS:FF`.
 pub(super) fn format_time(sectors: u64) -> String {
-    let [minutes, seconds, frames] = cd::msf(sectors);
+    let [minutes, seconds, frames] = cd::sectors_to_msf(sectors);
     format!("{minutes:02}:{seconds:02}:{frames:02}")
 }

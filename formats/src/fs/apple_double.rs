@@ -105,5 +105,5 @@ pub(super) fn deliver(
     entry.set_attribute("apple_double", true);
 
     let header = Header::new(finder_info, resource_fork.length());
-    disc.deliver_file(entry, &field::bytes(&header), resource_fork, out)
+    disc.deliver_file(entry, &field::to_bytes(&header), resource_fork, out)
 }

@@ -78,7 +78,10 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
     Ok(OpenedMedium {
         files: image.files(),
         bytes: Some(
-            disc.spans.iter().map(|span| span.count.min(span.stored.available()) * SECTOR).sum(),
+            disc.spans
+                .iter()
+                .map(|span| span.count.min(span.stored.sectors_in_store()) * SECTOR)
+                .sum(),
         ),
         tracks: disc.tracks.clone(),
         lacks_data: image.lacks_data(),

@@ -55,7 +55,8 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
     }
 
     // The one track of a plain image is the image itself, so a view of it would add nothing.
-    let is_plain_image = disc.tracks.len() <= 1 && disc.spans.iter().all(|span| span.is_linear());
+    let is_plain_image =
+        disc.tracks.len() <= 1 && disc.spans.iter().all(|span| span.is_contiguous_user_data());
     if !has_file_system || !is_plain_image {
         let info = ViewInfo::new("tracks", "");
         views.push(Box::new(Tracks { disc: disc.clone(), info, is_derived: has_file_system }));

@@ -136,7 +136,7 @@ fn extendable_file(image: &DiscImage, tracks: &[Track], target: &Path) -> Result
     let is_bin_cue = image.container() == Container::Cue;
     let files: Vec<_> =
         if is_bin_cue { image.data_files().collect() } else { vec![image.source()] };
-    let sector_bytes = if is_bin_cue { cd::RAW as u64 } else { DISC_SECTOR_BYTES };
+    let sector_bytes = if is_bin_cue { cd::RAW_SECTOR_BYTES as u64 } else { DISC_SECTOR_BYTES };
 
     let starts_at_zero = tracks.first().is_some_and(|first| first.start == 0);
     let is_all_mode1 = tracks.iter().all(|track| {
@@ -150,7 +150,7 @@ fn extendable_file(image: &DiscImage, tracks: &[Track], target: &Path) -> Result
     }
 
     let file = files[0];
-    if file.is_compressed() || !file.length().is_multiple_of(sector_bytes) {
+    if file.is_forward_only() || !file.length().is_multiple_of(sector_bytes) {
         return Err(refusal(target, "it is compressed, or ends inside a sector"));
     }
     Ok(file.path().to_owned())

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use unspool_core::publish::Written;
 use unspool_core::walk::{Listing, Sink};
-use unspool_core::write::check_whole;
+use unspool_core::write::require_complete;
 use unspool_core::{
     Container, DISC_SECTOR_BYTES, Entry, Error, ErrorKind, Medium, Report, Result, WriteFormat,
     WriteOptions, invalid_argument,
@@ -153,7 +153,7 @@ impl<'a, Files: Iterator<Item = &'a Entry>> Sink for FileCopier<'a, Files> {
 
     fn end(&mut self, entry: Entry) -> Result<()> {
         if let Some(size) = self.expected_size {
-            check_whole(&entry, size)?;
+            require_complete(&entry, size)?;
             self.out.end_sector()?;
         }
         Ok(())

@@ -98,7 +98,7 @@ fn copy_part(
 
 /// Returns the address of the first sector that would lie past the end of the file of `span`.
 pub(super) fn end_of_file(span: &Span) -> u64 {
-    span.first + span.stored.available()
+    span.first + span.stored.sectors_in_store()
 }
 
 /// Adds `length` zeros to `file`. There may be very many, so this can be cancelled.

@@ -105,7 +105,7 @@ impl<'a> Import<'a> {
 
         let label = options.label.as_ref().unwrap_or(&source.info.label).clone();
         let notes = source.info.to_notes().for_region(&region, &source.info.shape);
-        source.observer.stage(Stage::Reading, Some(shape.total_bytes()));
+        source.observer.begin_stage(Stage::Reading, Some(shape.total_bytes()));
         let pass = source.start_pass(&source.observer);
         Ok(Self { source, options, pass, region, shape, label, notes })
     }

@@ -153,7 +153,7 @@ impl ReadPass {
     pub fn read(&self, image: &Slice, range: Range<u64>) -> Data {
         let length = range.end - range.start;
         self.bytes_read.fetch_add(length, Ordering::Relaxed);
-        self.report.observer().advance(length);
+        self.report.observer().add_progress(length);
         image.read_range(range)
     }
 

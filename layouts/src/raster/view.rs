@@ -55,7 +55,7 @@ pub(super) fn deliver_header(
     let notes = raster.to_notes();
     let text = envi::header_text(&raster.shape, Interleave::Bil, ByteOrder::Big, &notes);
     let mut file = out.start_file(file_entry(raster, "hdr", text.len() as u64))?;
-    file.note_checked(evidence == HeaderEvidence::Confirmed);
+    file.record_part_checksum(evidence == HeaderEvidence::Confirmed);
     file.write(text.as_bytes())?;
     file.finish()
 }

@@ -15,7 +15,7 @@ use super::geometry::{
     block_address, module_address, parse_free_map,
 };
 use super::label::{Label, VERSION};
-use crate::seal::{check_version, text, unsealed};
+use crate::seal::{check_version, field_text, parse_sealed};
 use crate::sector_sets::unread_sectors;
 
 /// A file that the catalog lists.
@@ -95,7 +95,7 @@ impl Pack {
     fn read_labels(&mut self, report: &Report) -> Result<()> {
         let mut copies: Vec<Option<Label>> = Vec::new();
         for block in LABEL_BLOCKS {
-            copies.push(self.read_block(block).as_deref().and_then(unsealed));
+            copies.push(self.read_block(block).as_deref().and_then(parse_sealed));
         }
         for label in copies.iter().flatten() {
             check_version(u64::from(label.version), VERSION)?;
@@ -131,7 +131,7 @@ impl Pack {
 
     /// Adds the file that a module describes. A descriptor that fails its CRC is still used.
     fn read_module(&mut self, module: usize, bytes: &[u8], report: &Report) {
-        let has_good_crc = unsealed::<Descriptor>(bytes).is_some();
+        let has_good_crc = parse_sealed::<Descriptor>(bytes).is_some();
         if !has_good_crc && !field::is_zero(bytes) {
             let what = format!("The descriptor in module {module} fails its checksum");
             report.add_finding(Code::DirectoryDamaged, Place::byte(module_address(module)), what);
@@ -140,7 +140,7 @@ impl Pack {
             return;
         };
 
-        let name = text(descriptor.name.local_name());
+        let name = field_text(descriptor.name.local_name());
         let sections = self.read_storage_map(&descriptor, &name, report);
         self.claim_sections(&sections, &name, report);
         self.files.push(CatalogFile { descriptor, module, sections, has_good_crc });
@@ -174,7 +174,7 @@ impl Pack {
         if !DATA_BLOCKS.contains(&block) || self.claimed_blocks.overlaps(block..block + 1) {
             return None;
         }
-        unsealed(&self.read_block(block)?)
+        parse_sealed(&self.read_block(block)?)
     }
 
     /// Claims the blocks of the file `name`, and reports those that an earlier file has too.

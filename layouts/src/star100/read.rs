@@ -11,7 +11,7 @@ use unspool_formats::block::{PlainAudit, Slice};
 use super::descriptor::Section;
 use super::geometry::{BLOCK_BYTES, BLOCK_SIZE, DATA_BLOCKS, block_address, module_address};
 use super::pack::{CatalogFile, Pack};
-use crate::seal::{Crc, text};
+use crate::seal::{Crc, field_text};
 use crate::sector_sets::bytes_of_sectors;
 
 /// Opens the first of the `sources`. Each pack is read by itself.
@@ -40,7 +40,7 @@ pub(super) fn open(
 
 /// Describes the pack from its label and its catalog.
 fn view_info(pack: &Pack) -> ViewInfo {
-    let name = pack.label.as_ref().map(|label| text(&label.name)).unwrap_or_default();
+    let name = pack.label.as_ref().map(|label| field_text(&label.name)).unwrap_or_default();
     let mut info = ViewInfo::new("star100", &name);
     if let Some(label) = &pack.label
         && let Some(created) = Time::unix(label.created, 0)
@@ -128,7 +128,7 @@ fn make_entry(listed: &CatalogFile, out: &Output<'_>) -> Entry {
     entry.size = descriptor.byte_count;
     entry.created = Time::unix(descriptor.created, 0);
     entry.modified = Time::unix(descriptor.modified, 0);
-    entry.owner.user = Some(text(descriptor.name.owner())).filter(|owner| !owner.is_empty());
+    entry.owner.user = Some(field_text(descriptor.name.owner())).filter(|owner| !owner.is_empty());
     if descriptor.record_length > 0 {
         let format = RecordFormat::new("F", descriptor.record_length, BLOCK_BYTES as u32);
         entry.record_format = Some(format);

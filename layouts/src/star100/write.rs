@@ -26,7 +26,7 @@ use super::geometry::{
 use super::label::{Label, PACK_NAME_BYTES, VERSION};
 use super::pack::Pack;
 use crate::flat::{self, FileSink};
-use crate::seal::{Crc, blank_padded, sealed};
+use crate::seal::{Crc, blank_padded, to_sealed_bytes};
 
 /// The greatest length of an owner's name.
 const MAX_OWNER_BYTES: usize = 32;
@@ -39,7 +39,7 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
     let file_type = options.file_type.unwrap_or(FileType::Undefined);
     check_record_options(file_type, options)?;
     let report = folder.start_report();
-    let owner = flat::owner(MAX_OWNER_BYTES, options)?;
+    let owner = flat::choose_owner(MAX_OWNER_BYTES, options)?;
     let time = options.volume_time()?.unix_seconds();
 
     let mut allocator = Allocator::new(options.capacity);
@@ -60,9 +60,14 @@ pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<W
         current_file: None,
     };
 
-    flat::each_file(folder, &report, &mut writer)?;
+    flat::walk_files(folder, &report, &mut writer)?;
     if !options.append {
-        writer.write_labels(&flat::label(Some(folder), PACK_NAME_BYTES, options, &report))?;
+        writer.write_labels(&flat::choose_label(
+            Some(folder),
+            PACK_NAME_BYTES,
+            options,
+            &report,
+        ))?;
     }
     writer.write_free_map()?;
     writer.image.extend_to(block_address(DATA_BLOCKS.end))?;
@@ -90,7 +95,7 @@ fn check_record_options(file_type: FileType, options: &WriteOptions) -> Result<(
 fn reopen(target: &Path, allocator: &mut Allocator, observer: &Observer) -> Result<PendingFile> {
     let findings = Report::default();
     let source = Source::open(target, &findings)?;
-    if source.is_compressed() {
+    if source.is_forward_only() {
         let message = "it is not the plain image of a STAR-100 pack";
         return Err(Error::new(ErrorKind::Unrecognised, message));
     }
@@ -138,7 +143,7 @@ impl PackWriter<'_> {
     fn choose_name(&self, path: &str) -> Result<FullName> {
         let wanted: String = path.chars().map(to_name_character).collect();
         let max_bytes = FullName::max_local_bytes(self.owner);
-        let local_name = flat::free_name(&wanted, '-', max_bytes, |candidate| {
+        let local_name = flat::choose_free_name(&wanted, '-', max_bytes, |candidate| {
             !self.allocator.has_new_file(FullName::new(candidate, self.owner))
         });
 
@@ -190,7 +195,7 @@ impl PackWriter<'_> {
         for part in later_runs.chunks(SECTIONS_IN_OVERFLOW).rev() {
             let block = self.allocate_blocks(1, path)?[0].start;
             let overflow = OverflowBlock { storage_map: StorageMap::new(part, next_block) };
-            self.image.write_at(block_address(block), &sealed(&overflow, BLOCK_BYTES))?;
+            self.image.write_at(block_address(block), &to_sealed_bytes(&overflow, BLOCK_BYTES))?;
             next_block = Some(block);
         }
         Ok(StorageMap::new(first_runs, next_block))
@@ -199,7 +204,7 @@ impl PackWriter<'_> {
     /// Writes both copies of the label of a new pack.
     fn write_labels(&mut self, pack_name: &str) -> Result<()> {
         let label = Label { version: VERSION, name: blank_padded(pack_name), created: self.time };
-        let bytes = sealed(&label, BLOCK_BYTES);
+        let bytes = to_sealed_bytes(&label, BLOCK_BYTES);
         for block in LABEL_BLOCKS {
             self.image.write_at(block_address(block), &bytes)?;
         }
@@ -266,7 +271,8 @@ impl FileSink for PackWriter<'_> {
             return Ok(());
         };
         file.descriptor.data_crc = file.crc.value();
-        self.image.write_at(module_address(file.module), &sealed(&file.descriptor, MODULE_BYTES))
+        self.image
+            .write_at(module_address(file.module), &to_sealed_bytes(&file.descriptor, MODULE_BYTES))
     }
 }
 

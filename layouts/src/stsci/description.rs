@@ -10,7 +10,7 @@ use unspool_core::{RangeSet, field};
 
 use super::geometry::DISK_SECTORS;
 use super::header::Identity;
-use crate::seal::{blank_padded, text};
+use crate::seal::{blank_padded, field_text};
 
 /// The number of extents for which a description has room.
 pub(super) const MAX_EXTENTS: usize = 64;
@@ -140,7 +140,7 @@ impl Description {
         Key::of_sector(sector)?;
         let stored: StoredDescription = field::parse(sector)?;
 
-        let extent_count = field::number(&stored.extent_count, 10)? as usize;
+        let extent_count = field::parse_number(&stored.extent_count, 10)? as usize;
         let mut extents = Vec::new();
         for extent in stored.extents.get(..extent_count)? {
             extents.push(extent.sectors()?);
@@ -153,11 +153,12 @@ impl Description {
 
         Some(Self {
             identity: stored.identity,
-            file_type: text(&stored.file_type),
-            descriptor: text(&stored.descriptor),
-            record_length: field::number(&stored.record_length, 10).unwrap_or(0),
-            bytes_in_last_sector: field::number(&stored.bytes_in_last_sector, 10).unwrap_or(0),
-            comments: text(&stored.comments),
+            file_type: field_text(&stored.file_type),
+            descriptor: field_text(&stored.descriptor),
+            record_length: field::parse_number(&stored.record_length, 10).unwrap_or(0),
+            bytes_in_last_sector: field::parse_number(&stored.bytes_in_last_sector, 10)
+                .unwrap_or(0),
+            comments: field_text(&stored.comments),
             extents,
         })
     }
@@ -182,7 +183,7 @@ impl Description {
         for (stored, sectors) in extents.iter_mut().zip(&self.extents) {
             *stored = StoredExtent::new(sectors);
         }
-        field::bytes(&StoredDescription {
+        field::to_bytes(&StoredDescription {
             key: key.bytes(),
             identity: self.identity.clone(),
             blank: b' ',
@@ -199,7 +200,7 @@ impl Description {
 
     /// Returns the file's name as text.
     pub fn name(&self) -> String {
-        text(self.identity.raw_name())
+        field_text(self.identity.raw_name())
     }
 
     /// Returns whether this describes a directory allocation, which always has a single extent.

@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use unspool_core::publish::{FinishedFile, PendingFile};
-use unspool_core::source::{Block, BlockStatus, RescueMap, Source};
+use unspool_core::source::{BlockStatus, MapBlock, RescueMap, Source};
 use unspool_core::{Error, ErrorKind, Observer, Place, RangeSet, Result};
 use unspool_formats::block::Slice;
 
@@ -39,13 +39,13 @@ impl SectorStates {
         blocks.sort_by_key(|block| block.range.start);
 
         let is_finished = true;
-        RescueMap::text_of(blocks.into_iter(), is_finished)
+        RescueMap::format_blocks(blocks.into_iter(), is_finished)
     }
 }
 
 /// Returns a block of a ddrescue map for each run of `sectors`.
-fn map_blocks(sectors: &RangeSet, status: BlockStatus) -> impl Iterator<Item = Block> {
-    sectors.iter().map(move |run| Block { range: SECTOR_SIZE.bytes_of(&run), status })
+fn map_blocks(sectors: &RangeSet, status: BlockStatus) -> impl Iterator<Item = MapBlock> {
+    sectors.iter().map(move |run| MapBlock { range: SECTOR_SIZE.bytes_of(&run), status })
 }
 
 /// What a writer needs from a drive. The tests provide a drive whose writes fail.

@@ -29,7 +29,7 @@ type StoredSizes = HashMap<String, u64>;
 /// so. Without a folder, no files are added.
 pub fn write(folder: Option<&Medium>, target: &Path, options: &WriteOptions) -> Result<Written> {
     flat::check_container(target, SECTOR_BYTES, options)?;
-    let owner = flat::owner(OWNER_BYTES, options)?;
+    let owner = flat::choose_owner(OWNER_BYTES, options)?;
     let time = options.volume_time()?;
     let mut framer = Framer::new(options)?;
     let stored_sizes = match folder {
@@ -75,7 +75,7 @@ impl TargetDisk {
 
 /// Fails unless `source` is the whole, uncompressed image of a disk, and any map of it was usable.
 fn check_appendable(source: &Source, contents: &Contents, findings: &Report) -> Result<()> {
-    if source.is_compressed() || contents.is_uninitialised() {
+    if source.is_forward_only() || contents.is_uninitialised() {
         let message = "it is not the plain image of an STScI disk";
         return Err(Error::new(ErrorKind::Unrecognised, message));
     }
@@ -107,14 +107,14 @@ impl Job<'_> {
             taken_names.extend(contents.files.iter().map(|file| file.description.name()));
             Writer::resume(&mut disk.drive, contents, usable)?
         } else {
-            let label = flat::label(self.folder, NAME_BYTES, self.options, self.report);
+            let label = flat::choose_label(self.folder, NAME_BYTES, self.options, self.report);
             let identity = Identity::new(&label, self.owner, self.time);
             Writer::initialise(&mut disk.drive, identity, usable)?
         };
 
         let mut sink = WritingSink { job: self, writer, framer, taken_names, current_file: None };
         if let Some(folder) = self.folder {
-            flat::each_file(folder, self.report, &mut sink)?;
+            flat::walk_files(folder, self.report, &mut sink)?;
         }
         if self.options.close {
             sink.writer.close(self.time)?;
@@ -129,7 +129,7 @@ fn measure_files(folder: &Medium, framer: &mut Framer, observer: &Observer) -> R
     let quiet = Report::new(&observer.progress_only());
     let mut sink =
         MeasuringSink { framer, path: String::new(), stored_bytes: 0, sizes: StoredSizes::new() };
-    flat::each_file(folder, &quiet, &mut sink)?;
+    flat::walk_files(folder, &quiet, &mut sink)?;
     Ok(sink.sizes)
 }
 
@@ -193,8 +193,9 @@ impl WritingSink<'_> {
             wanted.pop();
             wanted.push('_');
         }
-        let name =
-            flat::free_name(&wanted, ';', NAME_BYTES, |name| !self.taken_names.contains(name));
+        let name = flat::choose_free_name(&wanted, ';', NAME_BYTES, |name| {
+            !self.taken_names.contains(name)
+        });
         self.taken_names.insert(name.clone());
         name
     }

@@ -61,7 +61,7 @@ impl Identity {
     /// Returns the time, or `None` if the field does not hold a valid one.
     pub fn time(&self) -> Option<Time> {
         let digits: TimeDigits = field::parse(&self.time)?;
-        let year = field::number(&digits.year, 10)? as i16;
+        let year = field::parse_number(&digits.year, 10)? as i16;
         let month = parse_two_digits(digits.month)?;
         let day = parse_two_digits(digits.day)?;
         let hour = parse_two_digits(digits.hour)?;
@@ -78,7 +78,7 @@ impl Identity {
     /// Returns the version of the format, or `None` if Unspool did not write the format field.
     pub fn version(&self) -> Option<u64> {
         let digits = self.format.strip_prefix(FORMAT_PREFIX.as_bytes())?;
-        field::number(digits, 10)
+        field::parse_number(digits, 10)
     }
 }
 
@@ -91,7 +91,7 @@ fn time_field(time: Time) -> [u8; 21] {
 }
 
 fn parse_two_digits(digits: [u8; 2]) -> Option<u8> {
-    Some(field::number(&digits, 10)? as u8)
+    Some(field::parse_number(&digits, 10)? as u8)
 }
 
 /// The digit after `HDR`.

@@ -31,7 +31,7 @@ pub(super) fn is_stsci_disk(source: &Source, head: &mut Stream<'_>) -> bool {
 /// Rules out most sources without reading their middle.
 fn is_worth_probing(source: &Source, head: &mut Stream<'_>) -> bool {
     let first_sector = head.peek(SECTOR_BYTES);
-    if source.is_compressed() {
+    if source.is_forward_only() {
         // Only a start that could be a disk's is worth decompressing half a gigabyte for.
         field::is_zero(first_sector) || first_sector.starts_with(&Key::Header.bytes())
     } else {
@@ -43,7 +43,7 @@ fn is_worth_probing(source: &Source, head: &mut Stream<'_>) -> bool {
 fn read_probed_sectors(source: &Source) -> Option<Vec<u8>> {
     let range = SECTOR_SIZE.bytes_of(&PROBED_SECTORS);
     let quiet = Report::default();
-    if source.is_compressed() {
+    if source.is_forward_only() {
         let mut stream = source.stream(&quiet).ok()?;
         stream.skip(range.start);
         return Some(stream.peek((range.end - range.start) as usize).to_vec());

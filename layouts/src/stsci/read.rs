@@ -16,7 +16,7 @@ use super::geometry::{HEADER_AREA, SECTOR_BYTES, SECTOR_SIZE, sector_address};
 use super::image::open_image;
 use super::records::{Framing, copy_records};
 use super::search::find_contents;
-use crate::seal::text;
+use crate::seal::field_text;
 use crate::sector_sets::{bytes_of_sectors, unread_sectors};
 
 /// The shortest run of unreadable sectors outside any file that is taken to be blank.
@@ -75,12 +75,12 @@ fn view_info(contents: &Contents) -> ViewInfo {
     let closing = contents.closing.as_ref();
     let header = opening.or(closing);
 
-    let label = header.map(|header| text(&header.identity.name)).unwrap_or_default();
+    let label = header.map(|header| field_text(&header.identity.name)).unwrap_or_default();
     let mut info = ViewInfo::new("stsci", &label);
     if let Some(header) = header {
-        info.set_attribute("disk_format", text(&header.identity.format));
-        info.set_attribute("owner", text(&header.identity.owner));
-        info.set_attribute("comments", text(&header.comments));
+        info.set_attribute("disk_format", field_text(&header.identity.format));
+        info.set_attribute("owner", field_text(&header.identity.owner));
+        info.set_attribute("comments", field_text(&header.comments));
         info.set_attribute("state", if closing.is_some() { "closed" } else { "open" });
     }
     if let Some(time) = opening.and_then(|opening| opening.identity.time()) {
@@ -90,7 +90,7 @@ fn view_info(contents: &Contents) -> ViewInfo {
         if let Some(time) = closing.identity.time() {
             info.set_attribute("closed", time);
         }
-        info.set_attribute("closing_comments", text(&closing.comments));
+        info.set_attribute("closing_comments", field_text(&closing.comments));
     }
     info.set_attribute("directory_allocations", contents.allocation_count);
     info.set_attribute("superseded_entries", contents.superseded_entries);
@@ -159,7 +159,7 @@ impl DiskView {
         let mut entry = Entry::new(EntryKind::File, out.decode_path(identity.raw_name()), place);
         entry.modified = identity.time();
         entry.condition = found.condition;
-        entry.owner.user = Some(text(&identity.owner)).filter(|owner| !owner.is_empty());
+        entry.owner.user = Some(field_text(&identity.owner)).filter(|owner| !owner.is_empty());
         entry.record_format =
             Some(RecordFormat::new(&description.file_type, record_length, SECTOR_BYTES as u32));
         entry.extents =

@@ -63,7 +63,7 @@ pub(super) fn copy_records(
     for chunk in ranges.into_iter().flat_map(|range| disk.read_chunks(range)) {
         let observer = file.out.report.observer();
         observer.check_cancelled()?;
-        observer.advance(chunk.bytes.len() as u64);
+        observer.add_progress(chunk.bytes.len() as u64);
 
         let mut position = 0;
         for flaw in &chunk.flaws {

@@ -131,7 +131,7 @@ impl TestDisk {
     fn key_at(&self, sector: u64) -> String {
         let disk = open_image(&self.source(), &Observer::default(), &Report::default()).unwrap();
         match read_sector(&disk, sector) {
-            Some(bytes) => crate::seal::text(&bytes[..4]),
+            Some(bytes) => crate::seal::field_text(&bytes[..4]),
             None => "-".to_owned(),
         }
     }

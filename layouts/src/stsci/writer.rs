@@ -9,7 +9,7 @@ use std::iter::Flatten;
 use std::ops::Range;
 use std::vec;
 
-use unspool_core::write::in_blocks;
+use unspool_core::write::emit_full_blocks;
 use unspool_core::{Error, ErrorKind, Result, Time, field};
 
 use super::contents::Contents;
@@ -124,7 +124,9 @@ impl<'d, D: Drive> Writer<'d, D> {
     pub fn write(&mut self, file: &mut NewFile, bytes: &[u8]) -> Result<()> {
         file.length += bytes.len() as u64;
         let mut pending = std::mem::take(&mut file.pending);
-        in_blocks(&mut pending, bytes, SECTOR_BYTES, |sector| self.write_data(file, sector))?;
+        emit_full_blocks(&mut pending, bytes, SECTOR_BYTES, |sector| {
+            self.write_data(file, sector)
+        })?;
         file.pending = pending;
         Ok(())
     }
@@ -158,7 +160,7 @@ impl<'d, D: Drive> Writer<'d, D> {
     /// `HDR2` must come right after an `HDR1`. So if that sector fails, `HDR1` is repeated further
     /// on, until both are written or the header area is used up.
     pub fn close(mut self, time: Time) -> Result<()> {
-        let closing = field::bytes(&self.opening.header.closing(time));
+        let closing = field::to_bytes(&self.opening.header.closing(time));
         loop {
             let sector = self.opening.sector + 1;
             if sector < HEADER_AREA.end && self.try_write(sector, &closing)? {
@@ -170,7 +172,7 @@ impl<'d, D: Drive> Writer<'d, D> {
 
     /// Writes `HDR1` to the first of the `sectors` that takes it.
     fn write_opening_header(&mut self, sectors: Range<u64>) -> Result<()> {
-        let bytes = field::bytes(&self.opening.header);
+        let bytes = field::to_bytes(&self.opening.header);
         let Some(sector) = self.write_to_first_good(sectors, &bytes)? else {
             return Err(too_many_bad_sectors("the disk's header"));
         };

@@ -39,7 +39,7 @@ pub struct Check {
 pub fn check(medium: &Medium) -> Result<Check> {
     medium.require_data()?;
     let report = medium.start_report();
-    let survey = medium.sectors()?;
+    let survey = medium.survey_sectors()?;
 
     let mut affected = AffectedFiles::default();
     let collect = |entry| {

@@ -3,7 +3,7 @@
 //! A map divides the medium into ranges of bytes, and says of each whether it was read, has failed,
 //! or has not been tried. It does not name a sector size, so that of an optical disc is assumed.
 
-use unspool_core::source::{Block, BlockStatus, RescueMap};
+use unspool_core::source::{BlockStatus, MapBlock, RescueMap};
 use unspool_core::{DISC_SECTOR_BYTES, RangeSet, Result, Time};
 
 use super::log_text::trimmed_lines;
@@ -16,7 +16,7 @@ const TITLE_LINES: usize = 3;
 
 /// Reads a map file. Returns `None` if `log` is something else.
 pub(super) fn import(log: &str) -> Result<Option<Vec<Reading>>> {
-    let blocks = match RescueMap::blocks(log) {
+    let blocks = match RescueMap::parse_blocks(log) {
         Ok(blocks) => blocks,
         Err(error) if has_title(log) => return Err(error),
         Err(_) => return Ok(None),
@@ -49,7 +49,7 @@ fn time_of_saving(line: &str) -> Option<Time> {
 }
 
 /// Records how many bytes have each status, and in how many areas they lie.
-fn add_totals_by_status(reading: &mut Reading, blocks: &[Block]) {
+fn add_totals_by_status(reading: &mut Reading, blocks: &[MapBlock]) {
     for &status in BlockStatus::ALL {
         let mut bytes: u64 = 0;
         let mut areas: u64 = 0;
@@ -63,7 +63,7 @@ fn add_totals_by_status(reading: &mut Reading, blocks: &[Block]) {
 }
 
 /// Returns the sectors that have a byte which ddrescue has tried to read, and has not got.
-fn failed_sectors(blocks: &[Block]) -> RangeSet {
+fn failed_sectors(blocks: &[MapBlock]) -> RangeSet {
     let mut failed = RangeSet::default();
     for block in blocks {
         if !matches!(block.status, BlockStatus::Finished | BlockStatus::NonTried) {

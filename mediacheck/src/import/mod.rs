@@ -44,7 +44,8 @@ const IMPORTERS: [Importer; 10] = [
 /// Most logs hold one reading, but a table may hold one for each of many media. `encoding` is the
 /// code page to assume if the file is not Unicode. The default is Windows-1252.
 pub fn read_log(path: impl AsRef<Path>, encoding: Option<CodePage>) -> Result<Vec<Reading>> {
-    let text::TextFile { text, is_encoding_guessed } = text::read_as(path.as_ref(), encoding)?;
+    let text::TextFile { text, is_encoding_guessed } =
+        text::read_with_code_page(path.as_ref(), encoding)?;
     let mut readings = parse_log(&text).map_err(|error| error.in_file(path))?;
 
     for reading in &mut readings {

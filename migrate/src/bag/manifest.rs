@@ -52,7 +52,7 @@ pub(crate) struct ManifestLine<'a> {
 }
 
 /// Parses a line of a manifest. Returns `None` if the line is not a checksum and a path.
-pub(crate) fn manifest_line(line: &str) -> Option<ManifestLine<'_>> {
+pub(crate) fn parse_manifest_line(line: &str) -> Option<ManifestLine<'_>> {
     let (checksum, path) = split_first_word(line)?;
     // `md5sum` puts `*` before a path.
     let path = path.strip_prefix('*').unwrap_or(path).trim_start_matches("./");

@@ -17,7 +17,9 @@ mod tags;
 
 use std::path::Path;
 
-pub(crate) use manifest::{Manifest, ManifestLine, find_manifests, manifest_line, path_spellings};
+pub(crate) use manifest::{
+    Manifest, ManifestLine, find_manifests, parse_manifest_line, path_spellings,
+};
 pub(crate) use tags::TagFiles;
 use unspool_core::text;
 
@@ -33,7 +35,8 @@ pub(crate) const MANIFEST: &str = "manifest-sha256.txt";
 pub(crate) const TAG_MANIFEST: &str = "tagmanifest-sha256.txt";
 
 /// The text that Unspool writes in [`DECLARATION`].
-pub(crate) const DECLARED: &str = "BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n";
+pub(crate) const DECLARATION_TEXT: &str =
+    "BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n";
 
 /// The key in [`INFO`] whose value gives the size of the payload as `BYTES.FILES`.
 const PAYLOAD_OXUM: &str = "Payload-Oxum";
@@ -47,7 +50,7 @@ pub(crate) struct InfoField<'a> {
 /// Returns the text of [`INFO`] for a payload of so many bytes and files.
 ///
 /// A field with a blank value is left out.
-pub(crate) fn info(fields: &[InfoField<'_>], bytes: u64, files: u64) -> String {
+pub(crate) fn info_text(fields: &[InfoField<'_>], bytes: u64, files: u64) -> String {
     let mut lines = String::new();
     for InfoField { key, value } in fields {
         if !value.trim().is_empty() {

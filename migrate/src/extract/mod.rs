@@ -12,7 +12,7 @@ mod sink;
 use std::path::Path;
 
 use sink::Extraction;
-use unspool_core::walk::{Summary, relayed};
+use unspool_core::walk::{Summary, with_sink_on_thread};
 use unspool_core::{Entry, Error, ErrorKind, Glob, Medium, Report, Result};
 
 use crate::tree::{NameRules, Tree};
@@ -46,7 +46,9 @@ pub fn extract(medium: &Medium, folder: &Path, options: &ExtractOptions) -> Resu
 
     let is_selected = |entry: &Entry| options.selects(&entry.path);
     let mut first_pass = || {
-        relayed(&mut extraction, is_selected, |sink| medium.walk_view(medium.view(), &report, sink))
+        with_sink_on_thread(&mut extraction, is_selected, |sink| {
+            medium.walk_view(medium.view(), &report, sink)
+        })
     };
     let selects_all = options.only.is_empty();
     let mut summary =

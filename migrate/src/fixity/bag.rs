@@ -103,7 +103,7 @@ impl<'a> ManifestReader<'a> {
             if line.trim().is_empty() || line.starts_with('#') {
                 continue;
             }
-            let Some(bag::ManifestLine { digest, path }) = bag::manifest_line(line) else {
+            let Some(bag::ManifestLine { digest, path }) = bag::parse_manifest_line(line) else {
                 let detail = format!("line {number} is not a checksum and a path");
                 self.contents.outcome.add(Malformed, name, detail);
                 continue;

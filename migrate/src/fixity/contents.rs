@@ -5,7 +5,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use sha2::Digest;
-use unspool_core::checksum::{Algorithm, Check};
+use unspool_core::checksum::{Algorithm, DigestCheck};
 use unspool_core::{Error, ErrorKind, IoContext, Observer, Result, Sha256, Stage};
 use walkdir::{DirEntry, WalkDir};
 
@@ -112,9 +112,9 @@ impl PackageContents {
     /// cannot be read. This fails only if the work is cancelled.
     pub(super) fn compare_digests(&mut self, depth: Depth, observer: &Observer) -> Result<()> {
         let total_size = self.files.values().filter_map(|file| file.size).sum();
-        observer.stage(Stage::Verifying, Some(total_size));
+        observer.begin_stage(Stage::Verifying, Some(total_size));
 
-        let mut buffer = tree::bucket();
+        let mut buffer = tree::chunk_buffer();
         for (path, file) in &mut self.files {
             observer.check_cancelled()?;
             if !file.is_read_at(depth) {
@@ -156,7 +156,7 @@ impl PackageFile {
         let mut checks = Vec::new();
         for expected in &self.expected {
             if let Some(algorithm) = expected.algorithm {
-                checks.push(Check::new(algorithm, expected.digest.clone()));
+                checks.push(DigestCheck::new(algorithm, expected.digest.clone()));
             }
         }
         // A SHA-256 that a manifest gives is being checked anyway, and need not be taken twice.
@@ -167,14 +167,14 @@ impl PackageFile {
 
         let file = File::open(&self.location).reading(&self.location)?;
         let read_error = |error| Error::io(ErrorKind::Read, &error);
-        tree::pour(file, buffer, read_error, |bytes| {
+        tree::read_chunks(file, buffer, read_error, |bytes| {
             for check in &mut checks {
                 check.update(bytes);
             }
             if let Some(hasher) = &mut hasher {
                 hasher.update(bytes);
             }
-            observer.advance(bytes.len() as u64);
+            observer.add_progress(bytes.len() as u64);
             observer.check_cancelled()
         })?;
 
@@ -183,7 +183,7 @@ impl PackageFile {
             None => listed_sha256.and_then(|listed| listed.digest.as_slice().try_into().ok()),
         };
         self.sha256 = sha256.map(Sha256::from);
-        Ok(checks.into_iter().find_map(Check::mismatch))
+        Ok(checks.into_iter().find_map(DigestCheck::mismatch))
     }
 }
 

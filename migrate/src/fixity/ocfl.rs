@@ -174,7 +174,7 @@ fn expect_sidecar_digest(contents: &mut PackageContents, path: &str) -> Option<V
             continue;
         };
         // A sidecar has the same form as a line of a bag's manifest.
-        let line = bag::manifest_line(text.trim_end());
+        let line = bag::parse_manifest_line(text.trim_end());
         let Some(bag::ManifestLine { digest, path: INVENTORY }) = line else {
             contents.outcome.add(
                 Malformed,

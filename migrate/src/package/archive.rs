@@ -78,7 +78,7 @@ impl Archive {
         medium.refuse_target_inside(&self.folder)?;
         let name = match id {
             Some(id) => naming::folder_name(id),
-            None => naming::name(medium),
+            None => naming::package_name(medium),
         };
         let settings = Settings::new(medium, self.options);
 

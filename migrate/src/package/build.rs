@@ -211,7 +211,7 @@ fn describe(
 fn imaging_passes(medium: &Medium) -> Vec<ImagingPass> {
     let mut passes = Vec::new();
     for path in &medium.opened().files {
-        if ImagingLog::is_named(path)
+        if ImagingLog::has_log_extension(path)
             && let Ok(log) = ImagingLog::read(path)
         {
             passes.extend(log.passes);

@@ -17,7 +17,7 @@ pub(super) fn fingerprint_of_image(sources: &[CatalogSource]) -> Sha256 {
     // An imaging log has times in it, which differ even when the medium is the same.
     let digests: Vec<Sha256> = sources
         .iter()
-        .filter(|source| !ImagingLog::is_named(source.name.as_ref()))
+        .filter(|source| !ImagingLog::has_log_extension(source.name.as_ref()))
         .map(|source| source.sha256)
         .collect();
     if let [only] = digests[..] {

@@ -33,7 +33,7 @@ pub fn is_finished(folder: &Path) -> bool {
 ///
 /// The label would be a poor choice. Archivists name images for their accessions, while half the
 /// discs in the world are labelled `CDROM`.
-pub fn name(medium: &Medium) -> String {
+pub fn package_name(medium: &Medium) -> String {
     let path = medium.path();
     if path.is_dir() {
         let folder = path.canonicalize().unwrap_or_default();

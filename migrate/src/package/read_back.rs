@@ -54,7 +54,7 @@ impl ReadBackList {
     /// Puts the package on the disk, checks every file in the list, and empties the list.
     pub fn check_all(&mut self, observer: &Observer) -> Result<()> {
         let root = &self.root;
-        observer.stage(Stage::Verifying, Some(mem::take(&mut self.total_bytes)));
+        observer.begin_stage(Stage::Verifying, Some(mem::take(&mut self.total_bytes)));
         observer.check_cancelled()?;
         self.small_files.rewind().writing(root)?;
         sync_tree(root).writing(root)?;
@@ -62,7 +62,7 @@ impl ReadBackList {
         let large_files = mem::take(&mut self.large_files).into_iter().map(io::Result::Ok);
         let small_files = BufReader::new(self.small_files.get_ref()).lines();
         let lines = large_files.chain(small_files);
-        threads::for_each_in_parallel(lines, usize::MAX, tree::bucket, |buffer, line| {
+        threads::for_each_in_parallel(lines, usize::MAX, tree::chunk_buffer, |buffer, line| {
             check_file(root, &line.writing(root)?, buffer, observer)
         })?;
 
@@ -95,13 +95,13 @@ fn check_file(root: &Path, line: &str, buffer: &mut [u8], observer: &Observer) -
 /// A failure to read counts as a failure to write, because the fault is in the target.
 fn read_from_disk(location: &Path, buffer: &mut [u8], observer: &Observer) -> Result<SizeAndCrc> {
     let file = File::open(location).writing(location)?;
-    tree::uncache(&file);
+    tree::drop_from_cache(&file);
 
     let mut hasher = CrcHasher::new();
     let read_error = |error| Error::io(ErrorKind::Write, &error).in_file(location);
-    tree::pour(file, buffer, read_error, |bytes| {
+    tree::read_chunks(file, buffer, read_error, |bytes| {
         hasher.update(bytes);
-        observer.advance(bytes.len() as u64);
+        observer.add_progress(bytes.len() as u64);
         observer.check_cancelled()
     })?;
     Ok(hasher.finish())

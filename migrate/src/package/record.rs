@@ -35,7 +35,7 @@ pub(super) fn catalog_new_package(
 ) -> Result<String> {
     let mut medium = package_record(location)?;
     for copy in &mut medium.copies {
-        copy.stamp = stamp(location);
+        copy.stamp = change_stamp(location);
     }
     record_with_files(catalog, &medium, location, to)
 }
@@ -43,7 +43,7 @@ pub(super) fn catalog_new_package(
 /// Returns the catalog's record of the medium in a package, with that package as its one copy.
 fn package_record(location: &Path) -> Result<CatalogMedium> {
     let description = Description::read(location)?;
-    let package_digest = seal(location)?;
+    let package_digest = package_digest(location)?;
 
     let mut medium = CatalogMedium::new(&description.id, description.packaged);
     medium.kind = Some(description.kind);
@@ -77,16 +77,16 @@ fn record_with_files(
 ///
 /// This is the digest of the tag manifest or the inventory, which covers all the other files
 /// through the digests that it lists.
-pub fn seal(package: &Path) -> Result<Sha256> {
+pub fn package_digest(package: &Path) -> Result<Sha256> {
     let name = if ocfl::is_object(package) { ocfl::INVENTORY } else { bag::TAG_MANIFEST };
-    sources::digest(&package.join(name), &Observer::default())
+    sources::file_digest(&package.join(name), &Observer::default())
 }
 
 /// Returns a short text that shows cheaply whether the files at or below `path` have changed.
 ///
 /// The text gives their number, their total size and their latest modification time. The result
 /// is `None` if any of that cannot be read.
-pub fn stamp(path: &Path) -> Option<String> {
+pub fn change_stamp(path: &Path) -> Option<String> {
     let mut file_count = 0_u64;
     let mut total_size = 0_u64;
     let mut latest = SystemTime::UNIX_EPOCH;
@@ -105,7 +105,7 @@ pub fn stamp(path: &Path) -> Option<String> {
 /// Returns the catalog's record of a file that has just been hashed, and so counts as checked.
 ///
 /// `first_file` is the first file of the image that `path` belongs to.
-pub fn fresh_copy(
+pub fn checked_copy(
     kind: CopyKind,
     path: &Path,
     first_file: &Path,
@@ -115,7 +115,7 @@ pub fn fresh_copy(
     let mut copy = CatalogCopy::new(kind, location, sha256, Time::now());
     copy.whole = first_file.canonicalize().reading(first_file)?;
     copy.checked = Some(copy.verified);
-    copy.stamp = stamp(path);
+    copy.stamp = change_stamp(path);
     Ok(copy)
 }
 
@@ -140,7 +140,7 @@ pub fn image_record(
     medium.set_content(summary);
 
     for (path, source) in opened.files.iter().zip(&sources) {
-        medium.images.push(fresh_copy(kind, path, image.path(), source.sha256)?);
+        medium.images.push(checked_copy(kind, path, image.path(), source.sha256)?);
     }
     if kind == CopyKind::Image && !sources.is_empty() {
         medium.fingerprint = Some(fingerprint_of_image(&sources));

@@ -121,7 +121,7 @@ impl SourceFile {
 pub fn hash_sources(medium: &Medium, observer: &Observer) -> Result<Vec<CatalogSource>> {
     let files = list(medium)?;
     let total_size = files.iter().map(|file| file.size).sum();
-    observer.stage(Stage::Hashing, Some(total_size));
+    observer.begin_stage(Stage::Hashing, Some(total_size));
 
     let mut sources = Vec::new();
     for file in &files {
@@ -132,7 +132,7 @@ pub fn hash_sources(medium: &Medium, observer: &Observer) -> Result<Vec<CatalogS
 }
 
 /// Returns the SHA-256 of the file at `path`.
-pub fn digest(path: &Path, observer: &Observer) -> Result<Sha256> {
+pub fn file_digest(path: &Path, observer: &Observer) -> Result<Sha256> {
     hash_file(path, |bytes| report_progress(observer, bytes))
 }
 
@@ -172,7 +172,7 @@ fn hash_file(path: &Path, mut use_chunk: impl FnMut(&[u8]) -> Result<()>) -> Res
     let file = File::open(path).reading(path)?;
     let read_error = |error| Error::io(ErrorKind::Read, &error).in_file(path);
     let mut hasher = sha2::Sha256::new();
-    tree::pour(file, &mut tree::bucket(), read_error, |bytes| {
+    tree::read_chunks(file, &mut tree::chunk_buffer(), read_error, |bytes| {
         hasher.update(bytes);
         use_chunk(bytes)
     })?;
@@ -187,6 +187,6 @@ pub(super) fn finish_sha256(hasher: sha2::Sha256) -> Sha256 {
 
 /// Tells `observer` that a chunk is done, and fails if the work has been cancelled.
 fn report_progress(observer: &Observer, chunk: &[u8]) -> Result<()> {
-    observer.advance(chunk.len() as u64);
+    observer.add_progress(chunk.len() as u64);
     observer.check_cancelled()
 }

@@ -183,7 +183,7 @@ impl TagWriter {
     fn finish_bag(&mut self, manifest: TextFile, info: &str) -> Result<()> {
         self.add(manifest)?;
         self.write(bag::INFO, info)?;
-        self.write(bag::DECLARATION, bag::DECLARED)?;
+        self.write(bag::DECLARATION, bag::DECLARATION_TEXT)?;
         let tag_manifest = mem::take(&mut self.tag_manifest);
         self.write(bag::TAG_MANIFEST, &tag_manifest)?;
         Ok(())
@@ -220,7 +220,7 @@ fn manifest_line(sha256: Sha256, path: &str) -> String {
 fn bag_info(medium: &Description, payload_bytes: u64, payload_files: u64) -> String {
     let fields = [
         bag::InfoField { key: "Bag-Software-Agent", value: medium.software.as_str() },
-        bag::InfoField { key: "Bagging-Date", value: &medium.packaged.day() },
+        bag::InfoField { key: "Bagging-Date", value: &medium.packaged.date_string() },
         bag::InfoField { key: "External-Identifier", value: &medium.id },
         bag::InfoField {
             key: "Internal-Sender-Identifier",
@@ -228,7 +228,7 @@ fn bag_info(medium: &Description, payload_bytes: u64, payload_files: u64) -> Str
         },
         bag::InfoField { key: "Medium-Condition", value: medium.summary.condition.as_str() },
     ];
-    bag::info(&fields, payload_bytes, payload_files)
+    bag::info_text(&fields, payload_bytes, payload_files)
 }
 
 #[cfg(test)]

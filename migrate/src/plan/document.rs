@@ -61,12 +61,12 @@ unspool_core::keywords! {
 #[non_exhaustive]
 pub struct Plan {
     /// The version of the file format. A plan that was written by hand may have none.
-    #[serde(deserialize_with = "yaml::scalar")]
+    #[serde(deserialize_with = "yaml::deserialize_number")]
     pub(super) version: Option<u32>,
     /// When the plan was made.
     pub made: Option<Time>,
     /// How many good copies make a medium safe. One of the copies must be a package.
-    #[serde(deserialize_with = "yaml::scalar")]
+    #[serde(deserialize_with = "yaml::deserialize_number")]
     pub copies: Option<u64>,
     /// The last day on which work may be done.
     pub deadline: Option<Time>,
@@ -135,7 +135,10 @@ pub struct Step {
     )]
     pub image: Option<PathBuf>,
     /// Whether somebody has marked the medium to be skipped.
-    #[serde(skip_serializing_if = "std::ops::Not::not", deserialize_with = "yaml::switch")]
+    #[serde(
+        skip_serializing_if = "std::ops::Not::not",
+        deserialize_with = "yaml::deserialize_bool"
+    )]
     pub skip: bool,
 }
 

@@ -47,7 +47,7 @@ impl Day {
 
     /// Returns the day as a date without a time of day.
     pub fn to_date(self) -> Option<Time> {
-        Time::unix(self.start(), 0)?.day().parse().ok()
+        Time::unix(self.start(), 0)?.date_string().parse().ok()
     }
 
     fn previous(self) -> Self {
@@ -67,7 +67,7 @@ impl Day {
 impl<'de> Deserialize<'de> for Day {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        match table::date(&text, DateOrder::Unknown) {
+        match table::parse_date(&text, DateOrder::Unknown) {
             Ok(date) => Ok(Self::of(date)),
             Err(why) => Err(D::Error::custom(format!("{text:?} {why}"))),
         }

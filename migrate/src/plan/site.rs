@@ -48,13 +48,13 @@ pub struct Site {
     /// The last day of work.
     pub(super) deadline: Option<Day>,
     /// Whether somebody must be there for as long as a drive runs.
-    #[serde(deserialize_with = "yaml::switch")]
+    #[serde(deserialize_with = "yaml::deserialize_bool")]
     pub(super) attended: bool,
-    #[serde(deserialize_with = "units::duration")]
+    #[serde(deserialize_with = "units::deserialize_duration")]
     handling: Option<Duration>,
-    #[serde(deserialize_with = "yaml::amount")]
+    #[serde(deserialize_with = "yaml::deserialize_amount")]
     fill: Option<f64>,
-    #[serde(deserialize_with = "yaml::scalar")]
+    #[serde(deserialize_with = "yaml::deserialize_number")]
     copies: Option<NonZeroU8>,
     /// The weight of each of the site's own words for the value of a medium.
     pub(super) values: BTreeMap<String, Weight>,
@@ -62,7 +62,7 @@ pub struct Site {
     pub(super) targets: Vec<TargetRow>,
     pub(super) prices: Prices,
     /// The number of years over which costs are counted.
-    #[serde(deserialize_with = "yaml::amount")]
+    #[serde(deserialize_with = "yaml::deserialize_amount")]
     pub(super) horizon: Option<f64>,
 }
 
@@ -73,9 +73,9 @@ struct DriveRow {
     id: String,
     #[serde(rename = "type")]
     type_name: String,
-    #[serde(default, deserialize_with = "units::size")]
+    #[serde(default, deserialize_with = "units::deserialize_size")]
     rate: Option<u64>,
-    #[serde(default, deserialize_with = "yaml::switch")]
+    #[serde(default, deserialize_with = "yaml::deserialize_bool")]
     library: bool,
 }
 
@@ -86,12 +86,12 @@ pub(super) struct TargetRow {
     #[serde(rename = "type")]
     pub type_name: String,
     /// The price of one medium.
-    #[serde(deserialize_with = "yaml::amount")]
+    #[serde(deserialize_with = "yaml::deserialize_amount")]
     pub price: Option<f64>,
-    #[serde(deserialize_with = "yaml::amount")]
+    #[serde(deserialize_with = "yaml::deserialize_amount")]
     pub drive_price: Option<f64>,
     /// The number of years after which these media are migrated in their turn.
-    #[serde(deserialize_with = "yaml::amount")]
+    #[serde(deserialize_with = "yaml::deserialize_amount")]
     pub keep: Option<f64>,
 }
 
@@ -101,19 +101,19 @@ pub(super) struct TargetRow {
 pub(super) struct Prices {
     pub currency: Option<String>,
     /// The price of an hour's work.
-    #[serde(alias = "labor", deserialize_with = "yaml::amount")]
+    #[serde(alias = "labor", deserialize_with = "yaml::deserialize_amount")]
     pub labour: Option<f64>,
     /// The price of storing one medium for a year.
-    #[serde(deserialize_with = "yaml::amount")]
+    #[serde(deserialize_with = "yaml::deserialize_amount")]
     pub slot: Option<f64>,
     /// The share by which the capacity of a medium of the same price grows in a year.
-    #[serde(deserialize_with = "yaml::amount")]
+    #[serde(deserialize_with = "yaml::deserialize_amount")]
     pub growth: Option<f64>,
 }
 
 /// The factor by which one of the site's `values` scales the risk of a medium.
 #[derive(Clone, Copy, Debug, Deserialize)]
-pub(super) struct Weight(#[serde(deserialize_with = "yaml::amount")] pub Option<f64>);
+pub(super) struct Weight(#[serde(deserialize_with = "yaml::deserialize_amount")] pub Option<f64>);
 
 impl Site {
     /// Reads a site file, which is in YAML.

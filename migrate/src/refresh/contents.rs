@@ -155,7 +155,7 @@ impl Contents {
         let mut file = out.start_file(entry)?;
         if file.is_wanted() {
             source.read_chunks(buffer, |chunk| {
-                file.out.report.observer().advance(chunk.len() as u64);
+                file.out.report.observer().add_progress(chunk.len() as u64);
                 file.write(chunk)
             })?;
             // The file may have shrunk since its package was checked.
@@ -172,7 +172,7 @@ impl View for Contents {
     }
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        let mut buffer = tree::bucket();
+        let mut buffer = tree::chunk_buffer();
         let mut previous_path = "";
         for VolumeEntry { path, data } in &self.entries {
             self.add_parents(path, previous_path, out)?;
@@ -219,13 +219,13 @@ impl FileRange {
         let mut file = File::open(path).reading(path)?;
         file.seek(SeekFrom::Start(self.range.start)).reading(path)?;
         let read_error = |error| Error::io(ErrorKind::Read, &error).in_file(path);
-        tree::pour(file.take(self.size()), buffer, read_error, consume)
+        tree::read_chunks(file.take(self.size()), buffer, read_error, consume)
     }
 
     /// Reads the bytes and returns their digest.
     fn sha256(&self, observer: &Observer) -> Result<Sha256> {
         let mut hasher = sha2::Sha256::new();
-        self.read_chunks(&mut tree::bucket(), |chunk| {
+        self.read_chunks(&mut tree::chunk_buffer(), |chunk| {
             observer.check_cancelled()?;
             hasher.update(chunk);
             Ok(())
@@ -247,7 +247,7 @@ fn describe_piece(item: &Item<'_>) -> Piece {
 fn tag_files(label: &Label, volume_name: &str, manifest: Manifest) -> Result<Vec<VolumeEntry>> {
     let info_fields = [
         bag::InfoField { key: "Bag-Software-Agent", value: label.software.as_str() },
-        bag::InfoField { key: "Bagging-Date", value: &label.written.day() },
+        bag::InfoField { key: "Bagging-Date", value: &label.written.date_string() },
         bag::InfoField { key: "External-Identifier", value: volume_name },
         bag::InfoField { key: "Bag-Group-Identifier", value: &label.set },
         bag::InfoField {
@@ -258,8 +258,8 @@ fn tag_files(label: &Label, volume_name: &str, manifest: Manifest) -> Result<Vec
     let listed_files = [
         (label::LABEL_FILE, yaml::to_string(label)?),
         (label::README_FILE, label::README_TEXT.to_owned()),
-        (bag::DECLARATION, bag::DECLARED.to_owned()),
-        (bag::INFO, bag::info(&info_fields, manifest.total_bytes, manifest.file_count)),
+        (bag::DECLARATION, bag::DECLARATION_TEXT.to_owned()),
+        (bag::INFO, bag::info_text(&info_fields, manifest.total_bytes, manifest.file_count)),
         (bag::MANIFEST, manifest.text),
     ];
 

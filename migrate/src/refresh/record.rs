@@ -58,7 +58,7 @@ fn fill_in_inventory(
 ) -> Result<()> {
     let volume_count = text::counted(u64::from(label.volumes), "volume", "volumes");
     let mut changes = vec![
-        (Field::Written, Time::now().day()),
+        (Field::Written, Time::now().date_string()),
         (Field::Notes, format!("One of {volume_count} in the set {}", label.set)),
     ];
     if let Some(medium_type) = &options.medium_type {
@@ -91,5 +91,5 @@ fn record_copies(
         let volume_ids = listed.volumes.iter().map(volume_id).collect();
         placements.push(PackagePlacement { medium_id, volume_ids });
     }
-    catalog.note_set(&label.set, &placements)
+    catalog.record_set(&label.set, &placements)
 }

@@ -201,14 +201,14 @@ impl SetWriter<'_> {
     fn read_back(&self, images: &[PathBuf]) -> Result<VerifiedVolume> {
         // The check should see what is on the disk, and not what is in the page cache.
         for image in images {
-            tree::uncache(&File::open(image).reading(image)?);
+            tree::drop_from_cache(&File::open(image).reading(image)?);
         }
 
         let volume = OpenedVolume::new((self.open)(images)?)?;
         let view_id = &volume.medium.view().info().id;
         let mut files = Vec::new();
         let VolumeCheck { verification, summary } = volume.check(&mut Listing(|entry| {
-            files.push(CatalogFile::of(view_id, entry));
+            files.push(CatalogFile::from_entry(view_id, entry));
             Ok(())
         }))?;
 

@@ -8,7 +8,7 @@ use crc_fast::{CrcAlgorithm, Digest};
 use unspool_core::field;
 use unspool_core::walk::zeros;
 
-use super::host::uncache;
+use super::host::drop_from_cache;
 
 const BUFFER_SIZE: usize = 64 << 10;
 
@@ -98,7 +98,7 @@ impl NewFile {
             hasher.update(bytes);
             let has_crossed_interval = self.length % WRITEBACK_INTERVAL < count;
             if has_crossed_interval {
-                uncache(self.writer.get_ref());
+                drop_from_cache(self.writer.get_ref());
             }
         }
         self.writer.write_all(bytes)

@@ -6,15 +6,15 @@ use std::time::SystemTime;
 
 const CHUNK_SIZE: usize = 256 << 10;
 
-/// Returns a buffer of a good size for [`pour`].
-pub(crate) fn bucket() -> Vec<u8> {
+/// Returns a buffer of a good size for [`read_chunks`].
+pub(crate) fn chunk_buffer() -> Vec<u8> {
     vec![0; CHUNK_SIZE]
 }
 
 /// Reads `source` to its end through `buffer`, and calls `use_chunk` with each chunk.
 ///
 /// `read_error` turns a failure to read into the caller's kind of error.
-pub(crate) fn pour<E>(
+pub(crate) fn read_chunks<E>(
     mut source: impl io::Read,
     buffer: &mut [u8],
     read_error: impl FnOnce(io::Error) -> E,
@@ -33,13 +33,13 @@ pub(crate) fn pour<E>(
 /// Starts to write a file to the disk, and drops from the cache the pages that are there already,
 /// so that a later read comes from the disk. The system may ignore this advice.
 #[cfg(target_os = "linux")]
-pub(crate) fn uncache(file: &File) {
+pub(crate) fn drop_from_cache(file: &File) {
     let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
 }
 
 /// Does nothing, because the advice is given only on Linux.
 #[cfg(not(target_os = "linux"))]
-pub(crate) fn uncache(_: &File) {}
+pub(crate) fn drop_from_cache(_: &File) {}
 
 /// Sets the modification time of a stored file, if the time is known.
 ///

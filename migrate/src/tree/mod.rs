@@ -20,7 +20,7 @@ use std::sync::Arc;
 use cap_fs_ext::DirExt;
 use cap_std::fs::Dir;
 pub(crate) use file::{CrcHasher, NewFile, SizeAndCrc};
-pub(crate) use host::{bucket, pour, set_modified, uncache};
+pub(crate) use host::{chunk_buffer, drop_from_cache, read_chunks, set_modified};
 pub(crate) use names::NameRules;
 use unspool_core::{Code, Error, ErrorKind, IoContext, Observer, Place, Report, Result};
 
@@ -303,7 +303,7 @@ fn copy_file(
         }
         copy.write(bytes)
     };
-    pour(source, &mut bucket(), |error| error, write_chunk)?;
+    read_chunks(source, &mut chunk_buffer(), |error| error, write_chunk)?;
     Ok(copy.finish()?.written)
 }
 

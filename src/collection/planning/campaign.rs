@@ -75,7 +75,7 @@ pub fn carry_out(
     let mut archive = options.open_archive(to)?;
 
     // A source that does not exist would otherwise show only as media that need imaging.
-    let sources = open::owned(sources);
+    let sources = open::to_path_bufs(sources);
     for source in &sources {
         source.metadata().reading(source)?;
     }
@@ -189,7 +189,7 @@ impl Campaign {
 
         for copy in medium.stored() {
             observer.check_cancelled()?;
-            if let Some(stamp) = unspool_migrate::stamp(&copy.location) {
+            if let Some(stamp) = unspool_migrate::change_stamp(&copy.location) {
                 if copy.stamp.as_ref() != Some(&stamp) || copy.state == CopyState::Missing {
                     recheck(catalog, &medium.id, copy, Some(&stamp), observer)?;
                 }
@@ -206,7 +206,7 @@ impl Campaign {
     /// Finds the image to package: the plan's, the catalog's, or one among the sources.
     fn find_image(&mut self, step: &Step, medium: &CatalogMedium) -> Result<Option<Volumes>> {
         if let Some(path) = &step.image {
-            return Ok(Some(open::volumes(&[path], &self.options)?));
+            return Ok(Some(open::identify_set(&[path], &self.options)?));
         }
 
         let catalogued = self.catalogued_image(medium);
@@ -238,7 +238,7 @@ fn how_to_image(step: &Step) -> String {
         advice += &format!(" from {place}");
     }
     if let Some(slot) = &step.slot {
-        advice += &format!(" in drive {} on {}", slot.drive, slot.start.day());
+        advice += &format!(" in drive {} on {}", slot.drive, slot.start.date_string());
     } else if let Some(drive) = step.readable_with.first() {
         advice += &format!(" in drive {drive}");
     }

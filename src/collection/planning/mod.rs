@@ -25,7 +25,7 @@ impl Collection {
     pub fn save_plan(&mut self, plan: &Plan, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         plan.save(path)?;
-        self.catalog.note_plan(&paths::absolute(path)?)
+        self.catalog.record_plan(&paths::absolute(path)?)
     }
 
     /// Chooses a copy of each file that matches one of `queries`, and orders the reads.

@@ -15,7 +15,7 @@ use crate::collection::Collection;
 impl Collection {
     /// Returns the full history of the medium that has this id or label.
     pub(crate) fn history(&self, name: &str) -> Result<History> {
-        let id = match self.find_id(name, &self.catalog.ids()?)? {
+        let id = match self.find_id(name, &self.catalog.active_ids()?)? {
             Some(id) => id,
             // The catalog has the right error for a medium that it does not know.
             None => self.catalog.medium(name)?.id,

@@ -7,7 +7,7 @@ use crate::collection::Collection;
 impl Collection {
     /// Returns the catalog's id for `name`, or `name` itself if that names no single medium.
     pub(crate) fn id_or_name(&self, name: &str) -> Result<String> {
-        let ids = self.catalog.ids()?;
+        let ids = self.catalog.active_ids()?;
         match self.find_id(name, &ids) {
             Ok(Some(id)) => Ok(id),
             Ok(None) | Err(_) => Ok(name.to_owned()),

@@ -90,7 +90,7 @@ impl Collection {
         options: &ImportOptions,
         fallback_date: Option<Time>,
     ) -> Result<Vec<Imported>> {
-        let ids = self.catalog.ids()?;
+        let ids = self.catalog.active_ids()?;
         let gaps = options.image.as_ref().map(session_gaps).unwrap_or_default();
 
         let mut entries = Vec::new();

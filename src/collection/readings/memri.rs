@@ -22,7 +22,7 @@ struct CatalogStore<'a> {
 
 impl memri::Store for CatalogStore<'_> {
     fn volumes(&self) -> Result<Vec<String>> {
-        self.collection.catalog.ids()
+        self.collection.catalog.active_ids()
     }
 
     fn volume(&self, id: &str) -> Result<VolumeRecord> {

@@ -45,7 +45,7 @@ impl Collection {
         let default_stratum = if strata.is_some() { "unknown" } else { "all" };
 
         let mut ids_by_stratum: BTreeMap<String, Vec<String>> = BTreeMap::new();
-        for id in self.catalog.ids()? {
+        for id in self.catalog.active_ids()? {
             let stratum = stratum_by_id.remove(&id).unwrap_or_else(|| default_stratum.to_owned());
             ids_by_stratum.entry(stratum).or_default().push(id);
         }

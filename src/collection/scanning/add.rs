@@ -23,7 +23,7 @@ pub fn add(
     medium: Option<&str>,
     options: &ReadOptions,
 ) -> impl Iterator<Item = Result<Added>> {
-    let mut items = find_items(&open::owned(sources), &[catalog.path()], options);
+    let mut items = find_items(&open::to_path_bufs(sources), &[catalog.path()], options);
     if medium.is_some() && items.len() > 1 {
         items = vec![Err(invalid_argument("one medium is named, and these sources are several"))];
     }

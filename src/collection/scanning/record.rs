@@ -10,7 +10,7 @@ use unspool_core::{
     Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Observer,
     Result, Time, threads,
 };
-use unspool_migrate::{fresh_copy, hash_sources, image_record};
+use unspool_migrate::{checked_copy, hash_sources, image_record};
 use unspool_tapefmt::manifest::{self, ManifestListing};
 
 /// Records the tapes and the files that an interchange manifest lists. Returns the medium's id.
@@ -33,10 +33,10 @@ pub(super) fn record_manifest(
         medium.bytes = medium.bytes.saturating_add(file.size);
     }
 
-    let digest = unspool_migrate::digest(path, observer)?;
-    medium.images.push(fresh_copy(CopyKind::Listing, path, path, digest)?);
+    let digest = unspool_migrate::file_digest(path, observer)?;
+    medium.images.push(checked_copy(CopyKind::Listing, path, path, digest)?);
 
-    let files = entries.into_iter().map(|entry| Ok(CatalogFile::of("manifest", entry)));
+    let files = entries.into_iter().map(|entry| Ok(CatalogFile::from_entry("manifest", entry)));
     catalog.record(&medium, attachment, files)
 }
 
@@ -54,7 +54,7 @@ pub(super) fn record_image(
     // their progress, which is how a scan keeps to its rate.
     let mut spool = FileSpool::new()?;
     let hash_files = || {
-        let spool_entry = |entry: Entry| spool.push(&CatalogFile::of(&view.id, entry));
+        let spool_entry = |entry: Entry| spool.push(&CatalogFile::from_entry(&view.id, entry));
         image.walk(&mut Hashing::all(Listing(spool_entry)))
     };
     let (summary, sources) = threads::join(hash_files, || hash_sources(image, observer));
@@ -70,7 +70,7 @@ pub(super) fn record_image(
     let kind = if is_listing { CopyKind::Listing } else { CopyKind::Image };
     let name = match &view.label {
         Some(label) if is_listing => label.clone(),
-        _ => unspool_migrate::name(image),
+        _ => unspool_migrate::package_name(image),
     };
     let medium = image_record(image, &name, sources, &summary, kind)?;
     let id = catalog.record(&medium, attachment, spool.into_files()?)?;

@@ -108,7 +108,7 @@ pub fn scan(catalog: &mut Catalog, options: &ScanOptions) -> Result<Scan> {
         // A scan of everything is recorded under the empty path, with which every path starts.
         roots.push(PathBuf::new());
     }
-    scanner.catalog.note_folders(&roots, &unreachable)?;
+    scanner.catalog.record_folders(&roots, &unreachable)?;
     Ok(scanner.result)
 }
 
@@ -227,7 +227,7 @@ impl<'a> Scanner<'a> {
         let mut has_moved = false;
         for new in medium.stored().filter(|copy| copy.whole == added.source) {
             let Some(old) = self.find_origin(&medium, new, roots) else { continue };
-            self.catalog.note_move(&medium.id, &old.location, &new.location)?;
+            self.catalog.record_move(&medium.id, &old.location, &new.location)?;
             let detail = format!("it was {}", old.location.display());
             self.add_notice(NoticeKind::Moved, &new.location, Some(&medium.id), detail);
             self.moved_from.insert(old.location.clone());
@@ -268,7 +268,7 @@ impl<'a> Scanner<'a> {
         let now = Time::now().to_system_time();
         for MediumCopy { medium_id, copy } in copies {
             self.options.observer.check_cancelled()?;
-            let stamp = unspool_migrate::stamp(&copy.location);
+            let stamp = unspool_migrate::change_stamp(&copy.location);
             if !self.is_due(&copy, stamp.as_deref(), now) {
                 continue;
             }

@@ -38,9 +38,9 @@ struct Throttle {
 impl Throttle {
     fn handle(&self, event: Event<'_>) {
         match event {
-            Event::Stage { stage, bytes, .. } => self.caller.stage(stage, bytes),
+            Event::Stage { stage, bytes, .. } => self.caller.begin_stage(stage, bytes),
             Event::Progress(bytes) => {
-                self.caller.advance(bytes);
+                self.caller.add_progress(bytes);
                 let total = self.bytes_read.fetch_add(bytes, Ordering::Relaxed) + bytes;
                 self.wait_until_allowed(total);
             }

@@ -63,7 +63,7 @@ impl Identified {
     }
 
     /// Starts a report with the findings of identifying the source.
-    pub fn report(&self, observer: &Observer) -> Report {
+    pub fn start_report(&self, observer: &Observer) -> Report {
         let report = Report::new(observer);
         for finding in &self.findings {
             report.add(finding.clone());

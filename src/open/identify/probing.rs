@@ -146,14 +146,14 @@ pub(crate) fn identify_all(paths: &[PathBuf], options: &ReadOptions) -> Vec<Resu
 
 fn is_tar(identified: &Identified) -> bool {
     let SourceKind::Archive { archive, .. } = &identified.kind else { return false };
-    archive.format.name == archive::SEQUEL_FORMATS[0].name
+    archive.format.name == archive::LATER_VOLUME_FORMATS[0].name
 }
 
 /// Tries to take the file at `path` as a later volume of a tar set.
 fn identify_later_tar_volume(path: &Path) -> Option<Identified> {
     let source = Source::open(path, &Report::default()).ok()?;
     let mut head = source.stream(&Report::default()).ok()?;
-    let archive = archive::identify(archive::SEQUEL_FORMATS, &mut head)?;
+    let archive = archive::identify(archive::LATER_VOLUME_FORMATS, &mut head)?;
     Some(Identified {
         path: path.to_owned(),
         kind: SourceKind::Archive { source, archive },

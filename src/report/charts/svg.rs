@@ -218,5 +218,5 @@ impl<'a> Figure<'a> {
 
 /// Formats seconds since 1970 as a day, for the labels of a time axis.
 pub(in crate::report) fn unix_time_as_day(seconds: f64) -> String {
-    Time::unix(seconds as i64, 0).map(|time| time.day()).unwrap_or_default()
+    Time::unix(seconds as i64, 0).map(|time| time.date_string()).unwrap_or_default()
 }

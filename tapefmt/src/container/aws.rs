@@ -286,7 +286,7 @@ fn encode_chunks(stored: &[u8], compression: u8, state: &mut EncoderState) -> Ve
 fn append_chunk(bytes: &mut Vec<u8>, data: &[u8], flags1: u8, state: &mut EncoderState) {
     let length = data.len() as u16;
     let header = ChunkHeader { length, previous_length: state.previous_length, flags1, flags2: 0 };
-    bytes.extend(field::bytes(&header));
+    bytes.extend(field::to_bytes(&header));
     bytes.extend_from_slice(data);
     state.previous_length = length;
 }

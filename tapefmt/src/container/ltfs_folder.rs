@@ -120,7 +120,7 @@ impl BlockReader {
         let mut data = Vec::new();
         let result = File::open(self.files.path(block, BlockKind::Record))
             .and_then(|file| file.take(limits::MAX_RECORD_BYTES as u64).read_to_end(&mut data));
-        self.observer.advance(data.len() as u64);
+        self.observer.add_progress(data.len() as u64);
         Frame::Record { data, flaw: result.is_err().then_some(Flaw::Flagged) }
     }
 }

@@ -130,7 +130,7 @@ impl Survey {
         const MAX_MARKS_IN_A_ROW: usize = 32;
 
         // Each character of UTF-16 reads as a short length.
-        if text::marked_encoding(head.peek(4)).is_some() {
+        if text::detect_unicode(head.peek(4)).is_some() {
             return None;
         }
         let mut survey = Self::default();

@@ -18,7 +18,11 @@ const ARCHIVE_EXTENSION: &str = "tar";
 /// Returns the container in which to write `target`: the one that was `asked` for, or else the one
 /// that its extension stands for. Only an archive can do without framing, and so be a
 /// [`Container::File`].
-pub fn for_target(target: &Path, asked: Option<Container>, is_archive: bool) -> Result<Container> {
+pub fn container_for(
+    target: &Path,
+    asked: Option<Container>,
+    is_archive: bool,
+) -> Result<Container> {
     match asked.or_else(|| container_by_extension(target)) {
         Some(Container::File) if is_archive => Ok(Container::File),
         Some(container) if table::find(container).is_some() => Ok(container),
@@ -50,7 +54,7 @@ fn list_extensions() -> String {
 
 /// Returns an upper bound on the bytes that a record of `length` takes in an image. A tape mark
 /// takes no more than an empty record.
-pub(crate) fn cost(container: Container, length: usize) -> u64 {
+pub(crate) fn max_stored_size(container: Container, length: usize) -> u64 {
     /// SIMH has the most framing around a short record: two length words and a pad byte.
     const MAX_FRAMING_BYTES: usize = 9;
 
@@ -73,7 +77,7 @@ impl TapeWriter {
     /// Starts an image, which does not appear at `path` until it is finished and published.
     pub fn create(path: &Path, container: Container) -> Result<Self> {
         let target = PendingFile::create(path)?;
-        Ok(Self { target, encoder: Encoder::before(container, &[]), blocks: 0 })
+        Ok(Self { target, encoder: Encoder::resuming_before(container, &[]), blocks: 0 })
     }
 
     /// Returns the number of bytes that the image has so far.
@@ -87,7 +91,7 @@ impl TapeWriter {
     }
 
     /// Returns the reason why the container cannot hold this record, if there is one.
-    pub fn refusal(&self, record: OutputRecord<'_>) -> Option<String> {
+    pub fn reason_to_refuse(&self, record: OutputRecord<'_>) -> Option<String> {
         let format = self.encoder.format?;
         let description = (format.cannot_hold)(record)?;
         Some(format!("the {} container cannot hold {description}", format.container))
@@ -99,7 +103,7 @@ impl TapeWriter {
     }
 
     /// Writes a record, and marks it as read with an error.
-    pub fn flagged_record(&mut self, data: &[u8]) -> Result<()> {
+    pub fn write_flagged_record(&mut self, data: &[u8]) -> Result<()> {
         self.write_record(OutputRecord { data, is_flagged: true })
     }
 
@@ -115,7 +119,7 @@ impl TapeWriter {
 
     /// Writes a record that may or may not be flagged. Fails if the container cannot hold it.
     pub fn write_record(&mut self, record: OutputRecord<'_>) -> Result<()> {
-        if let Some(refusal) = self.refusal(record) {
+        if let Some(refusal) = self.reason_to_refuse(record) {
             return Err(Error::new(ErrorKind::WouldLose, refusal));
         }
         self.write_object(TapeObject::Record(record))
@@ -135,13 +139,13 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// How many bytes [`before`](Self::before) wants to see. This is the size of an AWS header,
+    /// How many bytes [`resuming_before`](Self::resuming_before) wants to see. This is the size of an AWS header,
     /// which is also all that there is of an empty AWS record.
     pub const LOOKAHEAD: u64 = aws::HEADER_SIZE as u64;
 
     /// Creates an encoder that continues an image at the point where the image had the bytes
     /// `next`. For the start of an image, pass no bytes.
-    pub fn before(container: Container, next: &[u8]) -> Self {
+    pub fn resuming_before(container: Container, next: &[u8]) -> Self {
         let state = EncoderState { previous_length: aws::previous_length(next) };
         Self { format: table::find(container), state }
     }

@@ -6,11 +6,11 @@ use unspool_core::{Attributes, Code, Condition, Entry, Place, Report, SplitPoint
 use crate::content::TapeFile;
 use crate::labels::{FileHeader, LABEL_BYTES, Label, LabelGroup, Standard};
 use crate::tape::Item;
-use crate::volumes::Loader;
+use crate::volumes::VolumeLoader;
 
 /// The source of the blocks of a labelled file. It reads the labels between sections itself.
 pub(super) struct DataSet<'l, 'v> {
-    loader: &'l mut Loader<'v>,
+    loader: &'l mut VolumeLoader<'v>,
     standard: Standard,
     /// The header of the current section.
     header: FileHeader,
@@ -44,7 +44,7 @@ enum SectionEnd {
 impl<'l, 'v> DataSet<'l, 'v> {
     /// Starts on the file whose header labels have just been read.
     pub fn new(
-        loader: &'l mut Loader<'v>,
+        loader: &'l mut VolumeLoader<'v>,
         standard: Standard,
         header: FileHeader,
         report: &Report,

@@ -11,10 +11,10 @@ use unspool_core::walk::Output;
 use unspool_core::{Code, Place, Result, View, ViewInfo};
 
 use crate::labels::{self, FileHeader, LabelGroup, Standard};
-use crate::records::Handling;
+use crate::records::FileHandling;
 use crate::tape::Tape;
 use crate::volume::Volume;
-use crate::volumes::Loader;
+use crate::volumes::VolumeLoader;
 use crate::{content, unlabelled};
 
 /// Returns the view of `volumes` by their labels, if the `first` of them starts with labels.
@@ -41,7 +41,7 @@ impl View for LabelledView {
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let mut walk = Walk {
-            loader: Loader::new(&self.volumes, out.report)?,
+            loader: VolumeLoader::new(&self.volumes, out.report)?,
             standard: self.standard,
             position: Position::StartOfVolume,
             last_sequence: None,
@@ -71,7 +71,7 @@ enum Position {
 
 /// The state of a walk over a labelled set.
 struct Walk<'v> {
-    loader: Loader<'v>,
+    loader: VolumeLoader<'v>,
     standard: Standard,
     position: Position,
     /// The sequence number of the last file.
@@ -136,7 +136,7 @@ impl Walk<'_> {
             self.loader.tape.next();
             return Ok(());
         }
-        let handling = Handling { unpack: out.options.unpack, ..Handling::default() };
+        let handling = FileHandling { unpack: out.options.unpack, ..FileHandling::default() };
         unlabelled::deliver(&mut self.loader, handling, out)
     }
 
@@ -148,7 +148,7 @@ impl Walk<'_> {
         place: Place,
         out: &mut Output<'_>,
     ) -> Result<()> {
-        let handling = Handling {
+        let handling = FileHandling {
             layout: labels.layout(),
             page: self.standard.text_page(),
             unpack: out.options.unpack,

@@ -145,7 +145,7 @@ pub(super) fn text(bytes: &[u8]) -> String {
 
 /// Returns the decimal number in a field, or `None` if the field holds anything else.
 pub(super) fn number(bytes: &[u8]) -> Option<u64> {
-    field::number(bytes, 10)
+    field::parse_number(bytes, 10)
 }
 
 /// Reads a date that is written `cyyddd`. A blank `c` is 1900, `0` is 2000, and `1` is 2100.

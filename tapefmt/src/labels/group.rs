@@ -6,7 +6,7 @@ use unspool_core::{CodePage, RecordFormat, SplitPoint, ViewInfo, field};
 use super::fields::{
     BLOCK_COUNT_MODULUS, FileLabel1, FileLabel2, LABEL_BYTES, Standard, VolumeLabel, number, text,
 };
-use crate::records::{Control, Format, Layout};
+use crate::records::{CarriageControl, Format, RecordLayout};
 use crate::tape::{Item, Tape};
 
 /// More labels than this in a row are data that looks like labels.
@@ -293,8 +293,8 @@ impl LabelGroup {
     }
 
     /// Returns how the file's blocks hold its records, according to `HDR2`.
-    pub fn layout(&self) -> Layout {
-        let Some(label) = self.hdr2() else { return Layout::default() };
+    pub fn layout(&self) -> RecordLayout {
+        let Some(label) = self.hdr2() else { return RecordLayout::default() };
         let is_ansi = self.standard == Standard::Ansi;
         let format = match label.record_format {
             b'F' => {
@@ -309,13 +309,13 @@ impl LabelGroup {
             _ => Format::Unknown,
         };
         let control = match label.control {
-            b'A' => Control::Asa,
-            b'M' if is_ansi => Control::Embedded,
-            b'M' => Control::Machine,
-            _ => Control::None,
+            b'A' => CarriageControl::Asa,
+            b'M' if is_ansi => CarriageControl::Embedded,
+            b'M' => CarriageControl::Machine,
+            _ => CarriageControl::None,
         };
         let prefix = if is_ansi { number(&label.buffer_offset).unwrap_or(0) as usize } else { 0 };
-        Layout { format, control, prefix }
+        RecordLayout { format, control, prefix }
     }
 
     /// Returns the record format in `HDR2`, spelled as the system that wrote it would.

@@ -20,7 +20,7 @@ mod write;
 pub(crate) use fields::{LABEL_BYTES, Standard};
 pub(crate) use group::{FileHeader, Label, LabelGroup};
 use unspool_core::{CodePage, VolumeLink, VolumeRank};
-pub(crate) use write::{LabelWriter, ltfs_volume_label, serial};
+pub(crate) use write::{LabelWriter, ltfs_volume_label, volume_serial};
 
 use crate::tape::Tape;
 
@@ -63,7 +63,7 @@ pub(crate) fn volume_label(tape: &mut Tape) -> Option<VolumeIdentity> {
 }
 
 /// Returns the serial in `block`, if the block is a volume label in ASCII or in EBCDIC.
-pub fn serial_in(block: &[u8]) -> Option<String> {
+pub fn serial_in_volume_label(block: &[u8]) -> Option<String> {
     const TAG_AND_SERIAL_BYTES: usize = 10;
 
     if block.len() < LABEL_BYTES {

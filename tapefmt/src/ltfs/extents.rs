@@ -3,7 +3,7 @@
 //! LTFS files can be sparse: any part of a file that no extent covers is a hole. The data is
 //! checked against every digest that the index stores for the file.
 
-use unspool_core::checksum::Check;
+use unspool_core::checksum::DigestCheck;
 use unspool_core::walk::{self, FileWriter, Output};
 use unspool_core::{Code, Condition, DataLocation, Place, Result};
 
@@ -34,13 +34,13 @@ impl<'c> ExtentReader<'c> {
             entry.mark_damage(Condition::Damaged, 0..size);
             return out.add_entry(entry);
         };
-        entry.data_location = Some(DataLocation::named(&(size, &extents)));
+        entry.data_location = Some(DataLocation::from_identity(&(size, &extents)));
 
         let mut file = out.start_file(entry)?;
         let mut checks = Vec::new();
         if file.is_wanted() {
             for StoredDigest { algorithm, value } in digests {
-                checks.push(Check::new(algorithm, value));
+                checks.push(DigestCheck::new(algorithm, value));
             }
         }
 
@@ -70,7 +70,7 @@ impl<'c> ExtentReader<'c> {
         &mut self,
         extent: Extent,
         file: &mut FileWriter<'_, '_>,
-        checks: &mut [Check],
+        checks: &mut [DigestCheck],
     ) -> Result<()> {
         let partitions = &self.cartridge.partitions;
         let Some(number) = partitions.iter().position(|other| other.id == extent.partition) else {
@@ -93,7 +93,7 @@ impl<'c> ExtentReader<'c> {
             return Ok(());
         }
         if !file.is_wanted() {
-            file.skip_unread(extent.byte_count);
+            file.skip_unwanted(extent.byte_count);
             return Ok(());
         }
 
@@ -107,7 +107,11 @@ impl<'c> ExtentReader<'c> {
 }
 
 /// Adds a hole of `length` bytes to `file`, and the same number of zeros to its digests.
-fn write_hole(length: u64, file: &mut FileWriter<'_, '_>, checks: &mut [Check]) -> Result<()> {
+fn write_hole(
+    length: u64,
+    file: &mut FileWriter<'_, '_>,
+    checks: &mut [DigestCheck],
+) -> Result<()> {
     // A file that has lost data is not padded to its full size with its last hole.
     let is_last_hole = length > 0 && file.position() + length == file.entry.size;
     if is_last_hole && file.entry.condition.is_loss() {
@@ -128,7 +132,7 @@ fn write_hole(length: u64, file: &mut FileWriter<'_, '_>, checks: &mut [Check]) 
 }
 
 /// Adds the next bytes of a file to each of its digests.
-fn update_all(checks: &mut [Check], bytes: &[u8]) {
+fn update_all(checks: &mut [DigestCheck], bytes: &[u8]) {
     for check in checks {
         check.update(bytes);
     }

@@ -44,12 +44,12 @@ impl Label {
             return None;
         }
 
-        let root = parser.finish(root).ok()?;
+        let root = parser.read_content(root).ok()?;
         Some(Self {
-            uuid: root.value::<String>("volumeuuid")?.to_lowercase(),
-            partition: root.child("location")?.value("partition")?,
-            data_partition: root.child("partitions")?.value("data")?,
-            block_size: root.value("blocksize")?,
+            uuid: root.parse_child::<String>("volumeuuid")?.to_lowercase(),
+            partition: root.child("location")?.parse_child("partition")?,
+            data_partition: root.child("partitions")?.parse_child("data")?,
+            block_size: root.parse_child("blocksize")?,
         })
     }
 }

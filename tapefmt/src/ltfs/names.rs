@@ -53,7 +53,7 @@ fn leading_escape(text: &[u8]) -> Option<u8> {
     if !digits.iter().all(u8::is_ascii_hexdigit) {
         return None;
     }
-    field::number(digits, 16).map(|byte| byte as u8)
+    field::parse_number(digits, 16).map(|byte| byte as u8)
 }
 
 /// Escapes the characters that require it, and the percent sign itself.

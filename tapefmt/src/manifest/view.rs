@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use unspool_core::checksum::{Algorithm, Check};
+use unspool_core::checksum::{Algorithm, DigestCheck};
 use unspool_core::walk::{self, FileWriter, Output, TapeCounts};
 use unspool_core::{
     Code, Condition, Entry, EntryKind, Name, Place, ReadOptions, Report, Result, View, ViewInfo,
@@ -125,7 +125,7 @@ impl ManifestView {
         if let Some(digest) = node.sha256
             && file.is_wanted()
         {
-            check = Some(Check::new(Algorithm::Sha256, digest.as_bytes().to_vec()));
+            check = Some(DigestCheck::new(Algorithm::Sha256, digest.as_bytes().to_vec()));
         }
 
         for placed in segments {
@@ -171,14 +171,14 @@ fn copy_segment(
     segment: &Segment,
     cursors: &mut Cursors<'_>,
     file: &mut FileWriter<'_, '_>,
-    check: &mut Option<Check>,
+    check: &mut Option<DigestCheck>,
 ) -> Result<()> {
     let Some(cursor) = cursors.get_mut(segment.cartridge.as_str()) else {
         file.add_missing(Condition::Continued, segment.length);
         return Ok(());
     };
     if !file.is_wanted() {
-        file.skip_unread(segment.length);
+        file.skip_unwanted(segment.length);
         return Ok(());
     }
     if !cursor.seek_record(segment.tape_file, segment.record) {
@@ -199,7 +199,7 @@ fn fill_gap_until(
     offset: u64,
     node: &Node,
     file: &mut FileWriter<'_, '_>,
-    check: &mut Option<Check>,
+    check: &mut Option<DigestCheck>,
 ) -> Result<()> {
     let length = offset.saturating_sub(file.position());
     if length == 0 {

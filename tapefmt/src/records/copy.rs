@@ -5,14 +5,14 @@ use unspool_core::walk::{FileWriter, RecordPosition};
 use unspool_core::{Code, CodePage, Condition, Records, Result};
 
 use super::deblock::Deblocker;
-use super::format::{Format, Layout};
+use super::format::{Format, RecordLayout};
 use super::lengths::BlockLengths;
 use super::shape::RecordShaper;
 
 /// What the labels, or the lack of them, say about how to read a file.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Handling {
-    pub layout: Layout,
+pub(crate) struct FileHandling {
+    pub layout: RecordLayout,
     /// The code page of the file's text, if the labels imply one.
     pub page: Option<CodePage>,
     /// Whether to unpack the file if it is an archive.
@@ -33,7 +33,7 @@ pub(crate) enum AtGap {
 /// Moves the blocks of `stream` into `file`, in the shape that the options ask for.
 pub(crate) fn copy(
     stream: &mut Stream<'_>,
-    handling: Handling,
+    handling: FileHandling,
     at_gap: AtGap,
     file: &mut FileWriter<'_, '_>,
 ) -> Result<()> {
@@ -64,7 +64,7 @@ pub(crate) fn copy(
 struct Copier {
     shape: Records,
     /// The layout by which blocks are taken apart. For some shapes it is simpler than the label's.
-    layout: Layout,
+    layout: RecordLayout,
     /// Whether the label's format has records of varying length.
     has_variable_records: bool,
     shaper: RecordShaper,
@@ -73,7 +73,7 @@ struct Copier {
 }
 
 impl Copier {
-    fn new(handling: Handling, file: &FileWriter<'_, '_>) -> Self {
+    fn new(handling: FileHandling, file: &FileWriter<'_, '_>) -> Self {
         let options = file.out.options;
         let has_variable_records =
             !matches!(handling.layout.format, Format::Unknown | Format::Fixed { .. });
@@ -85,10 +85,10 @@ impl Copier {
         };
 
         let layout = match (shape, handling.layout.format) {
-            (Records::Blocks, _) => Layout::default(),
+            (Records::Blocks, _) => RecordLayout::default(),
             // Splitting a block only to join it again would be wasted work.
             (Records::Data, Format::Fixed { padded: false, .. }) => {
-                Layout { format: Format::Undefined, ..handling.layout }
+                RecordLayout { format: Format::Undefined, ..handling.layout }
             }
             _ => handling.layout,
         };

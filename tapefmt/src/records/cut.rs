@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use unspool_core::write::in_blocks;
+use unspool_core::write::emit_full_blocks;
 use unspool_core::{
     CodePage, Error, ErrorKind, Place, Recfm, Records, Result, invalid_argument, text,
 };
@@ -55,7 +55,7 @@ impl RecordCutter {
         Ok(Self {
             shape,
             blocking,
-            encoder: page.map(|page| page.encoder()),
+            encoder: page.map(|page| page.encoding_table()),
             decoder: None,
             pending: Vec::new(),
             joined_segments: Vec::new(),
@@ -70,7 +70,7 @@ impl RecordCutter {
         match self.shape {
             Records::Data => {
                 let size = self.data_piece_size();
-                return in_blocks(&mut self.pending, bytes, size, emit);
+                return emit_full_blocks(&mut self.pending, bytes, size, emit);
             }
             Records::Text => {
                 let decoder = self.decoder.get_or_insert_with(|| text::Decoder::new(bytes));

@@ -6,7 +6,7 @@ use super::descriptor::{
     ANSI_PADDING, DECIMAL_DESCRIPTOR_BYTES, DESCRIPTOR_BYTES, Descriptor, SPANNED_DESCRIPTOR_BYTES,
     block_length,
 };
-use super::format::{Format, Layout, Segment};
+use super::format::{Format, RecordLayout, Segment};
 
 /// An iterator over the segments of one block.
 ///
@@ -21,7 +21,7 @@ pub(crate) struct Deblocker<'a> {
 
 impl<'a> Deblocker<'a> {
     /// Starts on `block`, after any prefix and block descriptor word.
-    pub fn new(block: &'a [u8], layout: Layout) -> Self {
+    pub fn new(block: &'a [u8], layout: RecordLayout) -> Self {
         let block = block.get(layout.prefix..).unwrap_or(block);
         let records = match layout.format {
             Format::Variable => without_block_descriptor(block),
@@ -119,7 +119,7 @@ mod tests {
 
     /// Returns the data of each segment, whether it ends a record, and whether it is malformed.
     fn records(block: &[u8], format: Format) -> Vec<(&[u8], bool, bool)> {
-        let segments = Deblocker::new(block, Layout { format, ..Layout::default() });
+        let segments = Deblocker::new(block, RecordLayout { format, ..RecordLayout::default() });
         segments.map(|segment| (segment.data, segment.is_last, segment.is_malformed)).collect()
     }
 

@@ -142,7 +142,7 @@ pub(crate) fn ansi_record_length(bytes: &[u8], format: Format) -> Option<usize> 
         Format::Spanned => bytes.get(1..SPANNED_DESCRIPTOR_BYTES)?,
         _ => bytes.get(..DECIMAL_DESCRIPTOR_BYTES)?,
     };
-    field::number(digits, 10).map(|length| length as usize)
+    field::parse_number(digits, 10).map(|length| length as usize)
 }
 
 /// Returns the length in the block descriptor word that `block` starts with, if it is possible.

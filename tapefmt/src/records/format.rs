@@ -24,7 +24,7 @@ pub(crate) enum Format {
 
 /// Carriage control: what the first character of each record means to a printer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Control {
+pub(crate) enum CarriageControl {
     /// There is no control character, and each record is a line.
     #[default]
     None,
@@ -38,9 +38,9 @@ pub(crate) enum Control {
 
 /// What a label says about the records of a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Layout {
+pub(crate) struct RecordLayout {
     pub format: Format,
-    pub control: Control,
+    pub control: CarriageControl,
     /// How many bytes at the start of each block are not records.
     pub prefix: usize,
 }

@@ -17,7 +17,7 @@ mod shape;
 mod text;
 
 pub(crate) use block::{Blocker, Blocking};
-pub(crate) use copy::{AtGap, Handling, copy};
+pub(crate) use copy::{AtGap, FileHandling, copy};
 pub use cut::RecordCutter;
 pub(crate) use deblock::Deblocker;
 pub(crate) use descriptor::{
@@ -25,6 +25,6 @@ pub(crate) use descriptor::{
     block_length,
 };
 pub use format::RecordLength;
-pub(crate) use format::{Control, Format, Layout, Segment};
+pub(crate) use format::{CarriageControl, Format, RecordLayout, Segment};
 pub use shape::RecordShaper;
 pub(crate) use text::Printer;

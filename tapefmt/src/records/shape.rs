@@ -5,7 +5,7 @@ use unspool_core::walk::FileWriter;
 use unspool_core::{CodePage, Condition, Records, Result};
 
 use super::descriptor::{DESCRIPTOR_BYTES, Descriptor, RecordPart};
-use super::format::{Format, Layout, RecordLength, Segment};
+use super::format::{Format, RecordLayout, RecordLength, Segment};
 use super::text::Printer;
 
 /// The most data that one descriptor word can announce. A longer record is written as segments.
@@ -45,11 +45,11 @@ impl RecordShaper {
             RecordLength::Fixed(length) => Format::Fixed { length, padded: false },
             RecordLength::UpTo(_) => Format::Variable,
         };
-        Self::for_layout(shape, Layout { format, ..Layout::default() }, page)
+        Self::for_layout(shape, RecordLayout { format, ..RecordLayout::default() }, page)
     }
 
     /// Creates a shaper for the records that a label describes.
-    pub(super) fn for_layout(shape: Records, layout: Layout, page: Option<CodePage>) -> Self {
+    pub(super) fn for_layout(shape: Records, layout: RecordLayout, page: Option<CodePage>) -> Self {
         let shape = match shape {
             Records::Rdw => Shape::Rdw,
             Records::Text => Shape::Text(Printer::new(layout, page)),

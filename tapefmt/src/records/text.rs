@@ -2,11 +2,11 @@
 
 use unspool_core::CodePage;
 
-use super::format::{Control, Format, Layout, Segment};
+use super::format::{CarriageControl, Format, RecordLayout, Segment};
 
 /// Produces the text that a line printer would print for the records of one file.
 pub(crate) struct Printer {
-    layout: Layout,
+    layout: RecordLayout,
     /// The code page of the records. Without one, it is guessed for each record.
     page: Option<CodePage>,
     /// Whether nothing has been printed yet.
@@ -16,7 +16,7 @@ pub(crate) struct Printer {
 }
 
 impl Printer {
-    pub fn new(layout: Layout, page: Option<CodePage>) -> Self {
+    pub fn new(layout: RecordLayout, page: Option<CodePage>) -> Self {
         Self { layout, page, is_at_start: true, line_end: "" }
     }
 
@@ -32,8 +32,8 @@ impl Printer {
 
         let text = CodePage::decode_or_guess(self.page, data);
         let text = match (self.layout.format, self.layout.control) {
-            (Format::Unknown, Control::Embedded) => text.trim_end_matches('\0'),
-            (_, Control::Embedded) => &text,
+            (Format::Unknown, CarriageControl::Embedded) => text.trim_end_matches('\0'),
+            (_, CarriageControl::Embedded) => &text,
             // Blanks fill a fixed record up to its length, and are not a part of the line.
             (Format::Fixed { .. }, _) if segment.is_last => text.trim_end_matches(' '),
             _ => &text,
@@ -47,7 +47,7 @@ impl Printer {
 
     /// Ends the last line, which ASA control leaves open because it moves the paper before a line.
     pub fn finish(&mut self, output: &mut Vec<u8>) {
-        if self.layout.control == Control::Asa && !self.is_at_start {
+        if self.layout.control == CarriageControl::Asa && !self.is_at_start {
             output.push(b'\n');
         }
     }
@@ -56,19 +56,19 @@ impl Printer {
     fn start_line<'a>(&mut self, record: &'a [u8], output: &mut Vec<u8>) -> &'a [u8] {
         let (control, after_control) = record.split_at(record.len().min(1));
         match self.layout.control {
-            Control::None => {
+            CarriageControl::None => {
                 self.line_end = "\n";
                 record
             }
-            Control::Embedded => {
+            CarriageControl::Embedded => {
                 self.line_end = "";
                 record
             }
-            Control::Machine => {
+            CarriageControl::Machine => {
                 self.line_end = machine_movement(control.first().copied());
                 after_control
             }
-            Control::Asa => {
+            CarriageControl::Asa => {
                 let mut movement = asa_movement(&CodePage::decode_or_guess(self.page, control));
                 // The paper starts on the first line, so the first record moves it one line less.
                 if self.is_at_start {
@@ -91,7 +91,7 @@ impl Printer {
             self.page = Some(CodePage::EBCDIC);
         }
         if CodePage::decode_or_guess(self.page, block).contains('\n') {
-            self.layout.control = Control::Embedded;
+            self.layout.control = CarriageControl::Embedded;
         }
     }
 }

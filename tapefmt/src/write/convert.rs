@@ -20,13 +20,13 @@ pub fn convert(
     report: &Report,
 ) -> Result<Written> {
     let is_archive = false;
-    let container = container::for_target(target, options.container, is_archive)?;
+    let container = container::container_for(target, options.container, is_archive)?;
     let mut tape = volume.mount(None, report)?;
     let writer = TapeWriter::create(target, container)?;
     let mut converter = Converter { source: volume, writer, container, options, report };
 
     let source_bytes = volume.sources().iter().map(|source| source.length()).sum();
-    report.observer().stage(Stage::Reading, Some(source_bytes));
+    report.observer().begin_stage(Stage::Reading, Some(source_bytes));
     while let Some(item) = tape.next() {
         report.observer().check_cancelled()?;
         match item {
@@ -74,7 +74,7 @@ impl Converter<'_> {
 
         let is_flagged = record.bad && self.writer.has_error_flag();
         let output = container::OutputRecord { data: &record.data, is_flagged };
-        match self.writer.refusal(output) {
+        match self.writer.reason_to_refuse(output) {
             Some(reason) => self.report_loss(record.place, &reason),
             None => self.writer.write_record(output),
         }
@@ -84,7 +84,7 @@ impl Converter<'_> {
     fn write_break(&mut self, place: Place) -> Result<()> {
         self.report_loss(place, "the source has bytes that are not records")?;
         if self.writer.has_error_flag() {
-            self.writer.flagged_record(&[])?;
+            self.writer.write_flagged_record(&[])?;
         }
         Ok(())
     }

@@ -21,13 +21,13 @@ use self::tar::TarWriter;
 use crate::container;
 use crate::labels::{LabelWriter, Standard};
 use crate::ltfs::LtfsWriter;
-use crate::stacker::{Stacker, Writer};
+use crate::stacker::{FormatWriter, Stacker};
 
 /// Writes the entries of `folder` to the image `target`, and to further volumes beside it.
 pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {
     check_options(options)?;
     let is_archive = options.format == WriteFormat::Tar;
-    let container = container::for_target(target, options.container, is_archive)?;
+    let container = container::container_for(target, options.container, is_archive)?;
     let stacker = Stacker::new(target, container, options.capacity)?;
 
     let report = folder.start_report();
@@ -82,7 +82,7 @@ fn write_volumes(
 
 /// Gives every entry of `folder` to `writer`, and returns the images that it has made.
 fn walk_into(
-    mut writer: impl Writer,
+    mut writer: impl FormatWriter,
     folder: &Medium,
     report: &Report,
 ) -> Result<Vec<FinishedFile>> {

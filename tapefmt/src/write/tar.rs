@@ -8,12 +8,12 @@
 use tar::{EntryType, Header};
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
-use unspool_core::write::{check_whole, report_not_written};
+use unspool_core::write::{report_not_written, require_complete};
 use unspool_core::{
     Entry, EntryKind, Name, Report, Result, Time, WriteOptions, field, invalid_argument,
 };
 
-use crate::stacker::{Stacker, Writer};
+use crate::stacker::{FormatWriter, Stacker};
 
 /// The length of a header, and the unit to which data is padded.
 const BLOCK_BYTES: usize = 512;
@@ -86,7 +86,7 @@ impl TarWriter {
         let min_bytes = MIN_VOLUME_BYTES.next_multiple_of(record_size) as u64;
         let min_cost = stacker.cost_of_file(min_bytes, record_size) + 2 * stacker.cost_of_mark();
         if !stacker.has_room(min_cost) {
-            return Err(stacker.too_small());
+            return Err(stacker.capacity_too_small());
         }
 
         let is_multi_volume = options.capacity.is_some();
@@ -232,12 +232,12 @@ impl Sink for TarWriter {
     }
 
     fn end(&mut self, entry: Entry) -> Result<()> {
-        check_whole(&entry, self.announced_size)?;
+        require_complete(&entry, self.announced_size)?;
         self.pad_to(BLOCK_BYTES)
     }
 }
 
-impl Writer for TarWriter {
+impl FormatWriter for TarWriter {
     fn finish(mut self) -> Result<Vec<FinishedFile>> {
         // Two blocks of zeros mark the end of an archive.
         self.append(&[0; 2 * BLOCK_BYTES])?;

@@ -66,7 +66,7 @@ impl CodePage {
 
     /// Returns a table for encoding text. It has the characters that take a single byte.
     #[doc(hidden)]
-    pub fn encoder(&self) -> HashMap<char, u8> {
+    pub fn encoding_table(&self) -> HashMap<char, u8> {
         let mut table = HashMap::new();
         for byte in 0..=u8::MAX {
             if let Some(character) = self.decode(&[byte]).chars().next()

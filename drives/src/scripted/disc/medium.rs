@@ -69,11 +69,12 @@ impl ScriptedCd {
     }
 
     /// Returns the raw sector at `address`, or `None` if no track has that address.
-    pub(super) fn sector(&self, address: u64) -> Option<[u8; capture::RAW]> {
+    pub(super) fn sector(&self, address: u64) -> Option<[u8; capture::RAW_SECTOR_BYTES]> {
         let track = self.tracks.iter().find(|track| track.addresses.contains(&address))?;
         let digest = Sha256::of(&(address + self.seed).to_be_bytes());
         let pattern = digest.as_bytes();
-        let noise: [u8; capture::RAW] = std::array::from_fn(|index| pattern[index % pattern.len()]);
+        let noise: [u8; capture::RAW_SECTOR_BYTES] =
+            std::array::from_fn(|index| pattern[index % pattern.len()]);
         if track.adr_and_control == AUDIO_TRACK {
             return Some(noise);
         }
@@ -84,13 +85,13 @@ impl ScriptedCd {
     pub(super) fn formatted_toc(&self) -> Vec<u8> {
         let mut descriptors = Vec::new();
         for (track_number, track) in (1..).zip(&self.tracks) {
-            descriptors.extend(field::bytes(&TrackDescriptor {
+            descriptors.extend(field::to_bytes(&TrackDescriptor {
                 adr_and_control: track.adr_and_control,
                 track_number,
                 track_start_address: track.addresses.start as u32,
             }));
         }
-        descriptors.extend(field::bytes(&TrackDescriptor {
+        descriptors.extend(field::to_bytes(&TrackDescriptor {
             adr_and_control: DATA_TRACK,
             track_number: LEAD_OUT_TRACK,
             track_start_address: self.end_address() as u32,
@@ -102,7 +103,7 @@ impl ScriptedCd {
     pub(super) fn full_toc(&self) -> Vec<u8> {
         let mut descriptors = Vec::new();
         for (index, track) in self.tracks.iter().enumerate() {
-            descriptors.extend(field::bytes(&FullTocDescriptor {
+            descriptors.extend(field::to_bytes(&FullTocDescriptor {
                 session_number: track.session,
                 adr_and_control: track.adr_and_control,
                 point: index as u8 + 1,
@@ -111,7 +112,7 @@ impl ScriptedCd {
 
             let next_track = self.tracks.get(index + 1);
             if next_track.is_none_or(|next| next.session != track.session) {
-                descriptors.extend(field::bytes(&FullTocDescriptor {
+                descriptors.extend(field::to_bytes(&FullTocDescriptor {
                     session_number: track.session,
                     adr_and_control: AUDIO_TRACK,
                     point: FullTocDescriptor::POINT_LEAD_OUT,
@@ -127,11 +128,11 @@ impl ScriptedCd {
 fn with_toc_header(descriptors: Vec<u8>) -> Vec<u8> {
     // The length includes the fields `first` and `last`.
     let header = TocHeader { data_length: descriptors.len() as u16 + 2, first: 1, last: 1 };
-    [field::bytes(&header), descriptors].concat()
+    [field::to_bytes(&header), descriptors].concat()
 }
 
 /// Returns the interleaved subchannel that every sector has. Only its Q channel is not zero.
-pub(super) fn subchannel() -> [u8; capture::SUBCHANNEL] {
+pub(super) fn subchannel() -> [u8; capture::SUBCHANNEL_BYTES] {
     /// The CRC of the Q channel in ECMA-130, which the `crc` crate knows by another name.
     static Q_CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_GSM);
     /// The bit of each byte of the subchannel that belongs to the Q channel.

@@ -70,8 +70,8 @@ pub(crate) struct DiscState {
 
 /// A raw sector as the drive has read it from the disc.
 struct ReadSector {
-    bytes: [u8; capture::RAW],
-    c2: [u8; capture::C2],
+    bytes: [u8; capture::RAW_SECTOR_BYTES],
+    c2: [u8; capture::C2_BYTES],
 }
 
 /// A handle to a scripted optical drive. Clones are handles to the same drive.
@@ -150,7 +150,7 @@ impl DiscState {
     fn disc_information(&self) -> Vec<u8> {
         let is_blank = self.cd.tracks.is_empty();
         let status = if is_blank { DiscInformation::EMPTY } else { DISC_FINALIZED };
-        field::bytes(&DiscInformation { data_length: 32, status, ..DiscInformation::default() })
+        field::to_bytes(&DiscInformation { data_length: 32, status, ..DiscInformation::default() })
     }
 
     /// Responds to READ TOC. The drive knows only the standard dialect.
@@ -214,7 +214,7 @@ impl DiscState {
     /// Reads one sector from the disc, and applies its fault if it has one.
     fn read_sector(&mut self, address: u64) -> Result<ReadSector, ScsiError> {
         let bytes = self.cd.sector(address).ok_or(ILLEGAL_REQUEST)?;
-        let mut sector = ReadSector { bytes, c2: [0; capture::C2] };
+        let mut sector = ReadSector { bytes, c2: [0; capture::C2_BYTES] };
         match self.faults.trigger(address) {
             Some(SectorFault::Unreadable) => return Err(UNRECOVERED_READ_ERROR),
             Some(SectorFault::GivesNextSector) => {

@@ -76,7 +76,7 @@ pub(super) fn log_page(page_code: u8, tape_alerts: &mut Vec<u16>) -> Option<Vec<
     };
     let body = parameters.concat();
     let header = LogPageHeader { flags_and_page_code: page_code, page_length: body.len() as u16 };
-    Some([field::bytes(&header), body].concat())
+    Some([field::to_bytes(&header), body].concat())
 }
 
 /// Returns the response to READ ATTRIBUTE.
@@ -85,7 +85,7 @@ pub(super) fn cartridge_memory() -> Vec<u8> {
     let barcode = attribute(BARCODE, ASCII, &field::padded::<32>("ABC123L6", b' '));
     let body = [load_count, barcode].concat();
     let header = AttributeListHeader { available_data: body.len() as u32 };
-    [field::bytes(&header), body].concat()
+    [field::to_bytes(&header), body].concat()
 }
 
 /// Encodes a log parameter that is a counter of four bytes.
@@ -95,7 +95,7 @@ fn counter(parameter_code: u16, count: u32) -> Vec<u8> {
 
 /// Encodes a log parameter.
 fn parameter(parameter_code: u16, value: &[u8]) -> Vec<u8> {
-    field::bytes(&LogParameter {
+    field::to_bytes(&LogParameter {
         parameter_code,
         control: 0x60,
         parameter_length: value.len() as u8,
@@ -106,5 +106,5 @@ fn parameter(parameter_code: u16, value: &[u8]) -> Vec<u8> {
 /// Encodes an attribute.
 fn attribute(identifier: u16, format: u8, value: &[u8]) -> Vec<u8> {
     let length = value.len() as u16;
-    field::bytes(&Attribute { identifier, format, length, value: value.to_vec() })
+    field::to_bytes(&Attribute { identifier, format, length, value: value.to_vec() })
 }

@@ -61,8 +61,9 @@ impl ReadCd {
 
 impl Command for ReadCd {
     fn response_bytes(&self) -> usize {
-        let c2_bytes = if self.wants_c2() { capture::C2 } else { 0 };
-        let subchannel_bytes = if self.wants_subchannel() { capture::SUBCHANNEL } else { 0 };
-        usize::from(self.transfer_length) * (capture::RAW + c2_bytes + subchannel_bytes)
+        let c2_bytes = if self.wants_c2() { capture::C2_BYTES } else { 0 };
+        let subchannel_bytes = if self.wants_subchannel() { capture::SUBCHANNEL_BYTES } else { 0 };
+        usize::from(self.transfer_length)
+            * (capture::RAW_SECTOR_BYTES + c2_bytes + subchannel_bytes)
     }
 }

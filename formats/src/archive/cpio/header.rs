@@ -157,7 +157,7 @@ struct OdcHeader {
 impl OdcHeader {
     /// Returns the numbers in the header, or `None` if a field holds anything but digits.
     fn decode(&self) -> Option<Fields> {
-        let octal = |digits: &[u8]| field::number(digits, 8);
+        let octal = |digits: &[u8]| field::parse_number(digits, 8);
         Some(Fields {
             file_id: FileId {
                 device: DeviceNumber::from_packed(octal(&self.dev)?),
@@ -200,7 +200,7 @@ struct NewcHeader {
 impl NewcHeader {
     /// Returns the numbers in the header, or `None` if a field holds anything but digits.
     fn decode(&self) -> Option<Fields> {
-        let hex = |digits: &[u8]| field::number(digits, 16);
+        let hex = |digits: &[u8]| field::parse_number(digits, 16);
         Some(Fields {
             file_id: FileId {
                 device: DeviceNumber { major: hex(&self.devmajor)?, minor: hex(&self.devminor)? },

@@ -166,7 +166,7 @@ impl Reader<'_, '_> {
                 file.entry.path
             );
             file.out.report.add_finding(Code::NoData, file.entry.place, message);
-            file.skip_unread(header.file_size());
+            file.skip_unwanted(header.file_size());
         }
         self.records.copy_data(header, &mut file)?;
         self.read_extended_attributes(header.inumber, &mut file.entry);

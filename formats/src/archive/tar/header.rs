@@ -254,7 +254,8 @@ fn has_valid_checksum(block: &[u8]) -> bool {
 
 /// Whether a field holds octal digits, and ends with a NUL or a blank.
 fn is_terminated_octal(bytes: &[u8]) -> bool {
-    matches!(bytes.last(), Some(0 | b' ')) && field::number(field::until_nul(bytes), 8).is_some()
+    matches!(bytes.last(), Some(0 | b' '))
+        && field::parse_number(field::until_nul(bytes), 8).is_some()
 }
 
 /// Decodes a numeric field: octal digits, nothing at all for zero, or GNU's base 256.
@@ -273,7 +274,7 @@ pub(super) fn signed(bytes: &[u8]) -> Option<i64> {
     if digits.is_empty() {
         return Some(0);
     }
-    field::number(digits, 8)?.try_into().ok()
+    field::parse_number(digits, 8)?.try_into().ok()
 }
 
 /// Decodes a numeric field that must not be negative.

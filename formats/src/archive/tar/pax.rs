@@ -58,7 +58,7 @@ impl Keywords {
 
     /// Returns the value of `key` as a decimal number.
     pub fn number(&self, key: &str) -> Option<u64> {
-        field::number(self.get(key)?, 10)
+        field::parse_number(self.get(key)?, 10)
     }
 
     /// Returns the value of `key` as a time: seconds since 1970, perhaps with a fraction.
@@ -85,7 +85,7 @@ impl Keywords {
 /// Takes one record off the front of `data`. Returns `None` if the record is malformed.
 fn take_record(data: &mut &[u8]) -> Option<Keyword> {
     let blank = data.iter().take(MAX_NUMBER_BYTES).position(|&byte| byte == b' ')?;
-    let length = usize::try_from(field::number(&data[..blank], 10)?).ok()?;
+    let length = usize::try_from(field::parse_number(&data[..blank], 10)?).ok()?;
     let record = data.split_off(..length)?;
 
     let body = record.get(blank + 1..)?.strip_suffix(b"\n")?;

@@ -111,7 +111,7 @@ fn runs_from_keywords(keywords: &Keywords) -> Option<Vec<Run>> {
     for keyword in keywords.iter() {
         if MAP_KEYWORDS.contains(&keyword.key.as_str()) {
             for digits in keyword.value.split(|&byte| byte == b',') {
-                numbers.push(field::number(digits, 10)?);
+                numbers.push(field::parse_number(digits, 10)?);
             }
         }
     }
@@ -150,5 +150,5 @@ fn peek_line(stream: &mut Stream<'_>, offset: &mut usize) -> Option<u64> {
     if *offset > limits::MAX_METADATA_BYTES {
         return None;
     }
-    field::number(&line[..length], 10)
+    field::parse_number(&line[..length], 10)
 }

@@ -24,7 +24,7 @@ use super::format::{Format, OpenContext, Opener, Probe};
 use super::sector_format::TrackType;
 use crate::block::Store;
 use crate::cd;
-use crate::cd::track::{Form, Layout, Stored, Strided};
+use crate::cd::track::{StoredForm, StoredSectors, Strided, TrackLayout};
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -39,7 +39,7 @@ const MAGIC: &[u8] = b"MComprHD";
 const TRACK_TAGS: [[u8; 4]; 3] = [*b"CHT2", *b"CHTR", *b"CHGD"];
 
 /// The room that every sector of a CD takes up.
-const FRAME_BYTES: u64 = (cd::RAW + cd::SUBCHANNEL) as u64;
+const FRAME_BYTES: u64 = (cd::RAW_SECTOR_BYTES + cd::SUBCHANNEL_BYTES) as u64;
 /// Every track starts at a multiple of this many frames.
 const TRACK_ALIGNMENT: u64 = 4;
 
@@ -55,7 +55,7 @@ fn has_signature(_source: &Source, head: &mut Stream<'_>) -> bool {
 }
 
 /// Opens the CHD, and lays out the tracks that its metadata describes.
-fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
+fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
     let mut reader = ImageReader::new(context.open_image(source)?);
     let header = Header::try_read_header(&mut reader).map_err(unreadable)?;
     check_header(&header)?;
@@ -71,7 +71,7 @@ fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
         return Ok(bare::plain_layout(store));
     }
 
-    let mut layout = Layout::default();
+    let mut layout = TrackLayout::default();
     let mut first_frame = 0;
     for record in &records {
         let text = record.trim_end_matches('\0');
@@ -152,24 +152,27 @@ impl TrackRecord {
     }
 
     /// Adds the track, whose frames start at `first_frame` of `store`, to `layout`.
-    fn add_to(&self, layout: &mut Layout, store: &Arc<dyn Store>, first_frame: u64) {
+    fn add_to(&self, layout: &mut TrackLayout, store: &Arc<dyn Store>, first_frame: u64) {
         let stored = self.stored_in(store, first_frame);
         let stored_pregap = if self.is_pregap_stored { self.pregap.min(self.frames) } else { 0 };
         let track_sectors = (self.frames - stored_pregap).saturating_sub(self.padding);
 
-        layout.track(self.number, 1, self.track_type.mode);
-        layout.pass(self.pregap - stored_pregap);
-        layout.add(stored.clone(), stored_pregap);
-        layout.index_one();
-        layout.add(stored.from(stored_pregap), track_sectors);
-        layout.pass(self.padding + self.postgap);
+        layout.start_track(self.number, 1, self.track_type.mode);
+        layout.add_unstored(self.pregap - stored_pregap);
+        layout.add_stored(stored.clone(), stored_pregap);
+        layout.end_pregap();
+        layout.add_stored(stored.starting_at(stored_pregap), track_sectors);
+        layout.add_unstored(self.padding + self.postgap);
     }
 
     /// Returns where the track's sectors and their subchannel lie in `store`.
-    fn stored_in(&self, store: &Arc<dyn Store>, first_frame: u64) -> Stored {
+    fn stored_in(&self, store: &Arc<dyn Store>, first_frame: u64) -> StoredSectors {
         let format = self.track_type.format;
-        let form =
-            if format.form.is_audio() { Form::Audio { is_big_endian: true } } else { format.form };
+        let form = if format.form.is_audio() {
+            StoredForm::Audio { is_big_endian: true }
+        } else {
+            format.form
+        };
 
         let offset = first_frame * FRAME_BYTES;
         let sectors = Strided { store: store.clone(), offset, stride: FRAME_BYTES };
@@ -177,7 +180,7 @@ impl TrackRecord {
         if format.has_subchannel {
             subchannel = Some(Strided { offset: offset + form.bytes() as u64, ..sectors.clone() });
         }
-        Stored { form, sectors, subchannel }
+        StoredSectors { form, sectors, subchannel }
     }
 }
 

@@ -3,7 +3,7 @@
 use unspool_core::{Code, Place, Result, TrackMode};
 
 use super::{CueSheet, CueTrack, Position};
-use crate::cd::track::{Form, Layout};
+use crate::cd::track::{StoredForm, TrackLayout};
 use crate::container::bare;
 use crate::container::format::OpenContext;
 use crate::container::sector_format::{SectorFormat, TrackType};
@@ -14,14 +14,14 @@ pub(super) fn lay_out(
     sheet: &CueSheet,
     files: &[DataFile],
     context: &OpenContext<'_>,
-) -> Result<Layout> {
+) -> Result<TrackLayout> {
     // Starting at the very beginning makes whatever comes before the first index a hidden part of
     // the first pregap.
     let mut builder = LayoutBuilder {
         sheet,
         files,
         context,
-        layout: Layout::default(),
+        layout: TrackLayout::default(),
         position: Position::start_of(0),
         offset: 0,
     };
@@ -38,7 +38,7 @@ struct LayoutBuilder<'a> {
     sheet: &'a CueSheet,
     files: &'a [DataFile],
     context: &'a OpenContext<'a>,
-    layout: Layout,
+    layout: TrackLayout,
     /// The first sector that belongs to no track yet.
     position: Position,
     /// The byte offset of that sector in its file. The tracks in one file may differ in sector
@@ -51,24 +51,24 @@ impl LayoutBuilder<'_> {
     fn add_track(&mut self, track: &CueTrack, end: Position) -> Result<()> {
         let start = track.index1.or(track.index0).unwrap_or_default();
         let TrackType { mode, format } = self.true_type(track, start);
-        let added = self.layout.track(track.number, track.session, mode);
+        let added = self.layout.start_track(track.number, track.session, mode);
         added.attributes.clone_from(&track.attributes);
 
-        self.layout.pass(track.unstored_pregap);
+        self.layout.add_unstored(track.unstored_pregap);
         if self.is_past_end_of_new_file(start, format) {
             let what = format!(
                 "Track {} starts past the end of its file, so the file is taken to lack the pregap",
                 track.number
             );
             self.report_irregular(track, what);
-            self.layout.pass(start.sector);
+            self.layout.add_unstored(start.sector);
         } else {
             self.add_sectors_up_to(start, track, format)?;
         }
 
-        self.layout.index_one();
+        self.layout.end_pregap();
         self.add_sectors_up_to(end, track, format)?;
-        self.layout.pass(track.unstored_postgap);
+        self.layout.add_unstored(track.unstored_postgap);
         Ok(())
     }
 
@@ -94,11 +94,11 @@ impl LayoutBuilder<'_> {
                 self.report_irregular(track, what);
             }
             // User data alone does not show the mode.
-            let mode = if found.format.form == Form::Data { track.mode } else { found.mode };
+            let mode = if found.format.form == StoredForm::Data { track.mode } else { found.mode };
             return TrackType { mode, format: found.format };
         }
 
-        let default_form = if is_audio { Form::AUDIO } else { Form::Data };
+        let default_form = if is_audio { StoredForm::AUDIO } else { StoredForm::Data };
         let format = track.format.unwrap_or(SectorFormat::new(default_form));
         TrackType { mode: track.mode, format }
     }
@@ -109,7 +109,7 @@ impl LayoutBuilder<'_> {
         if self.position != Position::start_of(start.file) {
             return false;
         }
-        let sectors_in_file = self.files[start.file].sectors_at(0, format).available();
+        let sectors_in_file = self.files[start.file].sectors_at(0, format).sectors_in_store();
         sectors_in_file > 0 && sectors_in_file < start.sector
     }
 
@@ -148,7 +148,7 @@ impl LayoutBuilder<'_> {
         // A WAV file is little-endian, whatever the sheet says.
         let is_big_endian = self.sheet.files[self.position.file].is_big_endian && !file.is_wave;
         let format = format.with_audio_byte_order(is_big_endian);
-        self.layout.add(file.sectors_at(self.offset, format), count);
+        self.layout.add_stored(file.sectors_at(self.offset, format), count);
     }
 
     /// Makes a finding at the `TRACK` line of `track`.

@@ -25,7 +25,7 @@ use super::format::{Format, OpenContext, Opener, Probe};
 use super::sector_format::SectorFormat;
 use super::sheet::{DataFile, Sheet};
 use super::words;
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -92,7 +92,7 @@ impl Sheet for CueSheet {
         self.files.iter().map(|file| file.name.clone()).collect()
     }
 
-    fn layout(&self, files: &[DataFile], context: &OpenContext<'_>) -> Result<Layout> {
+    fn layout(&self, files: &[DataFile], context: &OpenContext<'_>) -> Result<TrackLayout> {
         layout::lay_out(self, files, context)
     }
 }

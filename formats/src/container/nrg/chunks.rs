@@ -6,7 +6,7 @@ use binrw::BinRead;
 use unspool_core::TrackMode;
 
 use crate::cd;
-use crate::cd::track::Form;
+use crate::cd::track::StoredForm;
 use crate::container::sector_format::TrackType;
 
 /// An offset or a length in the image file: `u32` in the old chunks, and `u64` in the new ones.
@@ -97,7 +97,7 @@ pub(super) struct Msf {
 
 impl CueAddress for Msf {
     fn sector(&self) -> i64 {
-        let sectors = cd::frames([self.minutes, self.seconds, self.frames].map(u64::from));
+        let sectors = cd::msf_to_sectors([self.minutes, self.seconds, self.frames].map(u64::from));
         sectors.cast_signed() - cd::FIRST_PREGAP.cast_signed()
     }
 }
@@ -157,15 +157,15 @@ impl ModeCode {
     /// Returns the type that the code stands for, or `None` if the code is not known.
     pub fn track_type(self) -> Option<TrackType> {
         let track_type = match self.0 {
-            0x00 => TrackType::new(TrackMode::Mode1, Form::Data),
-            0x02 => TrackType::new(TrackMode::Mode2, Form::Data),
-            0x03 => TrackType::new(TrackMode::Mode2, Form::Mode2),
-            0x05 => TrackType::new(TrackMode::Mode1, Form::Raw),
-            0x06 => TrackType::new(TrackMode::Mode2, Form::Raw),
-            0x07 => TrackType::new(TrackMode::Audio, Form::AUDIO),
-            0x0F => TrackType::new(TrackMode::Mode1, Form::Raw).with_subchannel(),
-            0x10 => TrackType::new(TrackMode::Audio, Form::AUDIO).with_subchannel(),
-            0x11 => TrackType::new(TrackMode::Mode2, Form::Raw).with_subchannel(),
+            0x00 => TrackType::new(TrackMode::Mode1, StoredForm::Data),
+            0x02 => TrackType::new(TrackMode::Mode2, StoredForm::Data),
+            0x03 => TrackType::new(TrackMode::Mode2, StoredForm::Mode2),
+            0x05 => TrackType::new(TrackMode::Mode1, StoredForm::Raw),
+            0x06 => TrackType::new(TrackMode::Mode2, StoredForm::Raw),
+            0x07 => TrackType::new(TrackMode::Audio, StoredForm::AUDIO),
+            0x0F => TrackType::new(TrackMode::Mode1, StoredForm::Raw).with_subchannel(),
+            0x10 => TrackType::new(TrackMode::Audio, StoredForm::AUDIO).with_subchannel(),
+            0x11 => TrackType::new(TrackMode::Mode2, StoredForm::Raw).with_subchannel(),
             _ => return None,
         };
         Some(track_type)

@@ -19,7 +19,7 @@ use self::chunks::{
 use super::format::{Format, OpenContext, Opener, Probe};
 use super::sector_format::{SectorFormat, TrackType};
 use crate::cd;
-use crate::cd::track::Layout;
+use crate::cd::track::TrackLayout;
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -32,7 +32,7 @@ pub(super) static FORMAT: Format = Format {
 /// Returns whether `source` ends as a Nero image does.
 fn has_footer(source: &Source, _head: &mut Stream<'_>) -> bool {
     // The end of a file that can only be read forward is out of reach, so its name has to do.
-    if source.is_compressed() {
+    if source.is_forward_only() {
         return source::extension(source.path()) == "nrg";
     }
     let image = Image::open(source, &Observer::default(), &Report::default());
@@ -51,7 +51,7 @@ fn find_first_chunk(image: &Image) -> Option<u64> {
 }
 
 /// Reads the chunks, and lays out the tracks that they describe.
-fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
+fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
     let image = context.open_image(source)?;
     let Some(first_chunk) = find_first_chunk(&image) else {
         let message = "it has no Nero footer; read a cut image with --container iso or raw";
@@ -60,8 +60,12 @@ fn open(source: &Source, context: &OpenContext<'_>) -> Result<Layout> {
     let mut chunks = vec![0; (image.length() - first_chunk) as usize];
     image.read(first_chunk, &mut chunks).map_err(|error| Error::io(ErrorKind::Read, &error))?;
 
-    let mut builder =
-        LayoutBuilder { image, layout: Layout::default(), session: 0, track_starts: Vec::new() };
+    let mut builder = LayoutBuilder {
+        image,
+        layout: TrackLayout::default(),
+        session: 0,
+        track_starts: Vec::new(),
+    };
     let mut offset = 0;
     while let Some(header) = field::parse::<ChunkHeader>(&chunks[offset..])
         && &header.id != b"END!"
@@ -88,7 +92,7 @@ fn malformed(offset: u64, message: &str) -> Error {
 /// Builds a layout from one chunk after another. A method returns `None` if its chunk is malformed.
 struct LayoutBuilder {
     image: Arc<Image>,
-    layout: Layout,
+    layout: TrackLayout,
     /// The number of the latest session.
     session: u32,
     /// What the latest cue chunk says about the session whose tracks come next.
@@ -166,17 +170,17 @@ impl LayoutBuilder {
         // The two seconds before the first track have no addresses, so they are left out.
         if self.layout.tracks.is_empty() {
             let skipped = pregap_sectors.min(cd::FIRST_PREGAP);
-            stored = stored.from(skipped);
+            stored = stored.starting_at(skipped);
             pregap_sectors -= skipped;
         }
 
         let start = self.start_of_track(number).unwrap_or(0);
         self.skip_to(start.saturating_sub(pregap_sectors));
-        let track = self.layout.track(number, self.session, mode);
+        let track = self.layout.start_track(number, self.session, mode);
         track.attributes.set("isrc", String::from_utf8_lossy(field::until_nul(&entry.isrc)));
-        self.layout.add(stored.clone(), pregap_sectors);
-        self.layout.index_one();
-        self.layout.add(stored.from(pregap_sectors), track_sectors);
+        self.layout.add_stored(stored.clone(), pregap_sectors);
+        self.layout.end_pregap();
+        self.layout.add_stored(stored.starting_at(pregap_sectors), track_sectors);
         Some(())
     }
 
@@ -192,20 +196,20 @@ impl LayoutBuilder {
             if index == 0 {
                 self.skip_to(entry.address.into());
             }
-            self.layout.track(number, self.session, mode);
+            self.layout.start_track(number, self.session, mode);
             if index > 0 {
-                self.layout.pass(cd::FIRST_PREGAP);
+                self.layout.add_unstored(cd::FIRST_PREGAP);
             }
-            self.layout.index_one();
+            self.layout.end_pregap();
 
             let stored = format.stored_in(self.image.clone(), entry.offset.into());
-            self.layout.add(stored, entry.size.into() / format.stride());
+            self.layout.add_stored(stored, entry.size.into() / format.stride());
         }
         Some(())
     }
 
     /// Leaves a gap up to `address`, unless the layout has already got that far.
     fn skip_to(&mut self, address: u64) {
-        self.layout.pass(address.saturating_sub(self.layout.next));
+        self.layout.add_unstored(address.saturating_sub(self.layout.next));
     }
 }

@@ -21,7 +21,7 @@ use super::format::{Format, OpenContext, Opener, Probe};
 use super::sector_format::{SectorFormat, TrackType};
 use super::sheet::{DataFile, Sheet};
 use super::words;
-use crate::cd::track::{Layout, Stored};
+use crate::cd::track::{StoredSectors, TrackLayout};
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -84,7 +84,7 @@ struct FilePart {
 /// A [`Part`] whose place and length are known, now that the files are open.
 struct LocatedPart {
     /// `None` if no file holds the part.
-    stored: Option<Stored>,
+    stored: Option<StoredSectors>,
     sectors: u64,
 }
 
@@ -111,17 +111,17 @@ impl Part {
 
 impl LocatedPart {
     /// Adds `count` sectors of the part to the last track of `layout`, after skipping `skip`.
-    fn add_to(&self, layout: &mut Layout, skip: u64, count: u64) {
+    fn add_to(&self, layout: &mut TrackLayout, skip: u64, count: u64) {
         match &self.stored {
-            Some(stored) => layout.add(stored.from(skip), count),
-            None => layout.pass(count),
+            Some(stored) => layout.add_stored(stored.starting_at(skip), count),
+            None => layout.add_unstored(count),
         }
     }
 }
 
 impl TocTrack {
     /// Adds the sectors of this track to `layout`, in which the track has just been started.
-    fn add_parts(&self, layout: &mut Layout, files: &[DataFile]) {
+    fn add_parts(&self, layout: &mut TrackLayout, files: &[DataFile]) {
         let format = self.track_type.format;
         let parts: Vec<_> = self.parts.iter().map(|part| part.locate(format, files)).collect();
         let mut pregap_left = match self.pregap {
@@ -137,7 +137,7 @@ impl TocTrack {
             part.add_to(layout, 0, in_pregap);
             pregap_left -= in_pregap;
             if pregap_left == 0 {
-                layout.index_one();
+                layout.end_pregap();
             }
             part.add_to(layout, in_pregap, part.sectors - in_pregap);
         }
@@ -149,10 +149,13 @@ impl Sheet for TocSheet {
         self.file_names.clone()
     }
 
-    fn layout(&self, files: &[DataFile], _context: &OpenContext<'_>) -> Result<Layout> {
-        let mut layout = Layout::default();
+    fn layout(&self, files: &[DataFile], _context: &OpenContext<'_>) -> Result<TrackLayout> {
+        let mut layout = TrackLayout::default();
         for (number, track) in (1..).zip(&self.tracks) {
-            layout.track(number, 1, track.track_type.mode).attributes.set("isrc", &track.isrc);
+            layout
+                .start_track(number, 1, track.track_type.mode)
+                .attributes
+                .set("isrc", &track.isrc);
             track.add_parts(&mut layout, files);
         }
         Ok(layout)

@@ -47,6 +47,6 @@ pub(super) fn encode_target(target: &str) -> Vec<u8> {
 fn push_component(data: &mut Vec<u8>, component_type: u8, name: &[u8]) {
     let component =
         PathComponent { component_type, name_length: name.len() as u8, file_version: 0 };
-    data.extend(field::bytes(&component));
+    data.extend(field::to_bytes(&component));
     data.extend_from_slice(name);
 }

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::mem;
 use std::ops::Index;
 
-use unspool_core::write::{check_whole, report_not_written};
+use unspool_core::write::{report_not_written, require_complete};
 use unspool_core::{DISC_SECTOR_BYTES, Entry, EntryKind, Name, Place, Report, Result, Time};
 
 /// The index of a node in its [`Tree`]. Pruning the tree changes these.
@@ -109,7 +109,7 @@ impl Tree {
     /// Adds an entry of the folder that is being written. One of a kind that is not written to
     /// discs is left out with a finding. Fails if the entry could not be read in full.
     pub fn add_new(&mut self, entry: Entry, report: &Report) -> Result<()> {
-        check_whole(&entry, entry.size)?;
+        require_complete(&entry, entry.size)?;
         match entry.kind {
             EntryKind::File | EntryKind::Directory | EntryKind::Symlink | EntryKind::Fifo => {
                 self.add(entry, None);
@@ -217,7 +217,7 @@ impl Tree {
     ///
     /// Readers take files that start at the same sector for hard links, so an empty file must not
     /// be given the sector of the file after it.
-    pub fn sector(&self, id: NodeId) -> u64 {
+    pub fn first_sector(&self, id: NodeId) -> u64 {
         match self[id].content {
             Some(content) if self[id].entry.size > 0 => self.contents[content].first_sector,
             _ => 0,
@@ -225,7 +225,7 @@ impl Tree {
     }
 
     /// Returns the first of the nodes that are names for the same file as `id`.
-    pub fn first_name(&self, id: NodeId) -> NodeId {
+    pub fn first_link(&self, id: NodeId) -> NodeId {
         match self[id].content {
             Some(content) => self.contents[content].nodes[0],
             None => id,
@@ -233,7 +233,7 @@ impl Tree {
     }
 
     /// Returns the number of links to a node, as Unix counts them.
-    pub fn links(&self, id: NodeId) -> u64 {
+    pub fn link_count(&self, id: NodeId) -> u64 {
         let node = &self[id];
         if let Some(content) = node.content {
             return self.contents[content].nodes.len() as u64;

@@ -14,7 +14,7 @@ use unspool_core::{Code, Condition, Container, Place, Result, Track, TrackMode, 
 use super::conversion::{Conversion, read_batch};
 use crate::cd;
 use crate::cd::span::Sector;
-use crate::cd::track::{Form, Span};
+use crate::cd::track::{Span, StoredForm};
 use crate::container::cue_writer::{BinCuePaths, CueWriter};
 use crate::write::track_copy::{Batch, TrackSink, copy_track, write_zeros};
 
@@ -66,8 +66,8 @@ impl BinWriter<'_> {
     /// Returns the size that the sectors of `track` have in the copy.
     fn sector_bytes(&self, track: &Track) -> usize {
         let source_bytes = track.sector_bytes as usize;
-        if self.is_source_plain || source_bytes == Form::Mode2.bytes() {
-            cd::RAW
+        if self.is_source_plain || source_bytes == StoredForm::Mode2.bytes() {
+            cd::RAW_SECTOR_BYTES
         } else {
             source_bytes
         }
@@ -79,10 +79,10 @@ impl BinWriter<'_> {
             return Err(invalid_argument("it is larger than any CD; write a plain image instead"));
         }
         let bytes: Cow<'_, [u8]> = match span.stored.form {
-            Form::Data if self.is_source_plain => {
+            StoredForm::Data if self.is_source_plain => {
                 cd::mode1(sector.number, sector.payload).to_vec().into()
             }
-            Form::Mode2 => [&cd::header(sector.number, 2), sector.stored].concat().into(),
+            StoredForm::Mode2 => [&cd::header(sector.number, 2), sector.stored].concat().into(),
             _ => sector.stored.into(),
         };
         self.report_damage(track, sector, &bytes)?;
@@ -115,7 +115,7 @@ impl BinWriter<'_> {
 
 /// Returns whether a reader can tell from the bytes of a sector of `track` that it is damaged.
 fn shows_damage(track: &Track, bytes: &[u8]) -> bool {
-    if bytes.len() != cd::RAW || track.mode == TrackMode::Audio {
+    if bytes.len() != cd::RAW_SECTOR_BYTES || track.mode == TrackMode::Audio {
         return false;
     }
     cd::decode_raw(bytes).condition == Condition::Damaged

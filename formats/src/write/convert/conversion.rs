@@ -69,8 +69,8 @@ pub(super) fn read_batch(
     mut write: impl FnMut(&Sector<'_>) -> Result<()>,
 ) -> Result<()> {
     let mut result = Ok(());
-    batch.span.each_sector(batch.sectors.clone(), |sector| {
-        observer.advance(DISC_SECTOR_BYTES);
+    batch.span.for_each_sector(batch.sectors.clone(), |sector| {
+        observer.add_progress(DISC_SECTOR_BYTES);
         if result.is_ok() {
             result = write(&sector);
         }

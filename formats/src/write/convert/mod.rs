@@ -31,7 +31,7 @@ pub fn convert(
     image.require_data(report)?;
     let disc = open::load(image, reading, report)?;
     let total_bytes = disc.spans.iter().map(|span| span.count * DISC_SECTOR_BYTES).sum();
-    report.observer().stage(Stage::Reading, Some(total_bytes));
+    report.observer().begin_stage(Stage::Reading, Some(total_bytes));
 
     let conversion = Conversion::new(&disc, options, report);
     let files = if container == Container::Cue {

@@ -62,20 +62,20 @@ impl PlainWriter<'_> {
         let gap = address.saturating_sub(self.origin + self.file.length());
         write_zeros(&mut self.file, gap, self.conversion.observer())?;
 
-        if span.is_linear() {
+        if span.is_contiguous_user_data() {
             // The source is plain too, so even a last sector that is cut short is copied exactly.
             return self.file.write(sector.stored);
         }
         if sector.condition == Condition::Truncated {
             return self.conversion.report_cut_sector(track, sector);
         }
-        self.file.write(&sector.payload[..cd::FORM_1_DATA])
+        self.file.write(&sector.payload[..cd::FORM_1_BYTES])
     }
 
     /// Reports the ways in which the copy of a sector of the track `number` will differ from it.
     fn report_differences(&mut self, number: u32, sector: &Sector<'_>) -> Result<()> {
         // Blank Form 2 sectors fill the gaps of most XA discs, and are no loss.
-        if sector.payload.len() > cd::FORM_1_DATA && !field::is_zero(sector.payload) {
+        if sector.payload.len() > cd::FORM_1_BYTES && !field::is_zero(sector.payload) {
             let loss = format!("a plain image has no room for the Form 2 data in track {number}");
             self.conversion.report_loss(sector.number, loss)?;
         }

@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use unspool_core::write::{Agreement, RepairCounts};
+use unspool_core::write::{CopyComparison, RepairCounts};
 use unspool_core::{Place, RangeSet, Report, Result, TrackMode};
 
 use super::version::{Trust, Version};
@@ -20,7 +20,7 @@ const FIRST_VOLUME_DESCRIPTOR: u64 = 16;
 pub(super) struct Copies<'d> {
     /// The disc in each image. The first gives the layout.
     discs: Vec<&'d Disc>,
-    agreement: Agreement,
+    agreement: CopyComparison,
     counts: RepairCounts,
     disputed: RangeSet,
 }
@@ -30,7 +30,7 @@ impl<'d> Copies<'d> {
     pub fn new(discs: Vec<&'d Disc>) -> Self {
         Self {
             discs,
-            agreement: Agreement::default(),
+            agreement: CopyComparison::default(),
             counts: RepairCounts::default(),
             disputed: RangeSet::default(),
         }
@@ -71,7 +71,7 @@ impl<'d> Copies<'d> {
 
         let mut versions = vec![Vec::new(); (sectors.end - sectors.start) as usize];
         for span in std::iter::once(span).chain(other_spans) {
-            span.each_sector(sectors.clone(), |sector| {
+            span.for_each_sector(sectors.clone(), |sector| {
                 let index = (sector.number - sectors.start) as usize;
                 versions[index].push(Version::new(span, &sector));
             });

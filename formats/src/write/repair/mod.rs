@@ -46,7 +46,7 @@ pub fn repair(
     let disc = &longest.disc;
     let has_sheet = needs_sheet(longest, target)?;
     let observer = report.observer();
-    observer.stage(Stage::Reading, Some(held_sectors(disc) * DISC_SECTOR_BYTES));
+    observer.begin_stage(Stage::Reading, Some(held_sectors(disc) * DISC_SECTOR_BYTES));
 
     let paths = BinCuePaths::for_target(target);
     let copies = Copies::new(loaded.iter().map(|loaded| &*loaded.disc).collect());
@@ -101,7 +101,7 @@ fn load_longest_first<'a>(
 
 /// Returns the number of sectors that the image of `disc` holds, in whole or in part.
 fn held_sectors(disc: &Disc) -> u64 {
-    disc.spans.iter().map(|span| span.count.min(span.stored.available())).sum()
+    disc.spans.iter().map(|span| span.count.min(span.stored.sectors_in_store())).sum()
 }
 
 /// Fails unless the tracks that both discs have start at the same sectors, and are stored alike.
@@ -128,7 +128,7 @@ fn needs_sheet(longest: &LoadedImage<'_>, target: &Path) -> Result<bool> {
         return Err(invalid_argument("a repaired image is not compressed").in_file(target));
     }
     let disc = &longest.disc;
-    let is_plain = disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_linear);
+    let is_plain = disc.tracks.len() == 1 && disc.spans.iter().all(Span::is_contiguous_user_data);
     let is_raw_dump = matches!(longest.image.container(), Container::Raw | Container::Ecm);
 
     let extension = source::extension(target);

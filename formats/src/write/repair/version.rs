@@ -95,7 +95,11 @@ impl Version {
 
 /// Returns what the drive read for `sector`, if the image has that. `raw` is the whole sector,
 /// if it is a data sector with its codes.
-fn as_read(span: &Span, sector: &Sector<'_>, raw: Option<&[u8; cd::RAW]>) -> Option<RawRead> {
+fn as_read(
+    span: &Span,
+    sector: &Sector<'_>,
+    raw: Option<&[u8; cd::RAW_SECTOR_BYTES]>,
+) -> Option<RawRead> {
     let bytes = match raw {
         Some(raw) if !span.has_slipped(sector.number, raw) => *raw,
         _ if span.stored.form.is_audio() && !sector.is_unread => sector.stored.try_into().ok()?,
@@ -107,8 +111,8 @@ fn as_read(span: &Span, sector: &Sector<'_>, raw: Option<&[u8; cd::RAW]>) -> Opt
 /// Takes each byte of an audio sector from the first read in which the drive did not doubt it.
 /// Audio has no code by which the result could be checked.
 fn combine_audio(reads: &[RawRead]) -> Option<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(cd::RAW);
-    for index in 0..cd::RAW {
+    let mut bytes = Vec::with_capacity(cd::RAW_SECTOR_BYTES);
+    for index in 0..cd::RAW_SECTOR_BYTES {
         let read = reads.iter().find(|read| !read.suspects.has(index))?;
         bytes.push(read.bytes[index]);
     }
@@ -116,6 +120,6 @@ fn combine_audio(reads: &[RawRead]) -> Option<Vec<u8>> {
 }
 
 /// Returns the last `stored_bytes` of a raw sector. That drops the header, if it is not stored.
-fn stored_part(raw: &[u8; cd::RAW], stored_bytes: usize) -> Vec<u8> {
-    raw[cd::RAW - stored_bytes..].to_vec()
+fn stored_part(raw: &[u8; cd::RAW_SECTOR_BYTES], stored_bytes: usize) -> Vec<u8> {
+    raw[cd::RAW_SECTOR_BYTES - stored_bytes..].to_vec()
 }

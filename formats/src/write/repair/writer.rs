@@ -60,27 +60,27 @@ impl<'a> RepairWriter<'a> {
         let sector = version.number..version.number + 1;
 
         // A plain image need not end with a whole sector.
-        let is_end_of_plain_image = version.trust == Trust::Cut && span.is_linear();
+        let is_end_of_plain_image = version.trust == Trust::Cut && span.is_contiguous_user_data();
         if !version.trust.is_good() && !is_end_of_plain_image {
             self.unmended_sectors.insert(sector.clone());
         }
 
         // A sector with an EDC shows its own damage. Listing it in the map would mark it as never
         // read, and so keep it from being mended later.
-        let shows_damage = span.stored.form.has_codes() && version.is_as_read();
+        let shows_damage = span.stored.form.has_edc() && version.is_as_read();
         let hides_damage = version.trust == Trust::Bad && !shows_damage;
         if hides_damage || self.copies.disputed().overlaps(sector) {
             self.bad_bytes.insert(offset..self.data.length());
         }
 
-        self.observer.advance(DISC_SECTOR_BYTES);
+        self.observer.add_progress(DISC_SECTOR_BYTES);
         self.copy_subchannel(span, version.number)
     }
 
     /// Copies the subchannel of the sector `number`, if `span` has it.
     fn copy_subchannel(&mut self, span: &Span, number: u64) -> Result<()> {
         if let Some(subchannel) = &span.stored.subchannel
-            && let Some(bytes) = subchannel.peek::<{ cd::SUBCHANNEL }>(number - span.first)
+            && let Some(bytes) = subchannel.peek::<{ cd::SUBCHANNEL_BYTES }>(number - span.first)
         {
             self.subchannel.as_mut().unwrap_or(&mut self.data).write(&bytes)?;
         }

@@ -31,7 +31,7 @@ impl Picture<'_> {
         let samples_per_line = self.shape.bands.len() * self.shape.pixels.count as usize;
         let stored_line_bytes = samples_per_line * stored.sample.bytes();
 
-        self.pass.report.observer().stage(Stage::Reading, Some(self.shape.total_bytes()));
+        self.pass.report.observer().begin_stage(Stage::Reading, Some(self.shape.total_bytes()));
         for slab in Slabs::new(storage, self.region.clone(), stored.sample) {
             let data = storage.read_samples(&slab, &self.pass)?;
             self.pass.report_losses(&slab, &data, stored);

@@ -137,7 +137,7 @@ pub(super) fn write(picture: &Picture<'_>, target: &Path) -> Result<FinishedFile
     }
 
     let mut file = PendingFile::create(target)?;
-    file.write(&field::bytes(&Header { directory_offset: directory_offset as u32 }))?;
+    file.write(&field::to_bytes(&Header { directory_offset: directory_offset as u32 }))?;
     picture.visit_lines(|line| {
         file.write(&interleave_by_pixel(line, shape.bands.len(), shape.sample.bytes()))
     })?;
@@ -208,7 +208,7 @@ fn encode_directory(fields: Vec<Field>, directory_offset: u64) -> Vec<u8> {
 
     let directory =
         Directory { entry_count: entries.len() as u16, entries, next_directory_offset: 0 };
-    let mut encoded = field::bytes(&directory);
+    let mut encoded = field::to_bytes(&directory);
     encoded.extend(long_values);
     encoded
 }

@@ -55,7 +55,7 @@ impl Label {
         let Some(bytes) = image.read_good(0..LABEL_BYTES) else {
             return Err(malformed("its IDAM label is cut short, or was not read"));
         };
-        let Some(label) = seal::unsealed::<Self>(&bytes) else {
+        let Some(label) = seal::parse_sealed::<Self>(&bytes) else {
             return Err(malformed("its IDAM label fails its checksum"));
         };
         seal::check_version(label.version.into(), VERSION)?;
@@ -111,7 +111,7 @@ impl Contents {
         let line_ancillary_start = comments_start + comment_bytes;
         let samples_start = line_ancillary_start + bytes_per_line * u64::from(shape.lines.count);
         Ok(Self {
-            name: seal::text(&label.name),
+            name: seal::field_text(&label.name),
             ancillary: LABEL_BYTES..comments_start,
             comments: comments_start..line_ancillary_start,
             line_ancillary: line_ancillary_start..samples_start,

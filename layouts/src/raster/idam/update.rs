@@ -35,7 +35,7 @@ impl IdamUpdate {
         let source = Source::open(path, &report)?;
         let image = open_image(&source, &Observer::default(), &report)?;
         let contents = Contents::read(&image).map_err(|error| error.in_file(path))?;
-        if source.is_compressed() || image.held().end < contents.samples.end {
+        if source.is_forward_only() || image.held().end < contents.samples.end {
             let message = "an image that is compressed or cut short cannot be updated";
             return Err(invalid_argument(message).in_file(path));
         }

@@ -31,7 +31,7 @@ pub(in crate::raster) fn write(import: &Import<'_>, target: &Path) -> Result<Fin
         // Every line has as much ancillary data as the first.
         line_ancillary_bytes: import.read_line_ancillary(0)?.len() as u32,
     };
-    file.write(&seal::sealed(&label, LABEL_BYTES as usize))?;
+    file.write(&seal::to_sealed_bytes(&label, LABEL_BYTES as usize))?;
     file.write(&ancillary)?;
     file.write(comments.as_bytes())?;
 

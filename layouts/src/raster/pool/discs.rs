@@ -160,7 +160,7 @@ fn read_label(image: &Slice, report: &Report) -> Result<Label> {
     let mut bad_offsets = Vec::new();
     for offset in LABEL_OFFSETS {
         let sector = image.read(offset, SECTOR_BYTES as usize);
-        match seal::unsealed(&sector.bytes) {
+        match seal::parse_sealed(&sector.bytes) {
             Some(label) => first_good = first_good.or(Some(label)),
             None => bad_offsets.push(offset),
         }

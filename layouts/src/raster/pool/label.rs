@@ -51,7 +51,7 @@ impl Label {
     pub fn peek(head: &mut Stream<'_>) -> Option<Self> {
         LABEL_OFFSETS.into_iter().find_map(|offset| {
             let sector = head.peek_at(offset as usize, SECTOR_BYTES as usize)?;
-            seal::unsealed(sector)
+            seal::parse_sealed(sector)
         })
     }
 

@@ -78,7 +78,7 @@ impl PoolView {
                 write_checked(&self.pool.read_samples(&slab, &pass)?, &mut file)?;
             }
         } else {
-            file.skip_unread(shape.total_bytes());
+            file.skip_unwanted(shape.total_bytes());
             if self.pool.reader.discs.is_incomplete() {
                 file.entry.worsen(Condition::Continued);
             } else {
@@ -108,6 +108,6 @@ impl View for PoolView {
 
 /// Adds `data` to `file`. Checksums have confirmed all of its bytes that are not marked as flawed.
 fn write_checked(data: &Data, file: &mut FileWriter<'_, '_>) -> Result<()> {
-    file.note_checked(true);
+    file.record_part_checksum(true);
     data.write_to(file)
 }

@@ -62,7 +62,7 @@ impl Pool {
             ancillary = Some(preamble.ancillary);
         }
 
-        let name = seal::text(&discs.pool.name);
+        let name = seal::field_text(&discs.pool.name);
         let mut info = RasterInfo::new(RasterFormat::Gigaview, name, shape, notes);
         info.ancillary_bytes = discs.pool.ancillary_bytes.into();
         info.pool = Some(describe_discs(&discs));

@@ -221,7 +221,7 @@ impl<'a> PoolWriter<'a> {
 
         let entry_offset = self.pool.index_entry_offset(self.striping.slot_of(extent));
         disc.write_at(entry.offset, stored)?;
-        disc.write_at(entry_offset, &field::bytes(&entry))
+        disc.write_at(entry_offset, &field::to_bytes(&entry))
     }
 
     /// Pads all the data discs to the length of the longest. Fails if that is over the capacity.
@@ -269,13 +269,13 @@ impl<'a> PoolWriter<'a> {
         // The identifier depends only on the raster and on how it is stored. So a lost disc can be
         // made again, byte for byte, by storing the same raster with the same options.
         let mut pool = self.pool;
-        let hash = self.id_hasher.chain_update(field::bytes(&pool)).finalize();
+        let hash = self.id_hasher.chain_update(field::to_bytes(&pool)).finalize();
         pool.id = field::padded(hash, 0);
 
         let mut finished = Vec::new();
         for (index, mut disc) in self.data_discs.into_iter().chain(self.parity_disc).enumerate() {
             let label = Label { version: VERSION, disc_index: index as u16, pool: pool.clone() };
-            let sector = seal::sealed(&label, SECTOR_BYTES as usize);
+            let sector = seal::to_sealed_bytes(&label, SECTOR_BYTES as usize);
             for offset in LABEL_OFFSETS {
                 disc.write_at(offset, &sector)?;
             }

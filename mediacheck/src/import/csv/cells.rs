@@ -4,7 +4,7 @@
 //! thousands separator. A number that stays ambiguous is refused, because a wrong guess would be
 //! out by a factor of 1000.
 
-use unspool_core::table::Outcome;
+use unspool_core::table::CellResult;
 
 use crate::reading::curve::SECTORS_PER_SECOND;
 
@@ -86,7 +86,7 @@ pub(super) fn parse_number(
     cell: &str,
     table_mark: Option<DecimalMark>,
     kind: NumberKind,
-) -> Outcome<f64> {
+) -> CellResult<f64> {
     let text = strip_unit_and_spacing(cell);
 
     // In a whole number such as `1.737`, the separator must group the thousands, whatever the rest
@@ -143,7 +143,7 @@ pub(super) fn detect_time_format<'c>(cells: impl Iterator<Item = &'c str>) -> Ti
 }
 
 /// Returns the sector at a playing time such as `3343`, `55:43`, `55' 43''` or `55:43:00`.
-pub(super) fn sector_at_time(cell: &str, format: TimeFormat) -> Outcome<u64> {
+pub(super) fn sector_at_time(cell: &str, format: TimeFormat) -> CellResult<u64> {
     const NOT_A_TIME: &str = "is not a time such as 55:43";
 
     let mut parts = Vec::new();

@@ -87,7 +87,7 @@ impl<'t> Sheet<'t> {
         reading.drive = self.cell(row, Column::Drive).map(str::to_owned);
         if let Some(index) = self.table.position(Column::Date) {
             reading.date =
-                self.table.parse(row, index, |cell| table::date(cell, self.date_order))?;
+                self.table.parse(row, index, |cell| table::parse_date(cell, self.date_order))?;
         }
 
         let unknown: Vec<String> =

@@ -21,7 +21,7 @@ use crate::reading::{LogFormat, MEDIUM_SECTION, Reading};
 pub(in crate::import) fn import(log: &str) -> Result<Option<Vec<Reading>>> {
     let mut parser = Parser::new(log.as_bytes());
     let root = match parser.enter() {
-        Ok(Some(root)) if root.name == "qpxdata" => parser.finish(root)?,
+        Ok(Some(root)) if root.name == "qpxdata" => parser.read_content(root)?,
         _ => return Ok(None),
     };
 
@@ -48,7 +48,7 @@ fn add_error_test(reading: &mut Reading, root: &Element, error_test: &Element) -
     let capacity = media_attribute(root, "capacity", "read");
     scan.planned_end = capacity.and_then(|sectors| sectors.parse().ok());
 
-    for (index, sample) in error_test.all("d").enumerate() {
+    for (index, sample) in error_test.children_named("d").enumerate() {
         let mut fields = sample.text.split(',');
         let sector = fields.next().unwrap_or_default();
         let _speed = fields.next();

@@ -26,7 +26,7 @@ impl Reading {
     /// READ ATTRIBUTE for the cartridge's `memory`.
     ///
     /// This never fails. Whatever can be decoded of a page counts, even if the rest is malformed.
-    pub fn of_drive(drive: &str, pages: &[Vec<u8>], memory: Option<&[u8]>) -> Self {
+    pub fn from_drive_responses(drive: &str, pages: &[Vec<u8>], memory: Option<&[u8]>) -> Self {
         let mut reading = log_pages::binary::decode_separate(pages);
         if let Some(from_memory) = memory.and_then(attributes::decode) {
             reading.fill_in_from(from_memory);
@@ -42,7 +42,7 @@ impl Reading {
     }
 
     /// Returns the barcode in the cartridge's memory, or else the cartridge's serial number.
-    pub fn cartridge(&self) -> Option<String> {
+    pub fn cartridge_name(&self) -> Option<String> {
         let statistics_section = log_pages::section_name(page::VOLUME_STATISTICS);
         let candidates = [
             self.detail_text(MEDIUM_SECTION, "barcode"),

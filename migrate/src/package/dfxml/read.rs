@@ -47,7 +47,7 @@ impl Reader {
                 self.view = Some(element.attr("view").unwrap_or_default().to_owned());
                 continue;
             }
-            let element = self.parser.finish(element)?;
+            let element = self.parser.read_content(element)?;
             if let Some(view) = &self.view
                 && element.name == "fileobject"
             {
@@ -73,15 +73,17 @@ impl Iterator for Reader {
 fn catalog_file(object: &Element, view: &str) -> Option<CatalogFile> {
     let kind = kind_of(&object.child("name_type")?.text)?;
     let path = text::from_text_or_hex(&object.child("path")?.text);
-    let mut file = CatalogFile::new(view, path, kind, object.value("condition")?);
-    file.size = object.value("filesize").unwrap_or(0);
-    file.owner = object.value("user");
-    file.sha256 = object.value("hashdigest");
+    let mut file = CatalogFile::new(view, path, kind, object.parse_child("condition")?);
+    file.size = object.parse_child("filesize").unwrap_or(0);
+    file.owner = object.parse_child("user");
+    file.sha256 = object.parse_child("hashdigest");
     file.stored = object.child("stored").map(|stored| stored.text.clone());
     file.modified = object.child("mtime").and_then(parse_time);
 
     let byte_offset = object.child("place").and_then(|place| place.attr("byte")?.parse().ok());
-    let start = object.all("attribute").find(|attribute| attribute.attr("name") == Some("start"));
+    let start = object
+        .children_named("attribute")
+        .find(|attribute| attribute.attr("name") == Some("start"));
     file.position = CatalogFile::position(byte_offset, start.map(|start| start.text.as_str()));
     Some(file)
 }

@@ -51,17 +51,17 @@ pub(super) struct MediumRow {
     /// Which reference each figure comes from.
     #[serde(default, rename = "sources")]
     _sources: Option<IgnoredAny>,
-    #[serde(default, deserialize_with = "units::size")]
+    #[serde(default, deserialize_with = "units::deserialize_size")]
     pub capacity: Option<u64>,
-    #[serde(default, deserialize_with = "units::size")]
+    #[serde(default, deserialize_with = "units::deserialize_size")]
     pub rate: Option<u64>,
-    #[serde(default, deserialize_with = "yaml::amount")]
+    #[serde(default, deserialize_with = "yaml::deserialize_amount")]
     pub life: Option<f64>,
     #[serde(default)]
     pub layout: Option<Layout>,
-    #[serde(default, deserialize_with = "yaml::scalar")]
+    #[serde(default, deserialize_with = "yaml::deserialize_number")]
     pub wraps: Option<u32>,
-    #[serde(default, deserialize_with = "yaml::amount")]
+    #[serde(default, deserialize_with = "yaml::deserialize_amount")]
     pub price: Option<f64>,
 }
 
@@ -81,15 +81,15 @@ pub(super) struct DriveRow {
     /// The types that the drive reads besides those that it writes.
     #[serde(default)]
     pub reads: Option<Vec<String>>,
-    #[serde(default, deserialize_with = "yaml::amount")]
+    #[serde(default, deserialize_with = "yaml::deserialize_amount")]
     pub mount: Option<f64>,
-    #[serde(default, deserialize_with = "yaml::amount")]
+    #[serde(default, deserialize_with = "yaml::deserialize_amount")]
     pub unmount: Option<f64>,
-    #[serde(default, deserialize_with = "yaml::amount")]
+    #[serde(default, deserialize_with = "yaml::deserialize_amount")]
     pub seek: Option<f64>,
-    #[serde(default, deserialize_with = "yaml::scalar")]
+    #[serde(default, deserialize_with = "yaml::deserialize_number")]
     pub ended: Option<i16>,
-    #[serde(default, deserialize_with = "yaml::amount")]
+    #[serde(default, deserialize_with = "yaml::deserialize_amount")]
     pub price: Option<f64>,
 }
 

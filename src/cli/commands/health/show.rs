@@ -118,7 +118,7 @@ fn print_suspect_drives(histories: &[History], out: &mut impl Write) -> io::Resu
 
 /// Returns the day on which a reading was taken, or an empty string if that is not known.
 fn day_of(graded: &Graded) -> String {
-    graded.reading.date.map(|date| date.day()).unwrap_or_default()
+    graded.reading.date.map(|date| date.date_string()).unwrap_or_default()
 }
 
 /// Returns the one reason that a table has room for.

@@ -12,13 +12,13 @@ use std::collections::HashSet;
 use sections::SectionWriter;
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
-use unspool_core::write::{EmptyFolders, check_whole, report_not_written};
+use unspool_core::write::{EmptyFolders, report_not_written, require_complete};
 use unspool_core::{Code, Entry, EntryKind, Place, Records, Report, Result, Time, WriteOptions};
-pub(crate) use volume_label::{ltfs_volume_label, serial};
+pub(crate) use volume_label::{ltfs_volume_label, volume_serial};
 
 use super::fields::{NAME_BYTES, Standard};
 use crate::records::{Blocker, Blocking, RecordCutter};
-use crate::stacker::{Stacker, Writer};
+use crate::stacker::{FormatWriter, Stacker};
 
 /// A sink that writes the files it is given to a set of labelled tapes.
 pub(crate) struct LabelWriter {
@@ -54,7 +54,7 @@ impl LabelWriter {
         let time = options.volume_time()?;
         let shape = options.records.unwrap_or(Records::Data);
 
-        let first_serial = serial(name, 1);
+        let first_serial = volume_serial(name, 1);
         if options.label.as_ref().is_some_and(|label| *label != first_serial) {
             let message = format!("The volume {name:?} is labelled {first_serial:?}");
             report.add_finding(Code::Renamed, Place::default(), message);
@@ -158,7 +158,7 @@ impl Sink for LabelWriter {
 
     fn end(&mut self, entry: Entry) -> Result<()> {
         match entry.kind {
-            EntryKind::File => check_whole(&entry, self.announced_size)?,
+            EntryKind::File => require_complete(&entry, self.announced_size)?,
             EntryKind::Directory => {}
             _ => report_not_written(&entry, &self.report),
         }
@@ -171,7 +171,7 @@ impl Sink for LabelWriter {
     }
 }
 
-impl Writer for LabelWriter {
+impl FormatWriter for LabelWriter {
     fn finish(mut self) -> Result<Vec<FinishedFile>> {
         self.empty_folders.note_entry(None, &self.report);
         self.sections.finish()

@@ -3,7 +3,7 @@
 use unspool_core::publish::FinishedFile;
 use unspool_core::{CodePage, Error, ErrorKind, Recfm, Result, Time, field};
 
-use super::volume_label::{SYSTEM_NAME, blank_padded, serial, volume_label};
+use super::volume_label::{SYSTEM_NAME, blank_padded, volume_label, volume_serial};
 use crate::labels::fields::{BLOCK_COUNT_MODULUS, FileLabel1, FileLabel2, LABEL_BYTES, Standard};
 use crate::records::Blocking;
 use crate::stacker::Stacker;
@@ -128,7 +128,7 @@ impl SectionWriter {
         self.write_volume_label()?;
         self.write_group(GroupKind::Header)?;
         if !self.stacker.has_room(needed) {
-            return Err(self.stacker.too_small());
+            return Err(self.stacker.capacity_too_small());
         }
         Ok(())
     }
@@ -141,20 +141,20 @@ impl SectionWriter {
     }
 
     fn write_volume_label(&mut self) -> Result<()> {
-        let serial = serial(&self.set_name, self.stacker.volume_number());
+        let serial = volume_serial(&self.set_name, self.stacker.volume_number());
         self.write_label(&volume_label(self.standard, &serial))
     }
 
     /// Writes the two labels of a group, and the tape mark after them.
     fn write_group(&mut self, kind: GroupKind) -> Result<()> {
-        self.write_label(&field::bytes(&self.first_label(kind)))?;
-        self.write_label(&field::bytes(&self.second_label(kind)))?;
+        self.write_label(&field::to_bytes(&self.first_label(kind)))?;
+        self.write_label(&field::to_bytes(&self.second_label(kind)))?;
         self.stacker.tape.mark()
     }
 
     /// Writes a label that is given in Latin-1, in the code of the standard.
     fn write_label(&mut self, text: &[u8]) -> Result<()> {
-        let encoder = self.standard.text_page().unwrap_or(CodePage::LATIN_1).encoder();
+        let encoder = self.standard.text_page().unwrap_or(CodePage::LATIN_1).encoding_table();
         let record: Vec<u8> =
             text.iter().filter_map(|&byte| encoder.get(&char::from(byte)).copied()).collect();
         self.stacker.tape.record(&record)
@@ -164,7 +164,7 @@ impl SectionWriter {
         let mut label = FileLabel1 {
             tag: kind.tag(1),
             name: blank_padded(&self.file_name),
-            set: blank_padded(&serial(&self.set_name, 1)),
+            set: blank_padded(&volume_serial(&self.set_name, 1)),
             section: digits(self.section.into()),
             sequence: digits(self.sequence.into()),
             generation: blank_padded(""),

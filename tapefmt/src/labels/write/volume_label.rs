@@ -19,7 +19,7 @@ pub(super) fn blank_padded<const N: usize>(text: &str) -> [u8; N] {
 
 /// Returns the serial of the `number`th volume, from 1, of the set that is called `name`.
 /// `AB0007` is followed by `AB0008`, and `DATA` by `DATA2`.
-pub(crate) fn serial(name: &str, number: u32) -> String {
+pub(crate) fn volume_serial(name: &str, number: u32) -> String {
     let first = first_serial(name);
     if number == 1 {
         return first;
@@ -53,12 +53,12 @@ pub(super) fn volume_label(standard: Standard, serial: &str) -> Vec<u8> {
         },
         Standard::Ansi => ansi_volume_label(serial),
     };
-    field::bytes(&label)
+    field::to_bytes(&label)
 }
 
 /// Returns the `VOL1` of an LTFS partition.
 pub(crate) fn ltfs_volume_label(serial: &str) -> Vec<u8> {
-    field::bytes(&VolumeLabel {
+    field::to_bytes(&VolumeLabel {
         accessibility: b'L',
         implementation: blank_padded("LTFS"),
         ..ansi_volume_label(serial)
@@ -80,11 +80,11 @@ fn ansi_volume_label(serial: &str) -> VolumeLabel {
 
 #[cfg(test)]
 mod tests {
-    use super::serial;
+    use super::volume_serial;
 
     #[test]
     fn serials_count_on_and_stay_six_characters() {
-        let first_two = |name| [serial(name, 1), serial(name, 2)];
+        let first_two = |name| [volume_serial(name, 1), volume_serial(name, 2)];
         assert_eq!(first_two("AB0009"), ["AB0009", "AB0010"]);
         assert_eq!(first_two("data"), ["DATA", "DATA2"]);
         assert_eq!(first_two("my archive"), ["MYARCH", "MYARC2"]);

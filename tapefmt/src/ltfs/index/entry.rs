@@ -32,11 +32,15 @@ impl Extent {
     fn parse(element: &Element, previous_end: u64) -> Option<Self> {
         let has_file_offset = element.child("fileoffset").is_some();
         Some(Self {
-            partition: element.value("partition")?,
-            start_block: element.value("startblock")?,
-            byte_offset: element.value("byteoffset")?,
-            byte_count: element.value("bytecount")?,
-            file_offset: if has_file_offset { element.value("fileoffset")? } else { previous_end },
+            partition: element.parse_child("partition")?,
+            start_block: element.parse_child("startblock")?,
+            byte_offset: element.parse_child("byteoffset")?,
+            byte_count: element.parse_child("bytecount")?,
+            file_offset: if has_file_offset {
+                element.parse_child("fileoffset")?
+            } else {
+                previous_end
+            },
         })
     }
 }
@@ -72,7 +76,7 @@ impl ListedFile {
     /// Parses a `file` element that is not a symbolic link.
     pub(super) fn parse(element: &Element, path: Vec<Name>) -> Self {
         let mut entry = parse_entry(element, EntryKind::File, path);
-        let length: Option<u64> = element.value("length");
+        let length: Option<u64> = element.parse_child("length");
         entry.size = length.unwrap_or(0);
 
         let digests = entry
@@ -93,20 +97,22 @@ impl ListedFile {
 /// Makes an entry with the times and attributes that files, links and directories all have.
 pub(super) fn parse_entry(element: &Element, kind: EntryKind, path: Vec<Name>) -> Entry {
     let mut entry = Entry::new(kind, path, Place::default());
-    entry.modified = element.value("modifytime");
-    entry.created = element.value("creationtime");
-    entry.accessed = element.value("accesstime");
-    entry.changed = element.value("changetime");
+    entry.modified = element.parse_child("modifytime");
+    entry.created = element.parse_child("creationtime");
+    entry.accessed = element.parse_child("accesstime");
+    entry.changed = element.parse_child("changetime");
 
     for name in ATTRIBUTE_ELEMENTS {
-        if let Some(value) = element.value::<String>(name)
+        if let Some(value) = element.parse_child::<String>(name)
             && value != "false"
         {
             entry.set_attribute(name, value);
         }
     }
 
-    for xattr in element.all("extendedattributes").flat_map(|list| list.all("xattr")) {
+    for xattr in
+        element.children_named("extendedattributes").flat_map(|list| list.children_named("xattr"))
+    {
         if let Some(key) = xattr.child("key") {
             let key = format!("xattr.{}", read_name(key).text());
             // An extended attribute is kept even if its value is empty.
@@ -134,7 +140,8 @@ fn xattr_value(xattr: &Element) -> String {
 fn parse_extents(file: &Element) -> Option<Vec<Extent>> {
     let mut extents = Vec::new();
     let mut previous_end = 0;
-    for element in file.all("extentinfo").flat_map(|list| list.all("extent")) {
+    for element in file.children_named("extentinfo").flat_map(|list| list.children_named("extent"))
+    {
         let extent = Extent::parse(element, previous_end)?;
         previous_end = extent.file_offset.checked_add(extent.byte_count)?;
         extents.push(extent);

@@ -46,7 +46,7 @@ impl Header {
 
     /// Returns the generation number, or 0 if the index does not give one.
     pub fn generation(&self) -> u64 {
-        self.root.value("generationnumber").unwrap_or(0)
+        self.root.parse_child("generationnumber").unwrap_or(0)
     }
 
     /// Returns the UUID of the volume in lower case. It is empty if the index does not give one.
@@ -58,8 +58,8 @@ impl Header {
     pub fn location(&self) -> Option<BlockAddress> {
         let location = self.root.child("location")?;
         Some(BlockAddress {
-            partition: location.value("partition")?,
-            block: location.value("startblock")?,
+            partition: location.parse_child("partition")?,
+            block: location.parse_child("startblock")?,
         })
     }
 
@@ -78,7 +78,7 @@ impl Header {
 
     /// Returns the trimmed text of a child of the root element, or an empty string if it is absent.
     fn text_of(&self, element: &str) -> String {
-        self.root.value(element).unwrap_or_default()
+        self.root.parse_child(element).unwrap_or_default()
     }
 
     /// Reads the rest of the root element, and keeps all its children but the tree.
@@ -87,7 +87,7 @@ impl Header {
             if child.name == "directory" {
                 self.read_volume_name(parser)?;
             } else {
-                self.root.children.push(parser.finish(child)?);
+                self.root.children.push(parser.read_content(child)?);
             }
         }
         Ok(())
@@ -97,7 +97,7 @@ impl Header {
     fn read_volume_name(&mut self, parser: &mut Parser<impl BufRead>) -> Result<()> {
         while let Some(child) = parser.enter()? {
             if child.name == "name" {
-                self.volume_name = read_name(&parser.finish(child)?).text().to_owned();
+                self.volume_name = read_name(&parser.read_content(child)?).text().to_owned();
             } else {
                 parser.skip()?;
             }

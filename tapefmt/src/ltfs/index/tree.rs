@@ -117,7 +117,7 @@ impl<R: BufRead, D: FnMut(ListedFile, &mut Output<'_>) -> Result<()>> TreeWalker
         if field.name == "contents" && directory.is_path_known() {
             directory.list_depth = 1;
         } else {
-            directory.fields.children.push(self.parser.finish(field)?);
+            directory.fields.children.push(self.parser.read_content(field)?);
         }
         Ok(())
     }
@@ -131,7 +131,7 @@ impl<R: BufRead, D: FnMut(ListedFile, &mut Output<'_>) -> Result<()>> TreeWalker
     ) -> Result<()> {
         match item.name.as_str() {
             "file" => {
-                let file = self.parser.finish(item)?;
+                let file = self.parser.read_content(item)?;
                 self.add_file(&file, &directory.path(), out)?;
             }
             // LTFSCopyGUI wraps the lists in these elements when it saves an index.
@@ -148,7 +148,7 @@ impl<R: BufRead, D: FnMut(ListedFile, &mut Output<'_>) -> Result<()>> TreeWalker
         path: Vec<Name>,
         out: &mut Output<'_>,
     ) -> Result<()> {
-        for child in directory.all("contents").flat_map(|contents| &contents.children) {
+        for child in directory.children_named("contents").flat_map(|contents| &contents.children) {
             match child.name.as_str() {
                 "file" => self.add_file(child, &path, out)?,
                 "directory" => self.add_directory(child, child_path(&path, child), out)?,

@@ -11,14 +11,14 @@ mod volume;
 use tree::TreeWriter;
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
-use unspool_core::write::{check_whole, in_blocks, report_not_written};
+use unspool_core::write::{emit_full_blocks, report_not_written, require_complete};
 use unspool_core::{Entry, EntryKind, Name, Place, Report, Result, WriteOptions, invalid_argument};
 use uuid::Uuid;
 use volume::{DATA_PARTITION, INDEX_PARTITION, VolumeDescription};
 
 use super::index::BlockAddress;
 use crate::labels;
-use crate::stacker::{Stacker, Writer};
+use crate::stacker::{FormatWriter, Stacker};
 
 /// LTFS recommends 512 KiB for drives, but the common tools for tape images stop at 64 KiB.
 const DEFAULT_BLOCK_SIZE: u32 = 32 << 10;
@@ -103,7 +103,7 @@ impl LtfsWriter {
     /// Labels the data partition, and starts a tree with the root and the folders that are open.
     fn start_volume(&mut self) -> Result<()> {
         self.volume.uuid = Uuid::new_v4();
-        self.volume.serial = labels::serial(&self.volume_name, self.stacker.volume_number());
+        self.volume.serial = labels::volume_serial(&self.volume_name, self.stacker.volume_number());
         self.has_entries = false;
         self.volume.write_labels(&mut self.stacker.tape, DATA_PARTITION)?;
 
@@ -189,14 +189,14 @@ impl Sink for LtfsWriter {
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
         let partial_block = &mut self.current_file.partial_block;
-        in_blocks(partial_block, bytes, self.volume.block_size, |block| {
+        emit_full_blocks(partial_block, bytes, self.volume.block_size, |block| {
             self.stacker.tape.record(block)
         })
     }
 
     fn end(&mut self, entry: Entry) -> Result<()> {
         let file = std::mem::take(&mut self.current_file);
-        check_whole(&entry, file.announced_size)?;
+        require_complete(&entry, file.announced_size)?;
         if !file.partial_block.is_empty() {
             self.stacker.tape.record(&file.partial_block)?;
         }
@@ -220,7 +220,7 @@ impl Sink for LtfsWriter {
     }
 }
 
-impl Writer for LtfsWriter {
+impl FormatWriter for LtfsWriter {
     fn finish(mut self) -> Result<Vec<FinishedFile>> {
         self.end_volume()?;
         self.stacker.finish()

@@ -9,7 +9,7 @@ use unspool_core::source::Stream;
 use unspool_core::{Code, Place, Report, field, limits};
 
 use super::header::{CountField, DataSetDescription, DiskExtent, Ttr};
-use crate::records::{self, Deblocker, Format, Layout, Segment};
+use crate::records::{self, Deblocker, Format, RecordLayout, Segment};
 
 /// The length of the descriptor word at the start of a tape block.
 const BLOCK_DESCRIPTOR_BYTES: usize = 4;
@@ -109,7 +109,7 @@ impl<'r, 's> BlockReader<'r, 's> {
         let is_bad = self.stream.is_bad(block.len());
         self.stream.consume(block.len());
 
-        let layout = Layout { format: Format::Variable, ..Layout::default() };
+        let layout = RecordLayout { format: Format::Variable, ..RecordLayout::default() };
         for segment in Deblocker::new(&block, layout) {
             self.add_segment(segment, place, is_bad);
         }

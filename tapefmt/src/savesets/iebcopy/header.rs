@@ -6,7 +6,7 @@ use binrw::BinRead;
 use unspool_core::source::Stream;
 use unspool_core::{RecordFormat, field};
 
-use crate::records::{Control, Format, Layout};
+use crate::records::{CarriageControl, Format, RecordLayout};
 
 /// The length of the block and segment descriptor words that come before the first record.
 const DESCRIPTOR_BYTES: usize = 8;
@@ -78,18 +78,18 @@ impl DataSetDescription {
     }
 
     /// Returns how the members' blocks are to be split into records.
-    pub fn layout(&self) -> Layout {
+    pub fn layout(&self) -> RecordLayout {
         let format = match self.recfm & recfm::FORMAT_MASK {
             recfm::FIXED => Format::Fixed { length: self.lrecl.into(), padded: false },
             recfm::VARIABLE => Format::Variable,
             _ => Format::Undefined,
         };
         let control = match self.recfm & (recfm::ASA_CONTROL | recfm::MACHINE_CONTROL) {
-            recfm::ASA_CONTROL => Control::Asa,
-            recfm::MACHINE_CONTROL => Control::Machine,
-            _ => Control::None,
+            recfm::ASA_CONTROL => CarriageControl::Asa,
+            recfm::MACHINE_CONTROL => CarriageControl::Machine,
+            _ => CarriageControl::None,
         };
-        Layout { format, control, prefix: 0 }
+        RecordLayout { format, control, prefix: 0 }
     }
 }
 

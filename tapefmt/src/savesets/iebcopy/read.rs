@@ -8,7 +8,7 @@ use super::blocks::{BlockReader, Item};
 use super::directory::{Directory, DirectoryEntry};
 use super::header::{DataSetDescription, Ttr};
 use super::member::MemberBlocks;
-use crate::records::{self, AtGap, Handling};
+use crate::records::{self, AtGap, FileHandling};
 
 /// Delivers the members of the unload in `stream`.
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
@@ -120,10 +120,10 @@ impl Reader<'_, '_> {
         next_member: Option<Ttr>,
         file: &mut FileWriter<'_, '_>,
     ) -> Result<()> {
-        let handling = Handling {
+        let handling = FileHandling {
             layout: self.description.layout(),
             page: Some(CodePage::EBCDIC),
-            ..Handling::default()
+            ..FileHandling::default()
         };
 
         let mut member = Stream::new(MemberBlocks::new(&mut self.blocks, next_member));

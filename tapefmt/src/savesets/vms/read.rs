@@ -109,7 +109,7 @@ fn deliver_file(
     if is_saved_without_data && size > 0 {
         let message = format!("BACKUP saved {:?} without its data", file.entry.path);
         file.out.report.add_finding(Code::NoData, file.entry.place, message);
-        file.skip_unread(size);
+        file.skip_unwanted(size);
         return file.finish();
     }
 

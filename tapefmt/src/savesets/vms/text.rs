@@ -9,7 +9,7 @@ use unspool_core::{CodePage, field};
 
 use super::header::DISK_BLOCK_BYTES;
 use super::rms::{RecordAttributes, RecordFlag, RmsFormat};
-use crate::records::{Control, Format, Layout, Printer, Segment};
+use crate::records::{CarriageControl, Format, Printer, RecordLayout, Segment};
 
 /// The size of the length that comes before a variable record.
 const LENGTH_BYTES: usize = 2;
@@ -50,10 +50,13 @@ impl TextConverter {
             }
             _ => return None,
         };
-        let control =
-            if attributes.has_flag(RecordFlag::Fortran) { Control::Asa } else { Control::None };
+        let control = if attributes.has_flag(RecordFlag::Fortran) {
+            CarriageControl::Asa
+        } else {
+            CarriageControl::None
+        };
 
-        let printer = Printer::new(Layout { format, control, prefix: 0 }, page);
+        let printer = Printer::new(RecordLayout { format, control, prefix: 0 }, page);
         Some(Self { attributes, printer, pending: Vec::new(), pending_offset: 0 })
     }
 

@@ -17,7 +17,7 @@ use std::path::Path;
 
 use copy::{Alignment, Block, TapeCopy};
 use output::RepairedImage;
-use unspool_core::write::{Agreement, Repair};
+use unspool_core::write::{CopyComparison, Repair};
 use unspool_core::{Error, Report, Result, Stage};
 use vote::{Outcome, vote};
 
@@ -27,7 +27,7 @@ use crate::volume::Volume;
 pub fn repair(volumes: &[Volume], target: &Path, report: &Report) -> Result<Repair> {
     let mut image = RepairedImage::create(target, report)?;
     let bytes = volumes.iter().flat_map(Volume::sources).map(|source| source.length()).sum();
-    report.observer().stage(Stage::Reading, Some(bytes));
+    report.observer().begin_stage(Stage::Reading, Some(bytes));
 
     // Damage in one copy matters only if no other copy makes up for it, so it is not reported.
     let quiet = Report::new(&report.observer().progress_only());
@@ -37,7 +37,7 @@ pub fn repair(volumes: &[Volume], target: &Path, report: &Report) -> Result<Repa
     }
 
     let name_last_copy = |error: Error| error.in_file(volumes[volumes.len() - 1].path());
-    let mut agreement = Agreement::default();
+    let mut agreement = CopyComparison::default();
     let mut has_seen_end_of_tape = false;
     loop {
         for copy in &mut copies {
@@ -87,7 +87,7 @@ fn choose_reference(copies: &[TapeCopy]) -> Option<usize> {
 fn merge_next_block(
     copies: &mut [TapeCopy],
     reference: usize,
-    agreement: &mut Agreement,
+    agreement: &mut CopyComparison,
     image: &mut RepairedImage<'_>,
 ) -> Result<()> {
     let place = copies[reference].next_place();

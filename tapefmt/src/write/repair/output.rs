@@ -27,7 +27,7 @@ impl<'a> RepairedImage<'a> {
     /// Starts an image in the container that the extension of `path` stands for.
     pub fn create(path: &'a Path, report: &'a Report) -> Result<Self> {
         let is_archive = false;
-        let container = container::for_target(path, None, is_archive)?;
+        let container = container::container_for(path, None, is_archive)?;
         Ok(Self {
             path,
             tape: TapeWriter::create(path, container)?,
@@ -65,7 +65,7 @@ impl<'a> RepairedImage<'a> {
             return Ok(());
         }
         if self.tape.has_error_flag() {
-            return self.tape.flagged_record(data);
+            return self.tape.write_flagged_record(data);
         }
 
         let start = self.tape.length();
@@ -81,7 +81,7 @@ impl<'a> RepairedImage<'a> {
         let what = "Records may be missing here from every copy";
         if self.tape.has_error_flag() {
             self.report.add_finding(Code::FramingBroken, place, what);
-            return self.tape.flagged_record(&[]);
+            return self.tape.write_flagged_record(&[]);
         }
 
         let what = format!("{what}, which the {} container cannot show", self.container);

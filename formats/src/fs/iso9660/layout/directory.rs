@@ -91,7 +91,7 @@ impl DirectoryRecord {
         self.header.record_length = record_length as u8;
         self.header.identifier_length = self.identifier.len() as u8;
 
-        let mut bytes = field::bytes(&self.header);
+        let mut bytes = field::to_bytes(&self.header);
         bytes.extend(self.identifier);
         bytes.resize(system_use_offset, 0);
         bytes.extend(self.system_use);

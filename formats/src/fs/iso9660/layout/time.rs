@@ -86,7 +86,7 @@ impl LongTime {
     pub fn get(self) -> Option<Time> {
         const NANOSECONDS_PER_HUNDREDTH: u32 = 10_000_000;
 
-        let year = field::number(&self.digits.year, 10)? as i16;
+        let year = field::parse_number(&self.digits.year, 10)? as i16;
         let [month, day, hour, minute, second] = self.digits.month_to_second.map(two_digit_number);
         let hundredths = two_digit_number(self.digits.hundredths).unwrap_or(0);
         let nanoseconds = u32::from(hundredths) * NANOSECONDS_PER_HUNDREDTH;
@@ -97,7 +97,7 @@ impl LongTime {
 
 /// Parses two decimal digits.
 fn two_digit_number(digits: [u8; 2]) -> Option<u8> {
-    field::number(&digits, 10).map(|number| number as u8)
+    field::parse_number(&digits, 10).map(|number| number as u8)
 }
 
 /// Gives `time` the offset from UTC that a `zone` field states.

@@ -37,7 +37,7 @@ pub(super) fn deliver(
     let mut file = out.start_file(entry)?;
     disc.claim(stored.address, stored.length, file.out);
     if !file.is_wanted() && is_all_in_image(disc, stored) {
-        file.skip_unread(size);
+        file.skip_unwanted(size);
     } else {
         inflate(disc, stored, parameters, &mut file)?;
     }
@@ -87,7 +87,7 @@ fn inflate(
             }
         }
     }
-    file.out.report.observer().advance(stored.length);
+    file.out.report.observer().add_progress(stored.length);
     Ok(())
 }
 

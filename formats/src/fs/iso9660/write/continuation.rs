@@ -67,7 +67,7 @@ impl ContinuationAreas {
             offset: ((start % SECTOR_BYTES) as u32).into(),
             length: (length as u32).into(),
         };
-        let data = field::bytes(&area);
+        let data = field::to_bytes(&area);
         SystemUseEntry { signature: signature::CONTINUATION_AREA, data: &data }.to_bytes()
     }
 }

@@ -199,7 +199,7 @@ impl Hierarchy {
         let whole = if node.is_directory() {
             self.directory_extents[id]
         } else {
-            Extent { first_sector: tree.sector(id), bytes: node.entry.size }
+            Extent { first_sector: tree.first_sector(id), bytes: node.entry.size }
         };
 
         let extents = whole.split();

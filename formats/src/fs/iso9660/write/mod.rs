@@ -61,9 +61,9 @@ impl Writer for Plan {
     fn write_before_data(&self, tree: &Tree, volume: &Volume, out: &mut Sectors) -> Result<()> {
         out.skip_to(volume.start + FIRST_DESCRIPTOR_SECTOR)?;
         for hierarchy in &self.hierarchies {
-            out.put(&field::bytes(&descriptor::describe(hierarchy, tree, volume, self.end)))?;
+            out.put(&field::to_bytes(&descriptor::describe(hierarchy, tree, volume, self.end)))?;
         }
-        out.put(&field::bytes(&DescriptorHeader::new(descriptor_type::TERMINATOR)))?;
+        out.put(&field::to_bytes(&DescriptorHeader::new(descriptor_type::TERMINATOR)))?;
 
         for hierarchy in &self.hierarchies {
             hierarchy.write(tree, out)?;

@@ -73,17 +73,17 @@ fn posix_entry(tree: &Tree, id: NodeId) -> Vec<u8> {
     let node = &tree[id];
     let attributes = PosixAttributes {
         mode: node.unix_mode().into(),
-        links: (tree.links(id) as u32).into(),
+        links: (tree.link_count(id) as u32).into(),
         uid: (node.entry.owner.uid.unwrap_or(0) as u32).into(),
         gid: (node.entry.owner.gid.unwrap_or(0) as u32).into(),
     };
-    entry(signature::POSIX_ATTRIBUTES, &field::bytes(&attributes))
+    entry(signature::POSIX_ATTRIBUTES, &field::to_bytes(&attributes))
 }
 
 /// Makes the `TF` entry, in which the time of modification stands for all three Unix times.
 fn time_stamps_entry(modified: Time) -> Vec<u8> {
     let mut data = vec![time_flag::MODIFIED | time_flag::ACCESSED | time_flag::ATTRIBUTES_CHANGED];
-    data.extend(field::bytes(&ShortTime::new(modified)).repeat(3));
+    data.extend(field::to_bytes(&ShortTime::new(modified)).repeat(3));
     entry(signature::TIME_STAMPS, &data)
 }
 

@@ -95,7 +95,7 @@ pub fn make_descriptor(id: u16, block: u64, body: &[u8]) -> Vec<u8> {
         crc_length: body.len() as u16,
         location: block as u32,
     };
-    let mut descriptor = field::bytes(&tag);
+    let mut descriptor = field::to_bytes(&tag);
     descriptor[Tag::CHECKSUM_OFFSET] = Tag::compute_checksum(&descriptor);
     descriptor.extend_from_slice(body);
     descriptor

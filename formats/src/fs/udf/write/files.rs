@@ -35,7 +35,7 @@ impl Plan {
             system_stream_directory: LongAd::default(),
         };
         let block = self.metadata_address(0).block;
-        make_padded_descriptor(tag_id::FILE_SET, block.into(), &field::bytes(&descriptor))
+        make_padded_descriptor(tag_id::FILE_SET, block.into(), &field::to_bytes(&descriptor))
     }
 
     /// Returns the address of the block that is set aside for a node's file entry.
@@ -45,7 +45,7 @@ impl Plan {
 
     /// Returns a pointer to a node's file entry. All the names of one file lead to the same entry.
     fn pointer_to_entry(&self, tree: &Tree, id: NodeId) -> LongAd {
-        let first_name = tree.first_name(id);
+        let first_name = tree.first_link(id);
         LongAd {
             length: DISC_SECTOR_BYTES as u32,
             address: self.entry_address(first_name),
@@ -62,7 +62,7 @@ impl Plan {
             EntryKind::Fifo => file_type::FIFO,
             _ => file_type::FILE,
         };
-        let mut link_count = tree.links(id);
+        let mut link_count = tree.link_count(id);
         if node.is_directory() {
             // A directory has no "." in UDF, so it has one link fewer than on Unix.
             link_count -= 1;
@@ -110,7 +110,7 @@ impl Plan {
             }
             RecordingKind::FirstGeneration | RecordingKind::ClosedSession => NO_BLOCK,
         };
-        let mut vat = field::bytes(&VatHeader {
+        let mut vat = field::to_bytes(&VatHeader {
             header_length: VatHeader::SIZE,
             implementation_use_length: 0,
             logical_volume_identifier: encode_dstring(&volume.label),
@@ -149,9 +149,9 @@ impl DirectoryBuilder {
     fn push(&mut self, name: &[u8], characteristics: u8, icb: LongAd) {
         let mut implementation_use = Vec::new();
         if self.would_split_next_tag(name) {
-            implementation_use = field::bytes(&implementation_id());
+            implementation_use = field::to_bytes(&implementation_id());
         }
-        let mut body = field::bytes(&FileIdentifier {
+        let mut body = field::to_bytes(&FileIdentifier {
             file_version: 1,
             characteristics,
             name_length: name.len() as u8,
@@ -209,9 +209,9 @@ fn encode_file_entry(mut entry: FileEntry, address: LogicalAddress, data: Placem
         let length = (data.bytes - offset).min(MAX_EXTENT_BYTES) as u32;
         let start = physical_address(data.first_sector + offset / DISC_SECTOR_BYTES);
         if needs_long_form {
-            descriptors.extend(field::bytes(&LongAd { length, address: start, unique_id: 0 }));
+            descriptors.extend(field::to_bytes(&LongAd { length, address: start, unique_id: 0 }));
         } else {
-            descriptors.extend(field::bytes(&ShortAd { length, block: start.block }));
+            descriptors.extend(field::to_bytes(&ShortAd { length, block: start.block }));
         }
     }
 
@@ -220,6 +220,6 @@ fn encode_file_entry(mut entry: FileEntry, address: LogicalAddress, data: Placem
     entry.information_length = data.bytes;
     entry.blocks_recorded = data.bytes.div_ceil(DISC_SECTOR_BYTES);
     entry.allocation_descriptors_length = descriptors.len() as u32;
-    let body = [field::bytes(&entry), descriptors].concat();
+    let body = [field::to_bytes(&entry), descriptors].concat();
     make_descriptor(tag_id::FILE_ENTRY, address.block.into(), &body)
 }

@@ -140,7 +140,7 @@ impl Plan {
             self.placements[id] = if bytes > 0 {
                 Placement { first_sector: next_sector, bytes }
             } else {
-                Placement { first_sector: tree.sector(id), bytes: entry.size }
+                Placement { first_sector: tree.first_sector(id), bytes: entry.size }
             };
             next_sector += bytes.div_ceil(DISC_SECTOR_BYTES);
         }
@@ -185,7 +185,7 @@ impl Writer for Plan {
         out.put(&self.file_set_descriptor(tree, volume))?;
         out.put(&terminator(self.metadata_address(1).block.into()))?;
         for id in 0..tree.len() {
-            if tree.first_name(id) == id {
+            if tree.first_link(id) == id {
                 out.put(&self.node_file_entry(tree, id))?;
             } else {
                 // The further names of a file share its first entry, so their blocks stay blank.

@@ -69,12 +69,12 @@ impl Plan {
 
     /// Returns a sequence of volume descriptors, one for each sector from `first_sector` on.
     fn volume_descriptors(&self, volume: &Volume, first_sector: u64) -> [Vec<u8>; 6] {
-        let primary = field::bytes(&primary_volume(volume));
-        let information = field::bytes(&logical_volume_information(volume));
-        let partition = field::bytes(&self.partition());
+        let primary = field::to_bytes(&primary_volume(volume));
+        let information = field::to_bytes(&logical_volume_information(volume));
+        let partition = field::to_bytes(&self.partition());
         let logical = self.logical_volume_with_maps(volume);
         let unallocated =
-            field::bytes(&UnallocatedSpaceDescriptor { sequence_number: 5, extent_count: 0 });
+            field::to_bytes(&UnallocatedSpaceDescriptor { sequence_number: 5, extent_count: 0 });
         [
             make_padded_descriptor(tag_id::PRIMARY_VOLUME, first_sector, &primary),
             make_padded_descriptor(tag_id::IMPLEMENTATION_USE, first_sector + 1, &information),
@@ -141,7 +141,7 @@ impl Plan {
                 INTEGRITY_SEQUENCE_SECTORS,
             ),
         };
-        [field::bytes(&descriptor), map_table].concat()
+        [field::to_bytes(&descriptor), map_table].concat()
     }
 
     /// Returns the body of the integrity descriptor.
@@ -155,12 +155,12 @@ impl Plan {
             free_blocks = vec![NO_BLOCK, NO_BLOCK];
             total_blocks.push(NO_BLOCK);
         }
-        let implementation_use = field::bytes(&IntegrityImplementationUse {
+        let implementation_use = field::to_bytes(&IntegrityImplementationUse {
             implementation: implementation_id(),
             summary: volume_summary(tree),
         });
 
-        let mut body = field::bytes(&IntegrityDescriptor {
+        let mut body = field::to_bytes(&IntegrityDescriptor {
             recording_time: Timestamp::new(volume.time),
             integrity_type,
             next_extent: Extent::default(),
@@ -182,7 +182,7 @@ pub(super) fn anchor(volume: &Volume, sector: u64) -> Vec<u8> {
         main_sequence: extent(volume.start + MAIN_SEQUENCE_OFFSET, VOLUME_SEQUENCE_SECTORS),
         reserve_sequence: extent(volume.start + RESERVE_SEQUENCE_OFFSET, VOLUME_SEQUENCE_SECTORS),
     };
-    make_padded_descriptor(tag_id::ANCHOR, sector, &field::bytes(&anchor))
+    make_padded_descriptor(tag_id::ANCHOR, sector, &field::to_bytes(&anchor))
 }
 
 fn extent(first_sector: u64, sector_count: u64) -> Extent {
@@ -224,7 +224,7 @@ fn logical_volume_information(volume: &Volume) -> LogicalVolumeInformation {
 }
 
 fn physical_partition_map() -> Vec<u8> {
-    field::bytes(&Type1Map {
+    field::to_bytes(&Type1Map {
         length: Type1Map::SIZE,
         volume_sequence_number: 1,
         partition_number: PARTITION_NUMBER,
@@ -232,7 +232,7 @@ fn physical_partition_map() -> Vec<u8> {
 }
 
 fn virtual_partition_map() -> Vec<u8> {
-    let mut map = field::bytes(&Type2Map {
+    let mut map = field::to_bytes(&Type2Map {
         length: Type2Map::SIZE,
         identifier: udf_id(VIRTUAL_PARTITION),
         volume_sequence_number: 1,
