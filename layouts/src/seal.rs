@@ -53,7 +53,8 @@ where
     bytes
 }
 
-/// Parses a structure that [`to_sealed_bytes`] wrote. Returns `None` if its CRC or its magic is wrong.
+/// Parses a structure that [`to_sealed_bytes`] wrote. Returns `None` if its CRC or its magic is
+/// wrong.
 pub(crate) fn parse_sealed<T>(bytes: &[u8]) -> Option<T>
 where
     T: for<'a> BinRead<Args<'a> = ()> + ReadEndian,

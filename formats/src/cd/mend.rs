@@ -320,7 +320,11 @@ mod tests {
         #![proptest_config(config(200))]
 
         #[test]
-        fn c2_pointers_double_the_reach(sound in sector(), at in 0..RAW_SECTOR_BYTES, burst in burst(120..173)) {
+        fn c2_pointers_double_the_reach(
+            sound in sector(),
+            at in 0..RAW_SECTOR_BYTES,
+            burst in burst(120..173),
+        ) {
             let bad = damage(sound, at, &burst);
             prop_assert_eq!(mend(&bad.bytes, bad.suspects, AT), Some(sound));
         }

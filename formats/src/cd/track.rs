@@ -1,7 +1,8 @@
 //! Where an image keeps the sectors of each track.
 //!
-//! A container reads its table of contents into a [`TrackLayout`]. That holds the disc's tracks, and a
-//! [`Span`] for each run of sectors that the image stores. A track may have several spans, or none.
+//! A container reads its table of contents into a [`TrackLayout`]. That holds the disc's tracks,
+//! and a [`Span`] for each run of sectors that the image stores. A track may have several spans, or
+//! none.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -97,7 +97,7 @@ impl DiscImage {
         matches!(self.content, Content::Sheet { .. }) && self.data_files().next().is_none()
     }
 
-    /// Fails if the image [lacks data](Self::missing_data_error). `report` says which file is missing.
+    /// Fails if the image [lacks data](Self::lacks_data). `report` says which file is missing.
     pub(crate) fn require_data(&self, report: &Report) -> Result<()> {
         if self.lacks_data() {
             return Err(unspool_core::missing_data_error(self.source.path(), &report.findings()));

@@ -139,8 +139,8 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// How many bytes [`resuming_before`](Self::resuming_before) wants to see. This is the size of an AWS header,
-    /// which is also all that there is of an empty AWS record.
+    /// How many bytes [`resuming_before`](Self::resuming_before) wants to see. This is the size of
+    /// an AWS header, which is also all that there is of an empty AWS record.
     pub const LOOKAHEAD: u64 = aws::HEADER_SIZE as u64;
 
     /// Creates an encoder that continues an image at the point where the image had the bytes
