@@ -31,12 +31,12 @@ use unspool_core::{
     Entry, Error, ErrorKind, IoContext, RangeSet, ReadOptions, Records, Report, Result,
     invalid_argument, text,
 };
-use unspool_layouts::raster::Opening;
 pub use unspool_layouts::raster::{
     Axis, ByteOrder, ChannelLine, Export, ExportFormat, ExportOptions, Extents, IdamUpdate,
     ImportOptions, Interleave, Plane, PoolInfo, Raster, RasterFormat, RasterInfo, RawOptions,
     Sample, Shape, Window,
 };
+use unspool_layouts::raster::{HeaderText, Opening};
 
 use crate::open::{self, Medium, discovery};
 
@@ -91,7 +91,7 @@ fn open_files(paths: &[PathBuf], options: &SourceOptions) -> Result<Raster> {
         None => header_candidates(first_path).into_iter().find(|path| path.is_file()),
     };
     let header = match header_path {
-        Some(path) => Some((text::read(&path)?, path)),
+        Some(path) => Some(HeaderText { text: text::read(&path)?, path }),
         None => None,
     };
 
@@ -141,7 +141,7 @@ fn open_inside_medium(sources: &[PathBuf], path: &str, options: &SourceOptions) 
     let samples = TemporaryCopy::of(&medium, path)?;
 
     let header = if let Some(header_path) = &options.header {
-        Some((text::read(header_path)?, header_path.clone()))
+        Some(HeaderText { text: text::read(header_path)?, path: header_path.clone() })
     } else if options.raw.width.is_some() {
         // Each candidate costs a pass over a tape, and the options describe the raster anyway.
         None
@@ -163,12 +163,12 @@ fn open_inside_medium(sources: &[PathBuf], path: &str, options: &SourceOptions) 
 }
 
 /// Looks on `medium` for the ENVI header of `samples`, and returns its text and its path.
-fn find_header_on_medium(medium: &Medium, samples: &Path) -> Result<Option<(String, PathBuf)>> {
+fn find_header_on_medium(medium: &Medium, samples: &Path) -> Result<Option<HeaderText>> {
     for candidate in header_candidates(samples) {
         match TemporaryCopy::of(medium, &candidate.to_string_lossy()) {
             Ok(header) => {
                 let text = text::read(header.file.path())?;
-                return Ok(Some((text, medium.path().join(candidate))));
+                return Ok(Some(HeaderText { text, path: medium.path().join(candidate) }));
             }
             Err(error) if error.kind() == ErrorKind::NotFound => {}
             Err(error) => return Err(error),

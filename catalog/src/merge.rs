@@ -119,9 +119,13 @@ impl<'a> Merge<'a> {
         if let Some(ours) = same_content.iter().find(|ours| !self.is_also_in_theirs(ours)) {
             return Ok(ours.id.clone());
         }
-        media::first_usable_id(self.ours, &their_medium.id, |ours| {
-            ours.is_unread() || their_medium.is_unread()
-        })
+
+        // Their id may be taken in our catalog. If either medium has never been captured, there is
+        // no content to tell the two apart, so they count as one. Otherwise the ids clash, and
+        // theirs gets a suffix: `T1` becomes `T1-2`, or `T1-3` if that clashes too.
+        let is_same_medium =
+            |ours: &CatalogMedium| ours.is_never_captured() || their_medium.is_never_captured();
+        media::first_usable_id(self.ours, &their_medium.id, is_same_medium)
     }
 
     /// Returns whether the other catalog has one of our media under the same id.
@@ -135,9 +139,10 @@ impl<'a> Merge<'a> {
     /// more about it.
     fn merge_content(&self, medium: &MatchedMedium<'_>) -> sql::Outcome<()> {
         let MatchedMedium { key, ours, theirs } = medium;
-        // A medium that is unread and yet has a format is known from a listing.
+        // A medium that was never captured and yet has a format is known from a listing.
         let only_they_have_listing = ours.format.is_none() && theirs.format.is_some();
-        let they_know_more = ours.is_unread() && (!theirs.is_unread() || only_they_have_listing);
+        let they_know_more =
+            ours.is_never_captured() && (!theirs.is_never_captured() || only_they_have_listing);
         if !they_know_more {
             return Ok(());
         }

@@ -31,8 +31,9 @@ impl Catalog {
     /// That is the first of `wanted`, `wanted-2` and so on that no medium with other content has.
     #[doc(hidden)]
     pub fn id_for(&self, wanted: &str, fingerprint: Sha256) -> Result<String> {
-        let is_same_medium =
-            |known: &CatalogMedium| known.is_unread() || known.fingerprint == Some(fingerprint);
+        let is_same_medium = |known: &CatalogMedium| {
+            known.is_never_captured() || known.fingerprint == Some(fingerprint)
+        };
         media::first_usable_id(&self.connection, wanted, is_same_medium).in_catalog(&self.path)
     }
 
@@ -94,7 +95,7 @@ fn recognise(connection: &Connection, medium: &CatalogMedium) -> rusqlite::Resul
         }
     }
 
-    media::first_usable_id(connection, &medium.id, CatalogMedium::is_unread)
+    media::first_usable_id(connection, &medium.id, CatalogMedium::is_never_captured)
 }
 
 /// Picks the one that `medium` is from the `candidates`, which all have its fingerprint.
@@ -141,7 +142,7 @@ fn should_replace_content(
     new: &CatalogMedium,
     attachment: Attachment<'_>,
 ) -> Result<bool> {
-    if known.is_unread() {
+    if known.is_never_captured() {
         return Ok(true);
     }
     if is_only_listing(new) {

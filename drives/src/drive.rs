@@ -15,7 +15,7 @@ use unspool_tapefmt::Volume;
 
 use crate::device::{Access, Device, TapeOperation};
 use crate::disc::{self, DriveKind};
-use crate::job::{ImageOptions, Imaged, Job};
+use crate::job::{IfComplete, ImageOptions, Imaged, Job};
 use crate::scsi::{health, identity};
 use crate::{readiness, tape};
 
@@ -112,20 +112,19 @@ impl Drive {
 
     /// Images the medium to `target`, or resumes the image that is there.
     ///
-    /// A complete image of a tape is refused, unless `may_reuse_complete` is set. That is for an
-    /// image that Unspool made for its own purposes, and never put to use.
+    /// `if_complete` says what to do if the medium is a tape and that image is complete already.
     pub fn image(
         &mut self,
         target: &Path,
         options: &ImageOptions,
-        may_reuse_complete: bool,
+        if_complete: IfComplete,
         store_reading: StoreReading<'_>,
     ) -> Result<Imaged> {
         let device_path = self.path.clone();
         let mut job = Job::new(&device_path, target, options, self.new_pass())?;
 
         if self.device.is_tape() {
-            tape::check_target(&job, may_reuse_complete)?;
+            tape::check_target(&job, if_complete)?;
             let before = self.read_health(
                 "These were read before a pass, so a flag may be left from an earlier cartridge",
             );

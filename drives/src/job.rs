@@ -56,6 +56,15 @@ impl Default for ImageOptions {
     }
 }
 
+/// What to do when a complete image of a tape is at the target path already.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IfComplete {
+    /// Fail, because the image belongs to the user.
+    Refuse,
+    /// Use the image, because an earlier run made it and did not get as far as packaging it.
+    Reuse,
+}
+
 /// The result of imaging a medium.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]

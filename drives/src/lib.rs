@@ -36,4 +36,4 @@ mod tests;
 
 pub use device::{Access, is_device};
 pub use drive::{Drive, StoreReading};
-pub use job::{ImageOptions, Imaged};
+pub use job::{IfComplete, ImageOptions, Imaged};

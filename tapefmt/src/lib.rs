@@ -30,7 +30,7 @@ mod volume;
 mod volumes;
 mod write;
 
-pub use container::{Encoder, bid, container_for, detect_damaged, is_tape_extension};
+pub use container::{Encoder, ImageContent, bid, container_for, detect_damaged, is_tape_extension};
 pub use labels::serial_in_volume_label;
 pub use ltfs::INDEX_FILE;
 pub use records::{RecordCutter, RecordLength, RecordShaper};

@@ -104,8 +104,9 @@ impl CatalogMedium {
         self.copies.iter().chain(&self.images)
     }
 
-    /// Returns whether the medium is known only from its keeper's inventory, or from a listing.
-    pub(crate) fn is_unread(&self) -> bool {
+    /// Returns whether the medium's content has never been read into the catalog. Such a medium is
+    /// known only from its keeper's inventory, or from a listing.
+    pub(crate) fn is_never_captured(&self) -> bool {
         self.fingerprint.is_none()
     }
 }

@@ -4,12 +4,24 @@
 //! [`SplitPoint`], and the [`VolumeLink`] of the next says that it starts at that same point.
 
 /// The point in a file at which one volume ends and the next continues.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SplitPoint {
     /// The bytes that identify the file. They are empty if the split falls between two files.
     pub file_id: Vec<u8>,
     /// How far into the file the split is, as a byte offset or as the number of a file section.
     pub position: u64,
+}
+
+impl SplitPoint {
+    /// Returns the point for a volume that ends after one file and before the next.
+    pub fn between_files() -> Self {
+        Self { file_id: Vec::new(), position: 0 }
+    }
+
+    /// Returns whether the split falls between two files, and not inside one.
+    pub fn is_between_files(&self) -> bool {
+        self.file_id.is_empty()
+    }
 }
 
 /// A sort key that increases from each volume of a set to the next.
@@ -36,6 +48,9 @@ pub struct VolumeLink {
     /// The name of the set, if the volume gives one.
     pub set: Option<String>,
     /// Whether no other set can have that name, so that the name alone proves membership.
+    ///
+    /// For example, the UUID of an LTFS volume is unique. The label of a tar set is not, because
+    /// the user may give the same label to every backup.
     pub is_set_unique: bool,
     /// Where the volume comes in the set, if it says.
     pub rank: Option<VolumeRank>,

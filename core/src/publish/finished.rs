@@ -95,7 +95,9 @@ impl FinishedFile {
 /// If a file cannot be named, the new files that already have their names are removed again.
 pub fn publish(files: Vec<FinishedFile>, report: &Report) -> Result<Written> {
     // Only a later file of a set keeps its hidden link. So if the first file is such a leftover, it
-    // belongs to some other set, which may well be whole.
+    // belongs to some other set, which may well be whole. For example, a run that wrote `a.tap` and
+    // `a-2.tap` was killed just before it removed the hidden link of `a-2.tap`. A new set whose
+    // first file is `a-2.tap` must not replace that second volume.
     if let Some(first) = files.first()
         && matches!(first.existing, Existing::Leftover { .. })
     {
@@ -122,9 +124,11 @@ pub fn publish(files: Vec<FinishedFile>, report: &Report) -> Result<Written> {
             new_paths.push(&paths[index]);
         }
 
-        // The folder is synced just before and just after the first file is named. A failure is
+        // The folder is synced just before and just after the first file is named. The loop runs
+        // backwards, so those moments come after the second file and after the first. A failure is
         // ignored, because the files are whole whether or not their names have reached the disk.
-        if index <= 1 {
+        let is_first_file_next = index == 1;
+        if is_first_file_next || position == Position::First {
             let _ = sync_folder(hidden::folder_of(&paths[index]));
         }
     }

@@ -95,11 +95,11 @@ impl ImageFile {
     /// Appends an object to the image. A bad block becomes an empty record that is marked as bad.
     pub fn append(&mut self, object: &TapeObject) -> Result<()> {
         let encoded = match object {
-            TapeObject::Block(data) => self.encoder.encode(Some((data, false))),
-            TapeObject::Mark => self.encoder.encode(None),
+            TapeObject::Block(data) => self.encoder.encode_record(data),
+            TapeObject::Mark => self.encoder.encode_mark(),
             TapeObject::BadBlock { reason } => {
                 self.report_bad_block(reason)?;
-                self.encoder.encode(Some((&[], true)))
+                self.encoder.encode_bad_record(&[])
             }
         };
 

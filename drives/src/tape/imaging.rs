@@ -6,6 +6,7 @@ use std::path::Path;
 use unspool_core::{
     Code, Container, Error, ErrorKind, IoContext, Place, Result, Stage, invalid_argument,
 };
+use unspool_tapefmt::ImageContent;
 
 use super::image_file::ImageFile;
 use super::object::TapeObject;
@@ -13,7 +14,7 @@ use super::queue;
 use super::reader::{RetryLimits, TapeReader};
 use super::resume::ResumePoint;
 use crate::device::TapeDrive;
-use crate::job::{Job, already_exists_error, is_taken};
+use crate::job::{IfComplete, Job, already_exists_error, is_taken};
 
 /// The way in which reading a tape has ended.
 enum PassEnd {
@@ -28,9 +29,10 @@ enum PassEnd {
 /// Fails if the target of `job` cannot be written, without asking anything of the drive.
 ///
 /// An existing image is accepted only if its log says that it is unfinished, or if it has a log and
-/// `may_reuse_complete` is set.
-pub(crate) fn check_target(job: &Job<'_>, may_reuse_complete: bool) -> Result<()> {
+/// `if_complete` says to reuse it.
+pub(crate) fn check_target(job: &Job<'_>, if_complete: IfComplete) -> Result<()> {
     container_for_target(job.target)?;
+    let may_reuse_complete = if_complete == IfComplete::Reuse;
     let is_resumable = job.has_earlier_log && (may_reuse_complete || !job.log.complete);
     if is_taken(job.target) && !is_resumable {
         return Err(already_exists_error(job.target));
@@ -82,7 +84,7 @@ pub(crate) fn image(drive: &mut dyn TapeDrive, job: &mut Job<'_>) -> Result<()> 
 /// Returns the container that the name of `target` stands for. TPC and P7B are refused, because
 /// they cannot hold everything that a tape may have.
 fn container_for_target(target: &Path) -> Result<Container> {
-    match unspool_tapefmt::container_for(target, None, false) {
+    match unspool_tapefmt::container_for(target, None, ImageContent::Tape) {
         Ok(Container::Tpc | Container::P7b) | Err(_) => {
             let message =
                 "the name of a tape's image ends in .tap, .e11, .aws or .het, for its container";

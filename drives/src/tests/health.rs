@@ -16,7 +16,7 @@ use crate::scripted::tape::{
     BlockFault, READ_ERRORS_PAGE, ScriptedTape, TAPE_ALERT_PAGE, VOLUME_STATISTICS_PAGE,
 };
 use crate::scsi::health;
-use crate::{Access, ImageOptions};
+use crate::{Access, IfComplete, ImageOptions};
 
 /// Makes a drive that has log pages, and holds the sample tape.
 fn drive_with_health_data() -> ScriptedTape {
@@ -34,7 +34,10 @@ fn no_flag_is_dropped_if_the_readings_cannot_be_stored() {
 
     let target = folder.path().join("t.tap");
     let mut refuse = |_: &Reading| Err(invalid_argument("full"));
-    let imaged = tape.open().image(&target, &ImageOptions::default(), false, &mut refuse).unwrap();
+    let imaged = tape
+        .open()
+        .image(&target, &ImageOptions::default(), IfComplete::Refuse, &mut refuse)
+        .unwrap();
 
     let flags: Vec<_> = imaged.readings.iter().map(|reading| &reading.tape_alerts[..]).collect();
     assert_eq!(flags, [[20], [3]]);
@@ -56,7 +59,8 @@ fn no_flag_is_dropped_if_the_pass_fails() {
         Ok(())
     };
     let options = ImageOptions { give_up: 4, ..ImageOptions::default() };
-    let result = tape.open().image(&folder.path().join("t.tap"), &options, false, &mut store);
+    let result =
+        tape.open().image(&folder.path().join("t.tap"), &options, IfComplete::Refuse, &mut store);
 
     assert!(result.unwrap_err().message().contains("flags [3]"));
     assert_eq!(stored_flags, [3]);

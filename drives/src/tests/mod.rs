@@ -15,12 +15,11 @@ use unspool_core::{Cancellation, Container, Observer, Report, Result};
 use unspool_tapefmt::Volume;
 
 use crate::scripted::ReadHook;
-use crate::{Drive, ImageOptions, Imaged};
+use crate::{Drive, IfComplete, ImageOptions, Imaged};
 
 /// Images the medium in `drive`, and stores no readings.
 fn image_with(mut drive: Drive, target: &Path, options: &ImageOptions) -> Result<Imaged> {
-    let may_reuse_complete = false;
-    drive.image(target, options, may_reuse_complete, &mut |_| Ok(()))
+    drive.image(target, options, IfComplete::Refuse, &mut |_| Ok(()))
 }
 
 /// Returns the codes of all findings, in order.

@@ -32,6 +32,8 @@ impl Slice {
         }
         entry.size = runs.length().saturating_add(extra_bytes + prefix.len() as u64);
         if extra_bytes > 0 {
+            // Only the Form 2 sectors of a CD give extra bytes. Each holds 2324 bytes, where the
+            // file system counts 2048.
             entry.set_attribute("sector_form", 2);
         }
 

@@ -1,4 +1,7 @@
 //! The part of a device that one file system sees.
+//!
+//! Addresses and lengths here count bytes, not sectors. Only tracks and
+//! [`Slice::read_disc_sector`] use sector numbers.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,7 +13,7 @@ use super::device::{BlockDevice, Stretch, Unread};
 use super::runs::{Run, Runs};
 use super::sector_size::SectorSize;
 
-/// A range of a device, with addresses that count from the start of that range.
+/// A range of a device, with byte addresses that count from the start of that range.
 ///
 /// Places in findings, and the claims for the audit, are always given in the device's own
 /// addresses. A slice is cheap to clone.

@@ -199,8 +199,11 @@ impl BlockDevice for Disc {
         let mut content = FileData { data: Data::default(), is_verified: true };
         span.for_each_sector(SectorSize::DISC.sectors_of(&range), |sector| {
             let part = part_of_sector(sector.number, &range);
-            let is_whole_form2 = sector.payload.len() == FORM_2_BYTES && part.start == 0;
-            let bytes = if is_whole_form2 { sector.payload } else { &sector.payload[part] };
+            // A Form 2 sector holds 2324 bytes, but has only 2048 addresses. So a range that
+            // includes the sector's first byte gets all 2324, wherever the range ends. That is more
+            // than was asked for, and `extra_file_bytes` tells the caller to expect more.
+            let starts_form2_sector = sector.payload.len() == FORM_2_BYTES && part.start == 0;
+            let bytes = if starts_form2_sector { sector.payload } else { &sector.payload[part] };
             content.data.push(bytes, sector.condition);
             content.is_verified &= sector.condition == Condition::Verified;
         });
@@ -251,6 +254,12 @@ fn held_addresses(span: &Span) -> Range<u64> {
 }
 
 /// Adds to `unread` the addresses in `range` that the rescue map of the span's store names.
+///
+/// Three kinds of byte position are involved:
+///
+/// - Disc addresses, as in `range` and `unread`, count 2048 bytes for each sector of the disc.
+/// - Span addresses are the same, but count from the span's first sector.
+/// - Store offsets, as in the map, count `stride` bytes for each sector, starting at `offset`.
 fn add_unread_in_span(span: &Span, range: Range<u64>, which: Unread, unread: &mut RangeSet) {
     let Strided { ref store, offset, stride } = span.stored.sectors;
     let Some(map) = store.rescue_map() else { return };
@@ -259,20 +268,24 @@ fn add_unread_in_span(span: &Span, range: Range<u64>, which: Unread, unread: &mu
         Unread::Untried => map.untried(),
     };
 
-    // The map counts bytes of the store, where a sector takes up `stride` bytes.
+    // Convert disc addresses to span addresses, and those to the store offsets of whole sectors.
     let span_start = span.first * SECTOR;
     let in_span = range.start.saturating_sub(span_start)..range.end.saturating_sub(span_start);
     let stored_size = SectorSize::new(stride);
     let stored = stored_size.bytes_of(&SectorSize::DISC.sectors_of(&in_span));
     let in_store = offset.saturating_add(stored.start)..offset.saturating_add(stored.end);
 
-    for part in unread_in_store.within(in_store) {
-        let mut part = part.start - offset..part.end - offset;
-        if !span.is_contiguous_user_data() {
-            part = SectorSize::DISC.bytes_of(&stored_size.sectors_of(&part));
-        }
-        let start = span_start.saturating_add(part.start).max(range.start);
-        let end = span_start.saturating_add(part.end).min(range.end);
+    // Convert each unread range back. Unless the store holds bare user data, a sector is unread
+    // as a whole if any of its stored bytes is.
+    for store_offsets in unread_in_store.within(in_store) {
+        let from_first_sector = store_offsets.start - offset..store_offsets.end - offset;
+        let span_addresses = if span.is_contiguous_user_data() {
+            from_first_sector
+        } else {
+            SectorSize::DISC.bytes_of(&stored_size.sectors_of(&from_first_sector))
+        };
+        let start = span_start.saturating_add(span_addresses.start).max(range.start);
+        let end = span_start.saturating_add(span_addresses.end).min(range.end);
         unread.insert(start..end);
     }
 }

@@ -1,7 +1,7 @@
 //! Checking every sector of a disc, for `unspool check`.
 //!
-//! First each sector that the image holds is examined. Then the faults are taken back that any
-//! sound disc has, such as the unreadable sectors at the end of a track. What is left is decay.
+//! First each sector that the image holds is examined. Then the faults that any sound disc has
+//! are excused, such as the unreadable sectors at the end of a track. What is left is decay.
 //! Ranges in this file are sector numbers.
 
 use std::ops::Range;
@@ -47,8 +47,8 @@ pub(crate) fn run(
         faults.add(Fault::Untried, SectorSize::DISC.sectors_of(&untried));
     }
 
-    let is_flawless = faults.by_kind.is_empty() && faults.lost.count() == 0;
-    let usage = if is_flawless { SectorUsage::default() } else { find_usage()? };
+    let is_disc_flawless = faults.by_kind.is_empty() && faults.lost.count() == 0;
+    let usage = if is_disc_flawless { SectorUsage::default() } else { find_usage()? };
     let audio_tracks = disc.tracks.iter().filter(|track| track.mode == TrackMode::Audio);
     let audio: RangeSet = audio_tracks.map(with_pregap).collect();
     let mut regions = RegionMap::new(&usage, SectorSize::DISC);
@@ -57,7 +57,10 @@ pub(crate) fn run(
 
     let normal =
         NormalFailures { disc: &slice, recording, claimed: &regions.claimed, audio: &audio };
-    normal.take_back(&mut faults);
+    let unread = sectors_with(&faults, Fault::Unread);
+    faults.lost.extend(unread.iter());
+    let harmless = normal.classify(&faults.lost, &unread);
+    harmless.excuse(&mut faults);
     faults.summarise(&regions, &mut survey);
     Ok(survey)
 }
@@ -105,7 +108,7 @@ impl Tally {
     }
 
     fn examine(&mut self, span: &Span, sector: &Sector<'_>) {
-        if is_flawless(span, sector) {
+        if is_flawless_sector(span, sector) {
             self.survey.with_codes += 1;
             return;
         }
@@ -154,7 +157,7 @@ impl Tally {
 }
 
 /// The quick test that nearly every sector of a raw image passes.
-fn is_flawless(span: &Span, sector: &Sector<'_>) -> bool {
+fn is_flawless_sector(span: &Span, sector: &Sector<'_>) -> bool {
     sector.condition == Condition::Verified
         && sector.c2.is_none()
         && span.stored.subchannel.is_none()
@@ -177,38 +180,29 @@ struct NormalFailures<'a> {
 }
 
 impl NormalFailures<'_> {
-    /// Stops such sectors, and those that nobody has tried to read, from counting as decay.
-    fn take_back(&self, faults: &mut FaultMap) {
-        let unread = faults.by_kind.get(&Fault::Unread).cloned().unwrap_or_default();
-        let untried = faults.by_kind.get(&Fault::Untried).cloned().unwrap_or_default();
-        faults.lost.extend(unread.iter());
+    /// Picks out the `lost` sectors that a sound disc would have too. `unread` holds those of them
+    /// that the imaging program did not get at all.
+    fn classify(&self, lost: &RangeSet, unread: &RangeSet) -> HarmlessLosses {
         let unread_end = unread.iter().last().map_or(0, |last| last.end);
         let disc_end = unread_end.max(self.disc.held().end / DISC_SECTOR_BYTES);
 
-        let mut run_out = RangeSet::default();
-        let mut not_data = RangeSet::default();
-        for lost in faults.lost.iter() {
-            let is_unused = !self.claimed.overlaps(lost.clone());
-            if is_unused && self.recording.is_run_out(self.disc, &SectorSize::DISC.bytes_of(&lost))
-            {
-                run_out.insert(lost);
-            } else if is_unused && self.looks_like_a_track(&lost, disc_end) {
-                not_data.insert(lost);
+        let mut harmless = HarmlessLosses::default();
+        for sectors in lost.iter() {
+            let is_unused = !self.claimed.overlaps(sectors.clone());
+            let bytes = SectorSize::DISC.bytes_of(&sectors);
+            if is_unused && self.recording.is_run_out(self.disc, &bytes) {
+                harmless.run_out.insert(sectors);
+            } else if is_unused && self.looks_like_a_track(&sectors, disc_end) {
+                harmless.not_data.insert(sectors);
             } else {
-                not_data.extend(self.audio.within(lost).flat_map(|audio| unread.within(audio)));
+                // Unread audio is not decay. A program that reads sectors as data must fail on
+                // audio, however sound the disc is.
+                for audio in self.audio.within(sectors) {
+                    harmless.not_data.extend(unread.within(audio));
+                }
             }
         }
-
-        let excused: RangeSet =
-            untried.iter().chain(run_out.iter()).chain(not_data.iter()).collect();
-        for (fault, sectors) in &mut faults.by_kind {
-            if fault.is_decay() {
-                *sectors = sectors.without(&excused);
-            }
-        }
-        faults.lost = faults.lost.without(&excused);
-        faults.by_kind.insert(Fault::RunOut, run_out.without(&untried));
-        faults.by_kind.insert(Fault::NotData, not_data.without(&untried));
+        harmless
     }
 
     /// Whether unreadable sectors are probably an audio track, or the gap before a session, in an
@@ -221,4 +215,37 @@ impl NormalFailures<'_> {
         sectors.end - sectors.start >= MIN_TRACK_SECTORS
             && (sectors.end == disc_end || precedes_session)
     }
+}
+
+/// The lost sectors that are no sign of decay, by the reason why they could not be read.
+#[derive(Default)]
+struct HarmlessLosses {
+    /// The run-out sectors at the end of a recorded track.
+    run_out: RangeSet,
+    /// The sectors of audio, or of the gap before a session.
+    not_data: RangeSet,
+}
+
+impl HarmlessLosses {
+    /// Stops these sectors, and those that nobody has tried to read, from counting as lost or as
+    /// decay. Those that were tried are listed in `faults` under their harmless reason instead.
+    fn excuse(&self, faults: &mut FaultMap) {
+        let untried = sectors_with(faults, Fault::Untried);
+        let excused: RangeSet =
+            untried.iter().chain(self.run_out.iter()).chain(self.not_data.iter()).collect();
+        for (fault, sectors) in &mut faults.by_kind {
+            if fault.is_decay() {
+                *sectors = sectors.without(&excused);
+            }
+        }
+        faults.lost = faults.lost.without(&excused);
+
+        faults.by_kind.insert(Fault::RunOut, self.run_out.without(&untried));
+        faults.by_kind.insert(Fault::NotData, self.not_data.without(&untried));
+    }
+}
+
+/// Returns a copy of the set of sectors that have `fault`.
+fn sectors_with(faults: &FaultMap, fault: Fault) -> RangeSet {
+    faults.by_kind.get(&fault).cloned().unwrap_or_default()
 }

@@ -36,7 +36,7 @@ pub use idam::IdamUpdate;
 pub(crate) use idam::LAYOUT as IDAM;
 pub use import::{Extents, ImportOptions};
 pub use info::{PoolInfo, RasterFormat, RasterInfo};
-pub use open::Opening;
+pub use open::{HeaderText, Opening};
 pub use opened::{ChannelLine, Raster};
 pub(crate) use pool::LAYOUT as POOL;
 pub use raw::RawOptions;

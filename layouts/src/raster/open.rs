@@ -12,14 +12,22 @@ use super::raw::{self, HeaderFile, RawOptions};
 use super::storage::StoredRaster;
 use super::{idam, pool};
 
+/// An ENVI header that has been read, but not yet parsed.
+pub struct HeaderText {
+    /// The whole content of the header file.
+    pub text: String,
+    /// The path by which messages name the header.
+    pub path: PathBuf,
+}
+
 /// Everything that is needed to open a raster.
 pub struct Opening<'a> {
     /// One file, or the discs of a pool.
     pub sources: &'a [Source],
     /// The path by which messages name the raster.
     pub path: &'a Path,
-    /// The text of the raster's ENVI header, if it has one, and the path of that header.
-    pub header: Option<(String, PathBuf)>,
+    /// The raster's ENVI header, if it has one.
+    pub header: Option<HeaderText>,
     /// What the caller knows about bare samples. It overrides the header.
     pub raw: &'a RawOptions,
     /// The offsets that are known to be bad, if the raster is a single file.
@@ -57,7 +65,7 @@ impl Opening<'_> {
         let source = first.clone().trusting_name_for_compression();
         let image = self.open_image(&source, report)?;
         let header = match &self.header {
-            Some((text, path)) => HeaderFile { text, path },
+            Some(HeaderText { text, path }) => HeaderFile { text, path },
             None => HeaderFile { text: "", path: self.path },
         };
         raw::open_raster(image, self.path, header, self.raw, report)

@@ -2,6 +2,8 @@
 //!
 //! The paper names the parts of a descriptor, but its figure of them is missing. So the bytes of
 //! each part are Unspool's own design.
+//!
+//! The paper is "The Control Data STAR-100 file storage station".
 
 use std::ops::Range;
 

@@ -1,4 +1,6 @@
 //! The label of a pack. The paper gives its place, but its fields are Unspool's own design.
+//!
+//! The paper is "The Control Data STAR-100 file storage station".
 
 use binrw::binrw;
 

@@ -2,6 +2,8 @@
 //!
 //! Each file gets its module and its blocks when it begins. Its descriptor is written when it ends,
 //! since only then is its CRC known. The label and the free map are written last.
+//!
+//! The paper is "The Control Data STAR-100 file storage station".
 
 use std::collections::VecDeque;
 use std::ops::Range;

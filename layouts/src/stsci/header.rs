@@ -1,4 +1,6 @@
 //! The sectors that open and close a disk, and the fields that they share with those of files.
+//!
+//! The paper is "A Report on the ST ScI Optical Disk Workstation".
 
 use std::ops::Range;
 

@@ -9,6 +9,8 @@
 //! | The directory entry and at least one more | Intact    |
 //! | Only the header and the trailer           | Repaired  |
 //! | No two                                    | Damaged   |
+//!
+//! The paper is "A Report on the ST ScI Optical Disk Workstation".
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::fmt::Display;

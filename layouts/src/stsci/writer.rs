@@ -3,6 +3,8 @@
 //! The part of the disk that is in use grows outwards from the centre. Each new file or directory
 //! allocation goes just below or just above that part, on the side that has more room. Any write
 //! may fail and spoil its sector, so each procedure says which sectors to try next.
+//!
+//! The paper is "A Report on the ST ScI Optical Disk Workstation".
 
 use std::fmt::Display;
 use std::iter::Flatten;

@@ -119,7 +119,7 @@ impl<'a> RiskModel<'a> {
     /// Gives points if a measurement is heading for its limit: the sooner, the more points.
     fn trend_points(&self, history: &History) -> Option<RiskTerm> {
         // A medium that is failing already gets its points for health.
-        if history.verdict >= Verdict::Migrate {
+        if is_failing(history) {
             return None;
         }
         let trend = history.trends.first()?;
@@ -215,6 +215,9 @@ fn discount_safe_files(copies: RiskTerm, coverage: Coverage) -> RiskTerm {
 }
 
 /// Gives points for the worst that the medium's readings or its last capture have shown.
+///
+/// A capture is a read of the medium's content, whose condition the catalog records. The readings
+/// are measurements of the medium's health.
 fn health_points(medium: &CatalogMedium, history: &History) -> RiskTerm {
     let why = history.reasons.first().map_or("", |reason| reason.trim_end_matches('.'));
     match history.verdict {

@@ -197,8 +197,9 @@ fn ask_for_id(
 /// Asks the operator a question, and returns the answer. Returns `None` to stop the batch: after
 /// a signal, a `q`, or the end of the input.
 fn ask(question: &str, options: &ImageOptions, context: &Context) -> io::Result<Option<String>> {
-    // While the stop flag is set, a signal ends the program at once. That is right as long as
-    // nothing is being imaged.
+    // Setting the stop flag cancels nothing here, since nothing is being imaged. It imitates a
+    // first Ctrl-C, so that the next one ends the program at once, even while it waits for input.
+    // The flag is cleared again after the answer. If it was set already, a real signal has come.
     let was_interrupted = options.stop.swap(true, Ordering::Relaxed);
     if was_interrupted {
         return Ok(None);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use unspool_core::{Error, IoContext, ReadOptions, Result};
-use unspool_drives::{Access, ImageOptions, Imaged};
+use unspool_drives::{Access, IfComplete, ImageOptions, Imaged};
 use unspool_mediacheck::{Check, Grade, Reading, Verdict};
 
 use crate::collection::Collection;
@@ -34,15 +34,6 @@ pub struct Imaging {
     /// The image.
     #[serde(flatten)]
     pub imaged: Imaged,
-}
-
-/// What to do when a complete image of a tape is at the target path already.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum IfComplete {
-    /// Fail, because the image belongs to the user.
-    Refuse,
-    /// Use the image, because an earlier run made it and did not get as far as packaging it.
-    Reuse,
 }
 
 /// Returns whether `path` is a device, which [`Drive::open`] takes, rather than a file or a folder.
@@ -141,8 +132,7 @@ impl Drive {
             Some(name) => collection.store_reading(&name, reading),
             None => Ok(()),
         };
-        let may_reuse = if_complete == IfComplete::Reuse;
-        let imaged = self.inner.image(to, options, may_reuse, &mut store)?;
+        let imaged = self.inner.image(to, options, if_complete, &mut store)?;
 
         let grades: Vec<Grade> = imaged
             .readings

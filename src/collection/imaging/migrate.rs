@@ -9,12 +9,12 @@ use std::path::Path;
 use unspool_catalog::Catalog;
 use unspool_core::publish::move_to_free_name;
 use unspool_core::{Error, ErrorKind, IoContext, ReadOptions, Result};
-use unspool_drives::ImageOptions;
+use unspool_drives::{IfComplete, ImageOptions};
 use unspool_mediacheck::Profile;
 use unspool_migrate::{Archive, IMAGING_PREFIX, Package, folder_name};
 
 use crate::collection::Collection;
-use crate::collection::imaging::drive::{Drive, IfComplete, Imaging};
+use crate::collection::imaging::drive::{Drive, Imaging};
 use crate::collection::migration::MigrateOptions;
 use crate::open::identify;
 

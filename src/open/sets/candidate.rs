@@ -87,7 +87,9 @@ impl<'o> Candidate<'o> {
             return None;
         }
 
-        // Labelled tapes say at both ends that they continue. Only tar leaves it to be guessed.
+        // Finding where `earlier` stops means reading all of it, so that is done in two cases only.
+        // Either this volume says that it continues a file, or it is a tar volume, which may follow
+        // a break between two files without saying so.
         let may_continue_earlier = link.starts_at.is_some() || link.format == "tar";
         let earlier_end = if may_continue_earlier { earlier.split_at_end() } else { None };
 
@@ -123,7 +125,7 @@ fn distance_in_file(earlier_end: Option<&SplitPoint>, later: &VolumeLink) -> Opt
 /// Returns whether the earlier volume stops between two files, and the `later` one starts at the
 /// beginning of a file.
 fn meet_between_files(earlier_end: Option<&SplitPoint>, later: &VolumeLink) -> bool {
-    let stops_between_files = earlier_end.is_some_and(|end| end.file_id.is_empty());
+    let stops_between_files = earlier_end.is_some_and(SplitPoint::is_between_files);
     let starts_a_file = later.starts_at.as_ref().is_none_or(|start| start.position == 0);
     stops_between_files && starts_a_file
 }

@@ -1,5 +1,10 @@
 //! Reading the frames of any container, and going on after broken framing.
 //!
+//! A *record* is one block of data on the tape. An *object* is one item as the container stores it,
+//! with its framing (the headers or length words around it): a record, a tape mark, a gap and so
+//! on. A [`Frame`] is what this reader makes of an object, or of bytes that it cannot parse, and
+//! is the same for all containers.
+//!
 //! Where the framing breaks, the reader searches ahead for a resync point: an offset at which the
 //! container's parser is confident that sound objects start again. If the bytes before that point
 //! are one record with half of its framing left, the record is salvaged and marked as flawed.
@@ -53,19 +58,29 @@ impl Deframer {
 
         // The framing breaks after the record. The fault is in its length or in what follows it.
         let Some(resync_point) = self.find_resync_point() else {
+            // Nothing sound follows against which to test the length.
             return self.consume_record(length, Some(Flaw::BrokenFrame));
         };
         if resync_point < length {
+            // Sound objects start inside the supposed record, so its length is too great.
             return self.recover_up_to(Some(resync_point));
         }
-        if self.framing.salvage(&mut self.stream, length, resync_point).is_some() {
+        if self.could_salvage_record(length, resync_point) {
             // Exactly one more record fits, so the length is right and the next header is broken.
             self.consume_record(length, None)
-        } else if self.framing.salvage(&mut self.stream, 0, resync_point).is_some() {
+        } else if self.could_salvage_record(0, resync_point) {
+            // This record itself reaches to the resync point, so it is salvaged with that length.
             self.recover_up_to(Some(resync_point))
         } else {
+            // Nothing shows where the fault is. The length is used, but the record is in doubt.
             self.consume_record(length, Some(Flaw::BrokenFrame))
         }
+    }
+
+    /// Returns whether the bytes from `start` to `end` ahead are one record with at least half of
+    /// its framing left. This only looks ahead, and consumes nothing.
+    fn could_salvage_record(&mut self, start: usize, end: usize) -> bool {
+        self.framing.salvage(&mut self.stream, start, end).is_some()
     }
 
     /// Moves past the next record. It gets `default_flaw` unless something else is wrong with it.

@@ -24,5 +24,5 @@ pub(crate) use framing::OutputRecord;
 pub(crate) use ltfs_folder::BlockFiles;
 pub(crate) use table::Dialect;
 pub use table::{bid, detect_damaged, is_tape_extension};
-pub use write::{Encoder, container_for};
+pub use write::{Encoder, ImageContent, container_for};
 pub(crate) use write::{TapeWriter, max_stored_size};

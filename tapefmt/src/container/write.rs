@@ -15,16 +15,25 @@ use super::table::{self, CONTAINERS};
 /// The extension that chooses [`Container::File`].
 const ARCHIVE_EXTENSION: &str = "tar";
 
+/// What an image is to hold, which decides whether it needs framing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ImageContent {
+    /// Records and tape marks, whose boundaries must be kept.
+    Tape,
+    /// A tar archive, which can be read without them.
+    Archive,
+}
+
 /// Returns the container in which to write `target`: the one that was `asked` for, or else the one
 /// that its extension stands for. Only an archive can do without framing, and so be a
 /// [`Container::File`].
 pub fn container_for(
     target: &Path,
     asked: Option<Container>,
-    is_archive: bool,
+    content: ImageContent,
 ) -> Result<Container> {
     match asked.or_else(|| container_by_extension(target)) {
-        Some(Container::File) if is_archive => Ok(Container::File),
+        Some(Container::File) if content == ImageContent::Archive => Ok(Container::File),
         Some(container) if table::find(container).is_some() => Ok(container),
         _ => {
             let message =
@@ -155,14 +164,19 @@ impl Encoder {
         self.format.is_some_and(|format| format.has_error_flag)
     }
 
-    /// Encodes a record, given as its data and whether it was read with an error. `None` encodes a
-    /// tape mark.
-    pub fn encode(&mut self, record: Option<(&[u8], bool)>) -> Vec<u8> {
-        let object = match record {
-            Some((data, is_flagged)) => TapeObject::Record(OutputRecord { data, is_flagged }),
-            None => TapeObject::Mark,
-        };
-        self.encode_object(object)
+    /// Encodes a good record.
+    pub fn encode_record(&mut self, data: &[u8]) -> Vec<u8> {
+        self.encode_object(TapeObject::Record(OutputRecord { data, is_flagged: false }))
+    }
+
+    /// Encodes a record that was read with an error, and flags it if the container can.
+    pub fn encode_bad_record(&mut self, data: &[u8]) -> Vec<u8> {
+        self.encode_object(TapeObject::Record(OutputRecord { data, is_flagged: true }))
+    }
+
+    /// Encodes a tape mark.
+    pub fn encode_mark(&mut self) -> Vec<u8> {
+        self.encode_object(TapeObject::Mark)
     }
 
     fn encode_object(&mut self, object: TapeObject<'_>) -> Vec<u8> {

@@ -8,7 +8,7 @@ use std::path::Path;
 use unspool_core::publish::{Written, publish};
 use unspool_core::{Container, ConvertOptions, Place, Report, Result, Stage};
 
-use crate::container::{self, TapeWriter};
+use crate::container::{self, ImageContent, TapeWriter};
 use crate::tape::{Item, Record};
 use crate::volume::Volume;
 
@@ -19,8 +19,7 @@ pub fn convert(
     options: &ConvertOptions,
     report: &Report,
 ) -> Result<Written> {
-    let is_archive = false;
-    let container = container::container_for(target, options.container, is_archive)?;
+    let container = container::container_for(target, options.container, ImageContent::Tape)?;
     let mut tape = volume.mount(None, report)?;
     let writer = TapeWriter::create(target, container)?;
     let mut converter = Converter { source: volume, writer, container, options, report };

@@ -18,7 +18,7 @@ use unspool_core::walk::Hashing;
 use unspool_core::{Medium, Report, Result, WriteFormat, WriteOptions, invalid_argument, limits};
 
 use self::tar::TarWriter;
-use crate::container;
+use crate::container::{self, ImageContent};
 use crate::labels::{LabelWriter, Standard};
 use crate::ltfs::LtfsWriter;
 use crate::stacker::{FormatWriter, Stacker};
@@ -26,8 +26,11 @@ use crate::stacker::{FormatWriter, Stacker};
 /// Writes the entries of `folder` to the image `target`, and to further volumes beside it.
 pub fn write(folder: &Medium, target: &Path, options: &WriteOptions) -> Result<Written> {
     check_options(options)?;
-    let is_archive = options.format == WriteFormat::Tar;
-    let container = container::container_for(target, options.container, is_archive)?;
+    let content = match options.format {
+        WriteFormat::Tar => ImageContent::Archive,
+        _ => ImageContent::Tape,
+    };
+    let container = container::container_for(target, options.container, content)?;
     let stacker = Stacker::new(target, container, options.capacity)?;
 
     let report = folder.start_report();

@@ -27,7 +27,7 @@ pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()
     match reader.read_members(out)? {
         ArchiveEnd::Complete => {}
         // The other half of the end marker may be on a further volume.
-        ArchiveEnd::HalfMarker => out.report_split_point(SplitPoint::default()),
+        ArchiveEnd::HalfMarker => out.report_split_point(SplitPoint::between_files()),
         ArchiveEnd::NoMarker => reader.report_missing_end_marker(out),
     }
     Ok(())
@@ -98,7 +98,7 @@ impl Reader<'_, '_> {
         let place = self.stream.place();
         // A member that was cut has reported a split point of its own.
         if !self.is_last_member_cut {
-            out.report_split_point(SplitPoint::default());
+            out.report_split_point(SplitPoint::between_files());
         }
 
         if let Some(number) = self.volumes.number {
@@ -243,6 +243,9 @@ impl Reader<'_, '_> {
         }
 
         // The keywords that announce a continued member are global, but apply to one file only.
+        // `member` took its own copy of them when it was made, and takes its path and its offset
+        // from that copy. They are removed here so that later members do not inherit them. A GNU
+        // continuation header gives its own offset, and does not count as the file they announce.
         if !member.is_continuation() {
             self.global_keywords.remove_with_prefix(volume::KEYWORD_PREFIX);
         }

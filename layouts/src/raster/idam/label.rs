@@ -1,4 +1,7 @@
 //! The label of an IDAM image, and the places of the other parts that follow from it.
+//!
+//! The paper is "The Earth Resources Interactive Processing System (ERIPS) Image Data Access Method
+//! (IDAM)".
 
 use std::ops::Range;
 

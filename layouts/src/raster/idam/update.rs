@@ -1,4 +1,7 @@
 //! Changing the samples and the ancillary data of an IDAM image in place.
+//!
+//! The paper is "The Earth Resources Interactive Processing System (ERIPS) Image Data Access Method
+//! (IDAM)".
 
 use std::fmt;
 use std::fs::File;

@@ -9,6 +9,8 @@
 //!
 //! All discs of a pool have the same length. From sector 16 on, the parity disc holds the exclusive
 //! or (XOR) of the other discs.
+//!
+//! The paper is "Performance of a Multiprocessor Multidisk CD-ROM Image Server".
 
 use std::ops::Range;
 

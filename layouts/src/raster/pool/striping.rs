@@ -4,6 +4,9 @@
 //! *layers* divide the bands. Along a row, the extents go round the discs in turn. Each row starts
 //! a few discs further on than the row before, and each layer one disc further on. So the extents
 //! of any window are spread over the discs, whichever way the window lies.
+//!
+//! The paper is "Performance of a Multiprocessor Multidisk CD-ROM Image Server". Its discs are CD-
+//! ROMs. Here, each disc is an image file.
 
 use std::ops::Range;
 

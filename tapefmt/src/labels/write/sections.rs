@@ -83,6 +83,10 @@ impl SectionWriter {
         self.sequence = next_number(self.sequence, "files")?;
         self.section = 1;
         self.write_group(GroupKind::Header)?;
+
+        // The header comes before the check because a volume can only be left inside a file, and
+        // room for the header was reserved. If the reserve is now used up, the file goes on in the
+        // next volume, and leaves an empty section on this one.
         self.make_room(0)
     }
 
@@ -104,6 +108,8 @@ impl SectionWriter {
             // A volume with no files has the dummy header that initialising a tape gives it.
             self.write_label(&field::padded::<LABEL_BYTES>("HDR1", b'0'))?;
         }
+        // This is the second of the two tape marks that end the volume, since the last trailer
+        // group ended with one. After a dummy header, it is the only mark.
         self.stacker.tape.mark()?;
         self.stacker.finish()
     }
@@ -122,6 +128,7 @@ impl SectionWriter {
         }
 
         self.end_section(GroupKind::EndOfVolume)?;
+        // The trailer group ended with a tape mark. This second one ends the volume.
         self.stacker.tape.mark()?;
         self.stacker.change_volume()?;
         self.section = next_number(self.section, "volumes for one file")?;
@@ -133,6 +140,7 @@ impl SectionWriter {
         Ok(())
     }
 
+    /// Writes the single tape mark that ends the section's data, and then its trailer group.
     fn end_section(&mut self, trailer: GroupKind) -> Result<()> {
         self.stacker.tape.mark()?;
         self.write_group(trailer)?;

@@ -111,7 +111,8 @@ impl RecordAttributes {
         self.rattrib & flag as u8 != 0
     }
 
-    /// Whether the records are meant to be printed. Every flag but `NoSpan` says so.
+    /// Whether the records are meant to be printed. Any bit but `NoSpan` counts as saying so,
+    /// including the four high bits, for which [`RecordFlag`] defines no meaning.
     pub fn has_carriage_control(&self) -> bool {
         self.rattrib & !(RecordFlag::NoSpan as u8) != 0
     }

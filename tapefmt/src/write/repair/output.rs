@@ -10,7 +10,7 @@ use unspool_core::write::{Repair, RepairCounts, rescue_map};
 use unspool_core::{Code, Container, Place, RangeSet, Report, Result};
 
 use super::copy::Block;
-use crate::container::{self, TapeWriter};
+use crate::container::{self, ImageContent, TapeWriter};
 
 /// The image that a repair is writing.
 pub(super) struct RepairedImage<'a> {
@@ -26,8 +26,7 @@ pub(super) struct RepairedImage<'a> {
 impl<'a> RepairedImage<'a> {
     /// Starts an image in the container that the extension of `path` stands for.
     pub fn create(path: &'a Path, report: &'a Report) -> Result<Self> {
-        let is_archive = false;
-        let container = container::container_for(path, None, is_archive)?;
+        let container = container::container_for(path, None, ImageContent::Tape)?;
         Ok(Self {
             path,
             tape: TapeWriter::create(path, container)?,

@@ -14,6 +14,9 @@ use crate::reading::{Detail, LogFormat, Reading};
 use crate::tape_alert;
 
 /// The codes of the volume statistics whose values are text, such as the serial number.
+///
+/// The page need not be checked. Only parameters that have a label are decoded, and only the pages
+/// of volume statistics and tape usage, which share their labels, have any in this range.
 const TEXT_PARAMETERS: Range<u16> = 0x40..0x80;
 
 /// The code of the parameter that has the bitmap on the TapeAlert response page.
@@ -80,8 +83,9 @@ pub(in crate::import::scsi) fn decode_separate(responses: &[Vec<u8>]) -> Reading
             continue;
         };
 
-        // The length in the header is ignored in favour of what has arrived. Any bytes beyond the
-        // greatest length that a page can have are taken for further pages.
+        // The length in the header is ignored in favour of what has arrived, so `surplus` is
+        // normally empty. Only a response that is too long to be one page, whose length field has
+        // 16 bits, leaves a surplus. That is decoded as further pages, and not dropped.
         let (parameters, surplus) = body.split_at(body.len().min(u16::MAX.into()));
         let is_whole = add_parameters(&mut reading, &header, parameters).is_some()
             && add_pages(&mut reading, surplus).is_ok();
