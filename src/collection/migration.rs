@@ -124,7 +124,7 @@ impl Migration {
         if let Some(manifest) = &options.read.manifest {
             excluded.push(manifest);
         }
-        let shelf = shelf::survey(sources, &excluded, &options.read);
+        let shelf = shelf::find_media(sources, &excluded, &options.read);
 
         Ok(Self {
             archive,

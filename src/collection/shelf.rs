@@ -19,11 +19,11 @@ pub(crate) struct Shelf {
     pub packages: Vec<PathBuf>,
 }
 
-/// Looks through `sources`, leaving out the migration's `own` files and folders.
+/// Looks through `sources`, leaving out the `excluded` files and folders.
 ///
 /// If the work is cancelled, the shelf holds nothing but one failed outcome with that error.
-pub(crate) fn survey(sources: &[PathBuf], own: &[&Path], options: &ReadOptions) -> Shelf {
-    match discovery::find_media(sources, own, options) {
+pub(crate) fn find_media(sources: &[PathBuf], excluded: &[&Path], options: &ReadOptions) -> Shelf {
+    match discovery::find_media(sources, excluded, options) {
         Ok(found) => Shelf {
             media: found.media,
             others: found.others.into_iter().map(outcome_of).collect(),

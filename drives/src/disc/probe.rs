@@ -40,7 +40,7 @@ pub(crate) fn is_worth_reading_raw(drive: &mut dyn DiscDrive) -> bool {
     let Some(DiscContents { is_cd: true, mut tracks }) = toc::read(drive) else {
         return false;
     };
-    let Some(capabilities) = raw::test_drive(drive, &mut tracks) else {
+    let Some(capabilities) = raw::test_drive_and_correct_tracks(drive, &mut tracks) else {
         return false;
     };
     capabilities.gives_edc_and_ecc || tracks.iter().any(|track| track.mode != TrackMode::Mode1)
@@ -90,7 +90,7 @@ fn plan_raw<'d>(
     mut tracks: Vec<Track>,
     job: &Job<'_>,
 ) -> Result<ReadPlan<'d>> {
-    let Some(capabilities) = raw::test_drive(drive, &mut tracks) else {
+    let Some(capabilities) = raw::test_drive_and_correct_tracks(drive, &mut tracks) else {
         let reason = "it gives no raw sectors; a target that ends in .iso needs none";
         return Err(job.drive_failure(reason));
     };

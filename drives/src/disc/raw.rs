@@ -116,10 +116,16 @@ struct Trials {
     layout: Option<RawLayout>,
 }
 
-/// Tries the drive on a few places in each track, and sets the modes and pregaps of `tracks`.
+/// Tries the drive on a few places in each track, and corrects `tracks` by what it reads.
+///
+/// A data track gets the mode that its sectors have. Pregaps are then marked, and each one between
+/// two tracks is taken off the length of the track before it.
 ///
 /// Returns `None` if the drive gives no raw sectors.
-pub(super) fn test_drive(drive: &mut dyn ScsiDevice, tracks: &mut [Track]) -> Option<Capabilities> {
+pub(super) fn test_drive_and_correct_tracks(
+    drive: &mut dyn ScsiDevice,
+    tracks: &mut [Track],
+) -> Option<Capabilities> {
     let mut trials = Trials::default();
     for track in tracks.iter_mut() {
         trials.try_track(drive, track);
@@ -150,6 +156,8 @@ impl Trials {
             let first = &sectors[..capture::RAW_SECTOR_BYTES];
 
             if track.mode != TrackMode::Audio {
+                // A drive that makes up raw sectors from their user data may write the address in
+                // binary. Convert that to the binary-coded decimal that a real sector has.
                 let sector = capture::with_decimal_address(first, start);
                 let quality = capture::quality(&sector, start, None);
                 if quality == Quality::Wrong {
@@ -203,8 +211,9 @@ fn has_layout(frames: &[u8], layout: RawLayout, sectors: &[u8]) -> bool {
 
 /// Marks the pregaps that are sure to exist, since a table of contents gives none.
 ///
-/// A pregap must lie between tracks of different kinds. Any other pregap stays a part of the track
-/// before it. Whatever comes before a first audio track is that track's pregap.
+/// A pregap must lie between tracks of different modes: between audio and data, and also between
+/// Mode 1 and Mode 2. Any other pregap stays a part of the track before it. Whatever comes before
+/// a first audio track is that track's pregap.
 fn set_pregaps(tracks: &mut [Track]) {
     if let Some(first) = tracks.first_mut()
         && first.mode == TrackMode::Audio

@@ -28,7 +28,10 @@ struct ChunkHeader {
     size: u32,
 }
 
-/// The body of a `fmt ` chunk. The format tag at its start is not looked at.
+/// The body of a `fmt ` chunk.
+///
+/// Its first two bytes are the format tag, which names the encoding. The tag is not checked: if the
+/// other fields match [`CD_AUDIO`], the samples are taken for a CD's, whatever the tag says.
 #[derive(BinRead, PartialEq)]
 #[br(little)]
 struct WaveFormat {

@@ -2,6 +2,9 @@
 //!
 //! Both are derived from the work to be done. A second run with the same arguments therefore
 //! recognises the volumes of the first run, and can keep them.
+//!
+//! The option `label`, and the word "label" in the messages here, mean the stem. They do not mean
+//! the label file that each volume has.
 
 use std::path::Path;
 
@@ -29,7 +32,7 @@ pub(super) fn set_id(sources: &[SourcePackage], folder: &Path, options: &Refresh
     Uuid::new_v5(&Uuid::NAMESPACE_URL, work.as_bytes()).to_string()
 }
 
-/// Returns the caller's label as the stem, or else generates a stem.
+/// Returns the stem that the caller has given, or else generates one.
 ///
 /// No volume may get the name of a medium in the catalog that has other content.
 pub(super) fn choose_stem(
@@ -39,14 +42,14 @@ pub(super) fn choose_stem(
     folder: &Path,
     options: &RefreshOptions,
 ) -> Result<String> {
-    if let Some(label) = &options.label {
-        check_label(label)?;
-        if let Some(name) = first_taken_name(catalog, label, volume_count, folder, options)? {
+    if let Some(stem) = &options.label {
+        check_stem(stem)?;
+        if let Some(name) = first_taken_name(catalog, stem, volume_count, folder, options)? {
             return Err(invalid_argument(format!(
                 "the catalog has a medium {name:?} already; choose another label"
             )));
         }
-        return Ok(label.clone());
+        return Ok(stem.clone());
     }
 
     for attempt in 0..MAX_STEM_ATTEMPTS {
@@ -58,11 +61,11 @@ pub(super) fn choose_stem(
     Err(invalid_argument("no label of three letters is free; give one"))
 }
 
-/// Fails unless the caller's `label` can be used as a stem.
-fn check_label(label: &str) -> Result<()> {
-    let is_valid = label.len() <= MAX_STEM_LENGTH
-        && label.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
+/// Fails unless the `stem` that the caller has given is valid.
+fn check_stem(stem: &str) -> Result<()> {
+    let is_valid = stem.len() <= MAX_STEM_LENGTH
+        && stem.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && stem.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
     if !is_valid {
         return Err(invalid_argument(format!(
             "a label has from 1 to {MAX_STEM_LENGTH} letters, digits and hyphens"
@@ -89,8 +92,10 @@ fn first_taken_name(
     for number in 1..=volume_count {
         let name = volume_name(stem, number);
         for known in catalog.media_named(&name)? {
-            // A label that the caller gives may name blank media that are in the inventory.
-            let is_chosen_blank = options.label.is_some() && known.format.is_none();
+            // A medium that has never been read has no format, and is taken to be blank.
+            let is_blank = known.format.is_none();
+            // A stem that the caller gives may name blank media that are in the inventory.
+            let is_chosen_blank = options.label.is_some() && is_blank;
             // A medium with an image in the target folder may be a volume of an earlier run.
             let is_in_folder =
                 known.images.iter().any(|image| image.location.parent() == Some(folder));

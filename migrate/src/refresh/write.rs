@@ -32,7 +32,8 @@ const TAR_BLOCK_SIZE: u32 = 20 * TAR_RECORD_LENGTH;
 pub(super) struct SetWriter<'a> {
     /// The absolute path of the folder in which the images end up.
     pub folder: &'a Path,
-    /// The label that all the volumes share, without a volume number or pieces.
+    /// The label that all the volumes share. It lacks the volume's number and its list of pieces,
+    /// which are parts of split files, and files whose names some format cannot hold.
     pub label: &'a Label,
     pub options: &'a RefreshOptions,
     pub open: Open<'a>,
@@ -119,6 +120,9 @@ impl SetWriter<'_> {
         match self.read_back(&images) {
             Ok(volume) => Ok(Some(volume)),
             Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+            // The label has shown that this is our own volume, which can be written again from the
+            // packages. So whatever keeps it from being verified counts as damage. Cancellation
+            // alone says nothing about the volume.
             Err(_) => Ok(None),
         }
     }
@@ -248,6 +252,7 @@ impl SetWriter<'_> {
             let destination = final_path(&image.location);
             move_replacing(&image.location, &destination).writing(&destination)?;
             image.location = destination;
+            // `whole` is the path of the image's first file, which moves too.
             image.whole = final_path(&image.whole);
         }
         Ok(())

@@ -79,7 +79,8 @@ pub fn carry_out(
     for source in &sources {
         source.metadata().reading(source)?;
     }
-    let shelf = shelf::survey(&sources, &[to, archive.catalog().path()], &options.read);
+    let excluded = [to, archive.catalog().path()];
+    let shelf = shelf::find_media(&sources, &excluded, &options.read);
 
     Ok(Campaign {
         archive,
@@ -126,14 +127,14 @@ impl Campaign {
             return Ok(Progress::new(step, StepState::AlreadyMigrated, ""));
         }
         if self.has_good_package_here(&medium) && !medium.condition.is_loss() {
-            return Ok(self.assess(step, &medium, None));
+            return Ok(self.assess_packaged(step, &medium));
         }
 
         let image = self.find_image(step, &medium)?;
         // A search that was cancelled may have missed the image.
         self.options.observer.check_cancelled()?;
         let Some(volumes) = image else {
-            return Ok(self.assess(step, &medium, None));
+            return Ok(self.assess_without_image(step, &medium));
         };
 
         let opened = identify::open(&volumes, &self.options)?;
@@ -143,7 +144,15 @@ impl Campaign {
         } else {
             self.recheck_copies(&package.id)?
         };
-        Ok(self.assess(step, &medium, Some(package)))
+        let progress = if medium.is_packaged() {
+            self.assess_packaged(step, &medium)
+        } else {
+            // Only a good package counts. `migrate` may return one from an earlier run, which the
+            // recheck above has then found to be damaged.
+            let detail = "its package fails its checksums; run this again for a new one";
+            Progress::new(step, StepState::Failed, detail)
+        };
+        Ok(Progress { package: Some(package), ..progress })
     }
 
     /// Returns whether the campaign's own folder holds a good package of `medium`.
@@ -153,14 +162,18 @@ impl Campaign {
         })
     }
 
-    /// Says how far `medium` has come, given the `package` that this run has made or found for it.
-    fn assess(&self, step: &Step, medium: &CatalogMedium, package: Option<Package>) -> Progress {
-        let progress = if !medium.is_packaged() && package.is_some() {
-            let detail = "its package fails its checksums; run this again for a new one";
-            Progress::new(step, StepState::Failed, detail)
-        } else if !medium.is_packaged() {
+    /// Says how far `medium` has come, when no image of it has been found.
+    fn assess_without_image(&self, step: &Step, medium: &CatalogMedium) -> Progress {
+        if medium.is_packaged() {
+            self.assess_packaged(step, medium)
+        } else {
             Progress::new(step, StepState::NeedsImaging, how_to_image(step))
-        } else if medium.condition.is_loss() {
+        }
+    }
+
+    /// Says what is left to do, if anything, for a `medium` that has a good package.
+    fn assess_packaged(&self, step: &Step, medium: &CatalogMedium) -> Progress {
+        if medium.condition.is_loss() {
             let detail =
                 format!("what was read is {}; image it again, or retire it", medium.condition);
             Progress::new(step, StepState::Damaged, detail)
@@ -177,8 +190,7 @@ impl Campaign {
             Progress::new(step, StepState::Migrated, detail)
         } else {
             Progress::new(step, StepState::Migrated, "")
-        };
-        Progress { package, ..progress }
+        }
     }
 
     /// Reads those copies of a medium that may have changed, and returns its updated record.
@@ -221,13 +233,14 @@ impl Campaign {
     /// Returns the good image that the catalog has for `medium`, if that image is still there.
     fn catalogued_image(&self, medium: &CatalogMedium) -> Option<Volumes> {
         let first_file = medium.good_image().filter(|image| image.exists())?;
+        // Each file of an image has the path of the image's first file in `whole`.
         let files: Vec<_> = medium
             .images
             .iter()
             .filter(|part| part.whole == first_file)
             .map(|part| part.location.clone())
             .collect();
-        shelf::survey(&files, &[], &self.options).media.pop()
+        shelf::find_media(&files, &[], &self.options).media.pop()
     }
 }
 

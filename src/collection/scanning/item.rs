@@ -95,7 +95,7 @@ pub(super) fn find_items(
         }
     }
 
-    let shelf = shelf::survey(&other_sources, known, options);
+    let shelf = shelf::find_media(&other_sources, known, options);
     for package in shelf.packages {
         items.push(Ok(Item::Package(package)));
     }

@@ -52,6 +52,7 @@ fn apply_extended_attributes(bytes: &[u8], entry: &mut Entry) -> FinderInfo {
         && header.length >= AttributeHeader::SIZE
         && let Some(attribute) = rest.split_off(..header.length as usize)
     {
+        // `DeviceAttribute` asserts the type in the header, so no other attribute parses as one.
         if let Some(device) = field::parse::<DeviceAttribute>(attribute) {
             entry.set_attribute("device", format!("{},{}", device.major, device.minor));
         } else if let Some(parsed) = parse_finder_info(attribute) {
@@ -83,6 +84,16 @@ pub(super) struct ResourceFork {
 }
 
 /// Looks for a resource fork in the file of attributes whose data is at `attributes`.
+///
+/// The attribute comes after the file's header, and has these bytes:
+///
+/// ```text
+///  0..12   attribute header, with the length of the whole attribute
+/// 12..16   implementation use length
+/// 16..48   entity identifier, "*UDF Mac ResourceFork"
+/// 48..50   checksum, which is not checked
+/// 50..     the fork, at CONTENT_OFFSET
+/// ```
 pub(super) fn find_resource_fork(disc: &Slice, attributes: &Runs) -> Option<ResourceFork> {
     const START: u64 = ATTRIBUTES_HEADER_BYTES as u64;
     const CONTENT_OFFSET: u64 = ImplementationUseAttribute::CONTENT_OFFSET;
@@ -94,7 +105,8 @@ pub(super) fn find_resource_fork(disc: &Slice, attributes: &Runs) -> Option<Reso
     }
     let attribute_length = u64::from(attribute.header.length);
     let room = attribute_length.checked_sub(CONTENT_OFFSET)?;
-    // Apple's count of the bytes in use leaves out the checksum, so it is the length of the fork.
+    // Apple's implementation use length does not count the two bytes of the checksum, which
+    // `CONTENT_OFFSET` skips as well. So it is the length of the fork, with nothing to subtract.
     let fork_length = u64::from(attribute.implementation_use_length).min(room);
     Some(ResourceFork {
         data: attributes.part(START + CONTENT_OFFSET, fork_length),

@@ -45,18 +45,20 @@ impl ExtentMap {
 
         let key_at = |start_block| ExtentKey { fork_type, file_id, start_block };
         for (key, extents) in self.overflow.range(key_at(0)..=key_at(u32::MAX)) {
-            // A record that is missing from the overflow file must not shift those after it.
-            runs = runs.part(0, u64::from(key.start_block) * self.block_bytes);
+            // A record that is missing from the overflow file must not shift those after it, so
+            // the gap that it leaves is filled with a lost run.
+            let offset_in_fork = u64::from(key.start_block) * self.block_bytes;
+            runs = pad_or_truncate(&runs, offset_in_fork);
             self.add_extents(extents, &mut runs);
         }
-        runs.part(0, fork.logical_size)
+        pad_or_truncate(&runs, fork.logical_size)
     }
 
     /// Like [`locate`](Self::locate), but without looking in the overflow file.
     pub fn locate_without_overflow(&self, fork: &Fork) -> Runs {
         let mut runs = Runs::default();
         self.add_extents(&fork.extents, &mut runs);
-        runs.part(0, fork.logical_size)
+        pad_or_truncate(&runs, fork.logical_size)
     }
 
     fn add_extents(&self, extents: &[Extent], runs: &mut Runs) {
@@ -67,4 +69,9 @@ impl ExtentMap {
             });
         }
     }
+}
+
+/// Returns exactly `length` bytes of `runs`. If they are too short, a lost run makes up the rest.
+fn pad_or_truncate(runs: &Runs, length: u64) -> Runs {
+    runs.part(0, length)
 }

@@ -27,7 +27,7 @@ pub mod file_flag {
     pub const MULTI_EXTENT: u8 = 0x80;
 }
 
-/// The fixed part of a directory record (9.1).
+/// The fixed part of a directory record (ECMA-119, clause 9.1).
 #[binrw]
 #[brw(little)]
 #[derive(Clone, Debug, Default)]
@@ -106,9 +106,11 @@ impl DirectoryRecord {
 
     /// Returns whether this is the record with which a directory describes itself (6.8.2.2).
     pub fn is_self_record(&self) -> bool {
-        // High Sierra has the flags where ISO 9660 has the time zone.
-        let is_directory = self.header.has_flag(file_flag::DIRECTORY)
-            || self.header.recording_time.zone == file_flag::DIRECTORY;
+        // The record may be an unconverted High Sierra one, which has its flags in the byte where
+        // ISO 9660 has the time zone. That byte counts only if it is the directory flag alone: a
+        // test of the one bit would also match many real time zones.
+        let is_high_sierra_directory = self.header.recording_time.zone == file_flag::DIRECTORY;
+        let is_directory = self.header.has_flag(file_flag::DIRECTORY) || is_high_sierra_directory;
         self.identifier == SELF_IDENTIFIER && is_directory
     }
 
