@@ -37,7 +37,7 @@ pub fn join<A, B: Send>(
 ///
 /// `jobs` only limits the number of workers, of which there is at least one. The workers must take
 /// their jobs from a queue that they share.
-pub fn on_all_cores<T: Send>(jobs: usize, worker: impl Fn() -> T + Sync) -> Vec<T> {
+fn on_all_cores<T: Send>(jobs: usize, worker: impl Fn() -> T + Sync) -> Vec<T> {
     let thread_count = jobs.min(*CORES).min(MAX_THREADS);
     thread::scope(|scope| {
         let other_threads: Vec<_> = (1..thread_count).map(|_| scope.spawn(&worker)).collect();

@@ -150,17 +150,3 @@ pub fn format_bytes(count: f64) -> String {
     let decimals = if exponent == 0 { 0 } else { 1 };
     format!("{value:.decimals$} {}", PRINTED_SIZE_UNITS[exponent])
 }
-
-/// Prints a number of seconds for people, such as `0.25 s`, `45 min` or `3.5 h`.
-pub fn format_seconds(seconds: f64) -> String {
-    if seconds < 10.0 {
-        // The sum of no numbers is a negative zero. Adding zero keeps it from printing as -0.00.
-        format!("{:.2} s", seconds + 0.0)
-    } else if seconds < 10.0 * SECONDS_PER_MINUTE {
-        format!("{seconds:.0} s")
-    } else if seconds < 2.0 * SECONDS_PER_HOUR {
-        format!("{:.0} min", seconds / SECONDS_PER_MINUTE)
-    } else {
-        format!("{:.1} h", seconds / SECONDS_PER_HOUR)
-    }
-}

@@ -5,7 +5,6 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
 
 use unspool_core::threads;
 
@@ -85,17 +84,22 @@ impl DecompressingReader {
     fn decompress_queue(&mut self) {
         let thread_count = self.queue.len() / MIN_FRAMES_PER_THREAD;
         let decompressed_bytes = AtomicUsize::new(0);
-        let remaining = Mutex::new(self.queue.iter_mut());
-        threads::on_all_cores(thread_count, || {
-            while decompressed_bytes.load(Ordering::Relaxed) < MAX_BATCH_BYTES {
-                let next = remaining.lock().unwrap_or_else(PoisonError::into_inner).next();
-                let Some(frame) = next else { break };
-                frame.decompress();
-                decompressed_bytes.fetch_add(frame.data_length(), Ordering::Relaxed);
+        let decompress = |_: &mut (), frame: &mut QueuedFrame| {
+            frame.decompress();
+            decompressed_bytes.fetch_add(frame.data_length(), Ordering::Relaxed);
+            if decompressed_bytes.load(Ordering::Relaxed) >= MAX_BATCH_BYTES {
+                return Err(BatchFull);
             }
-        });
+            Ok(())
+        };
+        // A full batch is no failure. The frames that are left wait for a later call.
+        let _ =
+            threads::for_each_in_parallel(self.queue.iter_mut(), thread_count, || (), decompress);
     }
 }
+
+/// Stops the threads once a batch holds as much decompressed data as it may.
+struct BatchFull;
 
 impl FrameReader for DecompressingReader {
     fn next_frame(&mut self) -> Option<LocatedFrame> {
