@@ -17,6 +17,10 @@ use unspool_tapefmt as tapefmt;
 /// Formats that occur as files of their own, and never inside a tape file.
 static STANDALONE_FORMATS: &[&Format] = &[&tapefmt::INDEX_FILE];
 
+/// The extensions of disk images and transmitted data sets, which Unspool does not read. In a
+/// folder of media, such a file is a failure. If it were skipped, its loss would go unnoticed.
+const UNSUPPORTED_MEDIA_EXTENSIONS: [&str; 5] = ["dd", "ima", "dmg", "xmi", "xmit"];
+
 /// What a file holds.
 pub(super) enum Content {
     /// The image of a tape, in this container.
@@ -40,6 +44,7 @@ pub(crate) fn is_named_like_an_image(path: &Path) -> bool {
     let extension = extension.as_str();
     tapefmt::is_tape_extension(extension)
         || container::is_disc_extension(extension)
+        || UNSUPPORTED_MEDIA_EXTENSIONS.contains(&extension)
         || archive_formats().any(|format| format.extensions.contains(&extension))
 }
 
