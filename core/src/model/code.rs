@@ -323,4 +323,28 @@ codes! {
         loss: None,
         advice: "Each entry still gives its own condition.",
     }
+    /// Some bytes belong to no file, and do not affect one.
+    StrayBytes = "stray-bytes" {
+        severity: Severity::Warning,
+        loss: None,
+        advice: "No file is known to be hurt; keep the image if those bytes matter.",
+    }
+    /// The medium holds a record, a key or a type of entry that Unspool does not understand.
+    NotUnderstood = "not-understood" {
+        severity: Severity::Warning,
+        loss: None,
+        advice: "Keep the image, in case it matters.",
+    }
+    /// The target cannot hold a value, such as a date, so the nearest one was written.
+    ValueChanged = "value-changed" {
+        severity: Severity::Warning,
+        loss: None,
+        advice: "Choose a format that can hold it, or keep the source.",
+    }
+    /// The medium holds data whose directory or session is lost, so files may be missing.
+    DataOrphaned = "data-orphaned" {
+        severity: Severity::Error,
+        loss: Some(Condition::Damaged),
+        advice: "Look through what was salvaged, and keep the image.",
+    }
 }

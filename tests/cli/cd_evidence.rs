@@ -1,0 +1,1 @@
+//! Sheets, tracks and sectors of CD images that are easily misread.

@@ -1,0 +1,1 @@
+//! The checksums of gzip, bzip2 and xz streams.

@@ -1,0 +1,1 @@
+//! Random trees, written by other programs and by Unspool, and read back.

@@ -1,0 +1,1 @@
+//! Checksum files, logs and maps beside an image.

@@ -1,0 +1,1 @@
+//! Archives inside tape files, decayed dumps, and the ends of tape images.

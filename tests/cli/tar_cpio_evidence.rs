@@ -1,0 +1,1 @@
+//! Decayed tar and cpio archives, and their dialects.

@@ -1,0 +1,1 @@
+//! What `verify` and `scan` find in a folder of packages.

@@ -1,0 +1,1 @@
+//! Decayed UDF and HFS volumes, partitions, and the audit of a disc.
