@@ -46,13 +46,14 @@ pub mod xml;
 pub mod yaml;
 
 pub use medium::{
-    Audit, Medium, MediumKind, OpenedMedium, View, ViewInfo, folder, missing_data_error,
+    Audit, ConfirmedChecksum, ImageCheck, ImageCheckOutcome, Medium, MediumKind, OpenedMedium,
+    View, ViewInfo, folder, missing_data_error,
 };
 pub use model::{
-    Attributes, BadRange, Code, Condition, DISC_SECTOR_BYTES, DataLocation, DataLocationSet, Entry,
-    EntryKind, Error, ErrorKind, Extent, Fault, Finding, IoContext, Mending, Name, Owner, Place,
-    PlaceField, RecordFormat, Region, Result, SectorSurvey, Session, SetAttribute, Severity,
-    Sha256, SplitPoint, Time, Track, TrackMode, UtcFields, VolumeLink, VolumeRank, Zone,
+    Attributes, BadRange, Check, Code, Condition, DISC_SECTOR_BYTES, DataLocation, DataLocationSet,
+    Entry, EntryKind, Error, ErrorKind, Extent, Fault, FileEnd, Finding, IoContext, Mending, Name,
+    Owner, Place, PlaceField, RecordFormat, Region, Result, SectorSurvey, Session, SetAttribute,
+    Severity, Sha256, SplitPoint, Time, Track, TrackMode, UtcFields, VolumeLink, VolumeRank, Zone,
     invalid_argument,
 };
 pub use options::{

@@ -185,7 +185,9 @@ impl ChannelSink {
 
 impl Sink for ChannelSink {
     fn begin(&mut self, entry: &Entry) -> Result<bool> {
-        self.send(Message::Begin(entry.clone()))?;
+        let mut so_far = entry.clone();
+        so_far.condition = entry.condition_so_far();
+        self.send(Message::Begin(so_far))?;
         if !entry.has_data() {
             return Ok(false);
         }

@@ -2,7 +2,7 @@
 
 use unspool_core::source::{Chunk, ChunkSource, Stream, StreamEnd};
 use unspool_core::walk::Output;
-use unspool_core::{Condition, Entry, Result};
+use unspool_core::{Condition, Entry, FileEnd, Result};
 use unspool_formats::archive::{self, DetectedArchive, Format};
 
 use crate::records::{AtGap, FileHandling};
@@ -60,7 +60,7 @@ pub(crate) fn deliver(
         file.add_missing(condition, 0);
     }
     source.complete_entry(&mut file.entry);
-    file.finish()
+    file.finish(FileEnd::Delimiter)
 }
 
 /// If `stream` holds an archive, notes in `entry` what its start says and returns its format.

@@ -11,7 +11,8 @@ use walkdir::WalkDir;
 
 use super::{MediumKind, OpenedMedium, View, ViewInfo};
 use crate::model::{
-    Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Name, Place, Result, Time,
+    Code, Condition, Entry, EntryKind, Error, ErrorKind, FileEnd, IoContext, Name, Place, Result,
+    Time,
 };
 use crate::options::Container;
 use crate::walk::{FileWriter, Output};
@@ -110,7 +111,7 @@ impl View for FolderView {
             } else {
                 file.skip_unwanted(metadata.len());
             }
-            file.finish()?;
+            file.finish(FileEnd::StatedSize)?;
         }
         Ok(())
     }

@@ -5,15 +5,18 @@
 //! walks.
 
 pub mod folder;
+mod image_check;
 mod opened;
 mod view;
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
+pub use image_check::{ConfirmedChecksum, ImageCheck, ImageCheckOutcome};
 pub use opened::{MediumKind, OpenedMedium};
 pub use view::{Audit, View, ViewInfo};
 
-use crate::model::{Code, Error, ErrorKind, Finding, Result, SectorSurvey};
+use crate::model::{Check, Code, Error, ErrorKind, Finding, Result, SectorSurvey};
 use crate::options::ReadOptions;
 use crate::report::{Report, Stage};
 use crate::walk::{Output, Sink, Summary};
@@ -28,6 +31,14 @@ pub struct Medium {
     /// The findings that were made in opening the medium. Each report starts with them.
     opening_findings: Vec<Finding>,
     options: ReadOptions,
+    /// The results of the checks of the whole image, once they have run.
+    checked_image: OnceLock<CheckedImage>,
+}
+
+/// The results of all the checks of the whole image.
+struct CheckedImage {
+    outcome: ImageCheckOutcome,
+    findings: Vec<Finding>,
 }
 
 impl Medium {
@@ -49,6 +60,7 @@ impl Medium {
             chosen_view,
             opening_findings: opening_report.findings(),
             options: options.clone(),
+            checked_image: OnceLock::new(),
         })
     }
 
@@ -108,6 +120,38 @@ impl Medium {
         report
     }
 
+    /// Returns the checksums of the whole image that have matched, after checking them if that
+    /// has not been done yet. Each one that has failed becomes a finding in `report`.
+    pub fn confirmed_checksums(&self, report: &Report) -> Result<&[ConfirmedChecksum]> {
+        Ok(&self.check_image(report)?.confirmed)
+    }
+
+    /// Runs the checks of the whole image the first time, and adds their findings to `report`.
+    fn check_image(&self, report: &Report) -> Result<&ImageCheckOutcome> {
+        let checked = match self.checked_image.get() {
+            Some(checked) => checked,
+            None => {
+                let checked = self.run_image_checks()?;
+                self.checked_image.get_or_init(|| checked)
+            }
+        };
+        for finding in &checked.findings {
+            report.add(finding.clone());
+        }
+        Ok(&checked.outcome)
+    }
+
+    fn run_image_checks(&self) -> Result<CheckedImage> {
+        let report = Report::new(&self.options.observer.progress_only());
+        let mut outcome = ImageCheckOutcome::default();
+        for check in &self.opened.image_checks {
+            let ImageCheckOutcome { confirmed, puts_files_in_doubt } = check.run(&report)?;
+            outcome.confirmed.extend(confirmed);
+            outcome.puts_files_in_doubt |= puts_files_in_doubt;
+        }
+        Ok(CheckedImage { outcome, findings: report.findings() })
+    }
+
     /// Walks one view, as a part of the work that `report` covers. The summary does not have the
     /// findings yet.
     pub fn walk_view(
@@ -126,6 +170,11 @@ impl Medium {
 
     fn walk_unless_cancelled(&self, view: &dyn View, out: &mut Output<'_>) -> Result<()> {
         out.check_cancelled()?;
+        // A listing of a disc reads no data and calls no file intact, so it need not wait.
+        let reads_no_data = out.is_listing() && self.opened.kind == MediumKind::Disc;
+        if !reads_no_data && self.check_image(out.report)?.puts_files_in_doubt {
+            out.doubt_remaining(Check::ImageChecksum);
+        }
         out.report.observer().begin_stage(Stage::Reading, self.opened.bytes);
         view.walk(out)?;
         // The caller may have cancelled after the last entry.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Audit, View};
+use super::{Audit, ImageCheck, View};
 use crate::model::{Session, Track};
 use crate::options::Container;
 use crate::source::{Compression, ReadErrors, Source};
@@ -47,6 +47,8 @@ pub struct OpenedMedium {
     pub lacks_data: bool,
     /// Accounts for the rest of the medium, if a walk does not read it from end to end.
     pub audit: Option<Box<dyn Audit>>,
+    /// The checks of the image as a whole. They run once, before the data of any file is read.
+    pub image_checks: Vec<Box<dyn ImageCheck>>,
     /// The record of failed reads for each of the image's files.
     pub read_errors: Vec<ReadErrors>,
 }
@@ -66,6 +68,7 @@ impl OpenedMedium {
             sessions: Vec::new(),
             lacks_data: false,
             audit: None,
+            image_checks: Vec::new(),
             read_errors: Vec::new(),
         }
     }

@@ -11,6 +11,7 @@ use super::attributes::{Attributes, SetAttribute};
 use super::condition::Condition;
 use super::data_location::DataLocation;
 use super::digest::Sha256;
+use super::evidence::{Check, EntryEvidence, judge};
 use super::name::{Name, hex_path};
 use super::place::Place;
 use super::time::Time;
@@ -166,6 +167,9 @@ pub struct Entry {
     #[doc(hidden)]
     #[serde(skip)]
     pub data_location: Option<DataLocation>,
+    /// What the condition rests on.
+    #[serde(skip)]
+    pub(crate) evidence: EntryEvidence,
 }
 
 impl Entry {
@@ -188,12 +192,13 @@ impl Entry {
             record_format: None,
             place,
             extents: Vec::new(),
-            condition: Condition::Intact,
+            condition: Condition::Unchecked,
             damage: Vec::new(),
             repaired: Vec::new(),
             sha256: None,
             attributes: Attributes::new(),
             data_location: None,
+            evidence: EntryEvidence::default(),
         }
     }
 
@@ -231,10 +236,44 @@ impl Entry {
         };
     }
 
-    /// Sets the entry's condition to `condition`, unless it is already worse.
+    /// Sets the entry's condition to `condition`, unless it is already worse. `Unchecked` says
+    /// that some of the data was not read.
     #[doc(hidden)]
     pub fn worsen(&mut self, condition: Condition) {
+        self.evidence.has_unread_data |= condition == Condition::Unchecked;
         self.condition = self.condition.max(condition);
+    }
+
+    /// Returns the condition that the entry will have if the rest of it is read without a fault.
+    #[doc(hidden)]
+    pub fn condition_so_far(&self) -> Condition {
+        judge(self.condition, &EntryEvidence { has_reached_end: true, ..self.evidence.clone() })
+    }
+
+    /// Sets the condition to what the evidence shows.
+    pub(crate) fn settle_condition(&mut self) {
+        self.condition = judge(self.condition, &self.evidence);
+    }
+
+    /// Hands in the result of a check that bears on the entry. If the check has failed, the entry
+    /// is damaged, and the finding about it says why.
+    #[doc(hidden)]
+    pub fn record_check(&mut self, check: Check, has_passed: bool) {
+        if has_passed {
+            return;
+        }
+        let is_in_doubt = self.evidence.add_failure(check);
+        if is_in_doubt {
+            self.worsen(Condition::Damaged);
+        }
+    }
+
+    /// Records whether a checksum confirms the next part of the entry. The entry is verified if
+    /// every part is confirmed.
+    #[doc(hidden)]
+    pub fn record_part_checksum(&mut self, is_confirmed: bool) {
+        let earlier_parts_confirmed = self.evidence.all_parts_confirmed.unwrap_or(true);
+        self.evidence.all_parts_confirmed = Some(earlier_parts_confirmed && is_confirmed);
     }
 
     /// Records that the bytes in `range` are bad or missing, and worsens the condition.

@@ -3,7 +3,7 @@
 
 use super::{Output, RecordPosition};
 use crate::limits;
-use crate::model::{Code, Condition, Entry, Result};
+use crate::model::{Check, Code, Condition, Entry, FileEnd, Result};
 
 /// The most zeros that the sink is given in one call. A sink may hash or write every one of them,
 /// so a longer hole is split to let cancellation take effect.
@@ -27,9 +27,6 @@ pub struct FileWriter<'o, 'a> {
     total_zeros: u64,
     /// Whether any bytes or holes have been written.
     has_started: bool,
-    /// Whether checksums have confirmed every part so far. This is `None` until the reader
-    /// reports on a part.
-    all_parts_confirmed: Option<bool>,
 }
 
 impl<'o, 'a> FileWriter<'o, 'a> {
@@ -43,7 +40,6 @@ impl<'o, 'a> FileWriter<'o, 'a> {
             pending_zeros: 0,
             total_zeros: 0,
             has_started: false,
-            all_parts_confirmed: None,
         }
     }
 
@@ -139,7 +135,7 @@ impl<'o, 'a> FileWriter<'o, 'a> {
     /// describes the difference, and is `None` if the checksum holds.
     pub fn record_checksum(&mut self, mismatch: Option<String>) {
         let Some(mismatch) = mismatch else {
-            self.mark_verified();
+            self.entry.evidence.is_confirmed_by_checksum = true;
             return;
         };
         let message = format!("{:?} fails its checksum: {mismatch}", self.entry.path);
@@ -154,28 +150,30 @@ impl<'o, 'a> FileWriter<'o, 'a> {
         }
     }
 
-    /// Records that a checksum on the medium confirms all that was read. Only an intact file
-    /// becomes verified.
-    pub fn mark_verified(&mut self) {
-        if self.entry.condition == Condition::Intact {
-            self.entry.condition = Condition::Verified;
-        }
-    }
-
     /// Records whether a checksum confirms the next part of the file. The file is verified if
     /// every part is confirmed.
     pub fn record_part_checksum(&mut self, is_confirmed: bool) {
-        let earlier_parts_confirmed = self.all_parts_confirmed.unwrap_or(true);
-        self.all_parts_confirmed = Some(earlier_parts_confirmed && is_confirmed);
+        self.entry.record_part_checksum(is_confirmed);
     }
 
-    /// Ends the file, and gives its final entry to the sink.
-    pub fn finish(mut self) -> Result<()> {
-        if self.all_parts_confirmed == Some(true) {
-            self.mark_verified();
+    /// Ends the file, and gives its final entry to the sink. `end` says how the reader knows that
+    /// the file ends here.
+    pub fn finish(mut self, end: FileEnd) -> Result<()> {
+        if end == FileEnd::StatedSize {
+            self.check_stated_size();
         }
+        self.entry.evidence.has_reached_end = true;
         self.entry.size = self.entry.size.max(self.position);
         self.out.end_entry(self.entry)
+    }
+
+    /// Damages the file if the reader has stopped short of its size without saying why.
+    fn check_stated_size(&mut self) {
+        if self.position >= self.entry.size || self.entry.condition.is_loss() {
+            return;
+        }
+        self.add_missing_rest(Condition::Damaged);
+        self.entry.record_check(Check::StatedSize, false);
     }
 
     fn advance(&mut self, length: u64) {

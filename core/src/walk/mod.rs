@@ -16,7 +16,7 @@ mod summary;
 
 pub use file::FileWriter;
 pub use hashing::Hashing;
-pub use output::{ArchiveFolder, Output, SectorUsage};
+pub use output::{ArchiveFolder, LateCheck, Output, SectorUsage};
 pub use relay::with_sink_on_thread;
 pub use sink::{Checking, Listing, RecordPosition, Sink, zeros};
 pub use summary::{Summary, TapeCounts};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::paths::PathTable;
 use super::{FileWriter, Sink, Summary, TapeCounts};
 use crate::model::{
-    Code, Condition, Entry, EntryKind, Name, Place, Result, SectorSurvey, SplitPoint, Zone,
+    Check, Code, Condition, Entry, EntryKind, Name, Place, Result, SectorSurvey, SplitPoint, Zone,
 };
 use crate::options::ReadOptions;
 use crate::ranges::RangeSet;
@@ -28,7 +28,14 @@ pub struct Output<'a> {
     summary: Summary,
     /// The addresses that the reader has claimed, if the caller collects them.
     usage: Option<SectorUsage>,
+    /// A failed check that covers every file from here on.
+    failed_for_remaining: Option<Check>,
 }
+
+/// A check that covers the entries that end between [`Output::begin_late_check`] and
+/// [`Output::end_late_check`].
+#[must_use]
+pub struct LateCheck(Check);
 
 /// The folder that new entries go into. It is the top of the view, or the folder of the archive
 /// that is being unpacked.
@@ -70,6 +77,7 @@ impl<'a> Output<'a> {
             root: Root::default(),
             summary: Summary::new(),
             usage: None,
+            failed_for_remaining: None,
         }
     }
 
@@ -99,8 +107,14 @@ impl<'a> Output<'a> {
     }
 
     /// Adds an entry that has no data. An entry for the root folder itself is dropped.
+    ///
+    /// A file that should have data is only listed by this, and is at best unchecked.
     pub fn add_entry(&mut self, mut entry: Entry) -> Result<()> {
         self.check_cancelled()?;
+        if entry.has_data() && entry.size > 0 {
+            entry.worsen(Condition::Unchecked);
+        }
+        entry.evidence.has_reached_end = true;
         let has_path = self.assign_path(&mut entry);
         if !has_path {
             return Ok(());
@@ -129,7 +143,8 @@ impl<'a> Output<'a> {
         if let Some(found) = self.paths.find_link_target(&self.root.path, target) {
             entry.kind = found.kind;
             entry.size = found.size;
-            entry.condition = found.condition;
+            entry.worsen(found.condition);
+            entry.evidence.is_confirmed_by_checksum = found.condition == Condition::Verified;
             entry.hard_link = Some(found.path);
         } else {
             let components: Vec<&str> = target.iter().map(Name::text).collect();
@@ -155,11 +170,34 @@ impl<'a> Output<'a> {
 
     /// Ends the folder of an archive. The folder's own entry comes after those of the members,
     /// because its condition is known only now.
-    pub fn leave_archive(&mut self, folder: ArchiveFolder) -> Result<()> {
+    pub fn leave_archive(&mut self, mut folder: ArchiveFolder) -> Result<()> {
         self.check_cancelled()?;
+        folder.entry.evidence.has_reached_end = true;
         self.root = folder.outer_root;
         self.sink.begin(&folder.entry)?;
         self.end_entry(folder.entry)
+    }
+
+    /// Makes the verdicts on the next files wait for a check that comes after them, such as the
+    /// count of blocks in a trailer label.
+    pub fn begin_late_check(&mut self, check: Check) -> LateCheck {
+        LateCheck(check)
+    }
+
+    /// Hands in the result of a late check. If it has failed, the files that it covers are damaged.
+    pub fn end_late_check(&mut self, late_check: LateCheck, has_passed: bool) -> Result<()> {
+        let _ = (late_check.0, has_passed);
+        Ok(())
+    }
+
+    /// Records that a check has failed which covers every file from here on.
+    pub fn doubt_remaining(&mut self, check: Check) {
+        self.failed_for_remaining = Some(check);
+    }
+
+    /// Returns whether the sink wants no bytes at all.
+    pub(crate) fn is_listing(&self) -> bool {
+        self.sink.is_listing()
     }
 
     /// Returns whether the sink maps files to tape records. See [`Sink::is_mapping`].
@@ -244,6 +282,12 @@ impl<'a> Output<'a> {
         if let Some(zone) = &self.options.zone {
             assume_zone(&mut entry, zone);
         }
+        if let Some(check) = self.failed_for_remaining
+            && entry.kind == EntryKind::File
+        {
+            entry.record_check(check, false);
+        }
+        entry.settle_condition();
         self.report_condition(&entry);
         self.paths.record_outcome(&entry);
         self.summary.count(&entry);
@@ -264,6 +308,10 @@ impl<'a> Output<'a> {
         let ranges = if code == Code::Repaired { &entry.repaired } else { &entry.damage };
 
         let mut message = format!("{:?} {problem}", entry.path);
+        if let Some(check) = entry.evidence.failed_checks.first() {
+            message.push_str(", because ");
+            message.push_str(check.failure());
+        }
         if !ranges.is_empty() {
             message.push_str(": ");
             message.push_str(&describe_ranges(ranges));

@@ -46,7 +46,7 @@ impl AssignedPath {
     const NEW: Self = Self {
         kind: EntryKind::Directory,
         size: 0,
-        condition: Condition::Intact,
+        condition: Condition::Unchecked,
         latest_suffix: 1,
     };
 }

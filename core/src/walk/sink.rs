@@ -25,6 +25,11 @@ pub trait Sink {
     /// Ends an entry. Its size and its condition are now final.
     fn end(&mut self, entry: Entry) -> Result<()>;
 
+    /// Returns whether the sink wants no bytes at all.
+    fn is_listing(&self) -> bool {
+        false
+    }
+
     /// Returns whether the sink maps files to tape records. Such a sink wants only files whose
     /// bytes lie on the tape exactly as they are delivered.
     fn is_mapping(&self) -> bool {
@@ -70,6 +75,10 @@ impl<F: FnMut(Entry) -> Result<()>> Sink for Listing<F> {
     fn end(&mut self, entry: Entry) -> Result<()> {
         let Self(on_entry) = self;
         on_entry(entry)
+    }
+
+    fn is_listing(&self) -> bool {
+        true
     }
 }
 

@@ -3,8 +3,8 @@
 use unspool_core::source::{Chunk, ChunkSource, Source, Stream, StreamEnd};
 use unspool_core::walk::Output;
 use unspool_core::{
-    Code, Condition, Container, Entry, EntryKind, MediumKind, Name, OpenedMedium, Place, Report,
-    Result, View, ViewInfo,
+    Code, Condition, Container, Entry, EntryKind, FileEnd, MediumKind, Name, OpenedMedium, Place,
+    Report, Result, View, ViewInfo,
 };
 
 use super::format::{Format, Probe};
@@ -49,7 +49,7 @@ fn deliver_whole(format: &Format, stream: &mut Stream<'_>, out: &mut Output<'_>)
     if stream.ending() == Some(StreamEnd::Cut) {
         file.add_missing(Condition::Truncated, 0);
     }
-    file.finish()
+    file.finish(FileEnd::Delimiter)
 }
 
 /// The bytes of all volumes, one after another, with a gap between each volume and the next.

@@ -2,7 +2,7 @@
 
 use unspool_core::source::Stream;
 use unspool_core::walk::Output;
-use unspool_core::{Condition, Entry, EntryKind, Name, Result};
+use unspool_core::{Condition, Entry, EntryKind, FileEnd, Name, Result};
 
 /// The file that [`salvage`] has delivered. The caller names it in a finding.
 pub struct Salvaged {
@@ -38,6 +38,6 @@ pub fn salvage(
     }
 
     let salvaged = Salvaged { path: file.entry.path.clone(), length: file.position() };
-    file.finish()?;
+    file.finish(FileEnd::Delimiter)?;
     Ok(salvaged)
 }

@@ -4,7 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use unspool_core::walk::{FileWriter, Output};
-use unspool_core::{Condition, DataLocation, Entry, Extent, Result};
+use unspool_core::{Condition, DataLocation, Entry, Extent, FileEnd, Result};
 
 use super::device::{Stretch, Unread};
 use super::runs::{Run, Runs};
@@ -48,7 +48,7 @@ impl Slice {
                 Run::Lost { condition, length } => file.add_missing(condition, length),
             }
         }
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Records in `entry` where its data lies: its place, its extents in the image, and the key by
@@ -152,7 +152,7 @@ impl Slice {
             && let Some(condition) = self.device.condition_in_survey(survey, chunk.clone())
         {
             file.record_part_checksum(condition == Condition::Verified);
-            file.skip_surveyed(length);
+            file.skip_surveyed(length + self.device.extra_file_bytes(chunk));
             return Ok(());
         }
 
@@ -172,6 +172,6 @@ impl Slice {
             let end = start + (unread.end - unread.start);
             file.entry.mark_damage(Condition::Damaged, start..end);
         }
-        file.skip_unwanted(range.end - range.start);
+        file.skip_unwanted(range.end - range.start + self.device.extra_file_bytes(range));
     }
 }

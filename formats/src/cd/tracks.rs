@@ -6,8 +6,8 @@ use std::sync::Arc;
 use binrw::BinWrite;
 use unspool_core::walk::{FileWriter, Output};
 use unspool_core::{
-    Condition, DataLocation, Entry, EntryKind, Name, Result, Track, TrackMode, View, ViewInfo,
-    field,
+    Condition, DataLocation, Entry, EntryKind, FileEnd, Name, Result, Track, TrackMode, View,
+    ViewInfo, field,
 };
 
 use super::disc::Disc;
@@ -124,7 +124,7 @@ fn deliver_audio(
     let mut file = out.start_file(entry)?;
     if is_audio_missing(disc, &sectors) {
         file.add_missing_rest(Condition::Truncated);
-        return file.finish();
+        return file.finish(FileEnd::StatedSize);
     }
 
     file.write(&field::to_bytes(&WavHeader::new(file.entry.size - WavHeader::BYTES)))?;
@@ -149,7 +149,7 @@ fn deliver_audio(
     if !file.entry.condition.is_loss() {
         file.write_hole(file.entry.size - file.position())?;
     }
-    file.finish()
+    file.finish(FileEnd::StatedSize)
 }
 
 /// Whether the image has nothing at all of these audio sectors.
@@ -248,7 +248,7 @@ fn deliver_subchannel(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
     } else {
         file.skip_unwanted(file.entry.size);
     }
-    file.finish()
+    file.finish(FileEnd::StatedSize)
 }
 
 /// Copies the runs up to the first sector whose subchannel the image lacks.

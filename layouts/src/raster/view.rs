@@ -4,7 +4,7 @@
 //! that is made up for them, and further files have the ancillary data.
 
 use unspool_core::walk::Output;
-use unspool_core::{Entry, EntryKind, Name, Place, Result, ViewInfo};
+use unspool_core::{Entry, EntryKind, FileEnd, Name, Place, Result, ViewInfo};
 
 use super::envi;
 use super::info::RasterInfo;
@@ -57,5 +57,5 @@ pub(super) fn deliver_header(
     let mut file = out.start_file(file_entry(raster, "hdr", text.len() as u64))?;
     file.record_part_checksum(evidence == HeaderEvidence::Confirmed);
     file.write(text.as_bytes())?;
-    file.finish()
+    file.finish(FileEnd::StatedSize)
 }

@@ -3,8 +3,8 @@
 use unspool_core::source::Source;
 use unspool_core::walk::{FileWriter, Output, SectorUsage};
 use unspool_core::{
-    Condition, Container, Entry, EntryKind, Extent, FileType, MediumKind, OpenedMedium, Place,
-    RangeSet, ReadOptions, RecordFormat, Report, Result, Time, View, ViewInfo,
+    Condition, Container, Entry, EntryKind, Extent, FileEnd, FileType, MediumKind, OpenedMedium,
+    Place, RangeSet, ReadOptions, RecordFormat, Report, Result, Time, View, ViewInfo,
 };
 use unspool_formats::block::{PlainAudit, Slice};
 
@@ -83,14 +83,14 @@ impl PackView {
         }
         file.add_missing_rest(Condition::Damaged);
 
-        if file.entry.condition == Condition::Intact {
+        if file.entry.condition_so_far() == Condition::Intact {
             let found = crc.value();
             let expected = listed.descriptor.data_crc;
             let mismatch = (found != expected)
                 .then(|| format!("its CRC-32 is {found:08x}, not {expected:08x}"));
             file.record_checksum(mismatch);
         }
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Adds the bytes of `section` to `file` and to `crc`, as far as the file's size reaches.

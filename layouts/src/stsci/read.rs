@@ -5,8 +5,8 @@ use std::ops::Range;
 use unspool_core::source::Source;
 use unspool_core::walk::{Output, SectorUsage};
 use unspool_core::{
-    Container, Entry, EntryKind, Error, ErrorKind, Extent, MediumKind, OpenedMedium, RangeSet,
-    ReadOptions, RecordFormat, Records, Report, Result, View, ViewInfo,
+    Container, Entry, EntryKind, Error, ErrorKind, Extent, FileEnd, MediumKind, OpenedMedium,
+    RangeSet, ReadOptions, RecordFormat, Records, Report, Result, View, ViewInfo,
 };
 use unspool_formats::block::{PlainAudit, Slice, Unread};
 
@@ -146,7 +146,7 @@ impl DiskView {
         } else {
             copy_records(&self.disk, ranges, framing, shape, &mut file)?;
         }
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Makes the entry of a file whose records lie at the byte addresses `ranges`.
@@ -158,7 +158,7 @@ impl DiskView {
 
         let mut entry = Entry::new(EntryKind::File, out.decode_path(identity.raw_name()), place);
         entry.modified = identity.time();
-        entry.condition = found.condition;
+        entry.worsen(found.condition);
         entry.owner.user = Some(field_text(&identity.owner)).filter(|owner| !owner.is_empty());
         entry.record_format =
             Some(RecordFormat::new(&description.file_type, record_length, SECTOR_BYTES as u32));

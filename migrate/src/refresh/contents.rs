@@ -11,8 +11,9 @@ use std::path::{Path, PathBuf};
 use sha2::Digest;
 use unspool_core::walk::Output;
 use unspool_core::{
-    Condition, Container, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Name,
-    Observer, OpenedMedium, Place, ReadOptions, Report, Result, Sha256, Time, View, ViewInfo, yaml,
+    Condition, Container, Entry, EntryKind, Error, ErrorKind, FileEnd, IoContext, Medium,
+    MediumKind, Name, Observer, OpenedMedium, Place, ReadOptions, Report, Result, Sha256, Time,
+    View, ViewInfo, yaml,
 };
 
 use super::label::{self, Label, Piece};
@@ -135,7 +136,7 @@ impl Contents {
         entry.size = text.len() as u64;
         let mut file = out.start_file(entry)?;
         file.write(text.as_bytes())?;
-        file.finish()?;
+        file.finish(FileEnd::StatedSize)?;
         Ok(())
     }
 
@@ -160,8 +161,10 @@ impl Contents {
             })?;
             // The file may have shrunk since its package was checked.
             file.add_missing_rest(Condition::Truncated);
+        } else {
+            file.skip_unwanted(file.entry.size);
         }
-        file.finish()?;
+        file.finish(FileEnd::StatedSize)?;
         Ok(())
     }
 }

@@ -5,7 +5,7 @@
 
 use unspool_core::checksum::DigestCheck;
 use unspool_core::walk::{self, FileWriter, Output};
-use unspool_core::{Code, Condition, DataLocation, Place, Result};
+use unspool_core::{Code, Condition, DataLocation, FileEnd, Place, Result};
 
 use super::cartridge::Cartridge;
 use super::index::{Extent, ListedFile, StoredDigest};
@@ -62,7 +62,7 @@ impl<'c> ExtentReader<'c> {
                 file.record_checksum(check.mismatch());
             }
         }
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Copies one extent into `file`, or marks its bytes as missing if they cannot be found.

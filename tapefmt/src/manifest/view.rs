@@ -8,7 +8,8 @@ use std::path::Path;
 use unspool_core::checksum::{Algorithm, DigestCheck};
 use unspool_core::walk::{self, FileWriter, Output, TapeCounts};
 use unspool_core::{
-    Code, Condition, Entry, EntryKind, Name, Place, ReadOptions, Report, Result, View, ViewInfo,
+    Code, Condition, Entry, EntryKind, FileEnd, Name, Place, ReadOptions, Report, Result, View,
+    ViewInfo,
 };
 
 use super::document::{Cartridge, Manifest, Node, Segment};
@@ -139,7 +140,7 @@ impl ManifestView {
         {
             file.record_checksum(check.mismatch());
         }
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Returns the segments of a node, in the order of the file.

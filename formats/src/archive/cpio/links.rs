@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use unspool_core::walk::Output;
-use unspool_core::{Condition, Entry, Name, Result};
+use unspool_core::{Condition, Entry, FileEnd, Name, Result};
 
 use super::header::FileId;
 
@@ -53,7 +53,7 @@ impl HardLinks {
             let LinkedFile::Waiting(entries) = file else { continue };
             for mut entry in entries {
                 entry.worsen(condition);
-                out.start_file(entry)?.finish()?;
+                out.start_file(entry)?.finish(FileEnd::StatedSize)?;
             }
         }
         Ok(())

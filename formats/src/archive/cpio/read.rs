@@ -2,7 +2,7 @@
 
 use unspool_core::source::Stream;
 use unspool_core::walk::Output;
-use unspool_core::{Code, Condition, Entry, EntryKind, Result, Time, field};
+use unspool_core::{Code, Condition, Entry, EntryKind, FileEnd, Result, Time, field};
 
 use super::header::{Dialect, Header, MAGIC_BYTES, MAX_PATH_BYTES};
 use super::links::HardLinks;
@@ -153,7 +153,7 @@ impl Reader<'_, '_> {
         self.is_last_file_cut = copied < size;
         if self.is_last_file_cut {
             file.add_missing_rest(self.stream.missing_condition());
-            return file.finish();
+            return file.finish(FileEnd::StatedSize);
         }
         self.stream.skip(header.padded_size() - size);
 
@@ -166,7 +166,7 @@ impl Reader<'_, '_> {
             // Either the next header is damaged, or a block of this file is missing from the tape.
             file.entry.worsen(Condition::Damaged);
         }
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Whether the archive is read from tape records, of which one can go missing unnoticed.

@@ -5,7 +5,9 @@ use std::collections::HashSet;
 use binrw::Endian;
 use unspool_core::source::Stream;
 use unspool_core::walk::Output;
-use unspool_core::{Code, Condition, Entry, EntryKind, Place, Result, field, limits, text};
+use unspool_core::{
+    Code, Condition, Entry, EntryKind, FileEnd, Place, Result, field, limits, text,
+};
 
 use super::directory::{Directories, EntryLayout};
 use super::header::{self, Flag, Header, HeaderType, RECORD_BYTES};
@@ -170,7 +172,7 @@ impl Reader<'_, '_> {
         }
         self.records.copy_data(header, &mut file)?;
         self.read_extended_attributes(header.inumber, &mut file.entry);
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Delivers a symbolic link, a device, a named pipe or a socket.

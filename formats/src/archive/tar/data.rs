@@ -2,7 +2,7 @@
 
 use unspool_core::source::Stream;
 use unspool_core::walk::{FileWriter, Output};
-use unspool_core::{Code, Condition, Entry, Result, field};
+use unspool_core::{Code, Condition, Entry, FileEnd, Result, field};
 
 use super::header::{BLOCK_BYTES, Header};
 use super::member::Member;
@@ -68,7 +68,7 @@ impl<'r, 's> DataReader<'r, 's> {
         if end == DataEnd::Complete {
             self.skip_padding(earlier_bytes.wrapping_add(stored_size), &mut file);
         }
-        file.finish()?;
+        file.finish(FileEnd::StatedSize)?;
         Ok(end)
     }
 

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use unspool_core::source::Source;
 use unspool_core::walk::{Output, SectorUsage};
 use unspool_core::{
-    Code, Container, Extent, MediumKind, Observer, OpenedMedium, Place, RangeSet, ReadOptions,
-    Report, Result, View, ViewInfo,
+    Code, Container, Extent, FileEnd, MediumKind, Observer, OpenedMedium, Place, RangeSet,
+    ReadOptions, Report, Result, View, ViewInfo,
 };
 use unspool_formats::block::{PlainAudit, PlainDevice, Slice};
 
@@ -117,7 +117,7 @@ impl IdamView {
 
         let mut file = out.start_file(entry)?;
         self.image.copy_to_file(part.clone(), &mut file)?;
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 }
 

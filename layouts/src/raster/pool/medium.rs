@@ -5,7 +5,8 @@ use std::sync::Arc;
 use unspool_core::source::Source;
 use unspool_core::walk::{FileWriter, Output};
 use unspool_core::{
-    Condition, Container, MediumKind, OpenedMedium, ReadOptions, Report, Result, View, ViewInfo,
+    Condition, Container, FileEnd, MediumKind, OpenedMedium, ReadOptions, Report, Result, View,
+    ViewInfo,
 };
 use unspool_formats::block::Data;
 
@@ -62,7 +63,7 @@ impl PoolView {
         let entry = view::file_entry(raster, view::ANCILLARY_EXTENSION, raster.ancillary_bytes);
         let mut file = out.start_file(entry)?;
         write_checked(&self.pool.read_ancillary(), &mut file)?;
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Delivers the file of samples. Those on a missing disc are delivered as zeros, which keep the
@@ -85,7 +86,7 @@ impl PoolView {
                 file.entry.worsen(Condition::Unchecked);
             }
         }
-        file.finish()
+        file.finish(FileEnd::StatedSize)
     }
 }
 

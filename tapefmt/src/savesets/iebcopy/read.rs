@@ -2,7 +2,7 @@
 
 use unspool_core::source::{Stream, StreamEnd};
 use unspool_core::walk::{FileWriter, Output};
-use unspool_core::{CodePage, Condition, Entry, EntryKind, Name, Place, Result};
+use unspool_core::{CodePage, Condition, Entry, EntryKind, FileEnd, Name, Place, Result};
 
 use super::blocks::{BlockReader, Item};
 use super::directory::{Directory, DirectoryEntry};
@@ -105,7 +105,7 @@ impl Reader<'_, '_> {
         let next_member = start.ttr.and_then(|ttr| self.directory.start_after(ttr));
         self.copy_records(next_member, &mut file)?;
         self.is_after_loss = file.entry.condition.is_loss();
-        file.finish()?;
+        file.finish(FileEnd::Delimiter)?;
 
         for alias in start.names.iter().skip(1) {
             let entry = alias.to_entry(self.name_page, start.place);

@@ -102,8 +102,10 @@ impl FileData<'_> {
 
         // The loss in a block counts only where it touches the file's bytes, and those are marked.
         // But a file with a record in such a block is no longer verified.
-        let condition = if block.is_lost() { Condition::Intact } else { block.condition };
-        file.entry.worsen(condition);
+        file.record_part_checksum(block.condition == Condition::Verified);
+        if !block.is_lost() {
+            file.entry.worsen(block.condition);
+        }
         Ok(())
     }
 

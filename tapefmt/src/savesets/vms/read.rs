@@ -2,7 +2,7 @@
 
 use unspool_core::source::Stream;
 use unspool_core::walk::Output;
-use unspool_core::{Code, Condition, Entry, EntryKind, Name, Records, Result};
+use unspool_core::{Code, Condition, Entry, EntryKind, FileEnd, Name, Records, Result};
 
 use super::blocks::BlockReader;
 use super::data::FileData;
@@ -38,7 +38,8 @@ fn read_file(records: &mut RecordReader<'_, '_>, out: &mut Output<'_>) -> Result
 
     let path = file::decode_path(file_record.specification(), out);
     let mut entry = Entry::new(EntryKind::File, path, next.block.place);
-    entry.condition = next.block.condition;
+    entry.worsen(next.block.condition);
+    entry.record_part_checksum(next.block.condition == Condition::Verified);
     file_record.describe(&mut entry);
     let record = next.record;
     records.consume(record);
@@ -110,7 +111,7 @@ fn deliver_file(
         let message = format!("BACKUP saved {:?} without its data", file.entry.path);
         file.out.report.add_finding(Code::NoData, file.entry.place, message);
         file.skip_unwanted(size);
-        return file.finish();
+        return file.finish(FileEnd::StatedSize);
     }
 
     let data = FileData {
@@ -120,7 +121,7 @@ fn deliver_file(
         converter,
     };
     data.copy(records, &mut file)?;
-    file.finish()
+    file.finish(FileEnd::StatedSize)
 }
 
 /// Delivers the data records that come next, although no file record came before them.
@@ -142,12 +143,13 @@ fn read_data_without_file_record(
 
     let path = file::decode_path(&specification, out);
     let mut entry = Entry::new(EntryKind::File, path, next.block.place);
-    // A disk starts with the best condition, and each of its blocks can lower that.
-    entry.condition = if is_disk { Condition::Verified } else { Condition::Damaged };
+    if !is_disk {
+        entry.worsen(Condition::Damaged);
+    }
     let mut file = out.start_file(entry)?;
 
     records.clear_loss();
     let data = FileData { record_type, specification: &specification, size: None, converter: None };
     data.copy(records, &mut file)?;
-    file.finish()
+    file.finish(FileEnd::Delimiter)
 }

@@ -215,7 +215,7 @@ impl Walk<'_> {
         if item.is_compressed {
             let what = "is compressed by macOS; its data is in its attributes or its resource fork";
             report_not_unpacked(&entry, what, out.report);
-            entry.condition = Condition::Unchecked;
+            entry.worsen(Condition::Unchecked);
             out.add_entry(entry)?;
         } else {
             if self.volume.format == Format::Plus && is_folder_link(&item) {

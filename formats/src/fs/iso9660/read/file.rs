@@ -126,7 +126,7 @@ impl<'h> FileDelivery<'h> {
         if xa.is_some_and(XaAttributes::is_audio) || self.is_in_later_audio_track(first_sector) {
             report_on_file(&entry, Code::NoData, "is only a name for an audio track", out);
             entry.size = runs.length();
-            entry.condition = Condition::Unchecked;
+            entry.worsen(Condition::Unchecked);
             return out.add_entry(entry);
         }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use flate2::{Decompress, FlushDecompress, Status};
 use unspool_core::walk::{FileWriter, Output};
-use unspool_core::{Condition, Entry, Result, field};
+use unspool_core::{Condition, Entry, FileEnd, Result, field};
 
 use super::directory::Extent;
 use crate::block::{Data, Slice, Unread};
@@ -41,7 +41,7 @@ pub(super) fn deliver(
     } else {
         inflate(disc, stored, parameters, &mut file)?;
     }
-    file.finish()
+    file.finish(FileEnd::StatedSize)
 }
 
 /// Returns whether the image has all of `stored`, as far as can be told without reading.
