@@ -8,6 +8,9 @@ use unspool_core::{Condition, SectorSurvey, Track};
 use super::data::Data;
 use super::sector_size::SectorSize;
 
+/// The bytes that follow the header of a CD-ROM XA sector: a subheader, the data and the codes.
+pub const XA_SECTOR_BYTES: usize = 2336;
+
 /// The sectors of one disk or disc, as far as an image holds them.
 ///
 /// Addresses count bytes of user data from the start of the medium. They do not depend on how the
@@ -56,6 +59,17 @@ pub trait BlockDevice: Debug + Send + Sync {
     /// How many bytes [`read_file_data`](Self::read_file_data) gives for `range` beyond its length.
     fn extra_file_bytes(&self, _range: Range<u64>) -> u64 {
         0
+    }
+
+    /// Whether `range` has any Form 2 sector whose subheader is in the image.
+    fn has_form2_subheaders(&self, _range: Range<u64>) -> bool {
+        false
+    }
+
+    /// Reads [`XA_SECTOR_BYTES`] for each sector of a held range. A device that does not have those
+    /// bytes gives none.
+    fn read_xa_sectors(&self, _range: Range<u64>) -> FileData {
+        FileData { data: Data::default(), is_verified: false }
     }
 
     /// What a finished survey of this device shows about a held range, which then need not be read

@@ -11,7 +11,7 @@ use super::runs::{Run, Runs};
 use super::slice::Slice;
 
 /// A function that is shown each piece of a file on its way, for example to compute a checksum.
-type Inspector<'a> = &'a mut dyn FnMut(&[u8]);
+pub type Inspector<'a> = &'a mut dyn FnMut(&[u8]);
 
 impl Slice {
     /// Delivers a file to `out`, and claims its sectors.
@@ -20,11 +20,24 @@ impl Slice {
     /// Unspool makes up, as it does for an AppleDouble file, and is usually empty.
     pub fn deliver_file(
         &self,
-        mut entry: Entry,
+        entry: Entry,
         prefix: &[u8],
         runs: &Runs,
         out: &mut Output<'_>,
     ) -> Result<()> {
+        self.write_file(entry, prefix, runs, None, out)?.finish(FileEnd::StatedSize)
+    }
+
+    /// Does as [`deliver_file`](Self::deliver_file), but leaves it to the caller to finish the
+    /// file. The stored bytes that are read are shown to `inspector`.
+    pub fn write_file<'o, 'a>(
+        &self,
+        mut entry: Entry,
+        prefix: &[u8],
+        runs: &Runs,
+        mut inspector: Option<Inspector<'_>>,
+        out: &'o mut Output<'a>,
+    ) -> Result<FileWriter<'o, 'a>> {
         self.set_location(&mut entry, prefix, runs);
         let mut extra_bytes = 0;
         for range in runs.stored_ranges() {
@@ -42,13 +55,13 @@ impl Slice {
         for run in runs.iter() {
             match run {
                 Run::Stored { address, length } => {
-                    self.copy_to_file(address..address.saturating_add(length), &mut file)?;
+                    self.copy(address..address.saturating_add(length), &mut file, &mut inspector)?;
                 }
                 Run::Hole { length } => file.write_hole(length)?,
                 Run::Lost { condition, length } => file.add_missing(condition, length),
             }
         }
-        file.finish(FileEnd::StatedSize)
+        Ok(file)
     }
 
     /// Records in `entry` where its data lies: its place, its extents in the image, and the key by
@@ -97,7 +110,7 @@ impl Slice {
     /// If nobody wants the file's bytes, they are not read. Damage that is known without reading is
     /// still marked.
     pub fn copy_to_file(&self, range: Range<u64>, file: &mut FileWriter<'_, '_>) -> Result<()> {
-        self.copy(range, file, None)
+        self.copy(range, file, &mut None)
     }
 
     /// Like [`copy_to_file`](Self::copy_to_file), and shows the bytes that are read to `inspect`.
@@ -107,14 +120,14 @@ impl Slice {
         file: &mut FileWriter<'_, '_>,
         mut inspect: impl FnMut(&[u8]),
     ) -> Result<()> {
-        self.copy(range, file, Some(&mut inspect))
+        self.copy(range, file, &mut Some(&mut inspect))
     }
 
     fn copy(
         &self,
         wanted: Range<u64>,
         file: &mut FileWriter<'_, '_>,
-        mut inspector: Option<Inspector<'_>>,
+        inspector: &mut Option<Inspector<'_>>,
     ) -> Result<()> {
         let on_device = self.on_device(wanted.clone());
         file.out.claim_data(self.sector_size().round_out(&on_device));
@@ -124,7 +137,7 @@ impl Slice {
                 file.add_missing(loss, range.end - range.start);
             } else if file.is_wanted() {
                 for chunk in self.sector_size().split_into_chunks(range) {
-                    self.copy_chunk(chunk, file, &mut inspector)?;
+                    self.copy_chunk(chunk, file, inspector)?;
                 }
             } else {
                 self.skip_unwanted(range, file);

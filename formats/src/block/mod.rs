@@ -23,10 +23,12 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod usage;
+mod xa_file;
 
 pub use audit::PlainAudit;
 pub use data::{Data, Flaw};
-pub use device::{BlockDevice, FileData, Stretch, Unread};
+pub use device::{BlockDevice, FileData, Stretch, Unread, XA_SECTOR_BYTES};
+pub use file::Inspector;
 pub use plain::PlainDevice;
 pub(crate) use plain::read_plain;
 pub use runs::{Run, Runs};

@@ -5,7 +5,7 @@
 //! addresses too, but a file system sees them as a gap.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use unspool_core::{Condition, RangeSet, SectorSurvey, Track, TrackMode};
 
@@ -23,11 +23,17 @@ pub(crate) struct Disc {
     pub tracks: Vec<Track>,
     /// Where the image keeps the sectors of those tracks, in order of their addresses.
     pub spans: Vec<Span>,
+    /// The numbers of the Form 2 sectors. They are found when a file first needs them.
+    form2_sectors: OnceLock<RangeSet>,
 }
 
 impl Disc {
     pub fn new(layout: &TrackLayout) -> Arc<Self> {
-        Arc::new(Self { tracks: layout.tracks.clone(), spans: layout.spans.clone() })
+        Arc::new(Self {
+            tracks: layout.tracks.clone(),
+            spans: layout.spans.clone(),
+            form2_sectors: OnceLock::new(),
+        })
     }
 
     /// The whole disc, as file systems read it.
@@ -44,36 +50,22 @@ impl Disc {
         self.data_spans().find(|span| held_addresses(span).contains(&address))
     }
 
-    /// Whether the sector `number` is in a CD-ROM XA track, where it may be of Form 2.
-    fn is_in_xa_track(&self, number: u64) -> bool {
-        let mut xa_tracks = self.tracks.iter().filter(|track| track.mode == TrackMode::Mode2);
-        xa_tracks.any(|track| track.range().contains(&number))
-    }
-
-    /// Counts the Form 2 sectors that start in `range`, which one span holds.
+    /// The numbers of the Form 2 sectors that start at an address in `range`.
     ///
-    /// A real-time file has Form 2 sectors from its start on. So all the sectors are read only if a
-    /// sample of the first ones has any.
-    fn count_form2_sectors(&self, span: &Span, range: &Range<u64>) -> u64 {
-        const SAMPLED_SECTORS: u64 = 32;
-        let sectors = range.start.div_ceil(SECTOR)..range.end.div_ceil(SECTOR);
-        if span.stored.form == StoredForm::Data || !self.is_in_xa_track(sectors.start) {
-            return 0;
-        }
-        let count_in = |sectors: Range<u64>| {
-            let mut count = 0;
-            span.for_each_sector(sectors, |sector| {
-                if sector.payload.len() == FORM_2_BYTES {
-                    count += 1;
+    /// Any sector of an XA track may be of Form 2, whatever its file's directory record says. So
+    /// the first call reads the subheaders of all those tracks.
+    fn form2_sectors_in(&self, range: &Range<u64>) -> impl Iterator<Item = Range<u64>> {
+        let all = self.form2_sectors.get_or_init(|| {
+            let mut found = RangeSet::default();
+            for track in self.tracks.iter().filter(|track| track.mode == TrackMode::Mode2) {
+                let with_pregap = track.start.saturating_sub(track.pregap)..track.range().end;
+                for span in self.data_spans() {
+                    span.find_form2_sectors(with_pregap.clone(), &mut found);
                 }
-            });
-            count
-        };
-        let sample = sectors.start..sectors.end.min(sectors.start + SAMPLED_SECTORS);
-        if count_in(sample) == 0 {
-            return 0;
-        }
-        count_in(sectors)
+            }
+            found
+        });
+        all.within(range.start.div_ceil(SECTOR)..range.end.div_ceil(SECTOR))
     }
 
     /// Reads from a span that stores only user data, as a plain image does.
@@ -199,9 +191,10 @@ impl BlockDevice for Disc {
         let mut content = FileData { data: Data::default(), is_verified: true };
         span.for_each_sector(SectorSize::DISC.sectors_of(&range), |sector| {
             let part = part_of_sector(sector.number, &range);
-            // A Form 2 sector holds 2324 bytes, but has only 2048 addresses. So a range that
-            // includes the sector's first byte gets all 2324, wherever the range ends. That is more
-            // than was asked for, and `extra_file_bytes` tells the caller to expect more.
+            // A Form 2 sector holds 2324 bytes, but has only 2048 addresses. A file's size counts
+            // those addresses, and so cannot say where in such a sector the data ends. A range that
+            // includes the sector's first byte therefore gets all 2324, wherever the range ends.
+            // `extra_file_bytes` tells the caller to expect more than it asked for.
             let starts_form2_sector = sector.payload.len() == FORM_2_BYTES && part.start == 0;
             let bytes = if starts_form2_sector { sector.payload } else { &sector.payload[part] };
             content.data.push(bytes, sector.condition);
@@ -211,16 +204,24 @@ impl BlockDevice for Disc {
     }
 
     fn extra_file_bytes(&self, range: Range<u64>) -> u64 {
-        if self.tracks.iter().all(|track| track.mode != TrackMode::Mode2) {
-            return 0;
-        }
         let mut form2_sectors = 0;
-        for stretch in self.stretches(range) {
-            if let Some(span) = self.span_holding(stretch.range.start) {
-                form2_sectors += self.count_form2_sectors(span, &stretch.range);
-            }
+        for sectors in self.form2_sectors_in(&range) {
+            form2_sectors += sectors.end - sectors.start;
         }
         form2_sectors * (FORM_2_BYTES - FORM_1_BYTES) as u64
+    }
+
+    fn has_form2_subheaders(&self, range: Range<u64>) -> bool {
+        self.form2_sectors_in(&range).any(|sectors| {
+            self.span_holding(sectors.start * SECTOR).is_some_and(Span::keeps_subheaders)
+        })
+    }
+
+    fn read_xa_sectors(&self, range: Range<u64>) -> FileData {
+        match self.span_holding(range.start).filter(|span| span.keeps_subheaders()) {
+            Some(span) => span.read_xa_sectors(SectorSize::DISC.sectors_of(&range)),
+            None => FileData { data: Data::default(), is_verified: false },
+        }
     }
 
     fn condition_in_survey(&self, survey: &SectorSurvey, range: Range<u64>) -> Option<Condition> {

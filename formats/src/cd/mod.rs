@@ -11,6 +11,7 @@
 pub mod capture;
 mod disc;
 mod examine;
+mod form2;
 mod galois;
 mod mend;
 mod parity;
