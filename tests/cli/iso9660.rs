@@ -192,7 +192,9 @@ fn a_loop_through_a_sector_that_is_partly_garbage_ends() {
     }
     let end = last + usize::from(image[last]);
     image[end] = 7;
-    assert!(Bench::with("d.iso", image).ls("d.iso", 1).len() < 10);
+    let listed = Bench::with("d.iso", image).ls("d.iso", 1);
+    let own_entries = listed.values().filter(|entry| entry["attributes"]["view"].is_null());
+    assert!(own_entries.count() < 10);
 }
 
 #[test]

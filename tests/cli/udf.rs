@@ -94,7 +94,7 @@ fn an_entry_that_fails_its_crc_is_not_trusted() {
     image[entry + 56] = 10;
     assert_eq!(
         Bench::with("d.iso", image).conditions("d.iso", 1),
-        ["charts/depths.txt: intact", "tides.txt: damaged"]
+        ["charts/depths.txt: intact", "lost+found/iso9660/TIDES.TXT: intact", "tides.txt: damaged"]
     );
 }
 

@@ -177,8 +177,20 @@ impl Medium {
         }
         out.report.observer().begin_stage(Stage::Reading, self.opened.bytes);
         view.walk(out)?;
+        self.add_salvaged_entries(view, out)?;
         // The caller may have cancelled after the last entry.
         out.check_cancelled()
+    }
+
+    /// Adds to `out` what can be salvaged, if the walk of `view` has shown damage.
+    fn add_salvaged_entries(&self, view: &dyn View, out: &mut Output<'_>) -> Result<()> {
+        let Some(audit) = &self.opened.audit else { return Ok(()) };
+        let mut others: Vec<_> = self.other_views().collect();
+        if view.info().id == self.view().info().id {
+            return audit.complete_chosen_view(view, &others, out);
+        }
+        others.push(self.view());
+        audit.complete_other_view(view, &others, out)
     }
 
     /// Does `work`, while another thread accounts for the bytes that no view refers to. The

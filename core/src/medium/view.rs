@@ -79,4 +79,26 @@ pub trait Audit: Send + Sync {
     ) -> Result<Option<SectorSurvey>> {
         Ok(None)
     }
+
+    /// Is called after each walk of the chosen view. If the medium is damaged, this adds to `out`
+    /// what can be salvaged from `others`, and from the bytes that no view refers to.
+    fn complete_chosen_view(
+        &self,
+        _chosen: &dyn View,
+        _others: &[&dyn View],
+        _out: &mut Output<'_>,
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    /// Is called after each walk of any other view. If that view is damaged, this adds to `out`
+    /// what can be salvaged from the bytes that no view refers to.
+    fn complete_other_view(
+        &self,
+        _view: &dyn View,
+        _others: &[&dyn View],
+        _out: &mut Output<'_>,
+    ) -> Result<()> {
+        Ok(())
+    }
 }

@@ -13,10 +13,12 @@ mod paths;
 mod relay;
 mod sink;
 mod summary;
+mod transfer;
 
 pub use file::FileWriter;
 pub use hashing::Hashing;
 pub use output::{ArchiveFolder, LateCheck, Output, SectorUsage};
+pub use paths::APPLE_DOUBLE_PREFIX;
 pub use relay::with_sink_on_thread;
 pub use sink::{Checking, Listing, RecordPosition, Sink, zeros};
 pub use summary::{Summary, TapeCounts};

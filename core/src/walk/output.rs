@@ -54,6 +54,11 @@ pub struct SectorUsage {
     pub claimed: RangeSet,
     /// The claimed addresses that hold the data of files.
     pub file_data: RangeSet,
+    /// The claimed addresses that hold only a spare copy of a structure.
+    pub spares: RangeSet,
+    /// Whether claims are to be exact. Normally they are widened to whole sectors, which keeps
+    /// the sets small.
+    pub has_exact_ranges: bool,
 }
 
 /// The folder of an archive that is being unpacked. Give it to [`Output::leave_archive`] after
@@ -236,6 +241,19 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// Records that this range of bytes on a disc holds a spare copy of a structure.
+    pub fn claim_spare(&mut self, range: Range<u64>) {
+        if let Some(usage) = &mut self.usage {
+            usage.spares.insert(range.clone());
+            usage.claimed.insert(range);
+        }
+    }
+
+    /// Returns whether claims must not be widened to whole sectors.
+    pub fn wants_exact_claims(&self) -> bool {
+        self.usage.as_ref().is_some_and(|usage| usage.has_exact_ranges)
+    }
+
     /// Returns whether claims are being collected. If not, a reader need not work them out.
     pub fn is_claiming(&self) -> bool {
         self.usage.is_some()
@@ -260,8 +278,13 @@ impl<'a> Output<'a> {
     /// Gives `entry` a unique path below the root, and reports each name that had to change.
     ///
     /// Returns false if the entry is the root folder itself, which has no path.
-    fn assign_path(&mut self, entry: &mut Entry) -> bool {
-        let path = match self.paths.assign(&self.root.path, &entry.names, entry.kind) {
+    pub(super) fn assign_path(&mut self, entry: &mut Entry) -> bool {
+        let assigned = if entry.attributes.contains_key("apple_double") {
+            self.paths.assign_apple_double(&self.root.path, &entry.names)
+        } else {
+            self.paths.assign(&self.root.path, &entry.names, entry.kind)
+        };
+        let path = match assigned {
             Some(path) => path,
             None if entry.kind == EntryKind::Directory => return false,
             None => self.paths.assign_unique(&self.root.path, &Name::plain("unnamed")),

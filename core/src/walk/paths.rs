@@ -13,6 +13,9 @@ use foldhash::HashMap;
 use crate::limits;
 use crate::model::{Condition, Entry, EntryKind, Name};
 
+/// What the name of an AppleDouble file has in front of the name of the file that it belongs to.
+pub const APPLE_DOUBLE_PREFIX: &str = "._";
+
 /// The paths that have been assigned so far in one walk.
 ///
 /// The paths of files are kept as hashes, so that millions of them fit in memory. If two hashes
@@ -86,11 +89,7 @@ impl PathTable {
     ) -> Option<Arc<str>> {
         let names = normalize(names);
         let (own_name, folder_names) = names.split_last()?;
-
-        let mut parent = root.clone();
-        for name in folder_names {
-            parent = self.folder_path(parent, name);
-        }
+        let parent = self.parent_path(root, folder_names);
         if kind == EntryKind::Directory {
             Some(self.folder_path(parent, own_name))
         } else {
@@ -98,10 +97,35 @@ impl PathTable {
         }
     }
 
+    /// Assigns a path below `root` to an AppleDouble file, `._NAME`. If the latest entry called
+    /// `NAME` had to be renamed, this file follows it.
+    pub(super) fn assign_apple_double(
+        &mut self,
+        root: &Arc<str>,
+        names: &[Name],
+    ) -> Option<Arc<str>> {
+        let names = normalize(names);
+        let (own_name, folder_names) = names.split_last()?;
+        let parent = self.parent_path(root, folder_names);
+
+        let Some(owner_name) = own_name.text().strip_prefix(APPLE_DOUBLE_PREFIX) else {
+            return Some(self.assign_unique(&parent, own_name));
+        };
+        let owner_component = safe_component(owner_name);
+        let owner = self.get(&join(&parent, &owner_component));
+        let suffix = owner.map_or(1, |owner| owner.latest_suffix);
+        let component = format!("{APPLE_DOUBLE_PREFIX}{}", with_suffix(&owner_component, suffix));
+        Some(self.assign_component(&parent, own_name, &component))
+    }
+
     /// Assigns a path for `name` in `parent` that no other entry has or will get.
     pub(super) fn assign_unique(&mut self, parent: &str, name: &Name) -> Arc<str> {
-        let component = safe_component(name.text());
-        let mut path = join(parent, &component);
+        self.assign_component(parent, name, &safe_component(name.text()))
+    }
+
+    /// Assigns the safe `component` in `parent` to the entry `name`, with a suffix if it is taken.
+    fn assign_component(&mut self, parent: &str, name: &Name, component: &str) -> Arc<str> {
+        let mut path = join(parent, component);
         let mut key = self.key(&path);
 
         let is_duplicate = self.assigned.contains_key(&key);
@@ -152,6 +176,15 @@ impl PathTable {
     /// Returns the paths that had to change since the last call.
     pub(super) fn take_renames(&mut self) -> Vec<Rename> {
         std::mem::take(&mut self.renames)
+    }
+
+    /// Returns the path of the folder that `folder_names` lead to from `root`.
+    fn parent_path(&mut self, root: &Arc<str>, folder_names: &[Name]) -> Arc<str> {
+        let mut parent = root.clone();
+        for name in folder_names {
+            parent = self.folder_path(parent, name);
+        }
+        parent
     }
 
     /// Returns the path of the folder `name` in `parent`, and assigns one if the folder is new.

@@ -30,6 +30,36 @@ impl Slice {
         let what = format!("Outside any file, {}: {state}", self.describe_sectors(bytes));
         Finding::new(code, self.place(bytes.start), what)
     }
+
+    /// Reports the `bad` addresses, which are in use but in no file of the chosen view.
+    pub fn report_bad_used_sectors(&self, bad: &RangeSet, usage: &SectorUsage, report: &Report) {
+        let report_each = |ranges: &RangeSet, code: Code, content: &str| {
+            for range in ranges.iter() {
+                let what = format!("{content} is hit: {}", self.describe_bad_bytes(&range));
+                report.add_finding(code, self.place(range.start), what);
+            }
+        };
+        let outside_files = bad.without(&usage.file_data);
+        let in_other_files = bad.without(&outside_files);
+        let in_structures = outside_files.without(&usage.spares);
+        let in_spares = outside_files.without(&in_structures);
+        report_each(&in_structures, Code::BadSectors, "A structure of the file system");
+        report_each(&in_other_files, Code::BadSectors, "A file that only another view has");
+        report_each(&in_spares, Code::RedundancyLost, "The spare copy of a structure");
+    }
+
+    /// Says where some bad bytes are, and whether anybody has tried to read them.
+    fn describe_bad_bytes(&self, bytes: &Range<u64>) -> String {
+        let mut place = self.describe_sectors(bytes);
+        if self.sector_size().round_out(bytes) != *bytes {
+            place = format!("{}, in {place},", describe_range("byte", bytes));
+        }
+        if self.unread(bytes.clone(), Unread::Untried).is_empty() {
+            format!("{place} could not be read correctly")
+        } else {
+            format!("the imaging program never tried {}", place.trim_end_matches(','))
+        }
+    }
 }
 
 /// The audit of a device whose sectors have no checksums, and whose use is known from the start.

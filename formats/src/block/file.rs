@@ -130,7 +130,7 @@ impl Slice {
         inspector: &mut Option<Inspector<'_>>,
     ) -> Result<()> {
         let on_device = self.on_device(wanted.clone());
-        file.out.claim_data(self.sector_size().round_out(&on_device));
+        self.claim_file_data(on_device.clone(), file.out);
 
         for Stretch { range, loss } in self.device.stretches(on_device.clone()) {
             if let Some(loss) = loss {

@@ -38,4 +38,4 @@ pub(crate) use store::MissingFile;
 pub use store::Store;
 pub(crate) use survey::{FaultMap, RegionMap};
 pub use usage::UnclaimedSectors;
-pub(crate) use usage::collect_usage;
+pub(crate) use usage::{add_usage, collect_usage};

@@ -25,6 +25,8 @@ pub(crate) struct RegionMap {
     pub files: RangeSet,
     /// The sectors that are used for anything, including those of files.
     pub claimed: RangeSet,
+    /// The claimed sectors that hold only a spare copy of a structure.
+    spares: RangeSet,
 }
 
 /// Consecutive sectors that are used for the same thing.
@@ -38,6 +40,7 @@ impl RegionMap {
         Self {
             files: sector_size.sectors_of_set(&usage.file_data),
             claimed: sector_size.sectors_of_set(&usage.claimed),
+            spares: sector_size.sectors_of_set(&usage.spares.without(&usage.file_data)),
         }
     }
 
@@ -103,6 +106,7 @@ impl FaultMap {
         survey.bad = decayed.count();
         survey.longest_burst = decayed.iter().map(|run| run.end - run.start).max().unwrap_or(0);
         survey.bad_by_region = regions.count(&decayed);
-        survey.lost_by_region = regions.count(&self.lost);
+        // The data of a spare is not lost with it. If the original is bad too, that is counted.
+        survey.lost_by_region = regions.count(&self.lost.without(&regions.spares));
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use unspool_core::walk::{Listing, Output, SectorUsage};
 use unspool_core::{Condition, Observer, RangeSet, ReadOptions, Report, Result, View, field};
 
+use super::device::Unread;
 use super::runs::Runs;
 use super::slice::Slice;
 
@@ -24,20 +25,57 @@ pub(crate) fn collect_usage<'v>(
 ) -> Result<SectorUsage> {
     let mut usage = SectorUsage::default();
     for view in views {
-        let mut sink = Listing(|_| Ok(()));
-        // The findings are dropped, because the main walk makes them again.
-        let quiet = Report::default();
-        let out = Output::new(&mut sink, options, &quiet);
-        usage = out.collect_usage(usage, |out| view.walk(out))?;
+        usage = add_usage(usage, view, options)?;
     }
     Ok(usage)
+}
+
+/// Walks `view` without reading its files, and returns `usage` with the view's claims added.
+pub(crate) fn add_usage(
+    usage: SectorUsage,
+    view: &dyn View,
+    options: &ReadOptions,
+) -> Result<SectorUsage> {
+    let mut sink = Listing(|_| Ok(()));
+    // The findings are dropped, because the main walk makes them again.
+    let quiet = Report::default();
+    Output::new(&mut sink, options, &quiet).collect_usage(usage, |out| view.walk(out))
 }
 
 impl Slice {
     /// Notes that a structure of the file system uses the sectors that hold these bytes.
     pub fn claim(&self, address: u64, length: u64, out: &mut Output<'_>) {
         let on_device = self.on_device(address..address.saturating_add(length));
-        out.claim(self.sector_size().round_out(&on_device));
+        out.claim(self.range_to_claim(on_device, out));
+    }
+
+    /// Like [`claim`](Self::claim), for a spare copy of a structure. A bad sector in a spare is
+    /// only a warning.
+    pub fn claim_spare(&self, address: u64, length: u64, out: &mut Output<'_>) {
+        let on_device = self.on_device(address..address.saturating_add(length));
+        out.claim_spare(self.range_to_claim(on_device, out));
+    }
+
+    /// Notes that the data of a file lies at these addresses of the device.
+    pub(super) fn claim_file_data(&self, data: Range<u64>, out: &mut Output<'_>) {
+        if !out.is_claiming() {
+            return;
+        }
+        let sectors = self.range_to_claim(data.clone(), out);
+        // Unread bytes that only share a sector with the file do not damage it, so they must not
+        // count as a part of it. The audit would then leave them to the file to report.
+        let is_unread =
+            |range: &Range<u64>| !self.device.unread(range.clone(), Unread::All).is_empty();
+        if is_unread(&sectors) && !is_unread(&data) {
+            out.claim(sectors);
+            out.claim_data(data);
+        } else {
+            out.claim_data(sectors);
+        }
+    }
+
+    fn range_to_claim(&self, bytes: Range<u64>, out: &Output<'_>) -> Range<u64> {
+        if out.wants_exact_claims() { bytes } else { self.sector_size().round_out(&bytes) }
     }
 
     /// Like [`claim`](Self::claim), for a structure that lies in several runs.

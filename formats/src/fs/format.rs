@@ -44,3 +44,10 @@ pub(crate) enum Rank {
     /// An earlier generation of a write-once UDF volume, which has this many newer ones.
     Earlier(usize),
 }
+
+impl Rank {
+    /// Returns whether the view is one of the name spaces of ISO 9660.
+    pub fn is_iso9660(self) -> bool {
+        matches!(self, Self::RockRidge | Self::Joliet | Self::Supplementary | Self::Iso9660)
+    }
+}

@@ -9,7 +9,7 @@ pub(crate) mod iso9660;
 pub(crate) mod udf;
 pub(crate) mod write;
 
-pub(crate) use format::{Candidate, FileSystem};
+pub(crate) use format::{Candidate, FileSystem, Rank};
 use unspool_core::detect::{Bid, highest_bid};
 use unspool_core::source::Stream;
 

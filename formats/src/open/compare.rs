@@ -3,46 +3,40 @@
 //! The views of a disc usually lead to the same sectors under different names. So files are matched
 //! by where their data lies, and are read only if two views give one path to different sectors. The
 //! result is a finding wherever a view contradicts the chosen one, or has files that it lacks.
+//! Links and devices have no data, so they are matched by path, and compared by kind and target.
 
 use std::cell::OnceCell;
 
 use foldhash::{HashMap, HashSet};
-use unspool_core::walk::{Hashing, Listing, Output, SectorUsage, Sink};
+use unspool_core::walk::{Hashing, Output, Sink};
 use unspool_core::{
-    Code, DataLocation, DataLocationSet, Entry, Place, ReadOptions, Report, Result, Sha256, View,
-    ViewInfo,
+    Code, DataLocationSet, Entry, Name, Place, ReadOptions, Report, Result, Sha256, View,
 };
 
-/// The little that a comparison needs to know of one file.
-struct ListedFile {
-    path: String,
-    size: u64,
-    location: DataLocation,
-}
+use super::listing::{ListedFile, SpecialFile, ViewListing, should_have_same_files};
 
-/// Compares each of `others` with `chosen`, and reports the differences.
-///
-/// Returns the sectors that all these views claim, since the same walks show that.
-pub(super) fn report_differences(
-    chosen: &dyn View,
-    others: &[&dyn View],
-    options: &ReadOptions,
-    report: &Report,
-) -> Result<SectorUsage> {
-    let mut usage = SectorUsage::default();
-    let chosen_files = list_files(chosen, options, &mut usage)?;
-    let mut comparison = Comparison::new(chosen, &chosen_files, options, report);
-    for &other in others {
-        let other_files = list_files(other, options, &mut usage)?;
-        comparison.compare_with(other, &other_files)?;
+/// The paths of the entries that another view has, and the chosen one lacks.
+#[derive(Default)]
+pub(super) struct OnlyInOtherView<'o>(Vec<&'o str>);
+
+impl OnlyInOtherView<'_> {
+    /// Adds a finding about these entries of the view `view_id`, if there are any.
+    pub fn report(&self, view_id: &str, report: &Report) {
+        let Self(paths) = self;
+        if let Some(example) = paths.first() {
+            let what = format!(
+                "The view {view_id} has {} files that this one lacks, such as {example:?}",
+                paths.len()
+            );
+            report.add_finding(Code::OtherViewData, Place::default(), what);
+        }
     }
-    Ok(usage)
 }
 
 /// The chosen view, indexed for comparing other views with it.
-struct Comparison<'a> {
+pub(super) struct Comparison<'a> {
     chosen: &'a dyn View,
-    files: &'a [ListedFile],
+    listing: &'a ViewListing,
     by_location_key: HashMap<u64, &'a ListedFile>,
     /// The paths are in lower case, because name spaces differ in letter case at the least. Most
     /// discs never need this index, so it is built at its first use.
@@ -60,22 +54,26 @@ struct FilePair<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    fn new(
+    /// Indexes the `listing` of `chosen`.
+    pub fn new(
         chosen: &'a dyn View,
-        files: &'a [ListedFile],
+        listing: &'a ViewListing,
         options: &'a ReadOptions,
         report: &'a Report,
     ) -> Self {
-        let mut seen = DataLocationSet::default();
-        for file in files {
-            seen.insert(file.location);
-        }
-        let by_location_key = files.iter().map(|file| (file.location.key, file)).collect();
-        Self { chosen, files, by_location_key, by_path: OnceCell::new(), seen, options, report }
+        let seen = listing.data();
+        let by_location_key = listing.files.iter().map(|file| (file.location.key, file)).collect();
+        Self { chosen, listing, by_location_key, by_path: OnceCell::new(), seen, options, report }
     }
 
-    fn compare_with(&mut self, other: &dyn View, other_files: &[ListedFile]) -> Result<()> {
+    /// Reports where `other` contradicts the chosen view, and returns what only `other` has.
+    pub fn compare_with<'o>(
+        &mut self,
+        other: &dyn View,
+        other_listing: &'o ViewListing,
+    ) -> Result<OnlyInOtherView<'o>> {
         let other_id = &other.info().id;
+        let other_files = &other_listing.files;
         let mut pairs = Vec::new();
         let mut only_in_other = Vec::new();
         for other_file in other_files {
@@ -85,16 +83,17 @@ impl<'a> Comparison<'a> {
                         "it has {} bytes in one and {} in the other",
                         file.size, other_file.size
                     );
-                    self.report_disagreement(other_id, file, &how);
+                    self.report_disagreement(other_id, &file.path, &how);
                 }
                 Some(file) => pairs.push(FilePair { chosen: file, other: other_file }),
                 None if other_file.size > 0 && !self.seen.contains(other_file.location) => {
-                    only_in_other.push(other_file);
+                    only_in_other.push(other_file.path.as_str());
                 }
                 None => {}
             }
         }
         self.compare_contents(other, &pairs)?;
+        only_in_other.extend(self.compare_special_files(other_id, &other_listing.special_files));
 
         if pairs.is_empty()
             && should_have_same_files(self.chosen.info(), other.info())
@@ -104,19 +103,39 @@ impl<'a> Comparison<'a> {
             let what = format!("The view {other_id} has none of the files of the view {chosen_id}");
             self.report.add_finding(Code::ViewsDisagree, Place::default(), what);
         }
-        if let Some(example) = only_in_other.first() {
-            let what = format!(
-                "The view {other_id} has {} files that this one lacks, such as {:?}",
-                only_in_other.len(),
-                example.path
-            );
-            self.report.add_finding(Code::OtherViewData, Place::default(), what);
-        }
 
         for file in other_files {
             self.seen.insert(file.location);
         }
-        Ok(())
+        Ok(OnlyInOtherView(only_in_other))
+    }
+
+    /// Reports each link or device of another view that is something else in the chosen view.
+    /// Returns the paths of those that the chosen view lacks.
+    ///
+    /// The reverse is not reported, since most name spaces can show a link only as an empty file.
+    fn compare_special_files<'o>(&self, other_id: &str, others: &'o [SpecialFile]) -> Vec<&'o str> {
+        if others.is_empty() {
+            return Vec::new();
+        }
+        let paths: HashSet<&str> = self.listing.paths().collect();
+        let special_by_path: HashMap<&str, &SpecialFile> =
+            self.listing.special_files.iter().map(|special| (&*special.path, special)).collect();
+
+        let mut missing = Vec::new();
+        for other in others {
+            let path = other.path.as_str();
+            if !paths.contains(path) {
+                missing.push(path);
+                continue;
+            }
+            let description = describe(other);
+            if special_by_path.get(path).is_none_or(|chosen| describe(chosen) != description) {
+                let how = format!("only in the second is it {description}");
+                self.report_disagreement(other_id, path, &how);
+            }
+        }
+        missing
     }
 
     /// The file of the chosen view that `other` should equal, unless the two plainly share their
@@ -131,7 +150,7 @@ impl<'a> Comparison<'a> {
             return None;
         }
         let by_path = self.by_path.get_or_init(|| {
-            self.files.iter().map(|file| (file.path.to_lowercase(), file)).collect()
+            self.listing.files.iter().map(|file| (file.path.to_lowercase(), file)).collect()
         });
         by_path.get(&other.path.to_lowercase()).copied()
     }
@@ -146,7 +165,11 @@ impl<'a> Comparison<'a> {
         let in_other = hash_files(other, pairs.iter().map(|pair| pair.other), self.options)?;
         for pair in pairs {
             if in_chosen.get(&pair.chosen.path) != in_other.get(&pair.other.path) {
-                self.report_disagreement(&other.info().id, pair.chosen, "its content differs");
+                self.report_disagreement(
+                    &other.info().id,
+                    &pair.chosen.path,
+                    "its content differs",
+                );
             }
         }
         Ok(())
@@ -156,7 +179,7 @@ impl<'a> Comparison<'a> {
     fn has_no_data_in_common(&self, other_files: &[ListedFile]) -> bool {
         let other_keys: HashSet<u64> = other_files.iter().map(|file| file.location.key).collect();
         let mut has_data = false;
-        for file in self.files {
+        for file in &self.listing.files {
             if file.size == 0 || file.location.address.is_none() {
                 continue;
             }
@@ -168,40 +191,19 @@ impl<'a> Comparison<'a> {
         has_data
     }
 
-    fn report_disagreement(&self, other_id: &str, file: &ListedFile, how: &str) {
+    fn report_disagreement(&self, other_id: &str, path: &str, how: &str) {
         let chosen_id = &self.chosen.info().id;
-        let what =
-            format!("The views {chosen_id} and {other_id} disagree about {:?}: {how}", file.path);
+        let what = format!("The views {chosen_id} and {other_id} disagree about {path:?}: {how}");
         self.report.add_finding(Code::ViewsDisagree, Place::default(), what);
     }
 }
 
-/// Whether two views are name spaces of one session and generation, which normally show one set of
-/// files. Boot images and the subchannel are no name spaces.
-fn should_have_same_files(chosen: &ViewInfo, other: &ViewInfo) -> bool {
-    let agree_on = |key: &str| chosen.attributes.get(key) == other.attributes.get(key);
-    agree_on("session")
-        && agree_on("generation")
-        && !matches!(other.format.as_str(), "el-torito" | "subchannel")
-}
-
-/// Lists the files of `view` without reading them, and adds the sectors that it claims to `usage`.
-fn list_files(
-    view: &dyn View,
-    options: &ReadOptions,
-    usage: &mut SectorUsage,
-) -> Result<Vec<ListedFile>> {
-    let mut files = Vec::new();
-    let mut sink = Listing(|entry: Entry| {
-        if let Some(location) = entry.data_location {
-            files.push(ListedFile { path: entry.path, size: entry.size, location });
-        }
-        Ok(())
-    });
-    let quiet = Report::default();
-    let out = Output::new(&mut sink, options, &quiet);
-    *usage = out.collect_usage(std::mem::take(usage), |out| view.walk(out))?;
-    Ok(files)
+/// Says what kind of entry `special` is, and where it leads if it is a link.
+fn describe(special: &SpecialFile) -> String {
+    match special.link_target.as_ref().map(Name::text) {
+        Some(target) => format!("a {} to {target:?}", special.kind),
+        None => format!("a {}", special.kind),
+    }
 }
 
 /// The digests of files by path. A file of which no byte could be read has none.

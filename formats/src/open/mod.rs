@@ -2,6 +2,9 @@
 
 mod audit;
 mod compare;
+mod default_view;
+mod listing;
+mod salvage;
 mod views;
 
 use std::sync::Arc;
@@ -16,6 +19,7 @@ use unspool_core::{
 use crate::cd::{Disc, Recording};
 use crate::container::{self, DiscImage, OpenContext};
 use crate::fs::{self, FILE_SYSTEMS};
+use salvage::Salvage;
 
 /// Returns the bid of the container for a file that holds nothing but sectors, raw or plain.
 ///
@@ -75,6 +79,7 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
             format!("The image holds only what starts at sector {}", first.start),
         );
     }
+    let salvage = Salvage::new(disc.as_slice(), found.block_size, found.system_areas, report);
     Ok(OpenedMedium {
         files: image.files(),
         bytes: Some(
@@ -92,6 +97,7 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
             .collect(),
         audit: Some(Box::new(audit::DiscAudit {
             disc,
+            salvage,
             recording: Recording {
                 is_packet_written: found.is_packet_written,
                 sessions: found.sessions.iter().map(|session| session.start).collect(),

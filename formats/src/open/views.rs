@@ -8,12 +8,15 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use unspool_core::walk::Output;
-use unspool_core::{ReadOptions, Report, Result, Session, Track, TrackMode, View, ViewInfo};
+use unspool_core::{
+    RangeSet, ReadOptions, Report, Result, Session, Track, TrackMode, View, ViewInfo,
+};
 
+use super::default_view::prefer_richer_view;
 use crate::block::{SectorSize, Slice, collect_usage};
 use crate::cd::Disc;
 use crate::cd::tracks::{self, Subchannels, Tracks};
-use crate::fs::{Candidate, FILE_SYSTEMS};
+use crate::fs::{Candidate, FILE_SYSTEMS, Rank};
 
 /// What the file systems and the tracks of a disc amount to.
 pub(super) struct DiscViews {
@@ -23,6 +26,10 @@ pub(super) struct DiscViews {
     pub has_file_system: bool,
     /// Whether the disc has generations of write-once UDF, which is written a packet at a time.
     pub is_packet_written: bool,
+    /// The smallest unit in which any of the file systems stores a file.
+    pub block_size: SectorSize,
+    /// The addresses that ISO 9660 leaves to boot code and partition maps.
+    pub system_areas: RangeSet,
 }
 
 /// Finds every view of `disc`.
@@ -37,6 +44,9 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
     candidates.sort_by_key(|candidate| {
         (Reverse(session_number(&sessions, candidate.session)), candidate.rank)
     });
+    prefer_richer_view(&mut candidates, options)?;
+    let block_size = smallest_block_size(&candidates);
+    let system_areas = system_areas(&candidates);
     let has_file_system = !candidates.is_empty();
     let is_packet_written = candidates
         .iter()
@@ -65,7 +75,32 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
         let info = ViewInfo::new("subchannel", "");
         views.push(Box::new(Subchannels { disc: disc.clone(), info }));
     }
-    Ok(DiscViews { views, sessions, has_file_system, is_packet_written })
+    Ok(DiscViews { views, sessions, has_file_system, is_packet_written, block_size, system_areas })
+}
+
+/// The smallest unit in which any of the file systems may store a file.
+fn smallest_block_size(candidates: &[Candidate]) -> SectorSize {
+    const DISK_BLOCK: SectorSize = SectorSize::new(512);
+    for candidate in candidates {
+        let stated_size = candidate.view.info().attributes.get("block_size");
+        let stated_bytes = stated_size.and_then(|size| size.parse::<u64>().ok());
+        let has_small_blocks = stated_bytes.is_some_and(|bytes| bytes < SectorSize::DISC.bytes());
+        if has_small_blocks || candidate.rank == Rank::Hfs {
+            return DISK_BLOCK;
+        }
+    }
+    SectorSize::DISC
+}
+
+/// The addresses of the first sectors of each ISO 9660 session, which never hold its files.
+fn system_areas(candidates: &[Candidate]) -> RangeSet {
+    const SYSTEM_AREA_SECTORS: u64 = 16;
+    let mut areas = RangeSet::default();
+    for candidate in candidates.iter().filter(|candidate| candidate.rank.is_iso9660()) {
+        let sectors = candidate.session..candidate.session + SYSTEM_AREA_SECTORS;
+        areas.insert(SectorSize::DISC.bytes_of(&sectors));
+    }
+    areas
 }
 
 /// The sessions that the table of contents lists, together with those that file systems reveal.

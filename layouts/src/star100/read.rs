@@ -26,6 +26,7 @@ pub(super) fn open(
         usage: SectorUsage {
             claimed: bytes_of_sectors(BLOCK_SIZE, &pack.claimed_blocks),
             file_data: bytes_of_sectors(BLOCK_SIZE, &pack.file_blocks),
+            ..SectorUsage::default()
         },
         unwritten_sectors: RangeSet::default(),
     };

@@ -45,6 +45,7 @@ pub(super) fn open(
         usage: SectorUsage {
             claimed: bytes_of_sectors(SECTOR_SIZE, &claimed_sectors),
             file_data: bytes_of_sectors(SECTOR_SIZE, &data_sectors),
+            ..SectorUsage::default()
         },
         unwritten_sectors: blank_sectors(&disk, &claimed_sectors),
     };

@@ -9,6 +9,9 @@ use unspool_core::{Code, Condition, Entry, Fault, Finding, Region, SectorSurvey,
 
 use crate::verdict::{self, Reason, Verdict};
 
+/// How many findings of one code are quoted as reasons. The rest are only counted.
+const MAX_QUOTED_FINDINGS: usize = 3;
+
 /// The verdict of a check, with its reasons as sentences for the user.
 pub(super) struct Judgement {
     pub verdict: Verdict,
@@ -125,7 +128,8 @@ fn add_file_reasons(reasons: &mut Vec<Reason>, files: &[Entry], verdict_for_loss
     }
 }
 
-/// Adds the first finding of each code as a reason, if it bears on the verdict.
+/// Adds reasons for the findings that bear on the verdict. Every finding is judged, and
+/// the worst few of each code are quoted.
 fn add_finding_reasons(
     reasons: &mut Vec<Reason>,
     summary: &Summary,
@@ -133,10 +137,19 @@ fn add_finding_reasons(
     verdict_for_loss: Verdict,
 ) {
     for &code in Code::ALL {
-        if let Some(finding) = summary.findings.iter().find(|finding| finding.code == code)
-            && let Some(verdict) = verdict_for_finding(finding, files, verdict_for_loss)
-        {
-            reasons.push(Reason::new(verdict, &finding.message));
+        let mut reasons_of_code = Vec::new();
+        for finding in summary.findings.iter().filter(|finding| finding.code == code) {
+            if let Some(verdict) = verdict_for_finding(finding, files, verdict_for_loss) {
+                reasons_of_code.push(Reason::new(verdict, &finding.message));
+            }
+        }
+        verdict::sort_worst_first(&mut reasons_of_code);
+
+        let further = reasons_of_code.split_off(reasons_of_code.len().min(MAX_QUOTED_FINDINGS));
+        reasons.extend(reasons_of_code);
+        if let Some(worst) = further.first() {
+            let description = format!("Further {code} findings");
+            add_count(reasons, worst.verdict, &description, further.len() as u64);
         }
     }
 }
@@ -149,7 +162,7 @@ fn verdict_for_finding(
 ) -> Option<Verdict> {
     match finding.code {
         // The counts of affected files cover these findings.
-        Code::FileDamaged | Code::FileTruncated | Code::FileContinued => None,
+        Code::FileDamaged | Code::FileTruncated | Code::FileContinued if !files.is_empty() => None,
         Code::Repaired if !files.is_empty() => None,
 
         Code::Repaired => Some(Verdict::Migrate),

@@ -31,6 +31,27 @@ pub(super) struct KnownContent {
     digests: HashSet<Sha256>,
     /// Where on the medium the content came from. Data that views share need not be read twice.
     locations: DataLocationSet,
+    /// The links and devices that the metadata describes.
+    special_files: HashSet<SpecialFile>,
+}
+
+/// What tells one link or device from another.
+#[derive(PartialEq, Eq, Hash)]
+struct SpecialFile {
+    path: String,
+    kind: EntryKind,
+    link_target: Option<String>,
+}
+
+impl SpecialFile {
+    /// Returns `None` if `entry` is a file or a folder.
+    fn of(entry: &Entry) -> Option<Self> {
+        if matches!(entry.kind, EntryKind::File | EntryKind::Directory) {
+            return None;
+        }
+        let link_target = entry.link_target.as_ref().map(|target| target.text().to_owned());
+        Some(Self { path: entry.path.clone(), kind: entry.kind, link_target })
+    }
 }
 
 impl KnownContent {
@@ -97,14 +118,16 @@ impl<'a> ViewSink<'a> {
         self.stored_files
     }
 
-    /// Returns whether `entry` has to be read.
+    /// Returns whether `entry` has to be stored or described.
     fn wants(&self, entry: &Entry) -> bool {
         if self.role == ViewRole::Chosen {
             return true;
         }
-        let has_been_read =
-            self.parts.known_content.as_ref().is_some_and(|known| known.has_read(entry));
-        entry.has_data() && entry.size > 0 && !has_been_read
+        let Some(known) = &self.parts.known_content else { return true };
+        match SpecialFile::of(entry) {
+            Some(special) => !known.special_files.contains(&special),
+            None => entry.has_data() && entry.size > 0 && !known.has_read(entry),
+        }
     }
 
     /// Takes the file of the current entry, after creating it if need be.
@@ -201,10 +224,14 @@ impl Sink for ViewSink<'_> {
             _ => None,
         };
 
+        let is_dropped_file = entry.kind == EntryKind::File && path_in_package.is_none();
         match self.role {
             ViewRole::Chosen => self.parts.entry_hasher.add(&entry),
-            ViewRole::Other if path_in_package.is_none() => return Ok(()),
+            ViewRole::Other if is_dropped_file => return Ok(()),
             ViewRole::Other => {}
+        }
+        if let Some(known) = &mut self.parts.known_content {
+            known.special_files.extend(SpecialFile::of(&entry));
         }
         self.parts.dfxml.add_entry(&entry, path_in_package.as_deref())
     }

@@ -22,6 +22,7 @@ use cap_std::fs::Dir;
 pub(crate) use file::{CrcHasher, NewFile, SizeAndCrc};
 pub(crate) use host::{chunk_buffer, drop_from_cache, read_chunks, set_modified};
 pub(crate) use names::NameRules;
+use unspool_core::walk::APPLE_DOUBLE_PREFIX;
 use unspool_core::{Code, Error, ErrorKind, IoContext, Observer, Place, Report, Result};
 
 /// The longest stored path of a folder that may get subfolders.
@@ -221,7 +222,7 @@ impl Tree {
         mut create: impl FnMut(&Dir, &str) -> io::Result<T>,
     ) -> Result<Placed<T>> {
         let wanted_name = name_of(path);
-        let clean_name = self.rules.clean(wanted_name);
+        let clean_name = self.clean_name(path);
         let first_choice = join(stored_parent, &self.rules.candidate(&clean_name, 1));
         let first_key = self.collision_key(&first_choice);
 
@@ -252,6 +253,22 @@ impl Tree {
             }
             return Ok(Placed { stored_path, value });
         }
+    }
+
+    /// Returns the safe name that the entry at `path` should have. An AppleDouble file, `._NAME`,
+    /// follows the entry `NAME` if that has been stored under another name.
+    fn clean_name(&self, path: &str) -> String {
+        let name = name_of(path);
+        if let Some(owner_name) = name.strip_prefix(APPLE_DOUBLE_PREFIX)
+            && !owner_name.is_empty()
+        {
+            let owner_path = join(parent_of(path), owner_name);
+            let stored_folder = self.folders.get(&owner_path).map(|folder| &folder.stored_path);
+            if let Some(stored_owner) = self.renamed.get(&owner_path).or(stored_folder) {
+                return format!("{APPLE_DOUBLE_PREFIX}{}", name_of(stored_owner));
+            }
+        }
+        self.rules.clean(name)
     }
 
     /// Returns a hash that is equal for any two stored paths that a file system may take for one.
