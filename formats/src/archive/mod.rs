@@ -8,6 +8,7 @@
 //!
 //! Whatever else a format needs, such as recovery from damage, has a file of its own beside these.
 
+mod chain;
 mod cpio;
 mod device;
 mod dump;
@@ -25,7 +26,7 @@ pub static FORMATS: &[&Format] =
     &[&tar::FORMAT, &dump::FORMAT, &dump::OTHER_DIALECTS, &cpio::FORMAT];
 
 /// The formats to try when nothing recognises the start of a file, which may be damaged.
-pub static DAMAGED_FORMATS: &[&Format] = &[&tar::FIRST_HEADER_LOST];
+pub static DAMAGED_FORMATS: &[&Format] = &[&tar::FIRST_HEADER_LOST, &cpio::FIRST_HEADER_LOST];
 
 /// The formats to try on an unrecognised file that is named like the next volume of a tar archive.
 pub static LATER_VOLUME_FORMATS: &[&Format] = &[&tar::UNMARKED_VOLUME];

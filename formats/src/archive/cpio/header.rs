@@ -57,6 +57,16 @@ impl Dialect {
         }
     }
 
+    /// Whether the numbers are binary, so that other data passes for a header more easily.
+    pub fn is_binary(self) -> bool {
+        matches!(self, Self::Binary(_))
+    }
+
+    /// Whether headers of this dialect and of `other` can be in one archive.
+    pub fn matches(self, other: Self) -> bool {
+        self == other
+    }
+
     /// Whether a file with several names has its data stored only once. The older dialects store
     /// the data with every name, and their inode numbers are cut short.
     pub fn stores_linked_data_once(self) -> bool {
@@ -287,6 +297,16 @@ impl Header {
         }
         let next = Self::peek(stream, next_offset as usize)?;
         (next.dialect == header.dialect).then_some(header)
+    }
+
+    /// Whether a gap or the end of the stream comes before the end of a header at `offset`.
+    pub fn is_cut(stream: &mut Stream<'_>, offset: usize) -> bool {
+        let Some(magic) = stream.peek_at(offset, MAGIC_BYTES) else { return true };
+        let Some(dialect) = Dialect::from_magic(magic) else { return false };
+        let Some(fixed) = stream.peek_at(offset, dialect.fixed_length()) else { return true };
+        let Some(fields) = dialect.decode(fixed) else { return false };
+        fields.path_size <= MAX_PATH_BYTES
+            && stream.peek_at(offset + dialect.fixed_length(), fields.path_size as usize).is_none()
     }
 
     /// Whether this header ends the archive.

@@ -7,12 +7,13 @@
 mod header;
 mod links;
 mod read;
+mod resync;
 
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
 
 use super::format::{Format, Probe};
-use header::{Dialect, Header};
+use header::Header;
 
 /// The table row for all dialects of cpio.
 pub(super) static FORMAT: Format = Format {
@@ -25,14 +26,28 @@ pub(super) static FORMAT: Format = Format {
     extensions: &["cpio"],
 };
 
+/// The table row for an archive whose start is lost, or lies on an earlier volume.
+pub(super) static FIRST_HEADER_LOST: Format = Format {
+    probe: probe_lost_start,
+    // The bid rests on headers further in, which could belong to a file inside something else.
+    evidence: Evidence::InnerSignature,
+    ..FORMAT
+};
+
 /// Recognises a cpio archive by its first header.
 fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
     let header = Header::peek(stream, 0)?;
 
     // The binary magic is only two bytes long, so it also occurs by chance.
-    let is_binary = matches!(header.dialect, Dialect::Binary(_));
-    if is_binary && Header::peek_confirmed(stream, 0).is_none() {
+    if header.dialect.is_binary() && Header::peek_confirmed(stream, 0).is_none() {
         return None;
     }
+    Some(Probe::with("dialect", header.dialect.name()))
+}
+
+/// Recognises a cpio archive by members that start further in, and run on to the stream's end.
+fn probe_lost_start(stream: &mut Stream<'_>) -> Option<Probe> {
+    let offset = resync::find_members_up_to_end(stream)?;
+    let header = Header::peek(stream, offset)?;
     Some(Probe::with("dialect", header.dialect.name()))
 }

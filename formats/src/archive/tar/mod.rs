@@ -19,12 +19,10 @@ use unspool_core::detect::Evidence;
 use unspool_core::field;
 use unspool_core::source::Stream;
 
+use super::chain::{self, MAX_SEARCHED_BYTES};
 use super::format::{Format, Probe};
 use header::{BLOCK_BYTES, Header};
 use volume::Preamble;
-
-/// How many blocks are searched for members when the first header is lost.
-const MAX_SEARCHED_BLOCKS: usize = 8192;
 
 /// How many bytes are looked at to decide that a volume holds only zeros.
 const BLANK_SAMPLE_BYTES: usize = 1 << 20;
@@ -43,7 +41,7 @@ pub(super) static FORMAT: Format = Format {
 
 /// The table row for an archive whose first header is lost.
 pub(super) static FIRST_HEADER_LOST: Format = Format {
-    probe: probe_later_members,
+    probe: probe_lost_start,
     // The bid rests on headers further in, which could belong to a file inside something else.
     evidence: Evidence::InnerSignature,
     ..FORMAT
@@ -72,10 +70,21 @@ fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
     None
 }
 
+/// Recognises a tar archive whose start is lost.
+///
+/// A file of its own is searched only if its name promises a tar archive. A tape file has no such
+/// name and may hold anything, so its members must run on to its end.
+fn probe_lost_start(stream: &mut Stream<'_>) -> Option<Probe> {
+    if !chain::is_on_tape(stream) {
+        return probe_later_members(stream);
+    }
+    resync::has_members_up_to_end(stream).then(|| describe_volume(Preamble::default()))
+}
+
 /// Recognises a tar archive by members that start somewhere after its first block.
 fn probe_later_members(stream: &mut Stream<'_>) -> Option<Probe> {
-    for block in 1..MAX_SEARCHED_BLOCKS {
-        if resync::is_resync_point(stream, block * BLOCK_BYTES) {
+    for offset in (BLOCK_BYTES..MAX_SEARCHED_BYTES).step_by(BLOCK_BYTES) {
+        if resync::is_resync_point(stream, offset) {
             return Some(describe_volume(Preamble::default()));
         }
     }

@@ -1,73 +1,67 @@
 //! Finding the place where an archive's members go on after damage.
 //!
-//! A header with a right checksum proves little here, because a member's data may be another tar
-//! archive. So a candidate is judged by where the chain of members that starts with it leads.
-//! Nothing in this file consumes bytes, and all offsets count from the stream's position.
+//! A candidate is judged by the chain of members that starts with it. Nothing in this file consumes
+//! bytes, and all offsets count from the stream's position.
 
 use unspool_core::field;
 use unspool_core::limits::MAX_LOOKAHEAD_BYTES;
 use unspool_core::source::Stream;
 
 use super::header::{self, BLOCK_BYTES, END_MARKER_BYTES, Header, RECORD_BYTES, TypeFlag};
+use crate::archive::chain::{self, Chain, MAX_SEARCHED_BYTES, Outcome};
 
-/// Where a chain of members leads.
-enum Chain {
-    /// There is no valid header at the start.
-    Empty,
-    /// The chain leads to an end marker.
-    Ends { offset: usize },
-    /// The chain leads to a block that is neither a header nor zeros.
-    Breaks { offset: usize, members: usize },
-    /// The chain leads to a gap or to the end of the stream.
-    RunsOut,
-    /// The chain goes further than it can be followed.
-    TooLong,
-}
-
-/// Follows the chain of members whose first header would be at `start`.
-fn follow_chain(stream: &mut Stream<'_>, start: usize) -> Chain {
-    let mut offset = start;
+/// Follows the chain of members whose first header is at `start`. Returns `None` if no valid header
+/// is there.
+pub(super) fn follow_chain(stream: &mut Stream<'_>, start: usize) -> Option<Chain> {
+    let mut end = start;
     let mut members = 0;
-    while offset <= MAX_LOOKAHEAD_BYTES {
-        let Some(block) = stream.peek_at(offset, BLOCK_BYTES) else {
-            return if members == 0 { Chain::Empty } else { Chain::RunsOut };
+    let outcome = loop {
+        if end > MAX_LOOKAHEAD_BYTES {
+            break Outcome::TooLong;
+        }
+        let Some(block) = stream.peek_at(end, BLOCK_BYTES) else { break Outcome::RunsOut };
+        let Some(header) = Header::parse(block) else {
+            break if field::is_zero(block) { Outcome::Ends } else { Outcome::Breaks };
         };
-        let header = match Header::parse(block) {
-            Some(header) => header,
-            None if members == 0 => return Chain::Empty,
-            None if field::is_zero(block) => return Chain::Ends { offset },
-            None => return Chain::Breaks { offset, members },
-        };
+        members += 1;
+        let data_length = usize::try_from(header::padded(header.data_size())).unwrap_or(usize::MAX);
+        end = end.saturating_add(BLOCK_BYTES).saturating_add(data_length);
+
         // The size of a sparse member does not count the further blocks of its map.
         if header.typeflag == TypeFlag::Sparse {
-            return Chain::TooLong;
+            break Outcome::TooLong;
         }
-
-        let data_length = usize::try_from(header::padded(header.data_size())).unwrap_or(usize::MAX);
-        offset = offset.saturating_add(BLOCK_BYTES).saturating_add(data_length);
-        members += 1;
-    }
-    if members == 0 { Chain::Empty } else { Chain::TooLong }
+    };
+    (members > 0).then_some(Chain { members, end, outcome })
 }
 
-/// The end of a run of blocks of zeros.
-struct EndOfZeros {
-    offset: usize,
-    /// Whether a block with data lies there, rather than a gap, the end or the look-ahead's limit.
-    has_data: bool,
+/// Returns the offset of the first block from `offset` on that is not all zeros. Returns `None` if
+/// a gap, the end or the limit of the look-ahead comes first.
+pub(super) fn find_data_block(stream: &mut Stream<'_>, offset: usize) -> Option<usize> {
+    let data = chain::find_data(stream, offset)?;
+    Some(data - (data - offset) % BLOCK_BYTES)
 }
 
-/// Finds the end of the blocks of zeros that start at `offset`.
-fn find_end_of_zeros(stream: &mut Stream<'_>, mut offset: usize) -> EndOfZeros {
-    while offset <= MAX_LOOKAHEAD_BYTES
-        && let Some(block) = stream.peek_at(offset, BLOCK_BYTES)
-    {
-        if !field::is_zero(block) {
-            return EndOfZeros { offset, has_data: true };
+/// Whether members that run on to the end of the stream start somewhere after its first block.
+/// Ordinary data that merely holds a tar archive goes on after that archive.
+pub(super) fn has_members_up_to_end(stream: &mut Stream<'_>) -> bool {
+    let mut offset = BLOCK_BYTES;
+    while offset < MAX_SEARCHED_BYTES && stream.peek_at(offset, BLOCK_BYTES).is_some() {
+        let Some(chain) = follow_chain(stream, offset) else {
+            offset += BLOCK_BYTES;
+            continue;
+        };
+        let reaches_end = match chain.outcome {
+            Outcome::Ends => chain::is_last_in_stream(stream, chain.end),
+            Outcome::Breaks => false,
+            Outcome::RunsOut | Outcome::TooLong => true,
+        };
+        if reaches_end {
+            return true;
         }
-        offset += BLOCK_BYTES;
+        offset = chain.end;
     }
-    EndOfZeros { offset, has_data: false }
+    false
 }
 
 /// What is known of the position of a block that is being judged.
@@ -90,23 +84,25 @@ pub(super) enum Verdict {
 
 /// Judges the block that lies `offset` bytes ahead.
 pub(super) fn judge_block(stream: &mut Stream<'_>, offset: usize, context: Context) -> Verdict {
-    match follow_chain(stream, offset) {
-        Chain::Empty => Verdict::Data { length: BLOCK_BYTES },
-        Chain::RunsOut | Chain::TooLong => Verdict::ResyncPoint,
-        Chain::Breaks { offset: break_offset, members } => {
+    let Some(chain) = follow_chain(stream, offset) else {
+        return Verdict::Data { length: BLOCK_BYTES };
+    };
+    match chain.outcome {
+        Outcome::RunsOut | Outcome::TooLong => Verdict::ResyncPoint,
+        Outcome::Breaks => {
             // Several members in a row, or a damaged header at the break, show further damage to
             // the archive. One header that leads nowhere is only data.
-            let is_further_damage = members > 1
-                || stream.peek_at(break_offset, BLOCK_BYTES).is_some_and(Header::is_plausible);
+            let is_further_damage = chain.members > 1
+                || stream.peek_at(chain.end, BLOCK_BYTES).is_some_and(Header::is_plausible);
             if is_further_damage {
                 Verdict::ResyncPoint
             } else {
                 Verdict::Data { length: BLOCK_BYTES }
             }
         }
-        Chain::Ends { offset: marker } => {
-            if is_inner_archive(stream, offset, marker, context) {
-                Verdict::Data { length: marker - offset }
+        Outcome::Ends => {
+            if is_inner_archive(stream, offset, chain.end, context) {
+                Verdict::Data { length: chain.end - offset }
             } else {
                 Verdict::ResyncPoint
             }
@@ -122,15 +118,14 @@ fn is_inner_archive(
     marker: usize,
     context: Context,
 ) -> bool {
-    let zeros_end = find_end_of_zeros(stream, marker);
-    if zeros_end.has_data {
-        let chain = follow_chain(stream, zeros_end.offset);
-        return matches!(chain, Chain::Ends { .. } | Chain::TooLong);
+    if let Some(data) = find_data_block(stream, marker) {
+        let outcome = follow_chain(stream, data).map(|chain| chain.outcome);
+        return matches!(outcome, Some(Outcome::Ends | Outcome::TooLong));
     }
 
     // Only zeros follow. There must be enough of them for the padding and a second end marker.
     let padded_length = (marker - start + END_MARKER_BYTES).next_multiple_of(RECORD_BYTES);
-    let has_second_marker = zeros_end.offset >= start + padded_length + END_MARKER_BYTES;
+    let has_second_marker = stream.peek_at(start + padded_length, END_MARKER_BYTES).is_some();
     context == Context::AfterLostHeader && has_second_marker
 }
 
@@ -141,7 +136,7 @@ pub(super) fn is_resync_point(stream: &mut Stream<'_>, offset: usize) -> bool {
 
 /// Whether a chain of members starts here, and leads to an end marker.
 pub(super) fn starts_complete_archive(stream: &mut Stream<'_>) -> bool {
-    matches!(follow_chain(stream, 0), Chain::Ends { .. })
+    follow_chain(stream, 0).is_some_and(|chain| chain.outcome == Outcome::Ends)
 }
 
 /// Returns the damaged header that comes next, if its size can be trusted: the size must lead to
@@ -159,7 +154,7 @@ pub(super) fn peek_damaged_header(stream: &mut Stream<'_>) -> Option<Header> {
 
     let member_end = member_length as usize;
     let size_fits = if field::is_zero(stream.peek_at(member_end, BLOCK_BYTES)?) {
-        !find_end_of_zeros(stream, member_end).has_data
+        find_data_block(stream, member_end).is_none()
     } else {
         is_resync_point(stream, member_end)
     };
@@ -171,10 +166,9 @@ pub(super) fn peek_damaged_header(stream: &mut Stream<'_>) -> Option<Header> {
 /// has then made the size grow, and trusting the size would swallow those members.
 fn would_hide_members(stream: &mut Stream<'_>, member_end: usize) -> bool {
     for start in (BLOCK_BYTES..member_end).step_by(BLOCK_BYTES) {
-        match follow_chain(stream, start) {
-            Chain::Empty => {}
-            Chain::Ends { offset } | Chain::Breaks { offset, .. } => return offset >= member_end,
-            Chain::RunsOut | Chain::TooLong => return true,
+        if let Some(chain) = follow_chain(stream, start) {
+            let is_open_ended = matches!(chain.outcome, Outcome::RunsOut | Outcome::TooLong);
+            return is_open_ended || chain.end >= member_end;
         }
     }
     false
