@@ -260,6 +260,11 @@ impl Report {
         self.lock_log().counts.contains_key(&code)
     }
 
+    /// Returns how many findings with this code have been made.
+    pub fn count(&self, code: Code) -> usize {
+        self.lock_log().counts.get(&code).copied().unwrap_or(0)
+    }
+
     /// Returns the findings so far, in the order in which they were made.
     ///
     /// For each code that has exceeded its limit, a finding at the end says how many are left out.

@@ -143,6 +143,12 @@ codes! {
         loss: Some(Condition::Damaged),
         advice: "Blocks were lost or repeated; image the tape again.",
     }
+    /// A tape mark is missing where the labels need one, or stands where they allow none.
+    MarkMisplaced = "mark-misplaced" {
+        severity: Severity::Error,
+        loss: Some(Condition::Damaged),
+        advice: "The tape was not read as it was written; image it again.",
+    }
     /// A labelled file or an archive has no proper end.
     TrailerMissing = "trailer-missing" {
         severity: Severity::Error,

@@ -29,6 +29,8 @@ pub enum Check {
     Position,
     /// The fields that the medium records twice agree.
     DuplicateFields,
+    /// No records are lost or repeated in the part of the tape that holds this file and others.
+    TapeRecords,
     /// The checksum of the compressed stream that holds the file matches.
     StreamChecksum,
     /// The checksum of the whole image matches.
@@ -46,6 +48,7 @@ impl Check {
             Self::SequenceNumber => "blocks are lost, repeated or out of order",
             Self::Position => "its blocks may not be where the medium says",
             Self::DuplicateFields => "two fields that describe it disagree",
+            Self::TapeRecords => "records may be lost or repeated where it lies on the tape",
             Self::StreamChecksum => "the compressed stream that holds it is broken",
             Self::ImageChecksum => "the image that holds it fails its checksum",
         }
@@ -54,7 +57,7 @@ impl Check {
     /// Returns whether the check covers much more than one file. A failure then says only that
     /// something in that range is wrong, and a file's own checksum can show that it is not.
     fn covers_many_files(self) -> bool {
-        matches!(self, Self::StreamChecksum | Self::ImageChecksum)
+        matches!(self, Self::TapeRecords | Self::StreamChecksum | Self::ImageChecksum)
     }
 }
 
