@@ -26,6 +26,7 @@ mod characters;
 pub mod checksum;
 pub mod detect;
 pub mod field;
+mod late_check;
 pub mod limits;
 mod medium;
 mod model;

@@ -9,6 +9,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::late_check::StreamChecksums;
 use crate::limits::MAX_FINDINGS_PER_CODE;
 use crate::model::{Code, Error, ErrorKind, Finding, Place, Result, Severity};
 
@@ -197,12 +198,13 @@ impl FindingLog {
 pub struct Report {
     observer: Observer,
     log: Arc<Mutex<FindingLog>>,
+    stream_checksums: Arc<Mutex<StreamChecksums>>,
 }
 
 impl Report {
     /// Makes an empty report that passes its findings on to `observer`.
     pub fn new(observer: &Observer) -> Self {
-        Self { observer: observer.clone(), log: Arc::default() }
+        Self { observer: observer.clone(), ..Self::default() }
     }
 
     /// Returns the observer to which this report passes its findings.
@@ -279,6 +281,11 @@ impl Report {
             }
         }
         findings
+    }
+
+    /// Locks the record of the compressed streams that this work reads.
+    pub(crate) fn stream_checksums(&self) -> MutexGuard<'_, StreamChecksums> {
+        self.stream_checksums.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Locks the log, even if another thread has panicked while it held the lock.

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::{self, JoinHandle};
 
-use unspool_core::walk::{Sink, Summary};
-use unspool_core::{Entry, Error, ErrorKind, Medium, Observer, Result};
+use unspool_core::walk::{Listing, Sink, Summary};
+use unspool_core::{Condition, Entry, EntryKind, Error, ErrorKind, Medium, Observer, RangeSet, Report, Result};
 
 /// How many messages the walk may be ahead of the caller.
 const MAX_MESSAGES_AHEAD: usize = 4;
@@ -27,6 +27,10 @@ enum Message {
 /// One pass over the entries of a medium.
 ///
 /// This is not an `Iterator`, because each entry borrows it. Dropping it stops the pass.
+///
+/// A check that covers a file may come long after it, as the CRC of a `.tar.gz` does. The medium
+/// is then read once more to learn the result. A reader that cannot seek does not allow that, so
+/// such a file is `unchecked`, and the [`Summary`] has the verdict.
 #[derive(Debug)]
 pub struct Entries {
     messages: Receiver<Message>,
@@ -45,7 +49,14 @@ impl Entries {
         let observer = medium.options().observer.clone();
         let (message_sender, messages) = mpsc::sync_channel(MAX_MESSAGES_AHEAD);
         let (answers, answer_receiver) = mpsc::sync_channel(1);
-        let mut sink = ChannelSink { messages: message_sender, answers: answer_receiver };
+        let mut sink = ChannelSink {
+            messages: message_sender,
+            answers: answer_receiver,
+            medium: medium.clone(),
+            ended_entries: 0,
+            is_verdict_pending: false,
+            damaged_entries: None,
+        };
         let walk = thread::spawn(move || medium.walk(&mut sink));
         Self { messages, answers, walk: Some(walk), summary: None, observer }
     }
@@ -175,9 +186,32 @@ impl Drop for EntryReader<'_> {
 struct ChannelSink {
     messages: SyncSender<Message>,
     answers: Receiver<bool>,
+    medium: Arc<Medium>,
+    /// How many entries have ended so far.
+    ended_entries: u64,
+    /// Whether the verdict on the current entry depends on a check that comes later.
+    is_verdict_pending: bool,
+    /// The numbers of the damaged entries, once a pass has been made to learn them.
+    damaged_entries: Option<RangeSet>,
 }
 
 impl ChannelSink {
+    /// Returns the worst that the later checks make of the current entry.
+    ///
+    /// The caller needs the verdict before it goes on, so the first time this is asked, the whole
+    /// medium is read in a pass of its own.
+    fn look_ahead(&mut self) -> Result<Condition> {
+        if self.medium.opened().is_read_once {
+            return Ok(Condition::Unchecked);
+        }
+        let damaged = match &self.damaged_entries {
+            Some(damaged) => damaged,
+            None => self.damaged_entries.insert(find_damaged_entries(&self.medium)?),
+        };
+        let is_damaged = damaged.overlaps(self.ended_entries..self.ended_entries + 1);
+        Ok(if is_damaged { Condition::Damaged } else { Condition::Verified })
+    }
+
     fn send(&self, message: Message) -> Result<()> {
         self.messages.send(message).map_err(|_| stopped())
     }
@@ -198,9 +232,34 @@ impl Sink for ChannelSink {
         self.send(Message::Bytes(bytes.to_vec()))
     }
 
-    fn end(&mut self, entry: Entry) -> Result<()> {
+    fn postpone(&mut self, _: &mut Entry) -> Result<bool> {
+        self.is_verdict_pending = true;
+        Ok(false)
+    }
+
+    fn end(&mut self, mut entry: Entry) -> Result<()> {
+        let is_verdict_pending = std::mem::take(&mut self.is_verdict_pending);
+        if is_verdict_pending && entry.kind != EntryKind::Directory {
+            entry.worsen(self.look_ahead()?);
+        }
+        self.ended_entries += 1;
         self.send(Message::End(entry))
     }
+}
+
+/// Reads `medium` silently, and returns the numbers of its damaged entries, counted from 0.
+fn find_damaged_entries(medium: &Medium) -> Result<RangeSet> {
+    let mut damaged = RangeSet::default();
+    let mut number = 0;
+    let mut sink = Listing(|entry: Entry| {
+        if entry.condition == Condition::Damaged {
+            damaged.insert(number..number + 1);
+        }
+        number += 1;
+        Ok(())
+    });
+    medium.walk_view(medium.view(), &Report::default(), &mut sink)?;
+    Ok(damaged)
 }
 
 /// Makes the error with which a sink ends a walk early.

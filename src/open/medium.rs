@@ -214,6 +214,10 @@ impl<W: Write> Sink for SingleFileSink<'_, W> {
             .map_err(|error| Error::io(ErrorKind::Write, &error).in_file("the output"))
     }
 
+    fn postpone(&mut self, _: &mut Entry) -> Result<bool> {
+        Ok(true)
+    }
+
     fn end(&mut self, entry: Entry) -> Result<()> {
         if entry.path != self.path {
             return Ok(());

@@ -18,6 +18,7 @@ pub use view::{Audit, View, ViewInfo};
 
 use crate::model::{Check, Code, Error, ErrorKind, Finding, Result, SectorSurvey};
 use crate::options::ReadOptions;
+use crate::ranges::RangeSet;
 use crate::report::{Report, Stage};
 use crate::walk::{Output, Sink, Summary};
 use crate::{paths, threads};
@@ -30,6 +31,8 @@ pub struct Medium {
     chosen_view: usize,
     /// The findings that were made in opening the medium. Each report starts with them.
     opening_findings: Vec<Finding>,
+    /// The bytes of the image whose checksums failed when it was decompressed for opening.
+    failed_in_image: RangeSet,
     options: ReadOptions,
     /// The results of the checks of the whole image, once they have run.
     checked_image: OnceLock<CheckedImage>,
@@ -54,7 +57,13 @@ impl Medium {
             Some(name) => find_view(&opened.views, name).map_err(|error| error.in_file(path))?,
             None => 0,
         };
+        let mut failed_in_image = opening_report.stream_checksums().failed_in_image.clone();
+        // If the image has several files, it is not known which of them the offsets belong to.
+        if opened.read_errors.len() > 1 && failed_in_image.count() > 0 {
+            failed_in_image.insert(0..u64::MAX);
+        }
         Ok(Self {
+            failed_in_image,
             path: path.to_owned(),
             opened,
             chosen_view,
@@ -176,8 +185,11 @@ impl Medium {
             out.doubt_remaining(Check::ImageChecksum);
         }
         out.report.observer().begin_stage(Stage::Reading, self.opened.bytes);
-        view.walk(out)?;
-        self.add_salvaged_entries(view, out)?;
+        out.report.stream_checksums().failed_in_image = self.failed_in_image.clone();
+        out.walk_with_late_checks(|out| {
+            view.walk(out)?;
+            self.add_salvaged_entries(view, out)
+        })?;
         // The caller may have cancelled after the last entry.
         out.check_cancelled()
     }

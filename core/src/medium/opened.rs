@@ -35,6 +35,8 @@ pub struct OpenedMedium {
     /// Whether the image comes from a reader of the caller's. The medium's path is then only a
     /// name, and must not be looked up on disk.
     pub is_from_reader: bool,
+    /// Whether the image comes from a reader that cannot seek, and allows only one walk.
+    pub is_read_once: bool,
     /// About how many bytes of progress a walk reports, if that is known.
     pub bytes: Option<u64>,
     /// The views, best first. There is at least one.
@@ -62,6 +64,7 @@ impl OpenedMedium {
             compression: None,
             files: Vec::new(),
             is_from_reader: false,
+            is_read_once: false,
             bytes: None,
             views,
             tracks: Vec::new(),
@@ -86,6 +89,7 @@ impl Source {
             compression: sources.first().and_then(Self::compression),
             files: Self::files(sources),
             is_from_reader: !sources.iter().all(Self::is_file),
+            is_read_once: sources.iter().any(|source| source.known_length().is_none()),
             bytes: sources.iter().map(Self::known_length).sum(),
             read_errors: sources.iter().map(|source| source.read_errors.clone()).collect(),
             ..OpenedMedium::new(kind, container, views)

@@ -5,9 +5,10 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 /// Where a file's data is stored on its medium.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DataLocation {
     /// A hash of the data's positions. Every entry that points to this data has the same key.
     pub key: u64,

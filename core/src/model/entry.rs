@@ -105,6 +105,11 @@ impl Extent {
     pub fn new(offset: u64, length: u64) -> Self {
         Self { offset, length }
     }
+
+    /// Returns the bytes of the image that the extent covers.
+    pub(crate) fn range(&self) -> Range<u64> {
+        self.offset..self.offset.saturating_add(self.length)
+    }
 }
 
 /// A file, folder, link or device on a medium.

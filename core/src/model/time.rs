@@ -253,6 +253,40 @@ impl FromStr for Time {
 
 crate::serde_as_text!(Time);
 
+/// A time in a form that serde reads back exactly. The usual text rounds the offset to minutes.
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(crate) struct ExactTime {
+    /// The clock reading, as the time since the same clock showed the start of 1970.
+    nanoseconds: i128,
+    offset_seconds: Option<i32>,
+    day_only: bool,
+}
+
+impl ExactTime {
+    const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+}
+
+impl From<Time> for ExactTime {
+    fn from(time: Time) -> Self {
+        Self {
+            nanoseconds: time.clock.duration_since(Self::EPOCH).as_nanos(),
+            offset_seconds: time.offset.map(Offset::seconds),
+            day_only: time.day_only,
+        }
+    }
+}
+
+impl From<ExactTime> for Time {
+    fn from(exact: ExactTime) -> Self {
+        let since_epoch = jiff::SignedDuration::from_nanos_i128(exact.nanoseconds);
+        Self {
+            clock: ExactTime::EPOCH.saturating_add(since_epoch),
+            offset: exact.offset_seconds.and_then(|seconds| Offset::from_seconds(seconds).ok()),
+            day_only: exact.day_only,
+        }
+    }
+}
+
 /// The time zone to assume for times that a medium recorded without one.
 ///
 /// It parses from a name (`Europe/Berlin`, `UTC`), an offset (`-05:00`) or a POSIX rule.

@@ -149,6 +149,14 @@ fn read_through<'a>(
     for finding in own_report.findings() {
         report.add(finding);
     }
+    for checksums in &own_report.stream_checksums().started {
+        // Offsets in the decompressed bytes say nothing about an image that `decode` has changed.
+        let is_unchanged = checksums.delivered() == stream.position();
+        for range in checksums.failed().iter() {
+            let doubted = if is_unchanged { range } else { 0..u64::MAX };
+            report.stream_checksums().failed_in_image.insert(doubted);
+        }
+    }
     Ok(stream.position())
 }
 

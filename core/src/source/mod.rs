@@ -9,9 +9,12 @@
 
 mod c2;
 mod compression;
+mod decompress;
 mod image;
 mod imaging;
+mod inner_stream;
 mod input;
+mod raw_bytes;
 mod read_errors;
 mod readers;
 mod rescue_map;

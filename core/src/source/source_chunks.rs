@@ -3,10 +3,11 @@
 
 use std::io::{self, Read};
 
-use super::read_errors::is_read_failure;
-use super::{Chunk, ChunkSource, ReadErrors, Source, StreamEnd};
+use super::decompress::Decompressor;
+use super::raw_bytes::RawBytes;
+use super::{Chunk, ChunkSource, Source, StreamEnd};
 use crate::model::{Code, Place, Result};
-use crate::report::{Observer, Report};
+use crate::report::Report;
 
 /// The most bytes that one chunk holds.
 const MAX_CHUNK_BYTES: u64 = 256 << 10;
@@ -14,7 +15,7 @@ const MAX_CHUNK_BYTES: u64 = 256 << 10;
 /// Supplies the decompressed bytes of a source. Each chunk is either all good or all bad,
 /// according to the rescue map.
 pub(super) struct SourceChunks {
-    reader: Box<dyn Read>,
+    reader: Reader,
     source: Source,
     report: Report,
     /// The offset of the next byte, after decompression.
@@ -23,17 +24,34 @@ pub(super) struct SourceChunks {
     ending: Option<StreamEnd>,
 }
 
+/// Where the bytes of a pass come from.
+enum Reader {
+    Plain(RawBytes),
+    Compressed(Decompressor<'static, RawBytes>),
+}
+
+impl Reader {
+    /// Appends `count` bytes to `buffer`, or all that come before the end or an error.
+    fn append(&mut self, count: u64, buffer: &mut Vec<u8>) -> io::Result<()> {
+        match self {
+            Self::Plain(raw) => {
+                buffer.reserve(count as usize);
+                raw.take(count).read_to_end(buffer).map(drop)
+            }
+            Self::Compressed(decompressor) => decompressor.append(count as usize, buffer),
+        }
+    }
+}
+
 impl SourceChunks {
     /// Starts a pass over `source`.
     pub(super) fn new(source: &Source, report: &Report) -> Result<Self> {
-        let raw = ProgressReader {
-            inner: source.input.start_pass(&source.path)?,
-            observer: report.observer().clone(),
-            read_errors: source.read_errors.clone(),
-        };
+        let raw = RawBytes::new(source, report.observer())?;
         let reader = match source.compression {
-            Some(compression) => compression.decoder(raw),
-            None => Box::new(raw),
+            Some(compression) => {
+                Reader::Compressed(Decompressor::new(compression, raw, None, report))
+            }
+            None => Reader::Plain(raw),
         };
         Ok(Self { reader, source: source.clone(), report: report.clone(), offset: 0, ending: None })
     }
@@ -43,24 +61,10 @@ impl SourceChunks {
         if self.source.is_unfinished {
             let message = "Imaging was stopped here, before the end of the medium";
             self.cut(Code::ImagingStopped, message);
+        } else if let Reader::Compressed(decompressor) = &self.reader {
+            self.ending = Some(decompressor.ending());
         } else {
             self.ending = Some(StreamEnd::Complete);
-        }
-    }
-
-    /// Ends the pass because reading or decompressing has failed.
-    fn end_with_error(&mut self, error: &io::Error) {
-        if is_read_failure(error) {
-            self.cut(Code::ReadError, &format!("The image cannot be read from here on ({error})"));
-        } else if let Some(compression) = self.source.compression
-            && error.kind() == io::ErrorKind::UnexpectedEof
-        {
-            self.cut(Code::ImageTruncated, &format!("The {compression} stream is cut short"));
-        } else {
-            let message = format!(
-                "Decompression fails ({error}); the rest is lost, and what came before may be wrong"
-            );
-            self.cut(Code::CompressionDamaged, &message);
         }
     }
 
@@ -81,34 +85,22 @@ impl ChunkSource for SourceChunks {
 
         // The bytes that come before an error are still appended, and are delivered.
         let old_length = buffer.len();
-        buffer.reserve(run.length as usize);
-        let result = (&mut self.reader).take(run.length).read_to_end(buffer);
-        self.offset += (buffer.len() - old_length) as u64;
+        let result = self.reader.append(run.length, buffer);
+        let count = buffer.len() - old_length;
+        self.offset += count as u64;
 
         match result {
-            Ok(0) => self.end_at_last_byte(),
-            Ok(count) if run.is_missing => {
+            Ok(()) if count == 0 => self.end_at_last_byte(),
+            Ok(()) if run.is_missing => {
                 let message = format!("The rescue map says that {count} bytes were not read");
                 self.report.add_finding(Code::BadSectors, place, message);
             }
-            Ok(_) => {}
-            Err(error) => self.end_with_error(&error),
+            Ok(()) => {}
+            Err(error) => {
+                let message = format!("The image cannot be read from here on ({error})");
+                self.cut(Code::ReadError, &message);
+            }
         }
         Chunk::Bytes { place, bad: run.is_missing }
-    }
-}
-
-/// Reads the raw bytes of a source, retries a read that fails, and reports progress.
-struct ProgressReader {
-    inner: Box<dyn Read>,
-    observer: Observer,
-    read_errors: ReadErrors,
-}
-
-impl Read for ProgressReader {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.read_errors.read_with_retry(|| self.inner.read(buffer))?;
-        self.observer.add_progress(count as u64);
-        Ok(count)
     }
 }

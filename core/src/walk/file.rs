@@ -1,6 +1,7 @@
 //! Passing the bytes of one file from a format's reader to the sink, and recording which of them
 //! are damaged or missing.
 
+use super::image_range::ImageRange;
 use super::{Output, RecordPosition};
 use crate::limits;
 use crate::model::{Check, Code, Condition, Entry, FileEnd, Result};
@@ -27,6 +28,10 @@ pub struct FileWriter<'o, 'a> {
     total_zeros: u64,
     /// Whether any bytes or holes have been written.
     has_started: bool,
+    /// Where the bytes of the next write lie, if the reader has said so.
+    next_origin: Option<RecordPosition>,
+    /// Where the bytes so far lay.
+    image_range: ImageRange,
 }
 
 impl<'o, 'a> FileWriter<'o, 'a> {
@@ -40,6 +45,8 @@ impl<'o, 'a> FileWriter<'o, 'a> {
             pending_zeros: 0,
             total_zeros: 0,
             has_started: false,
+            next_origin: None,
+            image_range: ImageRange::Empty,
         }
     }
 
@@ -64,6 +71,7 @@ impl<'o, 'a> FileWriter<'o, 'a> {
         self.out.check_cancelled()?;
         self.deliver_zeros(0)?;
         self.advance(bytes.len() as u64);
+        self.image_range.add(self.next_origin.take(), bytes.len() as u64);
         if self.is_wanted {
             self.out.sink.write(bytes)?;
         }
@@ -143,8 +151,10 @@ impl<'o, 'a> FileWriter<'o, 'a> {
         self.entry.worsen(Condition::Damaged);
     }
 
-    /// Says where on a tape the next bytes lie, for a sink that maps files to records.
+    /// Says where the bytes of the next write lie. That shows which checksums of a compressed
+    /// image cover them, and lets a sink map files to tape records.
     pub fn set_record_position(&mut self, position: RecordPosition) {
+        self.next_origin = Some(position);
         if self.is_wanted {
             self.out.sink.origin(position);
         }
@@ -164,7 +174,7 @@ impl<'o, 'a> FileWriter<'o, 'a> {
         }
         self.entry.evidence.has_reached_end = true;
         self.entry.size = self.entry.size.max(self.position);
-        self.out.end_entry(self.entry)
+        self.out.end_entry(self.entry, self.image_range)
     }
 
     /// Damages the file if the reader has stopped short of its size without saying why.

@@ -50,6 +50,23 @@ impl<S: Sink> Hashing<S> {
         self.inner
     }
 
+    /// Gives `entry` its digest. An entry that was postponed has it already, and keeps it.
+    fn set_digest(&mut self, entry: &mut Entry) {
+        if let Some(target) = &entry.hard_link {
+            entry.sha256 = self.digests.get(&self.path_hasher.hash_one(target)).copied();
+        } else if let Some(hasher) = self.hasher.take() {
+            // A file whose bytes are all missing must not get the digest of an empty file.
+            if self.has_bytes || entry.is_empty_file() {
+                let digest: [u8; 32] = hasher.finalize().into();
+                entry.sha256 = Some(Sha256::from(digest));
+            }
+        }
+
+        if let Some(digest) = entry.sha256 {
+            self.digests.insert(self.path_hasher.hash_one(&entry.path), digest);
+        }
+    }
+
     fn update(&mut self, bytes: &[u8]) {
         self.has_bytes = true;
         if let Some(hasher) = &mut self.hasher {
@@ -93,20 +110,13 @@ impl<S: Sink> Sink for Hashing<S> {
         self.inner.origin(position);
     }
 
-    fn end(&mut self, mut entry: Entry) -> Result<()> {
-        if let Some(target) = &entry.hard_link {
-            entry.sha256 = self.digests.get(&self.path_hasher.hash_one(target)).copied();
-        } else if let Some(hasher) = self.hasher.take() {
-            // A file whose bytes are all missing must not get the digest of an empty file.
-            if self.has_bytes || entry.is_empty_file() {
-                let digest: [u8; 32] = hasher.finalize().into();
-                entry.sha256 = Some(Sha256::from(digest));
-            }
-        }
+    fn postpone(&mut self, entry: &mut Entry) -> Result<bool> {
+        self.set_digest(entry);
+        self.inner.postpone(entry)
+    }
 
-        if let Some(digest) = entry.sha256 {
-            self.digests.insert(self.path_hasher.hash_one(&entry.path), digest);
-        }
+    fn end(&mut self, mut entry: Entry) -> Result<()> {
+        self.set_digest(&mut entry);
         self.inner.end(entry)
     }
 }

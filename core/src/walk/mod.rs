@@ -8,16 +8,18 @@
 
 mod file;
 mod hashing;
+mod image_range;
 mod output;
 mod paths;
 mod relay;
 mod sink;
 mod summary;
 mod transfer;
+mod waiting;
 
 pub use file::FileWriter;
 pub use hashing::Hashing;
-pub use output::{ArchiveFolder, LateCheck, Output, SectorUsage};
+pub use output::{ArchiveFolder, OpenCheck, Output, SectorUsage};
 pub use paths::APPLE_DOUBLE_PREFIX;
 pub use relay::with_sink_on_thread;
 pub use sink::{Checking, Listing, RecordPosition, Sink, zeros};

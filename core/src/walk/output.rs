@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::image_range::ImageRange;
 use super::paths::PathTable;
+use super::waiting::{CheckId, Waiting, WaitingEntry};
 use super::{FileWriter, Sink, Summary, TapeCounts};
+use crate::late_check::LateCheck;
 use crate::model::{
     Check, Code, Condition, Entry, EntryKind, Name, Place, Result, SectorSurvey, SplitPoint, Zone,
 };
@@ -30,12 +33,15 @@ pub struct Output<'a> {
     usage: Option<SectorUsage>,
     /// A failed check that covers every file from here on.
     failed_for_remaining: Option<Check>,
+    /// The entries whose verdicts wait for late checks. This is `None` in a walk that is made only
+    /// to learn where the files lie, whose entries end at once.
+    waiting: Option<Waiting>,
 }
 
 /// A check that covers the entries that end between [`Output::begin_late_check`] and
 /// [`Output::end_late_check`].
 #[must_use]
-pub struct LateCheck(Check);
+pub struct OpenCheck(Option<CheckId>);
 
 /// The folder that new entries go into. It is the top of the view, or the folder of the archive
 /// that is being unpacked.
@@ -83,7 +89,21 @@ impl<'a> Output<'a> {
             summary: Summary::new(),
             usage: None,
             failed_for_remaining: None,
+            waiting: None,
         }
+    }
+
+    /// Runs a walk whose verdicts count, and so have to wait for the late checks.
+    pub(crate) fn walk_with_late_checks(
+        &mut self,
+        walk: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.waiting = Some(Waiting::default());
+        walk(self)?;
+        if let Some(waiting) = &mut self.waiting {
+            waiting.abandon_checks();
+        }
+        self.release_settled()
     }
 
     /// Fails if the caller has cancelled the work.
@@ -125,7 +145,7 @@ impl<'a> Output<'a> {
             return Ok(());
         }
         self.sink.begin(&entry)?;
-        self.end_entry(entry)
+        self.end_entry(entry, ImageRange::Empty)
     }
 
     /// Starts a file, and returns the writer that takes its bytes.
@@ -180,19 +200,30 @@ impl<'a> Output<'a> {
         folder.entry.evidence.has_reached_end = true;
         self.root = folder.outer_root;
         self.sink.begin(&folder.entry)?;
-        self.end_entry(folder.entry)
+        self.end_entry(folder.entry, ImageRange::Unknown)
     }
 
     /// Makes the verdicts on the next files wait for a check that comes after them, such as the
     /// count of blocks in a trailer label.
-    pub fn begin_late_check(&mut self, check: Check) -> LateCheck {
-        LateCheck(check)
+    pub fn begin_late_check(&mut self, check: Check) -> OpenCheck {
+        // The check has one result for all that it covers, which counts as a single byte.
+        let late_check = LateCheck::new(check);
+        late_check.deliver(1);
+        OpenCheck(self.waiting.as_mut().map(|waiting| waiting.open(late_check)))
     }
 
     /// Hands in the result of a late check. If it has failed, the files that it covers are damaged.
-    pub fn end_late_check(&mut self, late_check: LateCheck, has_passed: bool) -> Result<()> {
-        let _ = (late_check.0, has_passed);
-        Ok(())
+    pub fn end_late_check(&mut self, open_check: OpenCheck, has_passed: bool) -> Result<()> {
+        if let OpenCheck(Some(id)) = open_check
+            && let Some(late_check) = self.waiting.as_mut().and_then(|waiting| waiting.close(id))
+        {
+            if has_passed {
+                late_check.pass_delivered();
+            } else {
+                late_check.fail_delivered();
+            }
+        }
+        self.release_settled()
     }
 
     /// Records that a check has failed which covers every file from here on.
@@ -299,8 +330,8 @@ impl<'a> Output<'a> {
         true
     }
 
-    /// Reports and counts a finished entry, and gives it to the sink.
-    pub(super) fn end_entry(&mut self, mut entry: Entry) -> Result<()> {
+    /// Judges an entry whose bytes have all been delivered, or makes it wait for late checks.
+    pub(super) fn end_entry(&mut self, mut entry: Entry, image_range: ImageRange) -> Result<()> {
         self.check_cancelled()?;
         if let Some(zone) = &self.options.zone {
             assume_zone(&mut entry, zone);
@@ -310,11 +341,52 @@ impl<'a> Output<'a> {
         {
             entry.record_check(check, false);
         }
+        let Some(waiting) = &mut self.waiting else {
+            self.record_verdict(&mut entry);
+            return self.sink.end(entry);
+        };
+
+        let image_range = image_range.with_header(entry.place);
+        let mut covered = waiting.cover(entry, image_range, self.report);
+        if waiting.can_skip_queue(&mut covered) {
+            self.record_verdict(&mut covered.entry);
+            return self.sink.end(covered.entry);
+        }
+
+        covered.entry.settle_condition();
+        self.paths.record_outcome(&covered.entry);
+        covered.is_sink_waiting = self.sink.postpone(&mut covered.entry)?;
+        if !covered.is_sink_waiting {
+            self.sink.end(covered.entry.clone())?;
+        }
+        waiting.push(covered)?;
+        self.release_settled()
+    }
+
+    /// Ends the waiting entries whose late checks have all been made.
+    fn release_settled(&mut self) -> Result<()> {
+        while let Some(waiting) = &mut self.waiting
+            && let Some(WaitingEntry { mut entry, is_sink_waiting, .. }) = waiting.pop_settled()?
+        {
+            self.check_cancelled()?;
+            // The target of a hard link may have been waiting too when the link was added.
+            if let Some(target) = &entry.hard_link {
+                entry.worsen(self.paths.condition_of(target));
+            }
+            self.record_verdict(&mut entry);
+            if is_sink_waiting {
+                self.sink.end(entry)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets the final condition of `entry`, reports any loss, and counts the entry.
+    fn record_verdict(&mut self, entry: &mut Entry) {
         entry.settle_condition();
-        self.report_condition(&entry);
-        self.paths.record_outcome(&entry);
-        self.summary.count(&entry);
-        self.sink.end(entry)
+        self.report_condition(entry);
+        self.paths.record_outcome(entry);
+        self.summary.count(entry);
     }
 
     /// Makes a finding if `entry` has lost data or was repaired.

@@ -154,6 +154,11 @@ impl PathTable {
         }
     }
 
+    /// Returns the condition in which the entry at `path` has ended.
+    pub(super) fn condition_of(&self, path: &str) -> Condition {
+        self.assigned.get(&self.key(path)).unwrap_or(&AssignedPath::NEW).condition
+    }
+
     /// Finds the latest entry below `root` that had these `names`, unless it is a folder.
     pub(super) fn find_link_target(&self, root: &Arc<str>, names: &[Name]) -> Option<LinkTarget> {
         let names = normalize(names);

@@ -25,6 +25,16 @@ pub trait Sink {
     /// Ends an entry. Its size and its condition are now final.
     fn end(&mut self, entry: Entry) -> Result<()>;
 
+    /// Ends the bytes of an entry whose verdict waits for a later check, such as a gzip CRC. The
+    /// entry has the condition that it will have if the check passes.
+    ///
+    /// A sink that records conditions returns `true`. It gets the call to [`end`](Self::end) once
+    /// the verdict is known, perhaps after later entries, but in the entries' order. Any other sink
+    /// returns `false`, and gets that call at once.
+    fn postpone(&mut self, _entry: &mut Entry) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Returns whether the sink wants no bytes at all.
     fn is_listing(&self) -> bool {
         false
@@ -77,6 +87,10 @@ impl<F: FnMut(Entry) -> Result<()>> Sink for Listing<F> {
         on_entry(entry)
     }
 
+    fn postpone(&mut self, _: &mut Entry) -> Result<bool> {
+        Ok(true)
+    }
+
     fn is_listing(&self) -> bool {
         true
     }
@@ -106,6 +120,10 @@ impl<F: FnMut(Entry) -> Result<()>> Sink for Checking<'_, F> {
 
     fn end(&mut self, entry: Entry) -> Result<()> {
         (self.on_entry)(entry)
+    }
+
+    fn postpone(&mut self, _: &mut Entry) -> Result<bool> {
+        Ok(true)
     }
 
     fn survey(&self) -> Option<&SectorSurvey> {

@@ -1,5 +1,6 @@
 //! Passing some entries of one view on to the output of another.
 
+use super::image_range::ImageRange;
 use super::{Output, Sink};
 use crate::model::{Entry, Name, Result, SectorSurvey};
 use crate::report::Report;
@@ -57,7 +58,7 @@ impl<F: FnMut(&Entry) -> Option<Vec<Name>>> Sink for Transfer<'_, '_, F> {
         entry.path = renamed.path;
         entry.names = renamed.names;
         entry.set_attribute("view", self.view_id);
-        self.target.end_entry(entry)
+        self.target.end_entry(entry, ImageRange::Unknown)
     }
 
     fn is_listing(&self) -> bool {

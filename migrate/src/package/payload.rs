@@ -3,7 +3,7 @@
 //! The chosen view is stored in full. The other views of a medium mostly show the same data under
 //! other names, so only their content that the package does not have yet is kept.
 
-use std::collections::HashSet;
+use std::collections::{HashSet, VecDeque};
 use std::io;
 
 use unspool_core::walk::Sink;
@@ -87,6 +87,18 @@ struct StoredFile {
     written: Option<SizeAndCrc>,
 }
 
+/// What the package has made of an entry.
+enum Stored {
+    /// The entry is not wanted, or is a file of another view whose content the package has.
+    LeftOut,
+    /// Links, devices, and files of which nothing is left are only described.
+    OnlyDescribed,
+    /// The path is relative to the package.
+    Folder { path: String },
+    /// The path is relative to the package.
+    File { path: String, size: u64, sha256: Sha256, is_renamed: bool },
+}
+
 /// The sink that stores one view. It expects the entries to come with their SHA-256.
 pub(super) struct ViewSink<'a> {
     parts: &'a mut PackageParts,
@@ -99,6 +111,8 @@ pub(super) struct ViewSink<'a> {
     /// The file of the current entry. It is created at its first byte.
     file: Option<Placed<NewFile>>,
     stored_files: u64,
+    /// The entries that are stored, and will be described once their verdicts come, in order.
+    postponed: VecDeque<Stored>,
 }
 
 impl<'a> ViewSink<'a> {
@@ -110,7 +124,7 @@ impl<'a> ViewSink<'a> {
         report: &Report,
     ) -> Result<Self> {
         let tree = Tree::open(&parts.writer.root().join(&folder), NameRules::Portable, report)?;
-        Ok(Self { parts, folder, tree, role, wanted_path: None, file: None, stored_files: 0 })
+        Ok(Self { parts, folder, tree, role, wanted_path: None, file: None, stored_files: 0, postponed: VecDeque::new() })
     }
 
     /// Returns the number of files that have been stored and kept.
@@ -168,25 +182,60 @@ impl<'a> ViewSink<'a> {
         Ok(StoredFile { stored_path, size: complete.written.size, written: Some(complete.written) })
     }
 
-    /// Completes a file, lists it, and returns its path in the package.
+    /// Completes the file or the folder of the entry whose bytes have just ended.
+    fn store(&mut self, entry: &Entry) -> Result<Stored> {
+        if self.wanted_path.is_none() {
+            return Ok(Stored::LeftOut);
+        }
+        match (entry.kind, entry.sha256) {
+            (EntryKind::File, Some(sha256)) => self.store_file(entry, sha256),
+            (EntryKind::File, None) if self.role == ViewRole::Other => Ok(Stored::LeftOut),
+            (EntryKind::Directory, _) => {
+                let stored_path = self.tree.create_folder(&entry.path)?;
+                Ok(Stored::Folder { path: self.path_in_package(&stored_path) })
+            }
+            _ => Ok(Stored::OnlyDescribed),
+        }
+    }
+
+    /// Enters an entry, with its final condition, in the package's metadata.
+    fn describe(&mut self, entry: &Entry, stored: Stored) -> Result<()> {
+        let path_in_package = match stored {
+            Stored::LeftOut => return Ok(()),
+            Stored::OnlyDescribed => None,
+            Stored::Folder { path } => Some(path),
+            Stored::File { path, size, sha256, is_renamed } => {
+                self.parts.premis.add_file(&path, entry, size, sha256, is_renamed)?;
+                Some(path)
+            }
+        };
+        if self.role == ViewRole::Chosen {
+            self.parts.entry_hasher.add(entry);
+        }
+        if let Some(known) = &mut self.parts.known_content {
+            known.special_files.extend(SpecialFile::of(entry));
+        }
+        self.parts.dfxml.add_entry(entry, path_in_package.as_deref())
+    }
+
+    /// Completes a file, and lists it in the manifest.
     ///
-    /// If another view's file turns out to be a duplicate, it is removed and `None` is returned.
-    fn store_file(&mut self, entry: &Entry, sha256: Sha256) -> Result<Option<String>> {
+    /// If another view's file turns out to be a duplicate, it is removed.
+    fn store_file(&mut self, entry: &Entry, sha256: Sha256) -> Result<Stored> {
         let file = self.finish_file(entry)?;
         if let Some(known) = &mut self.parts.known_content {
             let is_new_content = known.insert(entry, sha256);
             if !is_new_content && self.role == ViewRole::Other {
                 self.tree.discard(&entry.path, &file.stored_path)?;
-                return Ok(None);
+                return Ok(Stored::LeftOut);
             }
         }
 
         let path = self.path_in_package(&file.stored_path);
         let is_renamed = file.stored_path != entry.path;
         self.parts.writer.add_payload_file(&path, sha256, file.size, file.written)?;
-        self.parts.premis.add_file(&path, entry, file.size, sha256, is_renamed)?;
         self.stored_files += 1;
-        Ok(Some(path))
+        Ok(Stored::File { path, size: file.size, sha256, is_renamed })
     }
 
     /// Turns a path that is relative to the view's folder into one relative to the package.
@@ -210,29 +259,17 @@ impl Sink for ViewSink<'_> {
         self.append(|file| file.hole(length))
     }
 
-    fn end(&mut self, entry: Entry) -> Result<()> {
-        if self.wanted_path.is_none() {
-            return Ok(());
-        }
-        let path_in_package = match (entry.kind, entry.sha256) {
-            (EntryKind::File, Some(sha256)) => self.store_file(&entry, sha256)?,
-            (EntryKind::Directory, _) => {
-                let stored_path = self.tree.create_folder(&entry.path)?;
-                Some(self.path_in_package(&stored_path))
-            }
-            // Links, devices, and files of which nothing is left are only described.
-            _ => None,
-        };
+    fn postpone(&mut self, entry: &mut Entry) -> Result<bool> {
+        let stored = self.store(entry)?;
+        self.postponed.push_back(stored);
+        Ok(true)
+    }
 
-        let is_dropped_file = entry.kind == EntryKind::File && path_in_package.is_none();
-        match self.role {
-            ViewRole::Chosen => self.parts.entry_hasher.add(&entry),
-            ViewRole::Other if is_dropped_file => return Ok(()),
-            ViewRole::Other => {}
-        }
-        if let Some(known) = &mut self.parts.known_content {
-            known.special_files.extend(SpecialFile::of(&entry));
-        }
-        self.parts.dfxml.add_entry(&entry, path_in_package.as_deref())
+    fn end(&mut self, entry: Entry) -> Result<()> {
+        let stored = match self.postponed.pop_front() {
+            Some(stored) => stored,
+            None => self.store(&entry)?,
+        };
+        self.describe(&entry, stored)
     }
 }

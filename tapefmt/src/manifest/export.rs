@@ -3,6 +3,7 @@
 //! The set is walked as for an extraction. Before each piece of a file, the reader tells the sink
 //! which record the piece comes from. Pieces that follow each other on the tape become one segment.
 
+use std::collections::VecDeque;
 use std::path::Path;
 
 use unspool_core::publish::{PendingFile, Written, publish};
@@ -127,6 +128,8 @@ struct SegmentRecorder<'c> {
     current_file: CurrentFile,
     /// Where the bytes of the next write lie, if the reader has said so.
     next_origin: Option<RecordPosition>,
+    /// The indexes in `tree` of the nodes whose verdicts are still to come, in order.
+    postponed: VecDeque<usize>,
 }
 
 impl<'c> SegmentRecorder<'c> {
@@ -138,6 +141,7 @@ impl<'c> SegmentRecorder<'c> {
             tree: Vec::new(),
             current_file: CurrentFile::default(),
             next_origin: None,
+            postponed: VecDeque::new(),
         }
     }
 
@@ -194,7 +198,30 @@ impl Sink for SegmentRecorder<'_> {
         Ok(())
     }
 
+    fn postpone(&mut self, entry: &mut Entry) -> Result<bool> {
+        self.postponed.push_back(self.tree.len());
+        self.add_node(entry.clone());
+        Ok(true)
+    }
+
     fn end(&mut self, entry: Entry) -> Result<()> {
+        let Some(index) = self.postponed.pop_front() else {
+            self.add_node(entry);
+            return Ok(());
+        };
+        if entry.condition.is_loss() {
+            let node = &mut self.tree[index];
+            node.condition = Some(entry.condition);
+            node.sha256 = None;
+            node.sparse = false;
+        }
+        Ok(())
+    }
+}
+
+impl SegmentRecorder<'_> {
+    /// Adds the node of the entry whose bytes have just ended.
+    fn add_node(&mut self, entry: Entry) {
         let has_data = entry.has_data();
         let has_loss = entry.condition.is_loss();
         // Missing bytes arrive as holes too. So a file that has lost data is not called sparse, and
@@ -213,7 +240,6 @@ impl Sink for SegmentRecorder<'_> {
             condition: has_loss.then_some(entry.condition),
             sparse: is_complete && self.current_file.has_holes,
         });
-        Ok(())
     }
 }
 
