@@ -9,7 +9,9 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::{self, JoinHandle};
 
 use unspool_core::walk::{Listing, Sink, Summary};
-use unspool_core::{Condition, Entry, EntryKind, Error, ErrorKind, Medium, Observer, RangeSet, Report, Result};
+use unspool_core::{
+    Condition, Entry, EntryKind, Error, ErrorKind, Medium, Observer, RangeSet, Report, Result,
+};
 
 /// How many messages the walk may be ahead of the caller.
 const MAX_MESSAGES_AHEAD: usize = 4;

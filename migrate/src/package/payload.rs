@@ -124,7 +124,16 @@ impl<'a> ViewSink<'a> {
         report: &Report,
     ) -> Result<Self> {
         let tree = Tree::open(&parts.writer.root().join(&folder), NameRules::Portable, report)?;
-        Ok(Self { parts, folder, tree, role, wanted_path: None, file: None, stored_files: 0, postponed: VecDeque::new() })
+        Ok(Self {
+            parts,
+            folder,
+            tree,
+            role,
+            wanted_path: None,
+            file: None,
+            stored_files: 0,
+            postponed: VecDeque::new(),
+        })
     }
 
     /// Returns the number of files that have been stored and kept.

@@ -45,7 +45,7 @@ impl<T: Serialize + DeserializeOwned> SpillingQueue<T> {
         }
         self.back.push(item);
         if self.back.len() >= BATCH_ITEMS {
-            self.write_batch().writing(&std::env::temp_dir())?;
+            self.write_batch().writing(std::env::temp_dir())?;
         }
         Ok(())
     }
@@ -54,7 +54,7 @@ impl<T: Serialize + DeserializeOwned> SpillingQueue<T> {
     pub fn first_mut(&mut self) -> Result<Option<&mut T>> {
         if self.front.is_empty() {
             let items = match self.batches.pop_front() {
-                Some(batch) => self.read_batch(batch).reading(&std::env::temp_dir())?,
+                Some(batch) => self.read_batch(batch).reading(std::env::temp_dir())?,
                 None => std::mem::take(&mut self.back),
             };
             self.front.extend(items);
