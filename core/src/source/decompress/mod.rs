@@ -158,7 +158,10 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
     /// Puts the unconfirmed bytes in doubt, and goes on if another stream comes next.
     fn after_broken_stream(&mut self, error: &io::Error) -> io::Result<()> {
         let doubted = self.checksums.fail_delivered();
-        let is_rest_lost = self.start_next_stream()?.is_some();
+        let is_rest_lost = match self.start_next_stream()? {
+            Some(mut rest) => !rest.fill_buf()?.is_empty(),
+            None => false,
+        };
         if is_rest_lost {
             self.ending = StreamEnd::Cut;
         }
