@@ -97,7 +97,7 @@ fn a_failed_gzip_crc_damages_the_files_in_every_command() {
     let listing = bench.run("ls --json t.tar.gz").exits(1).says("compression-damaged").lines();
     assert!(listing.iter().all(|entry| entry["condition"] == "damaged"), "{listing:?}");
 
-    let cat = bench.run("cat t.tar.gz a").exits(1).says("the compressed stream that holds it");
+    let cat = bench.run("cat t.tar.gz a").exits(1).says("is damaged");
     assert_eq!(cat.0.stdout.len(), MEMBER_BYTES - 512);
 
     bench.run("extract t.tar.gz --to out").exits(1).says("\"a\" is damaged");
