@@ -61,7 +61,8 @@ pub use catalog_export::{CatalogExportFormat, CatalogExportOptions, CatalogRows,
 pub use collection::Collection;
 pub use collection::imaging::{Drive, Imaging, is_device};
 pub use collection::migration::{MigrateOptions, Migration, Outcome, migrate};
-pub use collection::packages::{packages_in, refresh, restore, verify};
+pub use collection::package_search::{PackageSearch, PassedOver, find_packages, packages_in};
+pub use collection::packages::{refresh, restore, verify};
 pub use open::{
     Entries, EntryReader, Medium, open, open_all, open_reader, open_seekable, open_with,
 };

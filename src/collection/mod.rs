@@ -8,6 +8,7 @@
 mod config;
 pub(crate) mod imaging;
 pub(crate) mod migration;
+pub(crate) mod package_search;
 pub(crate) mod packages;
 pub(crate) mod planning;
 pub(crate) mod readings;

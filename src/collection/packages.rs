@@ -9,12 +9,9 @@ use unspool_catalog::Catalog;
 use unspool_core::{Container, Medium, Observer, ReadOptions, Result};
 use unspool_migrate::refresh::{self, RefreshOptions, Restoration, VolumeSet};
 use unspool_migrate::{Verification, is_verifiable};
-use walkdir::{DirEntry, WalkDir};
 
+use super::package_search::packages_in;
 use crate::open::{self, identify};
-
-/// The files that mark a folder as an OCFL storage root, one for each version of OCFL.
-const STORAGE_ROOT_MARKERS: [&str; 2] = ["0=ocfl_1.1", "0=ocfl_1.0"];
 
 /// Checks a BagIt bag or an OCFL object, whichever program made it, or the image of a volume that
 /// [`refresh()`] wrote.
@@ -28,74 +25,6 @@ pub fn verify(package: impl AsRef<Path>, observer: &Observer) -> Result<Verifica
     }
 }
 
-/// Returns what [`verify`] can check at `path`.
-///
-/// That is the packages in a folder of packages or in an OCFL storage root, or the volumes in a
-/// folder of volumes, or else `path` itself.
-pub fn packages_in(path: impl AsRef<Path>) -> Vec<PathBuf> {
-    let path = path.as_ref();
-    if is_verifiable(path) {
-        return vec![path.to_owned()];
-    }
-
-    let Candidates { folders, images } = find_candidates(path);
-    if folders.iter().any(|folder| is_verifiable(folder)) {
-        folders
-    } else if images.is_empty() {
-        vec![path.to_owned()]
-    } else {
-        images
-    }
-}
-
-/// The contents of a folder that may be packages or volumes, in the order of their names.
-#[derive(Default)]
-struct Candidates {
-    /// The objects of an OCFL storage root, or every subfolder of any other folder.
-    folders: Vec<PathBuf>,
-    /// The files that are named like the image of a volume.
-    images: Vec<PathBuf>,
-}
-
-/// Lists a folder. Only an OCFL storage root is searched in depth, since it nests its objects.
-fn find_candidates(root: &Path) -> Candidates {
-    let is_storage_root = STORAGE_ROOT_MARKERS.iter().any(|name| root.join(name).exists());
-    let max_depth = if is_storage_root { usize::MAX } else { 1 };
-    let mut walk = WalkDir::new(root)
-        .min_depth(1)
-        .max_depth(max_depth)
-        .sort_by_file_name()
-        .into_iter()
-        .filter_entry(|entry| !is_hidden(entry));
-
-    let mut candidates = Candidates::default();
-    while let Some(entry) = walk.next() {
-        let Ok(entry) = entry else { continue };
-        if !entry.path().is_dir() {
-            if is_named_like_a_volume(&entry) {
-                candidates.images.push(entry.into_path());
-            }
-        } else if !is_storage_root || is_verifiable(entry.path()) {
-            // The walk does not enter a link to a folder, so there is nothing to skip for one.
-            if entry.file_type().is_dir() {
-                walk.skip_current_dir();
-            }
-            candidates.folders.push(entry.into_path());
-        }
-    }
-    candidates
-}
-
-fn is_hidden(entry: &DirEntry) -> bool {
-    entry.file_name().as_encoded_bytes().starts_with(b".")
-}
-
-/// Returns whether a file is named like a disc or a tape, other than an LTFS index partition.
-fn is_named_like_a_volume(entry: &DirEntry) -> bool {
-    let name = entry.file_name().to_string_lossy();
-    name.ends_with(".iso") || (name.ends_with(".tap") && !name.ends_with(".index.tap"))
-}
-
 /// Spreads `packages` over new volumes in the folder `to`, reads those volumes back, and records
 /// them as copies.
 ///
@@ -107,10 +36,19 @@ pub fn refresh(
     to: impl AsRef<Path>,
     options: &RefreshOptions,
 ) -> Result<VolumeSet> {
-    let packages: Vec<_> = packages.iter().flat_map(packages_in).collect();
+    let packages: Vec<_> = packages.iter().flat_map(packages_to_refresh).collect();
     let read_options = options_without_findings(&options.observer);
     let open_volume = move |images: &[PathBuf]| open_images(images, &read_options);
     refresh::refresh(catalog, &packages, to.as_ref(), options, &open_volume)
+}
+
+/// Returns the packages at `path`. The images of volumes that lie among them are left out.
+fn packages_to_refresh(path: impl AsRef<Path>) -> Vec<PathBuf> {
+    let mut packages = packages_in(path);
+    if packages.iter().any(|package| package.is_dir()) {
+        packages.retain(|package| package.is_dir());
+    }
+    packages
 }
 
 /// Restores the packages on the volumes of one set into the folder `to`, and checks them.

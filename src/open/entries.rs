@@ -265,6 +265,6 @@ fn find_damaged_entries(medium: &Medium) -> Result<RangeSet> {
 }
 
 /// Makes the error with which a sink ends a walk early.
-pub(super) fn stopped() -> Error {
+pub(crate) fn stopped() -> Error {
     Error::new(ErrorKind::Stopped, "no more is wanted")
 }

@@ -18,6 +18,7 @@ use unspool_core::{ReadOptions, Result};
 
 use self::discovery::OtherFile;
 use self::identify::Identified;
+pub(crate) use entries::stopped;
 pub use entries::{Entries, EntryReader};
 pub use medium::Medium;
 pub use reader::{open_reader, open_seekable};

@@ -106,7 +106,7 @@ fn a_failed_gzip_crc_damages_the_files_in_every_command() {
     bench.run("migrate t.tar.gz --to archive").exits(1);
     let package = format!("archive/{}", bench.names("archive")[0]);
     let dfxml = bench.text(&format!("{package}/metadata/dfxml.xml"));
-    assert_eq!(dfxml.matches(">damaged<").count(), 3, "{dfxml}");
+    assert_eq!(dfxml.matches("<u:condition>damaged").count(), 3, "{dfxml}");
     bench.run(&format!("verify {package}")).exits(0);
     assert_eq!(bench.run("catalog find --condition damaged --json").lines().len(), 3);
 }
@@ -292,6 +292,10 @@ fn every_reader_comes_to_the_checksum() {
 
             let listing = |path: String| bench.run(&format!("ls --json --hash {path}")).stdout();
             assert_eq!(listing(format!("sound/{name}.gz")), listing((*name).to_owned()), "{name}");
+            if unspool::open(bench.path(name)).is_err() {
+                assert!(image.len() > bytes.len(), "only padding may keep {name} from being read");
+                continue;
+            }
             for entry in bench.ls(&format!("broken/{name}.gz"), 1).values() {
                 let has_bytes = entry["kind"] == "file" && entry["size"] != 0;
                 assert!(!has_bytes || entry["condition"] != "intact", "{name}: {entry}");

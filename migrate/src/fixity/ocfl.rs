@@ -12,6 +12,7 @@ use super::verification::DiscrepancyKind::{Changed, Extra, Malformed, Missing};
 use crate::bag;
 use crate::ocfl::{
     self, CONTENT_FOLDER, DECLARATION, INVENTORY, Inventory, KNOWN_DECLARATIONS, PathsByDigest,
+    SIDECARS,
 };
 
 /// How much is read of a declaration or a sidecar, both of which should be one short line.
@@ -32,6 +33,7 @@ pub(super) fn check(folder: &Path, depth: Depth, observer: &Observer) -> Result<
         for (algorithm, listed) in &inventory.fixity {
             expect_digests(&mut contents, algorithm, listed);
         }
+        check_version_folders(folder, &mut contents, &inventory);
         check_sidecars(&mut contents, &inventory);
     }
     contents.compare_digests(depth, observer)?;
@@ -140,7 +142,28 @@ fn may_be_unlisted(path: &str, inventory: &Inventory) -> bool {
 }
 
 fn is_inventory_or_sidecar(name: &str) -> bool {
-    matches!(name.strip_prefix(INVENTORY), Some("" | ".sha256" | ".sha512"))
+    name == INVENTORY || SIDECARS.contains(&name)
+}
+
+/// Reports each version that has lost its folder or its inventory.
+fn check_version_folders(object: &Path, contents: &mut PackageContents, inventory: &Inventory) {
+    for version in inventory.versions.keys() {
+        // Any other name has been reported as an inconsistency, and must not be used in a path.
+        if ocfl::version_number(version).is_none() {
+            continue;
+        }
+        if !object.join(version).is_dir() {
+            contents.outcome.add(Missing, version, "E046: the inventory has this version");
+            continue;
+        }
+
+        // A version may leave its inventory out, but then it has no sidecar either.
+        let has = |name: &str| contents.files.contains_key(&format!("{version}/{name}"));
+        if SIDECARS.into_iter().any(has) && !has(INVENTORY) {
+            let path = format!("{version}/{INVENTORY}");
+            contents.outcome.add(Missing, &path, "E015: only its digest is left");
+        }
+    }
 }
 
 /// Gives every inventory the digest in its sidecar, and checks that the head version's inventory

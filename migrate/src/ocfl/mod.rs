@@ -23,6 +23,9 @@ use walkdir::WalkDir;
 /// The name of the inventory, both in the object's folder and in a version's folder.
 pub(crate) const INVENTORY: &str = "inventory.json";
 
+/// The names that the file with an inventory's digest can have.
+pub(crate) const SIDECARS: [&str; 2] = ["inventory.json.sha512", "inventory.json.sha256"];
+
 /// The name of the declaration that Unspool writes.
 pub(crate) const DECLARATION: &str = "0=ocfl_object_1.1";
 
@@ -37,7 +40,15 @@ pub(crate) fn declaration_text(name: &str) -> String {
 /// Returns whether `folder` is an object, or what is left of one.
 pub(crate) fn is_object(folder: &Path) -> bool {
     let has = |name: &str| folder.join(name).exists();
-    KNOWN_DECLARATIONS.into_iter().any(has) || (has(INVENTORY) && has(FIRST_VERSION))
+    let has_versions_inventory = has_sidecar(&folder.join(FIRST_VERSION));
+    KNOWN_DECLARATIONS.into_iter().any(has)
+        || ((has(INVENTORY) || has_sidecar(folder)) && has(FIRST_VERSION))
+        || has_versions_inventory
+}
+
+/// Returns whether `folder` has the file that holds the digest of an inventory.
+fn has_sidecar(folder: &Path) -> bool {
+    SIDECARS.iter().any(|name| folder.join(name).exists())
 }
 
 /// Removes the empty folders, which an object may not have. The package's metadata lists them all.

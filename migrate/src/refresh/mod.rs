@@ -31,7 +31,7 @@ use label::{Label, ListedPackage};
 pub use options::{Open, RefreshOptions};
 pub use outcome::{NewVolume, Restoration, Restored, VolumeSet};
 use packing::Volume;
-pub use reading::verify_volume;
+pub use reading::{is_volume_tag_file, verify_volume};
 pub use restore::restore;
 use source::SourcePackage;
 use space::SpaceEstimator;

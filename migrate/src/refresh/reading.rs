@@ -17,6 +17,11 @@ use crate::fixity::{DiscrepancyKind, Verification};
 /// The tag files that are needed to check a volume.
 const NEEDED_TAG_FILES: [&str; 3] = [LABEL_FILE, bag::MANIFEST, bag::TAG_MANIFEST];
 
+/// Returns whether `name` is that of a file with which a volume describes itself.
+pub fn is_volume_tag_file(name: &str) -> bool {
+    NEEDED_TAG_FILES.contains(&name)
+}
+
 /// Checks one volume of a set, without needing the other volumes.
 pub fn verify_volume(medium: Medium) -> Result<Verification> {
     let volume = OpenedVolume::new(medium)?;

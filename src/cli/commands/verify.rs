@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use unspool::Verification;
+use unspool::{PassedOver, Verification};
 
 use crate::cli::context::Context;
 use crate::cli::exit::ExitStatus;
@@ -33,11 +33,38 @@ struct JsonLine<'a> {
 pub fn run(args: Args, context: &mut Context) -> anyhow::Result<ExitStatus> {
     context.console.show_progress();
     let mut status = ExitStatus::Success;
-    for package in args.packages.iter().flat_map(unspool::packages_in) {
-        status.worsen(verify_package(&package, context)?);
-        context.out.flush()?;
+    for search in args.packages.iter().map(unspool::find_packages) {
+        for package in &search.packages {
+            status.worsen(verify_package(package, context)?);
+            context.out.flush()?;
+        }
+        for item in &search.passed_over {
+            status.worsen(report_passed_over(item, context)?);
+        }
     }
     Ok(status)
+}
+
+/// Names something in a folder that was not checked, and returns the status that it calls for.
+fn report_passed_over(item: &PassedOver, context: &mut Context) -> anyhow::Result<ExitStatus> {
+    if !item.is_problem {
+        context.console.message_about(&item.path, format!("passed over: {}", item.reason));
+        return Ok(ExitStatus::Success);
+    }
+
+    let package = item.path.to_string_lossy();
+    if context.json {
+        let error = Some(item.reason.clone());
+        context.print_json(&JsonLine {
+            package: &package,
+            valid: false,
+            verification: None,
+            error,
+        })?;
+    } else {
+        write_line(&mut context.out, &format!("{package}: NOT valid: {}", item.reason))?;
+    }
+    Ok(ExitStatus::ProblemsFound)
 }
 
 /// Verifies one package, prints the result, and returns its status.
