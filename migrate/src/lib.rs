@@ -24,7 +24,7 @@ mod tree;
 pub use extract::{ExtractOptions, extract};
 pub use fixity::{Discrepancy, DiscrepancyKind, Verification, is_verifiable, verify};
 pub use package::{
-    Archive, IMAGING_PREFIX, Package, PackageFormat, PackageOptions, catalog_package, change_stamp,
-    checked_copy, file_digest, folder_name, hash_sources, image_record, is_finished, is_package,
-    package_digest, package_name,
+    Archive, IMAGING_PREFIX, Package, PackageFormat, PackageOptions, catalog_foreign_package,
+    catalog_package, change_stamp, checked_copy, file_digest, folder_name, hash_sources,
+    image_record, is_finished, is_foreign_package, is_package, package_digest, package_name,
 };

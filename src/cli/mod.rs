@@ -13,6 +13,7 @@ mod exit;
 mod format;
 mod options;
 mod outcome;
+mod shelf;
 mod stdout;
 mod table;
 

@@ -10,7 +10,7 @@ use signal_hook::consts::TERM_SIGNALS;
 use unspool::collection::Config;
 use unspool::text::{parse_duration, parse_size};
 use unspool::{
-    Catalog, CodePage, Collection, Container, ImageOptions, Medium, ReadOptions, Records,
+    Catalog, CodePage, Collection, Container, Glob, ImageOptions, Medium, ReadOptions, Records,
     ReportOptions, Zone,
 };
 
@@ -165,6 +165,26 @@ impl ConfigArgs {
             Some(path) if path.exists() => Config::read(path),
             _ => Ok(Config::default()),
         }
+    }
+}
+
+/// The options that leave files out of a folder of media.
+#[derive(clap::Args)]
+pub struct ExcludeArgs {
+    /// Leave what this pattern selects out of the folders; may be given more than once
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<Glob>,
+
+    #[command(flatten)]
+    config: ConfigArgs,
+}
+
+impl ExcludeArgs {
+    /// Reads the configuration, and adds the patterns of the command line to its own.
+    pub fn into_config(self) -> unspool::Result<Config> {
+        let mut config = self.config.read()?;
+        config.exclude.extend(self.exclude);
+        Ok(config)
     }
 }
 

@@ -1,16 +1,16 @@
-//! The configuration file, which holds the defaults for `unspool scan` and `unspool status`.
+//! The configuration file, which holds the defaults for the commands that run unattended.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde::Deserialize;
-use serde::de::IgnoredAny;
-use unspool_core::{Result, units, yaml};
+use serde::de::{self, IgnoredAny};
+use serde::{Deserialize, Deserializer};
+use unspool_core::{Glob, Result, units, yaml};
 
 /// The version of the file's format.
 const VERSION: u32 = 1;
 
-/// What `scan` and `status` do when no option says otherwise.
+/// What `scan` and `status` do when no option says otherwise, and what no command takes for media.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -20,6 +20,9 @@ pub struct Config {
     _version: Option<IgnoredAny>,
     /// The folders to scan. A relative path starts from the folder of the configuration file.
     pub folders: Vec<PathBuf>,
+    /// Patterns for the files and folders to leave out of a folder of media.
+    #[serde(deserialize_with = "deserialize_patterns")]
+    pub exclude: Vec<Glob>,
     /// How often each copy is read again.
     #[serde(deserialize_with = "units::deserialize_duration")]
     pub every: Option<Duration>,
@@ -44,6 +47,12 @@ impl Config {
         }
         Ok(config)
     }
+}
+
+/// Reads a list of patterns. A key without a value is an empty list.
+fn deserialize_patterns<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Glob>, D::Error> {
+    let patterns = Option::<Vec<String>>::deserialize(deserializer)?.unwrap_or_default();
+    patterns.iter().map(|pattern| pattern.parse().map_err(de::Error::custom)).collect()
 }
 
 /// Expands a leading `~` to the home folder, and joins any other path to the file's own folder.

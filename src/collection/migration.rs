@@ -10,7 +10,7 @@ use unspool_migrate::{Archive, Package, PackageFormat, PackageOptions};
 use crate::collection::open_catalog;
 use crate::collection::shelf;
 use crate::open::identify::{self, Identified};
-use crate::open::{self};
+use crate::open::{self, SkipReason};
 
 /// How to migrate. Start from `MigrateOptions::default()` and set what you need.
 #[derive(Clone, Debug)]
@@ -59,11 +59,13 @@ pub enum Outcome {
         /// The package.
         package: Box<Package>,
     },
-    /// The source lay in a folder of media, but is neither a medium nor the sidecar of one.
+    /// The source lay in a folder of media, and is a document or was excluded.
     #[non_exhaustive]
     Skipped {
         /// The file.
         source: PathBuf,
+        /// Why the file was skipped.
+        reason: SkipReason,
     },
     /// The source has no package.
     #[non_exhaustive]
@@ -79,7 +81,7 @@ impl Outcome {
     fn into_source(self) -> PathBuf {
         match self {
             Self::Packaged { source, .. }
-            | Self::Skipped { source }
+            | Self::Skipped { source, .. }
             | Self::Failed { source, .. } => source,
         }
     }
@@ -120,11 +122,11 @@ impl Migration {
         let mut archive = options.open_archive(to)?;
 
         // The migration's own files may lie among the sources, and must not be taken for media.
-        let mut excluded = vec![to, archive.catalog().path()];
+        let mut own_files = vec![to, archive.catalog().path()];
         if let Some(manifest) = &options.read.manifest {
-            excluded.push(manifest);
+            own_files.push(manifest);
         }
-        let shelf = shelf::find_media(sources, &excluded, &options.read);
+        let shelf = shelf::find_media(sources, &own_files, &options.read);
 
         Ok(Self {
             archive,

@@ -3,6 +3,8 @@
 //! There are two rounds. The first looks at the start of the file, and at a footer. The second
 //! looks far into the file, and is held only if it could change the result. If nobody bids in
 //! either, the file's name may still justify a search for an image whose start is damaged.
+//!
+//! A weak bid is dropped if the file has the signature of something that Unspool does not read.
 
 use std::path::Path;
 
@@ -14,12 +16,10 @@ use unspool_formats::container::{self, DiscImage};
 use unspool_layouts::{LAYOUTS, Layout};
 use unspool_tapefmt as tapefmt;
 
+use super::file_type::{Category, FileType};
+
 /// Formats that occur as files of their own, and never inside a tape file.
 static STANDALONE_FORMATS: &[&Format] = &[&tapefmt::INDEX_FILE];
-
-/// The extensions of disk images and transmitted data sets, which Unspool does not read. In a
-/// folder of media, such a file is a failure. If it were skipped, its loss would go unnoticed.
-const UNSUPPORTED_MEDIA_EXTENSIONS: [&str; 5] = ["dd", "ima", "dmg", "xmi", "xmit"];
 
 /// What a file holds.
 pub(super) enum Content {
@@ -38,13 +38,12 @@ fn archive_formats() -> impl Iterator<Item = &'static &'static Format> {
     archive::FORMATS.iter().chain(tapefmt::FORMATS).chain(STANDALONE_FORMATS)
 }
 
-/// Returns whether a file's name says that it is an image, so that not recognising it is a failure.
+/// Returns whether a file's name says that it is an image.
 pub(crate) fn is_named_like_an_image(path: &Path) -> bool {
     let extension = source::extension(path);
     let extension = extension.as_str();
     tapefmt::is_tape_extension(extension)
         || container::is_disc_extension(extension)
-        || UNSUPPORTED_MEDIA_EXTENSIONS.contains(&extension)
         || archive_formats().any(|format| format.extensions.contains(&extension))
 }
 
@@ -60,17 +59,42 @@ pub(super) fn by_content(
     }
     let extension = source::extension(source.path());
 
-    let mut winner = highest_bid(bids_on_the_start(source, head, &extension));
+    let first_round = bids_on_the_start(source, head, &extension);
     // Looking further in is slow, and cannot outbid a signature at the start.
-    if winner.as_ref().is_none_or(|bid| bid.evidence() < Evidence::Signature) {
-        let mut bids = bids_further_in(source, head);
-        bids.extend(winner);
-        winner = highest_bid(bids);
+    if first_round.iter().any(|bid| bid.evidence() >= Evidence::Signature) {
+        return highest_bid(first_round).map(|bid| bid.format);
+    }
+    let mut bids = bids_further_in(source, head);
+    bids.extend(first_round);
+
+    let category = FileType::of(source, head).map(|file_type| file_type.category);
+    if let Some(category) = category {
+        bids.retain(|bid| holds_despite(bid, category));
+    }
+    if let Some(bid) = highest_bid(bids) {
+        return Some(bid.format);
     }
 
-    match winner {
-        Some(bid) => Some(bid.format),
-        None => guess_with_lost_start(source, head, &extension),
+    // What is left of an archive may start with a member of any type. A tape image may not.
+    let guess = guess_with_lost_start(source, head, &extension)?;
+    if category.is_some() && matches!(guess, Content::Tape(_)) {
+        return None;
+    }
+    Some(guess)
+}
+
+/// Returns whether a weak bid stands, although the file has a signature of this `category`.
+fn holds_despite(bid: &Bid<Content>, category: Category) -> bool {
+    let is_disc = matches!(bid.format, Content::Disc(_));
+    let has_inner_signature = bid.evidence() == Evidence::InnerSignature;
+    match category {
+        // Whatever is found further in is a part of what the container holds.
+        Category::Container => false,
+        // The first sectors of a disc are free for any use, such as booting from a USB stick.
+        Category::PartitionTable => is_disc,
+        Category::FileSystem | Category::Other => is_disc && has_inner_signature,
+        // A document would be skipped, so an archive that starts in the middle of one goes first.
+        Category::Document | Category::Metadata => has_inner_signature,
     }
 }
 

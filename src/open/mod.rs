@@ -2,12 +2,15 @@
 //!
 //! Opening has three steps. `identify` takes a cheap look at the start of each source, and has
 //! `detect` name its format. `sets` groups and orders the volumes of multi-volume sets. The format
-//! then opens each set as one [`Medium`]. `discovery` does the first two steps for whole folders.
+//! then opens each set as one [`Medium`]. `discovery` does the first two steps for whole folders,
+//! and asks `file_type` about the files there that are no media.
 
 mod detect;
 pub(crate) mod discovery;
 pub(crate) mod entries;
+mod file_type;
 pub(crate) mod identify;
+mod media;
 pub(crate) mod medium;
 mod reader;
 pub(crate) mod sets;
@@ -16,10 +19,11 @@ use std::path::{Path, PathBuf};
 
 use unspool_core::{ReadOptions, Result};
 
-use self::discovery::OtherFile;
 use self::identify::Identified;
+pub use discovery::{SkipReason, Skipped};
 pub(crate) use entries::stopped;
 pub use entries::{Entries, EntryReader};
+pub use media::Media;
 pub use medium::Medium;
 pub use reader::{open_reader, open_seekable};
 
@@ -36,36 +40,20 @@ pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Me
 
 /// Opens each medium among `sources`, one at a time. The volumes of a set are one medium.
 ///
-/// A folder stands for the media in it. After the media comes an error for each source that
-/// should be an image and is not one. If the work is cancelled before the media have been found,
-/// the only item is that error.
-pub fn open_all(
-    sources: &[impl AsRef<Path>],
-    options: &ReadOptions,
-) -> impl ExactSizeIterator<Item = Result<Medium>> {
-    open_each(&to_path_bufs(sources), options).map(|medium| medium.map(Medium::new))
+/// A folder stands for the media in it. After the media comes an error for each other file that is
+/// neither a document nor excluded. If the work is cancelled before the media have been found, the
+/// only item is that error.
+pub fn open_all(sources: &[impl AsRef<Path>], options: &ReadOptions) -> Media {
+    Media::find(&to_path_bufs(sources), options)
 }
 
 /// Does the work of [`open_all`], and returns the internal type of medium.
 pub(crate) fn open_each(
     sources: &[PathBuf],
     options: &ReadOptions,
-) -> impl ExactSizeIterator<Item = Result<unspool_core::Medium>> + use<> {
-    let mut media: Vec<Result<Vec<Identified>>> = Vec::new();
-    match discovery::find_media(sources, &[], options) {
-        Ok(found) => {
-            media.extend(found.media.into_iter().map(Ok));
-            for other in found.others {
-                if let OtherFile::Failed { error, .. } = other {
-                    media.push(Err(error));
-                }
-            }
-        }
-        Err(error) => media.push(Err(error)),
-    }
-
-    let options = options.clone();
-    media.into_iter().map(move |volumes| identify::open(&volumes?, &options))
+) -> impl Iterator<Item = Result<unspool_core::Medium>> + use<> {
+    let mut media = Media::find(sources, options);
+    std::iter::from_fn(move || media.open_next())
 }
 
 /// Identifies `paths`, which are the volumes of one set, and puts them in order.

@@ -160,13 +160,3 @@ fn a_p7b_image_is_recognised_whole_or_cut_short_or_with_a_hole() {
     image[1000..7000].fill(0);
     assert_is_tape("p7b", &image);
 }
-
-#[test]
-fn an_unsupported_medium_in_a_folder_is_a_failure() {
-    for name in ["floppy.dd", "floppy.IMA", "mac.dmg", "library.xmi", "library.xmit"] {
-        let bench = Bench::with(&format!("shelf/{name}"), sparse(4096, &[(0, 0x0090_3CEB)]));
-        bench.write("shelf/payroll.aws", include_bytes!("../../testdata/shelf/payroll.aws"));
-        bench.run("migrate shelf --to archive").exits(1);
-        bench.run("check shelf").exits(3);
-    }
-}

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::model::Zone;
 use crate::report::Observer;
-use crate::text::CodePage;
+use crate::text::{CodePage, Glob};
 
 crate::keywords! {
     /// How a file that consists of records is turned into a stream of bytes.
@@ -98,6 +98,9 @@ pub struct ReadOptions {
     /// A ddrescue map of the source, of which there must be only one. By default a map is used if
     /// it lies beside the source and has the source's name.
     pub map: Option<PathBuf>,
+    /// Patterns for the files and folders to leave out of a folder of media. They do not apply to
+    /// a source that is named, or to the files on a medium.
+    pub exclude: Vec<Glob>,
     /// The observer that is told of progress and findings.
     pub observer: Observer,
 }
@@ -114,6 +117,7 @@ impl Default for ReadOptions {
             records: None,
             manifest: None,
             map: None,
+            exclude: Vec::new(),
             observer: Observer::default(),
         }
     }

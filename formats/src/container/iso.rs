@@ -1,10 +1,10 @@
 //! Plain images, which hold the 2048 bytes of user data of each sector and nothing else.
 
 use unspool_core::source::{Source, Stream};
-use unspool_core::{Container, Result};
+use unspool_core::{Container, Error, ErrorKind, Result};
 
-use super::bare;
 use super::format::{FileSystemProbe, Format, OpenContext, Opener, Probe};
+use super::{bare, udif};
 use crate::cd::track::TrackLayout;
 
 /// This container's row in the table of containers.
@@ -21,5 +21,11 @@ fn probe(head: &mut Stream<'_>, has_file_system: FileSystemProbe) -> bool {
 }
 
 fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
-    Ok(bare::plain_layout(context.open_image(source)?))
+    let image = context.open_image(source)?;
+    // The trailer of a compressed file comes within reach only here.
+    if udif::is_udif(&image) {
+        let message = "it is an Apple disk image (UDIF), which Unspool does not read";
+        return Err(Error::new(ErrorKind::Unrecognised, message));
+    }
+    Ok(bare::plain_layout(image))
 }

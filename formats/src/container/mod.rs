@@ -24,6 +24,7 @@ pub(crate) mod sector_writer;
 mod sheet;
 mod table;
 mod toc;
+mod udif;
 mod wave;
 mod words;
 
@@ -33,3 +34,4 @@ pub(crate) use format::OpenContext;
 pub use image::{DiscImage, sheet_beside};
 pub(crate) use table::bid_on_sectors;
 pub use table::{bid_on_signature, is_disc_container, is_disc_extension};
+pub use udif::is_udif_file;

@@ -41,7 +41,7 @@ pub(crate) struct PackageFile {
     pub size: Option<u64>,
     /// The SHA-256 of the file. It is known for every file only at [`Depth::Digests`].
     pub sha256: Option<Sha256>,
-    pub(super) is_payload: bool,
+    pub is_payload: bool,
     pub(super) expected: Vec<ExpectedDigest>,
 }
 

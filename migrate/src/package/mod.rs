@@ -19,6 +19,7 @@ mod build;
 mod description;
 mod dfxml;
 mod fingerprint;
+mod foreign;
 mod format;
 mod naming;
 mod payload;
@@ -30,6 +31,7 @@ mod writer;
 
 pub use archive::{Archive, Package};
 pub(crate) use description::software;
+pub use foreign::{catalog_foreign_package, is_foreign_package};
 pub use format::{PackageFormat, PackageOptions};
 pub use naming::{IMAGING_PREFIX, folder_name, is_finished, is_package, package_name};
 pub use record::{catalog_package, change_stamp, checked_copy, image_record, package_digest};

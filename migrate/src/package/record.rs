@@ -1,5 +1,6 @@
 //! Describing packages and images to the catalog.
 
+use std::io;
 use std::path::Path;
 use std::time::SystemTime;
 
@@ -79,7 +80,21 @@ fn record_with_files(
 /// through the digests that it lists.
 pub fn package_digest(package: &Path) -> Result<Sha256> {
     let name = if ocfl::is_object(package) { ocfl::INVENTORY } else { bag::TAG_MANIFEST };
-    sources::file_digest(&package.join(name), &Observer::default())
+    let path = package.join(name);
+    if path.exists() {
+        return sources::file_digest(&path, &Observer::default());
+    }
+
+    // Another program's bag need not have that manifest, so all the files at its top are taken.
+    let mut digests = Vec::new();
+    for item in WalkDir::new(package).min_depth(1).max_depth(1).sort_by_file_name() {
+        let item = item.map_err(io::Error::from).reading(package)?;
+        // A hidden file, such as `.DS_Store`, changes whenever someone looks at the folder.
+        if item.file_type().is_file() && !item.file_name().as_encoded_bytes().starts_with(b".") {
+            digests.extend(sources::file_digest(item.path(), &Observer::default())?.as_bytes());
+        }
+    }
+    Ok(Sha256::of(&digests))
 }
 
 /// Returns a short text that shows cheaply whether the files at or below `path` have changed.

@@ -7,12 +7,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use unspool::health::ImportOptions;
-use unspool::{Check, Code, Drive, Entry, ImageOptions, Medium, ReadOptions, SectorSurvey};
+use unspool::{
+    Check, Code, Drive, Entry, ImageOptions, Media, Medium, ReadOptions, SectorSurvey, SkipReason,
+};
 
 use crate::cli::context::Context;
 use crate::cli::exit::{ExitStatus, UsageError};
 use crate::cli::format::{write_line, write_reasons};
-use crate::cli::options::{DriveArgs, ReadArgs};
+use crate::cli::options::{DriveArgs, ExcludeArgs, ReadArgs};
+use crate::cli::shelf::{PassedOver, name_skipped, status_of_failure, was_found_in_folder};
 use crate::cli::table::Column::{Left, Right};
 use crate::cli::table::Table;
 
@@ -39,6 +42,9 @@ pub struct Args {
     drive: Option<String>,
 
     #[command(flatten)]
+    excluding: ExcludeArgs,
+
+    #[command(flatten)]
     imaging: DriveArgs,
 
     #[command(flatten)]
@@ -53,9 +59,18 @@ struct JsonLine<'a> {
     check: &'a Check,
 }
 
+/// What `--json` prints for a file in a folder that could not be opened.
+#[derive(Serialize)]
+struct JsonFailure<'a> {
+    source: Cow<'a, str>,
+    status: &'static str,
+    error: String,
+}
+
 pub fn run(args: Args, context: &mut Context) -> anyhow::Result<ExitStatus> {
     context.console.show_progress();
-    let read_options = args.reading.into_options(context);
+    let mut read_options = args.reading.into_options(context);
+    read_options.exclude = args.excluding.into_config()?.exclude;
     let (devices, images): (Vec<_>, Vec<_>) =
         args.sources.iter().partition(|source| unspool::is_device(source));
 
@@ -81,14 +96,56 @@ pub fn run(args: Args, context: &mut Context) -> anyhow::Result<ExitStatus> {
             status.worsen(check_drive(device, &image_options, &read_options, &record_as, context)?);
         }
     }
-    for medium in media {
-        let medium_status = match medium {
-            Ok(medium) => check_image(&medium, &record_as, context)?,
-            Err(error) => context.report_error(&error),
-        };
-        status.worsen(medium_status);
-    }
+    status.worsen(check_images(media, &args.sources, &record_as, context)?);
     Ok(status)
+}
+
+/// Checks the `media` that were found among `sources`, and says what else lay in the folders.
+fn check_images(
+    media: Media,
+    sources: &[PathBuf],
+    record_as: &ImportOptions,
+    context: &mut Context,
+) -> anyhow::Result<ExitStatus> {
+    let mut passed_over = PassedOver::default();
+    for skipped in media.skipped() {
+        let is_folder = matches!(skipped.reason, SkipReason::SystemFolder | SkipReason::Link);
+        if is_folder || context.console.is_verbose() {
+            name_skipped(&skipped.source, skipped.reason, &context.console);
+        }
+        passed_over.count(skipped.reason);
+    }
+
+    let mut status = ExitStatus::Success;
+    for medium in media {
+        status.worsen(match medium {
+            Ok(medium) => check_image(&medium, record_as, context)?,
+            Err(error) => report_failure(&error, sources, context)?,
+        });
+    }
+    passed_over.print(&context.console);
+    Ok(status)
+}
+
+/// Reports a source that could not be opened, and returns its status. A file that was found in one
+/// of the folders among `sources` also gets a line among the results.
+fn report_failure(
+    error: &unspool::Error,
+    sources: &[PathBuf],
+    context: &mut Context,
+) -> anyhow::Result<ExitStatus> {
+    let Some(source) = error.path().filter(|path| was_found_in_folder(path, sources)) else {
+        return Ok(context.report_error(error));
+    };
+    context.console.error(error);
+    if context.json {
+        let source = source.to_string_lossy();
+        context.print_json(&JsonFailure { source, status: "failed", error: error.to_string() })?;
+    } else {
+        write_line(&mut context.out, &format!("{}: not checked", source.display()))?;
+    }
+    context.out.flush()?;
+    Ok(status_of_failure(source, error, sources))
 }
 
 /// Checks the medium in a drive. The result is stored in the catalog if `record_as` names a medium.

@@ -9,13 +9,14 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use unspool::plan::{self, Campaign, Plan, StepState};
 use unspool::{
-    Drive, ErrorKind, Imaging, MigrateOptions, Migration, Outcome, Package, PackageFormat,
+    Drive, Imaging, MigrateOptions, Migration, Outcome, Package, PackageFormat, SkipReason,
 };
 
 use crate::cli::context::Context;
 use crate::cli::exit::{ExitStatus, UsageError};
-use crate::cli::options::{DriveArgs, ReadArgs, one_of};
+use crate::cli::options::{DriveArgs, ExcludeArgs, ReadArgs, one_of};
 use crate::cli::outcome::report_imaging;
+use crate::cli::shelf::{PassedOver, name_skipped, status_of_failure};
 use crate::cli::table::Column::{Left, Right};
 use crate::cli::table::Table;
 
@@ -54,6 +55,9 @@ pub struct Args {
     medium: Option<String>,
 
     #[command(flatten)]
+    excluding: ExcludeArgs,
+
+    #[command(flatten)]
     imaging: DriveArgs,
 
     #[command(flatten)]
@@ -69,6 +73,9 @@ struct JsonLine<'a> {
     package: Option<&'a Package>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
+    /// Why the source was skipped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<SkipReason>,
     #[serde(skip_serializing_if = "Option::is_none")]
     imaging: Option<&'a Imaging>,
 }
@@ -86,7 +93,7 @@ enum SourceStatus {
 impl<'a> JsonLine<'a> {
     fn new(source: &Path, status: SourceStatus) -> Self {
         let source = source.display().to_string();
-        Self { source, status, package: None, error: None, imaging: None }
+        Self { source, status, package: None, error: None, reason: None, imaging: None }
     }
 
     /// Returns the line for a source that has a package, new or from an earlier run.
@@ -94,6 +101,11 @@ impl<'a> JsonLine<'a> {
         let status =
             if package.is_new { SourceStatus::Migrated } else { SourceStatus::AlreadyMigrated };
         Self { package: Some(package), ..Self::new(source, status) }
+    }
+
+    /// Returns the line for a file in a folder that is of no concern.
+    fn skipped(source: &Path, reason: SkipReason) -> Self {
+        Self { reason: Some(reason), ..Self::new(source, SourceStatus::Skipped) }
     }
 
     /// Returns the line for a source that could not be migrated.
@@ -106,6 +118,7 @@ pub fn run(args: Args, context: &mut Context) -> anyhow::Result<ExitStatus> {
     context.console.show_progress();
     let mut options = MigrateOptions::default();
     options.read = args.reading.into_options(context);
+    options.read.exclude = args.excluding.into_config()?.exclude;
     options.catalog = context.catalog.clone();
     options.image = !args.no_image;
     options.package = args.package;
@@ -142,6 +155,7 @@ fn migrate_images(
 ) -> anyhow::Result<ExitStatus> {
     let mut table = package_table();
     let mut status = ExitStatus::Success;
+    let mut passed_over = PassedOver::default();
     let mut has_package = false;
 
     while let Some(outcome) = migrate_next(&mut migration, context) {
@@ -153,9 +167,12 @@ fn migrate_images(
                 has_package = true;
                 JsonLine::packaged(source, package)
             }
-            Outcome::Skipped { source, .. } => {
-                context.console.message_about(source, "skipped: not a medium");
-                JsonLine::new(source, SourceStatus::Skipped)
+            Outcome::Skipped { source, reason, .. } => {
+                if *reason != SkipReason::Excluded || context.console.is_verbose() {
+                    name_skipped(source, *reason, &context.console);
+                }
+                passed_over.count(*reason);
+                JsonLine::skipped(source, *reason)
             }
             Outcome::Failed { source, error, .. } => {
                 context.console.error(error);
@@ -177,7 +194,8 @@ fn migrate_images(
     if !context.json {
         table.print(&mut context.out)?;
     }
-    if !has_package && status <= ExitStatus::ProblemsFound {
+    passed_over.print(&context.console);
+    if !has_package && status == ExitStatus::Success {
         anyhow::bail!(
             "{}: there are no media in it; --mounted takes a folder itself as one",
             sources[0].display()
@@ -201,22 +219,6 @@ fn report_package(source: &Path, package: &Package, context: &Context) {
         context.console.message_about(source, message);
     }
     context.console.findings(source, &package.summary.findings);
-}
-
-/// Returns the status for a source that got no package. One bad image in a folder is damage to
-/// report. Any other failure means that the work was not done.
-fn status_of_failure(
-    source: &Path,
-    error: &unspool::Error,
-    named_sources: &[PathBuf],
-) -> ExitStatus {
-    let was_found_in_folder = !named_sources.iter().any(|named| named == source);
-    let is_bad_image = matches!(error.kind(), ErrorKind::Unrecognised | ErrorKind::Malformed);
-    if was_found_in_folder && is_bad_image {
-        ExitStatus::ProblemsFound
-    } else {
-        ExitStatus::of_error(error)
-    }
 }
 
 /// Prints the result of migrating the medium in a drive, and returns its status.

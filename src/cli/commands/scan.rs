@@ -11,7 +11,8 @@ use unspool::text::{parse_duration, parse_size};
 use crate::cli::context::Context;
 use crate::cli::exit::ExitStatus;
 use crate::cli::format::write_line;
-use crate::cli::options::ConfigArgs;
+use crate::cli::options::ExcludeArgs;
+use crate::cli::shelf::PassedOver;
 
 /// Catalog new images and recheck the copies that are due. It is silent when all is well
 #[derive(clap::Args)]
@@ -38,15 +39,16 @@ pub struct Args {
     rate: Option<u64>,
 
     #[command(flatten)]
-    config: ConfigArgs,
+    excluding: ExcludeArgs,
 }
 
 impl Args {
     /// Returns the library's options. An argument overrides the configuration.
     fn into_options(self, context: &Context) -> unspool::Result<ScanOptions> {
-        let config = self.config.read()?;
+        let config = self.excluding.into_config()?;
         let mut options = ScanOptions::default();
         options.folders = if self.folders.is_empty() { config.folders } else { self.folders };
+        options.exclude = config.exclude;
         if self.all {
             options.every = Duration::ZERO;
         } else if let Some(every) = self.every.or(config.every) {
@@ -83,6 +85,7 @@ pub fn run(args: Args, context: &mut Context) -> anyhow::Result<ExitStatus> {
             format!("{} copies read again, {} left for the next scan", scan.checked, scan.left)
         };
         context.console.message(summary);
+        PassedOver { skipped: scan.skipped, excluded: scan.excluded }.print(&context.console);
     }
 
     let has_problems = scan.notices.iter().any(|notice| notice.kind.is_trouble());

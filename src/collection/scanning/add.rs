@@ -6,7 +6,7 @@ use unspool_catalog::{Attachment, Catalog, CopyKind};
 use unspool_core::{Error, ErrorKind, IoContext, ReadOptions, Result, invalid_argument};
 
 use crate::collection::packages;
-use crate::collection::scanning::item::{Added, find_items};
+use crate::collection::scanning::item::{Added, Item, find_items};
 use crate::open;
 
 /// Catalogs the images, LTFS indexes, interchange manifests and packages among `sources`, one at
@@ -23,7 +23,11 @@ pub fn add(
     medium: Option<&str>,
     options: &ReadOptions,
 ) -> impl Iterator<Item = Result<Added>> {
-    let mut items = find_items(&open::to_path_bufs(sources), &[catalog.path()], options);
+    let mut items = find_items(&open::to_path_bufs(sources), &[catalog.path()], options).items;
+    if medium.is_some() && items.len() > 1 {
+        // The name is meant for the image in a bag, and not for the bag.
+        items.retain(|item| !matches!(item, Ok(Item::ForeignPackage(_))));
+    }
     if medium.is_some() && items.len() > 1 {
         items = vec![Err(invalid_argument("one medium is named, and these sources are several"))];
     }
@@ -58,12 +62,16 @@ pub fn accept(
     let medium = catalog.medium_at(&location)?.ok_or_else(not_found)?;
     let copy = medium.stored().find(|copy| copy.location == location).ok_or_else(not_found)?;
 
+    let attachment = Attachment::Accepted(&medium.id);
     if copy.kind == CopyKind::Package {
         let verification = packages::verify(&location, &options.observer)?;
         if !verification.is_valid() {
             let message = "it fails its own manifests; restore it from another copy, \
                            or migrate the medium again";
             return Err(Error::new(ErrorKind::Malformed, message).in_file(&location));
+        }
+        if unspool_migrate::is_foreign_package(&location) {
+            return Item::ForeignPackage(location).add(catalog, attachment, options);
         }
     }
 
@@ -73,8 +81,8 @@ pub fn accept(
         .filter(|part| part.whole == copy.whole)
         .map(|part| part.location.clone())
         .collect();
-    let Some(item) = find_items(&parts, &[], options).into_iter().next() else {
+    let Some(item) = find_items(&parts, &[], options).items.into_iter().next() else {
         return Err(not_found());
     };
-    item?.add(catalog, Attachment::Accepted(&medium.id), options)
+    item?.add(catalog, attachment, options)
 }

@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog};
 use unspool_core::{Condition, IoContext, ReadOptions, Result, source};
+use unspool_migrate::catalog_foreign_package;
 use unspool_tapefmt::manifest;
 
 use crate::collection::migration::Outcome;
 use crate::collection::scanning::record::{record_image, record_manifest};
 use crate::collection::shelf;
+use crate::open::SkipReason;
 use crate::open::identify::{self, Identified};
 
 /// An image, a listing or a package that is now in the catalog.
@@ -35,13 +37,15 @@ pub(super) enum Item {
     Manifest(PathBuf),
     /// One of Unspool's own packages.
     Package(PathBuf),
+    /// A bag or an OCFL object that another program has made.
+    ForeignPackage(PathBuf),
 }
 
 impl Item {
     fn path(&self) -> &Path {
         match self {
             Self::Medium(volumes) => &volumes[0].path,
-            Self::Manifest(path) | Self::Package(path) => path,
+            Self::Manifest(path) | Self::Package(path) | Self::ForeignPackage(path) => path,
         }
     }
 
@@ -64,6 +68,9 @@ impl Item {
 
         let recorded = match self {
             Self::Package(_) => unspool_migrate::catalog_package(catalog, &source, attachment),
+            Self::ForeignPackage(_) => {
+                catalog_foreign_package(catalog, &source, attachment, &options.observer)
+            }
             Self::Manifest(_) => record_manifest(catalog, &source, attachment, &options.observer),
             Self::Medium(volumes) => {
                 let image = identify::open(volumes, options)?;
@@ -77,45 +84,71 @@ impl Item {
     }
 }
 
-/// Returns the packages, then the media, then the manifests among `sources`.
-///
-/// The `known` paths are left out. A source that should be an image and is none gives an error.
+/// What lies among some sources.
+#[derive(Default)]
+pub(super) struct FoundItems {
+    /// What can be catalogued, with an error for each file that may be a medium and cannot be read.
+    pub items: Vec<Result<Item>>,
+    /// The reason for each file that was skipped.
+    pub skipped: Vec<SkipReason>,
+}
+
+/// Finds Unspool's packages, the media, the manifests and other programs' packages among `sources`,
+/// in that order. The `known` paths are left out.
 pub(super) fn find_items(
     sources: &[PathBuf],
     known: &[&Path],
     options: &ReadOptions,
-) -> Vec<Result<Item>> {
-    let mut items = Vec::new();
+) -> FoundItems {
+    let mut found = FoundItems::default();
     let mut other_sources = Vec::new();
     for source in sources {
         if !unspool_migrate::is_finished(source) {
             other_sources.push(source.clone());
         } else if !known.contains(&source.as_path()) {
-            items.push(Ok(Item::Package(source.clone())));
+            found.items.push(Ok(Item::Package(source.clone())));
         }
     }
 
     let shelf = shelf::find_media(&other_sources, known, options);
     for package in shelf.packages {
-        items.push(Ok(Item::Package(package)));
+        found.items.push(Ok(Item::Package(package)));
     }
     for volumes in shelf.media {
-        items.push(Ok(Item::Medium(volumes)));
+        found.items.push(Ok(Item::Medium(volumes)));
     }
     for outcome in shelf.others {
+        found.add_other_file(outcome, &shelf.foreign_packages);
+    }
+    // These come last, because a later scan does not look for images in a package that it knows.
+    for package in shelf.foreign_packages {
+        found.items.push(Ok(Item::ForeignPackage(package)));
+    }
+    found
+}
+
+impl FoundItems {
+    /// Adds a file that is no medium. If it lies in one of `packages`, it is watched as a part of
+    /// that, whatever its format.
+    fn add_other_file(&mut self, outcome: Outcome, packages: &[PathBuf]) {
+        let is_in_package = |file: &Path| packages.iter().any(|package| file.starts_with(package));
         match outcome {
+            Outcome::Failed { source, .. } | Outcome::Skipped { source, .. }
+                if is_in_package(&source) => {}
             Outcome::Failed { source, .. } if is_yaml(&source) => {
-                items.push(Ok(Item::Manifest(source)));
+                self.items.push(Ok(Item::Manifest(source)));
             }
-            Outcome::Failed { error, .. } => items.push(Err(error)),
+            Outcome::Failed { error, .. } => self.items.push(Err(error)),
             // A YAML file that merely lies in a folder counts only if it reads as a manifest.
-            Outcome::Skipped { source } if is_yaml(&source) && manifest::list(&source).is_ok() => {
-                items.push(Ok(Item::Manifest(source)));
+            Outcome::Skipped { source, reason: SkipReason::Document }
+                if is_yaml(&source) && manifest::list(&source).is_ok() =>
+            {
+                self.items.push(Ok(Item::Manifest(source)));
             }
-            _ => {}
+            Outcome::Skipped { reason, .. } => self.skipped.push(reason),
+            Outcome::Packaged { .. } => {}
         }
     }
-    items
 }
 
 fn is_yaml(path: &Path) -> bool {

@@ -15,13 +15,14 @@ use std::time::{Duration, Instant, SystemTime};
 use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog, CatalogCopy, CatalogMedium, CopyState, MediumCopy};
 use unspool_core::paths::absolute;
-use unspool_core::{ErrorKind, IoContext, Observer, ReadOptions, Result, Time};
+use unspool_core::{ErrorKind, Glob, IoContext, Observer, ReadOptions, Result, Time};
 
 use crate::collection::recheck::{message_without_path, recheck, record_missing};
 use crate::collection::scanning::item::{Added, find_items};
 use crate::collection::scanning::notice::{Notice, NoticeKind};
 use crate::collection::scanning::throttle::throttled;
 use crate::collection::scanning::unmounted::{can_have_moved, unreachable_folder};
+use crate::open::SkipReason;
 
 /// How often each copy is read again, unless the options say otherwise.
 const DEFAULT_INTERVAL: Duration = Duration::from_hours(30 * 24);
@@ -33,6 +34,9 @@ pub struct ScanOptions {
     /// The folders to scan. If there are none, the folders of earlier scans are walked, and every
     /// copy in the catalog is looked at.
     pub folders: Vec<PathBuf>,
+    /// Patterns for the files and folders that are not to be catalogued. A copy that the catalog
+    /// has already is watched all the same.
+    pub exclude: Vec<Glob>,
     /// How often each copy is read again. The default is every 30 days.
     pub every: Duration,
     /// The time after which the scan starts on nothing more.
@@ -47,6 +51,7 @@ impl Default for ScanOptions {
     fn default() -> Self {
         Self {
             folders: Vec::new(),
+            exclude: Vec::new(),
             every: DEFAULT_INTERVAL,
             budget: None,
             rate: None,
@@ -65,6 +70,10 @@ pub struct Scan {
     pub checked: u64,
     /// How many new or due copies are left for the next scan, because the time was up.
     pub left: u64,
+    /// How many documents and the like lay in the folders, and were skipped.
+    pub skipped: u64,
+    /// How many files the patterns in [`ScanOptions::exclude`] have left out.
+    pub excluded: u64,
     /// What the scan has noticed.
     pub notices: Vec<Notice>,
 }
@@ -151,6 +160,7 @@ impl<'a> Scanner<'a> {
     fn new(catalog: &'a mut Catalog, options: &'a ScanOptions) -> Self {
         let mut read_options = ReadOptions::default();
         read_options.observer = throttled(&options.observer, options.rate);
+        read_options.exclude = options.exclude.clone();
         Self {
             catalog,
             options,
@@ -192,9 +202,15 @@ impl<'a> Scanner<'a> {
             copies.iter().map(|known| known.copy.location.as_path()).collect();
         known_paths.push(self.catalog.path());
         let roots: Vec<_> = roots.iter().filter(|root| root.is_dir()).cloned().collect();
-        let items = find_items(&roots, &known_paths, &self.read_options);
+        let found = find_items(&roots, &known_paths, &self.read_options);
+        for reason in found.skipped {
+            match reason {
+                SkipReason::Excluded => self.result.excluded += 1,
+                _ => self.result.skipped += 1,
+            }
+        }
 
-        for item in items {
+        for item in found.items {
             self.options.observer.check_cancelled()?;
             if item.is_ok() && self.is_out_of_time() {
                 self.result.left += 1;

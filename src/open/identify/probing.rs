@@ -10,6 +10,7 @@ use unspool_tapefmt::Volume;
 
 use super::identified::{Identified, SourceKind};
 use crate::open::detect::{self, Content};
+use crate::open::file_type::FileType;
 
 /// Returns whether `folder` is one medium, and not a folder in which media lie.
 pub(crate) fn is_medium(folder: &Path, options: &ReadOptions) -> bool {
@@ -74,7 +75,7 @@ fn identify_content(source: Source, options: &ReadOptions, report: &Report) -> R
     options.observer.check_cancelled().map_err(|error| error.in_file(source.path()))?;
 
     match content {
-        None => Err(unrecognised(source.path(), &mut head, &probe_report)),
+        None => Err(unrecognised(&source, &mut head, &probe_report)),
         Some(Content::Tape(container)) => {
             Ok(SourceKind::Tape(vec![Volume::image(&source, container, &mut head)?]))
         }
@@ -97,9 +98,14 @@ fn disc_with_map(mut image: DiscImage, options: &ReadOptions) -> Result<SourceKi
     Ok(SourceKind::Disc(image))
 }
 
-/// Makes the error for an image that no format recognises. If its start could not be read or
-/// decompressed, the error gives that as the reason.
-fn unrecognised(path: &Path, head: &mut Stream<'_>, probe_report: &Report) -> Error {
+/// Makes the error for an image that no format recognises. The error says what the file is, if
+/// that is known, or else why its start could not be read or decompressed.
+fn unrecognised(source: &Source, head: &mut Stream<'_>, probe_report: &Report) -> Error {
+    let path = source.path();
+    if let Some(file_type) = FileType::of(source, head) {
+        let message = format!("it is {}, which Unspool does not read", file_type.description);
+        return Error::new(ErrorKind::Unrecognised, message).in_file(path);
+    }
     if let Some(finding) = probe_report.findings().pop() {
         let error = Error::new(ErrorKind::Unrecognised, finding.message);
         return error.in_file(path).at(finding.place);

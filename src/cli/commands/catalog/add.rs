@@ -7,7 +7,7 @@ use unspool::{Catalog, ReadOptions};
 
 use crate::cli::context::Context;
 use crate::cli::exit::ExitStatus;
-use crate::cli::options::ReadArgs;
+use crate::cli::options::{ExcludeArgs, ReadArgs};
 
 /// Catalog images, LTFS indexes, manifests and packages, without extracting anything
 #[derive(clap::Args)]
@@ -26,12 +26,16 @@ pub struct Args {
     medium: Option<String>,
 
     #[command(flatten)]
+    excluding: ExcludeArgs,
+
+    #[command(flatten)]
     reading: ReadArgs,
 }
 
 pub fn run(args: Args, catalog: &mut Catalog, context: &mut Context) -> anyhow::Result<ExitStatus> {
     context.console.show_progress();
-    let options = args.reading.into_options(context);
+    let mut options = args.reading.into_options(context);
+    options.exclude = args.excluding.into_config()?.exclude;
 
     let mut status = ExitStatus::Success;
     let mut has_result = false;
