@@ -10,7 +10,7 @@ const FILE_IDENTIFIER: u16 = 257;
 const FILE_ENTRY: u16 = 261;
 
 /// Puts right the CRC and the checksum of the descriptor at `at`.
-fn seal(image: &mut [u8], at: usize) {
+pub fn seal(image: &mut [u8], at: usize) {
     let length = usize::from(u16::from_le_bytes([image[at + 10], image[at + 11]]));
     let shift = |sum: u16, _| (sum << 1) ^ (0x1021 * (sum >> 15));
     let crc = image[at + 16..][..length]
@@ -29,7 +29,7 @@ fn descriptors(image: &[u8], id: u16) -> Vec<usize> {
         .collect()
 }
 
-fn entry_of_size(image: &[u8], size: u64) -> usize {
+pub fn entry_of_size(image: &[u8], size: u64) -> usize {
     descriptors(image, FILE_ENTRY)
         .into_iter()
         .find(|&at| image[at + 56..at + 64] == size.to_le_bytes())

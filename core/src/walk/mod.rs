@@ -20,7 +20,7 @@ mod waiting;
 pub use file::FileWriter;
 pub use hashing::Hashing;
 pub use output::{ArchiveFolder, OpenCheck, Output, SectorUsage};
-pub use paths::APPLE_DOUBLE_PREFIX;
+pub use paths::{APPLE_DOUBLE_PREFIX, Namesake};
 pub use relay::with_sink_on_thread;
 pub use sink::{Checking, Listing, RecordPosition, Sink, zeros};
 pub use summary::{Summary, TapeCounts};

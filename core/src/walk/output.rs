@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::image_range::ImageRange;
-use super::paths::PathTable;
+use super::paths::{Namesake, PathTable};
 use super::waiting::{CheckId, Waiting, WaitingEntry};
 use super::{FileWriter, Sink, Summary, TapeCounts};
 use crate::late_check::LateCheck;
@@ -129,6 +129,12 @@ impl<'a> Output<'a> {
     /// Splits a Unix path and decodes its components.
     pub fn decode_path(&self, raw: &[u8]) -> Vec<Name> {
         raw.split(|&byte| byte == b'/').map(|component| self.decode_name(component)).collect()
+    }
+
+    /// Returns the name under which an entry with these `names` is delivered. It differs from the
+    /// recorded name if that is unsafe, or is recorded twice.
+    pub fn assigned_name(&mut self, names: &[Name], which: Namesake) -> Option<String> {
+        self.paths.assigned_name(&self.root.path, names, which)
     }
 
     /// Adds an entry that has no data. An entry for the root folder itself is dropped.
@@ -310,12 +316,7 @@ impl<'a> Output<'a> {
     ///
     /// Returns false if the entry is the root folder itself, which has no path.
     pub(super) fn assign_path(&mut self, entry: &mut Entry) -> bool {
-        let assigned = if entry.attributes.contains_key("apple_double") {
-            self.paths.assign_apple_double(&self.root.path, &entry.names)
-        } else {
-            self.paths.assign(&self.root.path, &entry.names, entry.kind)
-        };
-        let path = match assigned {
+        let path = match self.paths.assign(&self.root.path, &entry.names, entry.kind) {
             Some(path) => path,
             None if entry.kind == EntryKind::Directory => return false,
             None => self.paths.assign_unique(&self.root.path, &Name::plain("unnamed")),

@@ -16,6 +16,15 @@ use crate::model::{Condition, Entry, EntryKind, Name};
 /// What the name of an AppleDouble file has in front of the name of the file that it belongs to.
 pub const APPLE_DOUBLE_PREFIX: &str = "._";
 
+/// One of the entries that a medium records under the same name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Namesake {
+    /// The last one that has been delivered.
+    Latest,
+    /// The next one that will be delivered.
+    Next,
+}
+
 /// The paths that have been assigned so far in one walk.
 ///
 /// The paths of files are kept as hashes, so that millions of them fit in memory. If two hashes
@@ -97,35 +106,32 @@ impl PathTable {
         }
     }
 
-    /// Assigns a path below `root` to an AppleDouble file, `._NAME`. If the latest entry called
-    /// `NAME` had to be renamed, this file follows it.
-    pub(super) fn assign_apple_double(
+    /// Returns the last component of the path that one of the entries with these `names` below
+    /// `root` has been given, or will be given.
+    pub(super) fn assigned_name(
         &mut self,
         root: &Arc<str>,
         names: &[Name],
-    ) -> Option<Arc<str>> {
+        which: Namesake,
+    ) -> Option<String> {
         let names = normalize(names);
         let (own_name, folder_names) = names.split_last()?;
         let parent = self.parent_path(root, folder_names);
 
-        let Some(owner_name) = own_name.text().strip_prefix(APPLE_DOUBLE_PREFIX) else {
-            return Some(self.assign_unique(&parent, own_name));
+        let component = safe_component(own_name.text());
+        let path = join(&parent, &component);
+        let suffix = match (self.get(&path), which) {
+            (None, _) => 1,
+            (Some(assigned), Namesake::Latest) => assigned.latest_suffix,
+            (Some(_), Namesake::Next) => self.next_suffix(&path),
         };
-        let owner_component = safe_component(owner_name);
-        let owner = self.get(&join(&parent, &owner_component));
-        let suffix = owner.map_or(1, |owner| owner.latest_suffix);
-        let component = format!("{APPLE_DOUBLE_PREFIX}{}", with_suffix(&owner_component, suffix));
-        Some(self.assign_component(&parent, own_name, &component))
+        Some(with_suffix(&component, suffix))
     }
 
     /// Assigns a path for `name` in `parent` that no other entry has or will get.
     pub(super) fn assign_unique(&mut self, parent: &str, name: &Name) -> Arc<str> {
-        self.assign_component(parent, name, &safe_component(name.text()))
-    }
-
-    /// Assigns the safe `component` in `parent` to the entry `name`, with a suffix if it is taken.
-    fn assign_component(&mut self, parent: &str, name: &Name, component: &str) -> Arc<str> {
-        let mut path = join(parent, component);
+        let component = safe_component(name.text());
+        let mut path = join(parent, &component);
         let mut key = self.key(&path);
 
         let is_duplicate = self.assigned.contains_key(&key);
@@ -203,13 +209,19 @@ impl PathTable {
         path
     }
 
-    /// Picks the next free suffix for `path`, which is already assigned.
-    fn take_next_suffix(&mut self, path: &str) -> u32 {
-        let key = self.key(path);
-        let mut suffix = self.assigned[&key].latest_suffix + 1;
+    /// Returns the next free suffix for `path`, which is already assigned.
+    fn next_suffix(&self, path: &str) -> u32 {
+        let mut suffix = self.assigned[&self.key(path)].latest_suffix + 1;
         while self.get(&with_suffix(path, suffix)).is_some() {
             suffix += 1;
         }
+        suffix
+    }
+
+    /// Picks the next free suffix for `path`, which is already assigned.
+    fn take_next_suffix(&mut self, path: &str) -> u32 {
+        let suffix = self.next_suffix(path);
+        let key = self.key(path);
         if let Some(assigned) = self.assigned.get_mut(&key) {
             assigned.latest_suffix = suffix;
         }

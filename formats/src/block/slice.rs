@@ -56,16 +56,16 @@ impl Slice {
     }
 
     fn find_tracks(&self) -> Vec<Track> {
-        if self.device.tracks().is_empty() {
-            let mut whole = Track::new(1, 1, TrackMode::Mode1, 0);
-            whole.sectors = self.held.end.div_ceil(DISC_SECTOR_BYTES);
-            return vec![whole];
-        }
         let sectors = SectorSize::DISC.sectors_of(&self.bounds);
         let mut tracks = self.device.tracks().to_vec();
         tracks.retain(|track| sectors.contains(&track.start));
         for track in &mut tracks {
             track.start -= sectors.start;
+        }
+        if tracks.is_empty() {
+            let mut whole = Track::new(1, 1, TrackMode::Mode1, 0);
+            whole.sectors = self.held.end.div_ceil(DISC_SECTOR_BYTES);
+            tracks.push(whole);
         }
         tracks
     }
@@ -93,7 +93,7 @@ impl Slice {
     /// The tracks that start in the slice, with sector numbers that count from its start.
     ///
     /// The file systems of discs look for a volume in each data track. So that they can be found on
-    /// any device, one without tracks counts as a single data track.
+    /// any device and in any partition, a slice without tracks counts as a single data track.
     pub fn tracks(&self) -> &[Track] {
         &self.tracks
     }

@@ -135,6 +135,17 @@ impl Slice {
         Ok(())
     }
 
+    /// Returns whether the image holds nothing but zeros for this slice.
+    pub fn is_blank(&self, observer: &Observer) -> Result<bool> {
+        for chunk in self.chunks_outside(&RangeSet::default()) {
+            observer.check_cancelled()?;
+            if !field::is_zero(&self.read_range(chunk).bytes) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// The chunks that a scan reads: all that may hold data, except for `excluded`.
     fn chunks_outside(&self, excluded: &RangeSet) -> impl Iterator<Item = Range<u64>> + use<> {
         let sector_size = self.sector_size();

@@ -5,7 +5,7 @@
 //! and puts the resource fork after it.
 
 use binrw::BinWrite;
-use unspool_core::walk::Output;
+use unspool_core::walk::{APPLE_DOUBLE_PREFIX, Namesake, Output};
 use unspool_core::{CodePage, Entry, EntryKind, Name, Result, field};
 
 use crate::block::{Runs, Slice};
@@ -88,7 +88,7 @@ impl Header {
     }
 }
 
-/// Delivers the AppleDouble file that belongs to the file `owner`.
+/// Delivers the AppleDouble file that belongs to the file `owner`, which has just been delivered.
 pub(super) fn deliver(
     disc: &Slice,
     owner: &Entry,
@@ -96,14 +96,33 @@ pub(super) fn deliver(
     resource_fork: &Runs,
     out: &mut Output<'_>,
 ) -> Result<()> {
+    let entry = make_entry(owner, Namesake::Latest, out);
+    let header = Header::new(finder_info, resource_fork.length());
+    disc.deliver_file(entry, &field::to_bytes(&header), resource_fork, out)
+}
+
+/// Like [`deliver`], for a file system that records the resource fork before the data fork.
+pub(super) fn deliver_before_owner(
+    disc: &Slice,
+    owner: &Entry,
+    finder_info: FinderInfo,
+    resource_fork: &Runs,
+    out: &mut Output<'_>,
+) -> Result<()> {
+    let entry = make_entry(owner, Namesake::Next, out);
+    let header = Header::new(finder_info, resource_fork.length());
+    disc.deliver_file(entry, &field::to_bytes(&header), resource_fork, out)
+}
+
+/// Makes the entry of an AppleDouble file. If its owner is renamed, it is renamed likewise.
+fn make_entry(owner: &Entry, which: Namesake, out: &mut Output<'_>) -> Entry {
     let mut entry = Entry::new(EntryKind::File, owner.names.clone(), owner.place);
+    let owner_name = out.assigned_name(&owner.names, which).unwrap_or_default();
     if let Some(name) = entry.names.last_mut() {
-        *name = Name::new(name.raw(), &format!("._{}", name.text()));
+        *name = Name::new(name.raw(), &format!("{APPLE_DOUBLE_PREFIX}{owner_name}"));
     }
     entry.modified = owner.modified;
     entry.created = owner.created;
     entry.set_attribute("apple_double", true);
-
-    let header = Header::new(finder_info, resource_fork.length());
-    disc.deliver_file(entry, &field::to_bytes(&header), resource_fork, out)
+    entry
 }

@@ -31,6 +31,8 @@ pub(crate) struct Candidate {
 /// The order of the views within one session. The first is the one that is read by default.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Rank {
+    /// All the partitions of a disk together.
+    Partitions,
     Udf,
     RockRidge,
     Joliet,

@@ -10,20 +10,32 @@ pub(crate) mod udf;
 pub(crate) mod write;
 
 pub(crate) use format::{Candidate, FileSystem, Rank};
-use unspool_core::detect::{Bid, highest_bid};
+use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
+use unspool_core::{ReadOptions, Report};
+
+use crate::block::Slice;
+use crate::partition;
 
 /// Every file system that Unspool reads. A disc may have several at once, so all are tried.
 pub(crate) static FILE_SYSTEMS: &[&FileSystem] =
     &[&iso9660::FILE_SYSTEM, &udf::FILE_SYSTEM, &hfs::FILE_SYSTEM];
 
-/// The highest bid of the file systems for a plain image that starts with `head`.
-pub(crate) fn bid(head: &mut Stream<'_>) -> Option<Bid<&'static FileSystem>> {
-    let mut bids = Vec::new();
-    for &file_system in FILE_SYSTEMS {
-        if let Some(evidence) = (file_system.probe)(head) {
-            bids.push(Bid::new(file_system, evidence));
-        }
+/// The strongest evidence that a plain image that starts with `head` has a file system, or a
+/// partition map that leads to some.
+pub(crate) fn bid(head: &mut Stream<'_>) -> Option<Evidence> {
+    let mut strongest = partition::has_signature(head).then_some(Evidence::InnerSignature);
+    for file_system in FILE_SYSTEMS {
+        strongest = strongest.max((file_system.probe)(head));
     }
-    highest_bid(bids)
+    strongest
+}
+
+/// Finds the views of every file system on `slice`.
+pub(crate) fn find_views(slice: &Slice, options: &ReadOptions, report: &Report) -> Vec<Candidate> {
+    let mut candidates = Vec::new();
+    for file_system in FILE_SYSTEMS {
+        candidates.extend((file_system.views)(slice, options, report));
+    }
+    candidates
 }

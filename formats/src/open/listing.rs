@@ -6,6 +6,9 @@ use unspool_core::{
     ViewInfo,
 };
 
+/// The format and the id of the view that has nothing but a folder or a file for each partition.
+pub(super) const PARTITIONS_FORMAT: &str = "partitions";
+
 /// The findings that say that a disc has lost some of the structures that lead to its files.
 const LOST_STRUCTURE_CODES: [Code; 4] =
     [Code::DirectoryDamaged, Code::HeaderDamaged, Code::ImageTruncated, Code::DataOrphaned];
@@ -104,8 +107,9 @@ pub(super) fn is_file_system(view: &ViewInfo) -> bool {
 /// normally show one set of files.
 pub(super) fn should_have_same_files(first: &ViewInfo, second: &ViewInfo) -> bool {
     let agree_on = |key: &str| first.attributes.get(key) == second.attributes.get(key);
-    is_file_system(first)
-        && is_file_system(second)
+    let is_one_volume = |view: &ViewInfo| is_file_system(view) && view.format != PARTITIONS_FORMAT;
+    is_one_volume(first)
+        && is_one_volume(second)
         && agree_on("session")
         && agree_on("generation")
         && agree_on("partition")

@@ -4,6 +4,7 @@ mod audit;
 mod compare;
 mod default_view;
 mod listing;
+mod partitions;
 mod salvage;
 mod views;
 

@@ -13,10 +13,11 @@ use unspool_core::{
 };
 
 use super::default_view::prefer_richer_view;
+use super::partitions::PartitionSearch;
 use crate::block::{SectorSize, Slice, collect_usage};
 use crate::cd::Disc;
 use crate::cd::tracks::{self, Subchannels, Tracks};
-use crate::fs::{Candidate, FILE_SYSTEMS, Rank};
+use crate::fs::{self, Candidate, Rank};
 
 /// What the file systems and the tracks of a disc amount to.
 pub(super) struct DiscViews {
@@ -35,16 +36,19 @@ pub(super) struct DiscViews {
 /// Finds every view of `disc`.
 pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> Result<DiscViews> {
     let slice = disc.as_slice();
-    let mut candidates = Vec::new();
-    for file_system in FILE_SYSTEMS {
-        candidates.extend((file_system.views)(&slice, options, report));
-    }
+    // The one track of a plain image is the image itself, so a view of it would add nothing.
+    let is_plain_image =
+        disc.tracks.len() <= 1 && disc.spans.iter().all(|span| span.is_contiguous_user_data());
 
+    let mut candidates = fs::find_views(&slice, options, report);
     let sessions = find_sessions(&slice, &candidates);
     candidates.sort_by_key(|candidate| {
         (Reverse(session_number(&sessions, candidate.session)), candidate.rank)
     });
     prefer_richer_view(&mut candidates, options)?;
+    let candidates =
+        PartitionSearch { disk: &slice, options, report, is_plain_image }.complete(candidates)?;
+
     let block_size = smallest_block_size(&candidates);
     let system_areas = system_areas(&candidates);
     let has_file_system = !candidates.is_empty();
@@ -64,9 +68,6 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
         }));
     }
 
-    // The one track of a plain image is the image itself, so a view of it would add nothing.
-    let is_plain_image =
-        disc.tracks.len() <= 1 && disc.spans.iter().all(|span| span.is_contiguous_user_data());
     if !has_file_system || !is_plain_image {
         let info = ViewInfo::new("tracks", "");
         views.push(Box::new(Tracks { disc: disc.clone(), info, is_derived: has_file_system }));
@@ -85,7 +86,7 @@ fn smallest_block_size(candidates: &[Candidate]) -> SectorSize {
         let stated_size = candidate.view.info().attributes.get("block_size");
         let stated_bytes = stated_size.and_then(|size| size.parse::<u64>().ok());
         let has_small_blocks = stated_bytes.is_some_and(|bytes| bytes < SectorSize::DISC.bytes());
-        if has_small_blocks || candidate.rank == Rank::Hfs {
+        if has_small_blocks || matches!(candidate.rank, Rank::Hfs | Rank::Partitions) {
             return DISK_BLOCK;
         }
     }
@@ -198,5 +199,9 @@ impl View for FileSystemView {
             tracks::deliver(&self.disc, track, out)?;
         }
         Ok(())
+    }
+
+    fn is_derived(&self) -> bool {
+        self.file_system.is_derived()
     }
 }

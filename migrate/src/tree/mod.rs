@@ -45,12 +45,19 @@ pub(crate) struct Tree {
     folders: HashMap<String, StoredFolder>,
     /// The stored paths of the other entries whose own name had to change, by their path.
     renamed: HashMap<String, String>,
-    /// The stored paths that are in use, by [`Self::collision_key`]. The value is the number of
-    /// the last candidate that was tried for that name.
-    taken: HashMap<u64, u32>,
+    /// The stored paths that are in use, by [`Self::collision_key`].
+    taken: HashMap<u64, TakenName>,
     key_hasher: RandomState,
     /// The folder in which the last entry was made. The next entry is usually in the same one.
     open_folder: Option<OpenFolder>,
+}
+
+#[derive(Clone, Copy)]
+struct TakenName {
+    /// A hash of the path of the first entry that wanted the name.
+    first_path_key: u64,
+    /// The number of the last candidate that was tried for the name.
+    last_number: u32,
 }
 
 struct StoredFolder {
@@ -222,12 +229,14 @@ impl Tree {
         mut create: impl FnMut(&Dir, &str) -> io::Result<T>,
     ) -> Result<Placed<T>> {
         let wanted_name = name_of(path);
-        let clean_name = self.clean_name(path);
+        let clean_name = self.clean_name(stored_parent, path);
         let first_choice = join(stored_parent, &self.rules.candidate(&clean_name, 1));
         let first_key = self.collision_key(&first_choice);
 
         // Going on from the last number keeps many entries of one name from taking quadratic time.
-        let mut number = self.taken.get(&first_key).copied().unwrap_or(0);
+        let mut number = self.taken.get(&first_key).map_or(0, |taken| taken.last_number);
+        let newly_taken =
+            TakenName { first_path_key: self.key_hasher.hash_one(path), last_number: 1 };
         loop {
             number += 1;
             let name = self.rules.candidate(&clean_name, number);
@@ -235,8 +244,8 @@ impl Tree {
             let key = if number == 1 { first_key } else { self.collision_key(&stored_path) };
 
             let is_taken = self.taken.contains_key(&key);
-            self.taken.entry(key).or_insert(1);
-            self.taken.insert(first_key, number);
+            self.taken.entry(key).or_insert(newly_taken);
+            self.taken.entry(first_key).or_insert(newly_taken).last_number = number;
             if is_taken {
                 continue;
             }
@@ -256,19 +265,33 @@ impl Tree {
     }
 
     /// Returns the safe name that the entry at `path` should have. An AppleDouble file, `._NAME`,
-    /// follows the entry `NAME` if that has been stored under another name.
-    fn clean_name(&self, path: &str) -> String {
+    /// follows the entry `NAME` if that is stored under another name.
+    fn clean_name(&self, stored_parent: &str, path: &str) -> String {
         let name = name_of(path);
-        if let Some(owner_name) = name.strip_prefix(APPLE_DOUBLE_PREFIX)
-            && !owner_name.is_empty()
-        {
-            let owner_path = join(parent_of(path), owner_name);
-            let stored_folder = self.folders.get(&owner_path).map(|folder| &folder.stored_path);
-            if let Some(stored_owner) = self.renamed.get(&owner_path).or(stored_folder) {
-                return format!("{APPLE_DOUBLE_PREFIX}{}", name_of(stored_owner));
+        match name.strip_prefix(APPLE_DOUBLE_PREFIX) {
+            Some(owner_name) if !owner_name.is_empty() => {
+                let owner_path = join(parent_of(path), owner_name);
+                format!("{APPLE_DOUBLE_PREFIX}{}", self.stored_name(stored_parent, &owner_path))
             }
+            _ => self.rules.clean(name),
         }
-        self.rules.clean(name)
+    }
+
+    /// Returns the name that the entry at `path` has been given, or else the one that it would be
+    /// given next.
+    fn stored_name(&self, stored_parent: &str, path: &str) -> String {
+        let stored_folder = self.folders.get(path).map(|folder| &folder.stored_path);
+        if let Some(stored_path) = self.renamed.get(path).or(stored_folder) {
+            return name_of(stored_path).to_owned();
+        }
+        let clean_name = self.rules.clean(name_of(path));
+        let first_choice = self.rules.candidate(&clean_name, 1);
+        match self.taken.get(&self.collision_key(&join(stored_parent, &first_choice))) {
+            Some(taken) if taken.first_path_key != self.key_hasher.hash_one(path) => {
+                self.rules.candidate(&clean_name, taken.last_number + 1)
+            }
+            _ => first_choice,
+        }
     }
 
     /// Returns a hash that is equal for any two stored paths that a file system may take for one.

@@ -7,7 +7,6 @@ use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
 use unspool_core::text;
-use unspool_core::walk::APPLE_DOUBLE_PREFIX;
 
 /// The longest name that common file systems take.
 const MAX_NAME_BYTES: usize = 255;
@@ -49,11 +48,9 @@ impl NameRules {
         if name.contains('$') {
             name = without_variables(&name);
         }
-        // An AppleDouble file changes as the file does that it belongs to, even if it comes first.
-        let own_name = name.strip_prefix(APPLE_DOUBLE_PREFIX).unwrap_or(&name);
-        let stem = own_name.split('.').next().unwrap_or_default().trim_end();
+        let stem = name.split('.').next().unwrap_or_default().trim_end();
         if is_windows_device(stem) {
-            name.insert(name.len() - own_name.len() + stem.len(), '_');
+            name.insert(stem.len(), '_');
         }
         name
     }
@@ -159,7 +156,6 @@ mod tests {
             ("a\u{85}b", "a_b"),
             ("end. ", "end._"),
             ("con.txt", "con_.txt"),
-            ("._aux.c", "._aux_.c"),
             ("console", "console"),
             ("SYS$HOME.COM", "SYS_HOME.COM"),
             ("IND$FILE", "IND$FILE"),

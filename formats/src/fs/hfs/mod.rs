@@ -19,16 +19,15 @@ use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
 
 use super::format::FileSystem;
-use crate::partition;
 use layout::header::{HEADER_BYTES, HEADER_OFFSET, is_header};
 
 /// The row of HFS in the table of file systems.
 pub(super) static FILE_SYSTEM: FileSystem =
     FileSystem { probe, views: read::views, displacement: |_, _| None };
 
-/// Looks for a partition map, or for the header of a volume that fills the disk.
+/// Looks for the header of a volume that fills the disk.
 fn probe(head: &mut Stream<'_>) -> Option<Evidence> {
-    let is_found = partition::has_signature(head)
-        || head.peek_at(HEADER_OFFSET as usize, HEADER_BYTES as usize).is_some_and(is_header);
+    let is_found =
+        head.peek_at(HEADER_OFFSET as usize, HEADER_BYTES as usize).is_some_and(is_header);
     is_found.then_some(Evidence::InnerSignature)
 }

@@ -59,7 +59,10 @@ impl PieceCutter {
             let piece = self.current.get_or_insert(address..address);
             piece.end = address + used_bytes as u64;
         }
-        let has_padding = block.len() - used_bytes >= MIN_PADDING_BYTES;
+        let (used, padding) = block.split_at(used_bytes);
+        // Text has no zeros of its own, so even a single one ends it.
+        let has_padding =
+            padding.len() >= MIN_PADDING_BYTES || (!padding.is_empty() && !used.contains(&0));
         if has_padding && self.pieces.len() < MAX_CUT_PIECES {
             self.end_piece();
         }

@@ -85,7 +85,7 @@ impl<'h> FileDelivery<'h> {
         }
         if record.header.has_flag(file_flag::ASSOCIATED) {
             let finder_info = finder_info.unwrap_or_default();
-            return apple_double::deliver(self.disc, &entry, finder_info, runs, out);
+            return apple_double::deliver_before_owner(self.disc, &entry, finder_info, runs, out);
         }
 
         let stored = Extent { address: runs.first_address().unwrap_or(0), length: runs.length() };

@@ -1,1 +1,0 @@
-//! Decayed UDF and HFS volumes, partitions, and the audit of a disc.
