@@ -2,7 +2,7 @@
 
 use unspool_core::source::{Chunk, ChunkSource, Stream, StreamEnd};
 use unspool_core::walk::Output;
-use unspool_core::{Condition, Entry, FileEnd, Result};
+use unspool_core::{Check, Condition, Entry, FileEnd, Result};
 use unspool_formats::archive::{self, DetectedArchive, Format};
 
 use crate::records::{AtGap, FileHandling};
@@ -13,6 +13,16 @@ use crate::{records, savesets};
 pub(crate) trait TapeFile: ChunkSource {
     /// Adds to `entry` what is known only after the data, such as what the trailer labels say.
     fn complete_entry(&mut self, _entry: &mut Entry) {}
+
+    /// Whether a trailer may yet show that the data is not as it was written.
+    fn has_trailer(&self) -> bool {
+        false
+    }
+
+    /// Whether the trailer has shown that blocks are lost or repeated, and nothing has shown where.
+    fn has_unlocated_loss(&self) -> bool {
+        false
+    }
 
     /// Whether broken framing ends the file. The skipped bytes may have held a tape mark. With no
     /// trailer to tell, what follows them is delivered as a file of its own.
@@ -30,6 +40,7 @@ pub(crate) fn deliver(
     out: &mut Output<'_>,
 ) -> Result<()> {
     let at_gap = source.at_gap();
+    let has_trailer = source.has_trailer();
     let mut stream = Stream::new(&mut *source);
     let mut format = None;
     if handling.unpack && !handling.is_start_missing {
@@ -42,8 +53,12 @@ pub(crate) fn deliver(
         && (format.is_verbatim || !out.is_mapping())
     {
         let mut folder = out.enter_archive(entry);
+        let trailer_check = has_trailer.then(|| out.begin_late_check(Check::TapeRecords));
         unpack(&mut stream, out)?;
         folder.entry.worsen(loss_at_end(stream).unwrap_or(Condition::Intact));
+        if let Some(trailer_check) = trailer_check {
+            out.end_late_check(trailer_check, !source.has_unlocated_loss())?;
+        }
         source.complete_entry(&mut folder.entry);
         return out.leave_archive(folder);
     }

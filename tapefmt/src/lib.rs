@@ -18,6 +18,7 @@ mod dumps;
 mod indexed;
 mod labelled;
 mod labels;
+mod lost_start;
 mod ltfs;
 pub mod manifest;
 mod records;

@@ -117,12 +117,7 @@ pub(crate) struct UnlabelledFile<'l, 'v> {
     multivolume_format: Option<&'static str>,
 }
 
-impl<'l, 'v> UnlabelledFile<'l, 'v> {
-    /// Starts on a tape file that does not go on on another volume.
-    pub fn new(loader: &'l mut VolumeLoader<'v>) -> Self {
-        Self { loader, ending: None, multivolume_format: None }
-    }
-
+impl UnlabelledFile<'_, '_> {
     /// Changes to the next volume if this file is the last on its tape, and the next volume starts
     /// with an archive of the same format. Returns whether it did.
     fn continue_on_next_volume(&mut self) -> bool {

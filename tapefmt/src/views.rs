@@ -5,7 +5,7 @@ use unspool_core::{OpenedMedium, ReadOptions, Report, Result, View, VolumeLink};
 use crate::tape::Tape;
 use crate::unlabelled::TapeFilesView;
 use crate::volume::{self, Volume};
-use crate::{content, dos11, labelled, labels, ltfs, manifest};
+use crate::{content, dos11, labelled, ltfs, manifest};
 
 /// One way in which a tape can name and describe its files.
 struct TapeFormat {
@@ -13,7 +13,7 @@ struct TapeFormat {
     /// at that tape, but must not read from it.
     views: fn(&VolumeSet<'_>, &mut Tape) -> Result<Option<Views>>,
     /// Returns what the start of a tape says about its place in a set.
-    volume_link: fn(&mut Tape) -> Option<VolumeLink>,
+    volume_link: fn(&Volume, &mut Tape) -> Option<VolumeLink>,
 }
 
 type Views = Vec<Box<dyn View>>;
@@ -29,12 +29,12 @@ struct VolumeSet<'a> {
 /// partition starts with an ANSI volume label.
 static TAPE_FORMATS: &[TapeFormat] = &[
     TapeFormat { views: ltfs_views, volume_link: ltfs::volume_link },
-    TapeFormat { views: labelled_views, volume_link: labels::volume_link },
-    TapeFormat { views: dos11_views, volume_link: |_| None },
+    TapeFormat { views: labelled_views, volume_link: labelled::volume_link },
+    TapeFormat { views: dos11_views, volume_link: |_, _| None },
 ];
 
 fn ltfs_views(set: &VolumeSet<'_>, first: &mut Tape) -> Result<Option<Views>> {
-    if !ltfs::is_ltfs(first) {
+    if !ltfs::is_ltfs(&set.volumes[0], first) {
         return Ok(None);
     }
     ltfs::views(set.volumes, set.options, set.report).map(Some)
@@ -85,7 +85,7 @@ impl Volume {
     pub fn volume_link(&self) -> Option<VolumeLink> {
         let mut tape = self.mount(None, &Report::default()).ok()?;
         for format in TAPE_FORMATS {
-            if let Some(link) = (format.volume_link)(&mut tape) {
+            if let Some(link) = (format.volume_link)(self, &mut tape) {
                 return Some(link);
             }
         }

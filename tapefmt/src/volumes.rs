@@ -60,6 +60,12 @@ impl<'v> VolumeLoader<'v> {
         self.next_tape.as_mut()
     }
 
+    /// Returns the volume whose tape [`peek_next_volume`](Self::peek_next_volume) gives.
+    pub fn next_volume(&mut self) -> Option<&'v Volume> {
+        self.peek_next_volume()?;
+        self.volumes.get(self.mounted - 1)
+    }
+
     /// Goes on to the next volume. Returns false if there is none.
     pub fn load_next_volume(&mut self) -> bool {
         self.peek_next_volume();

@@ -7,7 +7,7 @@ use crate::support::{Bench, find, noise, patch, sha256, strings};
 
 const UUID: &str = "30a91a08-daae-48d1-ae75-69804e61d2ea";
 
-fn partition(id: char) -> Tape {
+pub fn partition(id: char) -> Tape {
     let label = format!(
         "<?xml version=\"1.0\"?><ltfslabel version=\"2.4.0\"><volumeuuid>{UUID}</volumeuuid><location><partition>{id}</partition></location>
          <partitions><index>a</index><data>b</data></partitions><blocksize>4096</blocksize></ltfslabel>"
@@ -27,13 +27,13 @@ fn index_xml(generation: u32, (id, block): (char, usize), contents: &str) -> Str
     )
 }
 
-fn with_index(tape: Tape, id: char, generation: u32, contents: &str) -> Tape {
+pub fn with_index(tape: Tape, id: char, generation: u32, contents: &str) -> Tape {
     let xml = index_xml(generation, (id, tape.0.len() + 1), contents);
     tape.mark().records(xml.as_bytes().chunks(4096)).mark()
 }
 
 /// Each extent is a partition, a block, an offset in it, a length and an offset in the file.
-fn file(
+pub fn file(
     name: &str,
     length: usize,
     more: &str,
@@ -50,7 +50,7 @@ fn file(
     )
 }
 
-fn xattr(key: &str, value: &str) -> String {
+pub fn xattr(key: &str, value: &str) -> String {
     format!("<extendedattributes><xattr><key>{key}</key>{value}</xattr></extendedattributes>")
 }
 
@@ -169,7 +169,9 @@ fn the_newest_sound_index_is_used() {
     let at = find(&image, b"<symlink>");
     patch(&mut image, at, b"<<<");
     let bench = Bench::with("b.tap", image);
-    assert_eq!(bench.conditions("b.tap", 1), ["draft: intact", "film: verified"]);
+    assert_eq!(bench.conditions("b.tap", 1)[..2], ["draft: intact", "film: verified"]);
+    let salvaged = &bench.ls("b.tap", 1)["lost+found/partition-b-block-11"];
+    assert_eq!(salvaged["sha256"], sha256("0123456789"));
     bench.run("info b.tap").says("generation 2 of the index is not used");
 }
 

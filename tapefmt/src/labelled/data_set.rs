@@ -1,22 +1,37 @@
 //! The blocks of one labelled file, read across volumes and checked against its trailer labels.
 
 use unspool_core::source::{Chunk, ChunkSource, StreamEnd};
-use unspool_core::{Attributes, Code, Condition, Entry, Place, Report, SplitPoint};
+use unspool_core::{Attributes, Check, Code, Condition, Entry, Place, Report, SplitPoint};
 
+use super::header::{self, ExpectedFile};
+use super::scout::Scout;
+use super::start::first_file_labels;
+use super::trailer::{Section, TrailerCheck};
 use crate::content::TapeFile;
-use crate::labels::{FileHeader, LABEL_BYTES, Label, LabelGroup, Standard};
-use crate::tape::Item;
+use crate::labels::{FileHeader, GroupKind, GroupReader, Label, LabelGroup};
 use crate::volumes::VolumeLoader;
+
+/// The findings by which an archive's reader says where blocks are lost or repeated.
+const CODES_THAT_LOCATE_LOSS: [Code; 5] = [
+    Code::HeaderDamaged,
+    Code::RecordDamaged,
+    Code::BlockCount,
+    Code::FramingBroken,
+    Code::Repaired,
+];
 
 /// The source of the blocks of a labelled file. It reads the labels between sections itself.
 pub(super) struct DataSet<'l, 'v> {
     loader: &'l mut VolumeLoader<'v>,
-    standard: Standard,
-    /// The header of the current section.
-    header: FileHeader,
+    scout: &'l mut Scout<'v>,
+    section: Section,
+    /// The report of the walk.
+    walk_report: Report,
+    /// How many findings in `walk_report` had located a loss when the file started.
+    earlier_located_losses: usize,
+    /// The findings about the labels. They are kept apart until the file ends, so that they are not
+    /// taken for those of an archive in the file.
     report: Report,
-    /// The number of blocks that have been read from the current section.
-    blocks: u64,
     /// The number of blocks in the sections before the current one.
     earlier_blocks: u64,
     /// Whether the framing has just broken, so that a tape mark may have been lost.
@@ -25,46 +40,53 @@ pub(super) struct DataSet<'l, 'v> {
     ending: Option<StreamEnd>,
     /// What the trailer labels and the later volumes add to the entry.
     attributes: Attributes,
-    /// Whether a trailer gave another number of blocks than was read.
-    is_miscounted: bool,
+    /// The checks against the trailers that the file has failed.
+    failed_checks: Vec<Check>,
     is_closed: bool,
     has_changed_volume: bool,
 }
 
-/// What comes after a section.
+/// How a run of blocks has ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Boundary {
+    Mark,
+    /// Labels, or the end of the image, have come with no tape mark before them.
+    NoMark,
+}
+
+/// What comes after a run of blocks.
 enum SectionEnd {
     /// Nothing more of the file can be read.
     EndOfFile(StreamEnd),
-    /// The next section follows.
-    NextSection,
+    /// More of the file follows, after a false tape mark or in the next section.
+    MoreData,
     /// A later section follows, but those between are on volumes that were not given.
     SectionsMissing,
 }
 
 impl<'l, 'v> DataSet<'l, 'v> {
-    /// Starts on the file whose header labels have just been read.
+    /// Starts on the file whose header labels, and the tape mark after them, have just been read.
     pub fn new(
         loader: &'l mut VolumeLoader<'v>,
-        standard: Standard,
-        header: FileHeader,
+        scout: &'l mut Scout<'v>,
+        section: Section,
         report: &Report,
     ) -> Self {
-        let mut data_set = Self {
+        Self {
             loader,
-            standard,
-            header,
-            report: report.clone(),
-            blocks: 0,
+            scout,
+            section,
+            walk_report: report.clone(),
+            earlier_located_losses: count_located_losses(report),
+            report: Report::default(),
             earlier_blocks: 0,
             is_after_break: false,
             ending: None,
             attributes: Attributes::new(),
-            is_miscounted: false,
+            failed_checks: Vec::new(),
             is_closed: false,
             has_changed_volume: false,
-        };
-        data_set.skip_to_data();
-        data_set
+        }
     }
 
     /// Whether trailer labels ended the file.
@@ -82,139 +104,177 @@ impl<'l, 'v> DataSet<'l, 'v> {
         if self.ending != Some(StreamEnd::Continued) {
             return None;
         }
-        Some(self.header.split_point(self.header.section + 1))
+        let header = &self.section.header;
+        Some(header.split_point(header.section + 1))
     }
 
-    /// Moves past the tape mark that ends the header labels.
-    fn skip_to_data(&mut self) {
-        if self.is_unreadable_header_next() {
-            let message = format!(
-                "A header label of {:?} cannot be read, so its record format may be unknown",
-                self.header.name
-            );
-            self.report.add_finding(Code::HeaderDamaged, self.loader.tape.place(), message);
-            self.loader.tape.next();
+    /// Whether labels come next that end the data, although no tape mark has come before them.
+    fn is_at_label_without_mark(&mut self) -> bool {
+        let standard = self.scout.standard();
+        let Some(label) = Label::peek(&mut self.loader.tape, 0, standard) else { return false };
+        if self.is_after_break {
+            // The mark was lost in the break, which has been reported.
+            return true;
         }
-        let tape = &mut self.loader.tape;
-        if !tape.skip_mark() && tape.peek_record().is_some() {
-            let name = &self.header.name;
-            let message = format!("No tape mark follows the header labels of {name:?}");
-            self.report.add_finding(Code::LabelIrregular, tape.place(), message);
-        }
-    }
 
-    /// Whether the next item is a header label that is too damaged to be recognised as one. Such a
-    /// label must not be taken for the data.
-    fn is_unreadable_header_next(&mut self) -> bool {
-        let tape = &mut self.loader.tape;
-        let could_be_label = match tape.peek(0) {
-            Some(Item::Record(record)) => record.data.len() == LABEL_BYTES,
-            Some(Item::Break) => true,
-            Some(Item::Mark) | None => false,
-        };
-        if !could_be_label || !matches!(tape.peek(1), Some(Item::Mark)) {
+        // A block of data may look like a label, but it will not name its own file and its number.
+        let mut labels = LabelGroup::new(standard);
+        labels.push(label);
+        if !self.section.is_ended_by(&labels) {
             return false;
         }
-        // If a trailer follows the mark, the item is the file's only block.
-        !Label::peek(tape, 2, self.standard).is_some_and(|label| label.is_trailer())
-    }
-
-    /// Whether a label follows broken framing, in which the tape mark after the data was lost.
-    fn is_at_label_after_break(&mut self) -> bool {
-        if !self.is_after_break {
-            return false;
-        }
-        let next = Label::peek(&mut self.loader.tape, 0, self.standard);
-        next.is_some_and(|label| label.is_trailer() || label.is_header())
+        let message = format!("No tape mark ends the data of {:?}", self.section.header.name);
+        self.report.add_finding(Code::MarkMisplaced, self.loader.tape.place(), message);
+        true
     }
 
     /// Reads the next block, or the break that stands in its place.
     fn read_block(&mut self, buffer: &mut Vec<u8>) -> Chunk {
+        let length = self.loader.tape.peek_record().map_or(0, |record| record.data.len());
         let chunk = self.loader.tape.next_chunk(buffer);
         self.is_after_break = matches!(chunk, Chunk::Gap(_));
-        if !self.is_after_break {
-            self.blocks += 1;
-        }
-        chunk
+        let Chunk::Bytes { place, bad } = chunk else { return chunk };
+        self.section.blocks += 1;
+        Chunk::Bytes { place, bad: bad || self.has_lost_part_of_record(length, place) }
     }
 
-    /// Reads the trailer labels, and goes on to the next volume if they say so. `has_mark` tells
-    /// whether a tape mark ended the data.
-    fn end_section(&mut self, has_mark: bool) -> SectionEnd {
-        let place = self.loader.tape.place();
-        let trailers = LabelGroup::read_trailers(&mut self.loader.tape, self.standard);
-        if trailers.is_empty() {
-            return SectionEnd::EndOfFile(self.end_without_trailer(has_mark, place));
+    /// Checks that the block of `length` bytes that was just read from `place` holds whole records,
+    /// and reports it if not. Many programs end the last block inside a record, so that is allowed.
+    fn has_lost_part_of_record(&mut self, length: usize, place: Place) -> bool {
+        /// Systems pad a block to this length, because drives do not write shorter ones.
+        const PADDED_BLOCK_BYTES: usize = 18;
+
+        let Some(record_length) = self.section.fixed_record_length() else { return false };
+        let excess = length % record_length;
+        let is_padded = length == PADDED_BLOCK_BYTES || (excess == 1 && length.is_multiple_of(2));
+        let tape = &mut self.loader.tape;
+        if excess == 0 || is_padded || !tape.keeps_blocks() || tape.peek_record().is_none() {
+            return false;
+        }
+        if Label::peek(tape, 0, self.scout.standard()).is_some() {
+            return false;
+        }
+        let message =
+            format!("A block of {length} bytes does not hold whole records of {record_length}");
+        self.report.add_finding(Code::RecordDamaged, place, message);
+        true
+    }
+
+    /// Reads the trailer labels that come next. There may be none.
+    fn read_trailers(&mut self) -> LabelGroup {
+        let standard = self.scout.standard();
+        GroupReader::read(&mut self.loader.tape, standard, GroupKind::Trailer, &self.report).labels
+    }
+
+    /// Decides whether the tape mark that was just passed lies inside the data. It does if the
+    /// next labels on the tape are the trailer of this file. Further marks are passed too.
+    fn skip_false_marks(&mut self) -> bool {
+        while self.loader.tape.skip_mark() {}
+        if self.loader.tape.peek(0).is_none() {
+            return false;
+        }
+        let start = self.loader.tape.place();
+        let Some(trailer) = self.scout.next_trailer(start) else { return false };
+        if !self.section.header.is_same_file(&trailer.file) {
+            return false;
         }
 
-        self.loader.tape.skip_mark();
+        self.section.has_false_mark = true;
+        let name = &self.section.header.name;
+        let message = format!("A tape mark lies inside the data of {name:?}, and is passed over");
+        self.report.add_finding(Code::MarkMisplaced, start, message);
+        true
+    }
+
+    /// Reads what follows the data, after its tape mark if it has one.
+    fn end_data(&mut self, boundary: Boundary) -> SectionEnd {
+        let place = self.loader.tape.place();
+        let mut trailers = self.read_trailers();
+        if trailers.is_empty() && boundary == Boundary::Mark && self.skip_false_marks() {
+            trailers = self.read_trailers();
+            if trailers.is_empty() {
+                return SectionEnd::MoreData;
+            }
+        }
+        if trailers.is_empty() {
+            return SectionEnd::EndOfFile(self.end_without_trailer(place));
+        }
+
+        self.skip_mark_after_trailers();
         for attribute in trailers.attributes() {
             self.attributes.insert(attribute.key, attribute.value);
         }
-        self.check_block_count(&trailers, place);
-        if trailers.has(b"EOV1") {
+        self.check_against_trailers(&trailers, place);
+        if trailers.ends_volume() {
             return self.go_to_next_section(place);
         }
         self.is_closed = true;
         SectionEnd::EndOfFile(StreamEnd::Complete)
     }
 
-    /// Decides how a file ends that has no trailer labels at `place`, and reports it.
-    fn end_without_trailer(&mut self, has_mark: bool, place: Place) -> StreamEnd {
-        let name = &self.header.name;
-        if has_mark && self.loader.tape.peek_record().is_some() {
-            let message = format!(
-                "Other data follows {name:?} where its trailer labels should, so its blocks cannot \
-                 be counted"
-            );
-            self.report.add_finding(Code::LabelIrregular, place, message);
-            return StreamEnd::Complete;
+    /// Moves past the tape mark that ends the trailer labels, and reports it if there is none.
+    fn skip_mark_after_trailers(&mut self) {
+        let tape = &mut self.loader.tape;
+        if tape.skip_mark() {
+            return;
         }
+        let name = &self.section.header.name;
+        if tape.peek(0).is_none() {
+            let message =
+                format!("The tape ends in the trailer labels of {name:?}, so files may be missing");
+            self.report.add_finding(Code::ImageTruncated, tape.place(), message);
+        } else if tape.peek_record().is_some() {
+            let message = format!("No tape mark follows the trailer labels of {name:?}");
+            self.report.add_finding(Code::MarkMisplaced, tape.place(), message);
+        }
+    }
+
+    /// Decides how a file ends that has no trailer labels at `place`, and reports it.
+    fn end_without_trailer(&mut self, place: Place) -> StreamEnd {
         if self.is_after_break {
             // The break has been reported, and has already marked the file as damaged.
             return StreamEnd::Complete;
         }
-        let blocks = self.blocks;
+        let name = &self.section.header.name;
+        let blocks = self.section.blocks;
+        self.loader.tape.skip_to_record();
+        if self.loader.tape.peek_record().is_some() {
+            let message = format!(
+                "Other data follows {name:?} where its trailer labels should, so its blocks cannot \
+                 be counted"
+            );
+            if self.section.may_lack_trailer() {
+                self.report.add_finding(Code::LabelIrregular, place, message);
+            } else {
+                self.report.add_finding(Code::TrailerMissing, place, message);
+                self.failed_checks.push(Check::NextHeader);
+            }
+            return StreamEnd::Complete;
+        }
         let message =
             format!("{name:?} has no trailer labels: the tape ends after {blocks} of its blocks");
         self.report.add_finding(Code::TrailerMissing, place, message);
         StreamEnd::Cut
     }
 
-    /// Compares the number of blocks that were read with the count in the `trailers` at `place`.
-    fn check_block_count(&mut self, trailers: &LabelGroup, place: Place) {
+    /// Compares the section that has been read with the `trailers` at `place`.
+    fn check_against_trailers(&mut self, trailers: &LabelGroup, place: Place) {
+        let check = TrailerCheck { section: &self.section, trailers, place, report: &self.report };
+        self.failed_checks.extend(check.check_identity());
+        self.failed_checks.extend(check.check_record_format());
         if !self.loader.tape.keeps_blocks() {
             let message =
                 "The dumps do not keep the lengths of blocks, so no block count is checked";
             self.report.add_finding(Code::LabelIrregular, Place::default(), message);
-            return;
-        }
-        let name = &self.header.name;
-        let blocks = self.blocks;
-        match trailers.block_count() {
-            Some(count) if count.matches(blocks) => {}
-            Some(count) if count.stated > 0 => {
-                let message = format!(
-                    "The trailer of {name:?} counts {} blocks, but the tape holds {blocks}",
-                    count.stated
-                );
-                self.report.add_finding(Code::BlockCount, place, message);
-                self.is_miscounted = true;
-            }
-            _ => {
-                let message = format!(
-                    "The trailer of {name:?} gives no block count to check its {blocks} blocks \
-                     against"
-                );
-                self.report.add_finding(Code::LabelIrregular, place, message);
-            }
+        } else if trailers.file_header().is_some() {
+            self.failed_checks.extend(check.check_block_count());
         }
     }
 
     /// Changes to the next volume if it has a later section of this file. Missing sections are
     /// reported at `place`.
     fn go_to_next_section(&mut self, place: Place) -> SectionEnd {
-        let wanted = self.header.section + 1;
+        let wanted = self.section.header.section + 1;
         let Some(next_header) = self.peek_later_section() else {
             self.report_missing_section(wanted, place);
             self.is_closed = true;
@@ -226,16 +286,18 @@ impl<'l, 'v> DataSet<'l, 'v> {
 
         self.loader.load_next_volume();
         self.loader.tape.skip_to_record();
-        let labels = LabelGroup::read_headers(&mut self.loader.tape, self.standard);
+        let start = self.loader.tape.place();
+        let tape = &mut self.loader.tape;
+        let labels = header::read(tape, self.scout, ExpectedFile::Any, &self.report);
+        header::check_volume_label(&labels, start, &self.report);
         self.note_later_volume(&labels.serial().unwrap_or_default());
-        self.earlier_blocks += self.blocks;
-        self.blocks = 0;
-        self.header = next_header;
+        self.earlier_blocks += self.section.blocks;
+        self.section = Section::new(next_header, &labels);
+        self.is_after_break = false;
         self.has_changed_volume = true;
-        self.skip_to_data();
 
-        if self.header.section == wanted {
-            SectionEnd::NextSection
+        if self.section.header.section == wanted {
+            SectionEnd::MoreData
         } else {
             SectionEnd::SectionsMissing
         }
@@ -243,14 +305,16 @@ impl<'l, 'v> DataSet<'l, 'v> {
 
     /// Returns the first header of the next volume, if it announces a later section of this file.
     fn peek_later_section(&mut self) -> Option<FileHeader> {
+        let volume = self.loader.next_volume()?;
         let next_tape = self.loader.peek_next_volume()?;
-        let header = LabelGroup::peek_headers(next_tape, self.standard).file_header()?;
-        header.continues(&self.header).then_some(header)
+        let header = first_file_labels(volume, next_tape)?.file_header()?;
+        header.continues(&self.section.header).then_some(header)
     }
 
     fn report_missing_section(&self, section: u64, place: Place) {
-        let volume = self.header.describe_volume(section);
-        let message = format!("{volume} is missing: {:?} goes on there", self.header.name);
+        let header = &self.section.header;
+        let volume = header.describe_volume(section);
+        let message = format!("{volume} is missing: {:?} goes on there", header.name);
         self.report.add_finding(Code::VolumeMissing, place, message);
     }
 
@@ -270,16 +334,16 @@ impl ChunkSource for DataSet<'_, '_> {
             if let Some(ending) = self.ending {
                 return Chunk::End(ending);
             }
-            let mut has_mark = false;
-            if !self.is_at_label_after_break() {
-                has_mark = self.loader.tape.skip_mark();
-                if !has_mark && self.loader.tape.peek(0).is_some() {
-                    return self.read_block(buffer);
-                }
-            }
-            match self.end_section(has_mark) {
+            let boundary = if self.loader.tape.skip_mark() {
+                Boundary::Mark
+            } else if self.loader.tape.peek(0).is_none() || self.is_at_label_without_mark() {
+                Boundary::NoMark
+            } else {
+                return self.read_block(buffer);
+            };
+            match self.end_data(boundary) {
                 SectionEnd::EndOfFile(ending) => self.ending = Some(ending),
-                SectionEnd::NextSection => {}
+                SectionEnd::MoreData => {}
                 SectionEnd::SectionsMissing => return Chunk::Gap(Condition::Continued),
             }
         }
@@ -287,11 +351,29 @@ impl ChunkSource for DataSet<'_, '_> {
 }
 
 impl TapeFile for DataSet<'_, '_> {
+    fn has_trailer(&self) -> bool {
+        true
+    }
+
+    fn has_unlocated_loss(&self) -> bool {
+        let is_miscounted = self.failed_checks.contains(&Check::BlockCount);
+        let is_located = count_located_losses(&self.walk_report) > self.earlier_located_losses;
+        (is_miscounted && !is_located) || self.failed_checks.contains(&Check::DuplicateFields)
+    }
+
     fn complete_entry(&mut self, entry: &mut Entry) {
+        for finding in self.report.findings() {
+            self.walk_report.add(finding);
+        }
         entry.attributes.append(&mut self.attributes);
-        entry.set_attribute("blocks", self.earlier_blocks + self.blocks);
-        if self.is_miscounted {
-            entry.worsen(Condition::Damaged);
+        entry.set_attribute("blocks", self.earlier_blocks + self.section.blocks);
+        for &check in &self.failed_checks {
+            entry.record_check(check, false);
         }
     }
+}
+
+/// Counts the findings in `report` that say where blocks are lost or repeated.
+fn count_located_losses(report: &Report) -> usize {
+    CODES_THAT_LOCATE_LOSS.iter().map(|&code| report.count(code)).sum()
 }

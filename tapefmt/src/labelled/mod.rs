@@ -5,10 +5,17 @@
 //! have no labels are delivered under their numbers.
 
 mod data_set;
+mod header;
+mod scout;
+mod start;
+mod trailer;
 
 use data_set::DataSet;
+use header::ExpectedFile;
+use scout::Scout;
+use trailer::Section;
 use unspool_core::walk::Output;
-use unspool_core::{Code, Place, Result, View, ViewInfo};
+use unspool_core::{Code, Place, Result, View, ViewInfo, VolumeLink};
 
 use crate::labels::{self, FileHeader, LabelGroup, Standard};
 use crate::records::FileHandling;
@@ -17,14 +24,19 @@ use crate::volume::Volume;
 use crate::volumes::VolumeLoader;
 use crate::{content, unlabelled};
 
-/// Returns the view of `volumes` by their labels, if the `first` of them starts with labels.
+/// Returns the view of `volumes` by their labels, if the `first` of them has labels.
 pub(crate) fn view(volumes: &[Volume], first: &mut Tape) -> Option<Box<dyn View>> {
-    let labels = labels::first_labels(first)?;
+    let labels = start::first_file_labels(&volumes[0], first)?;
     let mut info = labels.describe_volume();
     if volumes.len() > 1 {
         info.set_attribute("volumes", volumes.len());
     }
     Some(Box::new(LabelledView { volumes: volumes.to_vec(), standard: labels.standard(), info }))
+}
+
+/// Returns what the labels of `volume`, at whose start `tape` stands, say about its place in a set.
+pub(crate) fn volume_link(volume: &Volume, tape: &mut Tape) -> Option<VolumeLink> {
+    Some(labels::volume_link(&start::first_file_labels(volume, tape)?))
 }
 
 /// The `ibm-sl` or `ansi` view.
@@ -42,9 +54,11 @@ impl View for LabelledView {
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let mut walk = Walk {
             loader: VolumeLoader::new(&self.volumes, out.report)?,
+            scout: Scout::new(&self.volumes, self.standard, out.report.observer()),
             standard: self.standard,
             position: Position::StartOfVolume,
-            last_sequence: None,
+            is_volume_label_due: true,
+            last_file: None,
         };
         while walk.find_next_file() {
             walk.read_file(out)?;
@@ -72,10 +86,12 @@ enum Position {
 /// The state of a walk over a labelled set.
 struct Walk<'v> {
     loader: VolumeLoader<'v>,
+    scout: Scout<'v>,
     standard: Standard,
     position: Position,
-    /// The sequence number of the last file.
-    last_sequence: Option<u64>,
+    /// Whether nothing has been read from the current volume yet.
+    is_volume_label_due: bool,
+    last_file: Option<FileHeader>,
 }
 
 impl Walk<'_> {
@@ -92,6 +108,7 @@ impl Walk<'_> {
                 return true;
             } else if self.loader.load_next_volume() {
                 self.position = Position::StartOfVolume;
+                self.is_volume_label_due = true;
             } else if self.loader.load_unfinished_volume() {
                 self.position = Position::LogicalEnd;
             } else {
@@ -103,30 +120,84 @@ impl Walk<'_> {
     /// Reads whatever starts with the next record: usually header labels and their data set.
     fn read_file(&mut self, out: &mut Output<'_>) -> Result<()> {
         let place = self.loader.tape.place();
-        let labels = LabelGroup::read_headers(&mut self.loader.tape, self.standard);
-        if self.position == Position::LogicalEnd
-            || (self.position == Position::AfterTrailer && labels.is_empty())
-        {
-            let message = "Data follows the end of the labelled volume";
-            out.report.add_finding(Code::DataAfterEnd, place, message);
-            self.position = Position::PastLogicalEnd;
+        let expected = self.expected_file();
+        let labels = header::read(&mut self.loader.tape, &mut self.scout, expected, out.report);
+        if std::mem::take(&mut self.is_volume_label_due) {
+            header::check_volume_label(&labels, place, out.report);
         }
-
         if labels.is_empty() {
             return self.read_unlabelled(place, out);
         }
-        let Some(header) = labels.file_header() else {
-            // This is a volume label alone, or with the dummy header of a freshly initialised tape.
-            if labels.has(b"HDR1") && self.position == Position::StartOfVolume {
+
+        let header = labels.file_header();
+        if self.position == Position::LogicalEnd {
+            self.pass_logical_end(header.as_ref(), place, out);
+        }
+        match header {
+            Some(header) => self.read_data_set(&labels, header, place, out),
+            None => {
+                self.end_labels_without_file(&labels, place, out);
+                Ok(())
+            }
+        }
+    }
+
+    /// Returns which file may come next, in case its header labels are lost.
+    fn expected_file(&self) -> ExpectedFile {
+        let next_sequence = self.last_file.as_ref().map(|last| last.sequence + 1);
+        match (self.position, next_sequence) {
+            (Position::LogicalEnd, Some(sequence)) => ExpectedFile::Only { sequence },
+            (Position::LogicalEnd | Position::PastLogicalEnd, _) => ExpectedFile::None,
+            _ => ExpectedFile::Any,
+        }
+    }
+
+    /// Goes on to the labels at `place`, which follow a double tape mark. If their `header` is that
+    /// of the set's next file, the volume has not ended after all.
+    fn pass_logical_end(&mut self, header: Option<&FileHeader>, place: Place, out: &Output<'_>) {
+        if let Some(last) = &self.last_file
+            && let Some(next) = header
+            && next.set == last.set
+            && next.sequence == last.sequence + 1
+        {
+            let message = format!("A double tape mark ends the volume before {:?}", next.name);
+            out.report.add_finding(Code::MarkMisplaced, place, message);
+            self.position = Position::AfterTrailer;
+        } else {
+            self.report_data_after_end(place, out);
+        }
+    }
+
+    fn report_data_after_end(&mut self, place: Place, out: &Output<'_>) {
+        let message = "Data follows the end of the labelled volume";
+        out.report.add_finding(Code::DataAfterEnd, place, message);
+        self.position = Position::PastLogicalEnd;
+    }
+
+    /// Deals with `labels` that announce no file. They are normally a volume label alone, or with
+    /// the dummy header of a freshly initialised tape.
+    fn end_labels_without_file(&mut self, labels: &LabelGroup, place: Place, out: &Output<'_>) {
+        if self.position == Position::PastLogicalEnd {
+            return;
+        }
+        if header::is_initialised_volume(labels, &mut self.loader.tape) {
+            if self.position == Position::StartOfVolume {
                 self.position = Position::LogicalEnd;
             }
-            return Ok(());
-        };
-        self.read_data_set(&labels, header, place, out)
+        } else if labels.has_file_labels() {
+            let message = "The labels of a file are here, but the one with its name is lost";
+            out.report.add_finding(Code::HeaderDamaged, place, message);
+        } else if self.loader.tape.peek(0).is_none() {
+            let message = "The tape ends after its volume label, with no tape mark";
+            out.report.add_finding(Code::ImageTruncated, place, message);
+        }
     }
 
     /// Deals with a record at `place` that stands where header labels should.
     fn read_unlabelled(&mut self, place: Place, out: &mut Output<'_>) -> Result<()> {
+        if matches!(self.position, Position::LogicalEnd | Position::AfterTrailer) {
+            self.report_data_after_end(place, out);
+        }
         // If only the volume label is unreadable, the labels after it must not be taken for data.
         if self.position == Position::StartOfVolume
             && !LabelGroup::peek_headers(&mut self.loader.tape, self.standard).is_empty()
@@ -162,9 +233,10 @@ impl Walk<'_> {
         } else {
             self.check_sequence(header.sequence, place, out);
         }
-        self.last_sequence = Some(header.sequence);
+        self.last_file = Some(header.clone());
 
-        let mut data_set = DataSet::new(&mut self.loader, self.standard, header, out.report);
+        let section = Section::new(header, labels);
+        let mut data_set = DataSet::new(&mut self.loader, &mut self.scout, section, out.report);
         content::deliver(&mut data_set, entry, handling, out)?;
         if let Some(split_point) = data_set.split_point() {
             out.report_split_point(split_point);
@@ -178,17 +250,20 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Reports a gap in the numbers of the files. At the start of a volume, a gap means that a
-    /// whole volume is missing.
+    /// Reports a file whose number does not follow that of the last. At the start of a volume, a
+    /// gap in the numbers means that a whole volume is missing.
     fn check_sequence(&self, sequence: u64, place: Place, out: &Output<'_>) {
-        let Some(last) = self.last_sequence else { return };
-        if sequence <= last + 1 {
+        let Some(last) = self.last_file.as_ref().map(|file| file.sequence) else { return };
+        // Some programs give every file the number 0 or 1.
+        let is_unnumbered = sequence == 0 || last == 0 || (sequence == 1 && last == 1);
+        if is_unnumbered || sequence == last + 1 {
             return;
         }
         let code = match self.position {
             Position::PastLogicalEnd => return,
+            _ if sequence <= last => Code::LabelIrregular,
             Position::StartOfVolume => Code::VolumeMissing,
-            _ => Code::LabelIrregular,
+            _ => Code::BlockCount,
         };
         let message = format!("File {last} of the set is followed by file {sequence}");
         out.report.add_finding(code, place, message);

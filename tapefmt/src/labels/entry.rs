@@ -6,7 +6,8 @@
 use unspool_core::{CodePage, Entry, EntryKind, Name, Place, ReadOptions, field};
 
 use super::fields::{FileLabel1, NAME_BYTES, Standard, date, number, text};
-use super::group::{FileHeader, Label, LabelGroup};
+use super::group::{FileHeader, LabelGroup};
+use super::label::Label;
 use crate::tape::numbered_file_name;
 
 const EBCDIC_BLANK: u8 = 0x40;
@@ -71,13 +72,13 @@ fn path_names(labels: &LabelGroup, place: Place, options: &ReadOptions) -> Vec<N
 
 /// Returns the longest form of the name that the labels have, in the bytes of the tape.
 fn full_name(labels: &LabelGroup) -> Vec<u8> {
-    let Some(hdr1) = labels.find(b"HDR1") else { return Vec::new() };
+    let Some(hdr1) = labels.file_label(b'1') else { return Vec::new() };
     let short_name = &hdr1.raw_body()[..NAME_BYTES];
     if labels.standard() == Standard::Ibm {
         return short_name.to_vec();
     }
-    let hdr3 = labels.find(b"HDR3").map(Label::raw_body).unwrap_or_default();
-    let hdr4 = labels.find(b"HDR4").map(Label::raw_body).unwrap_or_default();
+    let hdr3 = labels.file_label(b'3').map(Label::raw_body).unwrap_or_default();
+    let hdr4 = labels.file_label(b'4').map(Label::raw_body).unwrap_or_default();
     unix_path(short_name, hdr3, hdr4)
         .or_else(|| vms_name(short_name, hdr4))
         .unwrap_or_else(|| short_name.to_vec())

@@ -48,6 +48,14 @@ impl Standard {
         Some(text)
     }
 
+    /// Returns the codes of `E`, `H`, `U` and `V`, with one of which every label starts.
+    pub(super) fn first_letters_of_tags(self) -> [u8; 4] {
+        match self {
+            Self::Ibm => [0xC5, 0xC8, 0xE4, 0xE5],
+            Self::Ansi => *b"EHUV",
+        }
+    }
+
     /// Returns the name of the view that reads such labels.
     pub fn name(self) -> &'static str {
         match self {

@@ -6,59 +6,12 @@ use unspool_core::{CodePage, RecordFormat, SplitPoint, ViewInfo, field};
 use super::fields::{
     BLOCK_COUNT_MODULUS, FileLabel1, FileLabel2, LABEL_BYTES, Standard, VolumeLabel, number, text,
 };
+use super::label::{Label, TAG_BYTES};
 use crate::records::{CarriageControl, Format, RecordLayout};
-use crate::tape::{Item, Tape};
+use crate::tape::Tape;
 
 /// More labels than this in a row are data that looks like labels.
-const MAX_LABELS: usize = 256;
-
-/// The length of the tag that starts a label, such as `HDR1`.
-const TAG_BYTES: usize = 4;
-
-/// A record that has the size of a label.
-pub(crate) struct Label {
-    /// The bytes as they are on the tape.
-    raw: [u8; LABEL_BYTES],
-    /// The same characters in Latin-1.
-    text: [u8; LABEL_BYTES],
-}
-
-impl Label {
-    /// Returns the item that is `index` ahead on `tape`, if it is a record that could be a label.
-    pub fn peek(tape: &mut Tape, index: usize, standard: Standard) -> Option<Self> {
-        let Item::Record(record) = tape.peek(index)? else { return None };
-        Self::new(&record.data, standard)
-    }
-
-    fn new(record: &[u8], standard: Standard) -> Option<Self> {
-        Some(Self { text: standard.decode(record)?, raw: field::array(record, 0)? })
-    }
-
-    fn tag(&self) -> &[u8] {
-        &self.text[..TAG_BYTES]
-    }
-
-    /// Returns the bytes after the tag, as they are on the tape.
-    pub(super) fn raw_body(&self) -> &[u8] {
-        &self.raw[TAG_BYTES..]
-    }
-
-    /// Whether the label is of a kind that stands before a file: a volume label or a header label.
-    pub fn is_header(&self) -> bool {
-        match self.tag().split_at(3) {
-            (b"VOL" | b"UVL" | b"HDR", [digit]) => digit.is_ascii_digit(),
-            (kind, _) => kind == b"UHL",
-        }
-    }
-
-    /// Whether the label is of a kind that stands after a file.
-    pub fn is_trailer(&self) -> bool {
-        match self.tag().split_at(3) {
-            (b"EOF" | b"EOV", [digit]) => digit.is_ascii_digit(),
-            (kind, _) => kind == b"UTL",
-        }
-    }
-}
+pub(super) const MAX_LABELS: usize = 256;
 
 /// What `HDR1` says about which section of which file follows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -79,6 +32,14 @@ impl FileHeader {
     /// name of the set, and the day on which it was written as the date.
     pub fn continues(&self, earlier: &Self) -> bool {
         self.name == earlier.name && self.section > earlier.section
+    }
+
+    /// Whether `trailer` names the same file as this header. A field that the trailer leaves blank
+    /// does not contradict the header.
+    pub fn is_same_file(&self, trailer: &Self) -> bool {
+        let has_same_name = trailer.name.is_empty() || trailer.name == self.name;
+        let has_same_number = trailer.sequence == 0 || trailer.sequence == self.sequence;
+        has_same_name && has_same_number
     }
 
     /// Returns the point at which `section` of this file starts.
@@ -124,32 +85,34 @@ impl LabelAttribute {
 }
 
 /// The labels that stand together before or after a file.
+///
+/// A trailer repeats the fields of its header. So where a method speaks of `HDR1` or `HDR2`, it
+/// uses the like label of a trailer if the group has no better one.
+#[derive(Clone)]
 pub(crate) struct LabelGroup {
     standard: Standard,
     labels: Vec<Label>,
 }
 
 impl LabelGroup {
-    /// Takes the volume and header labels that come next on `tape`. There may be none.
-    pub fn read_headers(tape: &mut Tape, standard: Standard) -> Self {
-        Self::read_while(tape, standard, Label::is_header)
+    /// Makes a group with no labels.
+    pub fn new(standard: Standard) -> Self {
+        Self { standard, labels: Vec::new() }
     }
 
-    /// Takes the trailer labels that come next on `tape`. There may be none.
-    pub fn read_trailers(tape: &mut Tape, standard: Standard) -> Self {
-        Self::read_while(tape, standard, Label::is_trailer)
+    /// Adds a label at the end.
+    pub fn push(&mut self, label: Label) {
+        self.labels.push(label);
     }
 
-    fn read_while(tape: &mut Tape, standard: Standard, is_wanted: fn(&Label) -> bool) -> Self {
-        let mut labels = Vec::new();
-        while let Some(label) = Label::peek(tape, 0, standard)
-            && is_wanted(&label)
-            && labels.len() < MAX_LABELS
-        {
-            tape.next();
-            labels.push(label);
-        }
-        Self { standard, labels }
+    /// Whether the group has as many labels as a group can have.
+    pub fn is_full(&self) -> bool {
+        self.labels.len() >= MAX_LABELS
+    }
+
+    /// Adds the labels of the file's trailer, to stand in for header labels that are lost or bad.
+    pub fn add_trailers(&mut self, trailers: &Self) {
+        self.labels.extend_from_slice(&trailers.labels);
     }
 
     /// Returns the volume and header labels at the start of `tape`, without taking them.
@@ -183,11 +146,7 @@ impl LabelGroup {
     fn from_dump_in(standard: Standard, bytes: &[u8]) -> Option<Self> {
         let mut labels = Vec::new();
         for record in bytes.chunks(LABEL_BYTES) {
-            let label = Label::new(record, standard)?;
-            if !label.is_header() && !label.is_trailer() {
-                return None;
-            }
-            labels.push(label);
+            labels.push(Label::parse(record, standard)?);
         }
         Some(Self { standard, labels })
     }
@@ -200,6 +159,21 @@ impl LabelGroup {
         self.labels.is_empty()
     }
 
+    /// Whether the group has a label that is about a file.
+    pub fn has_file_labels(&self) -> bool {
+        self.labels.iter().any(|label| !label.is_about_volume())
+    }
+
+    /// Whether any label was read with an error.
+    pub fn has_bad_label(&self) -> bool {
+        self.labels.iter().any(|label| label.is_bad)
+    }
+
+    /// Whether these are the trailer labels of a file that goes on on the next volume.
+    pub fn ends_volume(&self) -> bool {
+        self.labels.iter().any(|label| label.tag().starts_with(b"EOV"))
+    }
+
     /// Whether the group has a label with this tag.
     pub fn has(&self, tag: &[u8; TAG_BYTES]) -> bool {
         self.find(tag).is_some()
@@ -210,16 +184,26 @@ impl LabelGroup {
         self.labels.iter().find(|label| label.tag() == tag)
     }
 
+    /// Returns the file's label whose tag ends in `digit`. One that was read without an error is
+    /// preferred, and then one of the header.
+    pub(super) fn file_label(&self, digit: u8) -> Option<&Label> {
+        let candidates = self.labels.iter().filter(|label| {
+            let (kind, number) = label.tag().split_at(3);
+            matches!(kind, b"HDR" | b"EOF" | b"EOV") && number == [digit]
+        });
+        candidates.min_by_key(|label| label.is_bad)
+    }
+
     fn vol1(&self) -> Option<VolumeLabel> {
         field::parse(&self.find(b"VOL1")?.text)
     }
 
     pub(super) fn hdr1(&self) -> Option<FileLabel1> {
-        field::parse(&self.find(b"HDR1")?.text)
+        field::parse(&self.file_label(b'1')?.text)
     }
 
     pub(super) fn hdr2(&self) -> Option<FileLabel2> {
-        field::parse(&self.find(b"HDR2")?.text)
+        field::parse(&self.file_label(b'2')?.text)
     }
 
     /// Returns the serial in the volume label.
@@ -265,7 +249,7 @@ impl LabelGroup {
     /// Returns what `HDR1` says. Returns `None` if there is no `HDR1`, or only the dummy one, all
     /// zeros, of a freshly initialised volume.
     pub fn file_header(&self) -> Option<FileHeader> {
-        let is_dummy = self.find(b"HDR1")?.text[TAG_BYTES..].iter().all(|&byte| byte == b'0');
+        let is_dummy = self.file_label(b'1')?.text[TAG_BYTES..].iter().all(|&byte| byte == b'0');
         if is_dummy {
             return None;
         }
@@ -290,6 +274,11 @@ impl LabelGroup {
             return Some(BlockCount { stated, modulus: u64::MAX });
         }
         Some(BlockCount { stated: low, modulus: BLOCK_COUNT_MODULUS })
+    }
+
+    /// Whether the group has the label that gives the record format.
+    pub fn has_record_format(&self) -> bool {
+        self.file_label(b'2').is_some()
     }
 
     /// Returns how the file's blocks hold its records, according to `HDR2`.

@@ -15,10 +15,14 @@
 mod entry;
 mod fields;
 mod group;
+mod label;
+mod read;
 mod write;
 
 pub(crate) use fields::{LABEL_BYTES, Standard};
-pub(crate) use group::{FileHeader, Label, LabelGroup};
+pub(crate) use group::{FileHeader, LabelGroup};
+pub(crate) use label::Label;
+pub(crate) use read::{GroupKind, GroupReader, count_possible_labels};
 use unspool_core::{CodePage, VolumeLink, VolumeRank};
 pub(crate) use write::{LabelWriter, ltfs_volume_label, volume_serial};
 
@@ -30,9 +34,8 @@ pub(crate) fn first_labels(tape: &mut Tape) -> Option<LabelGroup> {
     groups.into_iter().find(|labels| labels.has(b"VOL1") || labels.has(b"HDR1"))
 }
 
-/// Returns what the first labels of `tape` say about its place in a set.
-pub(crate) fn volume_link(tape: &mut Tape) -> Option<VolumeLink> {
-    let labels = first_labels(tape)?;
+/// Returns what the `labels` of a volume and its first file say about its place in a set.
+pub(crate) fn volume_link(labels: &LabelGroup) -> VolumeLink {
     let mut link = VolumeLink { format: labels.standard().name(), ..VolumeLink::default() };
     if let Some(header) = labels.file_header() {
         link.rank = Some(VolumeRank { number: header.sequence, section: header.section });
@@ -43,7 +46,7 @@ pub(crate) fn volume_link(tape: &mut Tape) -> Option<VolumeLink> {
             link.set = Some(header.set);
         }
     }
-    Some(link)
+    link
 }
 
 /// What the volume label says about a tape. A field is empty if the labels do not give it.

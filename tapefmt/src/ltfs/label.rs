@@ -1,14 +1,14 @@
 //! The XML label that each LTFS partition has after its `VOL1` label.
 
-use std::ops::RangeInclusive;
-
 use unspool_core::xml::Parser;
 
 use crate::tape::{Item, Tape};
 
-/// The items of a tape among which the label is looked for, counted from 0. On a sound partition
-/// the label is item 2, after `VOL1` and a tape mark.
-const LABEL_POSITIONS: RangeInclusive<usize> = 1..=3;
+/// The block at which the label is written, after `VOL1` and a tape mark.
+pub(super) const TAPE_BLOCK: u64 = 2;
+
+/// The last block of an image at which the label is looked for.
+pub(super) const MAX_IMAGE_BLOCK: u64 = 4;
 
 /// The fields of an `ltfslabel` document that reading needs.
 pub(super) struct Label {
@@ -25,9 +25,8 @@ pub(super) struct Label {
 impl Label {
     /// Finds the label near the start of `tape`, without consuming anything.
     pub fn peek(tape: &mut Tape) -> Option<Self> {
-        for position in LABEL_POSITIONS {
+        for position in 0..=MAX_IMAGE_BLOCK as usize {
             if let Some(Item::Record(record)) = tape.peek(position)
-                && record.data.starts_with(b"<")
                 && let Some(label) = Self::parse(&record.data)
             {
                 return Some(label);
@@ -37,7 +36,10 @@ impl Label {
     }
 
     /// Parses a record. Returns `None` unless it is a label with all the fields that are needed.
-    fn parse(xml: &[u8]) -> Option<Self> {
+    pub fn parse(xml: &[u8]) -> Option<Self> {
+        if !xml.starts_with(b"<") {
+            return None;
+        }
         let mut parser = Parser::new(xml);
         let root = parser.enter().ok().flatten()?;
         if root.name != "ltfslabel" {

@@ -85,6 +85,10 @@ impl View for GenerationView {
             let partition = &cartridge.partitions[index.partition_number];
             let xml = partition.tape.stream_from(index.image_block);
             index::walk(xml, out, |file, out| reader.deliver_file(file, out))?;
+            // In an older generation, the blocks of all later files would seem to be unused.
+            if self.age == 0 {
+                reader.deliver_unused_blocks(out)?;
+            }
         }
         Ok(())
     }

@@ -77,21 +77,28 @@ impl MatchEvidence {
     }
 }
 
+/// The cartridge that an image has been found to be.
+pub(super) struct Match<'c> {
+    pub cartridge: &'c Cartridge,
+    /// Whether the manifest has a digest of the first records, and the image does not match it.
+    pub has_changed_start: bool,
+}
+
 /// Returns the cartridge that each volume is, in the order of `volumes`.
 ///
 /// No cartridge is used twice. Of several that match equally well, the first is taken.
 pub(super) fn match_cartridges<'c>(
     volumes: &[Volume],
     cartridges: &'c [Cartridge],
-) -> Result<Vec<&'c Cartridge>> {
-    let mut matched: Vec<&Cartridge> = Vec::new();
+) -> Result<Vec<Match<'c>>> {
+    let mut matched: Vec<Match<'c>> = Vec::new();
     for volume in volumes {
         let fingerprint = Fingerprint::read(volume.mount(None, &Report::default())?);
 
         let mut best = None;
         let mut best_evidence = MatchEvidence::default();
         for cartridge in cartridges {
-            if matched.iter().any(|taken| taken.id == cartridge.id) {
+            if matched.iter().any(|taken| taken.cartridge.id == cartridge.id) {
                 continue;
             }
             let evidence =
@@ -107,7 +114,8 @@ pub(super) fn match_cartridges<'c>(
                            name the image after its cartridge's id";
             return Err(invalid_argument(message).in_file(volume.path()));
         };
-        matched.push(best);
+        let has_changed_start = best.start_sha256.is_some() && !best_evidence.has_same_content;
+        matched.push(Match { cartridge: best, has_changed_start });
     }
     Ok(matched)
 }

@@ -3,11 +3,13 @@
 //! A manifest is a YAML document that says where the files of a tape set lie, so that a program
 //! that does not know the tapes' format can read them. `document` has its types, and `export`
 //! writes one. `view` reads tapes by a manifest, after `validate` has checked the manifest and
-//! `matching` has found which image is which cartridge.
+//! `matching` has found which image is which cartridge. `shift` finds files that have moved
+//! because records are lost or repeated.
 
 mod document;
 mod export;
 mod matching;
+mod shift;
 mod validate;
 mod view;
 

@@ -1,25 +1,28 @@
 //! Reads the files of a tape set from the positions that a manifest gives.
 //!
-//! Each tape is scanned first, so that the segments can then be read in any order.
+//! Each tape is scanned first, so that the segments can then be read in any order. A position
+//! is a count of tape marks and records, so it is wrong once one of those is lost or repeated. When
+//! anything suggests that, files with digests are looked for nearby, and the others are damaged.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use unspool_core::checksum::{Algorithm, DigestCheck};
 use unspool_core::walk::{self, FileWriter, Output, TapeCounts};
 use unspool_core::{
-    Code, Condition, Entry, EntryKind, FileEnd, Name, Place, ReadOptions, Report, Result, View,
-    ViewInfo,
+    Check, Code, Condition, Entry, EntryKind, FileEnd, Name, Place, ReadOptions, Report, Result,
+    View, ViewInfo,
 };
 
 use super::document::{Cartridge, Manifest, Node, Segment};
-use super::matching::match_cartridges;
+use super::matching::{Match, match_cartridges};
+use super::shift::{Shift, ShiftSearch};
 use super::validate::{PlacedSegment, SegmentsByFile, segments_by_file};
-use crate::indexed::{Cursor, IndexedTape};
+use crate::indexed::{self, Cursor, IndexedTape};
 use crate::volume::Volume;
 
 /// A cursor on each tape that was given, by the id of its cartridge.
-type Cursors<'t> = HashMap<&'t str, Cursor<'t>>;
+type Cursors<'t> = BTreeMap<&'t str, Cursor<'t>>;
 
 /// Returns the view of `volumes` that the manifest at `path` describes.
 pub(crate) fn view(
@@ -33,8 +36,9 @@ pub(crate) fn view(
     let Manifest { cartridges, segments, tree, .. } = manifest;
     let segments =
         segments_by_file(segments, &cartridges, &tree).map_err(|error| error.in_file(path))?;
-    let tapes = scan_tapes(volumes, &cartridges, options, report)?;
-    Ok(Box::new(ManifestView { tapes, segments, tree, info }))
+    let ScannedTapes { tapes, suspect_cartridges } =
+        scan_tapes(volumes, &cartridges, options, report)?;
+    Ok(Box::new(ManifestView { tapes, suspect_cartridges, segments, tree, info }))
 }
 
 /// Returns the name and the attributes of a manifest's view.
@@ -46,20 +50,39 @@ fn describe(manifest: &Manifest) -> ViewInfo {
     info
 }
 
-/// Scans each volume, and returns the tapes by the ids of their cartridges. Adds a finding for each
-/// cartridge that has no volume.
+/// The result of [`scan_tapes`].
+struct ScannedTapes {
+    /// The tapes that were given, by the ids of their cartridges.
+    tapes: HashMap<String, IndexedTape>,
+    /// The ids of the cartridges on which positions may have changed.
+    suspect_cartridges: BTreeSet<String>,
+}
+
+/// Scans each volume. Adds a finding for each cartridge that has no volume, or has changed.
 fn scan_tapes(
     volumes: &[Volume],
     cartridges: &[Cartridge],
     options: &ReadOptions,
     report: &Report,
-) -> Result<HashMap<String, IndexedTape>> {
+) -> Result<ScannedTapes> {
     let matched = match_cartridges(volumes, cartridges)?;
     let mut tapes = HashMap::new();
+    let mut suspect_cartridges = BTreeSet::new();
     for (position, volume) in volumes.iter().enumerate() {
         let volume_number = (volumes.len() > 1).then_some(position as u32 + 1);
         let tape = IndexedTape::scan(volume, volume_number, &options.observer, report, |_, _| {})?;
-        tapes.insert(matched[position].id.clone(), tape);
+        let Match { cartridge, has_changed_start } = matched[position];
+        if has_changed_start {
+            let what = format!(
+                "The first records of the cartridge {:?} are not those that the manifest describes",
+                cartridge.id
+            );
+            report.add_finding(Code::ChecksumMismatch, Place::default(), what);
+        }
+        if has_changed_start || !tape.blocks_after_breaks.is_empty() {
+            suspect_cartridges.insert(cartridge.id.clone());
+        }
+        tapes.insert(cartridge.id.clone(), tape);
     }
 
     for cartridge in cartridges {
@@ -68,13 +91,15 @@ fn scan_tapes(
             report.add_finding(Code::VolumeMissing, Place::default(), what);
         }
     }
-    Ok(tapes)
+    Ok(ScannedTapes { tapes, suspect_cartridges })
 }
 
 /// The files of a tape set, as a manifest lists them.
 struct ManifestView {
     /// The tapes that were given, by the ids of their cartridges.
     tapes: HashMap<String, IndexedTape>,
+    /// The ids of the cartridges on which the scan suggests that positions have changed.
+    suspect_cartridges: BTreeSet<String>,
     segments: SegmentsByFile,
     tree: Vec<Node>,
     info: ViewInfo,
@@ -90,18 +115,62 @@ impl View for ManifestView {
         let mut cursors = Cursors::new();
         for (id, tape) in &self.tapes {
             counts += tape.counts;
-            cursors.insert(id, tape.cursor());
+            cursors.insert(id, tape.cursor().noting_copied_blocks());
         }
         out.set_tape_counts(counts);
 
+        // A later file may be the first to show that records are lost or repeated. That concerns
+        // only the files that have no digest to confirm them.
+        let lacks_digest =
+            |node: &Node| node.sha256.is_none() && !self.segments_of(node).is_empty();
+        let position_check =
+            self.tree.iter().any(lacks_digest).then(|| out.begin_late_check(Check::TapeRecords));
+        let mut walk = Walk { cursors, suspect_cartridges: self.suspect_cartridges.clone() };
         for node in &self.tree {
             let entry = entry_for(node);
             if let Some(target) = &node.hard_link {
                 out.add_hard_link(entry, &split_path(target), Condition::Damaged)?;
             } else if node.kind == EntryKind::File {
-                self.deliver_file(node, entry, &mut cursors, out)?;
+                self.deliver_file(node, entry, &mut walk, out)?;
             } else {
                 out.add_entry(entry)?;
+            }
+        }
+        if let Some(position_check) = position_check {
+            out.end_late_check(position_check, walk.suspect_cartridges.is_empty())?;
+        }
+        walk.deliver_unused_blocks(out)
+    }
+}
+
+/// The state of one walk over the files of a manifest.
+struct Walk<'t> {
+    cursors: Cursors<'t>,
+    /// The ids of the cartridges on which positions may have changed.
+    suspect_cartridges: BTreeSet<String>,
+}
+
+impl Walk<'_> {
+    /// Whether any of `segments` is on a cartridge on which positions may have changed.
+    fn is_on_suspect_cartridge(&self, segments: &[PlacedSegment]) -> bool {
+        segments.iter().any(|placed| self.suspect_cartridges.contains(&placed.segment.cartridge))
+    }
+
+    /// Notes that a file is not at its `segments`.
+    fn suspect_cartridges_of(&mut self, segments: &[PlacedSegment]) {
+        for placed in segments {
+            self.suspect_cartridges.insert(placed.segment.cartridge.clone());
+        }
+    }
+
+    /// Delivers the blocks that no file has used in full, from each suspect cartridge.
+    fn deliver_unused_blocks(self, out: &mut Output<'_>) -> Result<()> {
+        for (id, mut cursor) in self.cursors {
+            if !self.suspect_cartridges.contains(id) {
+                continue;
+            }
+            for unused in cursor.take_copied_blocks().gaps(0..u64::MAX) {
+                indexed::deliver_unused_blocks(&mut cursor, unused, id, out)?;
             }
         }
         Ok(())
@@ -114,12 +183,13 @@ impl ManifestView {
         &self,
         node: &Node,
         mut entry: Entry,
-        cursors: &mut Cursors<'_>,
+        walk: &mut Walk<'_>,
         out: &mut Output<'_>,
     ) -> Result<()> {
         let segments = self.segments_of(node);
         let end_of_segments = segments.last().map_or(0, PlacedSegment::end);
         entry.size = node.size.unwrap_or(end_of_segments);
+        let shift = self.find_shift(node, entry.size, walk, out.report)?;
 
         let mut file = out.start_file(entry)?;
         let mut check = None;
@@ -129,18 +199,54 @@ impl ManifestView {
             check = Some(DigestCheck::new(Algorithm::Sha256, digest.as_bytes().to_vec()));
         }
 
+        let mut is_in_place = true;
         for placed in segments {
             fill_gap_until(placed.file_offset, node, &mut file, &mut check)?;
-            copy_segment(&placed.segment, cursors, &mut file, &mut check)?;
+            let Some(cursor) = walk.cursors.get_mut(placed.segment.cartridge.as_str()) else {
+                file.add_missing(Condition::Continued, placed.segment.length);
+                continue;
+            };
+            is_in_place &= copy_segment(&placed.segment, shift, cursor, &mut file, &mut check)?;
         }
         fill_gap_until(file.entry.size, node, &mut file, &mut check)?;
 
         if let Some(check) = check
             && !file.entry.condition.is_loss()
         {
-            file.record_checksum(check.mismatch());
+            let mismatch = check.mismatch();
+            is_in_place &= mismatch.is_none();
+            file.record_checksum(mismatch);
+        }
+        if !is_in_place {
+            walk.suspect_cartridges_of(segments);
         }
         file.finish(FileEnd::StatedSize)
+    }
+
+    /// Returns how far a file has moved. It is looked for only if it is on a suspect cartridge, and
+    /// has a digest by which it can be recognised.
+    fn find_shift(
+        &self,
+        node: &Node,
+        size: u64,
+        walk: &Walk<'_>,
+        report: &Report,
+    ) -> Result<Shift> {
+        let segments = self.segments_of(node);
+        let Some(sha256) = node.sha256 else { return Ok(Shift::NONE) };
+        if !walk.is_on_suspect_cartridge(segments) {
+            return Ok(Shift::NONE);
+        }
+
+        let observer = report.observer();
+        let search = ShiftSearch { tapes: &self.tapes, segments, size, sha256, observer };
+        let shift = search.run()?.unwrap_or(Shift::NONE);
+        if shift != Shift::NONE {
+            let what = "Files have been found by their digests near the places that the manifest \
+                        gives, so records or tape marks are lost or repeated";
+            report.add_finding(Code::BlockCount, Place::default(), what);
+        }
+        Ok(shift)
     }
 
     /// Returns the segments of a node, in the order of the file.
@@ -167,31 +273,32 @@ fn split_path(path: &str) -> Vec<Name> {
     path.split('/').map(Name::plain).collect()
 }
 
-/// Copies one segment into `file`, or marks its bytes as missing if they cannot be found.
+/// Copies one segment into `file`, or marks its bytes as missing if they cannot be found. Returns
+/// false if they are not there, unless the image is merely cut short before their end.
 fn copy_segment(
     segment: &Segment,
-    cursors: &mut Cursors<'_>,
+    shift: Shift,
+    cursor: &mut Cursor<'_>,
     file: &mut FileWriter<'_, '_>,
     check: &mut Option<DigestCheck>,
-) -> Result<()> {
-    let Some(cursor) = cursors.get_mut(segment.cartridge.as_str()) else {
-        file.add_missing(Condition::Continued, segment.length);
-        return Ok(());
-    };
+) -> Result<bool> {
     if !file.is_wanted() {
         file.skip_unwanted(segment.length);
-        return Ok(());
-    }
-    if !cursor.seek_record(segment.tape_file, segment.record) {
-        file.add_missing(cursor.missing_condition(), segment.length);
-        return Ok(());
+        return Ok(true);
     }
 
-    cursor.copy(segment.skip, segment.length, file, |bytes| {
-        if let Some(check) = check {
-            check.update(bytes);
-        }
-    })
+    let mut copied = 0;
+    if shift.seek(segment, cursor) {
+        cursor.copy(segment.skip, segment.length, file, |piece| {
+            copied += piece.bytes.len() as u64;
+            if let Some(check) = check {
+                check.update(piece.bytes);
+            }
+        })?;
+    } else {
+        file.add_missing(cursor.missing_condition(), segment.length);
+    }
+    Ok(copied == segment.length || cursor.is_at_cut())
 }
 
 /// Advances `file` to `offset`, over bytes that no segment covers. In a sparse file those bytes are

@@ -4,12 +4,27 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use unspool_core::checksum::Algorithm;
 use unspool_core::xml::Element;
-use unspool_core::{Entry, EntryKind, Name, Place, text};
+use unspool_core::{Attributes, Entry, EntryKind, Name, Place, text};
 
+use super::other_elements::keep_other_elements;
 use crate::ltfs::names::read_name;
 
 /// The children of a file or a directory that become attributes of the same name.
 const ATTRIBUTE_ELEMENTS: [&str; 4] = ["fileuid", "backuptime", "readonly", "openforwrite"];
+
+/// The other children of a file or a directory that are understood.
+const FIELD_ELEMENTS: [&str; 10] = [
+    "name",
+    "length",
+    "creationtime",
+    "changetime",
+    "modifytime",
+    "accesstime",
+    "extendedattributes",
+    "extentinfo",
+    "symlink",
+    "contents",
+];
 
 /// A run of a file's bytes that lies in consecutive blocks.
 #[derive(Clone, Copy, Hash)]
@@ -109,17 +124,23 @@ pub(super) fn parse_entry(element: &Element, kind: EntryKind, path: Vec<Name>) -
             entry.set_attribute(name, value);
         }
     }
+    let known = [&ATTRIBUTE_ELEMENTS[..], &FIELD_ELEMENTS].concat();
+    keep_other_elements(element, &known, &mut entry.attributes);
+    keep_extended_attributes(element, &mut entry.attributes);
+    entry
+}
 
+/// Adds the extended attributes of a file or a directory to `attributes`.
+pub(super) fn keep_extended_attributes(element: &Element, attributes: &mut Attributes) {
     for xattr in
         element.children_named("extendedattributes").flat_map(|list| list.children_named("xattr"))
     {
         if let Some(key) = xattr.child("key") {
             let key = format!("xattr.{}", read_name(key).text());
             // An extended attribute is kept even if its value is empty.
-            entry.attributes.insert(key, xattr_value(xattr));
+            attributes.insert(key, xattr_value(xattr));
         }
     }
-    entry
 }
 
 /// Returns the value of an `xattr` element as text, or in hexadecimal if it is not text. A value

@@ -6,7 +6,19 @@ use unspool_core::xml::{Element, Parser};
 use unspool_core::{Attributes, Result, SetAttribute};
 
 use super::document::{self, Document};
+use super::entry::keep_extended_attributes;
+use super::other_elements::keep_other_elements;
 use crate::ltfs::names::read_name;
+
+/// The children of an index that are shown as attributes, each with the name of its attribute.
+const SHOWN_ELEMENTS: [(&str, &str); 6] = [
+    ("volumeuuid", "uuid"),
+    ("generationnumber", "generation"),
+    ("updatetime", "updated"),
+    ("creator", "creator"),
+    ("comment", "comment"),
+    ("volumelockstate", "lock"),
+];
 
 /// The position of a block on a cartridge.
 #[derive(Clone, Copy)]
@@ -19,7 +31,8 @@ pub struct BlockAddress {
 
 /// Everything in an index except its tree.
 pub struct Header {
-    /// The `ltfsindex` element, without its `directory` child.
+    /// The `ltfsindex` element, without its `directory` child. The extended attributes of
+    /// that root directory are among its children instead.
     root: Element,
     /// The name of the root directory, which is also the name of the volume.
     pub volume_name: String,
@@ -67,12 +80,13 @@ impl Header {
     pub fn attributes(&self) -> Attributes {
         let mut attributes = Attributes::new();
         attributes.set("version", self.root.attr("version").unwrap_or_default());
-        attributes.set("uuid", self.text_of("volumeuuid"));
-        attributes.set("generation", self.text_of("generationnumber"));
-        attributes.set("updated", self.text_of("updatetime"));
-        attributes.set("creator", self.text_of("creator"));
-        attributes.set("comment", self.text_of("comment"));
-        attributes.set("lock", self.text_of("volumelockstate"));
+        let mut known = vec!["extendedattributes"];
+        for (element, attribute) in SHOWN_ELEMENTS {
+            attributes.set(attribute, self.text_of(element));
+            known.push(element);
+        }
+        keep_other_elements(&self.root, &known, &mut attributes);
+        keep_extended_attributes(&self.root, &mut attributes);
         attributes
     }
 
@@ -85,7 +99,7 @@ impl Header {
     fn read_children(&mut self, parser: &mut Parser<impl BufRead>) -> Result<()> {
         while let Some(child) = parser.enter()? {
             if child.name == "directory" {
-                self.read_volume_name(parser)?;
+                self.read_root_directory(parser)?;
             } else {
                 self.root.children.push(parser.read_content(child)?);
             }
@@ -93,11 +107,14 @@ impl Header {
         Ok(())
     }
 
-    /// Reads the root directory, which has just been entered, and keeps only its name.
-    fn read_volume_name(&mut self, parser: &mut Parser<impl BufRead>) -> Result<()> {
+    /// Reads the root directory, which has just been entered, and keeps its name and its
+    /// extended attributes. They describe the volume, because the root has no entry.
+    fn read_root_directory(&mut self, parser: &mut Parser<impl BufRead>) -> Result<()> {
         while let Some(child) = parser.enter()? {
             if child.name == "name" {
                 self.volume_name = read_name(&parser.read_content(child)?).text().to_owned();
+            } else if child.name == "extendedattributes" {
+                self.root.children.push(parser.read_content(child)?);
             } else {
                 parser.skip()?;
             }

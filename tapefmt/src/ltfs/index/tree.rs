@@ -136,7 +136,10 @@ impl<R: BufRead, D: FnMut(ListedFile, &mut Output<'_>) -> Result<()>> TreeWalker
             }
             // LTFSCopyGUI wraps the lists in these elements when it saves an index.
             "_file" | "_directory" => directory.list_depth += 1,
-            _ => self.parser.skip()?,
+            unknown => {
+                report_unknown_item(unknown, out);
+                self.parser.skip()?;
+            }
         }
         Ok(())
     }
@@ -152,7 +155,7 @@ impl<R: BufRead, D: FnMut(ListedFile, &mut Output<'_>) -> Result<()>> TreeWalker
             match child.name.as_str() {
                 "file" => self.add_file(child, &path, out)?,
                 "directory" => self.add_directory(child, child_path(&path, child), out)?,
-                _ => {}
+                unknown => report_unknown_item(unknown, out),
             }
         }
         out.add_entry(parse_entry(directory, EntryKind::Directory, path))
@@ -173,6 +176,12 @@ impl<R: BufRead, D: FnMut(ListedFile, &mut Output<'_>) -> Result<()>> TreeWalker
         }
         (self.deliver_file)(ListedFile::parse(file, path), out)
     }
+}
+
+/// Reports an element with this `name` among the contents of a directory.
+fn report_unknown_item(name: &str, out: &Output<'_>) {
+    let what = format!("The index lists an item of the kind <{name}>, which is passed over");
+    out.report.add_finding(Code::NotUnderstood, Place::default(), what);
 }
 
 /// Returns the path of the file or directory `element`, which lies in the directory `parent_path`.

@@ -14,6 +14,12 @@ use crate::records::{self, Deblocker, Format, RecordLayout, Segment};
 /// The length of the descriptor word at the start of a tape block.
 const BLOCK_DESCRIPTOR_BYTES: usize = 4;
 
+/// The number of records that come before the first disk block.
+const CONTROL_RECORDS: u64 = 2;
+
+/// Drives do not write shorter blocks than this, so a shorter one with no descriptor is noise.
+const MIN_TAPE_BLOCK_BYTES: usize = 18;
+
 /// A block as the disk had it. A block with no data ends a member.
 pub(super) struct DiskBlock {
     /// The block's address, or `None` if its count field does not fit the data set's extents.
@@ -21,9 +27,11 @@ pub(super) struct DiskBlock {
     pub data: Vec<u8>,
     /// Whether the block had a key, as the blocks of the directory do.
     pub has_key: bool,
+    /// Whether the block is no part of a member, but a copy of the next member's note list.
+    pub is_note_list_copy: bool,
     /// Where the tape block lies in which this block's record ended.
     pub place: Place,
-    /// Whether any part of this block's record was read with an error.
+    /// Whether this block's record was read with an error, or does not consist of whole blocks.
     pub is_bad: bool,
 }
 
@@ -51,8 +59,12 @@ pub(super) struct BlockReader<'r, 's> {
     extents: Vec<DiskExtent>,
     /// The record whose last segment has not come yet. This is `None` between records.
     open_record: Option<SpannedRecord>,
+    /// The last tape block, by which a repeated one is recognised.
+    last_tape_block: Vec<u8>,
     /// How many whole records have been read.
     record_count: u64,
+    /// Whether there has been a block with no key, which cannot be a part of the directory.
+    has_passed_directory: bool,
     /// What has been read but not yet taken.
     queue: VecDeque<Item>,
 }
@@ -70,7 +82,9 @@ impl<'r, 's> BlockReader<'r, 's> {
             tracks_per_cylinder: description.tracks_per_cylinder,
             extents: Vec::new(),
             open_record: None,
+            last_tape_block: Vec::new(),
             record_count: 0,
+            has_passed_directory: false,
             queue: VecDeque::new(),
         }
     }
@@ -109,10 +123,34 @@ impl<'r, 's> BlockReader<'r, 's> {
         let is_bad = self.stream.is_bad(block.len());
         self.stream.consume(block.len());
 
-        let layout = RecordLayout { format: Format::Variable, ..RecordLayout::default() };
-        for segment in Deblocker::new(&block, layout) {
+        let is_noise = length < MIN_TAPE_BLOCK_BYTES
+            && stated_length.is_none_or(|stated| stated > length)
+            && !self.stream.at_gap_or_end();
+        if is_noise {
+            let message = format!("A record of {length} bytes in an IEBCOPY unload is noise");
+            self.report.add_finding(Code::StrayBytes, place, message);
+            return;
+        }
+        if self.is_repeat(&block) {
+            let message = "A block of an IEBCOPY unload comes twice, and is used once";
+            self.report.add_finding(Code::BlockCount, place, message);
+            return;
+        }
+
+        for segment in segments_of(&block) {
             self.add_segment(segment, place, is_bad);
         }
+        self.last_tape_block = block;
+    }
+
+    /// Whether `block` is the last tape block again. The blocks of members have addresses, so two
+    /// sound tape blocks can be alike only in the middle of one long record, or in the unused part
+    /// of the directory.
+    fn is_repeat(&self, block: &[u8]) -> bool {
+        let is_in_directory = self.record_count > CONTROL_RECORDS && !self.has_passed_directory;
+        block == self.last_tape_block
+            && !is_in_directory
+            && segments_of(block).any(|segment| segment.is_first || segment.is_last)
     }
 
     /// Adds a segment to the open record, and reads that record if the segment is its last.
@@ -143,29 +181,39 @@ impl<'r, 's> BlockReader<'r, 's> {
         match self.record_count {
             // The first control record was given to `new`.
             1 => {}
-            2 => self.extents = DiskExtent::parse_all(&record.data),
+            CONTROL_RECORDS => self.extents = DiskExtent::parse_all(&record.data),
             _ => self.queue_disk_blocks(record, place),
         }
     }
 
     /// Splits a record into disk blocks. Each is a count field, a key and data.
     fn queue_disk_blocks(&mut self, record: &SpannedRecord, place: Place) {
+        let mut blocks = Vec::new();
         let mut rest = record.data.as_slice();
         while !rest.is_empty() {
             let Some(count) = field::parse::<CountField>(rest) else { break };
             let data_start = CountField::BYTES + usize::from(count.key_length);
             let data_end = data_start + usize::from(count.data_length);
             let Some(data) = rest.get(data_start..data_end) else { break };
-            self.queue.push_back(Item::Block(DiskBlock {
+            blocks.push(DiskBlock {
                 ttr: self.relative_address(&count),
                 data: data.to_vec(),
                 has_key: count.key_length > 0,
+                is_note_list_copy: count.is_note_list_copy(),
                 place,
                 is_bad: record.is_bad,
-            }));
+            });
             rest = &rest[data_end..];
         }
-        if !rest.is_empty() {
+
+        // If the blocks do not fill the record, a segment anywhere in it may be lost or repeated.
+        let is_whole = rest.is_empty();
+        for mut block in blocks {
+            block.is_bad |= !is_whole;
+            self.has_passed_directory |= !block.has_key;
+            self.queue.push_back(Item::Block(block));
+        }
+        if !is_whole {
             self.report_lost_bytes(rest.len(), place);
         }
     }
@@ -191,4 +239,9 @@ impl<'r, 's> BlockReader<'r, 's> {
         self.report.add_finding(Code::RecordDamaged, place, message);
         self.queue.push_back(Item::Lost);
     }
+}
+
+/// Takes a tape block apart into its segments.
+fn segments_of(block: &[u8]) -> Deblocker<'_> {
+    Deblocker::new(block, RecordLayout { format: Format::Variable, ..RecordLayout::default() })
 }

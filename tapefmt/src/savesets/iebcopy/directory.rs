@@ -4,7 +4,7 @@
 //! bytes that are in use, and then holds entries: a name, the address at which the member starts,
 //! and user data. An alias is a further entry with the same address.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use binrw::BinRead;
 use unspool_core::{Code, CodePage, Entry, EntryKind, Name, Place, Report, field};
@@ -114,8 +114,12 @@ impl Directory {
     fn from_entries(mut entries: Vec<DirectoryEntry>) -> Self {
         entries.sort_by_key(DirectoryEntry::is_alias);
         let mut members: BTreeMap<Ttr, Vec<DirectoryEntry>> = BTreeMap::new();
+        let mut seen = BTreeSet::new();
         for entry in entries {
-            members.entry(entry.ttr).or_default().push(entry);
+            // A name comes twice if a block of the directory is repeated.
+            if seen.insert((entry.name, entry.ttr)) {
+                members.entry(entry.ttr).or_default().push(entry);
+            }
         }
         Self { starts: members.keys().copied().collect(), remaining: members }
     }

@@ -144,8 +144,9 @@ impl TrackAddress {
 #[derive(BinRead)]
 #[br(big)]
 pub(super) struct CountField {
+    flags: u8,
     /// The index of the extent that holds the block.
-    #[br(pad_before = 1, pad_after = 2)]
+    #[br(pad_after = 2)]
     pub extent: u8,
     pub track: TrackAddress,
     /// The number of the block on its track, from 1.
@@ -157,6 +158,15 @@ pub(super) struct CountField {
 impl CountField {
     /// The length of a count field in an unload.
     pub const BYTES: usize = 12;
+
+    /// The flag of the copy of a note list.
+    const NOTE_LIST_FLAG: u8 = 0x80;
+
+    /// Whether the block is a copy of the note list of the member that follows. A note list gives
+    /// the addresses of the segments of an overlay module, and is also among the module's blocks.
+    pub fn is_note_list_copy(&self) -> bool {
+        self.flags & Self::NOTE_LIST_FLAG != 0 && self.data_length > 0
+    }
 }
 
 /// A TTR: the address of a block within its data set. It prints as six hexadecimal digits.
@@ -175,7 +185,12 @@ impl Ttr {
     pub fn follows(self, previous: Self) -> bool {
         let starts_next_track =
             self.record == 1 && previous.track.checked_add(1) == Some(self.track);
-        self.as_number() == previous.as_number() + 1 || starts_next_track
+        self.is_next_on_track(previous) || starts_next_track
+    }
+
+    /// Whether this block has the very next address after `previous`, so that none can be between.
+    pub fn is_next_on_track(self, previous: Self) -> bool {
+        self.as_number() == previous.as_number() + 1
     }
 
     /// Returns the three bytes of the address as one number.

@@ -2,7 +2,7 @@
 
 use unspool_core::source::{Stream, StreamEnd};
 use unspool_core::walk::{FileWriter, Output};
-use unspool_core::{CodePage, Condition, Entry, EntryKind, FileEnd, Name, Place, Result};
+use unspool_core::{Code, CodePage, Condition, Entry, EntryKind, FileEnd, Name, Place, Result};
 
 use super::blocks::{BlockReader, Item};
 use super::directory::{Directory, DirectoryEntry};
@@ -22,6 +22,7 @@ pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()
         directory,
         name_page: out.options.names.unwrap_or(CodePage::EBCDIC),
         is_after_loss: false,
+        note_list: Vec::new(),
     };
     reader.read_members(out)?;
     reader.deliver_missing_members(out)
@@ -37,6 +38,8 @@ struct Reader<'r, 's> {
     /// Whether blocks were lost in or after the last member, so that the next block may come from
     /// the middle of a member.
     is_after_loss: bool,
+    /// The copy of a note list that has come since the last member.
+    note_list: Vec<u8>,
 }
 
 /// The first block that is there of a member, and what the directory says about that member.
@@ -59,6 +62,11 @@ impl Reader<'_, '_> {
                 self.blocks.next();
                 continue;
             };
+            if block.is_note_list_copy {
+                self.note_list.clone_from(&block.data);
+                self.blocks.next();
+                continue;
+            }
             let ttr = block.ttr;
             let place = block.place;
             let is_end_block = block.data.is_empty();
@@ -96,11 +104,13 @@ impl Reader<'_, '_> {
             None => lost_and_found_entry(start.ttr, start.place),
         };
         entry.record_format = Some(self.description.record_format());
+        entry.set_attribute("note_list", hex::encode(std::mem::take(&mut self.note_list)));
         let path = entry.names.clone();
 
         let mut file = out.start_file(entry)?;
         if !start.is_first_block || start.names.is_empty() {
             file.add_missing(Condition::Damaged, 0);
+            report_missing_blocks(start.place, file.out);
         }
         let next_member = start.ttr.and_then(|ttr| self.directory.start_after(ttr));
         self.copy_records(next_member, &mut file)?;
@@ -126,11 +136,20 @@ impl Reader<'_, '_> {
             ..FileHandling::default()
         };
 
-        let mut member = Stream::new(MemberBlocks::new(&mut self.blocks, next_member));
+        let mut blocks = MemberBlocks::new(&mut self.blocks, next_member);
+        let mut member = Stream::new(&mut blocks);
         // The addresses show that the blocks after a gap still belong to this member.
         records::copy(&mut member, handling, AtGap::Continue, file)?;
         if member.ending() != Some(StreamEnd::Complete) {
             file.add_missing(member.missing_condition(), 0);
+        }
+        drop(member);
+        if blocks.has_missing_blocks {
+            report_missing_blocks(file.entry.place, file.out);
+        }
+        if blocks.has_keys {
+            let message = format!("The keys of the blocks of {:?} are left out", file.entry.path);
+            file.out.report.add_finding(Code::NotUnderstood, file.entry.place, message);
         }
         Ok(())
     }
@@ -144,12 +163,21 @@ impl Reader<'_, '_> {
             stream.missing_condition()
         };
         for name in self.directory.remaining_names() {
+            if condition == Condition::Damaged {
+                report_missing_blocks(Place::default(), out);
+            }
             let mut entry = name.to_entry(self.name_page, Place::default());
             entry.worsen(condition);
             out.add_entry(entry)?;
         }
         Ok(())
     }
+}
+
+/// Reports that blocks are missing in or before the member at `place`.
+fn report_missing_blocks(place: Place, out: &Output<'_>) {
+    let message = "The addresses in an IEBCOPY unload show that some of its blocks are missing";
+    out.report.add_finding(Code::BlockCount, place, message);
 }
 
 /// Returns the entry for blocks that no name leads to. They go by their address, in `lost+found`.

@@ -60,6 +60,18 @@ impl<'r> AttributeList<'r> {
         Some(found.value)
     }
 
+    /// Lists the attributes whose types are not among `known`, as `type=value` in hexadecimal.
+    /// Those that are all zeros say nothing, and are left out.
+    pub fn describe_others(&self, known: &[u16]) -> String {
+        let mut parts = Vec::new();
+        for Attribute { attribute_type, value } in &self.0 {
+            if !known.contains(attribute_type) && !field::is_zero(value) {
+                parts.push(format!("{attribute_type:02x}={}", hex::encode(value)));
+            }
+        }
+        parts.join(",")
+    }
+
     /// Returns the first 16-bit word of an attribute.
     pub fn word(&self, attribute_type: u16) -> Option<u16> {
         field::array(self.get(attribute_type)?, 0).map(u16::from_le_bytes)

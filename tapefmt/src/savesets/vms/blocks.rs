@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use unspool_core::source::Stream;
+use unspool_core::source::{Stream, StreamEnd};
 use unspool_core::{Code, Condition, Place, Report, field};
 
 use super::header::{BLOCK_HEADER_BYTES, BlockHeader, CrcCheck, FirstHeader, Record};
@@ -16,16 +16,37 @@ const MAX_GROUP_SIZE: usize = 100;
 /// The most missing blocks in a row that are listed. A longer run is beyond repair anyway.
 const MAX_MISSING_BLOCKS: u32 = 2 * MAX_GROUP_SIZE as u32;
 
+/// Enough of a good block to tell whether a later one is a repeat of it.
+#[derive(PartialEq, Eq)]
+struct RecentBlock {
+    number: u32,
+    /// The first bytes after the header, which include the header of the first record.
+    start_of_records: Vec<u8>,
+}
+
+impl RecentBlock {
+    /// How many bytes after the header are kept.
+    const KEPT_BYTES: usize = 512;
+
+    fn of(block: &Block) -> Self {
+        let records = block.bytes.get(BLOCK_HEADER_BYTES..).unwrap_or_default();
+        let start_of_records = records[..records.len().min(Self::KEPT_BYTES)].to_vec();
+        Self { number: block.number, start_of_records }
+    }
+}
+
 /// Supplies the data blocks of a save set, with an empty block in the place of each missing one.
 pub(super) struct BlockReader<'r, 's> {
     pub stream: &'r mut Stream<'s>,
-    report: &'r Report,
+    pub report: &'r Report,
     block_size: usize,
     /// How many data blocks a group has, if the summary says that the save set has groups.
     group_size: Option<usize>,
     /// The number that the next block should have.
     expected_number: u32,
     group: RedundancyGroup,
+    /// The last good blocks, the oldest first.
+    recent_blocks: VecDeque<RecentBlock>,
     /// The blocks whose condition is final, and that have not been taken yet.
     ready: VecDeque<Block>,
     /// Whether the stream ended inside the last block.
@@ -45,6 +66,7 @@ impl<'r, 's> BlockReader<'r, 's> {
             group_size,
             expected_number: 1,
             group: RedundancyGroup::new(block_size),
+            recent_blocks: VecDeque::new(),
             ready: VecDeque::new(),
             is_last_block_cut: false,
         })
@@ -74,6 +96,11 @@ impl<'r, 's> BlockReader<'r, 's> {
         let had_read_error = self.stream.is_bad(bytes.len());
         self.stream.consume(bytes.len());
 
+        if place.record.is_some() && self.is_noise(&bytes) {
+            let message = format!("A record of {} bytes in the save set is noise", bytes.len());
+            self.report.add_finding(Code::StrayBytes, place, message);
+            return;
+        }
         // Zeros at the very end are only filler.
         if field::is_zero(&bytes) && self.stream.at_gap_or_end() {
             return;
@@ -108,8 +135,36 @@ impl<'r, 's> BlockReader<'r, 's> {
             if record_length.abs_diff(self.block_size) < self.block_size / 2 {
                 return record_length;
             }
+            if record_length < self.block_size && self.is_next_block_at(record_length) {
+                return record_length;
+            }
         }
         self.block_size
+    }
+
+    /// Whether the next block starts `offset` bytes ahead, and not a whole block ahead.
+    fn is_next_block_at(&mut self, offset: usize) -> bool {
+        if !self.has_header_at(offset) || self.has_header_at(self.block_size) {
+            return false;
+        }
+        // A sound block may hold a file that is itself a save set.
+        let Some(block) = self.stream.peek_at(0, self.block_size) else { return true };
+        !BlockHeader::parse(block).is_some_and(|header| header.check_crc(block) == CrcCheck::Passed)
+    }
+
+    fn has_header_at(&mut self, offset: usize) -> bool {
+        let header = self.stream.peek_at(offset, BLOCK_HEADER_BYTES).and_then(BlockHeader::parse);
+        header.is_some()
+    }
+
+    /// Whether the tape record that has just been taken is noise, because it is shorter than a
+    /// header. At the end of an image that is cut, such a record is the start of a block.
+    fn is_noise(&mut self, record: &[u8]) -> bool {
+        if record.len() >= BLOCK_HEADER_BYTES {
+            return false;
+        }
+        let is_at_cut = self.stream.at_gap_or_end() && self.stream.ending() == Some(StreamEnd::Cut);
+        !is_at_cut
     }
 
     /// Adds a block whose number can be trusted, and deals with the repeated or missing blocks that
@@ -120,27 +175,55 @@ impl<'r, 's> BlockReader<'r, 's> {
             self.expected_number -= 1;
         }
         let is_repeat = block.number < self.expected_number;
-        if is_repeat {
+        if is_repeat && !self.is_other_save_set(&block) {
             return;
         }
+        if is_repeat {
+            self.restart_numbering(&block);
+        }
+        if self.recent_blocks.len() == MAX_GROUP_SIZE {
+            self.recent_blocks.pop_front();
+        }
+        self.recent_blocks.push_back(RecentBlock::of(&block));
 
         let missing_count = block.number - self.expected_number;
         for _ in 0..missing_count.min(MAX_MISSING_BLOCKS) {
-            self.add_to_group(Block {
-                bytes: Vec::new(),
-                condition: Condition::Damaged,
-                place: block.place,
-                number: self.expected_number,
-            });
+            self.add_to_group(Block::missing(self.expected_number, block.place));
         }
         self.expected_number = block.number;
 
         if header.is_redundancy_block() {
+            // If the summary is lost, the first group shows the size of the others.
+            if self.group_size.is_none() && self.group.block_count() + 1 == block.number as usize {
+                self.group_size = Some(self.group.block_count());
+            }
             self.expected_number = self.expected_number.saturating_add(1);
             self.finish_group(Some(&block));
         } else {
             self.add_to_group(block);
         }
+    }
+
+    /// Whether `block`, whose number has been passed, has other data than came under that number.
+    /// A block that was missing and comes late is no sign of another save set.
+    fn is_other_save_set(&self, block: &Block) -> bool {
+        let is_long_past = (self.expected_number - block.number) as usize > MAX_GROUP_SIZE;
+        let earlier = self.recent_blocks.iter().rfind(|recent| recent.number == block.number);
+        is_long_past || earlier.is_some_and(|earlier| *earlier != RecentBlock::of(block))
+    }
+
+    /// Goes on with the number of `block`, which is lower than it should be.
+    fn restart_numbering(&mut self, block: &Block) {
+        let message = format!(
+            "Block {} of the save set comes where block {} is due, and has new data",
+            block.number, self.expected_number
+        );
+        self.report.add_finding(Code::BlockCount, block.place, message);
+        self.finish_group(None);
+        // The empty block keeps a file from going on across this point unnoticed.
+        self.ready.push_back(Block::missing(block.number, block.place));
+        self.recent_blocks.clear();
+        self.expected_number = block.number;
     }
 
     /// Adds a good data block, or a lost block of either type.

@@ -19,6 +19,19 @@ mod attribute {
     pub const REVISED: u16 = 0x37;
     pub const EXPIRES: u16 = 0x38;
     pub const BACKED_UP: u16 = 0x39;
+
+    /// The types whose values are shown in full under names of their own.
+    pub const SHOWN: [u16; 9] = [
+        NAME,
+        OWNER,
+        PROTECTION,
+        RECORD_ATTRIBUTES,
+        REVISION,
+        CREATED,
+        REVISED,
+        EXPIRES,
+        BACKED_UP,
+    ];
 }
 
 /// The bits of a file's characteristics.
@@ -98,6 +111,7 @@ impl<'r> FileRecord<'r> {
         // With these bytes, the file can be given its record attributes again on VMS.
         let raw = attributes.get(attribute::RECORD_ATTRIBUTES).unwrap_or_default();
         entry.set_attribute("fat", hex::encode(raw));
+        entry.set_attribute("other_attributes", attributes.describe_others(&attribute::SHOWN));
     }
 
     /// Whether `bit` is set in the file's characteristics.

@@ -13,6 +13,9 @@ pub(super) const DISK_BLOCK_BYTES: usize = 512;
 /// The length of a block's header. The first record follows it.
 pub(super) const BLOCK_HEADER_BYTES: usize = 256;
 
+/// The length of a record's header, after which its data starts.
+pub(super) const RECORD_HEADER_BYTES: usize = 16;
+
 /// The length of the start of a header, which each block has for itself. A redundancy block holds
 /// the exclusive-or of everything after it.
 pub(super) const OWN_HEADER_BYTES: usize = 32;
@@ -192,8 +195,8 @@ pub(super) enum RecordType {
     VirtualBlocks,
     /// Blocks of the whole disk in a physical backup, which are numbered from 0.
     LogicalBlocks,
-    /// Something else that BACKUP writes, and that the reader does not need.
-    Other,
+    /// Something else that BACKUP writes, and that the reader does not need, with its code.
+    Other(u16),
 }
 
 impl RecordType {
@@ -208,7 +211,7 @@ impl RecordType {
             3 => Some(Self::File),
             4 => Some(Self::VirtualBlocks),
             6 => Some(Self::LogicalBlocks),
-            _ if code <= Self::LAST_KNOWN_CODE => Some(Self::Other),
+            _ if code <= Self::LAST_KNOWN_CODE => Some(Self::Other(code)),
             _ => None,
         }
     }
@@ -227,9 +230,6 @@ struct RecordHeader {
 }
 
 impl RecordHeader {
-    /// The length of the header, after which the data starts.
-    const BYTES: usize = 16;
-
     /// The flag of a record whose data BACKUP could not read from its disk.
     const BAD_DATA_FLAG: u32 = 1;
 }
@@ -249,7 +249,7 @@ impl Record {
     /// Returns the record at `offset`, if its type is known and it fits in `block`.
     pub fn parse(block: &[u8], offset: usize) -> Option<Self> {
         let header: RecordHeader = field::parse(block.get(offset..)?)?;
-        let start = offset + RecordHeader::BYTES;
+        let start = offset + RECORD_HEADER_BYTES;
         let end = start + usize::from(header.rsize);
         if end > block.len() {
             return None;

@@ -1,10 +1,10 @@
 //! Finding the records of files in the blocks of a save set. No record crosses a block's end.
 
 use unspool_core::source::StreamEnd;
-use unspool_core::{Condition, field};
+use unspool_core::{Code, Condition, Place, field};
 
 use super::blocks::BlockReader;
-use super::header::{BLOCK_HEADER_BYTES, Record, RecordType};
+use super::header::{BLOCK_HEADER_BYTES, RECORD_HEADER_BYTES, Record, RecordType};
 use super::redundancy::Block;
 
 /// The record that a [`RecordReader`] has next.
@@ -90,14 +90,23 @@ impl<'r, 's> RecordReader<'r, 's> {
                 RecordType::File | RecordType::VirtualBlocks | RecordType::LogicalBlocks => {
                     return Some(record);
                 }
-                _ => self.offset = record.data.end,
+                RecordType::Null | RecordType::Summary => self.offset = record.data.end,
+                RecordType::Other(code) => {
+                    let message = format!(
+                        "The save set has records of type {code}, which describe the disk or its \
+                         files and are not delivered"
+                    );
+                    let report = self.blocks.report;
+                    report.add_finding(Code::UnreferencedData, Place::default(), message);
+                    self.offset = record.data.end;
+                }
             }
         }
     }
 
     /// Leaves the present block for the next. Returns false at the end of the save set.
     fn start_next_block(&mut self) -> bool {
-        self.has_lost_records |= self.is_rest_of_block_lost();
+        self.has_lost_records |= self.is_rest_of_block_lost() || self.report_unreadable_rest();
         self.block = self.blocks.next();
         self.offset = BLOCK_HEADER_BYTES;
         self.block.is_some()
@@ -109,6 +118,25 @@ impl<'r, 's> RecordReader<'r, 's> {
         // Zeros read as an empty null record.
         let is_filler = record.record_type == RecordType::Null && record.data.is_empty();
         if is_filler { None } else { Some(record) }
+    }
+
+    /// Reports it if a block that is not known to be bad goes on with something that is no record.
+    /// Returns whether it does.
+    fn report_unreadable_rest(&self) -> bool {
+        let Some(block) = &self.block else { return false };
+        let rest = block.bytes.get(self.offset..).unwrap_or_default();
+        // The end of a block may be too short for a record, and then holds anything.
+        let Some(header) = rest.get(..RECORD_HEADER_BYTES) else { return false };
+        if block.is_lost() || field::is_zero(header) || Record::parse(rest, 0).is_some() {
+            return false;
+        }
+        let message = format!(
+            "The last {} bytes of block {} of the save set are not records, and are left out",
+            rest.len(),
+            block.number
+        );
+        self.blocks.report.add_finding(Code::HeaderDamaged, block.place, message);
+        true
     }
 
     /// Whether the present block is bad, and may have held more records than could be found in it.

@@ -18,6 +18,11 @@ pub(super) struct Block {
 }
 
 impl Block {
+    /// Makes the block that stands for a missing one.
+    pub fn missing(number: u32, place: Place) -> Self {
+        Self { bytes: Vec::new(), condition: Condition::Damaged, place, number }
+    }
+
     /// Whether the block is bad, cut short or missing.
     pub fn is_lost(&self) -> bool {
         self.condition.is_loss()

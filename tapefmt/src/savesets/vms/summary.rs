@@ -15,6 +15,10 @@ mod attribute {
     pub const NODE_NAME: u16 = 9;
     pub const BACKUP_VERSION: u16 = 12;
     pub const GROUP_SIZE: u16 = 14;
+
+    /// The types that are shown under names of their own.
+    pub const SHOWN: [u16; 8] =
+        [COMMAND, COMMENT, USER_NAME, DATE, SYSTEM_VERSION, NODE_NAME, BACKUP_VERSION, GROUP_SIZE];
 }
 
 /// The attributes of a save set.
@@ -41,6 +45,7 @@ impl<'r> Summary<'r> {
         probe.set("system_version", self.text(attribute::SYSTEM_VERSION));
         probe.set("node", self.text(attribute::NODE_NAME));
         probe.set("backup_version", self.text(attribute::BACKUP_VERSION));
+        probe.set("other_attributes", self.attributes.describe_others(&attribute::SHOWN));
         if let Some(date) = self.attributes.time(attribute::DATE) {
             probe.set("date", date);
         }

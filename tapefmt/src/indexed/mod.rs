@@ -6,12 +6,16 @@
 //!
 //! Blocks are numbered from 0, as a drive numbers them: a tape mark counts as one block.
 
-use std::cmp::Ordering;
+mod cursor;
+mod salvage;
 
+pub(crate) use cursor::{Cursor, Piece};
+pub(crate) use salvage::deliver_unused_blocks;
 use unspool_core::source::{Chunk, ChunkSource, Stream};
-use unspool_core::walk::{FileWriter, RecordPosition, TapeCounts};
-use unspool_core::{Condition, Observer, Place, Report, Result, Stage};
+use unspool_core::walk::TapeCounts;
+use unspool_core::{Observer, Place, Report, Result, Stage};
 
+use self::cursor::SeekTarget;
 use crate::tape::{Item, Record, Tape};
 use crate::volume::{Seeker, Volume};
 
@@ -124,11 +128,18 @@ impl IndexedTape {
         self.cursor_at(Checkpoint { block: 0, place: Place::default() })
     }
 
+    /// Whether `block` is a tape mark.
+    pub fn is_mark(&self, block: u64) -> bool {
+        let mut cursor = self.cursor();
+        cursor.seek_block(block);
+        matches!(cursor.peek(), Some(Item::Mark))
+    }
+
     /// Returns the bytes from `block` to the end of its tape file.
     pub fn stream_from(&self, block: u64) -> Stream<'_> {
         let mut cursor = self.cursor();
         cursor.seek_block(block);
-        Stream::new(RestOfTapeFile { tape: cursor.tape })
+        Stream::new(RestOfTapeFile { tape: cursor.into_tape() })
     }
 
     /// Returns a cursor whose next record is the one at `checkpoint`.
@@ -136,7 +147,7 @@ impl IndexedTape {
         let frames = (self.seeker)(checkpoint.place.offset.unwrap_or(0));
         // The scan has already made the findings, so they are dropped here.
         let tape = Tape::new(frames, self.volume_number, &Report::default());
-        Cursor { indexed: self, tape: tape.starting_at(checkpoint.place), block: checkpoint.block }
+        Cursor::new(self, tape.starting_at(checkpoint.place), checkpoint.block)
     }
 
     /// Returns the last checkpoint that is not beyond `target`.
@@ -156,136 +167,5 @@ struct RestOfTapeFile {
 impl ChunkSource for RestOfTapeFile {
     fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         self.tape.next_chunk(buffer)
-    }
-}
-
-/// The position that a cursor is to go to.
-#[derive(Clone, Copy)]
-enum SeekTarget {
-    /// A block number, as LTFS gives positions.
-    Block(u64),
-    /// A record of a tape file, as a manifest gives positions. Both count from 1.
-    Record { tape_file: u64, record: u64 },
-}
-
-impl SeekTarget {
-    /// Compares this target with the block that has this number and this place. `Greater` means
-    /// that the target is further along the tape.
-    fn compare(self, block: u64, place: Place) -> Ordering {
-        match self {
-            Self::Block(target) => target.cmp(&block),
-            Self::Record { tape_file, record } => {
-                Some(tape_file).cmp(&place.tape_file).then(Some(record).cmp(&place.record))
-            }
-        }
-    }
-}
-
-/// A reading position on an [`IndexedTape`].
-pub(crate) struct Cursor<'t> {
-    indexed: &'t IndexedTape,
-    tape: Tape,
-    /// The number of the next block.
-    block: u64,
-}
-
-impl Cursor<'_> {
-    /// Goes to `block`, or to the end of the image if there is no such block.
-    pub fn seek_block(&mut self, block: u64) {
-        self.seek(SeekTarget::Block(block));
-    }
-
-    /// Goes to a record of a tape file. Returns whether there is such a record.
-    pub fn seek_record(&mut self, tape_file: u64, record: u64) -> bool {
-        let target = SeekTarget::Record { tape_file, record };
-        self.seek(target);
-        self.tape.peek_record().is_some_and(|next| target.compare(self.block, next.place).is_eq())
-    }
-
-    /// Returns the place of the next record, or else that of the last thing that was read.
-    pub fn place(&mut self) -> Place {
-        self.tape.place()
-    }
-
-    /// Returns the condition of a file whose data should be here, but is not.
-    pub fn missing_condition(&mut self) -> Condition {
-        let is_at_end_of_image = self.tape.peek(0).is_none();
-        if is_at_end_of_image { Condition::Truncated } else { Condition::Damaged }
-    }
-
-    /// Copies `length` bytes into `file`, starting `skip` bytes into the next record, and also
-    /// passes them to `on_bytes`.
-    ///
-    /// If a tape mark, broken framing or the end of the image comes first, the remaining bytes are
-    /// marked as missing.
-    pub fn copy(
-        &mut self,
-        mut skip: u64,
-        length: u64,
-        file: &mut FileWriter<'_, '_>,
-        mut on_bytes: impl FnMut(&[u8]),
-    ) -> Result<()> {
-        let mut remaining = length;
-        while remaining > 0 {
-            let Some(record) = self.tape.peek_record() else {
-                file.add_missing(self.missing_condition(), remaining);
-                return Ok(());
-            };
-            let record_length = record.data.len() as u64;
-            let start = skip.min(record_length);
-            let end = skip.saturating_add(remaining).min(record_length);
-            let part = &record.data[start as usize..end as usize];
-
-            file.set_record_position(RecordPosition { record: record.place, skip, record_length });
-            file.write_marked(part, record.bad)?;
-            file.out.report.observer().add_progress(part.len() as u64);
-            on_bytes(part);
-
-            skip = skip.saturating_sub(record_length);
-            remaining -= part.len() as u64;
-            // A record that is only partly used stays, because the next file may start in it.
-            if end == record_length {
-                self.advance();
-            }
-        }
-        Ok(())
-    }
-
-    /// Goes to the first block that is at or beyond `target`.
-    fn seek(&mut self, target: SeekTarget) {
-        let checkpoint = self.indexed.checkpoint_before(target);
-        let can_read_forward = self
-            .tape
-            .peek_record()
-            .is_some_and(|next| target.compare(self.block, next.place).is_ge());
-        let is_checkpoint_nearer = checkpoint.is_some_and(|nearest| nearest.block > self.block);
-        if !can_read_forward || is_checkpoint_nearer {
-            *self = match checkpoint {
-                Some(checkpoint) => self.indexed.cursor_at(checkpoint),
-                None => self.indexed.cursor(),
-            };
-        }
-
-        while self.is_before(target) {
-            self.advance();
-        }
-    }
-
-    /// Returns whether there is a next item, and it has to be passed to reach `target`.
-    fn is_before(&mut self, target: SeekTarget) -> bool {
-        match self.tape.peek(0) {
-            Some(Item::Record(record)) => target.compare(self.block, record.place).is_gt(),
-            // A mark has a block number but no place, so a search for a record always passes it.
-            Some(Item::Mark) => target.compare(self.block, Place::default()).is_gt(),
-            Some(Item::Break) => true,
-            None => false,
-        }
-    }
-
-    /// Passes the next item of the tape.
-    fn advance(&mut self) {
-        if let Some(Item::Record(_) | Item::Mark) = self.tape.next() {
-            self.block += 1;
-        }
     }
 }

@@ -1,22 +1,9 @@
-//! DOS-11 labels, which the systems of the PDP-11 share.
-//!
-//! There is no volume label, and there are no trailer labels. The first record of each tape file is
-//! a label of 12 or 14 bytes, with the file's name, owner and date. The data follows in blocks of
-//! 512 bytes, up to the tape mark.
+//! The label that starts each tape file.
 
 use binrw::BinRead;
-use unspool_core::walk::Output;
-use unspool_core::{Code, Entry, EntryKind, Name, Result, Time, View, ViewInfo, field};
+use unspool_core::{Entry, EntryKind, Name, Time, field};
 
-use crate::Volume;
-use crate::content;
-use crate::records::FileHandling;
-use crate::tape::{Item, Record, Tape};
-use crate::unlabelled::{self, DoubleMark, UnlabelledFile};
-use crate::volumes::VolumeLoader;
-
-/// The size of a block of data.
-const BLOCK_BYTES: usize = 512;
+use crate::tape::Record;
 
 /// The lengths of the earliest labels, and of those with three more characters of the name.
 const LABEL_LENGTHS: [usize; 2] = [12, 14];
@@ -29,63 +16,6 @@ const CONTIGUOUS_FLAG: u16 = 0x8000;
 
 /// The characters of Radix-50, in the order of their codes. The 50 is octal, so there are 40.
 const RADIX50_CHARACTERS: &[u8; 40] = b" ABCDEFGHIJKLMNOPQRSTUVWXYZ$.%0123456789";
-
-/// Returns the view by labels, if the tape `first`, which is the first of `volumes`, has them.
-pub(crate) fn view(volumes: &[Volume], first: &mut Tape) -> Option<Box<dyn View>> {
-    if !starts_with_labelled_file(first) {
-        return None;
-    }
-    Some(Box::new(Dos11View { volumes: volumes.to_vec(), info: ViewInfo::new("dos11", "") }))
-}
-
-/// Whether `tape` starts with a label. A label has no signature, so what follows must fit too: a
-/// block of data, or for an empty file a tape mark and another label.
-fn starts_with_labelled_file(tape: &mut Tape) -> bool {
-    if !tape.peek_record().is_some_and(is_label) {
-        return false;
-    }
-    match tape.peek(1) {
-        Some(Item::Record(record)) => record.data.len() == BLOCK_BYTES,
-        Some(Item::Mark) => matches!(tape.peek(2), Some(Item::Record(next)) if is_label(next)),
-        _ => false,
-    }
-}
-
-/// The view that shows the files of a tape under the names in their labels.
-struct Dos11View {
-    volumes: Vec<Volume>,
-    info: ViewInfo,
-}
-
-impl View for Dos11View {
-    fn info(&self) -> &ViewInfo {
-        &self.info
-    }
-
-    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        unlabelled::for_each_tape_file(&self.volumes, DoubleMark::Report, out, deliver_file)
-    }
-}
-
-/// Delivers the tape file that comes next. A file without a label goes by its number.
-fn deliver_file(loader: &mut VolumeLoader<'_>, out: &mut Output<'_>) -> Result<()> {
-    let handling = FileHandling { unpack: out.options.unpack, ..FileHandling::default() };
-
-    if let Some(record) = loader.tape.peek_record()
-        && let Some(entry) = entry_from_label(record)
-    {
-        if record.bad {
-            let message = "A label was read with an error, so its file's name may be wrong";
-            out.report.add_finding(Code::HeaderDamaged, entry.place, message);
-        }
-        loader.tape.next();
-        return content::deliver(&mut UnlabelledFile::new(loader), entry, handling, out);
-    }
-
-    let message = "A tape file has no DOS-11 label, and goes by its number";
-    out.report.add_finding(Code::LabelIrregular, loader.tape.place(), message);
-    unlabelled::deliver(loader, handling, out)
-}
 
 /// The label of a file. Each word of its name holds three characters in Radix-50.
 #[derive(BinRead)]
@@ -129,12 +59,12 @@ impl Label {
 }
 
 /// Whether `record` has the length of a label, and holds a plausible name.
-fn is_label(record: &Record) -> bool {
+pub(super) fn is_label(record: &Record) -> bool {
     entry_from_label(record).is_some()
 }
 
 /// Returns the entry of the file that `record` announces, or `None` if the record is not a label.
-fn entry_from_label(record: &Record) -> Option<Entry> {
+pub(super) fn entry_from_label(record: &Record) -> Option<Entry> {
     if !LABEL_LENGTHS.contains(&record.data.len()) {
         return None;
     }
