@@ -47,8 +47,8 @@ pub mod xml;
 pub mod yaml;
 
 pub use medium::{
-    Audit, ConfirmedChecksum, ImageCheck, ImageCheckOutcome, Medium, MediumKind, OpenedMedium,
-    View, ViewInfo, folder, missing_data_error,
+    Audit, ChecksumFileCheck, ConfirmedChecksum, ImageCheck, ImageCheckOutcome, Medium, MediumKind,
+    OpenedMedium, View, ViewInfo, folder, missing_data_error,
 };
 pub use model::{
     Attributes, BadRange, Check, Code, Condition, DISC_SECTOR_BYTES, DataLocation, DataLocationSet,

@@ -25,6 +25,7 @@ pub use extract::{ExtractOptions, extract};
 pub use fixity::{Discrepancy, DiscrepancyKind, Verification, is_verifiable, verify};
 pub use package::{
     Archive, IMAGING_PREFIX, Package, PackageFormat, PackageOptions, catalog_foreign_package,
-    catalog_package, change_stamp, checked_copy, file_digest, folder_name, hash_sources,
-    image_record, is_finished, is_foreign_package, is_package, package_digest, package_name,
+    catalog_package, catalogued_fingerprint, change_stamp, checked_copy, file_digest, folder_name,
+    hash_sources, image_record, is_finished, is_foreign_package, is_package, package_digest,
+    package_name,
 };

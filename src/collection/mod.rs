@@ -15,6 +15,7 @@ pub(crate) mod readings;
 mod recheck;
 mod scanning;
 mod shelf;
+mod stamp;
 mod status;
 
 use std::path::Path;

@@ -1,29 +1,36 @@
 //! Reading a stored copy again, and recording in the catalog how it was found.
 
 use unspool_catalog::{Catalog, CatalogCopy, CheckResult, CopyKind, CopyState};
-use unspool_core::{Error, Observer, Result};
+use unspool_core::source::ChecksumIndex;
+use unspool_core::{Code, Error, ImageCheck, Observer, Report, Result};
 use unspool_migrate::Discrepancy;
 
 use crate::collection::packages;
+use crate::collection::stamp::checksum_file_check;
 
 /// How many of a package's bad files are named in the description of its problem.
 const MAX_NAMED_FILES: usize = 20;
 
 /// Reads a copy again and records its state. Returns what is wrong with the copy, if anything.
 ///
-/// `stamp` sums up the copy's present sizes and times, as `unspool_migrate::stamp` gives them.
+/// `stamp` is the copy's present stamp, and `checksums` finds the checksum files beside it.
 /// A copy that cannot be read counts as changed, unless the caller has cancelled the work.
 pub(super) fn recheck(
     catalog: &mut Catalog,
     medium: &str,
     copy: &CatalogCopy,
     stamp: Option<&str>,
+    checksums: &ChecksumIndex,
     observer: &Observer,
 ) -> Result<Option<String>> {
-    let problem = match find_problem(copy, observer) {
-        Ok(problem) => problem,
-        Err(error) => Some(message_without_path(&error)),
-    };
+    let mut found = find_problem(copy, observer);
+    // A copy that is unchanged still matches the checksum files that it matched the last time.
+    let was_confirmed =
+        copy.checked.is_some() && copy.state == CopyState::Good && stamp == copy.stamp.as_deref();
+    if matches!(found, Ok(None)) && !was_confirmed {
+        found = find_checksum_mismatch(copy, checksums, observer);
+    }
+    let problem = found.unwrap_or_else(|error| Some(message_without_path(&error)));
 
     let state = if problem.is_some() {
         // Cancellation makes reads fail, and that failure says nothing about the copy.
@@ -61,6 +68,37 @@ fn find_problem(copy: &CatalogCopy, observer: &Observer) -> Result<Option<String
         return Ok(None);
     }
     Ok(Some(format!("its SHA-256 is {digest}, and was recorded as {}", copy.sha256)))
+}
+
+/// Checks a copy against the checksum files beside it, and describes the first that fails.
+fn find_checksum_mismatch(
+    copy: &CatalogCopy,
+    checksums: &ChecksumIndex,
+    observer: &Observer,
+) -> Result<Option<String>> {
+    let report = Report::new(&observer.progress_only());
+    checksum_file_check(copy, checksums).run(&report)?;
+    let mut findings = report.findings().into_iter();
+    let failure =
+        findings.find(|finding| matches!(finding.code, Code::ChecksumMismatch | Code::ReadError));
+    Ok(failure.map(|finding| finding.to_string()))
+}
+
+/// Describes the checksum files for a copy that cannot be understood, if they leave it unchecked.
+pub(super) fn unusable_checksum_files(
+    copy: &CatalogCopy,
+    checksums: &ChecksumIndex,
+) -> Result<Vec<String>> {
+    let check = checksum_file_check(copy, checksums);
+    if check.fingerprint().is_some() {
+        return Ok(Vec::new());
+    }
+    // There is no checksum to compute, so this does not read the copy.
+    let report = Report::default();
+    check.run(&report)?;
+    let mut findings = report.findings();
+    findings.retain(|finding| finding.code == Code::ChecksumUnusable);
+    Ok(findings.iter().map(ToString::to_string).collect())
 }
 
 /// Checks a package's files against its manifests, and then its manifests against the catalog.

@@ -43,6 +43,12 @@ impl Catalog {
         Ok(found.in_catalog(&self.path)?.pop())
     }
 
+    /// Returns the media that have this fingerprint.
+    #[doc(hidden)]
+    pub fn media_with_fingerprint(&self, fingerprint: Sha256) -> Result<Vec<CatalogMedium>> {
+        with_fingerprint(&self.connection, Some(fingerprint)).in_catalog(&self.path)
+    }
+
     /// Returns the id of every medium that is not retired, in order.
     #[doc(hidden)]
     pub fn active_ids(&self) -> Result<Vec<String>> {

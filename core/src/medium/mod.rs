@@ -4,6 +4,7 @@
 //! each way to see the files. [`Medium`] adds the caller's options, chooses a view, and runs the
 //! walks.
 
+mod checksum_file_check;
 pub mod folder;
 mod image_check;
 mod opened;
@@ -12,6 +13,7 @@ mod view;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+pub use checksum_file_check::ChecksumFileCheck;
 pub use image_check::{ConfirmedChecksum, ImageCheck, ImageCheckOutcome};
 pub use opened::{MediumKind, OpenedMedium};
 pub use view::{Audit, View, ViewInfo};

@@ -353,4 +353,10 @@ codes! {
         loss: Some(Condition::Damaged),
         advice: "Look through what was salvaged, and keep the image.",
     }
+    /// A checksum file for the image cannot be understood, and no other confirms the image.
+    ChecksumUnusable = "checksum-unusable" {
+        severity: Severity::Error,
+        loss: Some(Condition::Damaged),
+        advice: "Mend the checksum file, or move it away.",
+    }
 }

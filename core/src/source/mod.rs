@@ -8,6 +8,7 @@
 //!   first copied to a temporary file for that.
 
 mod c2;
+pub(crate) mod checksum_files;
 mod compression;
 mod decompress;
 mod image;
@@ -27,6 +28,7 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use checksum_files::{ChecksumIndex, is_checksum_file};
 pub use compression::{Compression, extension, without_compression};
 pub use image::Image;
 pub use imaging::{ImagingLog, ImagingPass};

@@ -51,7 +51,8 @@ pub fn check(medium: &Medium) -> Result<Check> {
     check_other_views(medium, survey.as_ref(), &report, &mut affected)?;
     let summary = summary.with_findings(&report);
 
-    let judgement = reasons::judge(&summary, &affected.entries, survey.as_ref());
+    let checksums = medium.confirmed_checksums(&report)?;
+    let judgement = reasons::judge(&summary, &affected.entries, survey.as_ref(), checksums);
     let bad_sectors = match &survey {
         Some(survey) => survey.bad,
         None => summary.tape.map_or(0, |tape| tape.bad_records),

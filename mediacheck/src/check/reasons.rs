@@ -5,7 +5,9 @@
 //! makes the verdict `unknown` rather than `failed`.
 
 use unspool_core::walk::Summary;
-use unspool_core::{Code, Condition, Entry, Fault, Finding, Region, SectorSurvey, Severity};
+use unspool_core::{
+    Code, Condition, ConfirmedChecksum, Entry, Fault, Finding, Region, SectorSurvey, Severity,
+};
 
 use crate::verdict::{self, Reason, Verdict};
 
@@ -18,11 +20,13 @@ pub(super) struct Judgement {
     pub reasons: Vec<String>,
 }
 
-/// Judges a medium. `files` are the entries that needed repair or are worse.
+/// Judges a medium. `files` are the entries that needed repair or are worse, and `checksums` are
+/// those of the whole image that have matched.
 pub(super) fn judge(
     summary: &Summary,
     files: &[Entry],
     survey: Option<&SectorSurvey>,
+    checksums: &[ConfirmedChecksum],
 ) -> Judgement {
     let mut reasons = Vec::new();
     if let Some(survey) = survey {
@@ -44,19 +48,26 @@ pub(super) fn judge(
     } else if reasons.iter().any(|reason| reason.verdict == Verdict::Unknown) {
         Verdict::Unknown
     } else {
-        reasons.insert(0, reason_for_good(summary, survey));
+        reasons.insert(0, reason_for_good(summary, survey, checksums));
         Verdict::Good
     };
     Judgement { verdict, reasons: reasons.into_iter().map(|reason| reason.text).collect() }
 }
 
 /// Returns the reason for a good verdict, which says how strong the evidence is.
-fn reason_for_good(summary: &Summary, survey: Option<&SectorSurvey>) -> Reason {
+fn reason_for_good(
+    summary: &Summary,
+    survey: Option<&SectorSurvey>,
+    checksums: &[ConfirmedChecksum],
+) -> Reason {
     let every_sector_has_codes = survey.is_some_and(|survey| survey.with_codes == survey.total);
     let evidence = if summary.condition == Condition::Verified || every_sector_has_codes {
-        "and checksums confirm it"
+        "and checksums confirm it".to_owned()
+    } else if let Some(checksum) = checksums.first() {
+        let file = checksum.file.file_name().unwrap_or_default();
+        format!("and {} matches its recorded {}", file.display(), checksum.algorithm)
     } else {
-        "but the image has no checksum for all of it"
+        "but the image has no checksum for all of it".to_owned()
     };
     Reason::new(Verdict::Good, format!("Everything was read without error, {evidence}"))
 }
@@ -167,6 +178,7 @@ fn verdict_for_finding(
 
         Code::Repaired => Some(Verdict::Migrate),
         Code::VolumeMissing | Code::FileMissing | Code::LimitExceeded => Some(Verdict::Unknown),
+        Code::ChecksumUnusable => Some(Verdict::Unknown),
         Code::Inconsistent | Code::RedundancyLost => Some(Verdict::Watch),
         _ if finding.severity == Severity::Error => Some(verdict_for_loss),
         _ => None,

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use unspool_catalog::{Attachment, Catalog, CopyState};
+use unspool_catalog::{Attachment, Catalog, CatalogSource, CopyState};
 use unspool_core::publish::staging::{self, Staging};
 use unspool_core::walk::Summary;
-use unspool_core::{ErrorKind, IoContext, Medium, Result};
+use unspool_core::{ErrorKind, IoContext, Medium, Report, Result};
 
 use super::description::{Description, Settings};
-use super::fingerprint::MediumMatcher;
+use super::fingerprint::{MediumMatcher, catalogued_fingerprint};
 use super::format::PackageOptions;
 use super::{build, naming, record};
 use crate::fixity;
@@ -87,7 +87,11 @@ impl Archive {
         let earlier = self.find_earlier_package(medium, &name, &settings)?;
         observer.check_cancelled()?;
         let package = match earlier {
-            Some(package) => package,
+            Some(mut package) => {
+                let summary = &mut package.description.summary;
+                *summary = with_present_checksums(summary.clone(), medium)?;
+                package
+            }
             None => self.make_package(medium, id.unwrap_or(&name), settings, &staging)?,
         };
         self.claimed.insert(package.path.clone());
@@ -111,7 +115,10 @@ impl Archive {
         settings: Settings,
         staging: &Staging,
     ) -> Result<StoredPackage> {
-        let choose_id = |fingerprint| self.catalog.id_for(wanted_id, fingerprint);
+        let choose_id = |fingerprint, sources: &[CatalogSource]| {
+            let known_fingerprint = catalogued_fingerprint(&self.catalog, wanted_id, sources)?;
+            self.catalog.id_for(wanted_id, known_fingerprint.unwrap_or(fingerprint))
+        };
         let description = build::build(medium, staging, settings, choose_id)?;
 
         medium.options().observer.check_cancelled()?;
@@ -138,6 +145,7 @@ impl Archive {
             if description.settings == *settings
                 && !description.had_transient_read_error()
                 && matcher.matches(&description)?
+                && !is_cleared_of_doubt(&description, medium)?
                 && !self.is_known_to_have_changed(&path)?
                 && fixity::is_complete(&path)
             {
@@ -190,9 +198,33 @@ impl Archive {
         if package.is_new {
             return record::catalog_new_package(&mut self.catalog, &location, attachment);
         }
-        match known {
-            Some(known) if known.fingerprint == Some(description.fingerprint) => Ok(known.id),
-            _ => record::catalog_package(&mut self.catalog, &location, attachment),
+        let fingerprint =
+            catalogued_fingerprint(&self.catalog, &description.id, &description.sources)?;
+        let fingerprint = fingerprint.unwrap_or(description.fingerprint);
+        if let Some(known) = known
+            && known.fingerprint == Some(fingerprint)
+            && known.condition.is_loss() == description.summary.condition.is_loss()
+        {
+            return Ok(known.id);
         }
+        let summary = &description.summary;
+        record::catalog_earlier_package(&mut self.catalog, &location, attachment, summary)
     }
+}
+
+/// Adds to the `summary` of an earlier package what the checksums of its image say, since a
+/// checksum file may have been put beside the image after the package was made.
+fn with_present_checksums(summary: Summary, medium: &Medium) -> Result<Summary> {
+    let report = Report::default();
+    for finding in &summary.findings {
+        report.add(finding.clone());
+    }
+    medium.confirmed_checksums(&report)?;
+    Ok(summary.with_findings(&report))
+}
+
+/// Returns whether a package calls its medium damaged because of a checksum file that has been
+/// mended since. The medium then deserves a new package.
+fn is_cleared_of_doubt(package: &Description, medium: &Medium) -> Result<bool> {
+    Ok(package.failed_image_check && !build::fails_image_check(medium)?)
 }

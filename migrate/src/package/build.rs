@@ -11,7 +11,7 @@ use unspool_catalog::CatalogSource;
 use unspool_core::publish::staging::Staging;
 use unspool_core::source::{ImagingLog, ImagingPass};
 use unspool_core::walk::{Hashing, Summary};
-use unspool_core::{Medium, MediumKind, Report, Result, Sha256, Time, threads, yaml};
+use unspool_core::{Medium, MediumKind, Report, Result, Severity, Sha256, Time, threads, yaml};
 
 use super::description::{self, Description, Settings};
 use super::fingerprint::{EntryHasher, fingerprint_of_image};
@@ -30,12 +30,12 @@ struct StoredViews {
 
 /// Writes the whole package in `staging`, reads it back, and returns its description.
 ///
-/// `choose_id` is given the medium's fingerprint, and returns the medium's id.
+/// `choose_id` is given the medium's fingerprint and its source files, and returns the medium's id.
 pub(super) fn build(
     medium: &Medium,
     staging: &Staging,
     settings: Settings,
-    choose_id: impl FnOnce(Sha256) -> Result<String>,
+    choose_id: impl FnOnce(Sha256, &[CatalogSource]) -> Result<String>,
 ) -> Result<Description> {
     let report = medium.start_report();
     let source_files = sources::list(medium)?;
@@ -67,14 +67,15 @@ pub(super) fn build(
         MediumKind::Folder => parts.entry_hasher.fingerprint(),
         _ => fingerprint_of_image(&sources),
     };
-    let id = choose_id(fingerprint)?;
-    let description = describe(medium, id, fingerprint, sources, settings, views, &report);
+    let id = choose_id(fingerprint, &sources)?;
+    let description = describe(medium, id, fingerprint, sources, settings, views, &report)?;
 
     let mut writer = parts.writer;
     let mut yaml_file = writer.create_metadata_file(description::FILE_NAME)?;
     yaml_file.write(&yaml::to_string(&description)?)?;
     let dfxml_file = parts.dfxml.finish()?;
-    let premis_file = parts.premis.finish(&description, &imaging_passes(medium))?;
+    let checksums = medium.confirmed_checksums(&report)?;
+    let premis_file = parts.premis.finish(&description, &imaging_passes(medium), checksums)?;
     for file in [dfxml_file, premis_file, yaml_file] {
         writer.add_metadata_file(file)?;
     }
@@ -181,10 +182,10 @@ fn describe(
     settings: Settings,
     views: StoredViews,
     report: &Report,
-) -> Description {
+) -> Result<Description> {
     let opened = medium.opened();
     let chosen_view = medium.view().info();
-    Description {
+    Ok(Description {
         version: description::FORMAT_VERSION,
         id,
         label: chosen_view.label.clone(),
@@ -201,8 +202,16 @@ fn describe(
         sessions: opened.sessions.clone(),
         tracks: opened.tracks.clone(),
         other_view_files: views.other_view_files,
+        failed_image_check: fails_image_check(medium)?,
         summary: views.summary.with_findings(report),
-    }
+    })
+}
+
+/// Returns whether a checksum of the whole image fails, or cannot be used.
+pub(super) fn fails_image_check(medium: &Medium) -> Result<bool> {
+    let report = Report::default();
+    medium.confirmed_checksums(&report)?;
+    Ok(report.findings().iter().any(|finding| finding.severity == Severity::Error))
 }
 
 /// Returns the passes in a drive that made the image, if there is a log of them.

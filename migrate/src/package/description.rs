@@ -58,6 +58,9 @@ pub(super) struct Description {
     pub tracks: Vec<Track>,
     /// The number of files under `other-views`.
     pub other_view_files: u64,
+    /// Whether a checksum of the whole image failed, or could not be used.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub failed_image_check: bool,
     /// The outcome of reading the medium.
     #[serde(flatten)]
     pub summary: Summary,

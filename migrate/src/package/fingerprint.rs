@@ -2,21 +2,28 @@
 //!
 //! A medium's *fingerprint* is one digest that tells it from all other media. It is taken of the
 //! image. A mounted medium has no image, so its fingerprint is taken of a list of its entries.
+//!
+//! Checksum files are left out, because one that is added later does not make another medium.
 
 use sha2::Digest;
-use unspool_catalog::CatalogSource;
-use unspool_core::source::ImagingLog;
+use unspool_catalog::{Catalog, CatalogSource};
+use unspool_core::source::{ImagingLog, is_checksum_file};
 use unspool_core::walk::{Hashing, Listing};
 use unspool_core::{Entry, Medium, MediumKind, Report, Result, Sha256};
 
 use super::description::Description;
 use super::sources::{self, SourceFile};
 
-/// Returns the fingerprint of an image: the digest of its one file, or of its files' digests.
+/// Returns the fingerprint of an image that has these source files.
 pub(super) fn fingerprint_of_image(sources: &[CatalogSource]) -> Sha256 {
+    fingerprint_of_files(without_checksum_files(sources, |source| &source.name))
+}
+
+/// Returns the digest of the only file, or else a digest of the files' digests.
+fn fingerprint_of_files<'a>(sources: impl IntoIterator<Item = &'a CatalogSource>) -> Sha256 {
     // An imaging log has times in it, which differ even when the medium is the same.
     let digests: Vec<Sha256> = sources
-        .iter()
+        .into_iter()
         .filter(|source| !ImagingLog::has_log_extension(source.name.as_ref()))
         .map(|source| source.sha256)
         .collect();
@@ -25,6 +32,33 @@ pub(super) fn fingerprint_of_image(sources: &[CatalogSource]) -> Sha256 {
     }
     let joined: Vec<u8> = digests.iter().flat_map(Sha256::as_bytes).copied().collect();
     Sha256::of(&joined)
+}
+
+/// Returns the fingerprint under which `catalog` knows the image with these `sources`, if it does.
+/// `name` is the id that the medium most likely has.
+///
+/// The fingerprints of Unspool 0.1.0 include the checksum files, and they stay valid.
+pub fn catalogued_fingerprint(
+    catalog: &Catalog,
+    name: &str,
+    sources: &[CatalogSource],
+) -> Result<Option<Sha256>> {
+    if sources.is_empty() {
+        return Ok(None);
+    }
+    let fingerprint = fingerprint_of_image(sources);
+    let mut candidates = catalog.media_named(name)?;
+    candidates.extend(catalog.media_with_fingerprint(fingerprint_of_files(sources))?);
+    candidates.extend(catalog.media_with_fingerprint(fingerprint)?);
+
+    let known = candidates.iter().find(|known| fingerprint_of_image(&known.sources) == fingerprint);
+    Ok(known.and_then(|known| known.fingerprint))
+}
+
+/// Leaves the checksum files out of a medium's source files, of which the first is the image.
+fn without_checksum_files<T>(files: &[T], name_of: fn(&T) -> &str) -> impl Iterator<Item = &T> {
+    let others = files.iter().skip(1).filter(move |file| !is_checksum_file(name_of(file).as_ref()));
+    files.first().into_iter().chain(others)
 }
 
 /// Takes the fingerprint of a mounted medium, one entry at a time.
@@ -78,14 +112,21 @@ impl<'a> MediumMatcher<'a> {
         if self.fingerprint.is_none() {
             self.fingerprint = Some(read_fingerprint(self.medium)?);
         }
-        Ok(self.fingerprint == Some(package.fingerprint))
+        // The fingerprint that a package records may include its checksum files.
+        let package_fingerprint = match package.kind {
+            MediumKind::Folder => package.fingerprint,
+            _ => fingerprint_of_image(&package.sources),
+        };
+        Ok(self.fingerprint == Some(package_fingerprint))
     }
 
     fn has_same_names_and_sizes(&self, sources: &[CatalogSource]) -> bool {
-        if self.files.len() != sources.len() {
+        let files: Vec<_> = without_checksum_files(&self.files, |file| &file.name).collect();
+        let sources: Vec<_> = without_checksum_files(sources, |source| &source.name).collect();
+        if files.len() != sources.len() {
             return false;
         }
-        self.files.iter().zip(sources).all(|(file, source)| {
+        files.iter().zip(sources).all(|(file, source)| {
             // A block device has no size in its metadata.
             file.name == source.name && (file.size == source.bytes || file.size == 0)
         })

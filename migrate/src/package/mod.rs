@@ -31,6 +31,7 @@ mod writer;
 
 pub use archive::{Archive, Package};
 pub(crate) use description::software;
+pub use fingerprint::catalogued_fingerprint;
 pub use foreign::{catalog_foreign_package, is_foreign_package};
 pub use format::{PackageFormat, PackageOptions};
 pub use naming::{IMAGING_PREFIX, folder_name, is_finished, is_package, package_name};

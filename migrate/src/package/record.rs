@@ -10,7 +10,7 @@ use unspool_core::{IoContext, Medium, Observer, Result, Sha256, Time, threads};
 use walkdir::WalkDir;
 
 use super::description::Description;
-use super::fingerprint::fingerprint_of_image;
+use super::fingerprint::{catalogued_fingerprint, fingerprint_of_image};
 use super::{dfxml, sources};
 use crate::{bag, ocfl};
 
@@ -22,7 +22,7 @@ pub fn catalog_package(
     location: &Path,
     to: Attachment<'_>,
 ) -> Result<String> {
-    let medium = package_record(location)?;
+    let medium = package_record(catalog, location)?;
     record_with_files(catalog, &medium, location, to)
 }
 
@@ -34,15 +34,28 @@ pub(super) fn catalog_new_package(
     location: &Path,
     to: Attachment<'_>,
 ) -> Result<String> {
-    let mut medium = package_record(location)?;
+    let mut medium = package_record(catalog, location)?;
     for copy in &mut medium.copies {
         copy.stamp = change_stamp(location);
     }
     record_with_files(catalog, &medium, location, to)
 }
 
+/// Does the same as [`catalog_package`], but takes the medium's condition from `summary`. A
+/// checksum file that came after the package may have shown that the medium is damaged.
+pub(super) fn catalog_earlier_package(
+    catalog: &mut Catalog,
+    location: &Path,
+    to: Attachment<'_>,
+    summary: &Summary,
+) -> Result<String> {
+    let mut medium = package_record(catalog, location)?;
+    medium.set_content(summary);
+    record_with_files(catalog, &medium, location, to)
+}
+
 /// Returns the catalog's record of the medium in a package, with that package as its one copy.
-fn package_record(location: &Path) -> Result<CatalogMedium> {
+fn package_record(catalog: &Catalog, location: &Path) -> Result<CatalogMedium> {
     let description = Description::read(location)?;
     let package_digest = package_digest(location)?;
 
@@ -50,7 +63,8 @@ fn package_record(location: &Path) -> Result<CatalogMedium> {
     medium.kind = Some(description.kind);
     medium.container = Some(description.container);
     medium.format = Some(description.format);
-    medium.fingerprint = Some(description.fingerprint);
+    let known_fingerprint = catalogued_fingerprint(catalog, &description.id, &description.sources)?;
+    medium.fingerprint = Some(known_fingerprint.unwrap_or(description.fingerprint));
     medium.label = description.label;
     medium.set_content(&description.summary);
     medium.sources = description.sources;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use unspool_catalog::{CatalogMedium, CopyState};
+use unspool_core::source::ChecksumIndex;
 use unspool_core::text::counted;
 use unspool_core::{ErrorKind, IoContext, ReadOptions, Result, paths};
 use unspool_migrate::plan::{Plan, Step, is_safe};
@@ -15,6 +16,7 @@ use crate::collection::migration::MigrateOptions;
 use crate::collection::planning::image_index::{ImageIndex, Volumes};
 use crate::collection::recheck::{recheck, record_missing};
 use crate::collection::shelf;
+use crate::collection::stamp::present_stamp;
 use crate::open::{self, identify};
 
 unspool_core::keywords! {
@@ -89,6 +91,7 @@ pub fn carry_out(
         wanted_copies: plan.copies.unwrap_or(1),
         steps: plan.media.into(),
         images: ImageIndex::new(shelf),
+        checksums: ChecksumIndex::default(),
     })
 }
 
@@ -107,6 +110,8 @@ pub struct Campaign {
     /// The steps of the plan that are still to be done.
     steps: VecDeque<Step>,
     images: ImageIndex,
+    /// Finds the checksum files beside the images that the catalog has.
+    checksums: ChecksumIndex,
 }
 
 impl Campaign {
@@ -201,9 +206,9 @@ impl Campaign {
 
         for copy in medium.stored() {
             observer.check_cancelled()?;
-            if let Some(stamp) = unspool_migrate::change_stamp(&copy.location) {
+            if let Some(stamp) = present_stamp(copy, &self.checksums) {
                 if copy.stamp.as_ref() != Some(&stamp) || copy.state == CopyState::Missing {
-                    recheck(catalog, &medium.id, copy, Some(&stamp), observer)?;
+                    recheck(catalog, &medium.id, copy, Some(&stamp), &self.checksums, observer)?;
                 }
             } else if let Some(folder) = copy.location.parent() {
                 // Any other folder that is gone may merely not be mounted, and has lost nothing.

@@ -74,7 +74,7 @@ impl Item {
             Self::Manifest(_) => record_manifest(catalog, &source, attachment, &options.observer),
             Self::Medium(volumes) => {
                 let image = identify::open(volumes, options)?;
-                record_image(catalog, &image, attachment)
+                record_image(catalog, &image, &volumes[0].checksums, attachment)
             }
         };
         let id = recorded.map_err(|error| error.in_file(&source))?;

@@ -5,13 +5,16 @@ use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use unspool_catalog::{Attachment, Catalog, CatalogFile, CatalogMedium, CopyKind, NewReading};
-use unspool_core::walk::{Hashing, Listing};
+use unspool_core::source::ChecksumIndex;
+use unspool_core::walk::{Hashing, Listing, Summary};
 use unspool_core::{
     Code, Condition, Entry, EntryKind, Error, ErrorKind, IoContext, Medium, MediumKind, Observer,
     Result, Time, threads,
 };
-use unspool_migrate::{checked_copy, hash_sources, image_record};
+use unspool_migrate::{catalogued_fingerprint, checked_copy, hash_sources, image_record};
 use unspool_tapefmt::manifest::{self, ManifestListing};
+
+use crate::collection::stamp::{checksum_file_check, present_stamp};
 
 /// Records the tapes and the files that an interchange manifest lists. Returns the medium's id.
 pub(super) fn record_manifest(
@@ -44,6 +47,7 @@ pub(super) fn record_manifest(
 pub(super) fn record_image(
     catalog: &mut Catalog,
     image: &Medium,
+    checksums: &ChecksumIndex,
     attachment: Attachment<'_>,
 ) -> Result<String> {
     image.require_data()?;
@@ -72,13 +76,32 @@ pub(super) fn record_image(
         Some(label) if is_listing => label.clone(),
         _ => unspool_migrate::package_name(image),
     };
-    let medium = image_record(image, &name, sources, &summary, kind)?;
+    let mut medium = image_record(image, &name, sources, &summary, kind)?;
+    if let Some(fingerprint) = catalogued_fingerprint(catalog, &name, &medium.sources)? {
+        medium.fingerprint = Some(fingerprint);
+    }
+    note_checksum_files(&mut medium, &summary, checksums);
     let id = catalog.record(&medium, attachment, spool.into_files()?)?;
 
     if summary.condition >= Condition::Repaired && summary.condition != Condition::Continued {
         record_damage(catalog, image, &id)?;
     }
     Ok(id)
+}
+
+/// Notes in each file of an image whether a scan still has to check it against checksum files.
+fn note_checksum_files(medium: &mut CatalogMedium, summary: &Summary, checksums: &ChecksumIndex) {
+    let has_finding = |code| summary.findings.iter().any(|finding| finding.code == code);
+    for copy in &mut medium.images {
+        let has_checksums = checksum_file_check(copy, checksums).fingerprint().is_some();
+        let may_have_failed = has_checksums && has_finding(Code::ChecksumMismatch);
+        if may_have_failed || has_finding(Code::ChecksumUnusable) {
+            // A scan reads a copy that was never checked at once, and then says what is wrong.
+            copy.checked = None;
+        } else {
+            copy.stamp = present_stamp(copy, checksums);
+        }
+    }
 }
 
 /// Makes a second pass over a damaged image, and stores the places of the damage as a reading.

@@ -15,13 +15,17 @@ use std::time::{Duration, Instant, SystemTime};
 use serde::Serialize;
 use unspool_catalog::{Attachment, Catalog, CatalogCopy, CatalogMedium, CopyState, MediumCopy};
 use unspool_core::paths::absolute;
+use unspool_core::source::ChecksumIndex;
 use unspool_core::{ErrorKind, Glob, IoContext, Observer, ReadOptions, Result, Time};
 
-use crate::collection::recheck::{message_without_path, recheck, record_missing};
+use crate::collection::recheck::{
+    message_without_path, recheck, record_missing, unusable_checksum_files,
+};
 use crate::collection::scanning::item::{Added, find_items};
 use crate::collection::scanning::notice::{Notice, NoticeKind};
 use crate::collection::scanning::throttle::throttled;
 use crate::collection::scanning::unmounted::{can_have_moved, unreachable_folder};
+use crate::collection::stamp::present_stamp;
 use crate::open::SkipReason;
 
 /// How often each copy is read again, unless the options say otherwise.
@@ -281,10 +285,14 @@ impl<'a> Scanner<'a> {
             (copy.checked.map(|time| time.to_system_time()), copy.verified.unix_seconds())
         });
 
+        let checksums = ChecksumIndex::default();
         let now = Time::now().to_system_time();
         for MediumCopy { medium_id, copy } in copies {
             self.options.observer.check_cancelled()?;
-            let stamp = unspool_migrate::change_stamp(&copy.location);
+            for problem in unusable_checksum_files(&copy, &checksums)? {
+                self.add_notice(NoticeKind::Unreadable, &copy.location, Some(&medium_id), problem);
+            }
+            let stamp = present_stamp(&copy, &checksums);
             if !self.is_due(&copy, stamp.as_deref(), now) {
                 continue;
             }
@@ -294,7 +302,8 @@ impl<'a> Scanner<'a> {
             }
 
             let observer = &self.read_options.observer;
-            let problem = recheck(self.catalog, &medium_id, &copy, stamp.as_deref(), observer)?;
+            let problem =
+                recheck(self.catalog, &medium_id, &copy, stamp.as_deref(), &checksums, observer)?;
             self.has_made_progress = true;
             self.result.checked += 1;
 
@@ -308,21 +317,22 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
-    /// Returns the copies that this scan has added without reading them.
+    /// Returns the copies that this scan has added without recording their state.
     ///
-    /// Those are packages, which are catalogued from their metadata alone.
+    /// Those are packages, which are catalogued from their metadata alone, and whatever has failed
+    /// a checksum that came with it.
     fn unread_new_copies(&self) -> Result<Vec<MediumCopy>> {
         let notices = self.result.notices.iter().filter(|notice| notice.medium.is_some());
         let new_paths: HashSet<_> = notices.map(|notice| &notice.path).collect();
 
         let mut copies = self.catalog.copies()?;
         copies.retain(|MediumCopy { copy, .. }| {
-            copy.checked.is_none() && new_paths.contains(&copy.location)
+            copy.checked.is_none() && new_paths.contains(&copy.whole)
         });
         Ok(copies)
     }
 
-    /// Returns whether a copy, whose sizes and times are now summed up by `stamp`, must be read.
+    /// Returns whether a copy, whose present stamp is `stamp`, must be read.
     fn is_due(&self, copy: &CatalogCopy, stamp: Option<&str>, now: SystemTime) -> bool {
         let Some(checked) = copy.checked else {
             return true;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use unspool_core::source::Source;
+use unspool_core::source::{ChecksumIndex, Source};
 use unspool_core::{Error, ErrorKind, Finding, Observer, Report, Result, VolumeLink};
 use unspool_formats::archive::DetectedArchive;
 use unspool_formats::container::DiscImage;
@@ -17,6 +17,8 @@ pub(crate) struct Identified {
     pub(super) kind: SourceKind,
     /// The findings that were made in identifying the source.
     pub(super) findings: Vec<Finding>,
+    /// Finds the checksums that are recorded beside the source.
+    pub checksums: ChecksumIndex,
 }
 
 /// What a source holds, with what its format needs in order to open it.
@@ -35,6 +37,10 @@ pub(super) enum SourceKind {
 }
 
 impl Identified {
+    pub(super) fn new(path: PathBuf, kind: SourceKind, findings: Vec<Finding>) -> Self {
+        Self { path, kind, findings, checksums: ChecksumIndex::default() }
+    }
+
     /// Returns the other files that belong to the source: its sidecars, and the files that its
     /// sheet names.
     pub fn companions(&self) -> Vec<PathBuf> {

@@ -2,7 +2,9 @@
 
 use unspool_core::folder::{self, HardLinks};
 use unspool_core::source::Source;
-use unspool_core::{Error, ErrorKind, Medium, OpenedMedium, ReadOptions, Report, Result};
+use unspool_core::{
+    ChecksumFileCheck, Error, ErrorKind, Medium, OpenedMedium, ReadOptions, Report, Result,
+};
 use unspool_formats::archive;
 
 use super::identified::{Identified, SourceKind, not_a_tape, tapes};
@@ -17,8 +19,9 @@ pub(crate) fn open(volumes: &[Identified], options: &ReadOptions) -> Result<Medi
         report.add(finding.clone());
     }
 
-    let opened = open_unless_cancelled(volumes, options, &report)
+    let mut opened = open_unless_cancelled(volumes, options, &report)
         .map_err(|error| error.in_file(&first.path))?;
+    opened.image_checks.push(Box::new(ChecksumFileCheck::new(&first.checksums, &opened.files)));
     Medium::new(&first.path, opened, &report, options)
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use unspool_core::source::{Source, Stream};
+use unspool_core::source::{ChecksumIndex, Source, Stream};
 use unspool_core::{Container, Error, ErrorKind, Place, ReadOptions, Report, Result, text};
 use unspool_formats::archive;
 use unspool_formats::container::{self, DiscImage};
@@ -34,7 +34,7 @@ pub(crate) fn identify(path: &Path, options: &ReadOptions) -> Result<Identified>
         }
         _ => return identify_source(Source::open(path, &report)?, options, &report),
     };
-    Ok(Identified { path: path.to_owned(), kind, findings: report.findings() })
+    Ok(Identified::new(path.to_owned(), kind, report.findings()))
 }
 
 /// Identifies a source that is a reader of the caller's. Nothing is looked up under its name.
@@ -58,12 +58,12 @@ fn identify_source(
     {
         let path = image.source().path().to_owned();
         let kind = disc_with_map(image, options)?;
-        return Ok(Identified { path, kind, findings: report.findings() });
+        return Ok(Identified::new(path, kind, report.findings()));
     }
 
     let path = source.path().to_owned();
     let kind = identify_content(source, options, report)?;
-    Ok(Identified { path, kind, findings: report.findings() })
+    Ok(Identified::new(path, kind, report.findings()))
 }
 
 /// Identifies an image by its bytes.
@@ -147,6 +147,12 @@ pub(crate) fn identify_all(paths: &[PathBuf], options: &ReadOptions) -> Vec<Resu
             *result = Ok(volume);
         }
     }
+
+    // The sources share one index, so that a list that names them all is parsed only once.
+    let checksums = ChecksumIndex::default();
+    for identified in results.iter_mut().flatten() {
+        identified.checksums = checksums.clone();
+    }
     results
 }
 
@@ -160,9 +166,5 @@ fn identify_later_tar_volume(path: &Path) -> Option<Identified> {
     let source = Source::open(path, &Report::default()).ok()?;
     let mut head = source.stream(&Report::default()).ok()?;
     let archive = archive::identify(archive::LATER_VOLUME_FORMATS, &mut head)?;
-    Some(Identified {
-        path: path.to_owned(),
-        kind: SourceKind::Archive { source, archive },
-        findings: Vec::new(),
-    })
+    Some(Identified::new(path.to_owned(), SourceKind::Archive { source, archive }, Vec::new()))
 }

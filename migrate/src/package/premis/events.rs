@@ -1,7 +1,7 @@
 //! The PREMIS events, which tell what was done between the medium and its package.
 
 use unspool_core::source::ImagingPass;
-use unspool_core::{Severity, Time, xml};
+use unspool_core::{ConfirmedChecksum, Severity, Time, xml};
 use uuid::Uuid;
 
 use super::elements::{open_identifier, write_agent_link, write_object_link};
@@ -31,8 +31,12 @@ impl History {
         xml: &mut xml::Writer,
         medium: &Description,
         imaging: &[ImagingPass],
+        checksums: &[ConfirmedChecksum],
     ) {
         let mut events: Vec<Event<'_>> = imaging.iter().map(|pass| self.imaging(pass)).collect();
+        for checksum in checksums {
+            events.push(self.source_fixity_check(checksum, medium));
+        }
         events.push(self.unpacking(medium));
         if !self.repaired.is_empty() {
             events.push(self.recovery());
@@ -64,6 +68,24 @@ impl History {
         }
         event.drive = Some(&pass.drive);
         event.made.extend(&self.sources);
+        event
+    }
+
+    /// Describes the match of the image with a checksum that came with it.
+    fn source_fixity_check(&self, checksum: &ConfirmedChecksum, medium: &Description) -> Event<'_> {
+        let detail = format!(
+            "The {} of {} is {}, as recorded in {}",
+            checksum.algorithm,
+            checksum.file.file_name().unwrap_or_default().display(),
+            hex::encode(&checksum.value),
+            checksum.recorded_in.file_name().unwrap_or_default().display()
+        );
+        let mut event = Event::new("fixity check", self.started, detail);
+        // What comes out of a compressed image is no source file, so then all of them are linked.
+        match medium.sources.iter().position(|source| checksum.file.ends_with(&source.name)) {
+            Some(index) => event.used.push(&self.sources[index]),
+            None => event.used.extend(&self.sources),
+        }
         event
     }
 

@@ -16,7 +16,7 @@ use elements::{LOCAL, open_identifier, write_agent};
 use events::History;
 use unspool_catalog::CatalogSource;
 use unspool_core::source::ImagingPass;
-use unspool_core::{Condition, Entry, Result, Sha256, Time, xml};
+use unspool_core::{Condition, ConfirmedChecksum, Entry, Result, Sha256, Time, xml};
 use uuid::Uuid;
 
 use super::description::{Description, SOFTWARE_NAME, SOFTWARE_VERSION};
@@ -129,14 +129,21 @@ impl Writer {
     }
 
     /// Adds the package as a whole, the events and the agents, and returns the file.
-    pub fn finish(mut self, medium: &Description, imaging: &[ImagingPass]) -> Result<TextFile> {
+    ///
+    /// `checksums` are those in or beside the image that it was found to match.
+    pub fn finish(
+        mut self,
+        medium: &Description,
+        imaging: &[ImagingPass],
+        checksums: &[ConfirmedChecksum],
+    ) -> Result<TextFile> {
         let xml = &mut self.xml;
         xml.open("object", &[("xsi:type", &"representation")]);
         open_identifier(xml, "objectIdentifier", LOCAL, &self.history.representation).close();
         xml.leaf("originalName", medium.label.as_ref().unwrap_or(&medium.id));
         xml.close();
 
-        self.history.write_events(xml, medium, imaging);
+        self.history.write_events(xml, medium, imaging, checksums);
 
         let mut firmware_by_drive = BTreeMap::new();
         for pass in imaging {
