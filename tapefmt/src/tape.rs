@@ -195,6 +195,10 @@ impl Tape {
                 );
                 self.report.add_finding(Code::UnreferencedData, self.last_place(), message);
             }
+            Frame::Padding { bytes } => {
+                let message = format!("{bytes} bytes of padding follow the end of the image");
+                self.report.add_finding(Code::StrayBytes, self.last_place(), message);
+            }
             Frame::Skipped { is_all_zeros: true, is_last: true, .. } => {}
             Frame::Skipped { bytes, .. } => self.add_skipped(bytes),
             Frame::Truncated { data } => self.add_truncated_record(data),

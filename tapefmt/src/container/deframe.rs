@@ -15,6 +15,7 @@ use unspool_core::{field, limits};
 
 use super::frame::{Flaw, Frame, FrameReader, LocatedFrame};
 use super::framing::{Decompressor, Framing, ObjectKind, Parsed, RecordData};
+use super::padding::{self, TapeEnd};
 
 /// Turns the bytes of an image into frames. It leaves compressed records compressed.
 pub(super) struct Deframer {
@@ -22,16 +23,48 @@ pub(super) struct Deframer {
     framing: Box<dyn Framing>,
     /// The decompressor that the data of the last frame still needs.
     decompressor: Option<Decompressor>,
+    tape_end: TapeEnd,
 }
 
 impl Deframer {
     pub fn new(stream: Stream<'static>, framing: Box<dyn Framing>) -> Self {
-        Self { stream, framing, decompressor: None }
+        Self { stream, framing, decompressor: None, tape_end: TapeEnd::Open }
     }
 
     /// Returns the decompressor for the frame that was just read, if the frame needs one.
     pub fn take_decompressor(&mut self) -> Option<Decompressor> {
         self.decompressor.take()
+    }
+
+    /// Reads whatever comes next, which the parser has judged as `parsed`. Returns `None` if that
+    /// makes no frame.
+    fn read_frame(&mut self, parsed: Parsed) -> Option<Frame> {
+        if let Some(length) = self.padding_length(parsed) {
+            self.stream.consume(length);
+            return Some(Frame::Padding { bytes: length as u64 });
+        }
+        match parsed {
+            Parsed::Object { kind, length } => self.read_object(kind, length),
+            Parsed::Truncated => Some(self.read_truncated()),
+            Parsed::Invalid => Some(self.recover()),
+            Parsed::End => None,
+        }
+    }
+
+    /// Returns the length of the rest of the file, if it is only padding after the image.
+    fn padding_length(&mut self, parsed: Parsed) -> Option<usize> {
+        let may_be_padding = match parsed {
+            // Where nothing checks the framing, padding can pass for records.
+            Parsed::Object { kind: ObjectKind::Record, .. } => self.tape_end != TapeEnd::Open,
+            Parsed::Object { .. } | Parsed::End => false,
+            Parsed::Truncated | Parsed::Invalid => true,
+        };
+        if !may_be_padding {
+            return None;
+        }
+        let length = padding::length_at(&mut self.stream, 0, self.tape_end)?;
+        // The zeros that stand in for unread bytes are not padding.
+        if self.stream.is_bad(length) { None } else { Some(length) }
     }
 
     /// Reads the object that comes next, which the parser has found to be whole. Returns `None`
@@ -171,15 +204,18 @@ impl FrameReader for Deframer {
     fn next_frame(&mut self) -> Option<LocatedFrame> {
         loop {
             let offset = self.stream.place().offset.unwrap_or_default();
-            let frame = match self.framing.parse(&mut self.stream, 0) {
-                Parsed::Object { kind, length } => self.read_object(kind, length),
-                Parsed::Truncated => Some(self.read_truncated()),
-                Parsed::Invalid => Some(self.recover()),
-                Parsed::End => return None,
-            };
-            if let Some(frame) = frame {
-                return Some(LocatedFrame { offset, frame });
+            let parsed = self.framing.parse(&mut self.stream, 0);
+            if parsed == Parsed::End {
+                return None;
             }
+            let Some(frame) = self.read_frame(parsed) else { continue };
+            self.tape_end = match frame {
+                Frame::Mark => self.tape_end.after_mark(),
+                Frame::EndOfMedium => TapeEnd::Closed,
+                Frame::Note { .. } => self.tape_end,
+                _ => TapeEnd::Open,
+            };
+            return Some(LocatedFrame { offset, frame });
         }
     }
 

@@ -14,6 +14,8 @@ pub(crate) enum Frame {
     EndOfMedium,
     /// Something that was never a part of the tape's data, such as a note about the image.
     Note { bytes: u64 },
+    /// Bytes with which the file was filled up after the end of the image.
+    Padding { bytes: u64 },
     /// A stretch of the image in which no sound record starts.
     Skipped {
         bytes: u64,

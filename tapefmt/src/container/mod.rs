@@ -14,6 +14,7 @@ mod frame;
 mod framing;
 mod ltfs_folder;
 mod p7b;
+mod padding;
 mod simh;
 mod table;
 mod tpc;

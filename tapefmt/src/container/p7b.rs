@@ -13,6 +13,7 @@ use super::framing::{
     ContainerFormat, EncoderState, Framing, ObjectKind, OutputRecord, Parsed, RecordData,
     SAMPLE_BYTES, TapeObject,
 };
+use super::padding::{self, TapeEnd};
 
 /// The row for P7B images.
 pub(super) static P7B: ContainerFormat = ContainerFormat {
@@ -57,6 +58,12 @@ impl Framing for P7b {
         if !starts_record(first) {
             return Parsed::Invalid;
         }
+        // Padding has no bit that starts a record, so it would seem to be a part of the last one.
+        let is_mark_before_padding = character(first) == TAPE_MARK
+            && padding::length_at(stream, offset + 1, TapeEnd::Closed).is_some();
+        if is_mark_before_padding {
+            return Parsed::Object { kind: ObjectKind::Mark, length: 1 };
+        }
         let mut length = 1;
         while length <= limits::MAX_RECORD_BYTES {
             let ahead = &stream.peek(offset + length + STEP)[offset + length..];
@@ -93,6 +100,11 @@ fn bid(head: &mut Stream<'_>) -> Option<Bid<Container>> {
     let mut offset = 0;
     while offset < SAMPLE_BYTES {
         match P7b.parse(head, offset) {
+            Parsed::Object { kind: ObjectKind::Mark, length }
+                if padding::length_at(head, offset + length, TapeEnd::Closed).is_some() =>
+            {
+                break;
+            }
             Parsed::Object { length, .. } => {
                 survey.add_record(&head.peek(offset + length)[offset..]);
                 offset += length;

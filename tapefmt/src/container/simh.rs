@@ -49,13 +49,19 @@ const END_OF_MEDIUM: u32 = 0xFFFF_FFFF;
 const ERASE_GAP: u32 = 0xFFFF_FFFE;
 /// What a gap reads as when a record has overwritten half of its first word.
 const HALF_GAP: u32 = 0xFFFE_FFFF;
+/// The private marker with which SCSI2Pi ends the data. It spells "sS2P".
+const SCSI2PI_END_OF_DATA: u32 = 0x7353_3250;
 
-// The classes of the words that have data between them.
+// The classes of words. The two classes of markers stand alone. All others have data between two
+// equal words, and it is a note unless the class is that of a good or a bad record.
 const CLASS_SHIFT: u32 = 28;
 const CLASS_GOOD: u32 = 0x0;
-const CLASS_LAST_PRIVATE: u32 = 0x6;
+const CLASS_PRIVATE_MARKER: u32 = 0x7;
 const CLASS_BAD: u32 = 0x8;
-const CLASS_DESCRIPTION: u32 = 0xE;
+const CLASS_RESERVED_MARKER: u32 = 0xF;
+
+/// The most markers in a row that are not taken for other data.
+const MAX_MARKERS_IN_A_ROW: usize = 4;
 
 /// How many bytes of a record are examined to decide whether it is only fill.
 const FILL_SAMPLE_BYTES: usize = 64;
@@ -151,6 +157,45 @@ impl Simh {
         if is_fill(sample, WORD_SIZE) { Parsed::Invalid } else { Parsed::Truncated }
     }
 
+    /// Parses the marker `offset` bytes ahead, whose meaning only the program that wrote it knows.
+    ///
+    /// One in eight arbitrary words looks like a marker. So a sound record, a tape mark or the end
+    /// of the image must follow, with at most a few more markers between.
+    fn parse_marker(mut self, stream: &mut Stream<'_>, offset: usize) -> Parsed {
+        for count in 1..=MAX_MARKERS_IN_A_ROW {
+            let next = offset + count * WORD_SIZE;
+            let is_confirmed = match self.word_at(stream, next) {
+                None => stream.peek_at(next, 1).is_none(),
+                Some(END_OF_MEDIUM | ERASE_GAP | SCSI2PI_END_OF_DATA) => true,
+                Some(word) if is_marker(word) => continue,
+                // A length that is damaged can be followed by data that starts with zeros.
+                Some(TAPE_MARK) => self.are_marks_genuine(stream, next),
+                Some(word) => matches!(self.parse_data(stream, next, word), Parsed::Object { .. }),
+            };
+            if !is_confirmed {
+                break;
+            }
+            return Parsed::Object { kind: ObjectKind::Note, length: WORD_SIZE };
+        }
+        Parsed::Invalid
+    }
+
+    /// Whether the zeros `offset` bytes ahead are a few tape marks, followed by something that can
+    /// follow one.
+    fn are_marks_genuine(mut self, stream: &mut Stream<'_>, offset: usize) -> bool {
+        for count in 1..=MAX_MARKERS_IN_A_ROW {
+            let next = offset + count * WORD_SIZE;
+            match self.word_at(stream, next) {
+                Some(TAPE_MARK) => {}
+                Some(word) if !is_marker(word) => {
+                    return matches!(self.parse_data(stream, next, word), Parsed::Object { .. });
+                }
+                _ => return true,
+            }
+        }
+        false
+    }
+
     /// Skips any tape marks `offset` bytes ahead, and parses what follows them.
     fn parse_after_marks(mut self, stream: &mut Stream<'_>, mut offset: usize) -> Parsed {
         const MAX_MARKS: usize = 16;
@@ -171,13 +216,15 @@ impl Simh {
     }
 }
 
+/// Whether `word` is in one of the classes that stand alone.
+fn is_marker(word: u32) -> bool {
+    matches!(word >> CLASS_SHIFT, CLASS_PRIVATE_MARKER | CLASS_RESERVED_MARKER)
+}
+
 /// Returns the length of the data that a word announces, if it announces any.
 fn data_length(word: u32) -> Option<usize> {
     let length = (word & ((1 << CLASS_SHIFT) - 1)) as usize;
-    let has_data = matches!(
-        word >> CLASS_SHIFT,
-        CLASS_GOOD..=CLASS_LAST_PRIVATE | CLASS_BAD | CLASS_DESCRIPTION
-    );
+    let has_data = !is_marker(word);
     (has_data && word != TAPE_MARK && length <= limits::MAX_RECORD_BYTES).then_some(length)
 }
 
@@ -189,9 +236,12 @@ impl Framing for Simh {
         };
         match word {
             TAPE_MARK => Parsed::Object { kind: ObjectKind::Mark, length: WORD_SIZE },
-            END_OF_MEDIUM => Parsed::Object { kind: ObjectKind::EndOfMedium, length: WORD_SIZE },
+            END_OF_MEDIUM | SCSI2PI_END_OF_DATA => {
+                Parsed::Object { kind: ObjectKind::EndOfMedium, length: WORD_SIZE }
+            }
             ERASE_GAP => Parsed::Object { kind: ObjectKind::Gap, length: WORD_SIZE },
             HALF_GAP => Parsed::Object { kind: ObjectKind::Gap, length: WORD_SIZE / 2 },
+            _ if is_marker(word) => self.parse_marker(stream, offset),
             _ => self.parse_data(stream, offset, word),
         }
     }

@@ -14,6 +14,7 @@ use super::framing::{
     ContainerFormat, EncoderState, Framing, ObjectKind, Parsed, RecordData, SAMPLE_BYTES,
     TapeObject, is_fill,
 };
+use super::padding::{self, TapeEnd};
 
 /// The row for TPC images.
 pub(super) static TPC: ContainerFormat = ContainerFormat {
@@ -31,6 +32,10 @@ const WORD_SIZE: usize = 2;
 const TAPE_MARK: u16 = 0;
 const END_OF_MEDIUM: u16 = 0xFFFF;
 const MAX_RECORD_LENGTH: usize = END_OF_MEDIUM as usize - 1;
+
+/// The most tape marks that end a tape. Other files end with marks only by running into their final
+/// zeros, which makes longer runs.
+const MAX_FINAL_MARKS: usize = 3;
 
 /// The parser for TPC images.
 struct Tpc;
@@ -94,10 +99,15 @@ fn bid(head: &mut Stream<'_>) -> Option<Bid<Container>> {
     None
 }
 
-/// For a file that is named like a tape, it is enough that it ends just where a tape mark does.
+/// For a file that is named like a tape, it is enough that it ends just where a tape mark does,
+/// or that it starts as a tape does and has only padding after two marks.
 fn guess(head: &mut Stream<'_>) -> Option<Container> {
     let survey = Survey::take(head)?;
-    (survey.final_marks > 0 && !survey.lengths.is_empty()).then_some(Container::Tpc)
+    let &first_length = survey.lengths.first()?;
+    // Sparse data runs into its final zeros, which makes a long run of marks.
+    let has_few_marks = survey.longest_run_of_marks <= MAX_FINAL_MARKS;
+    let is_padded_tape = survey.is_padded && has_few_marks && !is_unusual_length(first_length);
+    (survey.final_marks > 0 || is_padded_tape).then_some(Container::Tpc)
 }
 
 /// What a sample of a file looks like when it is read as TPC.
@@ -121,6 +131,8 @@ struct Survey {
     longest_run_of_marks: usize,
     /// The number of tape marks with which the file ends, if it ends exactly after one.
     final_marks: usize,
+    /// Whether the file ends with two tape marks and padding.
+    is_padded: bool,
 }
 
 impl Survey {
@@ -146,8 +158,12 @@ impl Survey {
                 Parsed::Object { kind: ObjectKind::Mark, length } => {
                     offset += length;
                     marks += 1;
+                    if marks == 2 {
+                        survey.is_padded |=
+                            padding::length_at(head, offset, TapeEnd::Closed).is_some();
+                    }
                     if marks > MAX_MARKS_IN_A_ROW {
-                        return None;
+                        return survey.is_padded.then_some(survey);
                     }
                     survey.longest_run_of_marks = survey.longest_run_of_marks.max(marks);
                 }
@@ -215,14 +231,12 @@ impl Survey {
 
     /// Whether the file starts and ends as a tape does, even if it has too few blocks to repeat.
     fn is_whole_tape(&self) -> bool {
-        /// Other files end exactly only by running into their final zeros, which makes longer runs.
-        const MAX_MARKS_IN_A_ROW: usize = 3;
         /// One record and one mark fit any file of the right size that ends with two zeros.
         const MIN_OBJECTS: usize = 3;
 
         let Some(&first_length) = self.lengths.first() else { return false };
         self.final_marks > 0
-            && self.longest_run_of_marks <= MAX_MARKS_IN_A_ROW
+            && self.longest_run_of_marks <= MAX_FINAL_MARKS
             && self.lengths.len() + self.final_marks >= MIN_OBJECTS
             && !is_unusual_length(first_length)
     }
