@@ -116,6 +116,8 @@ impl Medium {
     }
 
     /// Writes the bytes of the file at `path` to `output`, and returns its entry.
+    ///
+    /// If `path` is the folder into which a file of a tape is unpacked, that file is written whole.
     pub fn read(&self, path: &str, mut output: impl Write) -> Result<Entry> {
         let path = path.trim_start_matches("./").trim_matches('/');
         let mut entry = self.copy_file(path, &mut output)?;
@@ -142,7 +144,17 @@ impl Medium {
     /// Walks the medium as far as the entry at `path`, and writes that entry's bytes to `output`.
     fn copy_file(&self, path: &str, output: impl Write) -> Result<Entry> {
         let mut sink = SingleFileSink { path, output, found: None };
-        let walk_result = self.0.walk(&mut sink);
+        // A path at the top cannot be that of a member, but may be that of a tape file.
+        let mut walk_result = if path.contains('/') {
+            self.0.walk(&mut sink)
+        } else {
+            self.0.walk_without_unpacking(&mut sink)
+        };
+        // The name in a tape's label may have several parts too.
+        let is_folder = sink.found.as_ref().is_some_and(|entry| entry.kind == EntryKind::Directory);
+        if is_folder && path.contains('/') && self.kind() == MediumKind::Tape {
+            walk_result = self.0.walk_without_unpacking(&mut sink);
+        }
 
         // The sink stops the walk with an error once it has the entry, so the walk's result
         // matters only if the entry was not found.

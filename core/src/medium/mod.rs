@@ -171,7 +171,25 @@ impl Medium {
         report: &Report,
         sink: &mut dyn Sink,
     ) -> Result<Summary> {
-        let mut out = Output::new(sink, &self.options, report);
+        self.walk_view_with_options(view, &self.options, report, sink)
+    }
+
+    /// Walks the chosen view, and leaves the archives on a tape packed whatever the options say.
+    pub fn walk_without_unpacking(&self, sink: &mut dyn Sink) -> Result<Summary> {
+        let options = ReadOptions { unpack: false, ..self.options.clone() };
+        let report = self.start_report();
+        let summary = self.walk_view_with_options(self.view(), &options, &report, sink)?;
+        Ok(summary.with_findings(&report))
+    }
+
+    fn walk_view_with_options(
+        &self,
+        view: &dyn View,
+        options: &ReadOptions,
+        report: &Report,
+        sink: &mut dyn Sink,
+    ) -> Result<Summary> {
+        let mut out = Output::new(sink, options, report);
         self.walk_unless_cancelled(view, &mut out).map_err(|error| error.in_file(&self.path))?;
         for read_errors in &self.opened.read_errors {
             read_errors.report(report);
