@@ -109,7 +109,7 @@ fn bids_on_the_start(source: &Source, head: &mut Stream<'_>, extension: &str) ->
     if let Some(bid) = container::bid_on_signature(source, head) {
         bids.push(bid.map(Content::Disc));
     }
-    if let Some(bid) = archive::bid(archive_formats(), head, extension) {
+    if let Some(bid) = archive::bid_through_wrappers(archive_formats(), head, extension) {
         bids.push(bid.map(Content::Archive));
     }
     if let Some(bid) = tapefmt::bid(head, extension) {
@@ -165,7 +165,8 @@ fn in_forced_container(forced: Container, head: &mut Stream<'_>) -> Option<Conte
         return Some(Content::Disc(forced));
     }
     if forced == Container::File {
-        let mut detected = archive::identify(archive_formats(), head);
+        let bid = archive::bid_through_wrappers(archive_formats(), head, "");
+        let mut detected = bid.map(|bid| bid.format);
         if detected.is_none() {
             detected = archive::identify(archive::DAMAGED_FORMATS, head);
         }

@@ -3,7 +3,7 @@
 use unspool_core::source::{Chunk, ChunkSource, Stream, StreamEnd};
 use unspool_core::walk::Output;
 use unspool_core::{Check, Condition, Entry, FileEnd, Result};
-use unspool_formats::archive::{self, DetectedArchive, Format};
+use unspool_formats::archive::{self, DetectedArchive};
 
 use crate::records::{AtGap, FileHandling};
 use crate::tape::{Item, Tape};
@@ -42,19 +42,17 @@ pub(crate) fn deliver(
     let at_gap = source.at_gap();
     let has_trailer = source.has_trailer();
     let mut stream = Stream::new(&mut *source);
-    let mut format = None;
+    let mut archive = None;
     if handling.unpack && !handling.is_start_missing {
-        format = describe_archive(&mut stream, &mut entry);
+        archive = describe_archive(&mut stream, &mut entry);
     }
 
-    // A map says where each file's bytes are on the tape, so it needs them to be stored verbatim.
-    if let Some(format) = format
-        && let Some(unpack) = format.unpack
-        && (format.is_verbatim || !out.is_mapping())
+    if let Some(archive) = &archive
+        && can_unpack(archive, out)
     {
         let mut folder = out.enter_archive(entry);
         let trailer_check = has_trailer.then(|| out.begin_late_check(Check::TapeRecords));
-        unpack(&mut stream, out)?;
+        archive.unpack(&mut stream, out)?;
         folder.entry.worsen(loss_at_end(stream).unwrap_or(Condition::Intact));
         if let Some(trailer_check) = trailer_check {
             out.end_late_check(trailer_check, !source.has_unlocated_loss())?;
@@ -64,8 +62,8 @@ pub(crate) fn deliver(
     }
 
     let mut file = out.start_file(entry)?;
-    if let Some(format) = format {
-        format.report_not_unpacked(&file.entry, file.out.report);
+    if let Some(archive) = archive {
+        archive.format.report_not_unpacked(&file.entry, file.out.report);
     }
     if handling.is_start_missing {
         file.add_missing(Condition::Continued, 0);
@@ -78,24 +76,28 @@ pub(crate) fn deliver(
     file.finish(FileEnd::Delimiter)
 }
 
-/// If `stream` holds an archive, notes in `entry` what its start says and returns its format.
-fn describe_archive(stream: &mut Stream<'_>, entry: &mut Entry) -> Option<&'static Format> {
-    let DetectedArchive { format, probe } = detect_archive(stream)?;
-    entry.set_attribute("format", format.name);
-    entry.set_attribute("archive_label", probe.label);
-    entry.attributes.extend(probe.attributes);
-    Some(format)
+/// Whether `archive` is delivered to `out` as a folder of its members.
+pub(crate) fn can_unpack(archive: &DetectedArchive, out: &Output<'_>) -> bool {
+    // A map says where each file's bytes are on the tape, so it needs them to be stored verbatim.
+    archive.format.unpack.is_some() && (archive.is_verbatim() || !out.is_mapping())
 }
 
-/// Recognises the archive or save set that `stream` starts with. If the first block is bad, it also
-/// looks for an archive whose start is lost.
+/// If `stream` holds an archive, notes in `entry` what its start says and returns it.
+fn describe_archive(stream: &mut Stream<'_>, entry: &mut Entry) -> Option<DetectedArchive> {
+    let archive = detect_archive(stream)?;
+    entry.set_attribute("format", archive.format.name);
+    entry.set_attribute("archive_label", &archive.probe.label);
+    entry.attributes.extend(archive.probe.attributes.clone());
+    Some(archive)
+}
+
+/// Recognises the archive or save set in `stream`, or else a wrapper that may hide one.
 fn detect_archive(stream: &mut Stream<'_>) -> Option<DetectedArchive> {
-    let starts_badly = !stream.at_gap_or_end() && stream.is_bad(1);
-    let detected = archive::identify(archive::FORMATS.iter().chain(savesets::FORMATS), stream);
-    if detected.is_none() && starts_badly {
-        return archive::identify(archive::DAMAGED_FORMATS, stream);
+    let formats = archive::FORMATS.iter().chain(savesets::FORMATS);
+    match archive::bid_through_wrappers(formats, stream, "") {
+        Some(bid) => Some(bid.format),
+        None => archive::identify(savesets::UNOPENED_WRAPPERS, stream),
     }
-    detected
 }
 
 /// Returns the condition of a file whose stream has been read, if the stream ended too early.

@@ -11,6 +11,7 @@
 //!
 //! This crate is a part of Unspool. Its API is internal: programs use the `unspool` crate.
 
+mod amanda_parts;
 mod container;
 mod content;
 mod dos11;

@@ -4,6 +4,7 @@ use unspool_core::source::{Chunk, ChunkSource, StreamEnd};
 use unspool_core::walk::Output;
 use unspool_core::{Code, Condition, Entry, EntryKind, Result, View, ViewInfo};
 
+use crate::amanda_parts::AmandaParts;
 use crate::content::{self, TapeFile};
 use crate::records::{AtGap, FileHandling};
 use crate::tape::numbered_file_name;
@@ -96,6 +97,12 @@ pub(crate) fn deliver(
 ) -> Result<()> {
     let place = loader.tape.place();
     let entry = Entry::new(EntryKind::File, vec![numbered_file_name(place)], place);
+
+    if handling.unpack
+        && let Some(mut parts) = AmandaParts::start(&mut loader.tape, out)
+    {
+        return content::deliver(&mut parts, entry, handling, out);
+    }
 
     let mut multivolume_format = None;
     if handling.unpack

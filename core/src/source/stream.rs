@@ -88,6 +88,20 @@ struct ChunkInfo {
     is_bad: bool,
 }
 
+impl ChunkInfo {
+    /// Returns where the byte at `position` in the stream lies. On tape, that is where its record
+    /// starts.
+    fn place_of(&self, position: u64) -> Place {
+        let mut place = self.place;
+        if place.record.is_none()
+            && let Some(offset) = &mut place.offset
+        {
+            *offset += position - self.range.start;
+        }
+        place
+    }
+}
+
 /// A forward reader with look-ahead.
 ///
 /// It stops at a gap as if at the end, until [`skip_gap`](Self::skip_gap) is called, so that no
@@ -153,6 +167,23 @@ impl<'a> Stream<'a> {
         let position = self.position + offset as u64;
         let chunk = self.chunks.iter().find(|chunk| chunk.range.contains(&position));
         chunk.map_or(0, |chunk| (chunk.range.end - position) as usize)
+    }
+
+    /// Appends to `buffer` the bytes from `offset` ahead to the end of their chunk, without
+    /// consuming them. Returns what is known of them, or else the gap or the end that comes first.
+    pub fn peek_chunk_at(&mut self, offset: usize, buffer: &mut Vec<u8>) -> Chunk {
+        self.fill(offset + 1);
+        let position = self.position + offset as u64;
+        let index = self.chunks.partition_point(|chunk| chunk.range.end <= position);
+        let Some(chunk) = self.chunks.get(index) else {
+            return match self.barrier {
+                Some(Barrier::Gap(condition)) => Chunk::Gap(condition),
+                _ => Chunk::End(self.ending().unwrap_or(StreamEnd::Cut)),
+            };
+        };
+        let length = (chunk.range.end - position) as usize;
+        buffer.extend_from_slice(&self.buffer[self.buffer_start + offset..][..length]);
+        Chunk::Bytes { place: chunk.place_of(position), bad: chunk.is_bad }
     }
 
     /// Moves past `count` bytes that have been peeked at.
@@ -249,13 +280,7 @@ impl<'a> Stream<'a> {
     pub fn place(&mut self) -> Place {
         self.fill(1);
         let Some(chunk) = self.chunks.front() else { return Place::byte(0) };
-        let mut place = chunk.place;
-        if place.record.is_none()
-            && let Some(offset) = &mut place.offset
-        {
-            *offset += self.position - chunk.range.start;
-        }
-        place
+        chunk.place_of(self.position)
     }
 
     /// Returns whether the current chunk is the last of a stream that is cut. Such a chunk may not

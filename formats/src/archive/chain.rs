@@ -61,13 +61,21 @@ pub(super) fn is_on_tape(stream: &mut Stream<'_>) -> bool {
 /// Whether an archive that ends at `offset` is the last thing in the stream.
 ///
 /// Only zeros may follow it, except that old programs filled the last record of a tape with
-/// whatever their buffer held. Such a record is as long as the others.
+/// whatever their buffer held. Such a record is as long as the others. On a tape, more zeros than
+/// an archiver adds are the free space of something else, such as a disk image.
 pub(super) fn is_last_in_stream(stream: &mut Stream<'_>, offset: usize) -> bool {
+    /// The two blocks of tar's end marker, and the 20 of its usual record.
+    const MAX_USUAL_FILL_BYTES: usize = 22 * 512;
+
+    if !is_on_tape(stream) {
+        return find_data(stream, offset).is_none();
+    }
+    let max_fill = MAX_USUAL_FILL_BYTES + stream.chunk_length(0);
+    if stream.peek_at(offset + max_fill, 1).is_some() {
+        return false;
+    }
     if find_data(stream, offset).is_none() {
         return true;
-    }
-    if !is_on_tape(stream) {
-        return false;
     }
     let record_end = offset + stream.chunk_length(offset);
     let is_whole_record = record_end.is_multiple_of(stream.chunk_length(0));

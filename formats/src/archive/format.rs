@@ -7,6 +7,8 @@ use unspool_core::source::Stream;
 use unspool_core::walk::Output;
 use unspool_core::{Attributes, Code, Entry, Report, Result, SetAttribute, VolumeLink};
 
+use super::wrapper::Wrapper;
+
 /// An archive format: one row in a table of formats.
 pub struct Format {
     /// The name that `info` and the `format` attribute show.
@@ -89,6 +91,8 @@ pub struct DetectedArchive {
     pub format: &'static Format,
     /// What that format's probe learned.
     pub probe: Probe,
+    /// The wrappers around the archive, from the outermost on.
+    pub(super) wrappers: Vec<&'static Wrapper>,
 }
 
 /// Returns the highest bid that any of `formats` makes for `stream`.
@@ -109,7 +113,8 @@ pub fn bid(
 
     for format in candidates {
         if let Some(probe) = (format.probe)(stream) {
-            let bid = Bid::new(DetectedArchive { format, probe }, format.evidence);
+            let archive = DetectedArchive { format, probe, wrappers: Vec::new() };
+            let bid = Bid::new(archive, format.evidence);
             return Some(bid.with_extension(extension, format.extensions));
         }
     }

@@ -7,20 +7,20 @@ use unspool_core::{
     Report, Result, View, ViewInfo,
 };
 
-use super::format::{Format, Probe};
+use super::format::{DetectedArchive, Format};
 
 /// Opens an archive as a medium with one view. `sources` are its volumes, in order.
-pub fn open(sources: &[Source], format: &'static Format, probe: Probe) -> OpenedMedium {
-    let mut info = ViewInfo::new(format.name, &probe.label);
-    info.attributes = probe.attributes;
-    let view = ArchiveView { sources: sources.to_vec(), format, info };
+pub fn open(sources: &[Source], archive: &DetectedArchive) -> OpenedMedium {
+    let mut info = ViewInfo::new(archive.format.name, &archive.probe.label);
+    info.attributes.clone_from(&archive.probe.attributes);
+    let view = ArchiveView { sources: sources.to_vec(), archive: archive.clone(), info };
     Source::opened_medium(sources, MediumKind::Archive, Container::File, vec![Box::new(view)])
 }
 
 /// The view that shows the members of the archive.
 struct ArchiveView {
     sources: Vec<Source>,
-    format: &'static Format,
+    archive: DetectedArchive,
     info: ViewInfo,
 }
 
@@ -31,10 +31,10 @@ impl View for ArchiveView {
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let mut stream = Stream::new(VolumeChain::new(&self.sources, out.report)?);
-        match self.format.unpack {
-            Some(unpack) => unpack(&mut stream, out),
-            None => deliver_whole(self.format, &mut stream, out),
+        if self.archive.format.unpack.is_none() {
+            return deliver_whole(self.archive.format, &mut stream, out);
         }
+        self.archive.unpack(&mut stream, out)
     }
 }
 

@@ -58,7 +58,7 @@ fn open_by_format(
     match &first.kind {
         SourceKind::Tape(_) => unspool_tapefmt::open(&tapes(volumes)?, options, report),
         SourceKind::Archive { archive, .. } => {
-            Ok(archive::open(&sources_of_set(volumes)?, archive.format, archive.probe.clone()))
+            Ok(archive::open(&sources_of_set(volumes)?, archive))
         }
         SourceKind::Layout { layout, .. } => {
             (layout.open)(&sources_of_set(volumes)?, options, report)

@@ -33,3 +33,8 @@ pub static FORMATS: &[&Format] = &[
     &recognised::MTF,
     &recognised::FITS,
 ];
+
+/// What a tape file may be wrapped in, if no archive was found in it. Such a file is named in a
+/// finding, because it may still hold one.
+pub(crate) static UNOPENED_WRAPPERS: &[&Format] =
+    &[&recognised::AMANDA, &recognised::COMPRESS, &recognised::ZSTD];

@@ -2,7 +2,7 @@
 
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
-use unspool_formats::archive::{Format, Probe};
+use unspool_formats::archive::{Format, Probe, amanda};
 
 /// CMS TAPE DUMP. The bid rests on the signature at the start of the first block.
 pub(super) static CMS_TAPE_DUMP: Format = Format::recognised("cms-tape-dump", probe_cms_tape_dump);
@@ -31,6 +31,28 @@ pub(super) static MTF: Format =
 
 /// FITS. The bid rests on the first card, which is fixed and so is a signature.
 pub(super) static FITS: Format = Format::recognised("fits", probe_fits);
+
+/// Data behind a header of Amanda. The bid rests on the header's first words.
+pub(super) static AMANDA: Format = Format::recognised("amanda", probe_amanda);
+
+/// Unix `compress`. The bid rests on the magic number.
+pub(super) static COMPRESS: Format = Format::recognised("compress", probe_compress);
+
+/// Zstandard. The bid rests on the magic number.
+pub(super) static ZSTD: Format = Format::recognised("zstd", probe_zstd);
+
+fn probe_amanda(stream: &mut Stream<'_>) -> Option<Probe> {
+    Some(Probe::with(amanda::HEADER_ATTRIBUTE, amanda::Header::peek(stream)?.text))
+}
+
+/// The magic number is followed by the width of the widest code, and perhaps a flag in the top bit.
+fn probe_compress(stream: &mut Stream<'_>) -> Option<Probe> {
+    matches!(stream.peek(3), [0x1F, 0x9D, 0x09..=0x10 | 0x89..=0x90]).then(Probe::default)
+}
+
+fn probe_zstd(stream: &mut Stream<'_>) -> Option<Probe> {
+    probe_signature(stream, b"\x28\xB5\x2F\xFD")
+}
 
 /// Each block starts with 0x02 and `CMS` in EBCDIC.
 fn probe_cms_tape_dump(stream: &mut Stream<'_>) -> Option<Probe> {

@@ -8,6 +8,7 @@ mod header;
 mod links;
 mod read;
 mod resync;
+pub(super) mod swapped;
 
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;

@@ -10,8 +10,10 @@ use binrw::{BinRead, Endian};
 use unspool_core::walk::Output;
 use unspool_core::{Name, field, limits};
 
+use super::records::Data;
+
 /// The inode of the root directory.
-const ROOT_INODE: u32 = 2;
+pub(super) const ROOT_INODE: u32 = 2;
 
 /// The type of a regular file in a directory entry.
 const REGULAR_FILE: u8 = 8;
@@ -33,6 +35,14 @@ pub(super) struct EntryLayout {
     pub has_types: bool,
 }
 
+/// Whether the `data` of a directory starts with the entry `.` as the new inode format writes it:
+/// with the type of a directory, and a length of one byte.
+pub(super) fn starts_with_typed_entry(data: &[u8]) -> bool {
+    const TYPE_OFFSET: usize = 6;
+    const DIRECTORY: u8 = 4;
+    field::array(data, TYPE_OFFSET) == Some([DIRECTORY, 1, b'.'])
+}
+
 /// The part of a directory entry that comes before the name.
 #[derive(BinRead)]
 #[br(import(has_types: bool))]
@@ -52,20 +62,20 @@ struct EntryHeader {
 }
 
 impl EntryHeader {
-    /// Reads the header at `offset`. Returns `None` at the end of the record.
-    fn parse(record: &[u8], offset: usize, layout: EntryLayout) -> Option<Self> {
-        let bytes = record.get(offset..offset + ENTRY_HEADER_BYTES)?;
+    /// Reads the header at `offset`. Returns `None` at the end of the data.
+    fn parse(data: &[u8], offset: usize, layout: EntryLayout) -> Option<Self> {
+        let bytes = data.get(offset..offset + ENTRY_HEADER_BYTES)?;
         Self::read_options(&mut Cursor::new(bytes), layout.endian, (layout.has_types,)).ok()
     }
 
-    /// Returns the name of the entry at `offset`, unless it runs out of the entry or the record.
-    fn name<'r>(&self, record: &'r [u8], offset: usize) -> Option<&'r [u8]> {
+    /// Returns the name of the entry at `offset`, unless it runs out of the entry or the data.
+    fn name<'d>(&self, data: &'d [u8], offset: usize) -> Option<&'d [u8]> {
         let name_length = usize::from(self.namlen.map_or(self.old_namlen, u16::from));
         if usize::from(self.reclen) < ENTRY_HEADER_BYTES + name_length {
             return None;
         }
         let start = offset + ENTRY_HEADER_BYTES;
-        record.get(start..start + name_length).map(field::until_nul)
+        data.get(start..start + name_length).map(field::until_nul)
     }
 }
 
@@ -86,33 +96,52 @@ pub(super) struct Directories {
 }
 
 impl Directories {
-    /// Adds the entries in one record of the directory whose inode is `parent`.
-    pub fn add_record(
+    /// Adds the entries in the `data` of the directory `inode`. Returns whether they are all
+    /// well formed.
+    pub fn add_directory(
         &mut self,
-        parent: u32,
-        record: &[u8],
+        inode: u32,
+        data: &Data,
         layout: EntryLayout,
         out: &Output<'_>,
-    ) {
+    ) -> bool {
+        let bytes = &data.bytes;
+        let mut parent = inode;
+        let mut is_well_formed = true;
         let mut offset = 0;
-        while let Some(entry) = EntryHeader::parse(record, offset, layout) {
-            let Some(name) = entry.name(record, offset) else {
-                offset = (offset + 1).next_multiple_of(DIRECTORY_BLOCK_BYTES);
+        while let Some(entry) = EntryHeader::parse(bytes, offset, layout) {
+            let Some(name) = entry.name(bytes, offset) else {
+                let block_end = (offset + 1).next_multiple_of(DIRECTORY_BLOCK_BYTES);
+                let is_unused = field::is_zero(&bytes[offset..block_end.min(bytes.len())]);
+                is_well_formed &= is_unused && offset > 0;
+                offset = block_end;
                 continue;
             };
             offset += usize::from(entry.reclen);
-            if entry.ino == 0 || matches!(name, b"" | b"." | b"..") {
-                continue;
-            }
 
-            let link = Link { parent, name: out.decode_name(name) };
-            self.links.entry(entry.ino).or_default().push(link);
-            if let Some(file_type) = entry.file_type
-                && file_type != REGULAR_FILE
-            {
-                self.type_bits.insert(entry.ino, u32::from(file_type) << TYPE_SHIFT);
+            // After lost records, the data may be that of a later directory, which names itself.
+            if name == b"." && data.is_doubtful {
+                parent = entry.ino;
+            }
+            if entry.ino != 0 && !matches!(name, b"" | b"." | b"..") {
+                self.add_link(&entry, Link { parent, name: out.decode_name(name) });
             }
         }
+        is_well_formed
+    }
+
+    fn add_link(&mut self, entry: &EntryHeader, link: Link) {
+        self.links.entry(entry.ino).or_default().push(link);
+        if let Some(file_type) = entry.file_type
+            && file_type != REGULAR_FILE
+        {
+            self.type_bits.insert(entry.ino, u32::from(file_type) << TYPE_SHIFT);
+        }
+    }
+
+    /// Whether any directory names `inode`.
+    pub fn names(&self, inode: u32) -> bool {
+        self.links.contains_key(&inode)
     }
 
     /// Returns every path of `inode`, of which there is at least one. An inode that no directory

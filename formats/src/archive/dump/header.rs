@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use binrw::{BinRead, Endian};
 use unspool_core::source::Stream;
-use unspool_core::{Entry, Time};
+use unspool_core::{Entry, Time, limits};
 
 /// The size of every record, whether it is a header or data.
 pub(super) const RECORD_BYTES: usize = 1024;
@@ -24,6 +24,12 @@ const UFS2_MAGIC: u32 = 0x1954_0119;
 /// The index of the magic number among the words of a header.
 const MAGIC_WORD: usize = 6;
 
+/// The most records in a bitmap. They have a bit for each of 2^32 inodes.
+const MAX_BITMAP_RECORDS: u32 = 1 << 19;
+
+/// How many bytes are searched for a header in one step.
+const SEARCH_STEP_BYTES: usize = 64 << 10;
+
 /// What a header announces.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum HeaderType {
@@ -39,7 +45,8 @@ pub(super) enum HeaderType {
     End,
     /// The bitmap of the inodes that were in use.
     UsedMap,
-    Unknown,
+    /// A type that only some systems have, with its code.
+    Unknown(u32),
 }
 
 impl HeaderType {
@@ -52,7 +59,7 @@ impl HeaderType {
             4 => Self::MoreData,
             5 => Self::End,
             6 => Self::UsedMap,
-            _ => Self::Unknown,
+            _ => Self::Unknown(code),
         }
     }
 }
@@ -120,12 +127,28 @@ pub(super) struct Inode {
     #[br(pad_after = 4)]
     ctime: i32,
     /// The first block address, which for a device file is the number of the device.
-    #[br(pad_after = 68)]
+    #[br(pad_after = 56)]
     pub rdev: u32,
+    /// The flags that `chflags` or `chattr` sets, in the new inode format.
+    #[br(pad_after = 8)]
+    flags: u32,
     /// The owner in the new inode format.
     uid: u32,
     #[br(pad_after = 8)]
     gid: u32,
+}
+
+/// A header that lies ahead in a stream.
+pub(super) struct FoundHeader {
+    /// How many bytes come before the header.
+    pub offset: usize,
+    pub header: Header,
+}
+
+/// Whether `bytes` have [`MAGIC`] where a header has it. This is a quick test for searches.
+fn has_magic(bytes: &[u8]) -> bool {
+    let word = &bytes[4 * MAGIC_WORD..][..4];
+    word == MAGIC.to_le_bytes() || word == MAGIC.to_be_bytes()
 }
 
 /// Returns the byte order in which `record` is a valid header of any kind of dump.
@@ -157,6 +180,46 @@ impl Header {
         Self::parse(stream.peek(RECORD_BYTES))
     }
 
+    /// Returns the first header that `is_wanted` accepts. The search goes byte by byte, and stops
+    /// at a gap or at the limit of the look-ahead.
+    pub fn find(stream: &mut Stream<'_>, is_wanted: impl Fn(&Self) -> bool) -> Option<FoundHeader> {
+        if let Some(header) = Self::peek(stream).filter(&is_wanted) {
+            return Some(FoundHeader { offset: 0, header });
+        }
+        for start in (0..limits::MAX_LOOKAHEAD_BYTES).step_by(SEARCH_STEP_BYTES) {
+            let bytes = stream.peek(start + SEARCH_STEP_BYTES + RECORD_BYTES - 1).get(start..)?;
+            for (index, record) in bytes.windows(RECORD_BYTES).enumerate() {
+                if has_magic(record)
+                    && let Some(header) = Self::parse(record).filter(&is_wanted)
+                {
+                    return Some(FoundHeader { offset: start + index, header });
+                }
+            }
+        }
+        None
+    }
+
+    /// Sets `flag`, for a header that leaves out what the volume header has said.
+    pub fn set_flag(&mut self, flag: Flag) {
+        self.flags |= flag as u32;
+    }
+
+    /// Returns how many records follow this header before the next one.
+    pub fn announced_records(&self) -> u32 {
+        match self.header_type {
+            HeaderType::UsedMap | HeaderType::DumpedMap => self.count.min(MAX_BITMAP_RECORDS),
+            HeaderType::Inode | HeaderType::MoreData => {
+                self.stored_flags().filter(|&is_stored| is_stored).count() as u32
+            }
+            HeaderType::Volume | HeaderType::End | HeaderType::Unknown(_) => 0,
+        }
+    }
+
+    /// Returns how many bytes of a file this header covers, whether they are stored or are holes.
+    pub fn covered_bytes(&self) -> u64 {
+        (self.stored_flags().count() * RECORD_BYTES) as u64
+    }
+
     /// Whether `flag` is set in this header.
     pub fn has_flag(&self, flag: Flag) -> bool {
         self.flags & flag as u32 != 0
@@ -186,6 +249,9 @@ impl Header {
         if self.has_flag(Flag::NewInodeFormat) {
             entry.owner.uid = Some(inode.uid.into());
             entry.owner.gid = Some(inode.gid.into());
+            if inode.flags != 0 {
+                entry.set_attribute("inode_flags", format!("{:#x}", inode.flags));
+            }
         } else {
             entry.owner.uid = Some(inode.old_uid.into());
             entry.owner.gid = Some(inode.old_gid.into());

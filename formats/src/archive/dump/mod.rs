@@ -5,15 +5,19 @@
 //! directories, then the other inodes, and last an end record. Headers hold inode numbers and no
 //! names, so paths are worked out from the directories.
 
+mod census;
 mod directory;
+mod file;
 mod header;
 mod read;
 mod records;
+mod sequence;
 
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
 use unspool_core::{Time, VolumeLink, VolumeRank, field};
 
+use super::chain::MAX_SEARCHED_BYTES;
 use super::format::{Format, Probe};
 use header::{Flag, Header, HeaderType, RECORD_BYTES};
 
@@ -37,9 +41,37 @@ pub(super) static OTHER_DIALECTS: Format = Format {
     ..Format::recognised("dump", probe_any_dialect)
 };
 
+/// The table row for a dump whose first header is lost.
+pub(super) static FIRST_HEADER_LOST: Format = Format {
+    probe: probe_later_headers,
+    // The bid rests on a header further in, which could belong to a file inside something else.
+    evidence: Evidence::InnerSignature,
+    ..FORMAT
+};
+
 /// Recognises a dump that can be unpacked by its first header.
 fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
-    let header = Header::peek(stream)?;
+    describe(&Header::peek(stream)?)
+}
+
+/// Recognises a dump by a header that comes after its start.
+///
+/// If the first header is a volume header, a whole dump is stored inside something else. The same
+/// is true if the header's number leaves no room in the dump for all the bytes before it.
+fn probe_later_headers(stream: &mut Stream<'_>) -> Option<Probe> {
+    for index in 0..MAX_SEARCHED_BYTES / RECORD_BYTES {
+        let record = stream.peek_at(index * RECORD_BYTES, RECORD_BYTES)?;
+        let Some(header) = Header::parse(record) else { continue };
+        if header.header_type == HeaderType::Volume || index > header.tapea as usize {
+            return None;
+        }
+        return describe(&header);
+    }
+    None
+}
+
+/// Returns what any `header` says about its dump, unless the dump is compressed.
+fn describe(header: &Header) -> Option<Probe> {
     if header.has_flag(Flag::Compressed) {
         return None;
     }
@@ -62,7 +94,7 @@ fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
         probe.label = label;
     }
     if header.header_type == HeaderType::Volume {
-        probe.volume_link = Some(volume_link(&header));
+        probe.volume_link = Some(volume_link(header));
     }
     Some(probe)
 }

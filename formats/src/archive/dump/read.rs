@@ -1,6 +1,4 @@
-//! Turning the inodes of a dump into entries, and accounting for those that never come.
-
-use std::collections::HashSet;
+//! Turning the inodes of a dump into entries, and salvaging the records that have no header.
 
 use binrw::Endian;
 use unspool_core::source::Stream;
@@ -9,47 +7,65 @@ use unspool_core::{
     Code, Condition, Entry, EntryKind, FileEnd, Place, Result, field, limits, text,
 };
 
-use super::directory::{Directories, EntryLayout};
-use super::header::{self, Flag, Header, HeaderType, RECORD_BYTES};
-use super::records::RecordReader;
+use super::census::Census;
+use super::directory::{self, Directories, EntryLayout};
+use super::file;
+use super::header::{self, Flag, FoundHeader, Header, HeaderType, RECORD_BYTES};
+use super::records::{Data, RecordReader, describe_length};
+use super::sequence::Sequence;
 use crate::archive::device::DeviceNumber;
 use crate::archive::salvage::{Salvaged, salvage};
 
 /// The attributes in which an inode's first and second block of extended attributes are kept.
 const EXTENDED_ATTRIBUTE_KEYS: [&str; 2] = ["extended_attributes", "extended_attributes~2"];
 
-/// Delivers the inodes of the dump in `stream`.
+/// Delivers the inodes of the dump in `stream`, and of any dumps that follow it.
 pub(super) fn unpack(stream: &mut Stream<'_>, out: &mut Output<'_>) -> Result<()> {
-    let endian = header::byte_order(stream.peek(RECORD_BYTES)).unwrap_or(Endian::Little);
+    while let Some(first) = Header::find(stream, |_| true) {
+        unpack_one_dump(stream, &first, out)?;
+        if !stream.at_gap_or_end() {
+            out.report.add_finding(Code::DataAfterEnd, stream.place(), "Another dump follows");
+        }
+    }
+    Ok(())
+}
+
+/// Delivers the inodes of the dump whose first surviving header is `first`.
+fn unpack_one_dump(
+    stream: &mut Stream<'_>,
+    first: &FoundHeader,
+    out: &mut Output<'_>,
+) -> Result<()> {
+    let first_record = stream.peek_at(first.offset, RECORD_BYTES);
+    let endian = first_record.and_then(header::byte_order).unwrap_or(Endian::Little);
     let mut reader = Reader {
-        records: RecordReader::new(stream, out.report),
+        records: RecordReader::new(stream, &first.header, out.report),
         endian,
         directories: Directories::default(),
         pending_directories: Vec::new(),
-        dumped_bitmap: Vec::new(),
-        seen_inodes: HashSet::new(),
-        is_after_end: false,
+        census: Census::new(&first.header),
         is_at_start_of_later_volume: false,
     };
+    if first.header.header_type != HeaderType::Volume {
+        reader.report_lost_start(first, out);
+    }
     reader.read_headers(out)?;
 
-    if !reader.is_after_end {
+    if !reader.records.is_after_end {
         reader.report_missing_end_record(out);
     }
     reader.deliver_pending_directories(out)?;
-    reader.deliver_missing_inodes(out)
+    match reader.records.loss {
+        Some(loss) => reader.census.deliver_lost_inodes(&reader.directories, loss, out)?,
+        None => reader.census.report_disagreements(&reader.directories, out),
+    }
+    Ok(())
 }
 
 /// A directory that has been read. Its path is not known until all directories have been read.
 struct PendingDirectory {
     inode: u32,
     entry: Entry,
-}
-
-/// The data of an inode that is small enough to be held in memory, such as a link's target.
-struct SmallData {
-    bytes: Vec<u8>,
-    condition: Condition,
 }
 
 /// The state of one pass over a dump.
@@ -59,30 +75,38 @@ struct Reader<'r, 's> {
     endian: Endian,
     directories: Directories,
     pending_directories: Vec<PendingDirectory>,
-    /// A bit for each inode that the dump should hold, starting with inode 1.
-    dumped_bitmap: Vec<u8>,
-    seen_inodes: HashSet<u32>,
-    /// Whether the last header was an end record.
-    is_after_end: bool,
+    census: Census,
     /// Whether the last header started a volume other than the first. Records without a header are
     /// then the rest of a file from an earlier volume, and no damage.
     is_at_start_of_later_volume: bool,
 }
 
 impl Reader<'_, '_> {
-    /// Reads to the end of the stream.
+    /// Reads to the end of the stream, or to the start of another dump.
     fn read_headers(&mut self, out: &mut Output<'_>) -> Result<()> {
+        let mut is_after_volume_gap = false;
         loop {
-            let stream = &mut *self.records.stream;
-            let place = stream.place();
-            if let Some(header) = Header::peek(stream) {
-                stream.consume(RECORD_BYTES);
-                self.read_header(&header, place, out)?;
-            } else if let Some(gap) = stream.skip_gap() {
-                if gap != Condition::Continued {
+            let place = self.records.stream.place();
+            if let Some(header) = Header::peek(self.records.stream) {
+                let may_be_over = self.records.is_after_end || is_after_volume_gap;
+                if may_be_over && starts_another_dump(&header, &self.records.sequence) {
+                    return Ok(());
+                }
+                if is_new(&header, &self.records.sequence, &self.census) {
+                    is_after_volume_gap = false;
+                    let header = self.records.take_header(header);
+                    self.read_header(&header, place, out)?;
+                    self.records.skip_surplus();
+                    continue;
+                }
+            }
+
+            if let Some(gap) = self.records.stream.skip_gap() {
+                is_after_volume_gap = gap == Condition::Continued;
+                if !is_after_volume_gap {
                     self.records.note_loss(gap);
                 }
-            } else if stream.at_gap_or_end() {
+            } else if self.records.stream.at_gap_or_end() {
                 return Ok(());
             } else {
                 self.read_stray_records(out)?;
@@ -90,33 +114,39 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads whatever the `header` at `place` announces. The header has been consumed.
+    /// Reads whatever the `header` at `place` announces. The header has been taken.
     fn read_header(&mut self, header: &Header, place: Place, out: &mut Output<'_>) -> Result<()> {
-        self.is_after_end = header.header_type == HeaderType::End;
         self.is_at_start_of_later_volume =
             header.header_type == HeaderType::Volume && header.volume > 1;
 
         match header.header_type {
-            HeaderType::Volume => self.records.start_volume(header, place),
-            HeaderType::UsedMap | HeaderType::DumpedMap => {
-                let bitmap = self.records.read_bitmap(header);
-                if header.header_type == HeaderType::DumpedMap && self.dumped_bitmap.is_empty() {
-                    self.dumped_bitmap = bitmap;
+            HeaderType::Volume | HeaderType::End => {}
+            HeaderType::UsedMap => {
+                // This bitmap only tells `restore` which files of an earlier dump to delete.
+                self.records.read_data(header, 0);
+            }
+            HeaderType::DumpedMap => {
+                let bitmap = self.records.read_data(header, limits::MAX_DIRECTORY_BYTES);
+                if bitmap.is_sound() && self.census.bitmap.is_none() {
+                    self.census.bitmap = Some(bitmap.bytes);
                 }
             }
             HeaderType::Inode if !header.has_flag(Flag::ExtendedAttributes) => {
                 self.read_inode(header, place, out)?;
             }
-            // Records after any other header belong to an inode whose start is lost. They are
-            // salvaged as stray records.
-            _ => {}
+            // These belong to an inode whose start is lost, so their data is salvaged.
+            HeaderType::Inode | HeaderType::MoreData => {}
+            HeaderType::Unknown(code) => {
+                let message = format!("A dump header has the unknown type {code}");
+                out.report.add_finding(Code::NotUnderstood, place, message);
+            }
         }
         Ok(())
     }
 
     /// Reads an inode, and delivers it under each of its paths.
     fn read_inode(&mut self, header: &Header, place: Place, out: &mut Output<'_>) -> Result<()> {
-        self.seen_inodes.insert(header.inumber);
+        self.census.add(header.inumber);
         let mut unnamed = Entry::new(EntryKind::File, Vec::new(), place);
         header.describe(&mut unnamed);
         if unnamed.kind == EntryKind::Directory {
@@ -148,12 +178,24 @@ impl Reader<'_, '_> {
     /// Learns the names in a directory, and holds its entry back.
     fn read_directory(&mut self, header: &Header, mut entry: Entry, out: &Output<'_>) {
         let inode = header.inumber;
+        if header.file_size() > limits::MAX_DIRECTORY_BYTES {
+            let message = format!("The directory with inode {inode} is too large to be read whole");
+            out.report.add_finding(Code::LimitExceeded, entry.place, message);
+        }
+        let max_length = header.file_size().min(limits::MAX_DIRECTORY_BYTES);
+        let data = self.records.read_data(header, max_length);
+        data.add_evidence_to(&mut entry);
+
+        // The volume header, which gives the format, may be lost.
+        self.records.has_new_inode_format |= directory::starts_with_typed_entry(&data.bytes);
         let layout =
             EntryLayout { endian: self.endian, has_types: self.records.has_new_inode_format };
-        let condition = self
-            .records
-            .visit_data(header, |record| self.directories.add_record(inode, record, layout, out));
-        entry.worsen(condition);
+        let is_well_formed = self.directories.add_directory(inode, &data, layout, out);
+        if !is_well_formed && data.is_sound() {
+            let message = format!("The directory with inode {inode} has malformed entries");
+            out.report.add_finding(Code::DirectoryDamaged, entry.place, message);
+            entry.worsen(Condition::Damaged);
+        }
         self.read_extended_attributes(inode, &mut entry);
         self.pending_directories.push(PendingDirectory { inode, entry });
     }
@@ -170,7 +212,7 @@ impl Reader<'_, '_> {
             file.out.report.add_finding(Code::NoData, file.entry.place, message);
             file.skip_unwanted(header.file_size());
         }
-        self.records.copy_data(header, &mut file)?;
+        file::copy_data(&mut self.records, header, &mut file)?;
         self.read_extended_attributes(header.inumber, &mut file.entry);
         file.finish(FileEnd::StatedSize)
     }
@@ -183,7 +225,7 @@ impl Reader<'_, '_> {
         out: &mut Output<'_>,
     ) -> Result<()> {
         let data = self.read_small_data(header);
-        entry.worsen(data.condition);
+        data.add_evidence_to(&mut entry);
         match entry.kind {
             EntryKind::Symlink => {
                 entry.link_target = Some(out.decode_name(field::until_nul(&data.bytes)));
@@ -198,14 +240,8 @@ impl Reader<'_, '_> {
     }
 
     /// Reads the data that `header` announces into memory, up to the limit for metadata.
-    fn read_small_data(&mut self, header: &Header) -> SmallData {
-        let max_length = header.file_size().min(limits::MAX_METADATA_BYTES as u64) as usize;
-        let mut bytes = Vec::new();
-        let condition = self.records.visit_data(header, |record| {
-            let wanted = record.len().min(max_length - bytes.len());
-            bytes.extend_from_slice(&record[..wanted]);
-        });
-        SmallData { bytes, condition }
+    fn read_small_data(&mut self, header: &Header) -> Data {
+        self.records.read_data(header, header.file_size().min(limits::MAX_METADATA_BYTES as u64))
     }
 
     /// Reads the blocks of extended attributes that Linux writes after an inode. They are kept as
@@ -221,13 +257,22 @@ impl Reader<'_, '_> {
 
     /// Accounts for records that stand where a header should be, or that follow the end record.
     fn read_stray_records(&mut self, out: &mut Output<'_>) -> Result<()> {
-        let stream = &mut *self.records.stream;
-        if self.is_after_end && stream.skip_zeros() > 0 {
+        let RecordReader { stream, sequence, is_after_end, .. } = &mut self.records;
+        if *is_after_end && stream.skip_zeros() > 0 {
             return Ok(());
         }
         let place = stream.place();
+        let ends_stray_records = |header: &Header| {
+            is_new(header, sequence, &self.census)
+                || (*is_after_end && starts_another_dump(header, sequence))
+        };
+        let stray_length = |stream: &mut Stream<'_>| match Header::find(stream, ends_stray_records)
+        {
+            Some(found) => found.offset,
+            None => stream.peek(limits::MAX_LOOKAHEAD_BYTES).len(),
+        };
 
-        if self.is_after_end {
+        if *is_after_end {
             let Salvaged { path, length } = salvage(stream, out, Condition::Intact, stray_length)?;
             let message =
                 format!("{length} bytes follow the end of the dump; they are in {path:?}");
@@ -241,6 +286,14 @@ impl Reader<'_, '_> {
             self.records.note_loss(Condition::Damaged);
         }
         Ok(())
+    }
+
+    /// Reports that the dump has no volume header before its `first` surviving header.
+    fn report_lost_start(&mut self, first: &FoundHeader, out: &Output<'_>) {
+        let length = describe_length(u64::from(first.header.tapea) * RECORD_BYTES as u64);
+        let message = format!("The dump has lost its start: its first header comes after {length}");
+        out.report.add_finding(Code::HeaderDamaged, self.records.stream.place(), message);
+        self.records.note_loss(Condition::Damaged);
     }
 
     /// Reports that the stream is over before the end record. A volume ends with a whole block and
@@ -263,37 +316,16 @@ impl Reader<'_, '_> {
         }
         Ok(())
     }
-
-    /// If records were lost, lists the inodes that have a name and should be in the dump, but that
-    /// never came.
-    fn deliver_missing_inodes(&self, out: &mut Output<'_>) -> Result<()> {
-        let Some(loss) = self.records.loss else { return Ok(()) };
-        for inode in self.directories.named_inodes() {
-            if !self.should_be_in_dump(inode) || self.seen_inodes.contains(&inode) {
-                continue;
-            }
-            for path in self.directories.paths(inode) {
-                let mut entry = Entry::new(EntryKind::File, path, Place::default());
-                if let Some(type_bits) = self.directories.type_bits(inode) {
-                    // A directory entry gives the kind of a file, but not its permissions.
-                    entry.set_unix_mode(type_bits);
-                    entry.mode = None;
-                }
-                entry.condition = loss;
-                out.add_entry(entry)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether the bitmap of dumped inodes has the bit for `inode`, which must not be zero.
-    fn should_be_in_dump(&self, inode: u32) -> bool {
-        let index = inode as usize - 1;
-        self.dumped_bitmap.get(index / 8).is_some_and(|byte| byte & (1 << (index % 8)) != 0)
-    }
 }
 
-/// Returns the length of the next record, or zero if that record is a header.
-fn stray_length(stream: &mut Stream<'_>) -> usize {
-    if Header::peek(stream).is_some() { 0 } else { RECORD_BYTES }
+/// Whether `header` belongs to the dump that is being read, and is no repeat of an earlier one.
+fn is_new(header: &Header, sequence: &Sequence, census: &Census) -> bool {
+    let is_new_inode = header.header_type == HeaderType::Inode && !census.has(header.inumber);
+    sequence.owns(header) && (!sequence.has_passed(header) || is_new_inode)
+}
+
+/// Whether a `header` that follows the end of a dump or of a volume belongs to another dump.
+fn starts_another_dump(header: &Header, sequence: &Sequence) -> bool {
+    let starts_first_volume = header.header_type == HeaderType::Volume && header.volume <= 1;
+    !sequence.owns(header) || (starts_first_volume && sequence.has_passed(header))
 }

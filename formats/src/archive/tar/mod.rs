@@ -13,6 +13,7 @@ mod read;
 mod recover;
 mod resync;
 mod sparse;
+pub(super) mod swapped;
 mod volume;
 
 use unspool_core::detect::Evidence;

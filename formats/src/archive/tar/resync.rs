@@ -52,7 +52,10 @@ pub(super) fn has_members_up_to_end(stream: &mut Stream<'_>) -> bool {
             continue;
         };
         let reaches_end = match chain.outcome {
-            Outcome::Ends => chain::is_last_in_stream(stream, chain.end),
+            Outcome::Ends => {
+                chain::is_last_in_stream(stream, chain.end)
+                    && !is_padded_by_itself(stream, offset, chain.end)
+            }
             Outcome::Breaks => false,
             Outcome::RunsOut | Outcome::TooLong => true,
         };
@@ -62,6 +65,14 @@ pub(super) fn has_members_up_to_end(stream: &mut Stream<'_>) -> bool {
         offset = chain.end;
     }
     false
+}
+
+/// Whether the members from `start` to `marker` end the stream with padding that is counted from
+/// `start`, and not from the start of the tape file. They are then a whole archive behind something
+/// else, and have lost nothing.
+fn is_padded_by_itself(stream: &mut Stream<'_>, start: usize, marker: usize) -> bool {
+    let end = start + (marker - start + END_MARKER_BYTES).next_multiple_of(RECORD_BYTES);
+    stream.peek(end + 1).len() == end && !end.is_multiple_of(stream.chunk_length(0))
 }
 
 /// What is known of the position of a block that is being judged.

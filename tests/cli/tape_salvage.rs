@@ -1,1 +1,0 @@
-//! Archives inside tape files, decayed dumps, and the ends of tape images.
