@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::c2::C2File;
 use super::input::RandomAccess;
 use super::{Chunk, ChunkSource, ReadErrors, RescueMap, Source, Stream, StreamEnd};
+use crate::late_check::LateCheck;
 use crate::model::{Error, ErrorKind, IoContext, Place, Result};
 use crate::report::{Observer, Report, Stage};
 use crate::{field, limits, sparse};
@@ -146,18 +147,26 @@ fn read_through<'a>(
         stream.consume(count);
     }
 
+    let length = stream.position();
+    drop(stream);
+    // If `decode` has stopped before the end of a compressed source, the checksum is still to come.
+    let is_unchecked = own_report.stream_checksums().started.iter().any(LateCheck::is_abandoned);
+    if is_unchecked {
+        unmapped.stream(&own_report)?.skip(u64::MAX);
+    }
+
     for finding in own_report.findings() {
         report.add(finding);
     }
     for checksums in &own_report.stream_checksums().started {
         // Offsets in the decompressed bytes say nothing about an image that `decode` has changed.
-        let is_unchanged = checksums.delivered() == stream.position();
+        let is_unchanged = checksums.delivered() == length;
         for range in checksums.failed().iter() {
             let doubted = if is_unchanged { range } else { 0..u64::MAX };
             report.stream_checksums().failed_in_image.insert(doubted);
         }
     }
-    Ok(stream.position())
+    Ok(length)
 }
 
 fn too_large_to_spool(source: &Source) -> Error {
