@@ -5,7 +5,7 @@ use std::path::Path;
 
 use unspool_core::source::without_compression;
 use unspool_core::walk::Sink;
-use unspool_core::write::{EmptyFolders, report_not_written, require_complete};
+use unspool_core::write::{report_extended_attributes, EmptyFolders, report_not_written, require_complete};
 use unspool_core::{
     Code, Entry, EntryKind, Medium, Place, Report, Result, WriteOptions, invalid_argument,
 };
@@ -52,6 +52,7 @@ impl<S: FileSink> Sink for FileFilter<'_, S> {
         if !entry.has_data() {
             return Ok(false);
         }
+        report_extended_attributes(entry, self.report);
         self.sink.begin(entry)
     }
 

@@ -150,7 +150,34 @@ impl FolderView {
             entry.owner.uid = Some(metadata.uid().into());
             entry.owner.gid = Some(metadata.gid().into());
         }
+        #[cfg(target_os = "linux")]
+        read_extended_attributes(path, &mut entry);
         entry
+    }
+}
+
+/// Gives `entry` the extended attributes that users have set on the file at `path`, and its access
+/// control lists. The others, such as security labels, describe the host rather than the file.
+#[cfg(target_os = "linux")]
+fn read_extended_attributes(path: &Path, entry: &mut Entry) {
+    use rustix::fs::{lgetxattr, llistxattr};
+    /// Linux allows no longer value, and no longer list of names.
+    const MAX_BYTES: usize = 64 << 10;
+
+    // Asking with no room gives the length, which for most files is zero.
+    if llistxattr(path, &mut [0_u8; 0]).unwrap_or(0) == 0 {
+        return;
+    }
+    let mut names = vec![0; MAX_BYTES];
+    let mut value = vec![0; MAX_BYTES];
+    let names_length = llistxattr(path, &mut names[..]).unwrap_or(0);
+    for name in names[..names_length].split(|&byte| byte == 0) {
+        if (name.starts_with(b"user.") || name.starts_with(b"system.posix_acl_"))
+            && let Ok(length) = lgetxattr(path, name, &mut value[..])
+        {
+            let key = format!("xattr.{}", crate::text::text_or_hex(name));
+            entry.attributes.insert(key, crate::text::text_or_hex(&value[..length]));
+        }
     }
 }
 

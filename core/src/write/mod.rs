@@ -5,6 +5,7 @@
 
 mod repair;
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use repair::{CopyComparison, Repair, RepairCounts, not_the_same_medium, rescue_map};
@@ -17,6 +18,22 @@ pub fn report_not_written(entry: &Entry, report: &Report) {
     let what =
         format!("The {} {:?} is left out: the format has no such thing", entry.kind, entry.path);
     report.add_finding(Code::NotWritten, entry.place, what);
+}
+
+/// Reports that a value of `entry` is not written as it is. `change` says what happens to it, and
+/// completes a sentence that starts with the entry's path.
+pub fn report_changed(entry: &Entry, change: impl fmt::Display, report: &Report) {
+    report.add_finding(Code::ValueChanged, entry.place, format!("{:?} {change}", entry.path));
+}
+
+/// Reports the extended attributes of `entry`, which none of the writers stores.
+pub fn report_extended_attributes(entry: &Entry, report: &Report) {
+    let keys = entry.attributes.keys();
+    let names: Vec<&str> = keys.filter_map(|key| key.strip_prefix("xattr.")).collect();
+    if !names.is_empty() {
+        let change = format!("is written without its extended attributes: {}", names.join(", "));
+        report_changed(entry, change, report);
+    }
 }
 
 /// Reports the empty folders, which are lost in a format that stores only files.

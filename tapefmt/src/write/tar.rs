@@ -8,7 +8,7 @@
 use tar::{EntryType, Header};
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
-use unspool_core::write::{report_not_written, require_complete};
+use unspool_core::write::{report_extended_attributes, report_not_written, require_complete};
 use unspool_core::{
     Entry, EntryKind, Name, Report, Result, Time, WriteOptions, field, invalid_argument,
 };
@@ -128,7 +128,7 @@ impl TarWriter {
             label = format!("{label} Volume {}", self.stacker.volume_number());
         }
         let mut header = new_header(label.as_bytes(), EntryType::new(VOLUME_LABEL_TYPE), 0);
-        header.set_mtime(tar_time(self.volume_time));
+        set_time(&mut header, self.volume_time);
         Some(header)
     }
 
@@ -205,6 +205,7 @@ impl Sink for TarWriter {
             report_not_written(entry, &self.report);
             return Ok(false);
         };
+        report_extended_attributes(entry, &self.report);
         let name = member_name(entry, member_type);
         let link_name = link_name(entry);
         self.append_long_name_if_needed(EntryType::GNULongLink, link_name)?;
@@ -218,7 +219,7 @@ impl Sink for TarWriter {
         header.set_mode(entry.mode.unwrap_or(default_mode));
         header.set_uid(entry.owner.uid.unwrap_or(0));
         header.set_gid(entry.owner.gid.unwrap_or(0));
-        header.set_mtime(tar_time(entry.modified.unwrap_or(self.volume_time)));
+        set_time(&mut header, entry.modified.unwrap_or(self.volume_time));
         self.append_header(header)?;
 
         self.unfinished_member =
@@ -308,7 +309,17 @@ fn continuation_header(member: &UnfinishedMember) -> Header {
     header
 }
 
-/// Converts a time to seconds since 1970. An earlier time becomes 0.
-fn tar_time(time: Time) -> u64 {
-    time.unix_seconds().max(0).cast_unsigned()
+/// Sets the modification time of a header.
+fn set_time(header: &mut Header, time: Time) {
+    let seconds = time.unix_seconds();
+    match u64::try_from(seconds) {
+        Ok(seconds) => header.set_mtime(seconds),
+        // GNU tar stores a time before 1970 as a big-endian number in two's complement.
+        Err(_) => {
+            let bytes = i128::from(seconds).to_be_bytes();
+            let field = &mut header.as_old_mut().mtime;
+            let unused_bytes = bytes.len() - field.len();
+            field.copy_from_slice(&bytes[unused_bytes..]);
+        }
+    }
 }

@@ -3,6 +3,7 @@
 pub mod cd;
 pub mod fuzz;
 pub mod media;
+pub mod random;
 pub mod raster;
 pub mod tape;
 

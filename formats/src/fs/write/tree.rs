@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::mem;
 use std::ops::Index;
 
-use unspool_core::write::{report_not_written, require_complete};
+use unspool_core::write::{report_extended_attributes, report_not_written, require_complete};
 use unspool_core::{DISC_SECTOR_BYTES, Entry, EntryKind, Name, Place, Report, Result, Time};
 
 /// The index of a node in its [`Tree`]. Pruning the tree changes these.
@@ -112,6 +112,7 @@ impl Tree {
         require_complete(&entry, entry.size)?;
         match entry.kind {
             EntryKind::File | EntryKind::Directory | EntryKind::Symlink | EntryKind::Fifo => {
+                report_extended_attributes(&entry, report);
                 self.add(entry, None);
             }
             _ => report_not_written(&entry, report),

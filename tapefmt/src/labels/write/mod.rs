@@ -9,10 +9,12 @@ mod volume_label;
 
 use std::collections::HashSet;
 
-use sections::SectionWriter;
+use sections::{SectionWriter, describe_changed_date};
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
-use unspool_core::write::{EmptyFolders, report_not_written, require_complete};
+use unspool_core::write::{
+    EmptyFolders, report_changed, report_extended_attributes, report_not_written, require_complete,
+};
 use unspool_core::{Code, Entry, EntryKind, Place, Records, Report, Result, Time, WriteOptions};
 pub(crate) use volume_label::{ltfs_volume_label, volume_serial};
 
@@ -146,7 +148,12 @@ impl Sink for LabelWriter {
         self.path = entry.path.clone();
         self.announced_size = entry.size;
         let name = self.choose_name(&entry.path);
-        self.sections.start_file(name, entry.modified.unwrap_or(self.default_time))?;
+        report_extended_attributes(entry, &self.report);
+        let date = entry.modified.unwrap_or(self.default_time);
+        if let Some(change) = describe_changed_date(date) {
+            report_changed(entry, change, &self.report);
+        }
+        self.sections.start_file(name, date)?;
         Ok(true)
     }
 

@@ -4,6 +4,7 @@ use unspool_core::publish::FinishedFile;
 use unspool_core::{CodePage, Error, ErrorKind, Recfm, Result, Time, field};
 
 use super::volume_label::{SYSTEM_NAME, blank_padded, volume_label, volume_serial};
+use crate::labels::fields;
 use crate::labels::fields::{BLOCK_COUNT_MODULUS, FileLabel1, FileLabel2, LABEL_BYTES, Standard};
 use crate::records::Blocking;
 use crate::stacker::Stacker;
@@ -250,10 +251,23 @@ fn digits<const N: usize>(number: u64) -> [u8; N] {
 fn date_field(time: Time) -> [u8; 6] {
     let date = time.utc_fields();
     let century = match date.year {
-        ..2000 => ' ',
-        year => char::from(b'0' + ((year - 2000) / 100).min(9) as u8),
+        1900..2000 => ' ',
+        year @ 2000..3000 => char::from(b'0' + ((year - 2000) / 100) as u8),
+        _ => return *b" 00000",
     };
     blank_padded(&format!("{century}{:02}{:03}", date.year % 100, date.day_of_year))
+}
+
+/// Says what becomes of a date that would not be read back from a label as it was written.
+pub(super) fn describe_changed_date(time: Time) -> Option<String> {
+    let year = time.utc_fields().year;
+    match fields::date(&date_field(time)).map(|read| read.utc_fields().year) {
+        Some(read_year) if read_year == year => None,
+        Some(read_year) => {
+            Some(format!("is dated {year}, which in a label is read back as {read_year}"))
+        }
+        None => Some(format!("is written without its date, since a label cannot hold {year}")),
+    }
 }
 
 /// Returns the number after `last`, or an error that names the `things` if labels cannot hold it.

@@ -11,7 +11,9 @@ mod volume;
 use tree::TreeWriter;
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
-use unspool_core::write::{emit_full_blocks, report_not_written, require_complete};
+use unspool_core::write::{
+    emit_full_blocks, report_extended_attributes, report_not_written, require_complete,
+};
 use unspool_core::{Entry, EntryKind, Name, Place, Report, Result, WriteOptions, invalid_argument};
 use uuid::Uuid;
 use volume::{DATA_PARTITION, INDEX_PARTITION, VolumeDescription};
@@ -178,6 +180,7 @@ impl Sink for LtfsWriter {
             )));
         }
 
+        report_extended_attributes(entry, &self.report);
         self.has_entries = true;
         self.current_file = CurrentFile {
             announced_size: entry.size,

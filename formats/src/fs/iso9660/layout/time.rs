@@ -1,5 +1,7 @@
 //! The two forms of a date and time: a short binary one, and a long one in digits.
 
+use std::ops::RangeInclusive;
+
 use binrw::binrw;
 use unspool_core::{Time, UtcFields, field};
 
@@ -22,11 +24,18 @@ impl ShortTime {
     /// The recorded length in bytes.
     pub const BYTES: usize = 7;
 
+    /// The years that this form can hold.
+    pub const YEARS: RangeInclusive<i16> = 1900..=2155;
+
     /// Records `time` in UTC. A year that does not fit becomes the nearest one that does.
     pub fn new(time: Time) -> Self {
         let fields = time.utc_fields();
         let years_since_1900 = (fields.year - 1900).clamp(0, 255) as u8;
-        let UtcFields { month, day, hour, minute, second, .. } = fields;
+        let UtcFields { month, mut day, hour, minute, second, .. } = fields;
+        // Neither the first year nor the last has a 29th of February.
+        if month == 2 && !Self::YEARS.contains(&fields.year) {
+            day = day.min(28);
+        }
         Self { years_since_1900, month, day, hour, minute, second, zone: 0 }
     }
 

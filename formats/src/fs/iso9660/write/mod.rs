@@ -15,9 +15,11 @@ mod hierarchy;
 mod names;
 mod rock_ridge;
 
+use unspool_core::write::report_changed;
 use unspool_core::{Report, Result, field};
 
 use super::layout::descriptor::{DescriptorHeader, FIRST_DESCRIPTOR_SECTOR, descriptor_type};
+use crate::fs::iso9660::layout::time::ShortTime;
 use crate::fs::write::{Sectors, Tree, Volume, Writer};
 use hierarchy::Hierarchy;
 use names::NameSpace;
@@ -44,12 +46,27 @@ impl Plan {
             Hierarchy::new(tree, NameSpace::Primary, report)?,
             Hierarchy::new(tree, NameSpace::Joliet, report)?,
         ];
+        report_years_out_of_range(tree, report);
         let mut next_sector = volume.start + FIRST_DESCRIPTOR_SECTOR + DESCRIPTOR_SECTORS;
         for hierarchy in &mut hierarchies {
             next_sector = hierarchy.allocate(tree, next_sector);
         }
         let data_end = tree.allocate(next_sector);
         Ok(Self { hierarchies, data_start: next_sector, end: data_end + PADDING_SECTORS })
+    }
+}
+
+/// Reports the entries whose year a directory record cannot hold.
+fn report_years_out_of_range(tree: &Tree, report: &Report) {
+    for id in 0..tree.len() {
+        let year = tree[id].modified.utc_fields().year;
+        if id != Tree::ROOT && !ShortTime::YEARS.contains(&year) {
+            let nearest = year.clamp(*ShortTime::YEARS.start(), *ShortTime::YEARS.end());
+            let change = format!(
+                "is dated {year}, which only Rock Ridge can hold; the other views say {nearest}"
+            );
+            report_changed(&tree[id].entry, change, report);
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use unspool_core::{Time, field};
 use crate::fs::iso9660::layout::rock_ridge::{
     CHECK_BYTES, PosixAttributes, Signature, SystemUseEntry, component_flag, signature, time_flag,
 };
-use crate::fs::iso9660::layout::time::ShortTime;
+use crate::fs::iso9660::layout::time::{LongTime, ShortTime};
 use crate::fs::write::{NodeId, Tree};
 
 /// The most bytes of a name, or of a link's components, that are put in one entry.
@@ -82,9 +82,14 @@ fn posix_entry(tree: &Tree, id: NodeId) -> Vec<u8> {
 
 /// Makes the `TF` entry, in which the time of modification stands for all three Unix times.
 fn time_stamps_entry(modified: Time) -> Vec<u8> {
-    let mut data = vec![time_flag::MODIFIED | time_flag::ACCESSED | time_flag::ATTRIBUTES_CHANGED];
-    data.extend(field::to_bytes(&ShortTime::new(modified)).repeat(3));
-    entry(signature::TIME_STAMPS, &data)
+    let mut flags = time_flag::MODIFIED | time_flag::ACCESSED | time_flag::ATTRIBUTES_CHANGED;
+    let stamp = if ShortTime::YEARS.contains(&modified.utc_fields().year) {
+        field::to_bytes(&ShortTime::new(modified))
+    } else {
+        flags |= time_flag::LONG_FORM;
+        field::to_bytes(&LongTime::new(modified))
+    };
+    entry(signature::TIME_STAMPS, &[vec![flags], stamp.repeat(3)].concat())
 }
 
 /// Makes an entry for each part of a name or a link. All but the last are marked as continuing.

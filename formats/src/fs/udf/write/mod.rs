@@ -109,6 +109,7 @@ impl Plan {
             data_sector += DATA_OFFSET_SECTORS;
         }
         let file_set_sector = tree.allocate(data_sector);
+        names::report_changed_link_targets(tree, report);
 
         let mut plan = Self {
             recording,

@@ -5,9 +5,11 @@
 
 use std::collections::HashSet;
 
+use unspool_core::write::report_changed;
 use unspool_core::{Code, Place, Report};
 
 use crate::fs::udf::layout::{MAX_NAME_BYTES, decode_name, encode_name};
+use crate::fs::udf::symlink::{decode_target, encode_target};
 use crate::fs::write::{NodeId, Tree};
 
 /// How many bytes are kept free for a suffix such as `~2`.
@@ -32,6 +34,20 @@ pub(super) fn encode_names(tree: &Tree, report: &Report) -> Vec<Vec<u8>> {
         names.push(encode_name(&name, MAX_NAME_BYTES));
     }
     names
+}
+
+/// Adds a finding for each symbolic link whose target UDF cannot hold as it is.
+pub(super) fn report_changed_link_targets(tree: &Tree, report: &Report) {
+    for id in 0..tree.len() {
+        let entry = &tree[id].entry;
+        let Some(target) = &entry.link_target else { continue };
+        if let Some(written) = decode_target(&encode_target(target.text()))
+            && written.text() != target.text()
+        {
+            let change = format!("points to {:?}, not to {:?}", written.text(), target.text());
+            report_changed(entry, format!("is written as a link that {change}"), report);
+        }
+    }
 }
 
 /// The names that have been given out, each with its directory.

@@ -1,1 +1,0 @@
-//! Random trees, written by other programs and by Unspool, and read back.
