@@ -5,7 +5,9 @@ use std::path::Path;
 
 use unspool_core::source::without_compression;
 use unspool_core::walk::Sink;
-use unspool_core::write::{report_extended_attributes, EmptyFolders, report_not_written, require_complete};
+use unspool_core::write::{
+    EmptyFolders, report_extended_attributes, report_not_written, require_complete,
+};
 use unspool_core::{
     Code, Entry, EntryKind, Medium, Place, Report, Result, WriteOptions, invalid_argument,
 };

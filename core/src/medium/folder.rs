@@ -164,8 +164,9 @@ fn read_extended_attributes(path: &Path, entry: &mut Entry) {
     /// Linux allows no longer value, and no longer list of names.
     const MAX_BYTES: usize = 64 << 10;
 
-    // Asking with no room gives the length, which for most files is zero.
-    if llistxattr(path, &mut [0_u8; 0]).unwrap_or(0) == 0 {
+    // Most files have no attributes. For one that has, a single byte is too little room.
+    let has_attributes = llistxattr(path, &mut [0_u8; 1]) == Err(rustix::io::Errno::RANGE);
+    if !has_attributes {
         return;
     }
     let mut names = vec![0; MAX_BYTES];

@@ -5,6 +5,8 @@
 //! record. Each volume of a set starts with a volume label (type `V`). If the previous volume ended
 //! inside a member's data, a continuation header (type `M`) follows the label.
 
+use std::collections::HashMap;
+
 use tar::{EntryType, Header};
 use unspool_core::publish::FinishedFile;
 use unspool_core::walk::Sink;
@@ -69,6 +71,9 @@ pub(super) struct TarWriter {
     unfinished_member: Option<UnfinishedMember>,
     /// The size in the header of the current entry.
     announced_size: u64,
+    /// The member name of each file whose path does not spell it exactly, by that path. A hard
+    /// link must repeat the name, and knows its target only by the path.
+    respelled_names: HashMap<String, Vec<u8>>,
 }
 
 impl TarWriter {
@@ -102,6 +107,7 @@ impl TarWriter {
             partial_record: Vec::new(),
             unfinished_member: None,
             announced_size: 0,
+            respelled_names: HashMap::new(),
         };
         writer.start_volume()?;
         Ok(writer)
@@ -187,6 +193,18 @@ impl TarWriter {
         self.append(&vec![0; length.next_multiple_of(unit) - length])
     }
 
+    /// Returns what a hard or symbolic link points to. For any other entry, the result is empty.
+    fn link_name(&self, entry: &Entry) -> Vec<u8> {
+        if let Some(target) = &entry.hard_link {
+            let respelled = self.respelled_names.get(target).cloned();
+            return respelled.unwrap_or_else(|| target.clone().into_bytes());
+        }
+        match &entry.link_target {
+            Some(target) if entry.kind == EntryKind::Symlink => target.raw().to_vec(),
+            _ => Vec::new(),
+        }
+    }
+
     /// If `name` does not fit its header field, adds the extra member in which GNU tar stores it.
     fn append_long_name_if_needed(&mut self, member_type: EntryType, name: &[u8]) -> Result<()> {
         if name.len() <= NAME_FIELD_BYTES {
@@ -207,7 +225,10 @@ impl Sink for TarWriter {
         };
         report_extended_attributes(entry, &self.report);
         let name = member_name(entry, member_type);
-        let link_name = link_name(entry);
+        if entry.has_data() && name != entry.path.as_bytes() {
+            self.respelled_names.insert(entry.path.clone(), name.clone());
+        }
+        let link_name = &self.link_name(entry);
         self.append_long_name_if_needed(EntryType::GNULongLink, link_name)?;
         self.append_long_name_if_needed(EntryType::GNULongName, &name)?;
 
@@ -270,17 +291,6 @@ fn member_name(entry: &Entry, member_type: EntryType) -> Vec<u8> {
         path.push(b'/');
     }
     path
-}
-
-/// Returns what a hard or symbolic link points to. For any other entry, the result is empty.
-fn link_name(entry: &Entry) -> &[u8] {
-    if let Some(target) = &entry.hard_link {
-        return target.as_bytes();
-    }
-    match &entry.link_target {
-        Some(target) if entry.kind == EntryKind::Symlink => target.raw(),
-        _ => &[],
-    }
 }
 
 /// Makes a header with default permissions and owner. A name that is too long is cut off.

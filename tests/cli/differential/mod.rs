@@ -134,11 +134,10 @@ fn pax() {
 #[test]
 #[ignore = "needs genisoimage"]
 fn genisoimage() {
-    let program = "genisoimage -quiet -input-charset utf-8";
+    let program = "genisoimage -quiet -input-charset iso8859-1";
     let iso = |options: &[&str]| variants(program, options, ".");
     let rock_ridge = ["-R", "-R -D", "-R -iso-level 4 -no-pad", "-R -XA -no-cache-inodes", "-R -U"];
-    let features = Features { has_names_that_are_not_utf8: false, ..ROCK_RIDGE };
-    check(&features, None, &iso(&rock_ridge));
+    check(&ROCK_RIDGE, None, &iso(&rock_ridge));
     check(&FILES_AND_FOLDERS, Some("joliet"), &iso(&["-J -D", "-J -R -joliet-long"]));
     check(&FILES_AND_FOLDERS, None, &iso(&["-udf -D", "-udf -R -J", "-iso-level 4"]));
 }

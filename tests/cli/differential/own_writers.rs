@@ -1,65 +1,87 @@
 //! Unspool's writers either keep a value, or say that they do not.
 
 use super::compare::{Difference, differences};
-use super::tree::{self, Features, Tree};
-use crate::support::Bench;
+use super::tree::{self, Features};
 use crate::support::random::seeds;
+use crate::support::{Bench, strings};
 
 /// 1945-05-18 and 2200-05-18, as seconds since 1970.
 const YEAR_1945: i64 = -777_000_000;
 const YEAR_2200: i64 = 7_270_000_000;
 
-/// Writes random trees in `format`, and checks that a finding names whatever is not read back as it
-/// was.
-fn check(format: &str, image: &str, features: &Features) {
-    for seed in seeds(4) {
-        let bench = Bench::new();
-        let tree = tree::make(&bench.path("tree"), features, seed);
-        let run = bench.run(&format!("write tree --format {format} --to {image} --json --verbose"));
-        let findings = crate::support::strings(&run.json()["findings"], "message");
-        let is_named = |path: &str| findings.iter().any(|text| text.contains(&format!("{path:?}")));
+/// All but devices and extended attributes, which no writer stores.
+const STORABLE: Features =
+    Features { has_devices: false, has_extended_attributes: false, ..Features::ALL };
 
-        let renamed = findings.iter().filter(|text| text.contains("\" is written as \"")).count();
-        assert_eq!(renamed, 0, "the features allow only names that the format can hold");
-        for Difference { path, description } in differences(&bench.path(image), None, &tree) {
-            assert!(is_named(&path), "seed {seed}: no finding names {path:?}: {description}");
-        }
-        assert!(is_mostly_kept(&tree, &findings), "seed {seed}: {findings:#?}");
+/// What a writer has made of a random tree.
+struct Outcome {
+    /// The messages of the writer's findings.
+    findings: Vec<String>,
+    differences: Vec<Difference>,
+}
+
+fn write_and_read(format: &str, features: &Features, seed: u64) -> Outcome {
+    let image = match format {
+        "tar" => "image.tar",
+        "ltfs" => "image.tap",
+        _ => "image.iso",
+    };
+    let bench = Bench::new();
+    let tree = tree::make(&bench.path("tree"), features, seed);
+    let run = bench.run(&format!("write tree --format {format} --to {image} --json --verbose"));
+    Outcome {
+        findings: strings(&run.json()["findings"], "message"),
+        differences: differences(&bench.path(image), None, &tree),
     }
 }
 
-/// Returns whether the findings are few enough for the comparison to mean something.
-fn is_mostly_kept(tree: &Tree, findings: &[String]) -> bool {
-    findings.len() < tree.len() * 2 / 3
+/// Checks that trees with the `kept` features are read back exactly, and that a finding names
+/// whatever is not read back of trees with `named` features.
+fn check(format: &str, kept: &Features, named: &Features) {
+    for seed in seeds(3) {
+        let exact = write_and_read(format, kept, seed);
+        if let Some(Difference { path, description }) = exact.differences.first() {
+            panic!("seed {seed}: {path:?}: {description}");
+        }
+
+        let Outcome { findings, differences } = write_and_read(format, named, seed);
+        for Difference { path, description } in differences {
+            let is_named = findings.iter().any(|text| text.contains(&format!("{path:?}")));
+            assert!(is_named, "seed {seed}: no finding names {path:?}: {description}");
+        }
+    }
 }
 
 #[test]
 fn tar_keeps_a_tree() {
-    check("tar", "image.tar", &Features::ALL);
+    check("tar", &STORABLE, &Features::ALL);
 }
 
 #[test]
 fn iso9660_keeps_a_tree() {
-    check(
-        "iso9660",
-        "image.iso",
-        &Features { has_odd_names: false, max_name_bytes: 64, ..Features::ALL },
-    );
+    check("iso9660", &STORABLE, &Features::ALL);
 }
 
 #[test]
 fn udf_keeps_a_tree() {
-    let features =
+    // A name that UDF cannot hold is changed, and its entry would not be found under the old one.
+    let named =
         Features { max_name_bytes: 101, has_names_that_are_not_utf8: false, ..Features::ALL };
-    check("udf", "image.iso", &features);
-    check("udf-vat", "image.iso", &features);
+    let kept = Features { has_devices: false, has_extended_attributes: false, ..named.clone() };
+    check("udf", &kept, &named);
+    check("udf-vat", &kept, &named);
 }
 
 #[test]
 fn ltfs_keeps_a_tree() {
-    let features =
-        Features { has_names_that_are_not_utf8: false, has_modes: false, ..Features::ALL };
-    check("ltfs", "image.tap", &features);
+    let named = Features { has_names_that_are_not_utf8: false, has_modes: false, ..Features::ALL };
+    let kept = Features {
+        has_fifos: false,
+        has_devices: false,
+        has_extended_attributes: false,
+        ..named.clone()
+    };
+    check("ltfs", &kept, &named);
 }
 
 /// Returns a bench whose folder `tree` has a file from 1945, and one from 2200.

@@ -245,7 +245,8 @@ impl Maker<'_> {
     }
 
     fn add_symlink(&mut self, path: &[u8]) -> Facts {
-        let mut target = self.random.choose(&["", "/", "../", "./", "../../"]).as_bytes().to_vec();
+        let mut target =
+            self.random.choose(&["", "/", "../", "../../", "a/./"]).as_bytes().to_vec();
         target.extend(self.new_name());
         while self.random.one_in(2) {
             target.push(b'/');
