@@ -15,6 +15,7 @@ mod image;
 mod imaging;
 mod inner_stream;
 mod input;
+mod map_owner;
 mod raw_bytes;
 mod read_errors;
 mod readers;

@@ -22,7 +22,7 @@ use crate::model::{Error, ErrorKind, Place, Result};
 use crate::ranges::RangeSet;
 
 /// Says which bytes of an image were read from its medium, and which were not.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct RescueMap {
     missing: RangeSet,
     untried: RangeSet,
@@ -164,6 +164,21 @@ impl RescueMap {
     /// Returns the bytes that were never tried.
     pub fn untried(&self) -> &RangeSet {
         &self.untried
+    }
+
+    /// Adds bytes that some other record gives as unread.
+    pub fn add_missing(&mut self, range: Range<u64>) {
+        self.missing.insert(range);
+    }
+
+    /// Returns whether the rescue that the map records would leave an image of `length` bytes.
+    ///
+    /// ddrescue does not lengthen an image for the blocks that fail at its end, so the image may
+    /// end with the last block that was read.
+    pub fn fits_length(&self, length: u64) -> bool {
+        let end_of = |ranges: &RangeSet| ranges.iter().last().map_or(0, |range| range.end);
+        let end_of_finished = end_of(&self.finished);
+        length == end_of_finished || length == end_of_finished.max(end_of(&self.missing))
     }
 
     /// Returns the run that starts at `start`, cut to at most `max_length` bytes.

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::map_owner::FoundMap;
 use super::{Compression, ImagingLog, RescueMap, extension, without_compression};
 use crate::model::{Code, Place};
 use crate::report::Report;
@@ -24,6 +25,32 @@ const SIDECAR_EXTENSIONS: [&str; 15] = [
     "sha256",
     "sha512",
     "sfv",
+];
+
+/// The extension of the file in which redumper records what it has read.
+const REDUMPER_STATE_EXTENSION: &str = "state";
+
+/// The extensions of the other files that redumper writes beside an image.
+const REDUMPER_EXTENSIONS: [&str; 19] = [
+    "scram",
+    "scrap",
+    "sdram",
+    "sbram",
+    "subcode",
+    "fulltoc",
+    "cdtext",
+    "pma",
+    "atip",
+    "cache",
+    "skeleton",
+    "hash",
+    "bca",
+    "physical",
+    "0.physical",
+    "1.physical",
+    "manufacturer",
+    "0.manufacturer",
+    "1.manufacturer",
 ];
 
 /// Finds the sidecars of `image`.
@@ -50,8 +77,36 @@ pub(super) fn find(image: &Path, compression: Option<Compression>) -> Vec<PathBu
                 sidecars.push(sidecar);
             }
         }
+        sidecars.extend(find_redumper_files(base_name).into_iter().filter(|path| path != image));
+    }
+    // Whether a map fits cannot be told from the size of a compressed file.
+    if compression.is_none() && extension(image) != "ecm" {
+        sidecars.retain(|sidecar| !is_map_of_another_image(sidecar, image));
     }
     sidecars
+}
+
+/// Finds the files of a dump that redumper has made under `base_name`. There are none unless its
+/// state file is among them.
+fn find_redumper_files(base_name: &Path) -> Vec<PathBuf> {
+    let Some(state) = find_with_extension(base_name, REDUMPER_STATE_EXTENSION) else {
+        return Vec::new();
+    };
+    let mut files = vec![state];
+    for extension in REDUMPER_EXTENSIONS {
+        files.extend(find_with_extension(base_name, extension));
+    }
+    files
+}
+
+/// Returns whether `sidecar` is a rescue map that only happens to be named like `image`.
+fn is_map_of_another_image(sidecar: &Path, image: &Path) -> bool {
+    if !matches!(extension(sidecar).as_str(), "map" | "mapfile" | "log" | "logfile") {
+        return false;
+    }
+    let Ok(text) = text::read(sidecar) else { return false };
+    let Ok(map) = RescueMap::parse(&text) else { return false };
+    FoundMap { path: sidecar, text: &text, map: &map }.belongs_to_another(image)
 }
 
 /// Looks for the file that is named `base_name` plus `extension`, in lower or in upper case.

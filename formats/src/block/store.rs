@@ -38,9 +38,10 @@ pub trait Store: Debug + Send + Sync {
         false
     }
 
-    /// The best condition that a sector's own checksum can prove. A container that recomputes
-    /// checksums from doubtful data lowers this, because such checksums always match.
-    fn best_condition(&self) -> Condition {
+    /// The best condition that the checksum of a sector with `user_data_bytes` can prove. A
+    /// container that recomputes checksums from doubtful data lowers this, because such checksums
+    /// always match.
+    fn best_condition(&self, _user_data_bytes: usize) -> Condition {
         Condition::Verified
     }
 }

@@ -9,9 +9,11 @@ use std::sync::{Arc, OnceLock};
 
 use unspool_core::{Condition, RangeSet, SectorSurvey, Track, TrackMode};
 
+use super::details::DiscDetails;
+use super::pregap_data::with_pregap_tracks;
 use super::raw::{FORM_1_BYTES, FORM_2_BYTES};
 use super::span::DEAD_SECTOR_MARKER;
-use super::track::{Span, StoredForm, Strided, TrackLayout};
+use super::track::{Span, Strided, TrackLayout};
 use crate::block::{BlockDevice, Data, FileData, SectorSize, Slice, Stretch, Unread, read_plain};
 
 /// The bytes of user data in a sector.
@@ -20,20 +22,31 @@ const SECTOR: u64 = SectorSize::DISC.bytes();
 /// A disc, or as much of one as an image holds.
 #[derive(Debug)]
 pub(crate) struct Disc {
+    /// The tracks as the table of contents lists them.
+    pub listed_tracks: Vec<Track>,
+    /// The tracks as they are read. Data in the pregap of an audio track counts as one more.
     pub tracks: Vec<Track>,
     /// Where the image keeps the sectors of those tracks, in order of their addresses.
     pub spans: Vec<Span>,
     /// The numbers of the Form 2 sectors. They are found when a file first needs them.
     form2_sectors: OnceLock<RangeSet>,
+    pub details: DiscDetails,
 }
 
 impl Disc {
     pub fn new(layout: &TrackLayout) -> Arc<Self> {
         Arc::new(Self {
-            tracks: layout.tracks.clone(),
+            listed_tracks: layout.tracks.clone(),
+            tracks: with_pregap_tracks(&layout.tracks, &layout.spans),
             spans: layout.spans.clone(),
+            details: layout.details.clone(),
             form2_sectors: OnceLock::new(),
         })
+    }
+
+    /// The number of sectors that the image holds, in whole or in part.
+    pub fn held_sector_count(&self) -> u64 {
+        self.spans.iter().map(Span::held_count).sum()
     }
 
     /// The whole disc, as file systems read it.
@@ -262,7 +275,7 @@ fn held_addresses(span: &Span) -> Range<u64> {
 /// - Span addresses are the same, but count from the span's first sector.
 /// - Store offsets, as in the map, count `stride` bytes for each sector, starting at `offset`.
 fn add_unread_in_span(span: &Span, range: Range<u64>, which: Unread, unread: &mut RangeSet) {
-    let Strided { ref store, offset, stride } = span.stored.sectors;
+    let Strided { ref store, offset, stride, .. } = span.stored.sectors;
     let Some(map) = store.rescue_map() else { return };
     let unread_in_store = match which {
         Unread::All => map.missing(),

@@ -108,10 +108,16 @@ pub(super) fn q_channel(separated: &[u8; SUBCHANNEL_BYTES]) -> &[u8] {
 /// Images store the channels either separated or interleaved, and do not always say which. So both
 /// readings are tried.
 pub(super) fn has_valid_q(subchannel: &[u8; SUBCHANNEL_BYTES]) -> bool {
-    let if_separated = q_channel(subchannel);
+    let is_blank =
+        field::is_zero(q_channel(subchannel)) && field::is_zero(&extract_channel(subchannel, 1));
+    is_blank || valid_q(subchannel).is_some()
+}
+
+/// Returns the Q channel, if it passes its CRC in either order of the bits.
+pub(crate) fn valid_q(subchannel: &[u8; SUBCHANNEL_BYTES]) -> Option<[u8; CHANNEL_BYTES]> {
+    let if_separated = field::padded(q_channel(subchannel), 0);
     let if_interleaved = extract_channel(subchannel, 1);
-    let is_blank = field::is_zero(if_separated) && field::is_zero(&if_interleaved);
-    is_blank || q_crc_holds(if_separated) || q_crc_holds(&if_interleaved)
+    [if_separated, if_interleaved].into_iter().find(|q| q_crc_holds(q))
 }
 
 fn q_crc_holds(q: &[u8]) -> bool {

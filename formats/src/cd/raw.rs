@@ -112,6 +112,14 @@ pub(crate) fn header(number: u64, mode: u8) -> [u8; HEADER_BYTES] {
     header
 }
 
+/// Changes the byte order of the 16-bit samples in `bytes`.
+pub(super) fn swap_bytes(bytes: &mut [u8]) {
+    let (samples, _) = bytes.as_chunks_mut::<2>();
+    for sample in samples {
+        sample.reverse();
+    }
+}
+
 /// Whether the Mode 2 subheader at the start of `bytes` marks its sector as Form 2.
 pub(super) fn is_form2(bytes: &[u8]) -> bool {
     bytes[SUBMODE] & SUBMODE_FORM_2 != 0

@@ -61,6 +61,13 @@ impl Span {
         }
     }
 
+    /// Whether the user data or the samples of all the sectors are zeros.
+    pub fn is_blank(&self) -> bool {
+        let mut is_blank = true;
+        self.for_each_sector(self.range(), |sector| is_blank &= field::is_zero(sector.payload));
+        is_blank
+    }
+
     fn read_chunk(
         &self,
         numbers: Range<u64>,
@@ -74,7 +81,8 @@ impl Span {
         let count = numbers.end - numbers.start;
 
         buffer.resize((count * stride) as usize, 0);
-        let bytes_in_store = buffer.len().min((store.length() - chunk_offset) as usize);
+        let rest_of_store = self.stored.sectors.starting_at(numbers.start - self.first);
+        let bytes_in_store = buffer.len().min(rest_of_store.bytes_in_store() as usize);
         let is_chunk_read = store.read(chunk_offset, &mut buffer[..bytes_in_store]).is_ok();
         let valid_bytes = if is_chunk_read { bytes_in_store } else { 0 };
         buffer[valid_bytes..].fill(0);
@@ -99,10 +107,7 @@ impl Span {
             let is_unread = !is_read || is_unread_in_map || bytes.starts_with(DEAD_SECTOR_MARKER);
 
             if form == (StoredForm::Audio { is_big_endian: true }) {
-                let (samples, _) = bytes.as_chunks_mut::<2>();
-                for sample in samples {
-                    sample.reverse();
-                }
+                raw::swap_bytes(bytes);
             }
             let c2 = c2_pointers
                 .chunks(C2_BYTES)
@@ -119,12 +124,12 @@ impl Span {
         let decoded = self.decode(number, bytes);
         // Without an EDC, the drive's doubts are all that there is to go by.
         let is_doubted = decoded.condition == Condition::Intact && c2.is_some();
-        let condition = if held < bytes.len() {
+        let condition = if held < bytes.len() && self.unfilled_bytes() == 0 {
             Condition::Truncated
         } else if is_unread || is_doubted {
             Condition::Damaged
         } else {
-            decoded.condition.max(self.stored.sectors.store.best_condition())
+            decoded.condition.max(self.stored.sectors.store.best_condition(decoded.data.len()))
         };
 
         let stored = &bytes[..held];

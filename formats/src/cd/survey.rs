@@ -67,8 +67,7 @@ pub(crate) fn run(
 
 /// Examines every sector that the image holds, on all cores.
 fn examine_all(disc: &Disc, observer: &Observer) -> Result<Tally> {
-    let held = disc.spans.iter().map(Span::held_sectors);
-    let total: u64 = held.map(|sectors| sectors.end - sectors.start).sum();
+    let total = disc.held_sector_count();
     observer.begin_stage(Stage::Reading, Some(total * DISC_SECTOR_BYTES));
 
     let jobs = disc.spans.iter().flat_map(|span| {

@@ -7,9 +7,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use unspool_core::{DISC_SECTOR_BYTES, Track, TrackMode};
+use unspool_core::{DISC_SECTOR_BYTES, SetAttribute, Track, TrackMode, field};
 
+use super::details::DiscDetails;
 use super::raw::{self, FORM_1_BYTES, FORM_2_BYTES, HEADER_BYTES, MAX_SECTORS, RAW_SECTOR_BYTES};
+use super::undecoded::UndecodedFile;
 use crate::block::Store;
 
 /// Which bytes of each sector an image stores.
@@ -59,9 +61,17 @@ pub(crate) struct Strided {
     pub offset: u64,
     /// The distance from the start of one item to the start of the next.
     pub stride: u64,
+    /// The offset at which the items end, if a header or a sheet states that. The last item may
+    /// then be shorter than the others.
+    pub stated_end: Option<u64>,
 }
 
 impl Strided {
+    /// Items that go on to the end of the store.
+    pub fn new(store: Arc<dyn Store>, offset: u64, stride: u64) -> Self {
+        Self { store, offset, stride, stated_end: None }
+    }
+
     /// The offset in the store of the item `index`.
     pub fn offset_of(&self, index: u64) -> u64 {
         self.offset.saturating_add(index.saturating_mul(self.stride))
@@ -72,9 +82,10 @@ impl Strided {
         Self { offset: self.offset_of(index), ..self.clone() }
     }
 
-    /// The number of bytes from the first item to the end of the store.
+    /// The number of bytes from the first item to the end of the store, or to the stated end.
     pub fn bytes_in_store(&self) -> u64 {
-        self.store.length().saturating_sub(self.offset)
+        let end = self.store.length().min(self.stated_end.unwrap_or(u64::MAX));
+        end.saturating_sub(self.offset)
     }
 
     /// Reads the first `N` bytes of the item `index`.
@@ -109,6 +120,22 @@ impl StoredSectors {
         self.sectors.bytes_in_store().div_ceil(self.sectors.stride)
     }
 
+    /// Like [`sectors_in_store`](Self::sectors_in_store), but stray padding at the end of the store
+    /// does not count as a sector that is cut short.
+    pub fn sectors_before_padding(&self) -> u64 {
+        let whole_sectors = self.sectors.bytes_in_store() / self.sectors.stride;
+        let mut rest = vec![0; (self.sectors.bytes_in_store() % self.sectors.stride) as usize];
+        let is_read =
+            self.sectors.store.read(self.sectors.offset_of(whole_sectors), &mut rest).is_ok();
+        let is_padding = match self.form {
+            StoredForm::Raw | StoredForm::Mode2 => is_one_byte_repeated(&rest),
+            StoredForm::Audio { .. } => self.sectors.stated_end.is_none() && field::is_zero(&rest),
+            // Zeros may be the last bytes of a file.
+            StoredForm::Data | StoredForm::Form2 => false,
+        };
+        if is_read && is_padding { whole_sectors } else { self.sectors_in_store() }
+    }
+
     /// The sector number that the headers give to the sector `index`.
     ///
     /// One header may be damaged, so the number is taken from the first two neighbours, at or
@@ -132,6 +159,11 @@ impl StoredSectors {
     }
 }
 
+/// Whether `bytes` are all the same, as padding is.
+pub(super) fn is_one_byte_repeated(bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| *byte == bytes[0])
+}
+
 /// Consecutive sectors of the disc that the image stores in one way.
 #[derive(Clone, Debug)]
 pub(crate) struct Span {
@@ -146,6 +178,21 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// Makes a span whose headers, if it has any, have not been looked at.
+    pub fn new(first: u64, count: u64, stored: StoredSectors) -> Self {
+        Self { first, count, stored, header_offset: None }
+    }
+
+    /// The span of some of these sectors.
+    pub fn part(&self, sectors: Range<u64>) -> Self {
+        Self {
+            first: sectors.start,
+            count: sectors.end - sectors.start,
+            stored: self.stored.starting_at(sectors.start - self.first),
+            header_offset: self.header_offset,
+        }
+    }
+
     /// The numbers of the sectors.
     pub fn range(&self) -> Range<u64> {
         self.first..self.first + self.count
@@ -153,7 +200,22 @@ impl Span {
 
     /// The numbers of the sectors that the image holds, in whole or in part.
     pub fn held_sectors(&self) -> Range<u64> {
-        self.first..self.first + self.count.min(self.stored.sectors_in_store())
+        self.first..self.first + self.held_count()
+    }
+
+    /// The number of sectors that the image holds, in whole or in part.
+    pub fn held_count(&self) -> u64 {
+        self.count.min(self.stored.sectors_in_store())
+    }
+
+    /// The number of bytes by which whole audio ends before the end of its last sector, as the
+    /// samples in a WAV file may. A recorder fills those with silence, so they are no loss.
+    pub fn unfilled_bytes(&self) -> u64 {
+        let sectors = &self.stored.sectors;
+        let Some(end) = sectors.stated_end else { return 0 };
+        let unfilled = sectors.offset_of(self.count).saturating_sub(end);
+        let is_whole = end <= sectors.store.length() && unfilled < sectors.stride;
+        if self.stored.form.is_audio() && is_whole { unfilled } else { 0 }
     }
 
     /// Whether the store holds only user data, with nothing between the sectors.
@@ -170,6 +232,9 @@ impl Span {
 pub(crate) struct TrackLayout {
     pub tracks: Vec<Track>,
     pub spans: Vec<Span>,
+    /// The stored sectors that lie before sector 0. They have no addresses, and are not delivered.
+    pub first_pregap: Vec<Span>,
+    pub details: DiscDetails,
     /// The number of the next sector.
     pub next: u64,
     is_in_pregap: bool,
@@ -198,7 +263,7 @@ impl TrackLayout {
         {
             self.next -= first.pregap;
             first.start = self.next;
-            self.spans.clear();
+            self.first_pregap.append(&mut self.spans);
         }
     }
 
@@ -213,7 +278,24 @@ impl TrackLayout {
             }
         }
         if count > 0 {
-            self.spans.push(Span { first: self.next, count, stored, header_offset: None });
+            self.spans.push(Span::new(self.next, count, stored));
+        }
+        self.add_unstored(count);
+    }
+
+    /// Notes that some of the last track lies in `file`, and moves past the `count` sectors that
+    /// the sheet gives to it there.
+    pub fn add_undecoded(&mut self, file: &UndecodedFile, count: u64) {
+        let Some(track) = self.tracks.last_mut() else { return };
+        track.attributes.set("file", file.name());
+
+        let files = &mut self.details.undecoded_files;
+        let known = match files.iter().position(|known| known.path == file.path) {
+            Some(index) => &mut files[index],
+            None => files.push_mut(file.clone()),
+        };
+        if known.tracks.last() != Some(&track.number) {
+            known.tracks.push(track.number);
         }
         self.add_unstored(count);
     }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use binrw::BinWrite;
 use unspool_core::walk::{FileWriter, Output};
 use unspool_core::{
-    Condition, DataLocation, Entry, EntryKind, FileEnd, Name, Result, Track, TrackMode, View,
-    ViewInfo, field,
+    Code, Condition, DataLocation, Entry, EntryKind, FileEnd, Name, Place, Report, Result, Track,
+    TrackMode, View, ViewInfo, field,
 };
 
 use super::disc::Disc;
@@ -65,17 +65,55 @@ pub(crate) fn deliver(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
     if track.mode != TrackMode::Audio {
         return deliver_data_track(disc, track, out);
     }
-    let pregap = with_pregap(track).start..track.start;
-    if !is_silent(disc, &pregap) {
-        deliver_audio(disc, track_entry(disc, track, "-pregap.wav", &pregap), pregap, out)?;
+    deliver_audio_pregap(disc, track, out)?;
+
+    let mut is_undecoded = false;
+    for file in &disc.details.undecoded_files {
+        is_undecoded |= file.tracks.contains(&track.number);
+        if file.tracks.first() == Some(&track.number) {
+            file.deliver(track, out)?;
+        }
+    }
+    if is_undecoded && track.sectors == 0 {
+        return Ok(());
     }
     deliver_audio(disc, track_entry(disc, track, ".wav", &track.range()), track.range(), out)
 }
 
+/// Makes a finding for each data track among `tracks`, in which no file system has been found.
+pub(crate) fn report_unknown_data(disc: &Arc<Disc>, tracks: &[Track], report: &Report) {
+    for track in tracks {
+        let is_held = spans_in(disc, &track.range()).any(|span| span.held_count() > 0);
+        if track.mode == TrackMode::Audio || !is_held {
+            continue;
+        }
+        let what = format!(
+            "No file system was read in track {}, so its data is delivered whole as \"{}.bin\"",
+            track.number,
+            base_name(disc, track)
+        );
+        report.add_finding(Code::NotUnpacked, place_of(disc, &track.range()), what);
+    }
+}
+
+/// The name of a track's files, without an extension.
+fn base_name(disc: &Disc, track: &Track) -> String {
+    let is_listed = |listed: &Track| listed.number == track.number && listed.mode == track.mode;
+    if disc.listed_tracks.iter().any(is_listed) {
+        format!("track{:02}", track.number)
+    } else {
+        format!("track{:02}-pregap", track.number)
+    }
+}
+
+fn place_of(disc: &Arc<Disc>, sectors: &Range<u64>) -> Place {
+    disc.as_slice().place(SectorSize::DISC.bytes_of(sectors).start)
+}
+
 /// The entry for the `sectors` of a track. Its name is like `track02` followed by `suffix`.
 fn track_entry(disc: &Arc<Disc>, track: &Track, suffix: &str, sectors: &Range<u64>) -> Entry {
-    let name = format!("track{:02}{suffix}", track.number);
-    let place = disc.as_slice().place(SectorSize::DISC.bytes_of(sectors).start);
+    let name = format!("{}{suffix}", base_name(disc, track));
+    let place = place_of(disc, sectors);
     let mut entry = Entry::new(EntryKind::File, vec![Name::plain(&name)], place);
     entry.data_location = Some(DataLocation::from_identity(&name));
     entry.attributes.clone_from(&track.attributes);
@@ -98,12 +136,25 @@ fn deliver_data_track(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> 
     slice.deliver_file(entry, &[], &Runs::one(addresses.start, length), out)
 }
 
-fn is_silent(disc: &Disc, sectors: &Range<u64>) -> bool {
+/// Delivers the pregap of an audio track, unless it is silent.
+fn deliver_audio_pregap(disc: &Arc<Disc>, track: &Track, out: &mut Output<'_>) -> Result<()> {
+    let pregap = with_pregap(track).start..track.start;
     let mut is_silent = true;
+    let mut has_unread_sectors = false;
     for span in &disc.spans {
-        span.for_each_sector(sectors.clone(), |sector| is_silent &= field::is_zero(sector.payload));
+        span.for_each_sector(pregap.clone(), |sector| {
+            is_silent &= field::is_zero(sector.payload);
+            has_unread_sectors |= sector.is_unread;
+        });
     }
-    is_silent
+    if !is_silent {
+        return deliver_audio(disc, track_entry(disc, track, "-pregap.wav", &pregap), pregap, out);
+    }
+    if has_unread_sectors {
+        let what = format!("The pregap of track {} has sectors that were not read", track.number);
+        out.report.add_finding(Code::UnreadSectors, place_of(disc, &pregap), what);
+    }
+    Ok(())
 }
 
 /// The spans that have any of `sectors`.
@@ -120,7 +171,8 @@ fn deliver_audio(
 ) -> Result<()> {
     let position_of =
         |sector: u64| WavHeader::BYTES + (sector - sectors.start) * RAW_SECTOR_BYTES as u64;
-    entry.size = position_of(sectors.end);
+    let last_span = spans_in(disc, &sectors).find(|span| span.range().end == sectors.end);
+    entry.size = position_of(sectors.end) - last_span.map_or(0, Span::unfilled_bytes);
     let mut file = out.start_file(entry)?;
     if is_audio_missing(disc, &sectors) {
         file.add_missing_rest(Condition::Truncated);
@@ -133,7 +185,8 @@ fn deliver_audio(
         // A gap before the span is silence that the sheet asks for, and the image does not store.
         file.write_hole(position_of(wanted.start).saturating_sub(file.position()))?;
 
-        let length = (wanted.end - wanted.start) * RAW_SECTOR_BYTES as u64;
+        let length = (wanted.end - wanted.start) * RAW_SECTOR_BYTES as u64
+            - span.part(wanted.clone()).unfilled_bytes();
         let end = file.position() + length;
         if file.is_wanted() {
             copy_audio(span, wanted, &mut file)?;

@@ -13,7 +13,7 @@ use super::format::{FileSystemProbe, OpenContext};
 use super::sector_format::{SectorFormat, TrackType};
 use crate::block::Store;
 use crate::cd;
-use crate::cd::track::{StoredForm, StoredSectors, TrackLayout};
+use crate::cd::track::{Span, StoredForm, StoredSectors, TrackLayout};
 
 /// How many sectors at the start of a file are looked at. The first few may be damaged or blank.
 const PROBED_SECTORS: usize = 32;
@@ -116,15 +116,17 @@ pub(super) fn raw_layout(
     context: &OpenContext<'_>,
 ) -> Result<TrackLayout> {
     let mut stored = track_type.format.stored_in(store, 0);
+    let mut layout = TrackLayout::default();
     // A dump may start in the two seconds before sector 0.
     if let Some(address) = stored.address_in_headers(0)
         && address < 0
     {
+        layout.first_pregap.push(Span::new(0, address.unsigned_abs(), stored.clone()));
         stored = stored.starting_at(address.unsigned_abs());
     }
     let DataTracks { starts, end } = find_data_tracks(&stored, context.observer)?;
+    let total = stored.sectors_before_padding();
 
-    let mut layout = TrackLayout::default();
     for (index, &start) in starts.iter().enumerate() {
         let number = index as u32 + 1;
         let next_start = starts.get(index + 1).copied().unwrap_or(end);
@@ -133,7 +135,7 @@ pub(super) fn raw_layout(
         layout.add_stored(stored.starting_at(start), next_start - start);
     }
 
-    if end < stored.sectors_in_store() {
+    if end < total {
         let audio = StoredSectors { form: StoredForm::AUDIO, ..stored.starting_at(end) };
         context.report.add_finding(
             Code::StructureIrregular,
@@ -144,7 +146,7 @@ pub(super) fn raw_layout(
         let last_session = starts.len() as u32;
         layout.start_track(last_session + 1, last_session, TrackMode::Audio);
         layout.end_pregap();
-        layout.add_stored(audio, stored.sectors_in_store() - end);
+        layout.add_stored(audio, total - end);
     }
     Ok(layout)
 }
@@ -159,7 +161,7 @@ struct DataTracks {
 /// Finds the sectors at which the addresses jump ahead, as they do at a new session, and the point
 /// at which the data sectors end.
 fn find_data_tracks(stored: &StoredSectors, observer: &Observer) -> Result<DataTracks> {
-    let total = stored.sectors_in_store();
+    let total = stored.sectors_before_padding();
     let mut tracks = DataTracks { starts: vec![0], end: total };
     let Some(mut track_shift) = confirmed_shift(stored, 0) else {
         return Ok(tracks);

@@ -6,16 +6,18 @@
 //! ECM works like a compression, so the data file of a sheet may be in this format too.
 
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crc_fast::{CrcAlgorithm, Digest};
-use unspool_core::source::{Chunk, ChunkSource, Image, Source, Stream, StreamEnd};
+use unspool_core::source::{Chunk, ChunkSource, Image, RescueMap, Source, Stream, StreamEnd};
 use unspool_core::{Code, Condition, Container, Place, Report, Result, field};
 
 use super::bare;
 use super::format::{Format, OpenContext, Opener, Probe};
 use crate::block::Store;
 use crate::cd;
+use crate::cd::details::{FailedCheck, ImageChecks};
 use crate::cd::track::TrackLayout;
 
 /// This container's row in the table of containers.
@@ -46,19 +48,27 @@ fn has_signature(_source: &Source, head: &mut Stream<'_>) -> bool {
 
 /// Decodes the file, and takes the result for a raw dump, or else for a plain image.
 fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
-    let store = open_decoded(source, context)?;
-    match bare::detect_raw_sectors_in(&*store) {
-        Some(track_type) => bare::raw_layout(store, track_type, context),
-        None => Ok(bare::plain_layout(store)),
-    }
+    let mut checks = ImageChecks::default();
+    let store = open_decoded(source, context, &mut checks)?;
+    let mut layout = match bare::detect_raw_sectors_in(&*store) {
+        Some(track_type) => bare::raw_layout(store, track_type, context)?,
+        None => bare::plain_layout(store),
+    };
+    layout.details.checks = checks;
+    Ok(layout)
 }
 
-/// Opens a file of sectors. If it is an ECM file, it is first decoded to a temporary file.
-pub(super) fn open_decoded(source: &Source, context: &OpenContext<'_>) -> Result<Arc<dyn Store>> {
+/// Opens a file of sectors. If it is an ECM file, it is first decoded to a temporary file, and
+/// a failure of its checksum is added to `checks`.
+pub(super) fn open_decoded(
+    source: &Source,
+    context: &OpenContext<'_>,
+    checks: &mut ImageChecks,
+) -> Result<Arc<dyn Store>> {
     if !has_signature(source, &mut source.stream(&Report::default())?) {
         return Ok(context.open_image(source)?);
     }
-    let mut has_sound_checksum = false;
+    let mut final_edc = FinalEdc::NotReached;
     let image = Image::spool(source, context.observer, context.report, |mut input, report| {
         input.skip(MAGIC.len() as u64);
         Stream::new(Decoder {
@@ -66,18 +76,28 @@ pub(super) fn open_decoded(source: &Source, context: &OpenContext<'_>) -> Result
             report,
             run: Run { kind: RunKind::Literal, remaining: 0 },
             edc: Digest::new(CrcAlgorithm::Crc32CdRomEdc),
-            has_sound_checksum: &mut has_sound_checksum,
+            final_edc: &mut final_edc,
         })
     })?;
-    Ok(Arc::new(DecodedImage { image, has_sound_checksum }))
+    if final_edc == FinalEdc::Failed {
+        checks.add(FailedCheck);
+    }
+    Ok(Arc::new(DecodedImage { image, final_edc }))
+}
+
+/// What the EDC at the end of an ECM file says about the decoded image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum FinalEdc {
+    NotReached,
+    Matched,
+    Failed,
 }
 
 /// The image that an ECM file was made from.
 #[derive(Debug)]
 struct DecodedImage {
     image: Image,
-    /// Whether the EDC at the end of the ECM file matched the decoded image.
-    has_sound_checksum: bool,
+    final_edc: FinalEdc,
 }
 
 impl Store for DecodedImage {
@@ -89,9 +109,25 @@ impl Store for DecodedImage {
         self.image.read(offset, buffer)
     }
 
-    /// The decoder has computed the EDC of each sector, so by itself that proves nothing.
-    fn best_condition(&self) -> Condition {
-        if self.has_sound_checksum { Condition::Verified } else { Condition::Intact }
+    fn rescue_map(&self) -> Option<&RescueMap> {
+        Some(self.image.map())
+    }
+
+    fn c2_pointers(&self, sectors: Range<u64>) -> Vec<u8> {
+        self.image.c2_pointers(sectors)
+    }
+
+    /// The decoder has computed the EDC of each sector, so only the final EDC can prove anything.
+    ///
+    /// That is the same kind of CRC, and so an error in a sector and the EDC that was computed from
+    /// it cancel each other in it. The error still shows through the sector's parity, except in
+    /// Form 2, which has none.
+    fn best_condition(&self, user_data_bytes: usize) -> Condition {
+        if self.final_edc == FinalEdc::Matched && user_data_bytes != cd::FORM_2_BYTES {
+            Condition::Verified
+        } else {
+            Condition::Intact
+        }
     }
 }
 
@@ -118,8 +154,8 @@ struct Decoder<'a> {
     run: Run,
     /// The EDC of all that has been decoded so far.
     edc: Digest,
-    /// Is set at the end of the file, if the EDC there matches.
-    has_sound_checksum: &'a mut bool,
+    /// Is set at the end of the file.
+    final_edc: &'a mut FinalEdc,
 }
 
 impl ChunkSource for Decoder<'_> {
@@ -229,10 +265,17 @@ impl Decoder<'_> {
     /// Compares the EDC at the end of the file with that of the decoded image.
     fn check_final_edc(&mut self) -> Option<()> {
         let computed = (self.edc.finalize() as u32).to_le_bytes();
-        *self.has_sound_checksum = self.input.peek_at(0, EDC_BYTES)? == computed;
-        if !*self.has_sound_checksum {
+        if self.input.peek_at(0, EDC_BYTES)? == computed {
+            *self.final_edc = FinalEdc::Matched;
+        } else {
+            *self.final_edc = FinalEdc::Failed;
             let what = "The ECM file fails its checksum, so any sector may be wrong";
             self.report.add_finding(Code::CompressionDamaged, Place::default(), what);
+        }
+        self.input.consume(EDC_BYTES);
+        if !field::is_zero(self.input.peek(LITERAL_STEP_BYTES as usize)) {
+            let what = "The ECM file goes on after its checksum, and the rest is not read";
+            self.report.add_finding(Code::StrayBytes, self.input.place(), what);
         }
         Some(())
     }

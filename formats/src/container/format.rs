@@ -45,8 +45,9 @@ pub(super) enum Opener {
 /// Opens an image file, and finds its tracks.
 pub(super) type OpenImage = fn(&Source, &OpenContext<'_>) -> Result<TrackLayout>;
 
-/// Parses the text of the sheet that lies at the given path.
-pub(super) type ParseSheet = fn(&str, &Path) -> Result<Arc<dyn Sheet>>;
+/// Parses the text of the sheet that lies at the given path, and reports the lines that it does not
+/// understand.
+pub(super) type ParseSheet = fn(&str, &Path, &Report) -> Result<Arc<dyn Sheet>>;
 
 /// Returns whether a stream starts as a plain image of a known file system does.
 ///

@@ -4,13 +4,19 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use unspool_core::source::{self, Source, Stream};
-use unspool_core::{Container, Report, Result, field, invalid_argument, text};
+use unspool_core::text::CodePage;
+use unspool_core::{Container, Report, Result, field, invalid_argument};
 
 use super::data_files::DataFiles;
+use super::file_search::FileSearch;
 use super::format::{OpenContext, OpenImage, Opener, ParseSheet};
 use super::sheet::Sheet;
-use super::table;
+use super::sheet_text::{self, DecodedSheet};
+use super::toc_beside::{self, OpenSheet};
+use super::{metadata, redumper, table, unread, unused_bytes};
 use crate::block::CHUNK_BYTES;
+use crate::cd::details::ImageChecks;
+use crate::cd::pregap_data;
 use crate::cd::track::TrackLayout;
 
 /// A disc image whose container is known. Its sectors have not been read yet.
@@ -32,15 +38,20 @@ enum Content {
 
 impl DiscImage {
     /// Takes `source` as an image in `container`. If that is a sheet, this parses the sheet and
-    /// looks for the files that it names.
-    pub fn new(source: Source, container: Container, report: &Report) -> Result<Self> {
+    /// looks for the files that it names. `names` is the code page that is tried first for a sheet.
+    pub fn new(
+        source: Source,
+        container: Container,
+        names: Option<CodePage>,
+        report: &Report,
+    ) -> Result<Self> {
         let Some(format) = table::find(container) else {
             let message = format!("the {container} container does not hold discs");
             return Err(invalid_argument(message).in_file(source.path()));
         };
         let content = match format.opener {
             Opener::Image(open) => Content::Sectors(open),
-            Opener::Sheet { parse, .. } => read_sheet(&source, container, parse, report)?,
+            Opener::Sheet { parse, .. } => read_sheet(&source, container, parse, names, report)?,
         };
         Ok(Self { source, container, content })
     }
@@ -89,7 +100,14 @@ impl DiscImage {
     pub fn files(&self) -> Vec<PathBuf> {
         let mut sources = vec![self.source.clone()];
         sources.extend(self.data_files().cloned());
-        Source::files(&sources)
+        let mut paths = Source::files(&sources);
+        if let Content::Sheet { files, .. } = &self.content
+            && let Some(cd_text) = &files.cd_text
+            && !paths.iter().any(|path| is_same_file(path, cd_text))
+        {
+            paths.push(cd_text.clone());
+        }
+        paths
     }
 
     /// Returns whether this is a sheet of which no data file was found.
@@ -105,15 +123,46 @@ impl DiscImage {
         Ok(())
     }
 
-    /// Opens the files, and returns the tracks as the container describes them.
+    /// Opens the files, and returns the tracks with all that the image and its sidecars say.
     pub(crate) fn layout(&self, context: &OpenContext<'_>) -> Result<TrackLayout> {
         let opened = match &self.content {
             Content::Sectors(open) => open(&self.source, context),
-            Content::Sheet { sheet, files } => lay_out_sheet(&**sheet, files, context),
+            Content::Sheet { sheet, files } => self.lay_out_sheet(&**sheet, files, context),
         };
         let mut layout = opened.map_err(|error| error.in_file(self.source.path()))?;
         // The container may have left the last track in its pregap.
         layout.end_pregap();
+        layout.follow_headers();
+
+        let report = context.report;
+        unread::drop_disproved_maps(&mut layout, report);
+        pregap_data::find(&mut layout, report);
+        redumper::apply(&self.source, self.data_files(), &mut layout, context)?;
+        unused_bytes::report_data_in_first_pregap(&layout, report);
+        metadata::decode_stored_metadata(&mut layout, report);
+        Ok(layout)
+    }
+
+    /// Opens the data files of a sheet, and lays out its tracks in them.
+    fn lay_out_sheet(
+        &self,
+        sheet: &dyn Sheet,
+        files: &DataFiles,
+        context: &OpenContext<'_>,
+    ) -> Result<TrackLayout> {
+        let mut checks = ImageChecks::default();
+        let opened = files.open(context, &mut checks)?;
+        let mut layout = sheet.layout(&opened, context)?;
+        layout.details.checks = checks;
+        files.report_unused_bytes(&opened, &layout, context.report);
+
+        if let Some(path) = &files.cd_text {
+            layout.details.cd_text = metadata::read_cd_text_file(path, context.report);
+        }
+        if self.container == Container::Cue {
+            let sources = std::iter::once(&self.source).chain(files.sources());
+            toc_beside::apply(&OpenSheet { sheet, files: &opened }, sources, &mut layout, context);
+        }
         Ok(layout)
     }
 }
@@ -123,6 +172,7 @@ fn read_sheet(
     source: &Source,
     container: Container,
     parse: ParseSheet,
+    names: Option<CodePage>,
     report: &Report,
 ) -> Result<Content> {
     let path = source.path();
@@ -133,25 +183,17 @@ fn read_sheet(
         ))
         .in_file(path));
     }
-    let sheet = parse(&text::read(path)?, path).map_err(|error| error.in_file(path))?;
-    let files = DataFiles::find(path, &sheet.file_names(), report);
+    let DecodedSheet { sheet, page } = sheet_text::read(path, parse, names, report)?;
+    let files = DataFiles::find(&*sheet, FileSearch { sheet: path, page }, report);
     Ok(Content::Sheet { sheet, files })
 }
 
-/// Opens the data files of a sheet, and lays out its tracks in them.
-fn lay_out_sheet(
-    sheet: &dyn Sheet,
-    files: &DataFiles,
-    context: &OpenContext<'_>,
-) -> Result<TrackLayout> {
-    let opened = files.open(context)?;
-    let layout = sheet.layout(&opened, context)?;
-    files.report_unused_bytes(&opened, &layout, context.report);
-    Ok(layout)
-}
-
 /// Looks among the sidecars of `source` for a sheet that names `source` as one of its data files.
-pub fn sheet_beside(source: &Source, report: &Report) -> Option<DiscImage> {
+pub fn sheet_beside(
+    source: &Source,
+    names: Option<CodePage>,
+    report: &Report,
+) -> Option<DiscImage> {
     for format in table::FORMATS {
         let Opener::Sheet { extension, .. } = format.opener else { continue };
         let sidecar = source.sidecars().iter().find(|path| source::extension(path) == extension);
@@ -160,7 +202,9 @@ pub fn sheet_beside(source: &Source, report: &Report) -> Option<DiscImage> {
         // The sheet may be about another file, and then its findings do not matter.
         let sheet_report = Report::default();
         let Ok(sheet) = Source::open(path, &sheet_report) else { continue };
-        let Ok(image) = DiscImage::new(sheet, format.container, &sheet_report) else { continue };
+        let Ok(image) = DiscImage::new(sheet, format.container, names, &sheet_report) else {
+            continue;
+        };
 
         if image.data_files().any(|file| is_same_file(file.path(), source.path())) {
             for finding in sheet_report.findings() {

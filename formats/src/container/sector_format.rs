@@ -54,7 +54,7 @@ impl SectorFormat {
 
     /// Returns the sectors that `store` holds in this format from `offset` on.
     pub fn stored_in(self, store: Arc<dyn Store>, offset: u64) -> StoredSectors {
-        let sectors = Strided { store, offset, stride: self.stride() };
+        let sectors = Strided::new(store, offset, self.stride());
         let mut subchannel = None;
         if self.has_subchannel {
             let offset = offset.saturating_add(self.form.bytes() as u64);

@@ -52,53 +52,48 @@ const CD_AUDIO: WaveFormat = WaveFormat {
     bits_per_sample: 16,
 };
 
-/// What a data file holds, as far as its headers show.
-pub(super) enum FileKind {
-    /// The file is not in an audio format, so all of it is taken for sectors.
-    Sectors,
-    /// A WAV file in a CD's own format, whose samples are at these offsets.
-    CdWave(Range<u64>),
-    /// Audio that would have to be decoded first, or a WAV file that cannot be understood.
-    OtherAudio,
+/// The `data` chunk of a WAV file.
+pub(super) struct Samples {
+    /// The offsets of the chunk's body. The file may end before the body does.
+    pub bytes: Range<u64>,
+    /// Whether the samples are in a CD's own format.
+    pub is_cd_audio: bool,
 }
 
-/// Finds out whether a data file is in an audio format.
-pub(super) fn identify(store: &dyn Store) -> FileKind {
-    let header: [u8; CHUNK_START_BYTES] = read_padded(store, 0).unwrap_or_default();
-    match header[..RIFF_HEADER_BYTES] {
-        [b'R', b'I', b'F', b'F', .., b'W', b'A', b'V', b'E'] => match find_cd_samples(store) {
-            Some(samples) => FileKind::CdWave(samples),
-            None => FileKind::OtherAudio,
-        },
-        // These are FLAC, MP3 with an ID3 tag, Ogg, Monkey's Audio, WavPack and AIFF.
-        [b'f', b'L', b'a', b'C', ..]
-        | [b'I', b'D', b'3', 2..=4, 0, ..]
-        | [b'O', b'g', b'g', b'S', ..]
-        | [b'M', b'A', b'C', b' ', ..]
-        | [b'w', b'v', b'p', b'k', ..]
-        | [b'F', b'O', b'R', b'M', .., b'A', b'I', b'F', _] => FileKind::OtherAudio,
-        _ => FileKind::Sectors,
-    }
+/// Returns whether a file that starts with `head` is a WAV file.
+pub(super) fn has_signature(head: &[u8]) -> bool {
+    head.starts_with(b"RIFF") && head.get(CHUNK_HEADER_BYTES..RIFF_HEADER_BYTES) == Some(b"WAVE")
 }
 
-/// Returns the offsets of the body of the `data` chunk, if its samples are in a CD's format.
-fn find_cd_samples(store: &dyn Store) -> Option<Range<u64>> {
+/// Finds the samples in a WAV file. Returns `None` if its chunks lead to none.
+pub(super) fn find_samples(store: &dyn Store) -> Option<Samples> {
     let mut offset = RIFF_HEADER_BYTES as u64;
     let mut is_cd_audio = false;
     for _ in 0..MAX_CHUNKS {
         let chunk = read_padded(store, offset)?;
         let header: ChunkHeader = field::parse(&chunk)?;
         let body_offset = offset + CHUNK_HEADER_BYTES as u64;
-        let body_size = u64::from(header.size);
+        let body_end = body_offset + u64::from(header.size);
 
         match &header.id {
             b"fmt " => is_cd_audio = field::parse(&chunk[CHUNK_HEADER_BYTES..]) == Some(CD_AUDIO),
-            b"data" => return is_cd_audio.then_some(body_offset..body_offset + body_size),
+            b"data" if is_placeholder(header.size) => {
+                let bytes = body_offset..store.length().max(body_offset);
+                return Some(Samples { bytes, is_cd_audio });
+            }
+            b"data" => return Some(Samples { bytes: body_offset..body_end, is_cd_audio }),
             _ => {}
         }
-        offset = body_offset + body_size.next_multiple_of(2);
+        offset = body_end.next_multiple_of(2);
     }
     None
+}
+
+/// Returns whether `size` is what a program writes if it cannot go back to fill in the true size,
+/// as in a pipe. That is zero, or a number near 2 or 4 GiB, which is far more than a CD holds.
+fn is_placeholder(size: u32) -> bool {
+    const MIN_LARGE_PLACEHOLDER: u32 = 0x7FFF_0000;
+    size == 0 || size >= MIN_LARGE_PLACEHOLDER
 }
 
 /// Reads the bytes at `offset`, with zeros for those past the end of the store. Returns `None` if

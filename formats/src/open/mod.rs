@@ -38,7 +38,6 @@ fn has_file_system(head: &mut Stream<'_>) -> bool {
 pub(crate) fn load(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result<Arc<Disc>> {
     let context = OpenContext { observer: &options.observer, report, has_file_system };
     let mut layout = image.layout(&context)?;
-    layout.follow_headers();
     // A track whose sectors have no headers may have a file system that says where it lies.
     for index in 0..layout.tracks.len() {
         let track = &layout.tracks[index];
@@ -83,13 +82,9 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
     let salvage = Salvage::new(disc.as_slice(), found.block_size, found.system_areas, report);
     Ok(OpenedMedium {
         files: image.files(),
-        bytes: Some(
-            disc.spans
-                .iter()
-                .map(|span| span.count.min(span.stored.sectors_in_store()) * SECTOR)
-                .sum(),
-        ),
-        tracks: disc.tracks.clone(),
+        bytes: Some(disc.held_sector_count() * SECTOR),
+        tracks: disc.listed_tracks.clone(),
+        image_checks: vec![Box::new(disc.details.checks.clone())],
         lacks_data: image.lacks_data(),
         read_errors: image
             .data_files()
@@ -97,12 +92,13 @@ pub fn open(image: &DiscImage, options: &ReadOptions, report: &Report) -> Result
             .map(|source| source.read_errors.clone())
             .collect(),
         audit: Some(Box::new(audit::DiscAudit {
-            disc,
             salvage,
             recording: Recording {
+                padding: Recording::find_padding(&disc),
                 is_packet_written: found.is_packet_written,
                 sessions: found.sessions.iter().map(|session| session.start).collect(),
             },
+            disc,
         })),
         sessions: found.sessions,
         ..Source::opened_medium(

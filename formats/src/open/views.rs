@@ -56,10 +56,13 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
         .iter()
         .any(|candidate| candidate.view.info().attributes.contains_key("generation"));
     let extra_tracks = tracks_outside_file_systems(disc, &candidates, options)?;
+    let unknown_tracks = if has_file_system { &extra_tracks } else { &disc.tracks };
+    tracks::report_unknown_data(disc, unknown_tracks, report);
     let infos = name_views(&candidates, &sessions);
 
     let mut views: Vec<Box<dyn View>> = Vec::new();
-    for (candidate, info) in candidates.into_iter().zip(infos) {
+    for (candidate, mut info) in candidates.into_iter().zip(infos) {
+        disc.details.describe_in(&mut info);
         views.push(Box::new(FileSystemView {
             file_system: candidate.view,
             info,
@@ -69,7 +72,8 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
     }
 
     if !has_file_system || !is_plain_image {
-        let info = ViewInfo::new("tracks", "");
+        let mut info = ViewInfo::new("tracks", "");
+        disc.details.describe_in(&mut info);
         views.push(Box::new(Tracks { disc: disc.clone(), info, is_derived: has_file_system }));
     }
     if disc.tracks.iter().any(|track| track.subchannel) {

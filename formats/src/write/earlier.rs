@@ -77,7 +77,7 @@ fn open_image(target: &Path, container: Container, report: &Report) -> Result<Di
         undo_unfinished_session(&paths)?;
         path = paths.cue;
     }
-    DiscImage::new(Source::open(&path, report)?, container, report)
+    DiscImage::new(Source::open(&path, report)?, container, None, report)
 }
 
 /// Fails unless the disc's `newest` file system is in `format`, and is one that can be continued.

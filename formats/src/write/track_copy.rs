@@ -75,7 +75,7 @@ fn copy_part(
     let mut copied = 0;
     for span in &disc.spans {
         let wanted = addresses.start.max(span.first)..addresses.end.min(span.range().end);
-        let held_end = wanted.end.min(end_of_file(span));
+        let held_end = wanted.end.min(span.held_sectors().end);
 
         for sectors in split_range(wanted.start..held_end, BATCH_SECTORS) {
             observer.check_cancelled()?;
@@ -94,11 +94,6 @@ fn copy_part(
         }
     }
     Ok(copied)
-}
-
-/// Returns the address of the first sector that would lie past the end of the file of `span`.
-pub(super) fn end_of_file(span: &Span) -> u64 {
-    span.first + span.stored.sectors_in_store()
 }
 
 /// Adds `length` zeros to `file`. There may be very many, so this can be cancelled.

@@ -104,6 +104,9 @@ fn print_layout(info: &Info<'_>, out: &mut impl Write) -> io::Result<()> {
     }
     for track in info.tracks {
         write_field(out, "Track", describe_track(track))?;
+        for (key, value) in &track.attributes {
+            write_field(out, "", format!("  {}: {value}", key.replace('_', " ")))?;
+        }
     }
     Ok(())
 }

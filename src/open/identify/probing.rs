@@ -54,7 +54,7 @@ fn identify_source(
 
     // A sheet that names the file knows more about it than its content shows.
     if options.container.is_none()
-        && let Some(image) = container::sheet_beside(&source, report)
+        && let Some(image) = container::sheet_beside(&source, options.names, report)
     {
         let path = image.source().path().to_owned();
         let kind = disc_with_map(image, options)?;
@@ -80,7 +80,7 @@ fn identify_content(source: Source, options: &ReadOptions, report: &Report) -> R
             Ok(SourceKind::Tape(vec![Volume::image(&source, container, &mut head)?]))
         }
         Some(Content::Disc(container)) => {
-            disc_with_map(DiscImage::new(source, container, report)?, options)
+            disc_with_map(DiscImage::new(source, container, options.names, report)?, options)
         }
         Some(Content::Archive(archive)) => Ok(SourceKind::Archive { source, archive }),
         Some(Content::Layout(layout)) => {

@@ -3,7 +3,7 @@
 pub const RAW: usize = 2352;
 
 /// The check sum of ISO/IEC 10149, a bit at a time.
-fn edc(bytes: &[u8]) -> [u8; 4] {
+pub fn edc(bytes: &[u8]) -> [u8; 4] {
     let shift = |sum: u32, _| (sum >> 1) ^ (0xD801_8001 * (sum & 1));
     bytes.iter().fold(0, |sum, &byte| (0..8).fold(sum ^ u32::from(byte), shift)).to_le_bytes()
 }

@@ -4,6 +4,7 @@
 //! CD has a metadata record for each track, and gives every sector a frame of 2448 bytes, however
 //! much of the sector is stored. That of a DVD has no such records, and holds a plain image.
 
+mod checksums;
 mod hunks;
 mod panic_guard;
 
@@ -12,16 +13,18 @@ use std::sync::Arc;
 
 use ::chd::Chd;
 use ::chd::header::Header;
-use ::chd::metadata::MetadataTag;
+use ::chd::metadata::Metadata;
 use unspool_core::source::{Source, Stream};
-use unspool_core::{Container, Error, ErrorKind, Place, Result};
+use unspool_core::{Code, Container, Error, ErrorKind, Place, Report, Result, field, limits, text};
 
+use self::checksums::ChdChecksums;
 use self::hunks::{HunkStore, ImageReader};
 use self::panic_guard::catch_panic;
 pub use self::panic_guard::is_panic_guarded;
-use super::bare;
 use super::format::{Format, OpenContext, Opener, Probe};
 use super::sector_format::TrackType;
+use super::unused_bytes::report_data_between_tracks;
+use super::{bare, metadata};
 use crate::block::Store;
 use crate::cd;
 use crate::cd::track::{StoredForm, StoredSectors, Strided, TrackLayout};
@@ -36,7 +39,12 @@ pub(super) static FORMAT: Format = Format {
 
 const MAGIC: &[u8] = b"MComprHD";
 /// The tags of the metadata records that describe a track.
-const TRACK_TAGS: [[u8; 4]; 3] = [*b"CHT2", *b"CHTR", *b"CHGD"];
+const TRACK_TAGS: [[u8; 4]; 4] = [*b"CHT2", *b"CHTR", *b"CHGD", *b"CHGT"];
+/// The tags of the records that give the kind of medium, or a hard disk's geometry and identity.
+const MEDIUM_TAGS: [[u8; 4]; 3] = [*b"DVD ", *b"GDDD", *b"IDNT"];
+/// The keys in the record of a track.
+const TRACK_KEYS: [&str; 9] =
+    ["TRACK", "TYPE", "SUBTYPE", "FRAMES", "PAD", "PREGAP", "PGTYPE", "PGSUB", "POSTGAP"];
 
 /// The room that every sector of a CD takes up.
 const FRAME_BYTES: u64 = (cd::RAW_SECTOR_BYTES + cd::SUBCHANNEL_BYTES) as u64;
@@ -47,8 +55,9 @@ const TRACK_ALIGNMENT: u64 = 4;
 // hunks have 19,584 bytes for a CD, and 4096 for a DVD.
 const MAX_HUNK_BYTES: u32 = 16 << 20;
 const MAX_HUNKS: u32 = 8 << 20;
-const MAX_RECORD_BYTES: u32 = 4096;
 const MAX_RECORDS: usize = 1000;
+/// A longer record that is not understood is only named, and is not kept as an attribute.
+const MAX_ATTRIBUTE_BYTES: usize = 4096;
 
 fn has_signature(_source: &Source, head: &mut Stream<'_>) -> bool {
     head.peek(MAGIC.len()) == MAGIC
@@ -61,27 +70,74 @@ fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
     check_header(&header)?;
 
     let mut chd = catch_panic(|| Chd::open(reader, None)).map_err(unreadable)?;
-    let records = read_track_records(&mut chd);
+    let records = read_records(&mut chd, context.report);
     let store: Arc<dyn Store> = Arc::new(HunkStore::new(chd, &header));
 
-    if records.is_empty() {
-        if u64::from(header.unit_bytes()) == FRAME_BYTES {
-            return Err(malformed("the CHD of a CD lists no tracks that Unspool can read"));
-        }
-        return Ok(bare::plain_layout(store));
+    let mut layout = if records.iter().any(is_track_record) {
+        lay_out_tracks(&records, &store, context.report)?
+    } else if u64::from(header.unit_bytes()) == FRAME_BYTES {
+        return Err(malformed("the CHD of a CD lists no tracks that Unspool can read"));
+    } else {
+        bare::plain_layout(store.clone())
+    };
+    for record in records.iter().filter(|record| !is_track_record(record)) {
+        keep_other_record(record, &mut layout, context.report);
     }
+    layout.details.checks.add(ChdChecksums::new(
+        source.path().to_owned(),
+        &header,
+        &records,
+        store,
+    ));
+    Ok(layout)
+}
 
+fn is_track_record(record: &Metadata) -> bool {
+    TRACK_TAGS.contains(&record.metatag.to_be_bytes())
+}
+
+/// Lays out the tracks that `records` describe, whose frames are in `store`.
+fn lay_out_tracks(
+    records: &[Metadata],
+    store: &Arc<dyn Store>,
+    report: &Report,
+) -> Result<TrackLayout> {
     let mut layout = TrackLayout::default();
     let mut first_frame = 0;
-    for record in &records {
-        let text = record.trim_end_matches('\0');
-        let Some(track) = TrackRecord::parse(text) else {
+    for record in records.iter().filter(|record| is_track_record(record)) {
+        let value = field::until_nul(&record.value);
+        let text = String::from_utf8_lossy(&value[..value.len().min(MAX_ATTRIBUTE_BYTES)]);
+        let Some(track) = TrackRecord::parse(&text) else {
             return Err(malformed(format!("{text:?} does not describe a track")));
         };
-        track.add_to(&mut layout, &store, first_frame);
+        for pair in text.split_whitespace() {
+            if !pair.split_once(':').is_some_and(|(key, _value)| TRACK_KEYS.contains(&key)) {
+                let number = track.number;
+                let what =
+                    format!("The CHD says {pair:?} of track {number}, which is not understood");
+                report.add_finding(Code::NotUnderstood, Place::default(), what);
+            }
+        }
+        track.add_to(&mut layout, store, first_frame);
         first_frame += track.frames.next_multiple_of(TRACK_ALIGNMENT);
     }
+    report_data_between_tracks(&layout, store, store.length(), report);
     Ok(layout)
+}
+
+/// Keeps a record that describes no track as an attribute of the disc.
+fn keep_other_record(record: &Metadata, layout: &mut TrackLayout, report: &Report) {
+    let tag = record.metatag.to_be_bytes();
+    let name = tag.trim_ascii().escape_ascii().to_string();
+    if record.value.len() <= MAX_ATTRIBUTE_BYTES {
+        let value = record.value.strip_suffix(b"\0").unwrap_or(&record.value);
+        let key = format!("chd.{}", name.to_ascii_lowercase());
+        metadata::append(&mut layout.details.attributes, &key, &text::text_or_hex(value), "; ");
+    }
+    if !MEDIUM_TAGS.contains(&tag) {
+        let what = format!("The CHD has a metadata record \"{name}\", which is not understood");
+        report.add_finding(Code::NotUnderstood, Place::default(), what);
+    }
 }
 
 /// Fails if the CHD cannot be read by itself, or would take too much memory.
@@ -99,17 +155,24 @@ fn check_header(header: &Header) -> Result<()> {
     Ok(())
 }
 
-/// Returns the text of each metadata record that describes a track and can be read.
-fn read_track_records(chd: &mut Chd<ImageReader>) -> Vec<String> {
-    let references: Vec<_> = chd.metadata_refs().take(MAX_RECORDS).flatten().collect();
+/// Returns the metadata records, up to the first that cannot be read.
+fn read_records(chd: &mut Chd<ImageReader>, report: &Report) -> Vec<Metadata> {
+    let references: Vec<_> = chd.metadata_refs().take(MAX_RECORDS + 1).collect();
     let mut records = Vec::new();
+    let mut total_bytes = 0;
     for reference in references {
-        if TRACK_TAGS.contains(&reference.metatag().to_be_bytes())
-            && let Ok(record) = reference.read(chd.inner())
-            && record.length <= MAX_RECORD_BYTES
-        {
-            records.push(String::from_utf8_lossy(&record.value).into_owned());
+        let Ok(record) = reference.and_then(|reference| reference.read(chd.inner())) else {
+            let what = "The CHD's list of metadata records is broken, so tracks may be missing";
+            report.add_finding(Code::DirectoryDamaged, Place::default(), what);
+            break;
+        };
+        total_bytes += record.value.len();
+        if records.len() == MAX_RECORDS || total_bytes > limits::MAX_METADATA_BYTES {
+            let what = "The CHD has too much metadata, and the rest of it is not read";
+            report.add_finding(Code::LimitExceeded, Place::default(), what);
+            break;
         }
+        records.push(record);
     }
     records
 }
@@ -175,7 +238,7 @@ impl TrackRecord {
         };
 
         let offset = first_frame * FRAME_BYTES;
-        let sectors = Strided { store: store.clone(), offset, stride: FRAME_BYTES };
+        let sectors = Strided::new(store.clone(), offset, FRAME_BYTES);
         let mut subchannel = None;
         if format.has_subchannel {
             subchannel = Some(Strided { offset: offset + form.bytes() as u64, ..sectors.clone() });

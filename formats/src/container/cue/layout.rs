@@ -7,7 +7,7 @@ use crate::cd::track::{StoredForm, TrackLayout};
 use crate::container::bare;
 use crate::container::format::OpenContext;
 use crate::container::sector_format::{SectorFormat, TrackType};
-use crate::container::sheet::{DataFile, malformed_line};
+use crate::container::sheet::{DataFile, FileContent, malformed_line};
 
 /// Goes through `files` once from start to end, and gives each sector to a track of `sheet`.
 pub(super) fn lay_out(
@@ -25,6 +25,7 @@ pub(super) fn lay_out(
         position: Position::start_of(0),
         offset: 0,
     };
+    builder.layout.details.attributes.clone_from(&sheet.attributes);
     let end_of_files = Position::start_of(files.len());
     for (index, track) in sheet.tracks.iter().enumerate() {
         let next_start = sheet.tracks.get(index + 1).and_then(|next| next.index0.or(next.index1));
@@ -126,9 +127,7 @@ impl LayoutBuilder<'_> {
         }
 
         while self.position.file < end.file {
-            let remaining_bytes =
-                self.files[self.position.file].length().saturating_sub(self.offset);
-            self.add_from_current_file(remaining_bytes.div_ceil(format.stride()), format);
+            self.add_from_current_file(self.sectors_left_in_file(track, format), format);
             self.position = Position::start_of(self.position.file + 1);
             self.offset = 0;
         }
@@ -142,11 +141,35 @@ impl LayoutBuilder<'_> {
         Ok(())
     }
 
+    /// Returns the number of sectors from the current position to the end of its file.
+    fn sectors_left_in_file(&self, track: &CueTrack, format: SectorFormat) -> u64 {
+        let file = &self.files[self.position.file];
+        if file.is_wave() {
+            // The header gives the length, even if the file is cut short.
+            return file.length().saturating_sub(self.offset).div_ceil(format.stride());
+        }
+        let stored = file.sectors_at(self.offset, format);
+        let count = stored.sectors_before_padding();
+        if format.form.is_audio() && count < stored.sectors_in_store() {
+            let what = format!(
+                "The file of track {} ends with zeros that do not fill a sector. They are taken \
+                 for padding, but the file may have been cut short during silence",
+                track.number
+            );
+            self.context.report.add_finding(Code::StrayBytes, Place::line(track.line_number), what);
+        }
+        count
+    }
+
     /// Adds `count` sectors at the current position to the layout, without moving on.
     fn add_from_current_file(&mut self, count: u64, format: SectorFormat) {
         let file = &self.files[self.position.file];
+        if let FileContent::Undecoded(undecoded) = &file.content {
+            self.layout.add_undecoded(undecoded, count);
+            return;
+        }
         // A WAV file is little-endian, whatever the sheet says.
-        let is_big_endian = self.sheet.files[self.position.file].is_big_endian && !file.is_wave;
+        let is_big_endian = self.sheet.files[self.position.file].is_big_endian && !file.is_wave();
         let format = format.with_audio_byte_order(is_big_endian);
         self.layout.add_stored(file.sectors_at(self.offset, format), count);
     }

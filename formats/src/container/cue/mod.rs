@@ -15,15 +15,16 @@
 
 mod layout;
 mod parse;
+pub(super) mod remarks;
 
 use std::path::Path;
 use std::sync::Arc;
 
-use unspool_core::{Attributes, Container, Result, TrackMode};
+use unspool_core::{Attributes, Container, Report, Result, TrackMode};
 
 use super::format::{Format, OpenContext, Opener, Probe};
 use super::sector_format::SectorFormat;
-use super::sheet::{DataFile, Sheet};
+use super::sheet::{DataFile, NamedFile, Sheet, StatedType};
 use super::words;
 use crate::cd::track::TrackLayout;
 
@@ -40,12 +41,17 @@ pub(super) static FORMAT: Format = Format {
 struct CueSheet {
     files: Vec<CueFile>,
     tracks: Vec<CueTrack>,
+    /// What the lines before the first track say about the disc.
+    attributes: Attributes,
+    /// The name that a `CDTEXTFILE` line gives.
+    cd_text_file: Option<String>,
 }
 
 /// What a `FILE` line says.
 #[derive(Debug)]
 struct CueFile {
     name: String,
+    stated_type: StatedType,
     /// Whether the type is `MOTOROLA`, which means that audio samples have their high byte first.
     is_big_endian: bool,
 }
@@ -88,8 +94,14 @@ impl Position {
 }
 
 impl Sheet for CueSheet {
-    fn file_names(&self) -> Vec<String> {
-        self.files.iter().map(|file| file.name.clone()).collect()
+    fn named_files(&self) -> Vec<NamedFile> {
+        let named =
+            |file: &CueFile| NamedFile { name: file.name.clone(), stated_type: file.stated_type };
+        self.files.iter().map(named).collect()
+    }
+
+    fn cd_text_file(&self) -> Option<&str> {
+        self.cd_text_file.as_deref()
     }
 
     fn layout(&self, files: &[DataFile], context: &OpenContext<'_>) -> Result<TrackLayout> {
@@ -97,8 +109,8 @@ impl Sheet for CueSheet {
     }
 }
 
-fn parse_sheet(text: &str, _path: &Path) -> Result<Arc<dyn Sheet>> {
-    Ok(Arc::new(parse::parse(text)?))
+fn parse_sheet(text: &str, _path: &Path, report: &Report) -> Result<Arc<dyn Sheet>> {
+    Ok(Arc::new(parse::parse(text, report)?))
 }
 
 /// Returns whether `text` has both a `FILE` line and a `TRACK` line.

@@ -57,9 +57,11 @@ impl ChunkHeader {
 #[derive(BinRead)]
 #[br(big)]
 pub(super) struct CueEntry<A: CueAddress> {
+    /// The track's control bits are the upper half of this.
+    pub control_and_adr: u8,
     /// The number of the track, in BCD.
-    #[br(pad_before = 1)]
     pub track: u8,
+    /// The number of the index, in BCD.
     pub index: u8,
     #[br(pad_before = 1)]
     pub address: A,
@@ -106,7 +108,10 @@ impl CueAddress for Msf {
 #[derive(BinRead)]
 #[br(big)]
 pub(super) struct DaoHeader {
-    #[br(pad_before = 20)]
+    /// The disc's catalog number in ASCII, or zeros.
+    #[br(pad_before = 4)]
+    pub catalog: [u8; 13],
+    #[br(pad_before = 3)]
     pub first_track: u8,
 }
 

@@ -10,16 +10,20 @@ use std::sync::Arc;
 
 use unspool_core::source::{self, Image, Source, Stream};
 use unspool_core::{
-    Container, Error, ErrorKind, Observer, Place, Report, Result, SetAttribute, field, limits,
+    Attributes, Code, Container, Error, ErrorKind, Observer, Place, Report, Result, SetAttribute,
+    TrackMode, field, limits, text,
 };
 
 use self::chunks::{
     ChunkHeader, CueAddress, CueEntry, DaoEntry, DaoHeader, Footer, Lba, Msf, Offset, TaoEntry,
 };
 use super::format::{Format, OpenContext, Opener, Probe};
+use super::metadata::{self, Control};
 use super::sector_format::{SectorFormat, TrackType};
+use super::unused_bytes::report_data_between_tracks;
+use crate::block::Store;
 use crate::cd;
-use crate::cd::track::TrackLayout;
+use crate::cd::track::{Span, TrackLayout};
 
 /// This container's row in the table of containers.
 pub(super) static FORMAT: Format = Format {
@@ -64,7 +68,8 @@ fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
         image,
         layout: TrackLayout::default(),
         session: 0,
-        track_starts: Vec::new(),
+        indexes: Vec::new(),
+        report: context.report,
     };
     let mut offset = 0;
     while let Some(header) = field::parse::<ChunkHeader>(&chunks[offset..])
@@ -82,6 +87,7 @@ fn open(source: &Source, context: &OpenContext<'_>) -> Result<TrackLayout> {
     if builder.layout.tracks.is_empty() {
         return Err(malformed(first_chunk, "its chunks give no tracks"));
     }
+    report_data_between_tracks(&builder.layout, &builder.image, first_chunk, context.report);
     Ok(builder.layout)
 }
 
@@ -90,58 +96,112 @@ fn malformed(offset: u64, message: &str) -> Error {
 }
 
 /// Builds a layout from one chunk after another. A method returns `None` if its chunk is malformed.
-struct LayoutBuilder {
-    image: Arc<Image>,
+struct LayoutBuilder<'a> {
+    image: Arc<dyn Store>,
     layout: TrackLayout,
     /// The number of the latest session.
     session: u32,
     /// What the latest cue chunk says about the session whose tracks come next.
-    track_starts: Vec<TrackStart>,
+    indexes: Vec<TrackIndex>,
+    report: &'a Report,
 }
 
-/// The address of index 1 of a track.
-struct TrackStart {
+/// What a cue chunk says about one index of a track.
+struct TrackIndex {
     track: u64,
+    index: u64,
     address: i64,
+    control: Control,
 }
 
-impl LayoutBuilder {
-    /// Takes in one chunk. Those that do not bear on the layout are ignored.
+impl LayoutBuilder<'_> {
+    /// Takes in one chunk.
     fn add_chunk(&mut self, id: &[u8; 4], body: &[u8]) -> Option<()> {
         match id {
-            b"CUES" => self.read_track_starts::<Msf>(body),
-            b"CUEX" => self.read_track_starts::<Lba>(body),
+            b"CUES" => self.read_indexes::<Msf>(body),
+            b"CUEX" => self.read_indexes::<Lba>(body),
             b"DAOI" => self.add_disc_at_once_session::<u32>(body),
             b"DAOX" => self.add_disc_at_once_session::<u64>(body),
             b"ETNF" => self.add_track_at_once_session::<u32>(body),
             b"ETN2" => self.add_track_at_once_session::<u64>(body),
-            _ => Some(()),
+            _ => {
+                self.add_description(id, body);
+                Some(())
+            }
+        }
+    }
+
+    /// Takes in a chunk that does not bear on the layout.
+    fn add_description(&mut self, id: &[u8; 4], body: &[u8]) {
+        let name = id.escape_ascii().to_string();
+        match id {
+            b"CDTX" => self.layout.details.cd_text.extend(body),
+            // These count a session's tracks, and say how Nero is to record the disc.
+            b"SINF" | b"MTYP" | b"DINF" | b"TOCT" | b"RELO" => {}
+            // These hold the names of the audio files and of the volume, each ended by a NUL.
+            b"AFNM" | b"VOLM" => {
+                let key = format!("nero.{}", name.to_ascii_lowercase());
+                for part in body.split(|&byte| byte == 0).filter(|part| !part.is_empty()) {
+                    let value = text::text_or_hex(part);
+                    metadata::append(&mut self.layout.details.attributes, &key, &value, "; ");
+                }
+            }
+            _ => {
+                let what = format!(
+                    "The image has a chunk \"{name}\" of {} bytes, which is not understood",
+                    body.len()
+                );
+                self.report.add_finding(Code::NotUnderstood, Place::default(), what);
+            }
         }
     }
 
     /// Keeps the addresses in a cue chunk for the session that follows.
-    fn read_track_starts<A: CueAddress>(&mut self, body: &[u8]) -> Option<()> {
-        self.track_starts.clear();
-        for bytes in body.chunks_exact(CueEntry::<A>::BYTES) {
+    fn read_indexes<A: CueAddress>(&mut self, body: &[u8]) -> Option<()> {
+        /// A disc has at most 99 tracks of 100 indexes, and a lead-in and a lead-out.
+        const MAX_INDEXES: usize = 10_000;
+
+        self.indexes.clear();
+        for bytes in body.chunks_exact(CueEntry::<A>::BYTES).take(MAX_INDEXES) {
             let entry: CueEntry<A> = field::parse(bytes)?;
-            if entry.index == 1 {
-                let track = cd::from_bcd(entry.track);
-                self.track_starts.push(TrackStart { track, address: entry.address.sector() });
-            }
+            self.indexes.push(TrackIndex {
+                track: cd::from_bcd(entry.track),
+                index: cd::from_bcd(entry.index),
+                address: entry.address.sector(),
+                control: Control(entry.control_and_adr >> 4),
+            });
         }
         Some(())
     }
 
+    /// Returns the indexes of a track from index 1 on, as the cue chunk gives them.
+    fn indexes_of_track(&self, number: u32) -> impl Iterator<Item = &TrackIndex> {
+        self.indexes.iter().filter(move |index| index.track == u64::from(number) && index.index > 0)
+    }
+
     /// Returns the address that the cue chunk gives for a track, unless that is negative.
     fn start_of_track(&self, number: u32) -> Option<u64> {
-        let start = self.track_starts.iter().find(|start| start.track == u64::from(number))?;
-        u64::try_from(start.address).ok()
+        u64::try_from(self.indexes_of_track(number).next()?.address).ok()
+    }
+
+    /// Returns the flags and the later indexes that the cue chunk gives for a track.
+    fn track_attributes(&self, number: u32, mode: TrackMode) -> Attributes {
+        let mut attributes = Attributes::new();
+        let mut indexes = self.indexes_of_track(number);
+        let Some(start) = indexes.next() else { return attributes };
+        attributes.set("flags", start.control.flags(mode));
+        for later in indexes {
+            metadata::add_index(&mut attributes, later.address.abs_diff(start.address));
+        }
+        attributes
     }
 
     /// Adds the tracks in a `DAOI` or `DAOX` chunk.
     fn add_disc_at_once_session<O: Offset>(&mut self, body: &[u8]) -> Option<()> {
         self.session += 1;
         let header: DaoHeader = field::parse(body)?;
+        let catalog = String::from_utf8_lossy(field::until_nul(&header.catalog));
+        self.layout.details.attributes.set("catalog", catalog);
         let entries = body.get(DaoHeader::BYTES..)?.chunks_exact(DaoEntry::<O>::BYTES);
         for (number, bytes) in (u32::from(header.first_track)..).zip(entries) {
             let entry: DaoEntry<O> = field::parse(bytes)?;
@@ -170,13 +230,16 @@ impl LayoutBuilder {
         // The two seconds before the first track have no addresses, so they are left out.
         if self.layout.tracks.is_empty() {
             let skipped = pregap_sectors.min(cd::FIRST_PREGAP);
+            self.layout.first_pregap.push(Span::new(0, skipped, stored.clone()));
             stored = stored.starting_at(skipped);
             pregap_sectors -= skipped;
         }
 
         let start = self.start_of_track(number).unwrap_or(0);
         self.skip_to(start.saturating_sub(pregap_sectors));
+        let attributes = self.track_attributes(number, mode);
         let track = self.layout.start_track(number, self.session, mode);
+        track.attributes = attributes;
         track.attributes.set("isrc", String::from_utf8_lossy(field::until_nul(&entry.isrc)));
         self.layout.add_stored(stored.clone(), pregap_sectors);
         self.layout.end_pregap();

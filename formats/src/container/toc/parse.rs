@@ -1,32 +1,61 @@
-//! Parsing the text of a TOC file, which is taken to have one statement on each line.
+//! Parsing the statements of a TOC file.
 //!
-//! Statements that do not bear on the layout are ignored. The functions here that return an
-//! `Option` return `None` for a statement that cdrdao would not allow.
+//! The functions here that return an `Option` return `None` for a statement that cdrdao would not
+//! allow. A statement with an unknown keyword gets a finding.
 
-use unspool_core::{Error, ErrorKind, Result};
+use unspool_core::{Attributes, Error, ErrorKind, Report, Result, SetAttribute};
 
-use super::{FilePart, Part, Pregap, TocSheet, TocTrack};
+use super::tokens::{self, Token};
+use super::{FilePart, Part, Pregap, TocSheet, TocTrack, cd_text};
+use crate::container::metadata::{self, Control};
 use crate::container::sector_format::TrackType;
-use crate::container::sheet::malformed_line;
+use crate::container::sheet::{malformed_line, report_unknown_line};
 use crate::container::words;
 
-/// Parses a whole TOC file, which must have at least one track.
-pub(super) fn parse(text: &str) -> Result<TocSheet> {
-    let mut sheet = TocSheet::default();
-    let mut brace_depth = 0;
-    for (line_number, line) in (1..).zip(text.lines()) {
-        // CD-Text lies between braces, and has keywords of its own.
-        let deepest = brace_depth + count_outside_quotes(line, '{');
-        brace_depth = deepest.saturating_sub(count_outside_quotes(line, '}'));
-        if deepest > 0 {
-            continue;
-        }
+/// The keywords that say where the sectors of a track are.
+const LAYOUT_KEYWORDS: [&str; 9] =
+    ["TRACK", "SILENCE", "ZERO", "PREGAP", "START", "FILE", "AUDIOFILE", "DATAFILE", "FIFO"];
 
-        let words: Vec<_> =
-            words::split(line).into_iter().take_while(|word| !word.starts_with("//")).collect();
-        if parse_statement(&words, &mut sheet).is_none() {
-            let message = format!("{:?} is not what cdrdao allows here", line.trim());
-            return Err(malformed_line(line_number, message));
+/// The keywords that describe the disc or a track.
+const DESCRIPTION_KEYWORDS: [&str; 14] = [
+    "CATALOG",
+    "CD_DA",
+    "CD_ROM",
+    "CD_ROM_XA",
+    "CD_I",
+    "FIRST_TRACK_NO",
+    "CD_TEXT",
+    "ISRC",
+    "INDEX",
+    "NO",
+    "COPY",
+    "PRE_EMPHASIS",
+    "TWO_CHANNEL_AUDIO",
+    "FOUR_CHANNEL_AUDIO",
+];
+
+/// Parses a whole TOC file, which must have at least one track.
+pub(super) fn parse(text: &str, report: &Report) -> Result<TocSheet> {
+    let mut sheet = TocSheet { first_track: 1, ..TocSheet::default() };
+    let tokens = tokens::split(text);
+    let mut rest = &tokens[..];
+    while let Some(first) = rest.first() {
+        let Some(length) = statement_length(rest) else {
+            return Err(malformed_line(first.line_number, "this CD_TEXT has no closing brace"));
+        };
+        let statement = &rest[..length];
+        rest = &rest[length..];
+
+        let words: Vec<_> = statement.iter().map(|token| token.text).collect();
+        if first.is("CD_TEXT") {
+            cd_text::add_attributes(&statement[1..], sheet.latest_attributes());
+        } else if LAYOUT_KEYWORDS.iter().any(|keyword| first.is(keyword)) {
+            if parse_layout_statement(&words, &mut sheet).is_none() {
+                let message = format!("{:?} is not what cdrdao allows here", words.join(" "));
+                return Err(malformed_line(first.line_number, message));
+            }
+        } else if parse_description(&words, &mut sheet).is_none() {
+            report_unknown_line(first.line_number, &words.join(" "), report);
         }
     }
 
@@ -36,25 +65,84 @@ pub(super) fn parse(text: &str) -> Result<TocSheet> {
     Ok(sheet)
 }
 
-/// Counts how often `character` occurs in `line`, leaving out quoted strings.
-fn count_outside_quotes(line: &str, character: char) -> usize {
-    let unquoted_parts = line.split('"').step_by(2);
-    unquoted_parts.map(|part| part.matches(character).count()).sum()
+/// Returns the number of tokens in the statement that `tokens` start with.
+///
+/// A statement ends before the next keyword, or before a word that starts a line.
+fn statement_length(tokens: &[Token<'_>]) -> Option<usize> {
+    if tokens[0].is("CD_TEXT") {
+        return block_length(tokens);
+    }
+    for (index, token) in tokens.iter().enumerate().skip(1) {
+        let previous = tokens[index - 1];
+        let mut keywords = LAYOUT_KEYWORDS.iter().chain(&DESCRIPTION_KEYWORDS);
+        let is_keyword = keywords.any(|keyword| token.is(keyword));
+        let is_word = !token.is_string && token.text.starts_with(char::is_alphabetic);
+        let starts_line = token.line_number > previous.line_number;
+        if (is_keyword && !previous.is("NO")) || (is_word && starts_line) {
+            return Some(index);
+        }
+    }
+    Some(tokens.len())
 }
 
-/// Adds the statement that consists of `words` to `sheet`.
-fn parse_statement(words: &[&str], sheet: &mut TocSheet) -> Option<()> {
-    let Some((keyword, arguments)) = words.split_first() else { return Some(()) };
+/// Returns the number of tokens up to the brace that closes the first one, if that is there.
+fn block_length(tokens: &[Token<'_>]) -> Option<usize> {
+    let mut depth = 0;
+    for (index, token) in tokens.iter().enumerate() {
+        if token.is("{") {
+            depth += 1;
+        } else if token.is("}") {
+            depth -= 1;
+            if depth <= 0 {
+                return Some(index + 1);
+            }
+        }
+    }
+    None
+}
+
+impl TocSheet {
+    /// Returns the attributes of the latest track, or those of the disc if no track has started.
+    fn latest_attributes(&mut self) -> &mut Attributes {
+        match self.tracks.last_mut() {
+            Some(track) => &mut track.attributes,
+            None => &mut self.attributes,
+        }
+    }
+}
+
+/// Adds a statement that does not bear on the layout. Returns `None` if it is not understood.
+fn parse_description(words: &[&str], sheet: &mut TocSheet) -> Option<()> {
+    let (keyword, arguments) = words.split_first()?;
+    match (keyword.to_ascii_uppercase().as_str(), arguments, sheet.tracks.last_mut()) {
+        ("CATALOG", [number], _) => sheet.attributes.set("catalog", number),
+        ("FIRST_TRACK_NO", [number], _) => sheet.first_track = number.parse().ok()?,
+        ("CD_I", [], _) => sheet.attributes.set("type", "CD-i"),
+        ("ISRC", [code], Some(track)) => track.attributes.set("isrc", code),
+        ("INDEX", [time], Some(track)) => {
+            metadata::add_index(&mut track.attributes, words::parse_time(time)?);
+        }
+        ("COPY", [], Some(track)) => track.control.0 |= Control::COPY_PERMITTED,
+        ("PRE_EMPHASIS", [], Some(track)) => track.control.0 |= Control::PRE_EMPHASIS,
+        ("FOUR_CHANNEL_AUDIO", [], Some(track)) => track.control.0 |= Control::FOUR_CHANNELS,
+        // These state a default, or what follows from the types of the tracks.
+        ("NO", [_], _) | ("TWO_CHANNEL_AUDIO" | "CD_DA" | "CD_ROM" | "CD_ROM_XA", [], _) => {}
+        _ => return None,
+    }
+    Some(())
+}
+
+/// Adds a statement that starts a track, or says where some of its sectors are.
+fn parse_layout_statement(words: &[&str], sheet: &mut TocSheet) -> Option<()> {
+    let (keyword, arguments) = words.split_first()?;
     let keyword = keyword.to_ascii_uppercase();
     if keyword == "TRACK" {
         sheet.tracks.push(parse_track(arguments)?);
         return Some(());
     }
-    // The statements before the first track are about the disc as a whole.
-    let Some(track) = sheet.tracks.last_mut() else { return Some(()) };
 
+    let track = sheet.tracks.last_mut()?;
     match (keyword.as_str(), arguments) {
-        ("ISRC", [code, ..]) => track.isrc = (*code).to_owned(),
         ("SILENCE", [.., length]) => track.add_zeros(length, Unit::Samples)?,
         ("ZERO", [.., length]) => track.add_zeros(length, Unit::Bytes)?,
         ("PREGAP", [length]) => {
@@ -69,10 +157,7 @@ fn parse_statement(words: &[&str], sheet: &mut TocSheet) -> Option<()> {
         ("DATAFILE", [name, rest @ ..]) => {
             track.add_file(index_of_file(&mut sheet.file_names, name), rest, Unit::Bytes)?;
         }
-        ("SILENCE" | "ZERO" | "PREGAP" | "START" | "FILE" | "AUDIOFILE" | "DATAFILE", _) => {
-            return None;
-        }
-        _ => {}
+        _ => return None,
     }
     Some(())
 }
@@ -87,7 +172,8 @@ fn parse_track(arguments: &[&str]) -> Option<TocTrack> {
         track_type,
         parts: Vec::new(),
         pregap: Pregap::Sectors(0),
-        isrc: String::new(),
+        control: Control::default(),
+        attributes: Attributes::new(),
     })
 }
 

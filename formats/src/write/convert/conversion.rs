@@ -7,7 +7,7 @@ use unspool_core::{ConvertOptions, DISC_SECTOR_BYTES, Observer, Report, Result, 
 use crate::cd::Disc;
 use crate::cd::span::Sector;
 use crate::cd::track::Span;
-use crate::write::track_copy::{Batch, end_of_file};
+use crate::write::track_copy::Batch;
 
 /// One conversion that is under way.
 pub(super) struct Conversion<'a> {
@@ -50,10 +50,19 @@ impl<'a> Conversion<'a> {
         self.report_loss(track.start, loss)
     }
 
+    /// Reports the loss of each audio file that is not decoded, and so gives no sectors.
+    pub fn check_undecoded_files(&mut self) -> Result<()> {
+        for file in &self.disc.details.undecoded_files {
+            let loss = format!("the sound in {:?} would have to be decoded first", file.name());
+            self.report_loss(0, loss)?;
+        }
+        Ok(())
+    }
+
     /// Reports that the file of `span` ends before `track` does.
     pub fn report_cut_track(&mut self, track: &Track, span: &Span) -> Result<()> {
         let loss = format!("track {} is cut short, and the copy would look whole", track.number);
-        self.report_loss(end_of_file(span), loss)
+        self.report_loss(span.held_sectors().end, loss)
     }
 
     /// Reports that the source has only the start of the last `sector` of `track`.

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use unspool_core::publish::{Written, publish};
 use unspool_core::{
-    Container, ConvertOptions, DISC_SECTOR_BYTES, ReadOptions, Report, Result, Stage,
+    Container, ConvertOptions, DISC_SECTOR_BYTES, ImageCheck, ReadOptions, Report, Result, Stage,
 };
 
 use self::conversion::Conversion;
@@ -30,6 +30,8 @@ pub fn convert(
     let container = choose_container(target, options.container)?;
     image.require_data(report)?;
     let disc = open::load(image, reading, report)?;
+    // The copy has no room for these checksums, so this is the last chance to check them.
+    disc.details.checks.run(report)?;
     let total_bytes = disc.spans.iter().map(|span| span.count * DISC_SECTOR_BYTES).sum();
     report.observer().begin_stage(Stage::Reading, Some(total_bytes));
 

@@ -7,12 +7,14 @@ use std::ops::Range;
 use std::path::Path;
 
 use unspool_core::publish::{FinishedFile, PendingFile};
-use unspool_core::{Code, Condition, DISC_SECTOR_BYTES, Place, Result, Track, TrackMode, field};
+use unspool_core::{
+    Code, Condition, DISC_SECTOR_BYTES, Place, Report, Result, Track, TrackMode, field,
+};
 
 use super::conversion::{Conversion, read_batch};
-use crate::cd;
 use crate::cd::span::Sector;
 use crate::cd::track::Span;
+use crate::cd::{self, Disc};
 use crate::write::track_copy::{Batch, TrackSink, copy_track, write_zeros};
 
 /// Writes the data tracks to a file that is ready to be published as `target`.
@@ -31,7 +33,20 @@ pub(super) fn write(conversion: Conversion<'_>, target: &Path) -> Result<Vec<Fin
             copy_track(disc, track, observer, &mut writer)?;
         }
     }
+    report_dropped_description(disc, writer.conversion.report);
     Ok(vec![writer.file.finish()?])
+}
+
+/// Makes a finding if the source describes the disc, as a cue sheet does with a title.
+fn report_dropped_description(disc: &Disc, report: &Report) {
+    let mut dropped: Vec<&str> = disc.details.attributes.keys().map(String::as_str).collect();
+    if !disc.details.cd_text.is_empty() {
+        dropped.push("CD-TEXT");
+    }
+    if !dropped.is_empty() {
+        let what = format!("A plain image has no room for the disc's {}", dropped.join(", "));
+        report.add_finding(Code::ValueChanged, Place::default(), what);
+    }
 }
 
 /// Writes the user data of each sector to the plain image.

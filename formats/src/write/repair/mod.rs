@@ -14,7 +14,7 @@ use std::sync::Arc;
 use unspool_core::publish::publish;
 use unspool_core::write::{Repair, not_the_same_medium};
 use unspool_core::{
-    Container, DISC_SECTOR_BYTES, ReadOptions, Report, Result, Stage, invalid_argument, source,
+    Container, DISC_SECTOR_BYTES, ImageCheck, ReadOptions, Report, Result, Stage, invalid_argument, source,
 };
 
 use self::copies::Copies;
@@ -45,8 +45,12 @@ pub fn repair(
     let longest = &loaded[0];
     let disc = &longest.disc;
     let has_sheet = needs_sheet(longest, target)?;
+    // With no other copy to compare, only these checks can show that the sectors are wrong.
+    if loaded.len() == 1 {
+        disc.details.checks.run(report)?;
+    }
     let observer = report.observer();
-    observer.begin_stage(Stage::Reading, Some(held_sectors(disc) * DISC_SECTOR_BYTES));
+    observer.begin_stage(Stage::Reading, Some(disc.held_sector_count() * DISC_SECTOR_BYTES));
 
     let paths = BinCuePaths::for_target(target);
     let copies = Copies::new(loaded.iter().map(|loaded| &*loaded.disc).collect());
@@ -56,8 +60,8 @@ pub fn repair(
         writer.create_subchannel_file(&paths.bin.with_extension("sub"))?;
     }
 
-    let mut sheet = CueWriter::new(&paths.bin, &disc.tracks)?;
-    for track in &disc.tracks {
+    let mut sheet = CueWriter::new(&paths.bin, &disc.listed_tracks, &disc.details)?;
+    for track in &disc.listed_tracks {
         let counts = copy_track(disc, track, observer, &mut writer)?;
         sheet.add_track(track, track.sector_bytes as usize, counts);
     }
@@ -72,7 +76,7 @@ pub fn repair(
     let counts = writer.counts();
     let mut files = Vec::new();
     if has_sheet {
-        files.push(sheet.finish(&paths.cue)?);
+        files.extend(sheet.finish(&paths)?);
     }
     files.extend(writer.finish()?);
     observer.check_cancelled()?;
@@ -88,9 +92,14 @@ fn load_longest_first<'a>(
     let mut loaded = Vec::new();
     for &image in images {
         image.require_data(report)?;
-        loaded.push(LoadedImage { image, disc: open::load(image, options, report)? });
+        let disc = open::load(image, options, report)?;
+        if let Some(file) = disc.details.undecoded_files.first() {
+            let message = format!("{:?} holds no sectors; decode it to a WAV file", file.name());
+            return Err(invalid_argument(message).in_file(image.source().path()));
+        }
+        loaded.push(LoadedImage { image, disc });
     }
-    loaded.sort_by_key(|loaded| Reverse(held_sectors(&loaded.disc)));
+    loaded.sort_by_key(|loaded| Reverse(loaded.disc.held_sector_count()));
 
     for other in &loaded[1..] {
         check_same_tracks(&loaded[0].disc, &other.disc)
@@ -99,14 +108,9 @@ fn load_longest_first<'a>(
     Ok(loaded)
 }
 
-/// Returns the number of sectors that the image of `disc` holds, in whole or in part.
-fn held_sectors(disc: &Disc) -> u64 {
-    disc.spans.iter().map(|span| span.count.min(span.stored.sectors_in_store())).sum()
-}
-
 /// Fails unless the tracks that both discs have start at the same sectors, and are stored alike.
 fn check_same_tracks(longest: &Disc, other: &Disc) -> Result<()> {
-    for (track, other_track) in longest.tracks.iter().zip(&other.tracks) {
+    for (track, other_track) in longest.listed_tracks.iter().zip(&other.listed_tracks) {
         if track.number != other_track.number || track.start != other_track.start {
             let reason = format!("track {} starts at another sector", track.number);
             return Err(not_the_same_medium(reason));

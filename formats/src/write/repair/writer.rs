@@ -5,7 +5,9 @@ use std::path::Path;
 
 use unspool_core::publish::{FinishedFile, PendingFile};
 use unspool_core::write::{RepairCounts, rescue_map};
-use unspool_core::{Code, DISC_SECTOR_BYTES, Observer, RangeSet, Report, Result, Track};
+use unspool_core::{
+    Code, DISC_SECTOR_BYTES, Observer, RangeSet, Report, Result, Track, invalid_argument,
+};
 
 use super::copies::Copies;
 use super::version::{Trust, Version};
@@ -25,6 +27,8 @@ pub(super) struct RepairWriter<'a> {
     bad_bytes: RangeSet,
     /// The addresses of the sectors of which there is no good version.
     unmended_sectors: RangeSet,
+    /// The number of bytes that the last sector in `data` lacks, if every image ends inside it.
+    missing_bytes: u64,
     observer: &'a Observer,
 }
 
@@ -38,6 +42,7 @@ impl<'a> RepairWriter<'a> {
             subchannel: None,
             bad_bytes: RangeSet::default(),
             unmended_sectors: RangeSet::default(),
+            missing_bytes: 0,
             observer,
         })
     }
@@ -57,6 +62,13 @@ impl<'a> RepairWriter<'a> {
     fn write_sector(&mut self, span: &Span, version: &Version) -> Result<()> {
         let offset = self.data.length();
         self.data.write(&version.bytes)?;
+        let missing_bytes = span.stored.form.bytes().saturating_sub(version.bytes.len()) as u64;
+        if version.trust == Trust::Cut {
+            self.missing_bytes = missing_bytes;
+        } else {
+            // The samples of a WAV file need not fill their last sector.
+            write_zeros(&mut self.data, missing_bytes, self.observer)?;
+        }
         let sector = version.number..version.number + 1;
 
         // A plain image need not end with a whole sector.
@@ -75,6 +87,14 @@ impl<'a> RepairWriter<'a> {
 
         self.observer.add_progress(DISC_SECTOR_BYTES);
         self.copy_subchannel(span, version.number)
+    }
+
+    /// Fills up a sector that is cut short, so that the next ones lie where the sheet says.
+    fn fill_cut_sector(&mut self) -> Result<()> {
+        let offset = self.data.length();
+        write_zeros(&mut self.data, std::mem::take(&mut self.missing_bytes), self.observer)?;
+        self.bad_bytes.insert(offset..self.data.length());
+        Ok(())
     }
 
     /// Copies the subchannel of the sector `number`, if `span` has it.
@@ -129,10 +149,13 @@ impl<'a> RepairWriter<'a> {
 impl TrackSink for RepairWriter<'_> {
     fn write_batch(&mut self, batch: &Batch<'_>) -> Result<()> {
         let versions = self.copies.best_versions(batch.span, batch.sectors.clone())?;
-        if let Some(first) = versions.first() {
-            let silence_bytes = batch.silence_before * first.bytes.len() as u64;
-            write_zeros(&mut self.data, silence_bytes, self.observer)?;
+        self.fill_cut_sector()?;
+        // No CD is longer, and a sheet may ask for any amount of silence.
+        if batch.silence_before > cd::MAX_SECTORS {
+            return Err(invalid_argument("a track has more silence than fits on any CD"));
         }
+        let silence_bytes = batch.silence_before * batch.span.stored.form.bytes() as u64;
+        write_zeros(&mut self.data, silence_bytes, self.observer)?;
         for version in &versions {
             self.write_sector(batch.span, version)?;
         }

@@ -4,16 +4,21 @@
 //! table of contents, and each `[TRACK N]` section adds the mode and the indexes of a track. The
 //! image holds the sessions one after another, without the gaps that lie between them on the disc.
 
-use std::collections::BTreeMap;
+mod ini;
+
 use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
-use unspool_core::{Container, Error, ErrorKind, Result, TrackMode};
+use unspool_core::{
+    Attributes, Code, Container, Error, ErrorKind, Place, Report, Result, SetAttribute, TrackMode,
+};
 
+use self::ini::{IniFile, Section};
 use super::format::{Format, OpenContext, Opener, Probe};
+use super::metadata::{self, Control};
 use super::sector_format::SectorFormat;
-use super::sheet::{DataFile, Sheet, malformed_line};
+use super::sheet::{DataFile, NamedFile, Sheet, StatedType};
 use crate::cd;
 use crate::cd::track::{StoredForm, StoredSectors, Strided, TrackLayout};
 
@@ -31,8 +36,6 @@ const TRACK_POINTS: RangeInclusive<u32> = 1..=99;
 const LEAD_OUT_POINT: i64 = 0xA2;
 /// The `ADR` of an entry that gives a position on the disc.
 const POSITION_ADR: i64 = 1;
-/// The bit in an entry's `Control` that is set for a data track.
-const DATA_TRACK_BIT: i64 = 0x04;
 
 /// A parsed control file.
 #[derive(Debug)]
@@ -41,6 +44,9 @@ struct CcdSheet {
     file_names: Vec<String>,
     /// The tracks, in order of their numbers and of their addresses.
     tracks: Vec<CcdTrack>,
+    /// The catalog number, which is empty if the disc has none.
+    catalog: String,
+    cd_text: Vec<u8>,
 }
 
 /// What an entry and its `[TRACK N]` section say about a track.
@@ -55,6 +61,7 @@ struct CcdTrack {
     start: u64,
     /// The address at which the track's session ends.
     lead_out: Option<u64>,
+    attributes: Attributes,
 }
 
 /// Returns whether `text` has the section with which a control file announces itself.
@@ -63,10 +70,11 @@ fn has_keywords(text: &str) -> bool {
 }
 
 /// Parses the `text` of the control file at `path`.
-fn parse_sheet(text: &str, path: &Path) -> Result<Arc<dyn Sheet>> {
-    let control = ControlFile::parse(text)?;
+fn parse_sheet(text: &str, path: &Path, report: &Report) -> Result<Arc<dyn Sheet>> {
+    let control = ControlFile(IniFile::parse(text, report)?);
+    control.check_duplicate_fields(report);
 
-    let mut tracks: Vec<_> = control.entries().filter_map(|entry| control.track(entry)).collect();
+    let mut tracks: Vec<_> = control.0.entries().filter_map(|entry| control.track(entry)).collect();
     tracks.sort_by_key(|track| track.number);
     let is_out_of_order = tracks.windows(2).any(|pair| pair[0].start > pair[1].pregap_start);
     if tracks.is_empty() || is_out_of_order {
@@ -77,7 +85,12 @@ fn parse_sheet(text: &str, path: &Path) -> Result<Arc<dyn Sheet>> {
         let message = "its data tracks are scrambled, which Unspool does not undo";
         return Err(Error::new(ErrorKind::Unrecognised, message));
     }
-    Ok(Arc::new(CcdSheet { file_names: data_file_names(path), tracks }))
+    Ok(Arc::new(CcdSheet {
+        file_names: data_file_names(path),
+        tracks,
+        catalog: control.0.section("disc").text("catalog").to_owned(),
+        cd_text: control.cd_text(),
+    }))
 }
 
 /// A control file does not name its data files. They have the same name as it has.
@@ -90,59 +103,53 @@ fn data_file_names(control_file: &Path) -> Vec<String> {
     names
 }
 
-/// The sections of a control file by name. Names and keys are in lower case.
-struct ControlFile(BTreeMap<String, Section>);
-
-/// The values of a section that are numbers, by key.
-#[derive(Default)]
-struct Section(BTreeMap<String, i64>);
-
-impl Section {
-    fn get(&self, key: &str) -> Option<i64> {
-        self.0.get(key).copied()
-    }
-
-    /// Like [`get`](Self::get), but a value that is negative or too large counts as missing.
-    fn get_unsigned(&self, key: &str) -> Option<u32> {
-        u32::try_from(self.get(key)?).ok()
-    }
-}
+/// A control file, with the meaning of its sections.
+struct ControlFile(IniFile);
 
 impl ControlFile {
-    /// Parses the text. A value that is not a number is an error in an entry, and is otherwise
-    /// ignored.
-    fn parse(text: &str) -> Result<Self> {
-        let mut sections = BTreeMap::<String, Section>::new();
-        let text = text.to_lowercase();
-        let mut section_name = "";
-
-        for (line_number, line) in (1..).zip(text.lines().map(str::trim)) {
-            if let Some(name) = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
-                section_name = name;
-                continue;
-            }
-            let Some((key, value)) = line.split_once('=') else { continue };
-            let key = key.trim();
-            if let Some(number) = parse_number(value.trim()) {
-                let section = sections.entry(section_name.to_owned()).or_default();
-                section.0.insert(key.to_owned(), number);
-            } else if is_entry(section_name) {
-                let message = format!("the value of {key} is not a number");
-                return Err(malformed_line(line_number, message));
-            }
-        }
-        Ok(Self(sections))
-    }
-
-    /// Returns the entries of the table of contents.
-    fn entries(&self) -> impl Iterator<Item = &Section> {
-        self.0.iter().filter(|(name, _)| is_entry(name)).map(|(_, section)| section)
-    }
-
     /// Returns whether the `[Disc]` section says that the data sectors are stored scrambled.
     fn has_scrambled_data(&self) -> bool {
-        let flag = self.0.get("disc").and_then(|disc| disc.get("datatracksscrambled"));
-        flag.is_some_and(|flag| flag != 0)
+        self.0.section("disc").get("datatracksscrambled").is_some_and(|flag| flag != 0)
+    }
+
+    /// Returns the packs of the `[CDText]` section, each of which is a line of hexadecimal bytes.
+    fn cd_text(&self) -> Vec<u8> {
+        let mut packs = Vec::new();
+        for index in 0.. {
+            let digits = self.0.section("cdtext").text(&format!("entry {index}")).replace(' ', "");
+            if digits.is_empty() {
+                break;
+            }
+            packs.extend(metadata::pack_with_crc(&hex::decode(digits).unwrap_or_default()));
+        }
+        packs
+    }
+
+    /// Makes a finding wherever the file gives one thing twice, and disagrees with itself.
+    fn check_duplicate_fields(&self, report: &Report) {
+        let entry_count = self.0.entries().count();
+        if let Some(stated) = self.0.section("disc").get_unsigned("tocentries")
+            && stated as usize != entry_count
+        {
+            let what = format!(
+                "The control file counts {stated} entries and has {entry_count}, so a track may \
+                 be joined to the one before it"
+            );
+            report.add_finding(Code::Inconsistent, Place::default(), what);
+        }
+        for entry in self.0.entries() {
+            let time = ["pmin", "psec", "pframe"].map(|key| entry.get_unsigned(key).map(u64::from));
+            if let [Some(minutes), Some(seconds), Some(frames)] = time
+                && let Some(track) = self.track(entry)
+                && cd::msf_to_sectors([minutes, seconds, frames]) != track.start + cd::FIRST_PREGAP
+            {
+                let what = format!(
+                    "The control file gives track {} a time that is not that of its sector {}",
+                    track.number, track.start
+                );
+                report.add_finding(Code::Inconsistent, Place::default(), what);
+            }
+        }
     }
 
     /// Returns the track that `entry` describes, or `None` if the entry is about something else.
@@ -154,10 +161,9 @@ impl ControlFile {
         }
         let start = entry.get_unsigned("plba")?;
 
-        let no_details = Section::default();
-        let details = self.0.get(&format!("track {number}")).unwrap_or(&no_details);
-        let is_data = entry.get("control").is_some_and(|control| control & DATA_TRACK_BIT != 0);
-        let mode = if !is_data {
+        let details = self.0.section(&format!("track {number}"));
+        let control = Control(entry.get("control").unwrap_or(0) as u8);
+        let mode = if !control.has(Control::DATA_TRACK) {
             TrackMode::Audio
         } else if details.get("mode") == Some(2) {
             TrackMode::Mode2
@@ -173,38 +179,49 @@ impl ControlFile {
             pregap_start: pregap_start.into(),
             start: start.into(),
             lead_out: self.lead_out(entry.get("session")),
+            attributes: track_attributes(details, &control.flags(mode), start),
         })
     }
 
     /// Returns the address of the lead-out among the entries that have this `Session` value.
     fn lead_out(&self, session: Option<i64>) -> Option<u64> {
-        let entry = self.entries().find(|entry| {
+        let entry = self.0.entries().find(|entry| {
             entry.get("point") == Some(LEAD_OUT_POINT) && entry.get("session") == session
         })?;
         entry.get_unsigned("plba").map(u64::from)
     }
 }
 
-/// Returns whether a section holds an entry of the table of contents.
-fn is_entry(section_name: &str) -> bool {
-    section_name.starts_with("entry")
-}
+/// Returns the attributes of a track that starts at `start`, and has the section `details`.
+fn track_attributes(details: &Section, control_flags: &str, start: u32) -> Attributes {
+    /// A track has at most this many indexes.
+    const MAX_INDEX: u32 = 99;
 
-/// Parses a number that is decimal, or hexadecimal after `0x`.
-fn parse_number(text: &str) -> Option<i64> {
-    match text.strip_prefix("0x") {
-        Some(digits) => i64::from_str_radix(digits, 16).ok(),
-        None => text.parse().ok(),
+    let mut attributes = Attributes::new();
+    attributes.set("isrc", details.text("isrc"));
+    attributes.set("flags", details.text("flags"));
+    for flag in control_flags.split_whitespace() {
+        if !details.text("flags").contains(flag) {
+            metadata::append(&mut attributes, "flags", flag, " ");
+        }
     }
+    for index in 2..=MAX_INDEX {
+        let Some(address) = details.get_unsigned(&format!("index {index}")) else { break };
+        metadata::add_index(&mut attributes, address.saturating_sub(start).into());
+    }
+    attributes
 }
 
 impl Sheet for CcdSheet {
-    fn file_names(&self) -> Vec<String> {
-        self.file_names.clone()
+    fn named_files(&self) -> Vec<NamedFile> {
+        let named = |name: &String| NamedFile { name: name.clone(), stated_type: StatedType::Data };
+        self.file_names.iter().map(named).collect()
     }
 
     fn layout(&self, files: &[DataFile], _context: &OpenContext<'_>) -> Result<TrackLayout> {
         let mut layout = TrackLayout::default();
+        layout.details.attributes.set("catalog", &self.catalog);
+        layout.details.cd_text.clone_from(&self.cd_text);
         // The number of sectors of the image that earlier tracks have taken.
         let mut used_sectors = 0;
 
@@ -223,7 +240,8 @@ impl Sheet for CcdSheet {
             let track_sectors = end.saturating_sub(track.start);
 
             layout.add_unstored(first_stored.saturating_sub(layout.next));
-            layout.start_track(track.number, track.session, track.mode);
+            let added = layout.start_track(track.number, track.session, track.mode);
+            added.attributes.clone_from(&track.attributes);
             layout.add_stored(stored.clone(), pregap_sectors);
             layout.end_pregap();
             layout.add_stored(stored.starting_at(pregap_sectors), track_sectors);
@@ -239,7 +257,7 @@ fn whole_image(files: &[DataFile], mode: TrackMode) -> StoredSectors {
     let mut stored = files[0].sectors_at(0, SectorFormat::new(form));
     if let Some(subchannel_file) = files.get(1) {
         let store = subchannel_file.store.clone();
-        stored.subchannel = Some(Strided { store, offset: 0, stride: cd::SUBCHANNEL_BYTES as u64 });
+        stored.subchannel = Some(Strided::new(store, 0, cd::SUBCHANNEL_BYTES as u64));
     }
     stored
 }

@@ -1,1 +1,0 @@
-//! Sheets, tracks and sectors of CD images that are easily misread.
