@@ -40,7 +40,7 @@ impl FoundMap<'_> {
         if let Some(named) = self.image_in_command_line() {
             return !start_alike(&named, image);
         }
-        if self.fits(image) {
+        if !image.metadata().is_ok_and(|file| self.map.contradicts_length(file.len())) {
             return false;
         }
         let siblings = self.images_of_same_name();

@@ -175,10 +175,18 @@ impl RescueMap {
     ///
     /// ddrescue does not lengthen an image for the blocks that fail at its end, so the image may
     /// end with the last block that was read.
-    pub fn fits_length(&self, length: u64) -> bool {
+    pub(super) fn fits_length(&self, length: u64) -> bool {
         let end_of = |ranges: &RangeSet| ranges.iter().last().map_or(0, |range| range.end);
         let end_of_finished = end_of(&self.finished);
         length == end_of_finished || length == end_of_finished.max(end_of(&self.missing))
+    }
+
+    /// Returns whether the map is for an image that does not have `length` bytes. A map that lists
+    /// only some blocks, as one written by hand may, says nothing about the length.
+    pub fn contradicts_length(&self, length: u64) -> bool {
+        let listed: RangeSet = self.finished.iter().chain(self.missing.iter()).collect();
+        let lists_every_block = listed.iter().all(|range| range.start == 0);
+        lists_every_block && !self.fits_length(length)
     }
 
     /// Returns the run that starts at `start`, cut to at most `max_length` bytes.

@@ -14,7 +14,8 @@ use std::sync::Arc;
 use unspool_core::publish::publish;
 use unspool_core::write::{Repair, not_the_same_medium};
 use unspool_core::{
-    Container, DISC_SECTOR_BYTES, ImageCheck, ReadOptions, Report, Result, Stage, invalid_argument, source,
+    Container, DISC_SECTOR_BYTES, ImageCheck, ReadOptions, Report, Result, Stage, invalid_argument,
+    source,
 };
 
 use self::copies::Copies;
