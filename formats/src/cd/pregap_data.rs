@@ -4,13 +4,17 @@
 //! it. Such sectors are read as data. To file systems they are a track of their own, which has the
 //! number of the audio track that follows it.
 
+use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 
+use unspool_core::source::RescueMap;
 use unspool_core::{Code, Condition, Place, Report, Track, TrackMode, field};
 
 use super::capture::track_mode;
 use super::raw::{self, HEADER_BYTES, RAW_SECTOR_BYTES};
 use super::track::{Span, StoredForm, TrackLayout, with_pregap};
+use crate::block::Store;
 
 /// One sector in this many is looked at, to tell whether a pregap has any data sectors.
 const SAMPLE_DISTANCE: usize = 50;
@@ -55,10 +59,7 @@ fn separate_data(span: Span, track: &Track, report: &Report) -> Vec<Span> {
     if is_empty_data(&span, sectors.clone()) {
         return vec![span];
     }
-    let mut data = span.part(sectors.clone());
-    data.stored.form = StoredForm::Raw;
-    data.header_offset = Some(0);
-
+    let data = as_data(span.part(sectors.clone()));
     let before = span.part(span.first..sectors.start);
     let has_right_address = data.stored.address_in_headers(0) == Some(data.first.cast_signed());
     if !has_right_address || !before.is_blank() {
@@ -71,6 +72,36 @@ fn separate_data(span: Span, track: &Track, report: &Report) -> Vec<Span> {
     let mut parts = vec![before, data, span.part(sectors.end..span.range().end)];
     parts.retain(|part| part.count > 0);
     parts
+}
+
+/// Returns the same sectors as the span of `audio`, to be read as data.
+fn as_data(mut audio: Span) -> Span {
+    // A container that stores audio with the high byte first has swapped these bytes too.
+    if audio.stored.form != StoredForm::AUDIO {
+        audio.stored.sectors.store = Arc::new(SwappedStore(audio.stored.sectors.store));
+    }
+    audio.stored.form = StoredForm::Raw;
+    Span { header_offset: Some(0), ..audio }
+}
+
+/// A store with each pair of bytes swapped. Every read must start at a sector.
+#[derive(Debug)]
+struct SwappedStore(Arc<dyn Store>);
+
+impl Store for SwappedStore {
+    fn length(&self) -> u64 {
+        self.0.length()
+    }
+
+    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.0.read(offset, buffer)?;
+        raw::swap_bytes(buffer);
+        Ok(())
+    }
+
+    fn rescue_map(&self) -> Option<&RescueMap> {
+        self.0.rescue_map()
+    }
 }
 
 /// Returns whether a sector starts with a sync pattern, in either byte order.

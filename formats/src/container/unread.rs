@@ -21,7 +21,10 @@ pub(super) fn drop_disproved_maps(layout: &mut TrackLayout, report: &Report) {
         let is_in_store = |span: &Span| Arc::ptr_eq(&span.stored.sectors.store, &store);
         let Some(map) = store.rescue_map() else { continue };
         let is_first_in_store = !layout.spans[..index].iter().any(is_in_store);
-        if !is_first_in_store || map.missing().count() == 0 || !map.contradicts_length(store.length()) {
+        if !is_first_in_store
+            || map.missing().count() == 0
+            || !map.contradicts_length(store.length())
+        {
             continue;
         }
 

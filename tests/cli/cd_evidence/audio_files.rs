@@ -1,6 +1,6 @@
 //! The audio files that sheets name: their byte order, their length and their format.
 
-use super::{audio_cue, samples_of, sound, wav, wav_stating};
+use super::{audio_cue, samples_of, sound, swapped, wav, wav_stating};
 use crate::support::cd::RAW;
 use crate::support::{Bench, noise, sha256};
 
@@ -16,7 +16,7 @@ fn mp3() -> Vec<u8> {
 
 #[test]
 fn the_toc_beside_a_sheet_decides_the_byte_order() {
-    let big_endian: Vec<u8> = sound(4).chunks(2).flat_map(|pair| [pair[1], pair[0]]).collect();
+    let big_endian = swapped(&sound(4));
     let bench = Bench::with("in/d.bin", &big_endian);
     bench.write("in/d.cue", audio_cue(&["d.bin"], "BINARY"));
     bench.write("in/d.toc", "CD_DA\nTRACK AUDIO\nPRE_EMPHASIS\nFILE \"d.bin\" 0\n");

@@ -1,6 +1,6 @@
 //! Data that no file system leads to, data among audio, and padding after an image.
 
-use super::{DATA_CUE, REPORT, audio_cue, reports_bin, samples_of, sound};
+use super::{DATA_CUE, REPORT, audio_cue, reports_bin, samples_of, sound, swapped};
 use crate::containers::{mixed_bin, mixed_cue};
 use crate::support::cd::{self, RAW};
 use crate::support::media::reports_iso;
@@ -43,6 +43,15 @@ fn a_file_system_in_the_pregap_of_an_audio_track_is_read() {
     bench.run("convert d.cue --to copy.cue").exits(0);
     assert!(bench.read("copy.bin") == bench.read("d.bin"));
     assert_eq!(bench.ls("copy.cue", 0)[REPORT]["condition"], "verified");
+}
+
+#[test]
+fn data_in_a_pregap_is_read_from_big_endian_audio_too() {
+    let bench = Bench::with("d.bin", swapped(&[reports_bin(), sound(4)].concat()));
+    let pregap = cd::time(reports_bin().len() / RAW);
+    bench.write("d.toc", format!("TRACK AUDIO\nFILE \"d.bin\" 0\nSTART {pregap}\n"));
+    assert_eq!(bench.ls("d.toc", 0)[REPORT]["condition"], "verified");
+    assert!(samples_of(&bench, "d.toc", "track01.wav") == sound(4));
 }
 
 #[test]

@@ -35,6 +35,11 @@ fn sound(sectors: usize) -> Vec<u8> {
     noise(11, sectors * RAW)
 }
 
+/// Returns `samples` in the other byte order.
+fn swapped(samples: &[u8]) -> Vec<u8> {
+    samples.chunks(2).flat_map(|pair| [pair[1], pair[0]]).collect()
+}
+
 /// Returns a WAV file in a CD's format whose header states `data_bytes`, followed by `rest`.
 fn wav_stating(data_bytes: u32, rest: &[u8]) -> Vec<u8> {
     let mut file = b"RIFF".to_vec();
