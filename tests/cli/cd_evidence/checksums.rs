@@ -51,6 +51,9 @@ fn a_chd_is_checked_against_both_its_sha1s() {
     let sound = disc("mixed.chd");
     let bench = Bench::with("sound.chd", &sound);
     bench.run("migrate sound.chd --to out").exits(0);
+    let digest = hex::encode(&sound[OVERALL_SHA1_OFFSET..][..20]);
+    let files = bench.files("out");
+    assert!(files.values().any(|file| String::from_utf8_lossy(file).contains(&digest)));
 
     let in_track_record = find(&sound, b"PREGAP:150") + "PREGAP:15".len();
     for offset in [DATA_SHA1_OFFSET, OVERALL_SHA1_OFFSET, in_track_record] {
