@@ -32,6 +32,21 @@ fn is_label_at(tape: &mut Tape, index: usize) -> bool {
     matches!(tape.peek(index), Some(Item::Record(record)) if is_label(record))
 }
 
+/// Whether the next item is a record that is too short to be a label or a block.
+pub(super) fn is_short_record_next(tape: &mut Tape) -> bool {
+    let Some(record) = tape.peek_record() else { return false };
+    // A bad record may be all that the drive got of a block, and so may one at a cut.
+    record.data.len() < MIN_RECORD_BYTES && !record.bad && !tape.is_cut()
+}
+
+/// Moves past the next record, and reports it as noise.
+pub(super) fn skip_noise_record(tape: &mut Tape, report: &Report) {
+    if let Some(Item::Record(record)) = tape.next() {
+        let message = format!("A record of {} bytes is noise, and is left out", record.data.len());
+        report.add_finding(Code::StrayBytes, record.place, message);
+    }
+}
+
 /// The source of the blocks of one labelled file.
 pub(super) struct FileData<'t> {
     tape: &'t mut Tape,
@@ -51,20 +66,12 @@ impl<'t> FileData<'t> {
         Self { tape, report, is_after_usual_block: false, ending: None, is_end_in_doubt: false }
     }
 
-    /// Moves past records that are too short to be blocks, if a full block comes after them.
+    /// Moves past records that are too short to be blocks, if there is a full block beside them.
     fn skip_noise(&mut self) {
-        while let Some(record) = self.tape.peek_record()
-            && record.data.len() < MIN_RECORD_BYTES
-            && !record.bad
+        while is_short_record_next(self.tape)
+            && (self.is_after_usual_block || self.length_at(1) == Some(BLOCK_BYTES))
         {
-            let length = record.data.len();
-            let place = record.place;
-            if self.length_at(1) != Some(BLOCK_BYTES) {
-                return;
-            }
-            let message = format!("A record of {length} bytes among full blocks is noise");
-            self.report.add_finding(Code::StrayBytes, place, message);
-            self.tape.next();
+            skip_noise_record(self.tape, &self.report);
         }
     }
 

@@ -10,7 +10,9 @@ mod label;
 use unspool_core::walk::Output;
 use unspool_core::{Code, Result, View, ViewInfo};
 
-use self::data::{BLOCK_BYTES, FileData, is_labelled_file_at};
+use self::data::{
+    BLOCK_BYTES, FileData, is_labelled_file_at, is_short_record_next, skip_noise_record,
+};
 use self::label::{entry_from_label, is_label};
 use crate::Volume;
 use crate::content;
@@ -43,6 +45,7 @@ fn has_lost_first_label(tape: &mut Tape) -> bool {
                 }
             }
             Some(Item::Record(record)) if record.bad || record.data.len() == BLOCK_BYTES => {}
+            Some(Item::Record(record)) if index == 0 && record.data.len() < BLOCK_BYTES => {}
             Some(Item::Mark | Item::Break) => {}
             Some(Item::Record(_)) | None => return false,
         }
@@ -69,6 +72,9 @@ impl View for Dos11View {
 /// Delivers the tape file that comes next. A file without a label goes by its number.
 fn deliver_file(loader: &mut VolumeLoader<'_>, out: &mut Output<'_>) -> Result<()> {
     let handling = FileHandling { unpack: out.options.unpack, ..FileHandling::default() };
+    if is_short_record_next(&mut loader.tape) && is_labelled_file_at(&mut loader.tape, 1) {
+        skip_noise_record(&mut loader.tape, out.report);
+    }
     skip_repeated_label(&mut loader.tape, out);
 
     if let Some(record) = loader.tape.peek_record()
@@ -85,10 +91,16 @@ fn deliver_file(loader: &mut VolumeLoader<'_>, out: &mut Output<'_>) -> Result<(
 
     let place = loader.tape.place();
     let message = "A tape file has no DOS-11 label, and goes by its number";
-    let is_start_of_tape = place.tape_file == Some(1);
-    let code = if is_start_of_tape { Code::HeaderDamaged } else { Code::LabelIrregular };
+    let has_lost_label = place.tape_file == Some(1) || is_at_unreadable_label(&mut loader.tape);
+    let code = if has_lost_label { Code::HeaderDamaged } else { Code::LabelIrregular };
     out.report.add_finding(code, place, message);
     unlabelled::deliver(loader, handling, out)
+}
+
+/// Whether a record that is no full block comes next, and a full block after it.
+fn is_at_unreadable_label(tape: &mut Tape) -> bool {
+    let is_short = tape.peek_record().is_some_and(|record| record.data.len() < BLOCK_BYTES);
+    is_short && matches!(tape.peek(1), Some(Item::Record(next)) if next.data.len() == BLOCK_BYTES)
 }
 
 /// Moves past a label that comes twice, so that the second is not taken for data.

@@ -139,7 +139,7 @@ impl<'l, 'v> DataSet<'l, 'v> {
     }
 
     /// Checks that the block of `length` bytes that was just read from `place` holds whole records,
-    /// and reports it if not. Many programs end the last block inside a record, so that is allowed.
+    /// and reports it if not. Some programs end the last block inside a record, so that is no loss.
     fn has_lost_part_of_record(&mut self, length: usize, place: Place) -> bool {
         /// Systems pad a block to this length, because drives do not write shorter ones.
         const PADDED_BLOCK_BYTES: usize = 18;
@@ -148,16 +148,17 @@ impl<'l, 'v> DataSet<'l, 'v> {
         let excess = length % record_length;
         let is_padded = length == PADDED_BLOCK_BYTES || (excess == 1 && length.is_multiple_of(2));
         let tape = &mut self.loader.tape;
-        if excess == 0 || is_padded || !tape.keeps_blocks() || tape.peek_record().is_none() {
+        if excess == 0 || is_padded || !tape.keeps_blocks() || tape.is_cut() {
             return false;
         }
-        if Label::peek(tape, 0, self.scout.standard()).is_some() {
-            return false;
-        }
+
+        let has_next_block =
+            tape.peek_record().is_some() && Label::peek(tape, 0, self.scout.standard()).is_none();
+        let code = if has_next_block { Code::RecordDamaged } else { Code::LabelIrregular };
         let message =
             format!("A block of {length} bytes does not hold whole records of {record_length}");
-        self.report.add_finding(Code::RecordDamaged, place, message);
-        true
+        self.report.add_finding(code, place, message);
+        has_next_block
     }
 
     /// Reads the trailer labels that come next. There may be none.

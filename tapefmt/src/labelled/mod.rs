@@ -77,6 +77,8 @@ enum Position {
     AfterUnclosedFile,
     /// The last file ended with its trailer labels.
     AfterTrailer,
+    /// Data with no labels has followed a trailer, with no double tape mark to end the volume.
+    AfterUnlabelledData,
     /// The volume has logically ended. Whatever follows is left from an earlier use of the tape.
     LogicalEnd,
     /// Data follows the logical end, and that has been reported.
@@ -102,6 +104,8 @@ impl Walk<'_> {
             let marks = self.loader.tape.skip_to_record();
             if marks > 0 && self.position == Position::AfterTrailer {
                 self.position = Position::LogicalEnd;
+            } else if marks > 0 && self.position == Position::AfterUnlabelledData {
+                self.position = Position::PastLogicalEnd;
             }
 
             if self.loader.tape.peek_record().is_some() {
@@ -164,14 +168,9 @@ impl Walk<'_> {
             out.report.add_finding(Code::MarkMisplaced, place, message);
             self.position = Position::AfterTrailer;
         } else {
-            self.report_data_after_end(place, out);
+            report_data_after_end(place, out);
+            self.position = Position::PastLogicalEnd;
         }
-    }
-
-    fn report_data_after_end(&mut self, place: Place, out: &Output<'_>) {
-        let message = "Data follows the end of the labelled volume";
-        out.report.add_finding(Code::DataAfterEnd, place, message);
-        self.position = Position::PastLogicalEnd;
     }
 
     /// Deals with `labels` that announce no file. They are normally a volume label alone, or with
@@ -195,8 +194,12 @@ impl Walk<'_> {
 
     /// Deals with a record at `place` that stands where header labels should.
     fn read_unlabelled(&mut self, place: Place, out: &mut Output<'_>) -> Result<()> {
-        if matches!(self.position, Position::LogicalEnd | Position::AfterTrailer) {
-            self.report_data_after_end(place, out);
+        if self.position == Position::LogicalEnd {
+            report_data_after_end(place, out);
+            self.position = Position::PastLogicalEnd;
+        } else if self.position == Position::AfterTrailer {
+            report_data_after_end(place, out);
+            self.position = Position::AfterUnlabelledData;
         }
         // If only the volume label is unreadable, the labels after it must not be taken for data.
         if self.position == Position::StartOfVolume
@@ -268,4 +271,9 @@ impl Walk<'_> {
         let message = format!("File {last} of the set is followed by file {sequence}");
         out.report.add_finding(code, place, message);
     }
+}
+
+fn report_data_after_end(place: Place, out: &Output<'_>) {
+    let message = "Data follows the end of the labelled volume";
+    out.report.add_finding(Code::DataAfterEnd, place, message);
 }

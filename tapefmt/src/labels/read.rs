@@ -136,14 +136,12 @@ impl<'r> GroupReader<'r> {
 }
 
 /// Counts the next items that are no labels, but may be what is left of some. They are breaks in
-/// the framing, and records that have the length of a label or of noise.
+/// the framing, and records that are no longer than a label.
 pub(crate) fn count_possible_labels(tape: &mut Tape, standard: Standard) -> usize {
     for index in 0..MAX_UNREADABLE_LABELS {
         let could_be_label = match tape.peek(index) {
             Some(Item::Record(record)) => {
-                let length = record.data.len();
-                let has_fitting_length = length == LABEL_BYTES || length < MIN_BLOCK_BYTES;
-                has_fitting_length && Label::from_record(record, standard).is_none()
+                record.data.len() <= LABEL_BYTES && Label::from_record(record, standard).is_none()
             }
             Some(Item::Break) => true,
             Some(Item::Mark) | None => false,

@@ -29,6 +29,8 @@ fn a_lost_mark_noise_and_a_repeated_label_hurt_no_file() {
     for (changed, status) in [
         (without(&tape, FIRST_MARK), 1),
         (with_noise(&tape, 2), 0),
+        (with_noise(&tape, FIRST_MARK), 0),
+        (with_noise(&tape, SECOND_LABEL), 0),
         (with_repeat(&tape, SECOND_LABEL), 0),
     ] {
         let files = Bench::with("t.tap", changed.simh()).ls("t.tap", status);

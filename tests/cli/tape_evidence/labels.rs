@@ -112,6 +112,20 @@ fn a_file_whose_header_is_lost_is_named_by_its_trailer() {
 }
 
 #[test]
+fn a_header_label_of_the_wrong_length_is_an_error() {
+    for tape in tapes_in_both_standards() {
+        let mut shortened = tape.clone();
+        shortened.0[SECOND_HDR1].as_mut().unwrap().truncate(50);
+        assert_both_files_are_right(shortened.simh(), 1, "shortened");
+
+        let mut lengthened = tape;
+        lengthened.0[SECOND_HDR1] = Some(noise(3, 500));
+        let files = Bench::with("t.tap", lengthened.simh()).ls("t.tap", 1);
+        assert_eq!(files["B"]["sha256"], sha256(noise(2, 300)));
+    }
+}
+
+#[test]
 fn noise_and_repeats_among_the_labels_hurt_no_file() {
     for tape in tapes_in_both_standards() {
         for index in [FIRST_HDR1, FIRST_HDR2, FIRST_EOF1, FIRST_EOF1 + 1, SECOND_HDR1] {

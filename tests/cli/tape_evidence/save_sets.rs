@@ -99,7 +99,7 @@ fn noise_and_repeated_records_hurt_no_member_of_an_unload() {
 fn a_noise_lost_repeated_or_shortened_record_hurts_no_file_of_a_save_set() {
     let blocks = save_set();
     let tape = unlabelled(&blocks);
-    for index in 1..blocks.len() - 1 {
+    for index in 0..blocks.len() - 1 {
         let mut shortened = tape.clone();
         shortened.0[index].as_mut().unwrap().truncate(600);
         for (changed, condition) in [

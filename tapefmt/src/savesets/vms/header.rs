@@ -149,6 +149,16 @@ impl FirstHeader {
             return Some(Self { offset: 0, header });
         }
 
+        // On a tape, the first record may be noise, or a block that has lost some of its bytes.
+        let second_record = stream.chunk_length(0);
+        if stream.place().record.is_some()
+            && let Some(header) = peek_plausible_header(stream, second_record)
+            && second_record < header.block_size()
+            && header.number <= 2
+        {
+            return Some(Self { offset: second_record, header });
+        }
+
         // The size of a block is not known, so the second block is tried at each usual size.
         for offset in BLOCK_SIZES.step_by(DISK_BLOCK_BYTES) {
             if let Some(header) = peek_plausible_header(stream, offset)
