@@ -46,6 +46,29 @@ impl Dialect {
         }
     }
 
+    /// Returns the offset of the first magic number in `bytes`.
+    ///
+    /// The start of every unrecognised tape file is searched, so this has to be fast. Most parts
+    /// are ruled out by a loop without branches, which the compiler turns into vector code.
+    pub fn find_magic(bytes: &[u8]) -> Option<usize> {
+        const PART_BYTES: usize = 256;
+
+        for start in (0..bytes.len()).step_by(PART_BYTES) {
+            let part = &bytes[start..bytes.len().min(start + PART_BYTES + MAGIC_BYTES - 1)];
+            let mut may_have_magic = false;
+            for (&first, &second) in part.iter().zip(&part[1..]) {
+                may_have_magic |= (first == b'0') & (second == b'7');
+                may_have_magic |= (first == 0xC7) & (second == 0x71);
+                may_have_magic |= (first == 0x71) & (second == 0xC7);
+            }
+            let is_magic = |bytes: &[u8]| Self::from_magic(bytes).is_some();
+            if may_have_magic && let Some(offset) = part.windows(MAGIC_BYTES).position(is_magic) {
+                return Some(start + offset);
+            }
+        }
+        None
+    }
+
     /// Returns the name that the `dialect` attribute shows.
     pub fn name(self) -> &'static str {
         match self {

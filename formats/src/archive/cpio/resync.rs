@@ -32,8 +32,7 @@ pub(super) fn find_candidate(stream: &mut Stream<'_>, range: Range<usize>) -> Op
         if bytes.len() < MAGIC_BYTES {
             return None;
         }
-        let is_magic = |bytes: &[u8]| Dialect::from_magic(bytes).is_some();
-        let Some(distance) = bytes.windows(MAGIC_BYTES).position(is_magic) else {
+        let Some(distance) = Dialect::find_magic(bytes) else {
             offset = step_end;
             continue;
         };
