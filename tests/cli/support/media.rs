@@ -86,7 +86,7 @@ pub fn disc(name: &str) -> Vec<u8> {
     std::fs::read(&path).unwrap_or_else(|_| unxz(&path.with_added_extension("xz")))
 }
 
-fn unxz(path: &std::path::Path) -> Vec<u8> {
+pub fn unxz(path: &std::path::Path) -> Vec<u8> {
     drain(lzma_rust2::XzReader::new(&std::fs::read(path).unwrap()[..], false))
 }
 

@@ -3,7 +3,8 @@
 use serde_json::json;
 
 use super::build::{Dump, Member, RECORD, assert_intact, bench_with, members, on_tape};
-use crate::support::{Bench, noise, sha256};
+use crate::support::media::unxz;
+use crate::support::{Bench, noise, sha256, shelf};
 
 const SEGMENT_BYTES: usize = Dump::SEGMENT_RECORDS * 1024;
 
@@ -159,4 +160,27 @@ fn two_dumps_with_no_tape_mark_between_them_are_both_read() {
     let bench = Bench::with("plain", [Dump::of(&first), Dump::of(&second)].concat());
     assert_intact(&bench, "plain", 0, "", &first);
     assert_intact(&bench, "plain", 0, "", &second);
+}
+
+/// Returns the three volumes of a dump that Linux's `dump` wrote.
+fn linux_volumes() -> [Vec<u8>; 3] {
+    [1, 2, 3].map(|number| unxz(&shelf(&format!("../dumps/volume00{number}.xz"))))
+}
+
+#[test]
+fn every_entry_of_volumes_that_were_copied_into_one_file_is_intact() {
+    let bench = Bench::with("plain", linux_volumes().concat());
+    for (path, entry) in bench.ls("plain", 0) {
+        assert_eq!(entry["condition"], "intact", "{path}");
+    }
+}
+
+#[test]
+fn the_next_volume_shows_that_the_last_record_of_a_volume_is_lost() {
+    let [first, second, third] = linux_volumes();
+    let bench = Bench::with("first", &first[..first.len() - RECORD]);
+    bench.write("second", second);
+    bench.write("third", third);
+    let damage = &bench.ls("first second third", 1)["d/big"]["damage"];
+    assert_eq!(*damage, json!([[SEGMENT_BYTES, 2 * SEGMENT_BYTES]]));
 }

@@ -107,9 +107,10 @@ fn find_next_segment(
     inode: u32,
     file: &FileWriter<'_, '_>,
 ) -> Option<FoundHeader> {
-    if file.position() >= file.entry.size {
-        // The file needs nothing more, so there is no reason to search past any damage.
-        Header::peek(records.stream)?;
+    // A file that needs nothing more gives no reason to search past any damage.
+    let is_complete = file.position() >= file.entry.size;
+    if is_complete && Header::peek(records.stream).is_none() {
+        return None;
     }
     while records.stream.at_gap_or_end() && records.stream.missing_condition() == Condition::Damaged
     {
@@ -118,10 +119,11 @@ fn find_next_segment(
     }
 
     let sequence = &records.sequence;
-    let is_ahead = |header: &Header| sequence.owns(header) && !sequence.has_passed(header);
-    let next = Header::find(records.stream, is_ahead)?;
+    let is_repeat = |header: &Header| header.inumber == inode && sequence.has_passed(header);
+    let next = Header::find(records.stream, |header| sequence.owns(header) && !is_repeat(header))?;
     let is_more_data = next.header.header_type == HeaderType::MoreData;
-    (is_more_data && next.header.inumber == inode).then_some(next)
+    let is_in_reach = !is_complete || next.offset == 0;
+    (is_more_data && is_in_reach && next.header.inumber == inode).then_some(next)
 }
 
 /// Estimates how many bytes of a file were in `lost_records`, which are whole segments with their

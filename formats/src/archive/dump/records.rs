@@ -138,8 +138,7 @@ impl<'r, 's> RecordReader<'r, 's> {
 
     /// Reads the bitmap or the inode data that `first` announces, up to `max_length` bytes of it.
     pub fn read_data(&mut self, first: &Header, max_length: u64) -> Data {
-        let mut data =
-            Data { bytes: Vec::new(), condition: Condition::Unchecked, is_doubtful: false };
+        let mut data = Data { bytes: Vec::new(), condition: Condition::Intact, is_doubtful: false };
         loop {
             let is_complete = self.read_announced_records(&mut data, max_length);
             data.is_doubtful |= self.layout.is_doubtful;

@@ -13,6 +13,9 @@ use super::header::{FoundHeader, Header, HeaderType, RECORD_BYTES};
 /// The longest run of data whose next header is looked for. Only a bitmap can be longer.
 const MAX_EXAMINED_BYTES: usize = 4 << 20;
 
+/// The most further copies of one block that are left out.
+const MAX_REPEATS: usize = 4;
+
 /// A block that a drive has made of noise is shorter than any block that `dump` writes.
 const MIN_BLOCK_BYTES: usize = 512;
 
@@ -165,16 +168,20 @@ impl Sequence {
         next: &FoundHeader,
         shift: usize,
     ) -> Option<Surplus> {
-        let due = Header::find(stream, |header| self.is_due(header))?;
-        let extra = due.offset.checked_sub(length).filter(|&extra| extra > 0)?;
+        if shift > MAX_EXAMINED_BYTES {
+            return None;
+        }
+        let mut extra_lengths = (1..=MAX_REPEATS).map(|repeats| repeats * shift);
+        let extra = extra_lengths.find(|extra| self.is_due_at(stream, length + extra))?;
+        let due_offset = length + extra;
 
-        let (kind, start) = if next.offset < due.offset {
+        let (kind, start) = if next.offset < due_offset {
             let start = find_repeated_block(stream, next.offset, shift, extra)?;
             (SurplusKind::Repeat, start)
         } else if extra < MIN_BLOCK_BYTES {
             (SurplusKind::Noise, find_only_block(stream, length, extra)?)
         } else {
-            (SurplusKind::Repeat, find_repeated_data(stream.peek(due.offset), extra)?)
+            (SurplusKind::Repeat, find_repeated_data(stream.peek(due_offset), extra)?)
         };
         if start > length || !start.is_multiple_of(RECORD_BYTES) {
             return None;
