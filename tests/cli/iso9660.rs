@@ -194,7 +194,8 @@ fn a_loop_through_a_sector_that_is_partly_garbage_ends() {
     image[end] = 7;
     let listed = Bench::with("d.iso", image).ls("d.iso", 1);
     let own_entries = listed.values().filter(|entry| entry["attributes"]["view"].is_null());
-    assert!(own_entries.count() < 10);
+    let sound = Bench::with("d.iso", reports_iso()).ls("d.iso", 0);
+    assert!(own_entries.count() <= 2 * sound.len());
 }
 
 #[test]

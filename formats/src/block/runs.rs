@@ -114,6 +114,11 @@ impl Runs {
         self.stored_ranges().next().map(|range| range.start)
     }
 
+    /// From the lowest address at which any byte is stored to the highest.
+    pub fn stored_span(&self) -> Option<Range<u64>> {
+        self.stored_ranges().reduce(|span, run| span.start.min(run.start)..span.end.max(run.end))
+    }
+
     /// The address of the file, if it is stored in one piece.
     pub(super) fn single_address(&self) -> Option<u64> {
         match self.0[..] {

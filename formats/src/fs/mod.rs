@@ -31,11 +31,15 @@ pub(crate) fn bid(head: &mut Stream<'_>) -> Option<Evidence> {
     strongest
 }
 
-/// Finds the views of every file system on `slice`.
+/// Finds the views of every file system on `slice`. If there is none, searches for the directories
+/// of an ISO 9660 volume that has lost its descriptors.
 pub(crate) fn find_views(slice: &Slice, options: &ReadOptions, report: &Report) -> Vec<Candidate> {
     let mut candidates = Vec::new();
     for file_system in FILE_SYSTEMS {
         candidates.extend((file_system.views)(slice, options, report));
+    }
+    if candidates.is_empty() {
+        return iso9660::salvage(slice, options, report);
     }
     candidates
 }

@@ -12,6 +12,7 @@
 //! | CD-ROM XA | Marks on files that have Form 2 sectors, or that stand for audio tracks |
 //! | Apple | Finder information and resource forks |
 //! | El Torito | Boot images |
+//! | AAIP | Extended attributes, access control lists, and a checksum of each file |
 //!
 //! `layout` defines the structures on the disc, and `read` and `write` share them.
 
@@ -21,6 +22,7 @@ mod read;
 mod tests;
 mod write;
 
+pub(crate) use read::salvage;
 use unspool_core::DISC_SECTOR_BYTES;
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
@@ -45,5 +47,17 @@ fn probe(head: &mut Stream<'_>) -> Option<Evidence> {
             return Some(Evidence::InnerSignature);
         }
     }
-    None
+    has_directory(head).then_some(Evidence::PlausibleLengths)
+}
+
+/// Looks for a directory that gives its own address, as in an image whose descriptors are lost.
+fn has_directory(head: &mut Stream<'_>) -> bool {
+    /// On a disc that also has UDF, the directories start after about 270 sectors.
+    const SECTORS_TRIED: u64 = 512;
+
+    let start = head.peek((SECTORS_TRIED * DISC_SECTOR_BYTES) as usize);
+    let sectors = (0..).zip(start.chunks(DISC_SECTOR_BYTES as usize));
+    sectors
+        .skip(FIRST_DESCRIPTOR_SECTOR as usize)
+        .any(|(number, sector)| read::parent_of_directory(number, sector).is_some())
 }

@@ -10,11 +10,15 @@ use super::time::LongTime;
 /// The volume descriptors of a session start in this sector of the session (6.2.1).
 pub const FIRST_DESCRIPTOR_SECTOR: u64 = 16;
 
+/// The escape sequence that announces UCS-2 at Joliet's level 3.
+pub const JOLIET_ESCAPE_SEQUENCE: &str = "%/E";
+
 /// The volume descriptor types (8.1.1).
 pub mod descriptor_type {
     pub const BOOT_RECORD: u8 = 0;
     pub const PRIMARY: u8 = 1;
     pub const SUPPLEMENTARY: u8 = 2;
+    pub const PARTITION: u8 = 3;
     pub const TERMINATOR: u8 = 255;
 }
 
@@ -29,6 +33,22 @@ pub fn type_of(sector: &[u8]) -> Option<u8> {
             Some(descriptor_type)
         }
         _ => None,
+    }
+}
+
+/// Returns whether `sector` holds one of the descriptors with which UDF announces itself. They
+/// follow those of ISO 9660, or stand in their place.
+pub fn is_udf_descriptor(sector: &[u8]) -> bool {
+    const IDENTIFIERS: [&[u8]; 6] = [b"BEA01", b"NSR02", b"NSR03", b"TEA01", b"BOOT2", b"CDW02"];
+    sector.get(1..6).is_some_and(|identifier| IDENTIFIERS.contains(&identifier))
+}
+
+/// Names a descriptor of the type `kind` that does not describe a hierarchy, to start a sentence.
+pub fn describe_type(kind: u8) -> String {
+    match kind {
+        descriptor_type::BOOT_RECORD => "A boot record that is not El Torito's".to_owned(),
+        descriptor_type::PARTITION => "A volume partition descriptor".to_owned(),
+        _ => format!("A volume descriptor of type {kind}"),
     }
 }
 
@@ -89,13 +109,30 @@ pub struct VolumeDescriptor {
     pub modification_time: LongTime,
     pub expiration_time: LongTime,
     pub effective_time: LongTime,
+    #[brw(pad_after = 1)]
     pub file_structure_version: u8,
+    pub application_use: [u8; 512],
 }
 
 impl VolumeDescriptor {
     /// Parses `sector`, if it holds a primary or a supplementary descriptor of ISO 9660.
     pub fn parse(sector: &[u8]) -> Option<Self> {
         field::parse(sector).filter(Self::describes_volume)
+    }
+
+    /// Makes a primary descriptor that says nothing but the usual block size, to stand in for a
+    /// descriptor that is lost.
+    pub fn blank() -> Self {
+        let header = field::to_bytes(&DescriptorHeader::new(descriptor_type::PRIMARY));
+        let sector: [u8; DISC_SECTOR_BYTES as usize] = field::padded(header, 0);
+        let mut volume: Self = field::parse(&sector).expect("a sector holds a whole descriptor");
+        volume.logical_block_size = (DISC_SECTOR_BYTES as u16).into();
+        volume
+    }
+
+    /// Returns whether this descriptor comes from [`Self::blank`], and not from a disc.
+    pub fn is_made_up(&self) -> bool {
+        self.root_directory.record_length == 0 && self.file_structure_version == 0
     }
 
     /// Returns whether the type is one of the two for which these fields have a meaning.
@@ -128,6 +165,20 @@ impl VolumeDescriptor {
     pub fn data_address(&self, record: &RecordHeader) -> u64 {
         self.blocks_to_bytes(record.extent_location.get())
             + self.blocks_to_bytes(record.extended_attribute_blocks)
+    }
+
+    /// Returns the address of a record's data according to each of the two byte orders.
+    pub fn possible_addresses(&self, record: &RecordHeader) -> [u64; 2] {
+        let attribute_bytes = self.blocks_to_bytes(record.extended_attribute_blocks);
+        record.extent_location.halves().map(|block| self.blocks_to_bytes(block) + attribute_bytes)
+    }
+
+    /// Says that the records of the root directory are the `length` bytes at `address`.
+    pub fn set_root(&mut self, address: u64, length: u64) {
+        let block = address / self.blocks_to_bytes(1_u8);
+        self.root_directory.extended_attribute_blocks = 0;
+        self.root_directory.extent_location = (block as u32).into();
+        self.root_directory.data_length = (length as u32).into();
     }
 
     /// Returns the address of the root directory.

@@ -1,21 +1,22 @@
-//! Directory records, and the path table that indexes the directories.
+//! Directory records.
 //!
 //! A directory is a sequence of records. Each has a fixed header, an identifier, and a "system use"
 //! field in which extensions such as Rock Ridge keep their data. The first two records describe the
 //! directory itself and its parent.
 
-use std::io::Cursor;
-
-use binrw::{BinWrite, Endian, binrw};
+use binrw::binrw;
 use unspool_core::field;
 
-use super::number::{BothEndian16, BothEndian32};
+use super::number::{Agreement, BothEndian16, BothEndian32};
 use super::time::ShortTime;
 
 /// The identifier of the record with which a directory describes itself, like `.` on Unix.
 pub const SELF_IDENTIFIER: &[u8] = &[0];
 /// The identifier of the record that describes a directory's parent, like `..` on Unix.
 pub const PARENT_IDENTIFIER: &[u8] = &[1];
+
+/// The length of a record is given in one byte.
+pub const MAX_RECORD_BYTES: usize = u8::MAX as usize;
 
 /// The bits of [`RecordHeader::file_flags`].
 pub mod file_flag {
@@ -58,6 +59,22 @@ impl RecordHeader {
     /// Returns whether one of the bits in [`file_flag`] is set.
     pub fn has_flag(&self, flag: u8) -> bool {
         self.file_flags & flag != 0
+    }
+
+    /// Returns whether the extent and the size are each the same in both byte orders.
+    pub fn halves_agree(&self) -> bool {
+        self.extent_location.halves_agree() && self.data_length.halves_agree()
+    }
+
+    /// Returns whether the two byte orders of the extent or of the size differ in just one bit.
+    pub fn has_flipped_bit(&self) -> bool {
+        [self.extent_location.agreement(), self.data_length.agreement()]
+            .contains(&Agreement::BitFlipped)
+    }
+
+    /// Returns whether the file has a gap after each piece of its data (6.4.3).
+    pub fn is_interleaved(&self) -> bool {
+        self.file_unit_size > 0 && self.interleave_gap_size > 0
     }
 }
 
@@ -117,28 +134,5 @@ impl DirectoryRecord {
     /// Returns whether the identifier is that of the directory itself or of its parent.
     pub fn is_self_or_parent(&self) -> bool {
         self.identifier == SELF_IDENTIFIER || self.identifier == PARENT_IDENTIFIER
-    }
-}
-
-/// The record of one directory in a path table. A volume has the table in both byte orders.
-#[derive(BinWrite)]
-pub struct PathTableRecord {
-    pub identifier_length: u8,
-    pub extended_attribute_blocks: u8,
-    /// The first block of the directory.
-    pub extent_location: u32,
-    /// The position of the parent's record in the table, counted from 1.
-    pub parent_directory_number: u16,
-    pub identifier: Vec<u8>,
-}
-
-impl PathTableRecord {
-    /// Returns the record as it is stored, padded to an even length.
-    pub fn to_bytes(&self, byte_order: Endian) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        self.write_options(&mut Cursor::new(&mut bytes), byte_order, ())
-            .expect("a record can always be written to memory");
-        bytes.resize(bytes.len().next_multiple_of(2), 0);
-        bytes
     }
 }

@@ -44,6 +44,12 @@ pub struct ValidationEntry {
     key: [u8; 2],
 }
 
+/// Returns whether the 16-bit words of a validation entry add up to zero, as they must.
+pub fn checksum_holds(validation_entry: &[u8]) -> bool {
+    let (words, _) = validation_entry.as_chunks::<2>();
+    words.iter().map(|word| u16::from_le_bytes(*word)).fold(0, u16::wrapping_add) == 0
+}
+
 /// The entry that starts a section.
 #[binread]
 #[br(little)]
@@ -60,15 +66,21 @@ pub struct SectionHeader {
 #[br(little)]
 pub struct BootEntry {
     /// 0x88 marks an image that is bootable, and zero one that is not.
-    #[br(temp, assert(matches!(boot_indicator, 0x88 | 0x00)))]
-    boot_indicator: u8,
+    #[br(assert(matches!(boot_indicator, 0x88 | 0x00)))]
+    pub boot_indicator: u8,
     #[br(map = Emulation::from_media_type)]
     pub emulation: Emulation,
+    /// The x86 segment at which the image is loaded. Zero stands for the usual one.
+    pub load_segment: u16,
+    /// The partition type of an image that is presented as a hard disk.
+    pub system_type: u8,
     /// The number of virtual sectors that the firmware loads.
-    #[br(pad_before = 4)]
+    #[br(pad_before = 1)]
     pub sector_count: u16,
     /// The disc sector at which the image starts.
     pub load_rba: u32,
+    /// Data by which a firmware may choose between images, such as a language.
+    pub selection_criteria: [u8; 20],
 }
 
 /// The kind of computer that a boot image is for.

@@ -2,11 +2,12 @@
 //!
 //! Its structures are converted to those of ISO 9660 as they are read, so one reader serves both.
 
-use binrw::BinRead;
+use binrw::{BinRead, Endian};
 
 use super::descriptor::{DescriptorHeader, VolumeDescriptor};
 use super::directory::RecordHeader;
 use super::number::{BothEndian16, BothEndian32};
+use super::path_table::PathTableRecord;
 use super::time::{LongTime, TimeDigits};
 
 /// High Sierra's times have no zone. This offset is one that no place has, and so is read as none.
@@ -76,6 +77,7 @@ impl From<HighSierraDescriptor> for VolumeDescriptor {
             expiration_time: without_zone(original.expiration_time),
             effective_time: without_zone(original.effective_time),
             file_structure_version: 0,
+            application_use: [0; _],
         }
     }
 }
@@ -86,4 +88,15 @@ impl From<HighSierraDescriptor> for VolumeDescriptor {
 pub fn convert_record(header: &mut RecordHeader) {
     header.file_flags = header.recording_time.zone;
     header.recording_time.zone = NO_ZONE;
+}
+
+/// Parses a record of a High Sierra path table, which has the extent in front of the two lengths.
+pub fn parse_path_table_record(bytes: &[u8], byte_order: Endian) -> Option<PathTableRecord> {
+    let (extent, [attribute_blocks, identifier_length, rest @ ..]) = bytes.split_at_checked(4)?
+    else {
+        return None;
+    };
+    let parent_and_identifier = rest.get(..2 + usize::from(*identifier_length))?;
+    let reordered = [&[*identifier_length, *attribute_blocks], extent, parent_and_identifier];
+    PathTableRecord::parse(&reordered.concat(), byte_order)
 }

@@ -35,6 +35,13 @@ pub mod signature {
     pub const SPARSE_FILE: Signature = *b"SF";
     pub const ZISOFS: Signature = *b"ZF";
     pub const ZISOFS_2: Signature = *b"Z2";
+    /// Holds part of the list of attributes that [`aaip`](crate::fs::iso9660::layout::aaip) reads.
+    pub const ATTRIBUTE_LIST: Signature = *b"AL";
+    /// Gives the true parent of a moved directory, in that directory's record for its parent.
+    pub const PARENT_LINK: Signature = *b"PL";
+    pub const PADDING: Signature = *b"PD";
+    /// Says to which of several extensions the following entries belong.
+    pub const EXTENSION_SELECTOR: Signature = *b"ES";
 }
 
 /// The flags of a component of a symbolic link's target.
@@ -56,6 +63,9 @@ pub mod time_flag {
     pub const MODIFIED: u8 = 0x02;
     pub const ACCESSED: u8 = 0x04;
     pub const ATTRIBUTES_CHANGED: u8 = 0x08;
+    pub const BACKED_UP: u8 = 0x10;
+    pub const EXPIRES: u8 = 0x20;
+    pub const EFFECTIVE: u8 = 0x40;
     /// The times are in the long form, not the short one.
     pub const LONG_FORM: u8 = 0x80;
 }
@@ -67,6 +77,9 @@ pub const CHECK_BYTES: [u8; 2] = [0xBE, 0xEF];
 /// The length of an entry's signature, length and version.
 pub const ENTRY_HEADER_BYTES: usize = 4;
 
+/// The version that every entry has.
+const VERSION: u8 = 1;
+
 /// One entry of a system use field or a continuation area.
 pub struct SystemUseEntry<'a> {
     pub signature: Signature,
@@ -76,7 +89,6 @@ pub struct SystemUseEntry<'a> {
 impl SystemUseEntry<'_> {
     /// Returns the entry as it is stored.
     pub fn to_bytes(&self) -> Vec<u8> {
-        const VERSION: u8 = 1;
         let length = (ENTRY_HEADER_BYTES + self.data.len()) as u8;
         [&self.signature, &[length, VERSION], self.data].concat()
     }
@@ -95,6 +107,26 @@ pub fn entries(mut area: &[u8]) -> impl Iterator<Item = SystemUseEntry<'_>> {
         area = rest;
         Some(SystemUseEntry { signature, data })
     })
+}
+
+/// Returns whether `bytes` start with one of the entries that a record of Rock Ridge starts with.
+pub fn starts_with_entry(bytes: &[u8]) -> bool {
+    const USUAL_ENTRIES: [Signature; 6] = [
+        signature::ROCK_RIDGE,
+        signature::POSIX_ATTRIBUTES,
+        signature::ALTERNATE_NAME,
+        signature::TIME_STAMPS,
+        signature::CONTINUATION_AREA,
+        signature::SHARING_PROTOCOL,
+    ];
+    let [first, second, length, VERSION, ..] = *bytes else { return false };
+    USUAL_ENTRIES.contains(&[first, second])
+        && (ENTRY_HEADER_BYTES..=bytes.len()).contains(&length.into())
+}
+
+/// Returns the offset of the first Rock Ridge entry in `bytes`, if they have any.
+pub fn find_entries(bytes: &[u8]) -> Option<usize> {
+    (0..bytes.len()).find(|&offset| starts_with_entry(&bytes[offset..]))
 }
 
 /// The data of a `CE` entry.

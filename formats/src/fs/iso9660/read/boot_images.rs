@@ -16,7 +16,7 @@ use super::hierarchy::Hierarchy;
 use crate::block::{Runs, Slice};
 use crate::fs::iso9660::layout::el_torito::{
     BOOT_SIGNATURE, BootEntry, CATALOG_ENTRY_BYTES, Emulation, SectionHeader, VIRTUAL_SECTOR_BYTES,
-    ValidationEntry,
+    ValidationEntry, checksum_holds,
 };
 
 /// The boot images of one session, as files named `boot1.img`, `boot2.img` and so on.
@@ -66,6 +66,11 @@ impl View for BootImages {
             return Ok(());
         };
 
+        if !checksum_holds(&catalog[..CATALOG_ENTRY_BYTES]) {
+            let what = "The first entry of the boot catalog fails its checksum";
+            out.report.add_finding(Code::StructureIrregular, disc.place(catalog_address), what);
+        }
+
         let file_sizes = self.file_sizes(out.options)?;
         let mut platform = validation.platform;
         let mut image_number = 0;
@@ -81,16 +86,36 @@ impl View for BootImages {
                 let address = u64::from(boot.load_rba) * DISC_SECTOR_BYTES;
                 let mut entry = Entry::new(EntryKind::File, vec![name], disc.place(address));
                 entry.set_attribute("platform", platform.name());
-                entry.set_attribute("emulation", boot.emulation.name());
+                describe(&boot, &mut entry);
 
                 let size = match file_sizes.get(&address) {
                     Some(&size) => size,
                     None => image_size(disc, address, &boot),
                 };
                 disc.deliver_file(entry, &[], &Runs::one(address, size), out)?;
+            } else {
+                let what =
+                    format!("The boot catalog has an entry of the unknown type {}", bytes[0]);
+                out.report.add_finding(Code::NotUnderstood, disc.place(catalog_address), what);
             }
         }
         Ok(())
+    }
+}
+
+/// Gives `entry` the attributes that say how the firmware is to boot the image.
+fn describe(boot: &BootEntry, entry: &mut Entry) {
+    entry.set_attribute("emulation", boot.emulation.name());
+    entry.set_attribute("bootable", boot.boot_indicator != 0);
+    entry.set_attribute("load_sectors", boot.sector_count);
+    if boot.load_segment != 0 {
+        entry.set_attribute("load_segment", boot.load_segment);
+    }
+    if boot.system_type != 0 {
+        entry.set_attribute("system_type", boot.system_type);
+    }
+    if !field::is_zero(&boot.selection_criteria) {
+        entry.set_attribute("selection_criteria", hex::encode(boot.selection_criteria));
     }
 }
 

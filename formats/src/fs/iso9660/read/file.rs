@@ -1,22 +1,26 @@
 //! Finding and delivering the data of a file.
 //!
 //! Most files are simply copied. The exceptions are resource forks, hard links, files that are
-//! compressed with zisofs, and names for audio tracks.
+//! compressed with zisofs, files with Form 2 sectors, and names for audio tracks.
 
 use std::collections::HashMap;
 
-use unspool_core::walk::Output;
-use unspool_core::{Code, Condition, DISC_SECTOR_BYTES, Entry, Name, Result, Track, TrackMode};
+use unspool_core::checksum::DigestCheck;
+use unspool_core::walk::{FileWriter, Output};
+use unspool_core::{
+    Code, Condition, DISC_SECTOR_BYTES, Entry, EntryKind, FileEnd, Name, Result, Track, TrackMode,
+};
 
 use super::directory::Extent;
 use super::hierarchy::Hierarchy;
 use super::rock_ridge::RockRidge;
 use super::zisofs;
-use crate::block::{Run, Runs, Slice};
+use crate::block::{Inspector, Run, Runs, Slice};
 use crate::fs::apple_double;
 use crate::fs::iso9660::layout::apple;
 use crate::fs::iso9660::layout::descriptor::VolumeDescriptor;
 use crate::fs::iso9660::layout::directory::{DirectoryRecord, RecordHeader, file_flag};
+use crate::fs::iso9660::layout::number::Agreement;
 use crate::fs::iso9660::layout::xa::XaAttributes;
 
 /// Adds the data of one directory record to `runs`, and claims its extended attribute record.
@@ -39,9 +43,8 @@ pub(super) fn add_extent(
     // An interleaved file has a gap after each unit (6.4.3).
     let unit = volume.blocks_to_bytes(header.file_unit_size);
     let gap = volume.blocks_to_bytes(header.interleave_gap_size);
-    let is_interleaved = unit > 0 && gap > 0;
     let mut address = volume.data_address(header);
-    while is_interleaved && remaining > unit && address < disc.held().end {
+    while header.is_interleaved() && remaining > unit && address < disc.held().end {
         runs.push(Run::Stored { address, length: unit });
         address += unit + gap;
         remaining -= unit;
@@ -55,19 +58,35 @@ fn is_on_another_disc(volume: &VolumeDescriptor, header: &RecordHeader) -> bool 
     // Many writers give every record the number 1, whichever disc of a set it is on.
     (2..=volume.volume_set_size.get()).contains(&number)
         && number != volume.volume_sequence_number.get()
+        && header.volume_sequence_number.agreement() != Agreement::BitFlipped
 }
 
 /// Delivers the files of one walk.
 pub(super) struct FileDelivery<'h> {
+    hierarchy: &'h Hierarchy,
     disc: &'h Slice,
     /// The first path of each file that has several hard links, by where its data is.
     first_links: HashMap<Extent, Vec<Name>>,
+    /// How many of the files so far the sink has wanted.
+    wanted_files: u64,
+    unwanted_files: u64,
 }
 
 impl<'h> FileDelivery<'h> {
     /// Prepares for a walk of `hierarchy`.
     pub fn new(hierarchy: &'h Hierarchy) -> Self {
-        Self { disc: &hierarchy.disc, first_links: HashMap::new() }
+        Self {
+            hierarchy,
+            disc: &hierarchy.disc,
+            first_links: HashMap::new(),
+            wanted_files: 0,
+            unwanted_files: 0,
+        }
+    }
+
+    /// Returns whether the walk has read the data of every file, as opposed to picking some.
+    pub fn has_read_everything(&self) -> bool {
+        self.wanted_files > 0 && self.unwanted_files == 0
     }
 
     /// Delivers the file whose first directory record is `record`, and whose data is in `runs`.
@@ -102,20 +121,26 @@ impl<'h> FileDelivery<'h> {
             && zisofs::is_supported(parameters)
         {
             self.disc.set_location(&mut entry, &[], runs);
-            return zisofs::deliver(self.disc, entry, stored, parameters, out);
+            let file = zisofs::write(self.disc, entry, stored, parameters, out)?;
+            // The digest is of the bytes as they are stored.
+            let mut digest = self.start_digest(rock_ridge);
+            if file.is_wanted()
+                && let Some(digest) = &mut digest
+            {
+                let end = self.disc.held().end.min(stored.address + stored.length);
+                for chunk in self.disc.read_chunks(stored.address..end.max(stored.address)) {
+                    digest.update(&chunk.bytes);
+                }
+            }
+            return self.finish(file, digest, runs);
         }
-        self.deliver_as_stored(
-            entry,
-            XaAttributes::parse(&record.system_use),
-            rock_ridge,
-            runs,
-            out,
-        )
+        let xa = XaAttributes::parse(&record.system_use);
+        self.deliver_as_stored(entry, xa, rock_ridge, runs, out)
     }
 
     /// Delivers a file's bytes as they are, with a finding if they are not its true content.
     fn deliver_as_stored(
-        &self,
+        &mut self,
         mut entry: Entry,
         xa: Option<XaAttributes>,
         rock_ridge: &RockRidge,
@@ -143,7 +168,47 @@ impl<'h> FileDelivery<'h> {
             report_on_file(&entry, Code::BadSectors, what, out);
             entry.worsen(Condition::Damaged);
         }
-        self.disc.deliver_file(entry, &[], runs, out)
+        let xa_sectors = self.disc.has_form2_subheaders(runs).then(|| xa_sectors_entry(&entry));
+
+        let mut digest = self.start_digest(rock_ridge);
+        let mut update = digest.as_mut().map(|digest| |bytes: &[u8]| digest.update(bytes));
+        let inspector = update.as_mut().map(|update| update as Inspector<'_>);
+        let file = self.disc.write_file(entry, &[], runs, inspector, out)?;
+        self.finish(file, digest, runs)?;
+
+        match xa_sectors {
+            Some(entry) => self.disc.deliver_xa_sectors(entry, runs, out),
+            None => Ok(()),
+        }
+    }
+
+    /// Starts the check of a file against its own digest, if the disc records one.
+    fn start_digest(&self, rock_ridge: &RockRidge) -> Option<DigestCheck> {
+        self.hierarchy.file_checksums.as_ref()?.start_check(self.disc, rock_ridge)
+    }
+
+    /// Ends a file with the verdict of its own `digest`, or else of the digests of the disc.
+    fn finish(
+        &mut self,
+        mut file: FileWriter<'_, '_>,
+        digest: Option<DigestCheck>,
+        runs: &Runs,
+    ) -> Result<()> {
+        if !file.is_wanted() {
+            self.unwanted_files += u64::from(runs.length() > 0);
+            return file.finish(FileEnd::StatedSize);
+        }
+        self.wanted_files += 1;
+        if file.entry.condition.is_loss() {
+            return file.finish(FileEnd::StatedSize);
+        }
+
+        if let Some(digest) = digest {
+            file.record_checksum(digest.mismatch());
+        } else if let Some(addresses) = runs.stored_span() {
+            self.hierarchy.range_checksums.judge_file(self.disc, &addresses, &mut file)?;
+        }
+        file.finish(FileEnd::StatedSize)
     }
 
     /// Returns the last track that starts, with its pregap, at or before `sector`.
@@ -163,4 +228,21 @@ impl<'h> FileDelivery<'h> {
 /// Adds a finding that consists of the file's path and then `predicate`.
 fn report_on_file(entry: &Entry, code: Code, predicate: &str, out: &Output<'_>) {
     out.report.add_finding(code, entry.place, format!("{:?} {predicate}", entry.original_path()));
+}
+
+/// Returns the entry under which the whole sectors of `owner` are delivered, beside it.
+fn xa_sectors_entry(owner: &Entry) -> Entry {
+    const STREAM_NAME: &str = "xa";
+
+    let mut entry = Entry::new(EntryKind::File, owner.names.clone(), owner.place);
+    if let Some(name) = entry.names.last_mut() {
+        *name = Name::plain(&format!("{}:{STREAM_NAME}", name.text()));
+    }
+    entry.modified = owner.modified;
+    entry.set_attribute("stream", STREAM_NAME);
+    entry.set_attribute("sector_form", 2);
+    if owner.condition.is_loss() {
+        entry.worsen(owner.condition);
+    }
+    entry
 }

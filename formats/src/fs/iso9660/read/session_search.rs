@@ -1,54 +1,62 @@
 //! Finding the sessions of a disc, with or without a table of contents.
 //!
 //! A session may start with any data track. A plain image has no table of contents to show its
-//! later sessions, so the sectors after each session are searched for further volume descriptors.
+//! later sessions, so the sectors after each session are scanned for further volume descriptors,
+//! and for what is left of a session that has lost them.
 
-use unspool_core::{DISC_SECTOR_BYTES, field};
+use unspool_core::{Code, DISC_SECTOR_BYTES, field};
 
+use super::lost_session;
+use super::scan::{Reach, Scan};
 use super::session::Session;
-use crate::block::{CHUNK_BYTES, Slice};
-use crate::fs::iso9660::layout::descriptor::{self, FIRST_DESCRIPTOR_SECTOR, descriptor_type};
+use super::traces::Traces;
+use crate::block::{CHUNK_BYTES, SectorSize, Slice};
+use crate::fs::iso9660::layout::descriptor::FIRST_DESCRIPTOR_SECTOR;
 
 /// In an image file, xorriso starts the first session at this sector. In front of that session it
 /// keeps a copy of the newest session's descriptors.
 const XORRISO_FIRST_SESSION: u64 = 32;
 
-/// Returns every session of the disc.
-pub(super) fn find_all(disc: &Slice) -> Vec<Session> {
+/// Whether a track is searched for directories when nothing shows that it ever had ISO 9660.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::fs::iso9660) enum Salvage {
+    /// A track is searched only on evidence, because it may hold another file system.
+    OnEvidence,
+    /// No file system was found, so every track is searched.
+    Always,
+}
+
+/// Returns every session of the disc. One of which no directory is left has no volumes.
+pub(super) fn find_all(disc: &Slice, salvage: Salvage) -> Vec<Session> {
     let mut sessions: Vec<Session> = Vec::new();
     for track in disc.data_tracks() {
-        if sessions.iter().any(|known| known.start_on_device() == track.start) {
+        let track_sectors = track.range();
+        let is_known =
+            sessions.iter().any(|known| track_sectors.contains(&known.start_on_device()));
+        if is_known {
             continue;
         }
-        let Some(first) = first_in_track(disc, track.start) else { continue };
-
-        let mut later = all_after(&first);
-        // If a later session has the same root, the first descriptors are only a copy of its own.
-        match later.iter_mut().find(|session| session.root_address() == first.root_address()) {
-            Some(original) => original.descriptor_sectors.extend(first.descriptor_sectors),
-            None => sessions.push(first),
-        }
-        sessions.extend(later);
+        let mut found = match first_in_track(disc, track.start) {
+            Some(first) => all_from(first),
+            None if sessions.is_empty() => search_track(disc, track.start, salvage),
+            // The scan after the last session has covered this track.
+            None => Vec::new(),
+        };
+        found.retain(|new| sessions.iter().all(|it| it.start_on_device() != new.start_on_device()));
+        sessions.extend(found);
     }
     sessions
 }
 
-/// Returns the first session in the track that starts at the sector `track_start`.
+/// Returns the session whose descriptors are at the start of the track at the sector `track_start`.
 fn first_in_track(disc: &Slice, track_start: u64) -> Option<Session> {
-    let track_address = track_start * DISC_SECTOR_BYTES;
-    let Some(session) = Session::read(disc, track_start) else {
-        // A plain image has zeros where the disc had a first session of audio.
-        if field::is_zero(&disc.read(track_address, CHUNK_BYTES as usize).bytes) {
-            return search(disc, track_start + CHUNK_BYTES / DISC_SECTOR_BYTES);
-        }
-        return None;
-    };
+    let session = Session::read(disc, track_start)?;
 
     // An image that was made for a disc of its own, and then written as a later track, counts its
     // addresses from the start of that track.
     if track_start > 0
         && !session.is_in_place()
-        && let Some(moved) = Session::read(&disc.starting_at(track_address), 0)
+        && let Some(moved) = Session::read(&disc.starting_at(track_start * DISC_SECTOR_BYTES), 0)
         && moved.is_in_place()
     {
         return Some(moved);
@@ -56,55 +64,101 @@ fn first_in_track(disc: &Slice, track_start: u64) -> Option<Session> {
     Some(session)
 }
 
-/// Returns the sessions that follow `first`, in order.
-fn all_after(first: &Session) -> Vec<Session> {
-    let mut next = match Session::read(&first.disc, first.start + XORRISO_FIRST_SESSION) {
-        Some(session) if session.is_in_place() => Some(session),
-        _ => next_after(first),
-    };
-    let mut sessions = Vec::new();
-    while let Some(session) = next {
-        next = next_after(&session);
-        sessions.push(session);
+/// Returns the sessions from a track that does not start with a volume descriptor on.
+fn search_track(disc: &Slice, track_start: u64, salvage: Salvage) -> Vec<Session> {
+    let start = disc.read(track_start * DISC_SECTOR_BYTES, CHUNK_BYTES as usize);
+    // A plain image has zeros where the disc had a first session of audio.
+    let is_blank = field::is_zero(&start.bytes);
+    let has_remains = !Session::read_remains(disc, track_start).descriptor_sectors.is_empty();
+    if !is_blank && !has_remains && salvage == Salvage::OnEvidence {
+        return Vec::new();
     }
+
+    let reach = if is_blank { Reach::WholeDisc } else { Reach::UntilUnlikely };
+    let mut scan = Scan::run(disc, track_start, reach);
+    let next = scan.next_session.take();
+    let mut sessions = Vec::new();
+    if has_remains || salvage == Salvage::Always || next.is_some() {
+        sessions.extend(lost_session::first(disc, track_start, scan, next.as_ref()));
+    }
+    let Some(mut next) = next else { return sessions };
+
+    if sessions.is_empty() && next.start == track_start + XORRISO_FIRST_SESSION {
+        lost_session::note_lost_copy(&mut next, track_start);
+    }
+    add_with_later_ones(next, &mut sessions);
     sessions
 }
 
-/// Returns the next session. A lead-out and a lead-in may lie between the two.
-fn next_after(session: &Session) -> Option<Session> {
-    let end_sector = session.end_address() / DISC_SECTOR_BYTES;
-    let after_first_descriptor = session.start + FIRST_DESCRIPTOR_SECTOR + 1;
-    search(&session.disc, end_sector.max(after_first_descriptor))
-}
-
-/// Returns the first session whose primary descriptor is at `from_sector` or later.
-fn search(disc: &Slice, from_sector: u64) -> Option<Session> {
-    for held in disc.held_ranges() {
-        let start = held.start.max(from_sector * DISC_SECTOR_BYTES);
-        for address in (start..held.end).step_by(CHUNK_BYTES as usize) {
-            if let Some(session) = search_chunk(disc, address) {
-                return Some(session);
-            }
+/// Returns `first` and the sessions after it.
+fn all_from(mut first: Session) -> Vec<Session> {
+    let mut sessions = Vec::new();
+    match Session::read(&first.disc, first.start + XORRISO_FIRST_SESSION) {
+        Some(session) if session.is_in_place() => add_with_later_ones(session, &mut sessions),
+        _ if has_lost_xorriso_session(&first) => {
+            let start = first.start + XORRISO_FIRST_SESSION;
+            sessions = search_track(&first.disc, start, Salvage::Always);
+        }
+        _ => {
+            add_with_later_ones(first, &mut sessions);
+            return sessions;
         }
     }
-    None
+
+    // If a later session has the same root, the first descriptors are only a copy of its own.
+    let Some(original) = sessions.iter_mut().find(|session| session.shares_root_with(&first))
+    else {
+        first.rebuild_lost_descriptors();
+        sessions.insert(0, first);
+        return sessions;
+    };
+    let is_rebuilt = original.volumes.iter().all(|volume| volume.is_made_up());
+    if is_rebuilt && first.volumes.len() >= original.volumes.len() {
+        original.volumes = first.volumes;
+        original.boot_catalog_sector = first.boot_catalog_sector;
+    } else if first.findings.iter().any(|finding| finding.code == Code::DirectoryDamaged) {
+        lost_session::note_lost_copy(original, first.start);
+    }
+    original.descriptor_sectors.extend(first.descriptor_sectors);
+    sessions
 }
 
-/// Returns the first session whose primary descriptor is in the chunk at `address`.
-fn search_chunk(disc: &Slice, address: u64) -> Option<Session> {
-    let chunk = disc.read(address, CHUNK_BYTES as usize).bytes;
-    let sector_numbers = address / DISC_SECTOR_BYTES..;
-    for (number, sector) in sector_numbers.zip(chunk.chunks(DISC_SECTOR_BYTES as usize)) {
-        if descriptor::type_of(sector) != Some(descriptor_type::PRIMARY) {
-            continue;
-        }
-        let Some(session) = Session::read(disc, number - FIRST_DESCRIPTOR_SECTOR) else { continue };
-        // A root that lies past the end of the image cannot be checked, so that session is kept.
-        if session.is_in_place() || session.root_address() >= disc.held().end {
-            return Some(session);
-        }
+/// Returns whether `copy` is xorriso's copy of the newest descriptors, although no descriptors are
+/// left where the first session should start. The root of that older session shows this.
+fn has_lost_xorriso_session(copy: &Session) -> bool {
+    /// xorriso puts the root directory within this many sectors of a session's start.
+    const MAX_ROOT_SECTOR: u64 = 32;
+
+    let start = copy.start + XORRISO_FIRST_SESSION;
+    let searched = SectorSize::DISC.bytes_of(&(start..start + MAX_ROOT_SECTOR));
+    if copy.root_address() < searched.end {
+        return false;
     }
-    None
+    let system_area = SectorSize::DISC.bytes_of(&(start..start + FIRST_DESCRIPTOR_SECTOR));
+    if !field::is_zero(&copy.disc.read_range(system_area).bytes) {
+        return false;
+    }
+    let mut directories = Traces::search(&copy.disc, searched).directories.into_iter();
+    directories.any(|it| it.parent_address == Some(it.address) && !copy.uses(it.address))
+}
+
+/// Adds `session`, and all the sessions that follow it, to `sessions`.
+fn add_with_later_ones(session: Session, sessions: &mut Vec<Session>) {
+    let mut next = Some(session);
+    while let Some(mut session) = next {
+        session.rebuild_lost_descriptors();
+        // A lead-out and a lead-in may lie between two sessions.
+        let end_sector = session.addresses().end / DISC_SECTOR_BYTES;
+        let after_descriptors = session.descriptor_sectors.first().map_or(0, |it| it.end);
+        let first_sector = end_sector.max(after_descriptors).max(session.start + 1);
+        let mut scan = Scan::run(&session.disc, first_sector, Reach::WholeDisc);
+        next = scan.next_session.take();
+
+        let earlier = lost_session::Earlier { session: &session, is_first: sessions.is_empty() };
+        let lost = lost_session::after(&earlier, first_sector, scan, next.as_ref());
+        sessions.push(session);
+        sessions.extend(lost);
+    }
 }
 
 /// Returns by how many sectors a track lies further out on the disc than the image says.
@@ -114,15 +168,16 @@ fn search_chunk(disc: &Slice, address: u64) -> Option<Session> {
 pub fn displacement(disc: &Slice, track_start: u64) -> Option<u64> {
     const MAX_SECTORS_SEARCHED: u64 = 1 << 16;
 
-    let session = Session::read(disc, track_start)?;
+    let mut session = Session::read(disc, track_start)?;
     if session.is_in_place() {
         return None;
     }
+    session.volumes.truncate(1);
     let stated_root_sector = session.root_address() / DISC_SECTOR_BYTES;
     let search_end = stated_root_sector
         .min(disc.held().end / DISC_SECTOR_BYTES)
         .min(track_start + MAX_SECTORS_SEARCHED);
-    let found_root_sector = (track_start + FIRST_DESCRIPTOR_SECTOR..search_end)
-        .find(|sector| session.has_root_at(sector * DISC_SECTOR_BYTES))?;
-    Some(stated_root_sector - found_root_sector)
+    (track_start + FIRST_DESCRIPTOR_SECTOR..search_end)
+        .map(|sector| stated_root_sector - sector)
+        .find(|sectors| session.has_root_shifted_by(-(sectors * DISC_SECTOR_BYTES).cast_signed()))
 }

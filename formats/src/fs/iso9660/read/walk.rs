@@ -1,38 +1,32 @@
-//! Walking a directory hierarchy, depth first, and making an entry of each record.
+//! Walking a tree of directories, depth first, and delivering an entry for each record.
 
+use foldhash::{HashMap, HashSet};
 use unspool_core::walk::Output;
-use unspool_core::{
-    Code, Condition, DISC_SECTOR_BYTES, Entry, EntryKind, Name, RangeSet, Result, View, ViewInfo,
-    limits, text,
-};
+use unspool_core::{Check, Code, Condition, Entry, EntryKind, Name, Result, limits};
 
-use super::directory::{DirectoryReader, Extent, RecordFormat, read_self_record};
+use super::directory::{self, DirectoryLog, DirectoryReader, Extent, Problem, ProblemKind};
 use super::file::{self, FileDelivery};
 use super::hierarchy::{Hierarchy, NameSpace};
+use super::path_table::PathTables;
+use super::records::{FoundRecord, SectorRecords};
 use super::rock_ridge::RockRidge;
+use super::{entry, record_check};
 use crate::block::Runs;
-use crate::fs::iso9660::layout::directory::{DirectoryRecord, RecordHeader, file_flag};
-use crate::fs::iso9660::layout::rock_ridge::signature;
-
-impl View for Hierarchy {
-    fn info(&self) -> &ViewInfo {
-        &self.info
-    }
-
-    fn walk(&self, out: &mut Output<'_>) -> Result<()> {
-        self.claim_descriptors_and_path_tables(out);
-        let mut walk =
-            Walk { hierarchy: self, visited: RangeSet::default(), files: FileDelivery::new(self) };
-        walk.run(out)
-    }
-}
+use crate::fs::iso9660::layout::apple;
+use crate::fs::iso9660::layout::directory::{DirectoryRecord, MAX_RECORD_BYTES, file_flag};
 
 /// The state of one walk.
-struct Walk<'h> {
-    hierarchy: &'h Hierarchy,
-    /// The addresses of the directory sectors that have been read.
-    visited: RangeSet,
-    files: FileDelivery<'h>,
+pub(super) struct Walk<'h> {
+    pub hierarchy: &'h Hierarchy,
+    pub path_tables: PathTables,
+    pub log: DirectoryLog,
+    /// The path of each directory that has been entered, by its address.
+    pub directory_paths: HashMap<u64, Vec<Name>>,
+    /// The listed directories whose address is that of an empty file.
+    pub hidden_directories: HashSet<u64>,
+    /// Whether any directory may have lost records.
+    pub is_damaged: bool,
+    pub files: FileDelivery<'h>,
 }
 
 /// A directory that the walk has entered, and not yet finished.
@@ -40,256 +34,281 @@ struct OpenDirectory {
     reader: DirectoryReader,
     /// The components of the directory's path.
     names: Vec<Name>,
+    /// The identifier of the last file.
+    last_identifier: Vec<u8>,
 }
 
-impl Walk<'_> {
-    /// Gives every entry of the hierarchy to `out`.
-    fn run(&mut self, out: &mut Output<'_>) -> Result<()> {
-        let disc = &self.hierarchy.disc;
-        let mut stack = vec![self.open_root(out)];
+impl<'h> Walk<'h> {
+    /// Prepares for a walk of `hierarchy`.
+    pub fn new(hierarchy: &'h Hierarchy) -> Self {
+        let Hierarchy { disc, volume, session, .. } = hierarchy;
+        Self {
+            hierarchy,
+            path_tables: PathTables::read(disc, volume, session.format),
+            log: DirectoryLog::default(),
+            directory_paths: HashMap::default(),
+            hidden_directories: HashSet::default(),
+            is_damaged: false,
+            files: FileDelivery::new(hierarchy),
+        }
+    }
+
+    /// Delivers the contents of the directory in `extent`, whose path is `names`.
+    pub fn walk_tree(
+        &mut self,
+        extent: Extent,
+        names: Vec<Name>,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
+        let mut stack = vec![self.open(extent, names, out)];
         while let Some(directory) = stack.last_mut() {
-            let Some(record) = directory.reader.next_record(disc, &mut self.visited, out) else {
+            let next = directory.reader.next_record(&self.hierarchy.disc, &mut self.log);
+            self.report_problems(&directory.names, out);
+            let Some(found) = next else {
                 stack.pop();
                 continue;
             };
-            let rock_ridge = self.read_rock_ridge(&record, out);
-            if rock_ridge.is_relocated {
-                // The directory is read in its true place, where a child link leads to it.
-                continue;
-            }
-
-            let mut entry = self.make_entry(&record, &rock_ridge, &directory.names, out);
-            match entry.kind {
-                EntryKind::File => {
-                    let runs = self.read_extents(&record, &mut directory.reader, &mut entry, out);
-                    self.files.deliver(entry, &record, &rock_ridge, &runs, out)?;
-                }
-                EntryKind::Directory => {
-                    let extent = self.directory_extent(&record.header, &rock_ridge);
-                    self.enter_directory(entry, extent, &mut stack, out)?;
-                }
-                _ => out.add_entry(entry)?,
+            if let Some(subdirectory) = self.deliver_record(found, directory, out)? {
+                stack.push(subdirectory);
             }
         }
         Ok(())
     }
 
-    /// Opens the root directory, which has no entry of its own.
-    fn open_root(&self, out: &mut Output<'_>) -> OpenDirectory {
-        let volume = &self.hierarchy.volume;
-        if let Some(record) = read_self_record(&self.hierarchy.disc, volume.root_address()) {
-            // This claims the continuation area in which the extensions are announced.
-            self.read_rock_ridge(&record, out);
+    /// Delivers the entry for one record of `parent`. Returns the directory to enter, if it is one.
+    fn deliver_record(
+        &mut self,
+        mut found: FoundRecord,
+        parent: &mut OpenDirectory,
+        out: &mut Output<'_>,
+    ) -> Result<Option<OpenDirectory>> {
+        let rock_ridge = self.read_rock_ridge(&found.record, out);
+        if rock_ridge.is_relocated {
+            // The directory is read in its true place, where a child link leads to it. xorriso
+            // also marks the directory that holds the moved ones in this way.
+            let Hierarchy { disc, volume, .. } = self.hierarchy;
+            let extent = directory::locate(disc, volume, &found.record.header);
+            self.skip_relocation_directory(extent, out);
+            return Ok(None);
         }
-        let extent = self.directory_extent(&volume.root_directory, &RockRidge::default());
-        OpenDirectory { reader: self.directory_reader("/".to_owned(), extent), names: Vec::new() }
+        let has_wrong_flag = rock_ridge.child_link.is_none()
+            && record_check::has_wrong_directory_flag(
+                self.hierarchy,
+                &self.path_tables,
+                &found.record.header,
+            );
+        if has_wrong_flag {
+            found.record.header.file_flags ^= file_flag::DIRECTORY;
+        }
+
+        let entry = entry::make(self.hierarchy, &found.record, &rock_ridge, &parent.names, out);
+        if has_wrong_flag {
+            let what = format!(
+                "The record of {:?} is wrong about whether it is a directory",
+                entry.original_path()
+            );
+            out.report.add_finding(Code::DirectoryDamaged, entry.place, what);
+            found.is_mended = true;
+        }
+        match entry.kind {
+            EntryKind::Directory => return self.enter(entry, &found.record, &rock_ridge, out),
+            EntryKind::File => self.deliver_file(entry, found, &rock_ridge, parent, out)?,
+            _ => out.add_entry(entry)?,
+        }
+        Ok(None)
     }
 
-    /// Delivers the entry of a directory, and pushes the directory on `stack` to be read next.
-    fn enter_directory(
-        &self,
-        entry: Entry,
-        extent: Extent,
-        stack: &mut Vec<OpenDirectory>,
+    /// Delivers the file whose first record in `parent` is `found`.
+    fn deliver_file(
+        &mut self,
+        mut entry: Entry,
+        mut found: FoundRecord,
+        rock_ridge: &RockRidge,
+        parent: &mut OpenDirectory,
         out: &mut Output<'_>,
     ) -> Result<()> {
-        if stack.len() >= limits::MAX_DEPTH {
+        let runs = self.read_extents(&found, parent, &mut entry, out);
+        if self.has_wrong_associated_flag(&found.record, parent) {
+            let what = format!(
+                "{:?} is marked as the resource fork of a file that is not there",
+                entry.original_path()
+            );
+            out.report.add_finding(Code::DirectoryDamaged, entry.place, what);
+            entry.record_check(Check::DuplicateFields, false);
+            found.record.header.file_flags ^= file_flag::ASSOCIATED;
+        }
+        parent.last_identifier.clone_from(&found.record.identifier);
+
+        let address = self.hierarchy.volume.data_address(&found.record.header);
+        if runs.length() == 0 && self.path_tables.list(address) == Some(true) {
+            self.hidden_directories.insert(address);
+        }
+        self.files.deliver(entry, &found.record, rock_ridge, &runs, out)
+    }
+
+    /// Delivers the entry of a directory, and opens the directory unless it is not to be shown.
+    fn enter(
+        &mut self,
+        entry: Entry,
+        record: &DirectoryRecord,
+        rock_ridge: &RockRidge,
+        out: &mut Output<'_>,
+    ) -> Result<Option<OpenDirectory>> {
+        if entry.names.len() >= limits::MAX_DEPTH {
             let what =
                 format!("Directories nested more than {} deep are not read", limits::MAX_DEPTH);
             out.report.add_finding(Code::LimitExceeded, entry.place, what);
-            return Ok(());
+            return Ok(None);
         }
 
-        let reader = self.directory_reader(entry.original_path(), extent);
-        let is_in_root = stack.len() == 1;
-        if is_in_root && self.is_relocation_directory(reader.clone(), out) {
-            return Ok(());
+        let Hierarchy { disc, volume, .. } = self.hierarchy;
+        let extent = match rock_ridge.child_link {
+            // A child link has no size, so that is taken from the moved directory's own record.
+            Some(first_block) => directory::measure(disc, volume.blocks_to_bytes(first_block)),
+            None => directory::locate(disc, volume, &record.header),
+        };
+        if !record_check::check_directory(self.hierarchy, &record.header, &entry, out) {
+            self.is_damaged = true;
         }
-        stack.push(OpenDirectory { reader, names: entry.names.clone() });
-        out.add_entry(entry)
+        if rock_ridge.child_link.is_none()
+            && self.path_tables.contradict_name(extent.address, &record.identifier)
+        {
+            let what = format!("The path table has another name for {:?}", entry.original_path());
+            out.report.add_finding(Code::Inconsistent, entry.place, what);
+        }
+        let is_in_root = entry.names.len() == 1;
+        if is_in_root && self.skip_relocation_directory(extent, out) {
+            return Ok(None);
+        }
+
+        let directory = self.open(extent, entry.names.clone(), out);
+        out.add_entry(entry)?;
+        Ok(Some(directory))
     }
 
-    fn directory_reader(&self, path: String, extent: Extent) -> DirectoryReader {
-        let format = match self.hierarchy.name_space {
-            NameSpace::HighSierra => RecordFormat::HighSierra,
-            _ => RecordFormat::Iso9660,
-        };
-        DirectoryReader::new(path, extent, format)
+    /// Opens the directory in `extent`, whose path is `names`.
+    fn open(&mut self, extent: Extent, names: Vec<Name>, out: &mut Output<'_>) -> OpenDirectory {
+        if out.is_claiming() {
+            // The records for the directory itself and its parent may have continuation areas.
+            let start = self.hierarchy.disc.read(extent.address, 2 * MAX_RECORD_BYTES);
+            for found in SectorRecords::parse(&start.bytes).records.iter().take(2) {
+                self.read_rock_ridge(&found.record, out);
+            }
+        }
+        self.directory_paths.entry(extent.address).or_insert_with(|| names.clone());
+        let reader = DirectoryReader::new(extent, self.hierarchy.session.format);
+        OpenDirectory { reader, names, last_identifier: Vec::new() }
     }
 
-    /// Returns where the directory is that a record stands for.
-    fn directory_extent(&self, header: &RecordHeader, rock_ridge: &RockRidge) -> Extent {
-        let volume = &self.hierarchy.volume;
-        let Some(first_block) = rock_ridge.child_link else {
-            let length = header.data_length.get().into();
-            return Extent { address: volume.data_address(header), length };
-        };
-
-        // A child link has no size, so that is taken from the moved directory's own record.
-        let address = volume.blocks_to_bytes(first_block);
-        let length = match read_self_record(&self.hierarchy.disc, address) {
-            Some(record) => record.header.data_length.get().into(),
-            None => DISC_SECTOR_BYTES,
-        };
-        Extent { address, length }
+    /// Reports what the reader of the directory at the path `names` has met.
+    fn report_problems(&mut self, names: &[Name], out: &Output<'_>) {
+        for Problem { address, kind } in std::mem::take(&mut self.log.problems) {
+            let mut code = kind.code();
+            if kind == ProblemKind::BlankEnd {
+                if self.hierarchy.inventory().has_spare_sectors {
+                    continue;
+                }
+                if !self.hierarchy.has_unlisted_data() {
+                    code = Code::StructureIrregular;
+                }
+            }
+            if code != Code::StructureIrregular {
+                self.is_damaged = true;
+            }
+            let texts: Vec<&str> = names.iter().map(Name::text).collect();
+            let path = if names.is_empty() { "/".to_owned() } else { texts.join("/") };
+            let what = format!("The directory {path:?} {}", kind.description());
+            out.report.add_finding(code, self.hierarchy.disc.place(address), what);
+        }
     }
 
-    /// Returns whether a directory holds nothing but the directories that a Rock Ridge writer moved
-    /// there because they were too deep. Such a directory is not shown.
-    fn is_relocation_directory(&self, mut reader: DirectoryReader, out: &mut Output<'_>) -> bool {
+    /// Returns whether `record` is marked as an associated file, although it has neither an
+    /// ordinary file of the same name next to it, nor the Finder information of a resource fork.
+    fn has_wrong_associated_flag(
+        &mut self,
+        record: &DirectoryRecord,
+        parent: &mut OpenDirectory,
+    ) -> bool {
+        if !record.header.has_flag(file_flag::ASSOCIATED)
+            || parent.last_identifier == record.identifier
+            || apple::finder_info(&record.system_use).is_some()
+        {
+            return false;
+        }
+        let next = parent.reader.peek(&self.hierarchy.disc, &mut self.log);
+        next.is_none_or(|next| next.identifier != record.identifier)
+    }
+
+    /// Passes over a directory if it holds nothing but the directories that a Rock Ridge writer
+    /// moved there because they were too deep. Returns whether it has done so.
+    fn skip_relocation_directory(&mut self, extent: Extent, out: &mut Output<'_>) -> bool {
         if !matches!(self.hierarchy.name_space, NameSpace::RockRidge { .. }) {
             return false;
         }
-        let mut visited = RangeSet::default();
+        let mut reader = DirectoryReader::new(extent, self.hierarchy.session.format);
+        let mut log = DirectoryLog::default();
         let mut has_relocated = false;
-        while let Some(record) = reader.next_record(&self.hierarchy.disc, &mut visited, out) {
-            if !self.read_rock_ridge(&record, out).is_relocated {
+        while let Some(found) = reader.next_record(&self.hierarchy.disc, &mut log) {
+            if !self.read_rock_ridge(&found.record, out).is_relocated {
                 return false;
             }
             has_relocated = true;
         }
-        has_relocated
+        if !has_relocated || !log.problems.is_empty() {
+            return false;
+        }
+        self.log.visited.extend(log.visited.iter());
+        self.directory_paths.insert(extent.address, Vec::new());
+        true
     }
 
-    /// Reads a record's Rock Ridge entries. In any other name space, there are none.
+    /// Reads a record's Rock Ridge entries, and claims their continuation areas.
     fn read_rock_ridge(&self, record: &DirectoryRecord, out: &mut Output<'_>) -> RockRidge {
-        let NameSpace::RockRidge { skipped_bytes } = self.hierarchy.name_space else {
-            return RockRidge::default();
-        };
-        let mut system_use = record.system_use.as_slice();
-        if !system_use.starts_with(&signature::SHARING_PROTOCOL) {
-            system_use = system_use.get(skipped_bytes.into()..).unwrap_or_default();
+        let rock_ridge = self.hierarchy.read_rock_ridge(record);
+        for area in &rock_ridge.continuation_areas {
+            self.hierarchy.disc.claim(area.start, area.end - area.start, out);
         }
-        RockRidge::read(&self.hierarchy.disc, &self.hierarchy.volume, system_use, out)
-    }
-
-    /// Makes the entry for a record in the directory whose path is `parents`.
-    fn make_entry(
-        &self,
-        record: &DirectoryRecord,
-        rock_ridge: &RockRidge,
-        parents: &[Name],
-        out: &Output<'_>,
-    ) -> Entry {
-        let header = &record.header;
-        let names = parents.iter().cloned().chain([self.name(record, rock_ridge, out)]).collect();
-        let place = self.hierarchy.disc.place(self.hierarchy.volume.data_address(header));
-        let mut entry = Entry::new(EntryKind::File, names, place);
-        set_kind_and_permissions(&mut entry, header, rock_ridge, out);
-
-        entry.created = rock_ridge.created;
-        entry.modified = rock_ridge.modified.or_else(|| header.recording_time.get());
-        entry.accessed = rock_ridge.accessed;
-        entry.changed = rock_ridge.attributes_changed;
-        if let Some(device) = &rock_ridge.device {
-            entry.set_attribute("device", format!("{},{}", device.major(), device.minor()));
-        }
-        if header.has_flag(file_flag::HIDDEN) {
-            entry.set_attribute("hidden", true);
-        }
-
-        if rock_ridge.is_incomplete {
-            let what = format!(
-                "The Rock Ridge entries of {:?} cannot all be read, so its name or link may be \
-                 incomplete",
-                entry.original_path()
-            );
-            out.report.add_finding(Code::DirectoryDamaged, place, what);
-        }
-        entry
-    }
-
-    /// Returns the name of a record in this name space.
-    fn name(&self, record: &DirectoryRecord, rock_ridge: &RockRidge, out: &Output<'_>) -> Name {
-        if let Some(name) = &rock_ridge.name
-            && !name.is_empty()
-        {
-            return out.decode_name(name);
-        }
-
-        let raw = &record.identifier;
-        let decoded = match self.hierarchy.name_space {
-            NameSpace::Joliet => Name::new(raw, &text::utf16_be(raw)),
-            _ => out.decode_name(raw),
-        };
-        let identifier = decoded.text().trim_end_matches('\0');
-        if record.header.has_flag(file_flag::DIRECTORY) {
-            Name::new(raw, identifier)
-        } else {
-            Name::new(raw, without_default_suffixes(identifier))
-        }
+        rock_ridge
     }
 
     /// Returns where a file's data is. A file may have several extents, each with a record of its
-    /// own (6.5.1). The records after `first` are taken from `directory`.
+    /// own (6.5.1). The records after `first` are taken from `parent`.
     fn read_extents(
         &mut self,
-        first: &DirectoryRecord,
-        directory: &mut DirectoryReader,
+        first: &FoundRecord,
+        parent: &mut OpenDirectory,
         entry: &mut Entry,
         out: &mut Output<'_>,
     ) -> Runs {
+        let Hierarchy { disc, volume, .. } = self.hierarchy;
         let mut runs = Runs::default();
-        file::add_extent(self.hierarchy, &first.header, &mut runs, out);
+        let mut later: Option<FoundRecord> = None;
+        loop {
+            let found = later.as_ref().unwrap_or(first);
+            let header = record_check::settle_file(self.hierarchy, found, entry, out);
+            file::add_extent(self.hierarchy, &header, &mut runs, out);
 
-        let mut has_more = first.header.has_flag(file_flag::MULTI_EXTENT);
-        while has_more {
-            let Some(next) = directory.next_record(&self.hierarchy.disc, &mut self.visited, out)
-            else {
-                break;
-            };
-            if next.identifier != first.identifier {
-                directory.put_back(next);
-                break;
+            let next = parent.reader.peek(disc, &mut self.log);
+            let next = next.filter(|next| next.identifier == found.record.identifier);
+            if !header.has_flag(file_flag::MULTI_EXTENT) {
+                if !next
+                    .is_some_and(|next| record_check::is_next_extent(volume, &header, &next.header))
+                {
+                    return runs;
+                }
+                entry.record_check(Check::DuplicateFields, false);
+            } else if next.is_none() {
+                let what =
+                    format!("The directory lacks the last extent of {:?}", entry.original_path());
+                out.report.add_finding(Code::DirectoryDamaged, entry.place, what);
+                entry.worsen(Condition::Damaged);
+                return runs;
             }
+
+            let Some(next) = parent.reader.next_record(disc, &mut self.log) else { return runs };
             // The entries repeat those of the first record, but their areas must be claimed.
-            self.read_rock_ridge(&next, out);
-            file::add_extent(self.hierarchy, &next.header, &mut runs, out);
-            has_more = next.header.has_flag(file_flag::MULTI_EXTENT);
+            self.read_rock_ridge(&next.record, out);
+            later = Some(next);
         }
-
-        if has_more {
-            let what =
-                format!("The directory lacks the last extent of {:?}", entry.original_path());
-            out.report.add_finding(Code::DirectoryDamaged, entry.place, what);
-            entry.worsen(Condition::Damaged);
-        }
-        runs
-    }
-}
-
-/// Sets an entry's kind, mode, owner and link target.
-fn set_kind_and_permissions(
-    entry: &mut Entry,
-    header: &RecordHeader,
-    rock_ridge: &RockRidge,
-    out: &Output<'_>,
-) {
-    if let Some(posix) = &rock_ridge.posix {
-        entry.set_unix_mode(posix.mode.get());
-        entry.owner.uid = Some(posix.uid.get().into());
-        entry.owner.gid = Some(posix.gid.get().into());
-    }
-
-    // The mode has set a kind, but must not hide the content of a directory or the data of a file.
-    if header.has_flag(file_flag::DIRECTORY) || rock_ridge.child_link.is_some() {
-        entry.kind = EntryKind::Directory;
-    } else if let Some(target) = &rock_ridge.link_target {
-        entry.kind = EntryKind::Symlink;
-        entry.link_target = Some(out.decode_name(target));
-    } else if header.data_length.get() > 0
-        || matches!(entry.kind, EntryKind::Directory | EntryKind::Symlink)
-    {
-        entry.kind = EntryKind::File;
-    }
-}
-
-/// Every file identifier has a dot and a version (7.5.1). This removes the version if it is 1, and
-/// the dot if no extension follows it.
-fn without_default_suffixes(identifier: &str) -> &str {
-    let name = identifier.strip_suffix(";1").unwrap_or(identifier);
-    match name.strip_suffix('.') {
-        Some(stem) if !stem.is_empty() => stem,
-        _ => name,
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use flate2::{Decompress, FlushDecompress, Status};
 use unspool_core::walk::{FileWriter, Output};
-use unspool_core::{Condition, Entry, FileEnd, Result, field};
+use unspool_core::{Check, Condition, Entry, Result, field};
 
 use super::directory::Extent;
 use crate::block::{Data, Slice, Unread};
@@ -22,14 +22,15 @@ pub(super) fn is_supported(parameters: &ZisofsParameters) -> bool {
     &parameters.algorithm == b"pz" && (15..=17).contains(&parameters.log2_block_size)
 }
 
-/// Delivers the inflated content of the file in `stored`. The parameters must be supported.
-pub(super) fn deliver(
+/// Writes the inflated content of the file in `stored`, and returns the file for the caller to
+/// finish. The parameters must be supported.
+pub(super) fn write<'o, 'a>(
     disc: &Slice,
     mut entry: Entry,
     stored: Extent,
     parameters: &ZisofsParameters,
-    out: &mut Output<'_>,
-) -> Result<()> {
+    out: &'o mut Output<'a>,
+) -> Result<FileWriter<'o, 'a>> {
     let size = u64::from(parameters.uncompressed_size.get());
     entry.size = size;
     entry.set_attribute("compression", "zisofs");
@@ -39,9 +40,20 @@ pub(super) fn deliver(
     if !file.is_wanted() && is_all_in_image(disc, stored) {
         file.skip_unwanted(size);
     } else {
+        file.entry
+            .record_check(Check::DuplicateFields, !header_disagrees(disc, stored, parameters));
         inflate(disc, stored, parameters, &mut file)?;
     }
-    file.finish(FileEnd::StatedSize)
+    Ok(file)
+}
+
+/// Returns whether the file's own header gives another size than its Rock Ridge entry does.
+fn header_disagrees(disc: &Slice, stored: Extent, parameters: &ZisofsParameters) -> bool {
+    const MAGIC: [u8; 8] = [0x37, 0xE4, 0x53, 0x96, 0xC9, 0xDB, 0xD6, 0x07];
+
+    let expected = [&MAGIC[..], &parameters.uncompressed_size.get().to_le_bytes()].concat();
+    let header = disc.read_good(stored.address..stored.address + expected.len() as u64);
+    header.is_some_and(|header| header != expected)
 }
 
 /// Returns whether the image has all of `stored`, as far as can be told without reading.

@@ -4,12 +4,11 @@ use unspool_core::{DISC_SECTOR_BYTES, field};
 
 use super::hierarchy::Hierarchy;
 use super::names::NameSpace;
-use crate::fs::iso9660::layout::descriptor::{DescriptorHeader, VolumeDescriptor, descriptor_type};
+use crate::fs::iso9660::layout::descriptor::{
+    DescriptorHeader, JOLIET_ESCAPE_SEQUENCE, VolumeDescriptor, descriptor_type,
+};
 use crate::fs::iso9660::layout::time::LongTime;
 use crate::fs::write::{Tree, Volume};
-
-/// The escape sequence that announces UCS-2 at Joliet's level 3.
-const JOLIET_ESCAPE_SEQUENCE: &str = "%/E";
 
 /// Makes the descriptor of `hierarchy`, in a session that ends before `end_sector`.
 pub(super) fn describe(
@@ -48,6 +47,7 @@ pub(super) fn describe(
         expiration_time: LongTime::UNSPECIFIED,
         effective_time: LongTime::UNSPECIFIED,
         file_structure_version: 1,
+        application_use: [0; _],
     }
 }
 

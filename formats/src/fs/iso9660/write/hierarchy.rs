@@ -13,8 +13,9 @@ use super::names::{NameSpace, UniqueNames};
 use super::rock_ridge::{self, RecordRole};
 use crate::block::split_range;
 use crate::fs::iso9660::layout::directory::{
-    DirectoryRecord, PARENT_IDENTIFIER, PathTableRecord, RecordHeader, SELF_IDENTIFIER, file_flag,
+    DirectoryRecord, PARENT_IDENTIFIER, RecordHeader, SELF_IDENTIFIER, file_flag,
 };
+use crate::fs::iso9660::layout::path_table::PathTableRecord;
 use crate::fs::iso9660::layout::time::ShortTime;
 use crate::fs::write::{Node, NodeId, Sectors, Tree};
 
