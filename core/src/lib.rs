@@ -52,10 +52,10 @@ pub use medium::{
 };
 pub use model::{
     Attributes, BadRange, Check, Code, Condition, DISC_SECTOR_BYTES, DataLocation, DataLocationSet,
-    Entry, EntryKind, Error, ErrorKind, Extent, Fault, FileEnd, Finding, IoContext, Mending, Name,
-    Owner, Place, PlaceField, RecordFormat, Region, Result, SectorSurvey, Session, SetAttribute,
-    Severity, Sha256, SplitPoint, Time, Track, TrackMode, UtcFields, VolumeLink, VolumeRank, Zone,
-    invalid_argument,
+    Entry, EntryKind, Error, ErrorKind, Extent, Fault, FileEnd, Finding, IoContext, Mending,
+    MidStreamStart, Name, Owner, Place, PlaceField, RecordFormat, Region, Result, SectorSurvey,
+    Session, SetAttribute, Severity, Sha256, SplitPoint, Time, Track, TrackMode, UnmarkedStart,
+    UtcFields, VolumeLink, VolumeRank, Zone, invalid_argument,
 };
 pub use options::{
     Container, ConvertOptions, FileType, ReadOptions, Recfm, Records, WriteFormat, WriteOptions,

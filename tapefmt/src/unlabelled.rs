@@ -137,7 +137,9 @@ impl UnlabelledFile<'_, '_> {
         let Some(next_tape) = self.loader.peek_next_volume() else { return false };
         next_tape.skip_to_record();
         let Some(next_archive) = content::peek_archive(next_tape) else { return false };
-        next_archive.format.name == format && self.loader.load_next_volume()
+        let may_follow =
+            next_archive.probe.volume_link.is_some_and(|link| link.may_follow_another());
+        may_follow && next_archive.format.name == format && self.loader.load_next_volume()
     }
 }
 

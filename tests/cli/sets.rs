@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::support::tape::{Labels, Tape, described, hdr2};
-use crate::support::{Bench, noise, sha256, strings};
+use crate::support::tape::{Labels, Tape, described, ebcdic, hdr2};
+use crate::support::{Bench, find, noise, patch, sha256, strings};
 
 /// Three volumes, named out of order, with one file across them and another after it.
 fn labelled_set(is_ibm: bool) -> Bench {
@@ -78,6 +78,32 @@ fn a_volume_that_fits_two_others_equally_is_joined_to_neither() {
     }
     let lines = bench.run("migrate shelf --to out --json").exits(1).lines();
     assert_eq!(strings(&lines.into(), "condition"), ["continued"; 3]);
+}
+
+#[test]
+fn volumes_that_name_different_sets_are_not_joined() {
+    let second = hdr2("F", 3, 3);
+    for is_ibm in [true, false] {
+        let labels = Labels { is_ibm, ..Labels::ibm("DAILY", &second) };
+        let monday = Tape::single(Labels { trailer: "EOV", ..labels }, &["mon"]);
+        let mut tuesday = Tape::single(Labels { section: 2, ..labels }, &["tue"]);
+        let encode = |text: &str| if is_ibm { ebcdic(text) } else { text.as_bytes().to_vec() };
+        for record in tuesday.0.iter_mut().flatten() {
+            if record.starts_with(&encode("HDR1")) || record.starts_with(&encode("EOF1")) {
+                let set_name = find(record, &encode("SET001"));
+                patch(record, set_name, &encode("TUE001"));
+            }
+        }
+        let bench = Bench::with("shelf/1.tap", monday.simh());
+        bench.write("shelf/2.tap", tuesday.simh());
+
+        let lines = bench.run("migrate shelf --to out --json").exits(1).lines();
+        assert_eq!(strings(&lines.into(), "condition"), ["continued"; 2]);
+        assert_eq!(
+            bench.conditions("shelf/1.tap shelf/2.tap", 1),
+            ["DAILY: continued", "DAILY~2: continued"]
+        );
+    }
 }
 
 #[test]

@@ -37,4 +37,4 @@ pub use survey::{BadRange, Fault, Mending, Region, SectorSurvey};
 pub(crate) use time::ExactTime;
 pub use time::{Time, UtcFields, Zone};
 pub use track::{DISC_SECTOR_BYTES, Session, Track, TrackMode};
-pub use volume_link::{SplitPoint, VolumeLink, VolumeRank};
+pub use volume_link::{MidStreamStart, SplitPoint, UnmarkedStart, VolumeLink, VolumeRank};

@@ -19,6 +19,8 @@ pub(super) const SEARCH_STEP_BYTES: usize = 64 << 10;
 pub(super) struct Chain {
     /// How many headers the chain has. There is at least one.
     pub members: usize,
+    /// The offset of the last of those headers.
+    pub last_header: usize,
     /// The offset just after the last member, where the next header is due.
     pub end: usize,
     pub outcome: Outcome,
@@ -80,4 +82,23 @@ pub(super) fn is_last_in_stream(stream: &mut Stream<'_>, offset: usize) -> bool 
     let record_end = offset + stream.chunk_length(offset);
     let is_whole_record = record_end.is_multiple_of(stream.chunk_length(0));
     is_whole_record && find_data(stream, record_end).is_none()
+}
+
+/// Returns how many bytes are left from `offset` on, if the stream ends within `limit` of them.
+pub(super) fn length_to_end(stream: &mut Stream<'_>, offset: usize, limit: usize) -> Option<usize> {
+    let length = stream.peek(offset + limit + 1).len().checked_sub(offset)?;
+    (length <= limit && stream.ending().is_some()).then_some(length)
+}
+
+/// Returns how many bytes are left from `offset` on, if they are only padding: perhaps some zeros,
+/// and then copies of one byte. File transfers and formatted disks leave such bytes.
+pub(super) fn length_of_padding(stream: &mut Stream<'_>, offset: usize) -> Option<usize> {
+    let start = find_data(stream, offset)?;
+    let is_uniform = |bytes: &[u8]| bytes.iter().all(|&byte| byte == bytes[0]);
+    // The first bytes rule out most data, without a long look ahead.
+    if !is_uniform(&stream.peek(start + SEARCH_STEP_BYTES)[start..]) {
+        return None;
+    }
+    let length = length_to_end(stream, offset, MAX_LOOKAHEAD_BYTES)?;
+    is_uniform(&stream.peek(offset + length)[start..]).then_some(length)
 }

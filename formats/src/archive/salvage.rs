@@ -23,9 +23,7 @@ pub fn salvage(
     condition: Condition,
     mut stray_length: impl FnMut(&mut Stream<'_>) -> usize,
 ) -> Result<Salvaged> {
-    let name = format!("offset-{}", stream.position());
-    let names = vec![Name::plain("lost+found"), Name::plain(&name)];
-    let mut entry = Entry::new(EntryKind::File, names, stream.place());
+    let mut entry = Entry::new(EntryKind::File, path_for_next_bytes(stream), stream.place());
     entry.worsen(condition);
 
     let mut file = out.start_file(entry)?;
@@ -40,4 +38,20 @@ pub fn salvage(
     let salvaged = Salvaged { path: file.entry.path.clone(), length: file.position() };
     file.finish(FileEnd::Delimiter)?;
     Ok(salvaged)
+}
+
+/// Delivers the next `length` bytes as a file in `lost+found`.
+pub(super) fn salvage_exactly(
+    stream: &mut Stream<'_>,
+    out: &mut Output<'_>,
+    condition: Condition,
+    length: u64,
+) -> Result<Salvaged> {
+    let end = stream.position().saturating_add(length);
+    salvage(stream, out, condition, |stream| (end - stream.position()) as usize)
+}
+
+/// Returns the path in `lost+found` for a file that starts with the next byte of `stream`.
+pub(super) fn path_for_next_bytes(stream: &Stream<'_>) -> Vec<Name> {
+    vec![Name::plain("lost+found"), Name::plain(&format!("offset-{}", stream.position()))]
 }

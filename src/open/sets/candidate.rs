@@ -7,7 +7,9 @@ use std::cell::OnceCell;
 use std::cmp::Reverse;
 
 use unspool_core::walk::Sink;
-use unspool_core::{Entry, ReadOptions, Report, Result, SplitPoint, VolumeLink, VolumeRank, text};
+use unspool_core::{
+    Entry, ReadOptions, Report, Result, SplitPoint, UnmarkedStart, VolumeLink, VolumeRank, text,
+};
 
 use crate::open::identify::{self, Identified};
 
@@ -41,7 +43,8 @@ enum Evidence {
     /// The labels of both name the same set. The higher the earlier volume's rank, the nearer it
     /// is to the later one.
     SameSet { earlier_rank: Reverse<Option<VolumeRank>> },
-    /// The earlier volume stops between two files, and the later one's name has the next number.
+    /// The earlier volume stops between two files, one of the two is known to be in a set, and the
+    /// later one's name has the next number.
     FileNames,
 }
 
@@ -77,57 +80,97 @@ impl<'o> Candidate<'o> {
     pub fn fit_after(&self, earlier: &Self) -> Option<Fit> {
         let link = self.link.as_ref()?;
         let earlier_link = earlier.link.as_ref()?;
-        if link.format != earlier_link.format {
+        let set_names_differ = link.set != earlier_link.set;
+        let are_in_different_sets =
+            set_names_differ && link.set.is_some() && earlier_link.set.is_some();
+        if link.format != earlier_link.format || are_in_different_sets {
             return None;
         }
-        let is_later_in_same_set =
-            link.set.is_some() && link.set == earlier_link.set && link.rank > earlier_link.rank;
         let has_next_name = text::have_consecutive_numbers(&earlier.source.path, &self.source.path);
-        if link.starts_at.is_none() && !is_later_in_same_set && !has_next_name {
-            return None;
+
+        let mut evidence = self.evidence_from_content(earlier);
+        if evidence.is_none() && has_next_name && self.may_follow_between_files(earlier) {
+            evidence = Some(Evidence::FileNames);
         }
-
-        // Finding where `earlier` stops means reading all of it, so that is done in two cases only.
-        // Either this volume says that it continues a file, or it is a tar volume, which may follow
-        // a break between two files without saying so.
-        let may_continue_earlier = link.starts_at.is_some() || link.format == "tar";
-        let earlier_end = if may_continue_earlier { earlier.split_at_end() } else { None };
-
-        let evidence = if let Some(missing) = distance_in_file(earlier_end, link) {
-            Evidence::SplitFile { missing }
-        } else if is_later_in_same_set && (earlier_end.is_some() || link.is_set_unique) {
-            Evidence::SameSet { earlier_rank: Reverse(earlier_link.rank) }
-        } else if has_next_name && link.set.is_none() && meet_between_files(earlier_end, link) {
-            Evidence::FileNames
-        } else {
-            return None;
-        };
         Some(Fit {
-            evidence,
-            set_names_differ: link.set != earlier_link.set,
+            evidence: evidence?,
+            set_names_differ,
             folders_differ: self.source.path.parent() != earlier.source.path.parent(),
             file_names_are_unrelated: !has_next_name,
         })
     }
+
+    /// Returns what on the two volumes shows that this one follows `earlier`.
+    ///
+    /// Finding where `earlier` stops means reading all of it, so that is done only if this volume
+    /// has something to compare the result with.
+    fn evidence_from_content(&self, earlier: &Self) -> Option<Evidence> {
+        let link = self.link.as_ref()?;
+        let earlier_link = earlier.link.as_ref()?;
+        if let Some(UnmarkedStart::MidStream(start)) = &link.unmarked_start {
+            let does_fit = (start.continues)(start, earlier.split_at_end()?);
+            return does_fit.then_some(Evidence::SplitFile { missing: 0 });
+        }
+        if let Some(start) = &link.starts_at
+            && let Some(missing) = distance_in_file(earlier.split_at_end(), start)
+        {
+            return Some(Evidence::SplitFile { missing });
+        }
+
+        let is_later_in_same_set =
+            link.set.is_some() && link.set == earlier_link.set && link.rank > earlier_link.rank;
+        if !is_later_in_same_set {
+            return None;
+        }
+        // A name that other sets may have too counts only if the earlier volume is unfinished.
+        let may_continue_earlier = link.starts_at.is_some() || link.unmarked_start.is_some();
+        let is_proven =
+            link.is_set_unique || (may_continue_earlier && earlier.split_at_end().is_some());
+        is_proven.then_some(Evidence::SameSet { earlier_rank: Reverse(earlier_link.rank) })
+    }
+
+    /// Returns whether `earlier` stops between two files, this volume starts with a file, and one
+    /// of them shows that it is a part of a set. The names of their files are not enough, because a
+    /// cut archive may lie next to a whole one.
+    fn may_follow_between_files(&self, earlier: &Self) -> bool {
+        let Some(link) = &self.link else { return false };
+        let Some(earlier_link) = &earlier.link else { return false };
+        let starts_with_file = match &link.starts_at {
+            Some(start) => start.position == 0,
+            None => matches!(
+                link.unmarked_start,
+                Some(UnmarkedStart::AtMember | UnmarkedStart::WithoutHeader)
+            ),
+        };
+        if link.set.is_some() || !starts_with_file {
+            return false;
+        }
+        if !earlier.split_at_end().is_some_and(SplitPoint::is_between_files) {
+            return false;
+        }
+        is_later_volume(link) || is_later_volume(earlier_link) || self.is_as_full_as(earlier)
+    }
+
+    /// Returns whether this volume is unfinished too, at the same size as `other`.
+    fn is_as_full_as(&self, other: &Self) -> bool {
+        let size = |volume: &Self| Some(volume.source.path.metadata().ok()?.len());
+        size(self).is_some() && size(self) == size(other) && self.split_at_end().is_some()
+    }
 }
 
-/// Returns how far after `earlier_end` the `later` volume starts, if both points lie in one file
-/// and in that order.
-fn distance_in_file(earlier_end: Option<&SplitPoint>, later: &VolumeLink) -> Option<u64> {
+/// Returns whether the start of a volume shows that something comes before it.
+fn is_later_volume(link: &VolumeLink) -> bool {
+    link.starts_at.is_some() || matches!(link.unmarked_start, Some(UnmarkedStart::WithoutHeader))
+}
+
+/// Returns how far after `earlier_end` a later volume has its `start`, if both points lie in one
+/// file and in that order.
+fn distance_in_file(earlier_end: Option<&SplitPoint>, start: &SplitPoint) -> Option<u64> {
     let end = earlier_end?;
-    let start = later.starts_at.as_ref()?;
     if start.file_id != end.file_id {
         return None;
     }
     start.position.checked_sub(end.position)
-}
-
-/// Returns whether the earlier volume stops between two files, and the `later` one starts at the
-/// beginning of a file.
-fn meet_between_files(earlier_end: Option<&SplitPoint>, later: &VolumeLink) -> bool {
-    let stops_between_files = earlier_end.is_some_and(SplitPoint::is_between_files);
-    let starts_a_file = later.starts_at.as_ref().is_none_or(|start| start.position == 0);
-    stops_between_files && starts_a_file
 }
 
 /// A sink that ignores the entries, and keeps only the point at which the volume stops.

@@ -6,7 +6,7 @@
 mod candidate;
 mod chains;
 
-use unspool_core::{ReadOptions, Result, text};
+use unspool_core::{ReadOptions, Result, UnmarkedStart, text};
 
 use self::candidate::Candidate;
 use self::chains::build_chains;
@@ -57,7 +57,9 @@ pub(crate) fn put_in_order(
 fn chain_order(chain: &[usize], candidates: &[Candidate<'_>]) -> Option<impl Ord + use<>> {
     let first = &candidates[chain[0]];
     let last = &candidates[chain[chain.len() - 1]];
-    let starts_within_file = first.link.as_ref()?.starts_at.is_some();
+    let link = first.link.as_ref()?;
+    let starts_within_file = link.starts_at.is_some()
+        || matches!(link.unmarked_start, Some(UnmarkedStart::MidStream(_)));
     let ends_properly = last.split_at_end().is_none();
     Some((ends_properly, starts_within_file, text::natural_key(&first.source.path)))
 }

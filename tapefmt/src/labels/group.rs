@@ -28,10 +28,12 @@ pub(crate) struct FileHeader {
 impl FileHeader {
     /// Whether this is a later section of the file that `earlier` announced.
     ///
-    /// Only the name is compared. Each volume's labels may give that volume's own serial as the
-    /// name of the set, and the day on which it was written as the date.
+    /// All volumes of a set give it the same name, which on IBM tapes is the first volume's serial.
+    /// The dates are not compared, because each volume may give the day on which it was written.
     pub fn continues(&self, earlier: &Self) -> bool {
-        self.name == earlier.name && self.section > earlier.section
+        let may_be_same_set =
+            self.set == earlier.set || self.set.is_empty() || earlier.set.is_empty();
+        may_be_same_set && self.name == earlier.name && self.section > earlier.section
     }
 
     /// Whether `trailer` names the same file as this header. A field that the trailer leaves blank

@@ -84,5 +84,6 @@ pub(crate) fn volume_link(volume: &Volume, tape: &mut Tape) -> Option<VolumeLink
         is_set_unique: true,
         rank: Some(VolumeRank::numbered(position)),
         starts_at: None,
+        unmarked_start: None,
     })
 }

@@ -1,15 +1,22 @@
-//! cpio: the binary form in both byte orders, POSIX's `odc`, and System V's `newc` and `crc`.
+//! cpio: the binary form in both byte orders, POSIX's `odc`, with afio's large headers, and
+//! System V's `newc` and `crc`.
 //!
 //! Each member is a header, then its path, then its data. The dialects differ in how they write
 //! the header's numbers and in how they pad. A member named `TRAILER!!!` ends the archive. No
 //! dialect has a checksum of the header, and only `crc` has one of the data.
 
+mod data;
 mod header;
+mod layout;
 mod links;
+mod member;
 mod read;
+mod recover;
 mod resync;
 pub(super) mod swapped;
+mod volume;
 
+use unspool_core::VolumeLink;
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
 
@@ -40,15 +47,20 @@ fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
     let header = Header::peek(stream, 0)?;
 
     // The binary magic is only two bytes long, so it also occurs by chance.
-    if header.dialect.is_binary() && Header::peek_confirmed(stream, 0).is_none() {
+    if header.dialect.is_binary() && !resync::is_followed_by_header(stream, &header) {
         return None;
     }
-    Some(Probe::with("dialect", header.dialect.name()))
+    Some(describe(&header, volume::link_of_first_volume()))
 }
 
 /// Recognises a cpio archive by members that start further in, and run on to the stream's end.
 fn probe_lost_start(stream: &mut Stream<'_>) -> Option<Probe> {
     let offset = resync::find_members_up_to_end(stream)?;
     let header = Header::peek(stream, offset)?;
-    Some(Probe::with("dialect", header.dialect.name()))
+    Some(describe(&header, volume::link_of_later_volume(stream, offset)))
+}
+
+/// Describes an archive by one of its headers.
+fn describe(header: &Header, volume_link: VolumeLink) -> Probe {
+    Probe { volume_link: Some(volume_link), ..Probe::with("dialect", header.dialect.name()) }
 }

@@ -16,15 +16,38 @@ use crate::archive::chain::{self, Chain, MAX_SEARCHED_BYTES, Outcome, SEARCH_STE
 /// bytes long, and their other fields may hold anything.
 const MIN_BINARY_HEADERS: usize = 3;
 
+/// cpio fills an archive with zeros to a multiple of this many bytes.
+pub(super) const BLOCK_BYTES: u64 = 512;
+
 /// A header that a search has found, and the chain of members that starts with it.
-pub(super) struct Candidate {
-    pub offset: usize,
-    pub dialect: Dialect,
-    pub chain: Chain,
+struct Candidate {
+    offset: usize,
+    dialect: Dialect,
+    chain: Chain,
+}
+
+impl Candidate {
+    /// Whether the candidate is in the `known` dialect of the archive, and is confirmed by what
+    /// follows it. If the dialect is not known, a binary header needs more confirmation.
+    fn is_convincing(&self, known: Option<Dialect>) -> bool {
+        if known.is_some_and(|known| !known.matches(self.dialect)) {
+            return false;
+        }
+        let Chain { members, outcome, .. } = self.chain;
+        if outcome != Outcome::Ends && known.is_none() && self.dialect.is_binary() {
+            return members >= MIN_BINARY_HEADERS;
+        }
+        members > 1 || outcome != Outcome::Breaks
+    }
+
+    /// Returns the offset at which to go on searching, if the candidate is only data.
+    fn resume_offset(&self) -> usize {
+        self.chain.last_header + 1
+    }
 }
 
 /// Returns the first header that starts in `range`, whatever follows it.
-pub(super) fn find_candidate(stream: &mut Stream<'_>, range: Range<usize>) -> Option<Candidate> {
+fn find_candidate(stream: &mut Stream<'_>, range: Range<usize>) -> Option<Candidate> {
     let mut offset = range.start;
     while offset < range.end {
         let step_end = range.end.min(offset + SEARCH_STEP_BYTES);
@@ -53,10 +76,12 @@ pub(super) fn find_candidate(stream: &mut Stream<'_>, range: Range<usize>) -> Op
 
 /// Follows the chain of members that starts with the `header` at `start`.
 fn follow_chain(stream: &mut Stream<'_>, start: usize, mut header: Header) -> Chain {
+    let mut last_header;
     let mut end = start;
     let mut members = 0;
     let outcome = loop {
         members += 1;
+        last_header = end;
         end += header.length;
         if header.is_trailer() {
             break Outcome::Ends;
@@ -71,7 +96,7 @@ fn follow_chain(stream: &mut Stream<'_>, start: usize, mut header: Header) -> Ch
             _ => break Outcome::Breaks,
         }
     };
-    Chain { members, end, outcome }
+    Chain { members, last_header, end, outcome }
 }
 
 /// Returns the offset of the first of the members that run on to the end of the stream. Ordinary
@@ -79,17 +104,88 @@ fn follow_chain(stream: &mut Stream<'_>, start: usize, mut header: Header) -> Ch
 pub(super) fn find_members_up_to_end(stream: &mut Stream<'_>) -> Option<usize> {
     let mut start = 0;
     loop {
-        let Candidate { offset, dialect, chain } =
-            find_candidate(stream, start..MAX_SEARCHED_BYTES)?;
-        let is_convincing = !dialect.is_binary() || chain.members >= MIN_BINARY_HEADERS;
-        let reaches_end = match chain.outcome {
-            Outcome::Ends => chain::is_last_in_stream(stream, chain.end),
+        let candidate = find_candidate(stream, start..MAX_SEARCHED_BYTES)?;
+        let reaches_end = match candidate.chain.outcome {
+            Outcome::Ends => chain::is_last_in_stream(stream, candidate.chain.end),
             Outcome::Breaks => false,
-            Outcome::RunsOut | Outcome::TooLong => is_convincing,
+            Outcome::RunsOut | Outcome::TooLong => true,
         };
-        if reaches_end {
-            return Some(offset);
+        if reaches_end && candidate.is_convincing(None) {
+            return Some(candidate.offset);
         }
-        start = if chain.members > 1 { chain.end } else { offset + 1 };
+        start = candidate.resume_offset();
+    }
+}
+
+/// Whether the member of `header`, which comes next, is followed by another header of its dialect,
+/// as far as that can be seen.
+pub(super) fn is_followed_by_header(stream: &mut Stream<'_>, header: &Header) -> bool {
+    let end = header.padded_size().saturating_add(header.length as u64);
+    if header.is_trailer() || end > MAX_LOOKAHEAD_BYTES as u64 {
+        return true;
+    }
+    match Header::peek(stream, end as usize) {
+        Some(next) => next.dialect.matches(header.dialect),
+        None => stream.peek_at(end as usize, 1).is_none(),
+    }
+}
+
+/// Returns how many bytes come before the archive's own members go on in the `known` dialect, or
+/// how many were searched in vain.
+pub(super) fn distance_to_member(stream: &mut Stream<'_>, known: Option<Dialect>) -> usize {
+    let searched = stream.peek(SEARCH_STEP_BYTES).len();
+    let mut start = 0;
+    while let Some(candidate) = find_candidate(stream, start..searched) {
+        if candidate.is_convincing(known) && !is_inner_archive(stream, &candidate) {
+            return candidate.offset;
+        }
+        start = candidate.resume_offset();
+    }
+    searched.max(start)
+}
+
+/// Whether `candidate` starts an archive that is the data of some member, so that further members
+/// follow its trailer. An archive that was appended to it would start with a new block instead.
+fn is_inner_archive(stream: &mut Stream<'_>, candidate: &Candidate) -> bool {
+    if candidate.chain.outcome != Outcome::Ends {
+        return false;
+    }
+    let Some(next) = chain::find_data(stream, candidate.chain.end) else { return false };
+    let starts_block =
+        |offset: usize| (stream.position() + offset as u64).is_multiple_of(BLOCK_BYTES);
+    !starts_block(candidate.offset) && !starts_block(next) && Header::peek(stream, next).is_some()
+}
+
+/// Whether the first header in the next `length` bytes leads to a trailer.
+pub(super) fn holds_complete_archive(stream: &mut Stream<'_>, length: usize) -> bool {
+    let first = find_candidate(stream, 0..length);
+    first.is_some_and(|candidate| candidate.chain.outcome == Outcome::Ends)
+}
+
+/// Finds the first header from which the archive's own members go on, in the last `length` bytes of
+/// the member of `header`. `holds_archive` says whether that member starts like an archive itself.
+pub(super) fn find_early_member(
+    stream: &mut Stream<'_>,
+    header: &Header,
+    length: usize,
+    holds_archive: bool,
+) -> Option<usize> {
+    let is_member_cut = stream.peek(length).len() < length;
+    let mut is_in_inner_archive = holds_archive;
+    let mut start = 0;
+    loop {
+        let candidate = find_candidate(stream, start..length)?;
+        let Chain { end, outcome, .. } = candidate.chain;
+        let leaves_member = match outcome {
+            Outcome::Ends if chain::is_last_in_stream(stream, end) => true,
+            _ => end > length && !is_member_cut,
+        };
+        if leaves_member && !is_in_inner_archive && candidate.is_convincing(Some(header.dialect)) {
+            return Some(candidate.offset);
+        }
+        if outcome == Outcome::Ends {
+            is_in_inner_archive = false;
+        }
+        start = candidate.resume_offset();
     }
 }

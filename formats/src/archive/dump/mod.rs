@@ -112,6 +112,7 @@ fn volume_link(header: &Header) -> VolumeLink {
         is_set_unique: true,
         rank: Some(VolumeRank::numbered(header.volume.into())),
         starts_at: None,
+        unmarked_start: None,
     }
 }
 

@@ -1,4 +1,5 @@
-//! The 512-byte header (POSIX.1, "ustar Interchange Format"; GNU tar manual, "Basic Tar Format").
+//! The 512-byte header (POSIX.1, "ustar Interchange Format"; GNU tar manual, "Basic Tar Format";
+//! the manual page star(5)).
 
 use std::ops::Range;
 
@@ -74,6 +75,33 @@ pub(super) struct GnuFields {
     pub realsize: [u8; 12],
 }
 
+/// What star keeps where ustar has its prefix. The fields before the times overlap the prefix, and
+/// are used only for a sparse or a continued member.
+#[derive(BinRead)]
+#[br(little)]
+pub(super) struct StarFields {
+    /// Not zero if the entries in `sparse` go on in a [`SparseBlock`].
+    #[br(pad_before = 10)]
+    pub isextended: u8,
+    /// The first entries of a sparse member's map. Later versions of star leave them empty.
+    pub sparse: [SparseEntry; 4],
+    /// The size of a sparse file with its holes.
+    pub realsize: [u8; 12],
+    /// For a continued member, how many of its bytes are on earlier volumes.
+    offset: [u8; 12],
+    pub atime: [u8; 12],
+    pub ctime: [u8; 12],
+}
+
+/// Which piece of a file a member is. The tars of System V and Xenix split a file that does not fit
+/// on one floppy disk into extents, and give each a header of its own.
+pub(super) struct FileExtent {
+    /// The number of this extent, from 1.
+    pub number: u64,
+    /// How many extents the file has.
+    pub count: u64,
+}
+
 /// One run of stored bytes in GNU's old sparse format. An unused entry starts with a NUL.
 #[derive(BinRead)]
 pub(super) struct SparseEntry {
@@ -116,6 +144,10 @@ pub(super) enum TypeFlag {
     VolumeLabel,
     /// GNU: the rest of a member that began on an earlier volume.
     Continuation,
+    /// Solaris: the data is the access control list of the next member.
+    SolarisAcl,
+    /// star: a file of which only the metadata was archived.
+    MetadataOnly,
     /// Any other type. POSIX says to read such a member as a file.
     Unknown(u8),
 }
@@ -139,6 +171,8 @@ impl TypeFlag {
             b'S' => Self::Sparse,
             b'V' => Self::VolumeLabel,
             b'M' => Self::Continuation,
+            b'A' => Self::SolarisAcl,
+            b'I' => Self::MetadataOnly,
             other => Self::Unknown(other),
         }
     }
@@ -146,6 +180,16 @@ impl TypeFlag {
     /// Whether the header only says something about later members.
     pub fn is_extension(self) -> bool {
         matches!(self, Self::LongName | Self::LongLink | Self::PaxExtended | Self::PaxGlobal)
+    }
+
+    /// Returns the letter of a type that is delivered as a file only because it is not understood.
+    pub fn unknown_letter(self) -> Option<u8> {
+        match self {
+            Self::Unknown(letter) => Some(letter),
+            // A list in the form of Solaris is an extension header, and never becomes a member.
+            Self::SolarisAcl => Some(b'A'),
+            _ => None,
+        }
     }
 }
 
@@ -159,6 +203,14 @@ impl Header {
         let header = Self::parse_unchecked(block)?;
         let has_numbers = header.stated_size().is_some() && signed(&header.mode).is_some();
         has_numbers.then_some(header)
+    }
+
+    /// Whether `block` is a valid header. This is quick to say of most other data.
+    pub fn is_valid(block: &[u8]) -> bool {
+        // However a checksum is padded, it has a digit in its middle or at its end.
+        let has_digit =
+            |checksum: &[u8]| checksum[3].is_ascii_digit() || checksum[5].is_ascii_digit();
+        block.get(CHECKSUM_FIELD).is_some_and(has_digit) && Self::parse(block).is_some()
     }
 
     /// Returns the valid header that lies `offset` bytes ahead in `stream`, if there is one.
@@ -185,28 +237,71 @@ impl Header {
         self.magic.starts_with(b"ustar")
     }
 
+    /// Whether the header has GNU's spelling of the magic.
+    pub fn is_gnu(&self) -> bool {
+        &self.magic == b"ustar  \0"
+    }
+
+    /// Whether the header has star's mark in its last bytes.
+    fn has_star_mark(&self) -> bool {
+        self.tail.ends_with(b"tar\0")
+    }
+
+    /// Returns star's extra fields, if star wrote this header in one of its forms of ustar. Where
+    /// it leaves its mark out, it is known by its two times, which end with a blank.
+    pub fn star_fields(&self) -> Option<StarFields> {
+        if !self.is_ustar() || self.is_gnu() {
+            return None;
+        }
+        let star: StarFields = field::parse(&self.tail)?;
+        let is_time = |time: &[u8; 12]| time.ends_with(b" ") && is_terminated_octal(time);
+        let ends_prefix = matches!(self.tail[STAR_PREFIX_BYTES - 1], 0 | b' ');
+        let has_times = ends_prefix && is_time(&star.atime) && is_time(&star.ctime);
+        (self.has_star_mark() || has_times).then_some(star)
+    }
+
+    /// Returns which extent of a split file the member is, if it is one.
+    pub fn file_extent(&self) -> Option<FileExtent> {
+        // The two numbers lie where ustar has its magic.
+        let (number, count) = self.magic.split_at(self.magic.len() / 2);
+        if !is_terminated_octal(number) || !is_terminated_octal(count) {
+            return None;
+        }
+        let extent = FileExtent { number: unsigned(number)?, count: unsigned(count)? };
+        (extent.count > 1 && (1..=extent.count).contains(&extent.number)).then_some(extent)
+    }
+
     /// Returns GNU's extra fields, if GNU tar wrote this header.
     pub fn gnu_fields(&self) -> Option<GnuFields> {
         // GNU tar writes its continuation headers without any magic.
-        let is_gnu = &self.magic == b"ustar  \0" || self.typeflag == TypeFlag::Continuation;
+        let is_gnu = self.is_gnu() || (self.typeflag == TypeFlag::Continuation && !self.is_ustar());
         if is_gnu { field::parse(&self.tail) } else { None }
     }
 
     /// For a continuation header, returns how many bytes of the member are on earlier volumes.
     pub fn continuation_offset(&self) -> u64 {
-        self.gnu_fields().and_then(|gnu| unsigned(&gnu.offset)).unwrap_or(0)
+        let offset = match self.star_fields() {
+            Some(star) => Some(star.offset),
+            None => field::parse(&self.tail).map(|gnu: GnuFields| gnu.offset),
+        };
+        offset.and_then(|offset| unsigned(&offset)).unwrap_or(0)
+    }
+
+    /// Whether the start of the member's path is in the prefix field. star had that field before
+    /// there was ustar.
+    pub fn has_prefix(&self) -> bool {
+        let has_field = self.magic.starts_with(b"ustar\0") || self.has_star_mark();
+        has_field && self.tail[0] != 0
     }
 
     /// Returns the member's path, with ustar's prefix if there is one.
     pub fn path(&self) -> Vec<u8> {
-        // star marks its headers in the last bytes of the block.
-        let is_star = self.tail.ends_with(b"tar\0");
+        let is_star = self.star_fields().is_some();
         let prefix_length = if is_star { STAR_PREFIX_BYTES } else { PREFIX_BYTES };
         let prefix = field::until_nul(&self.tail[..prefix_length]);
         let name = field::until_nul(&self.name);
 
-        let is_posix = self.magic.starts_with(b"ustar\0");
-        if is_posix && !prefix.is_empty() { [prefix, b"/", name].concat() } else { name.to_vec() }
+        if self.has_prefix() { [prefix, b"/", name].concat() } else { name.to_vec() }
     }
 
     /// Returns the number in the size field, if that is well formed.
@@ -214,19 +309,25 @@ impl Header {
         unsigned(&self.size)
     }
 
-    /// Returns how many bytes of data follow. Old tars give links and folders a size but no data.
-    pub fn data_size(&self) -> u64 {
+    /// Whether the member is of a type that has no data, whatever its size field says.
+    pub fn is_without_data(&self) -> bool {
         match self.typeflag {
             TypeFlag::HardLink
             | TypeFlag::Symlink
             | TypeFlag::CharacterDevice
             | TypeFlag::BlockDevice
             | TypeFlag::Directory
-            | TypeFlag::Fifo => 0,
+            | TypeFlag::Fifo
+            | TypeFlag::MetadataOnly => true,
             // Before ustar, only a final slash marked a folder.
-            TypeFlag::File if !self.is_ustar() && field::until_nul(&self.name).ends_with(b"/") => 0,
-            _ => self.stated_size().unwrap_or(0),
+            TypeFlag::File => !self.is_ustar() && field::until_nul(&self.name).ends_with(b"/"),
+            _ => false,
         }
+    }
+
+    /// Returns how many bytes of data follow. Old tars give links and folders a size but no data.
+    pub fn data_size(&self) -> u64 {
+        if self.is_without_data() { 0 } else { self.stated_size().unwrap_or(0) }
     }
 }
 

@@ -3,45 +3,38 @@
 //! A pax keyword overrides a GNU long name, and both override the field in the header.
 
 use unspool_core::walk::Output;
-use unspool_core::{Entry, EntryKind, Name, Place, SplitPoint, Time, field, text};
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, Place, SplitPoint, Time, field, text};
 
+use super::extension::Extensions;
 use super::header::{self, Header, TypeFlag};
 use super::pax::{Keyword, Keywords};
 use super::volume;
 use crate::archive::device::DeviceNumber;
 
-/// The pax keywords that become fields of an entry. Others, except GNU's, become attributes.
-const STANDARD_KEYWORDS: [&str; 12] = [
-    "path",
-    "linkpath",
-    "size",
-    "mtime",
-    "atime",
-    "ctime",
-    "uid",
-    "gid",
-    "uname",
-    "gname",
-    "hdrcharset",
-    "LIBARCHIVE.creationtime",
-];
+/// The pax keywords whose text becomes a field of an entry, or says how to read such text.
+const TEXT_KEYWORDS: [&str; 5] = ["path", "linkpath", "uname", "gname", "hdrcharset"];
+
+/// The pax keywords whose numbers become fields of an entry.
+const NUMBER_KEYWORDS: [&str; 3] = ["size", "uid", "gid"];
+
+/// The pax keywords whose times become fields of an entry.
+const TIME_KEYWORDS: [&str; 4] = ["mtime", "atime", "ctime", "LIBARCHIVE.creationtime"];
+
+/// The starts of the pax keywords that say how a member is stored, and not what it is.
+const STORAGE_KEYWORD_PREFIXES: [&str; 2] = ["GNU.sparse.", volume::KEYWORD_PREFIX];
+
+/// The pax keyword that lists what a folder held, in an incremental archive.
+const DUMP_DIRECTORY_KEYWORD: &str = "GNU.dumpdir";
+
+/// GNU tar puts a sparse member of a pax archive into a folder whose name starts like this, and
+/// gives the true path in a keyword.
+const SPARSE_FOLDER_PREFIX: &str = "GNUSparseFile.";
 
 /// The pax keywords that can hold a member's path. The first that is present counts.
 const PATH_KEYWORDS: [&str; 3] = ["GNU.volume.filename", "GNU.sparse.name", "path"];
 
 /// The bits of a Unix mode that are not the file's type.
 const PERMISSION_MASK: u64 = 0o7777;
-
-/// What extension headers have said about the member that comes next.
-#[derive(Default)]
-pub(super) struct Extensions {
-    pub long_name: Option<Vec<u8>>,
-    pub long_link: Option<Vec<u8>>,
-    /// The global keywords followed by the member's own, if it has a pax header.
-    pub keywords: Option<Keywords>,
-    /// Where the first extension header lies. That is where the member starts.
-    pub place: Option<Place>,
-}
 
 /// Everything that the archive says about one member before its data.
 pub(super) struct Member {
@@ -50,7 +43,10 @@ pub(super) struct Member {
     pub keywords: Keywords,
     long_name: Option<Vec<u8>>,
     long_link: Option<Vec<u8>>,
+    acl: Option<Vec<u8>>,
     place: Place,
+    /// Whether any of the member's headers is bad, so that what they say may be wrong.
+    is_damaged: bool,
 }
 
 impl Member {
@@ -61,20 +57,28 @@ impl Member {
             keywords: extensions.keywords.unwrap_or_else(|| global.clone()),
             long_name: extensions.long_name,
             long_link: extensions.long_link,
+            acl: extensions.acl,
             place: extensions.place.unwrap_or(place),
+            is_damaged: extensions.is_damaged,
         }
+    }
+
+    /// Returns the size that the member's headers state.
+    pub fn stated_size(&self) -> u64 {
+        self.keywords.number("size").or(self.header.stated_size()).unwrap_or(0)
     }
 
     /// Returns how many bytes of data follow the header.
     pub fn stored_size(&self) -> u64 {
-        let is_file = matches!(
-            self.header.typeflag,
-            TypeFlag::File | TypeFlag::Sparse | TypeFlag::Unknown(_)
-        );
-        if is_file && let Some(size) = self.keywords.number("size") {
-            return size;
+        if self.header.is_without_data() || self.is_continuation() {
+            return self.header.data_size();
         }
-        self.header.data_size()
+        self.stated_size()
+    }
+
+    /// Returns the size that star states for a file whose data it has not stored in full.
+    pub fn real_size(&self) -> Option<u64> {
+        self.keywords.number("SCHILY.realsize")
     }
 
     /// Returns how many bytes of the member's data are on earlier volumes of a `tar -M` set.
@@ -125,9 +129,25 @@ impl Member {
             self.set_times(&mut entry);
             self.set_mode_and_owner(&mut entry, out);
             self.set_type_details(&mut entry, out);
-            self.set_pax_attributes(&mut entry);
+            self.set_pax_attributes(&mut entry, out);
+        }
+        if let Some(acl) = &self.acl {
+            entry.set_attribute("acl", text::text_or_hex(acl));
+        }
+        if self.is_damaged || self.has_lost_sparse_keywords(&entry.names) {
+            entry.worsen(Condition::Damaged);
         }
         entry
+    }
+
+    /// Whether the member, whose path is `names`, is sparse but has lost the keywords that say so.
+    /// Its data would then be delivered with the map in it, and without the holes.
+    fn has_lost_sparse_keywords(&self, names: &[Name]) -> bool {
+        let [.., folder, _] = names else { return false };
+        let is_posix = self.header.is_ustar() && !self.header.is_gnu();
+        is_posix
+            && folder.text().starts_with(SPARSE_FOLDER_PREFIX)
+            && self.keywords.iter().next().is_none()
     }
 
     /// Returns the path from the pax keywords, if they hold one.
@@ -160,6 +180,11 @@ impl Member {
         {
             entry.accessed = entry.accessed.or_else(|| decode_time(&gnu.atime));
             entry.changed = entry.changed.or_else(|| decode_time(&gnu.ctime));
+        } else if let Some(star) = self.header.star_fields()
+            && star.atime[0] != 0
+        {
+            entry.accessed = entry.accessed.or_else(|| decode_time(&star.atime));
+            entry.changed = entry.changed.or_else(|| decode_time(&star.ctime));
         }
     }
 
@@ -187,24 +212,73 @@ impl Member {
             TypeFlag::Symlink => entry.link_target = Some(self.link_target().decode(out)),
             TypeFlag::CharacterDevice | TypeFlag::BlockDevice => {
                 let device = DeviceNumber {
-                    major: header::unsigned(&self.header.devmajor).unwrap_or(0),
-                    minor: header::unsigned(&self.header.devminor).unwrap_or(0),
+                    major: self.device_part("devmajor", &self.header.devmajor),
+                    minor: self.device_part("devminor", &self.header.devminor),
                 };
                 entry.set_attribute("device", device);
             }
-            TypeFlag::Unknown(flag) => entry.set_attribute("tar_type", flag.escape_ascii()),
             _ => {}
+        }
+        if let Some(letter) = self.header.typeflag.unknown_letter() {
+            entry.set_attribute("tar_type", letter.escape_ascii());
+        }
+        if let Some(extent) = self.header.file_extent() {
+            entry.set_attribute("extent", format!("{} of {}", extent.number, extent.count));
+            entry.worsen(Condition::Continued);
         }
     }
 
-    /// Keeps the pax keywords that have no field in an entry as attributes.
-    fn set_pax_attributes(&self, entry: &mut Entry) {
+    /// Returns one half of a device's number. star and Solaris have a keyword called `name` for a
+    /// number that does not fit in the header.
+    fn device_part(&self, name: &str, from_header: &[u8]) -> u64 {
+        let from_star = self.keywords.number(&format!("SCHILY.{name}"));
+        let from_solaris = self.keywords.number(&format!("SUN.{name}"));
+        from_star.or(from_solaris).or(header::unsigned(from_header)).unwrap_or(0)
+    }
+
+    /// Keeps the pax keywords that no field of an entry has taken as attributes.
+    fn set_pax_attributes(&self, entry: &mut Entry, out: &Output<'_>) {
         for Keyword { key, value } in self.keywords.iter() {
-            if !STANDARD_KEYWORDS.contains(&key.as_str()) && !key.starts_with("GNU.") {
-                entry.set_attribute(&format!("pax.{key}"), text::text_or_hex(value));
+            if key == DUMP_DIRECTORY_KEYWORD {
+                set_dump_directory(entry, value, out);
+            } else if !self.is_keyword_used(key) {
+                // An extended attribute may have an empty value, and still mean something.
+                entry.attributes.insert(format!("pax.{key}"), text::text_or_hex(value).to_string());
             }
         }
     }
+
+    /// Whether the pax keyword `key` is known, and its value has the form that it should.
+    fn is_keyword_used(&self, key: &str) -> bool {
+        let is_cancelled = self.keywords.get(key).is_none();
+        if NUMBER_KEYWORDS.contains(&key) {
+            return is_cancelled || self.keywords.number(key).is_some();
+        }
+        if TIME_KEYWORDS.contains(&key) {
+            return is_cancelled || self.keywords.time(key).is_some();
+        }
+        TEXT_KEYWORDS.contains(&key)
+            || STORAGE_KEYWORD_PREFIXES.iter().any(|prefix| key.starts_with(prefix))
+    }
+}
+
+/// Keeps the `list` of what the folder `entry` held as an attribute, with one item to a line. Each
+/// item is a name behind a letter, which says whether the file is in this incremental archive.
+pub(super) fn set_dump_directory(entry: &mut Entry, list: &[u8], out: &Output<'_>) {
+    let mut lines = Vec::new();
+    for item in list.split(|&byte| byte == 0) {
+        if !item.is_empty() {
+            lines.push(out.decode_name(item).text().to_owned());
+        }
+    }
+
+    // The top folder of an archive gets no entry, so an attribute of it would be lost.
+    let is_top_folder = entry.names.iter().all(|name| matches!(name.text(), "" | "."));
+    if is_top_folder && !lines.is_empty() {
+        let message = format!("The incremental archive lists its top folder as {lines:?}");
+        out.report.add_finding(Code::UnreferencedData, entry.place, message);
+    }
+    entry.set_attribute("dumpdir", lines.join("\n"));
 }
 
 /// Decodes a header field that counts seconds since 1970.

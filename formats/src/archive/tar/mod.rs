@@ -1,12 +1,17 @@
-//! tar: Seventh Edition, POSIX ustar and pax, and GNU.
+//! tar: Seventh Edition, POSIX ustar and pax, GNU, star and Solaris.
 //!
 //! An archive is a series of 512-byte blocks. Each member is a header block, followed by its data
 //! padded to whole blocks. Extension headers before a member hold what does not fit in its own
 //! header, such as a long name or pax keywords. Two blocks of zeros, the end marker, close the
 //! archive. Headers have a checksum, but data has none.
 
+mod boundary;
 mod data;
+mod ending;
+mod extension;
+mod fill;
 mod header;
+mod history;
 mod member;
 mod pax;
 mod read;
@@ -17,8 +22,8 @@ pub(super) mod swapped;
 mod volume;
 
 use unspool_core::detect::Evidence;
-use unspool_core::field;
 use unspool_core::source::Stream;
+use unspool_core::{UnmarkedStart, VolumeLink, field};
 
 use super::chain::{self, MAX_SEARCHED_BYTES};
 use super::format::{Format, Probe};
@@ -79,14 +84,14 @@ fn probe_lost_start(stream: &mut Stream<'_>) -> Option<Probe> {
     if !chain::is_on_tape(stream) {
         return probe_later_members(stream);
     }
-    resync::has_members_up_to_end(stream).then(|| describe_volume(Preamble::default()))
+    resync::has_members_up_to_end(stream).then(describe_volume_without_header)
 }
 
 /// Recognises a tar archive by members that start somewhere after its first block.
 fn probe_later_members(stream: &mut Stream<'_>) -> Option<Probe> {
     for offset in (BLOCK_BYTES..MAX_SEARCHED_BYTES).step_by(BLOCK_BYTES) {
         if resync::is_resync_point(stream, offset) {
-            return Some(describe_volume(Preamble::default()));
+            return Some(describe_volume_without_header());
         }
     }
     None
@@ -98,7 +103,7 @@ fn probe_later_members(stream: &mut Stream<'_>) -> Option<Probe> {
 /// the members start further in. After a break in the end marker, the volume holds only zeros.
 fn probe_unmarked_volume(stream: &mut Stream<'_>) -> Option<Probe> {
     if !stream.at_gap_or_end() && field::is_zero(stream.peek(BLANK_SAMPLE_BYTES)) {
-        return Some(describe_volume(Preamble::default()));
+        return Some(describe_volume_without_header());
     }
     probe_later_members(stream)
 }
@@ -106,4 +111,13 @@ fn probe_unmarked_volume(stream: &mut Stream<'_>) -> Option<Probe> {
 /// Returns the label of a volume that starts with `preamble`, and its place in a set.
 fn describe_volume(preamble: Preamble) -> Probe {
     Probe { volume_link: Some(preamble.volume_link()), label: preamble.label, ..Probe::default() }
+}
+
+/// Returns the place in a set of a volume that does not start with a header.
+fn describe_volume_without_header() -> Probe {
+    let volume_link = VolumeLink {
+        unmarked_start: Some(UnmarkedStart::WithoutHeader),
+        ..Preamble::default().volume_link()
+    };
+    Probe { volume_link: Some(volume_link), ..Probe::default() }
 }

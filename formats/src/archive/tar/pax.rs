@@ -36,13 +36,18 @@ impl Keywords {
     }
 
     /// Takes over the keywords of a later global header, which replace those with the same key.
-    pub fn merge_global(&mut self, newer: Self) {
+    /// Returns the keys for which there was no room.
+    pub fn merge_global(&mut self, newer: Self) -> Vec<String> {
+        let mut dropped_keys = Vec::new();
         for keyword in newer.0 {
             self.0.retain(|old| old.key != keyword.key);
             if self.0.len() < MAX_GLOBAL_KEYWORDS {
                 self.0.push(keyword);
+            } else {
+                dropped_keys.push(keyword.key);
             }
         }
+        dropped_keys
     }
 
     /// Removes the keywords whose keys start with `prefix`.

@@ -7,7 +7,9 @@ use unspool_core::source::Stream;
 use unspool_core::walk::Output;
 use unspool_core::{Code, Condition, Place, Report, Result, field};
 
-use super::header::{BLOCK_BYTES, END_MARKER_BYTES, RECORD_BYTES};
+use super::ending::{self, AfterZeros, Certainty};
+use super::header::{BLOCK_BYTES, END_MARKER_BYTES};
+use super::history::RecentHeaders;
 use super::resync::{self, Context, Verdict};
 use crate::archive::salvage::{Salvaged, salvage};
 
@@ -21,26 +23,36 @@ pub(super) enum ArchiveEnd {
     NoMarker,
 }
 
+/// What came before the blocks that are to be accounted for.
+pub(super) struct Preceding<'h> {
+    /// The kind of gap that came just before them, if one did.
+    pub gap: Option<Condition>,
+    /// Whether the member before them does not end properly, so that they are no end marker.
+    pub is_member_in_doubt: bool,
+    pub recent_headers: &'h RecentHeaders,
+}
+
 /// A run of blocks of zeros that has been skipped.
 struct Zeros {
+    place: Place,
     length: u64,
     /// Whether any of the blocks was read with an error, so that the zeros may stand for data.
     is_bad: bool,
 }
 
-/// Moves past blocks that are not a member, and accounts for them. `gap` is the kind of gap that
-/// came just before them, if one did.
+/// Moves past blocks that are not a member, and accounts for them.
 ///
 /// Returns how the archive ended, or `None` if a header or a gap comes next.
 pub(super) fn read_stray_blocks(
     stream: &mut Stream<'_>,
-    gap: Option<Condition>,
+    preceding: &Preceding<'_>,
     out: &mut Output<'_>,
 ) -> Result<Option<ArchiveEnd>> {
     let place = stream.place();
+    let gap = preceding.gap;
     // A single block of zeros is a wiped header, and what follows it is that member's data.
     if field::is_zero(stream.peek(END_MARKER_BYTES)) {
-        return read_zeros(stream, place, gap, out);
+        return read_zeros(stream, preceding, out);
     }
 
     // The stream is cut inside a header.
@@ -51,16 +63,14 @@ pub(super) fn read_stray_blocks(
     }
 
     let salvaged = salvage_blocks(stream, gap.unwrap_or(Condition::Damaged), out)?;
-    let end = end_of_stream(stream);
     report_lost_header(&salvaged, place, gap, out.report);
-    Ok(end)
+    Ok(end_of_stream(stream))
 }
 
-/// Does the work of [`read_stray_blocks`] where zeros, or nothing at all, come next at `place`.
+/// Does the work of [`read_stray_blocks`] where zeros, or nothing at all, come next.
 fn read_zeros(
     stream: &mut Stream<'_>,
-    place: Place,
-    gap: Option<Condition>,
+    preceding: &Preceding<'_>,
     out: &mut Output<'_>,
 ) -> Result<Option<ArchiveEnd>> {
     let zeros = skip_zero_blocks(stream);
@@ -72,44 +82,81 @@ fn read_zeros(
             Some(_) => Some(ArchiveEnd::Complete),
         });
     }
-    if !zeros.is_bad && skip_left_over_bytes(stream, out.report) {
-        return Ok(Some(ArchiveEnd::Complete));
-    }
+    read_after_zeros(stream, &zeros, preceding, out)
+}
 
-    // An archive is padded to a whole record. Zeros that stop anywhere else have wiped something.
-    let is_aligned = zeros.length == END_MARKER_BYTES as u64
-        || stream.position().is_multiple_of(RECORD_BYTES as u64);
-    let is_end_marker = is_aligned && !zeros.is_bad;
-
-    if resync::is_resync_point(stream, 0) {
-        if is_end_marker {
-            let message = "More tar members follow the end marker";
-            out.report.add_finding(Code::DataAfterEnd, place, message);
-        } else {
-            let message = format!("{} bytes of zeros stand where members should be", zeros.length);
-            out.report.add_finding(Code::HeaderDamaged, place, message);
+/// Accounts for the `zeros` that have just been skipped, and for the data that follows them.
+fn read_after_zeros(
+    stream: &mut Stream<'_>,
+    zeros: &Zeros,
+    preceding: &Preceding<'_>,
+    out: &mut Output<'_>,
+) -> Result<Option<ArchiveEnd>> {
+    let may_be_marker = !zeros.is_bad && !preceding.is_member_in_doubt;
+    let is_end_marker = may_be_marker && ending::is_usual_padding(zeros.length, stream.position());
+    match ending::judge(stream, 0, zeros.length, preceding.recent_headers) {
+        AfterZeros::LeftOver { length, certainty } if may_be_marker => {
+            let code = match certainty {
+                Certainty::Shown => Code::UnreferencedData,
+                Certainty::Likely => Code::StrayBytes,
+            };
+            let message = format!("{length} left-over bytes fill the tar archive's last record");
+            out.report.add_finding(code, stream.place(), message);
+            stream.consume(length);
+            Ok(Some(ArchiveEnd::Complete))
         }
+        AfterZeros::Padding { length } if may_be_marker => {
+            let message = format!("{length} bytes of padding follow the end of the tar archive");
+            out.report.add_finding(Code::StrayBytes, stream.place(), message);
+            stream.consume(length);
+            Ok(Some(ArchiveEnd::Complete))
+        }
+        AfterZeros::Unrelated if may_be_marker => {
+            read_data_after_end(stream, zeros.place, preceding.gap, out)
+        }
+        AfterZeros::Members if is_end_marker => {
+            let message = "More tar members follow the end marker";
+            out.report.add_finding(Code::DataAfterEnd, zeros.place, message);
+            Ok(None)
+        }
+        _ if resync::is_resync_point(stream, 0) => {
+            let message = format!("{} bytes of zeros stand where members should be", zeros.length);
+            out.report.add_finding(Code::HeaderDamaged, zeros.place, message);
+            Ok(None)
+        }
+        _ if is_end_marker => read_data_after_end(stream, zeros.place, preceding.gap, out),
+        _ => {
+            let condition = preceding.gap.unwrap_or(Condition::Damaged);
+            let salvaged = salvage_blocks(stream, condition, out)?;
+            report_lost_header(&salvaged, zeros.place, preceding.gap, out.report);
+            Ok(end_of_stream(stream))
+        }
+    }
+}
+
+/// Delivers the data after the end marker at `place`. If members follow that data, the marker was
+/// none, and the data has lost its header.
+fn read_data_after_end(
+    stream: &mut Stream<'_>,
+    place: Place,
+    gap: Option<Condition>,
+    out: &mut Output<'_>,
+) -> Result<Option<ArchiveEnd>> {
+    let salvaged = salvage_blocks(stream, Condition::Intact, out)?;
+    let end = end_of_stream(stream);
+    if end.is_none() {
+        report_lost_header(&salvaged, place, gap, out.report);
         return Ok(None);
     }
-
-    let condition =
-        if is_end_marker { Condition::Intact } else { gap.unwrap_or(Condition::Damaged) };
-    let salvaged = salvage_blocks(stream, condition, out)?;
-    let end = end_of_stream(stream);
-    if is_end_marker && end.is_some() {
-        let Salvaged { path, length } = salvaged;
-        let message =
-            format!("{length} bytes follow the end of the tar archive; they are in {path:?}");
-        out.report.add_finding(Code::DataAfterEnd, place, message);
-    } else {
-        report_lost_header(&salvaged, place, gap, out.report);
-    }
+    let Salvaged { path, length } = salvaged;
+    let message = format!("{length} bytes follow the end of the tar archive; they are in {path:?}");
+    out.report.add_finding(Code::DataAfterEnd, place, message);
     Ok(end)
 }
 
 /// Moves past all the blocks of zeros that come next.
 fn skip_zero_blocks(stream: &mut Stream<'_>) -> Zeros {
-    let mut zeros = Zeros { length: 0, is_bad: false };
+    let mut zeros = Zeros { place: stream.place(), length: 0, is_bad: false };
     while !stream.at_gap_or_end() && field::is_zero(stream.peek(BLOCK_BYTES)) {
         zeros.is_bad |= stream.is_bad(BLOCK_BYTES);
         zeros.length += stream.skip(BLOCK_BYTES as u64);
@@ -117,30 +164,7 @@ fn skip_zero_blocks(stream: &mut Stream<'_>) -> Zeros {
     zeros
 }
 
-/// Moves past the rest of the last record, if that is all that follows the end marker. Returns
-/// whether it did. Old tars filled that record with whatever their buffer held from the one before.
-fn skip_left_over_bytes(stream: &mut Stream<'_>, report: &Report) -> bool {
-    let length = stream.peek(RECORD_BYTES).len();
-    let place = stream.place();
-    let rest_of_record = if place.record.is_some() {
-        stream.chunk_length(0)
-    } else {
-        RECORD_BYTES - (stream.position() % RECORD_BYTES as u64) as usize
-    };
-
-    let is_left_over = length < RECORD_BYTES
-        && length == rest_of_record
-        && stream.ending().is_some()
-        && !resync::starts_complete_archive(stream);
-    if is_left_over {
-        let message = format!("{length} left-over bytes fill the tar archive's last record");
-        report.add_finding(Code::UnreferencedData, place, message);
-        stream.consume(length);
-    }
-    is_left_over
-}
-
-/// Salvages at least one block, and then all up to where the archive's members go on.
+/// Salvages at least one byte, and then all up to where the archive's members go on.
 fn salvage_blocks(
     stream: &mut Stream<'_>,
     condition: Condition,
@@ -152,6 +176,9 @@ fn salvage_blocks(
         let context =
             if done == BLOCK_BYTES as u64 { Context::AfterLostHeader } else { Context::Anywhere };
         match resync::judge_block(stream, 0, context) {
+            Verdict::Data { length: BLOCK_BYTES } => {
+                resync::find_shifted_member(stream).unwrap_or(BLOCK_BYTES)
+            }
             Verdict::Data { length } => length,
             Verdict::ResyncPoint if done == 0 => BLOCK_BYTES,
             Verdict::ResyncPoint => 0,

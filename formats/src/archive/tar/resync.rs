@@ -3,6 +3,8 @@
 //! A candidate is judged by the chain of members that starts with it. Nothing in this file consumes
 //! bytes, and all offsets count from the stream's position.
 
+use std::ops::Range;
+
 use unspool_core::field;
 use unspool_core::limits::MAX_LOOKAHEAD_BYTES;
 use unspool_core::source::Stream;
@@ -13,10 +15,20 @@ use crate::archive::chain::{self, Chain, MAX_SEARCHED_BYTES, Outcome};
 /// Follows the chain of members whose first header is at `start`. Returns `None` if no valid header
 /// is there.
 pub(super) fn follow_chain(stream: &mut Stream<'_>, start: usize) -> Option<Chain> {
+    follow_chain_up_to(stream, start, MAX_LOOKAHEAD_BYTES)
+}
+
+/// Does the same as [`follow_chain`], but gives up at the first header that is due beyond `limit`.
+pub(super) fn follow_chain_up_to(
+    stream: &mut Stream<'_>,
+    start: usize,
+    limit: usize,
+) -> Option<Chain> {
+    let mut last_header = start;
     let mut end = start;
     let mut members = 0;
     let outcome = loop {
-        if end > MAX_LOOKAHEAD_BYTES {
+        if end > limit {
             break Outcome::TooLong;
         }
         let Some(block) = stream.peek_at(end, BLOCK_BYTES) else { break Outcome::RunsOut };
@@ -24,6 +36,7 @@ pub(super) fn follow_chain(stream: &mut Stream<'_>, start: usize) -> Option<Chai
             break if field::is_zero(block) { Outcome::Ends } else { Outcome::Breaks };
         };
         members += 1;
+        last_header = end;
         let data_length = usize::try_from(header::padded(header.data_size())).unwrap_or(usize::MAX);
         end = end.saturating_add(BLOCK_BYTES).saturating_add(data_length);
 
@@ -32,7 +45,7 @@ pub(super) fn follow_chain(stream: &mut Stream<'_>, start: usize) -> Option<Chai
             break Outcome::TooLong;
         }
     };
-    (members > 0).then_some(Chain { members, end, outcome })
+    (members > 0).then_some(Chain { members, last_header, end, outcome })
 }
 
 /// Returns the offset of the first block from `offset` on that is not all zeros. Returns `None` if
@@ -40,6 +53,29 @@ pub(super) fn follow_chain(stream: &mut Stream<'_>, start: usize) -> Option<Chai
 pub(super) fn find_data_block(stream: &mut Stream<'_>, offset: usize) -> Option<usize> {
     let data = chain::find_data(stream, offset)?;
     Some(data - (data - offset) % BLOCK_BYTES)
+}
+
+/// Returns the offset of the first valid header that starts at any byte in `range`.
+pub(super) fn find_header(stream: &mut Stream<'_>, range: Range<usize>) -> Option<usize> {
+    let bytes = stream.peek(range.end + BLOCK_BYTES - 1).get(range.start..)?;
+    let distance = bytes.windows(BLOCK_BYTES).position(Header::is_valid)?;
+    Some(range.start + distance)
+}
+
+/// Returns the offset at which the archive's members go on inside the next block. They are shifted
+/// like that when the bytes that were lost or added are not whole blocks.
+pub(super) fn find_shifted_member(stream: &mut Stream<'_>) -> Option<usize> {
+    let offset = find_header(stream, 1..BLOCK_BYTES)?;
+    let chain = follow_chain(stream, offset)?;
+    // An archive that lies inside some other data may start at any byte too.
+    let is_inner = chain.outcome == Outcome::Ends && !chain::is_last_in_stream(stream, chain.end);
+    (!is_inner && is_resync_point(stream, offset)).then_some(offset)
+}
+
+/// Whether a valid header or a block of zeros lies at `offset`.
+pub(super) fn is_member_or_end(stream: &mut Stream<'_>, offset: usize) -> bool {
+    let block = stream.peek_at(offset, BLOCK_BYTES);
+    block.is_some_and(|block| Header::is_valid(block) || field::is_zero(block))
 }
 
 /// Whether members that run on to the end of the stream start somewhere after its first block.
@@ -145,9 +181,9 @@ pub(super) fn is_resync_point(stream: &mut Stream<'_>, offset: usize) -> bool {
     judge_block(stream, offset, Context::Anywhere) == Verdict::ResyncPoint
 }
 
-/// Whether a chain of members starts here, and leads to an end marker.
-pub(super) fn starts_complete_archive(stream: &mut Stream<'_>) -> bool {
-    follow_chain(stream, 0).is_some_and(|chain| chain.outcome == Outcome::Ends)
+/// Whether a chain of members starts at `offset`, and leads to an end marker.
+pub(super) fn starts_complete_archive(stream: &mut Stream<'_>, offset: usize) -> bool {
+    follow_chain(stream, offset).is_some_and(|chain| chain.outcome == Outcome::Ends)
 }
 
 /// Returns the damaged header that comes next, if its size can be trusted: the size must lead to

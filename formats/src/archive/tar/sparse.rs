@@ -2,12 +2,12 @@
 //!
 //! A sparse member stores only the runs of its file that are not holes, and a map says where each
 //! run belongs. GNU tar has kept that map in three places: in the header and the blocks after it,
-//! in pax keywords, and at the start of the member's data.
+//! in pax keywords, and at the start of the member's data. star uses the first of those too.
 
 use unspool_core::source::Stream;
 use unspool_core::{field, limits};
 
-use super::header::{self, BLOCK_BYTES, Header, SparseBlock, SparseEntry, TypeFlag};
+use super::header::{self, BLOCK_BYTES, SparseBlock, SparseEntry, TypeFlag};
 use super::member::Member;
 use super::pax::{Keywords, MAX_NUMBER_BYTES};
 
@@ -30,6 +30,8 @@ pub(super) struct SparseMap {
     /// The size of the file with its holes.
     pub file_size: u64,
     pub runs: Vec<Run>,
+    /// Whether any part of the map lay in a block that is flagged as bad.
+    pub is_bad: bool,
 }
 
 impl SparseMap {
@@ -62,12 +64,16 @@ pub(super) fn read_map(
     member: &Member,
     stored_size: &mut u64,
 ) -> Result<Option<SparseMap>, MalformedMap> {
+    let keywords = &member.keywords;
     let map = if member.header.typeflag == TypeFlag::Sparse {
-        read_old_gnu_map(stream, &member.header)
-    } else if let Some(file_size) = member.keywords.number("GNU.sparse.realsize") {
-        read_runs_from_data(stream, stored_size).map(|runs| SparseMap { file_size, runs })
-    } else if let Some(file_size) = member.keywords.number("GNU.sparse.size") {
-        runs_from_keywords(&member.keywords).map(|runs| SparseMap { file_size, runs })
+        read_map_from_header(stream, member, stored_size)
+    } else if let Some(file_size) = keywords.number("GNU.sparse.realsize") {
+        read_map_from_data(stream, file_size, stored_size)
+    } else if let Some(file_size) = keywords.number("GNU.sparse.size") {
+        runs_from_keywords(keywords).map(|runs| SparseMap { file_size, runs, is_bad: false })
+    } else if keywords.get("GNU.sparse.major").is_some() {
+        // The member is sparse in a later form than any that is known.
+        None
     } else {
         return Ok(None);
     };
@@ -78,19 +84,52 @@ pub(super) fn read_map(
     }
 }
 
-/// Reads a map in the old GNU format: four runs in the header, and 21 in each further block.
-fn read_old_gnu_map(stream: &mut Stream<'_>, header: &Header) -> Option<SparseMap> {
-    let gnu = header.gnu_fields()?;
-    let mut runs = decode_entries(&gnu.sparse)?;
+/// Reads a map that has four runs in the header, and 21 in each further block.
+fn read_map_from_header(
+    stream: &mut Stream<'_>,
+    member: &Member,
+    stored_size: &mut u64,
+) -> Option<SparseMap> {
+    let Some(star) = member.header.star_fields() else {
+        let gnu = member.header.gnu_fields()?;
+        let mut map = start_map(header::unsigned(&gnu.realsize)?, &gnu.sparse)?;
+        if gnu.isextended != 0 {
+            read_map_blocks(stream, &mut map)?;
+        }
+        return Some(map);
+    };
 
-    let mut has_more = gnu.isextended != 0;
-    while has_more && runs.len() < MAX_RUNS {
+    // Later versions of star keep a prefix of the path in the header, and all runs after it.
+    let has_runs_in_header = !member.header.has_prefix() && star.sparse[0].offset[0] != 0;
+    let file_size = member.real_size().or_else(|| header::unsigned(&star.realsize))?;
+    let mut map = start_map(file_size, if has_runs_in_header { &star.sparse } else { &[] })?;
+    let map_start = stream.position();
+    if !has_runs_in_header || star.isextended != 0 {
+        read_map_blocks(stream, &mut map)?;
+    }
+    // Unlike GNU tar, star counts the blocks of the map in the member's size.
+    if !map.is_consistent(*stored_size) {
+        *stored_size = stored_size.checked_sub(stream.position() - map_start)?;
+    }
+    Some(map)
+}
+
+/// Makes a map from the `entries` in a header.
+fn start_map(file_size: u64, entries: &[SparseEntry]) -> Option<SparseMap> {
+    Some(SparseMap { file_size, runs: decode_entries(entries)?, is_bad: false })
+}
+
+/// Adds the runs in the blocks that follow a header to `map`.
+fn read_map_blocks(stream: &mut Stream<'_>, map: &mut SparseMap) -> Option<()> {
+    let mut has_more = true;
+    while has_more && map.runs.len() < MAX_RUNS {
         let block: SparseBlock = field::parse(stream.peek_at(0, BLOCK_BYTES)?)?;
-        runs.extend(decode_entries(&block.sparse)?);
+        map.runs.extend(decode_entries(&block.sparse)?);
+        map.is_bad |= stream.is_bad(BLOCK_BYTES);
         has_more = block.isextended != 0;
         stream.consume(BLOCK_BYTES);
     }
-    Some(SparseMap { file_size: header::unsigned(&gnu.realsize)?, runs })
+    Some(())
 }
 
 /// Decodes the entries that come before the first unused one.
@@ -115,13 +154,21 @@ fn runs_from_keywords(keywords: &Keywords) -> Option<Vec<Run>> {
             }
         }
     }
-    let (pairs, _unpaired) = numbers.as_chunks();
+    let (pairs, unpaired) = numbers.as_chunks();
+    let stated_count = keywords.number("GNU.sparse.numblocks").unwrap_or(pairs.len() as u64);
+    if !unpaired.is_empty() || stated_count != pairs.len() as u64 {
+        return None;
+    }
     Some(pairs.iter().map(|&[offset, length]| Run { offset, length }).collect())
 }
 
 /// Reads a map in format 1.0. The data starts with the count of runs and then the runs, one number
 /// to a line, padded to whole blocks.
-fn read_runs_from_data(stream: &mut Stream<'_>, stored_size: &mut u64) -> Option<Vec<Run>> {
+fn read_map_from_data(
+    stream: &mut Stream<'_>,
+    file_size: u64,
+    stored_size: &mut u64,
+) -> Option<SparseMap> {
     let mut map_length = 0;
     let count = peek_line(stream, &mut map_length)?;
     // Each run takes two lines, so a count that cannot be doubled cannot be right.
@@ -138,8 +185,9 @@ fn read_runs_from_data(stream: &mut Stream<'_>, stored_size: &mut u64) -> Option
 
     let padded_length = header::padded(map_length as u64);
     *stored_size = stored_size.checked_sub(padded_length)?;
+    let is_bad = stream.is_bad(map_length);
     stream.skip(padded_length);
-    Some(runs)
+    Some(SparseMap { file_size, runs, is_bad })
 }
 
 /// Returns the number on the line that starts `offset` bytes ahead, and moves `offset` past it.

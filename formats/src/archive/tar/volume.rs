@@ -5,7 +5,9 @@
 //! In the pax format, the same facts are `GNU.volume.*` keywords in a global header.
 
 use unspool_core::source::Stream;
-use unspool_core::{Code, Condition, Report, SplitPoint, VolumeLink, VolumeRank, field};
+use unspool_core::{
+    Code, Condition, Place, Report, SplitPoint, UnmarkedStart, VolumeLink, VolumeRank, field,
+};
 
 use super::header::{self, BLOCK_BYTES, Header, NAME_BYTES, TypeFlag};
 use super::pax::Keywords;
@@ -94,6 +96,7 @@ impl Preamble {
             rank: label.as_ref().map(|label| VolumeRank::numbered(label.number)),
             is_set_unique: false,
             starts_at: self.split_point.clone(),
+            unmarked_start: Some(UnmarkedStart::AtMember),
         }
     }
 
@@ -122,6 +125,10 @@ pub(super) struct VolumeTracker {
     pub number: Option<u64>,
     /// Whether a label or a continued member has shown that an earlier volume was not given.
     pub is_earlier_volume_missing: bool,
+    /// Whether any volume has announced a member that goes on there.
+    has_continued_member: bool,
+    /// Where a volume first follows one that stops between two members.
+    first_join: Option<Place>,
 }
 
 impl VolumeTracker {
@@ -136,9 +143,28 @@ impl VolumeTracker {
         if self.is_earlier_volume_missing { Condition::Continued } else { Condition::Damaged }
     }
 
+    /// Notes that the volume at `place` follows one that stops between two members.
+    pub fn note_join(&mut self, place: Place) {
+        self.first_join.get_or_insert(place);
+    }
+
+    /// Reports such a join if no volume has shown that it belongs to a set. The earlier one may
+    /// then be a cut archive, and the later one an archive of its own.
+    pub fn report_unproven_join(&self, report: &Report) {
+        if let Some(place) = self.first_join
+            && !self.is_set()
+            && !self.has_continued_member
+        {
+            let message = "The tar archive before this one has no end marker, and nothing shows \
+                           that this one continues it";
+            report.add_finding(Code::ImageTruncated, place, message);
+        }
+    }
+
     /// Peeks at the preamble of the volume that starts here, and checks its number.
     pub fn start_volume(&mut self, stream: &mut Stream<'_>, report: &Report) -> Preamble {
         let preamble = Preamble::peek(stream);
+        self.has_continued_member |= preamble.split_point.is_some();
         let Some(NumberedLabel { number, .. }) = preamble.numbered_label() else { return preamble };
 
         let expected = self.number.unwrap_or(0).saturating_add(1);

@@ -53,5 +53,6 @@ fn volume_link(head: &mut Stream<'_>) -> Option<VolumeLink> {
         is_set_unique: true,
         rank: Some(VolumeRank::numbered(label.disc_index.into())),
         starts_at: None,
+        unmarked_start: None,
     })
 }

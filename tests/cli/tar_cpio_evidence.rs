@@ -1,1 +1,0 @@
-//! Decayed tar and cpio archives, and their dialects.
