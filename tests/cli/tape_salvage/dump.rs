@@ -184,3 +184,17 @@ fn the_next_volume_shows_that_the_last_record_of_a_volume_is_lost() {
     let damage = &bench.ls("first second third", 1)["d/big"]["damage"];
     assert_eq!(*damage, json!([[SEGMENT_BYTES, 2 * SEGMENT_BYTES]]));
 }
+
+#[test]
+fn data_that_moves_up_into_the_last_record_of_a_file_is_salvaged() {
+    // The second tape record has the end of `f0`, and its last block is the header of `f1`.
+    let members = members(&[12 * 1024 + 100, 20_000]);
+    let mut tape = on_tape(&Dump::of(&members));
+    tape.0.remove(1);
+    let bench = bench_with(&tape);
+    bench.run("extract t.tap --to out").exits(1);
+
+    let mut delivered = bench.read("out/file0001/f0");
+    delivered.extend(bench.files("out/file0001/lost+found").into_values().flatten());
+    assert!(delivered[4 * 1024..].starts_with(&members[1].data));
+}

@@ -43,6 +43,11 @@ pub(super) fn starts_with_typed_entry(data: &[u8]) -> bool {
     field::array(data, TYPE_OFFSET) == Some([DIRECTORY, 1, b'.'])
 }
 
+/// Whether `data` starts with the entry `.`, as that of every directory does.
+pub(super) fn starts_like_directory(data: &[u8]) -> bool {
+    field::array(data, ENTRY_HEADER_BYTES) == Some(*b".\0")
+}
+
 /// The part of a directory entry that comes before the name.
 #[derive(BinRead)]
 #[br(import(has_types: bool))]

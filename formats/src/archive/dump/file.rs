@@ -4,7 +4,7 @@
 //! holes that one header covers are called a segment here.
 
 use unspool_core::walk::FileWriter;
-use unspool_core::{Check, Code, Condition, Result};
+use unspool_core::{Check, Code, Condition, Result, field};
 
 use super::header::{FoundHeader, Header, HeaderType, RECORD_BYTES};
 use super::records::RecordReader;
@@ -96,7 +96,12 @@ fn copy_records(
         if !records.start_record() || records.stream.copy(length, file)? < length {
             return Ok(false);
         }
-        records.stream.skip(RECORD_BYTES as u64 - length);
+        // In a doubtful segment, what follows the file's end may be another file's data. It is
+        // then left to be salvaged.
+        let fill_length = RECORD_BYTES - length as usize;
+        if !records.is_data_doubtful() || field::is_zero(records.stream.peek(fill_length)) {
+            records.stream.skip(fill_length as u64);
+        }
     }
     Ok(true)
 }

@@ -4,7 +4,7 @@ use binrw::Endian;
 use unspool_core::source::Stream;
 use unspool_core::walk::Output;
 use unspool_core::{
-    Code, Condition, Entry, EntryKind, FileEnd, Place, Result, field, limits, text,
+    Check, Code, Condition, Entry, EntryKind, FileEnd, Place, Result, field, limits, text,
 };
 
 use super::census::Census;
@@ -181,6 +181,13 @@ impl Reader<'_, '_> {
         if header.file_size() > limits::MAX_DIRECTORY_BYTES {
             let message = format!("The directory with inode {inode} is too large to be read whole");
             out.report.add_finding(Code::LimitExceeded, entry.place, message);
+        }
+        // After lost records, the data may be that of a file. It is then left to be salvaged.
+        let next_record = self.records.stream.peek(RECORD_BYTES);
+        if !directory::starts_like_directory(next_record) && self.records.is_data_doubtful() {
+            entry.record_check(Check::NextHeader, false);
+            self.pending_directories.push(PendingDirectory { inode, entry });
+            return;
         }
         let max_length = header.file_size().min(limits::MAX_DIRECTORY_BYTES);
         let data = self.records.read_data(header, max_length);
