@@ -96,9 +96,8 @@ pub(super) fn deliver(
     resource_fork: &Runs,
     out: &mut Output<'_>,
 ) -> Result<()> {
-    let entry = make_entry(owner, Namesake::Latest, out);
-    let header = Header::new(finder_info, resource_fork.length());
-    disc.deliver_file(entry, &field::to_bytes(&header), resource_fork, out)
+    let entry = entry_for(owner, out);
+    deliver_as(disc, entry, finder_info, resource_fork, out)
 }
 
 /// Like [`deliver`], for a file system that records the resource fork before the data fork.
@@ -110,8 +109,24 @@ pub(super) fn deliver_before_owner(
     out: &mut Output<'_>,
 ) -> Result<()> {
     let entry = make_entry(owner, Namesake::Next, out);
+    deliver_as(disc, entry, finder_info, resource_fork, out)
+}
+
+/// Like [`deliver`], for an `entry` from [`entry_for`] that the caller has added to.
+pub(super) fn deliver_as(
+    disc: &Slice,
+    entry: Entry,
+    finder_info: FinderInfo,
+    resource_fork: &Runs,
+    out: &mut Output<'_>,
+) -> Result<()> {
     let header = Header::new(finder_info, resource_fork.length());
     disc.deliver_file(entry, &field::to_bytes(&header), resource_fork, out)
+}
+
+/// Returns the entry of the AppleDouble file of `owner`, which has just been delivered.
+pub(super) fn entry_for(owner: &Entry, out: &mut Output<'_>) -> Entry {
+    make_entry(owner, Namesake::Latest, out)
 }
 
 /// Makes the entry of an AppleDouble file. If its owner is renamed, it is renamed likewise.

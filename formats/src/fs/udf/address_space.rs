@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use unspool_core::{Condition, Place};
+use unspool_core::{Code, Condition, Place, Report};
 
 use super::anchor::Blocks;
 use super::layout::{LogicalAddress, NO_BLOCK, Tag};
@@ -22,6 +22,11 @@ pub(super) struct AddressSpace {
     /// For each block of the virtual partition, its block in the physical one. This is empty until
     /// a generation is chosen.
     pub vat: Arc<[u32]>,
+    /// Whether a table that places the blocks of the physical partition is lost.
+    pub is_layout_guessed: bool,
+    /// Whether `vat` was put together from the tags of descriptors. It is then out of date for any
+    /// virtual block that holds the data of a file.
+    pub is_vat_rebuilt: bool,
     /// The kinds of the partitions, as `unspool info` shows them.
     pub partition_kinds: Vec<&'static str>,
     /// What the sparing tables, the metadata files and the VAT take up on the disc.
@@ -100,6 +105,18 @@ impl AddressSpace {
         None
     }
 
+    /// Whether the data of a file that lies in `partition` may be elsewhere than it seems.
+    pub fn is_place_in_doubt(&self, partition: u16) -> bool {
+        let partition = self.partitions.get(usize::from(partition));
+        let is_virtual = matches!(partition, Some(Partition::Virtual { .. }));
+        self.is_layout_guessed || (is_virtual && self.is_vat_rebuilt)
+    }
+
+    /// Returns the address on the disc of a block, if it can be told.
+    pub fn address_on_disc(&self, address: LogicalAddress) -> Option<u64> {
+        self.resolve(address, 1).first_address()
+    }
+
     /// Returns a copy that reads the mirror in place of the metadata file, if there is a mirror.
     pub fn with_mirror(&self) -> Option<Self> {
         for (index, partition) in self.partitions.iter().enumerate() {
@@ -114,10 +131,26 @@ impl AddressSpace {
 
     /// Returns the place of a block for a finding or an entry. It is empty if it cannot be told.
     pub fn place(&self, address: LogicalAddress) -> Place {
-        match self.resolve(address, 1).first_address() {
+        match self.address_on_disc(address) {
             Some(on_disc) => self.disc.place(on_disc),
             None => Place::default(),
         }
+    }
+
+    /// Adds a finding that the structure at `address` cannot be read. `subject` starts the sentence.
+    pub fn report_lost(
+        &self,
+        address: LogicalAddress,
+        loss: Condition,
+        subject: &str,
+        report: &Report,
+    ) {
+        let (code, problem) = match loss {
+            Condition::Truncated => (Code::ImageTruncated, "lies past the end of the image"),
+            Condition::Continued => (Code::VolumeMissing, "lies in an absent session"),
+            _ => (Code::DirectoryDamaged, "is damaged"),
+        };
+        report.add_finding(code, self.place(address), format!("{subject} {problem}"));
     }
 
     /// Returns where `length` bytes from the start of a block are on the disc. The runs always have

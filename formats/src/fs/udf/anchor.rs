@@ -3,13 +3,15 @@
 //! The recognition sequence only says that UDF is present. An anchor leads to the volume
 //! descriptors, and shows the block size too, since its tag gives the number of its own block.
 
+use std::ops::Range;
+
 use unspool_core::{DISC_SECTOR_BYTES, Place};
 
-use super::layout::{ANCHOR_BLOCK, Anchor, Tag, parse_body, tag_id};
+use super::layout::{ANCHOR_BLOCK, Anchor, RECOGNITION_OFFSET, Tag, parse_body, tag_id};
 use crate::block::Slice;
 
 /// The block sizes that a volume may have, in the order in which they are tried.
-pub(super) const BLOCK_SIZES: [u64; 4] = [2048, 512, 4096, 1024];
+pub(super) const BLOCK_SIZES: [u64; 7] = [2048, 512, 4096, 1024, 8192, 16384, 32768];
 
 /// A disc whose session is still open has its only anchor in this block (UDF 6.11.2).
 pub(super) const OPEN_SESSION_ANCHOR_BLOCK: u64 = 512;
@@ -18,8 +20,9 @@ pub(super) const OPEN_SESSION_ANCHOR_BLOCK: u64 = 512;
 /// unreadable run-out, after the last one.
 pub(super) const END_ANCHOR_SEARCH_BLOCKS: u64 = ANCHOR_BLOCK + 320;
 
-/// How many sectors of the recognition sequence are looked at.
-pub(super) const RECOGNITION_SECTORS: usize = 32;
+/// How many sectors of the recognition sequence are looked at. Each descriptor takes a whole
+/// block, and this is enough for three of the largest.
+pub(super) const RECOGNITION_SECTORS: usize = 48;
 
 /// A disc that is read in the blocks of a volume.
 #[derive(Clone, Copy)]
@@ -40,6 +43,11 @@ impl Blocks<'_> {
         self.disc.held().end / self.size
     }
 
+    /// Returns the byte addresses of a range of blocks.
+    pub fn addresses(self, blocks: Range<u64>) -> Range<u64> {
+        blocks.start * self.size..blocks.end * self.size
+    }
+
     /// Returns the place of a block, for a finding.
     pub fn place(self, block: u64) -> Place {
         self.disc.place(block * self.size)
@@ -47,6 +55,11 @@ impl Blocks<'_> {
 
     /// Returns the anchor in `block`, if there is a sound one.
     pub fn read_anchor(self, block: u64) -> Option<Anchor> {
+        // Hundreds of blocks may be tried, so the others are told apart by a short read.
+        let start = self.disc.read(block.saturating_mul(self.size), Tag::SIZE).bytes;
+        if Tag::parse(&start)?.id != tag_id::ANCHOR {
+            return None;
+        }
         parse_anchor(&self.read(block), block)
     }
 }
@@ -64,6 +77,12 @@ pub(super) fn parse_anchor(bytes: &[u8], block: u64) -> Option<Anchor> {
 pub(super) fn announces_udf(bytes: &[u8]) -> bool {
     let mut sectors = bytes.chunks(DISC_SECTOR_BYTES as usize).take(RECOGNITION_SECTORS);
     sectors.any(|sector| matches!(standard_identifier(sector), Some(b"NSR02" | b"NSR03")))
+}
+
+/// Whether the session that starts at the address `session_start` announces UDF.
+pub(super) fn session_announces_udf(disc: &Slice, session_start: u64) -> bool {
+    let length = RECOGNITION_SECTORS * DISC_SECTOR_BYTES as usize;
+    announces_udf(&disc.read(session_start + RECOGNITION_OFFSET, length).bytes)
 }
 
 /// Whether the sector at `address` holds one of UDF's descriptors in a recognition sequence.

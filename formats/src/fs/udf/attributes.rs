@@ -3,12 +3,12 @@
 //! Three extended attributes are understood: the numbers of a device, and the Finder information
 //! and the resource fork of a Macintosh file. All are also passed on as they are.
 
-use unspool_core::{Entry, EntryKind, field};
+use unspool_core::{Condition, Entry, EntryKind, field};
 
 use super::icb::Icb;
 use super::layout::{
     ATTRIBUTES_HEADER_BYTES, AttributeHeader, DeviceAttribute, FileEntry, FinderInfoAttribute,
-    ImplementationUseAttribute, Timestamp, file_type,
+    ImplementationUseAttribute, Tag, Timestamp, file_type, tag_id,
 };
 use crate::block::{Runs, Slice};
 use crate::fs::apple_double::FinderInfo;
@@ -26,8 +26,24 @@ pub(super) fn describe_entry(icb: &Icb, entry: &mut Entry) -> FinderInfo {
     entry.mode = (permissions != 0).then_some(permissions);
     entry.owner.uid = (fields.uid != FileEntry::NO_OWNER).then_some(fields.uid.into());
     entry.owner.gid = (fields.gid != FileEntry::NO_OWNER).then_some(fields.gid.into());
-    entry.worsen(icb.condition());
+    if !is_known_file_type(fields.icb_tag.file_type) {
+        entry.set_attribute("udf.file_type", fields.icb_tag.file_type);
+    }
+    if fields.record_format != 0 {
+        entry.set_attribute("udf.record_format", fields.record_format);
+        entry.set_attribute("udf.record_length", fields.record_length);
+    }
+    if icb.is_in_doubt() {
+        entry.worsen(Condition::Damaged);
+    }
     apply_extended_attributes(&icb.extended_attributes, entry)
+}
+
+/// Whether Unspool knows what an entry of this type is. Any other is delivered as a plain file.
+pub(super) fn is_known_file_type(file_type: u8) -> bool {
+    let is_plain_file =
+        matches!(file_type, file_type::UNSPECIFIED | file_type::FILE | file_type::REAL_TIME_FILE);
+    is_plain_file || entry_kind(file_type) != EntryKind::File
 }
 
 fn entry_kind(file_type: u8) -> EntryKind {
@@ -74,6 +90,14 @@ fn parse_finder_info(attribute: &[u8]) -> Option<FinderInfo> {
     let file_type = attribute.file_type.unwrap_or(0).to_be_bytes();
     let creator = attribute.creator.unwrap_or(0).to_be_bytes();
     Some(FinderInfo(field::padded([file_type, creator].concat(), 0)))
+}
+
+/// Whether the file of attributes whose data is at `attributes` starts with a sound header.
+pub(super) fn has_sound_header(disc: &Slice, attributes: &Runs) -> bool {
+    let length = attributes.length().min(Tag::SIZE as u64 + u64::from(u16::MAX));
+    let bytes = disc.read_runs(&attributes.part(0, length)).bytes;
+    Tag::parse(&bytes)
+        .is_some_and(|tag| tag.id == tag_id::ATTRIBUTES_HEADER && tag.crc_matches(&bytes))
 }
 
 /// A resource fork that is the first attribute in a file of attributes, as in UDF 1.50.

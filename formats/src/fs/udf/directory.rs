@@ -9,17 +9,29 @@ use unspool_core::{Condition, Name, field, limits};
 use super::address_space::AddressSpace;
 use super::icb::Icb;
 use super::layout::{FileIdentifier, LogicalAddress, Tag, decode_name, parse_body, tag_id};
-use crate::block::{Data, Run};
+use crate::block::{Data, Run, Slice};
+
+/// The most bytes that are read of a directory whose length is unknown.
+const MAX_BYTES_WITHOUT_ICB: usize = 256 << 10;
 
 /// One name in a directory.
 pub(super) struct Child {
     pub name: Name,
     /// The address of the ICB that the name stands for.
     pub icb: LogicalAddress,
+    /// Whether the record fails its CRC, so that the name or the address may be wrong.
+    pub fails_crc: bool,
+    /// The number that tells apart several files of one name. It is nearly always 1.
+    pub version: u16,
     characteristics: u8,
 }
 
 impl Child {
+    /// Makes up a record for the ICB at `icb`, whose own record is lost.
+    pub fn named(name: Name, icb: LogicalAddress) -> Self {
+        Self { name, icb, fails_crc: false, version: 1, characteristics: 0 }
+    }
+
     pub fn is_directory(&self) -> bool {
         self.characteristics & FileIdentifier::DIRECTORY != 0
     }
@@ -36,9 +48,12 @@ impl Child {
 }
 
 /// What could be read of one directory.
+#[derive(Default)]
 pub(super) struct Directory {
     /// The names, without the deleted ones and without that of the parent.
     pub children: Vec<Child>,
+    /// The address of the parent directory's ICB. The root is its own parent.
+    pub parent: Option<LogicalAddress>,
     /// How the directory is damaged, if it is.
     pub loss: Option<Condition>,
 }
@@ -52,33 +67,62 @@ impl Directory {
             loss = loss.max(Some(Condition::Damaged));
         }
 
-        let parsed = Self::parse(&data.bytes);
-        Self { children: parsed.children, loss: loss.or(parsed.loss) }
+        let parsed = Self::parse(&data.bytes, space.block_size as usize);
+        Self { loss: loss.or(parsed.loss), ..parsed }
     }
 
-    fn parse(bytes: &[u8]) -> Self {
-        let mut children = Vec::new();
-        // Even an empty directory names its parent, so one that is all zeros has been wiped.
-        let mut is_damaged = !bytes.is_empty() && field::is_zero(bytes);
+    /// Reads a directory whose ICB is lost from its first record at `address`, as far as sound
+    /// records follow each other.
+    pub fn read_without_icb(disc: &Slice, address: u64) -> Self {
+        let bytes = disc.read(address, MAX_BYTES_WITHOUT_ICB).bytes;
+        let mut directory = Self::default();
+        let mut rest = &bytes[..];
+        while let Some(record) = Record::parse(rest)
+            && !record.fails_crc
+        {
+            directory.add(&record);
+            rest = rest.get(record.padded_length..).unwrap_or_default();
+        }
+        directory
+    }
+
+    fn parse(bytes: &[u8], block_size: usize) -> Self {
+        let mut directory = Self::default();
         let mut offset = 0;
         while offset < bytes.len() {
-            let rest = &bytes[offset..];
-            let Some(record) = Record::parse(rest) else {
-                let skipped = &rest[..rest.len().min(FileIdentifier::ALIGNMENT)];
-                is_damaged |= !field::is_zero(skipped);
-                offset += FileIdentifier::ALIGNMENT;
+            if let Some(record) = Record::parse(&bytes[offset..]) {
+                directory.add(&record);
+                offset += record.padded_length;
                 continue;
-            };
-
-            is_damaged |= record.fails_crc;
-            let characteristics = record.fields.characteristics;
-            if characteristics & (FileIdentifier::DELETED | FileIdentifier::PARENT) == 0 {
-                let name = decode_name(record.name);
-                children.push(Child { name, icb: record.fields.icb.address, characteristics });
             }
-            offset += record.padded_length;
+            // Zeros may fill the rest of a block, but a block that starts with them has been wiped.
+            let block_end = offset.next_multiple_of(block_size).min(bytes.len());
+            if block_end > offset && field::is_zero(&bytes[offset..block_end]) {
+                offset = block_end;
+            } else {
+                directory.loss = Some(Condition::Damaged);
+                offset += FileIdentifier::ALIGNMENT;
+            }
         }
-        Self { children, loss: is_damaged.then_some(Condition::Damaged) }
+        directory
+    }
+
+    fn add(&mut self, record: &Record<'_>) {
+        let FileIdentifier { characteristics, file_version, icb, .. } = record.fields;
+        if record.fails_crc {
+            self.loss = Some(Condition::Damaged);
+        }
+        if characteristics & FileIdentifier::PARENT != 0 {
+            self.parent = Some(icb.address);
+        } else if characteristics & FileIdentifier::DELETED == 0 {
+            self.children.push(Child {
+                name: decode_name(record.name),
+                icb: icb.address,
+                fails_crc: record.fails_crc,
+                version: file_version,
+                characteristics,
+            });
+        }
     }
 }
 

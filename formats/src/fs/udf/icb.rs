@@ -8,12 +8,12 @@ use std::collections::HashSet;
 use std::io::Cursor;
 
 use binrw::BinRead;
-use unspool_core::Condition;
+use unspool_core::{Condition, field};
 
 use super::address_space::{AddressSpace, Descriptor};
 use super::layout::{
     Allocation, AllocationExtentDescriptor, ExtentType, FileEntry, IcbTag, IndirectEntry,
-    LogicalAddress, Tag, allocation_form, parse_body, tag_id,
+    LogicalAddress, Tag, allocation_form, file_type, parse_body, tag_id,
 };
 use crate::block::{Run, Runs};
 
@@ -32,6 +32,10 @@ pub(super) struct Icb {
     pub structures: Runs,
     /// Whether the entry, or a block with more of its allocation descriptors, fails its CRC.
     pub fails_crc: bool,
+    /// Whether the entry points to a newer one that cannot be read.
+    pub has_lost_successor: bool,
+    /// Whether the data may be elsewhere than it seems, because a table of the volume is lost.
+    is_place_in_doubt: bool,
     /// Whether the entry had to be taken from the metadata mirror.
     pub is_from_mirror: bool,
 }
@@ -41,6 +45,7 @@ impl Icb {
     pub fn read(space: &AddressSpace, mut address: LogicalAddress) -> Result<Self, Condition> {
         let mut descriptor = space.read_descriptor(address, &tag_id::FILE_ENTRIES)?;
         let mut structures = Runs::default();
+        let mut has_lost_successor = false;
         for _ in 0..MAX_CHAIN_LENGTH {
             let Some(pointer) = read_pointer_to_successor(space, &descriptor, address) else {
                 break;
@@ -49,13 +54,22 @@ impl Icb {
 
             let Some(indirect) = parse_body::<IndirectEntry>(&pointer.bytes) else { break };
             let successor = indirect.indirect_icb.address;
-            let Ok(newer) = space.read_descriptor(successor, &tag_id::FILE_ENTRIES) else { break };
+            if !pointer.crc_matches {
+                has_lost_successor = true;
+                break;
+            }
+            let Ok(newer) = space.read_descriptor(successor, &tag_id::FILE_ENTRIES) else {
+                // A writer may point ahead to a block that it has not needed yet.
+                has_lost_successor = !is_blank(space, successor);
+                break;
+            };
             structures.extend(descriptor.runs.iter());
             descriptor = newer;
             address = successor;
         }
         structures.extend(descriptor.runs.iter());
-        Self::parse(space, &descriptor, address.partition, structures).ok_or(Condition::Damaged)
+        let icb = Self::parse(space, &descriptor, address.partition, structures);
+        icb.map(|icb| Self { has_lost_successor, ..icb }).ok_or(Condition::Damaged)
     }
 
     /// Reads the ICB at `address`, and returns it only if all of its CRCs are right.
@@ -63,9 +77,9 @@ impl Icb {
         Self::read(space, address).ok().filter(|icb| !icb.fails_crc)
     }
 
-    /// Returns the condition that the ICB's own state gives to its file.
-    pub fn condition(&self) -> Condition {
-        if self.fails_crc { Condition::Damaged } else { Condition::Intact }
+    /// Whether the ICB cannot be trusted to lead to the right data.
+    pub fn is_in_doubt(&self) -> bool {
+        self.fails_crc || self.has_lost_successor || self.is_place_in_doubt
     }
 
     /// Parses a file entry that is stored in `partition`, and locates its data. Returns `None` if
@@ -93,6 +107,8 @@ impl Icb {
             data: Runs::default(),
             structures,
             fails_crc: !descriptor.crc_matches,
+            has_lost_successor: false,
+            is_place_in_doubt: false,
             is_from_mirror: descriptor.is_from_mirror,
         };
         let extents = if form == allocation_form::EMBEDDED {
@@ -109,7 +125,7 @@ impl Icb {
         let mut extents = Runs::default();
         let mut visited = HashSet::new();
         while visited.len() < MAX_CHAIN_LENGTH {
-            let Some(continuation) = append_extents(space, &list, &mut extents) else { break };
+            let Some(continuation) = self.append_extents(space, &list, &mut extents) else { break };
             if !visited.insert(continuation) {
                 break;
             }
@@ -117,6 +133,32 @@ impl Icb {
             list = next_list;
         }
         extents
+    }
+
+    /// Adds the extents of one list to `extents`. Returns where the list continues, if it does.
+    fn append_extents(
+        &mut self,
+        space: &AddressSpace,
+        list: &[Allocation],
+        extents: &mut Runs,
+    ) -> Option<LogicalAddress> {
+        // The records of a directory have CRCs, which show whether they were found.
+        let is_directory = self.entry.icb_tag.file_type == file_type::DIRECTORY;
+        for &Allocation { extent_type, length, address } in list {
+            if length == 0 {
+                break;
+            }
+            match extent_type {
+                ExtentType::Recorded => {
+                    self.is_place_in_doubt |=
+                        !is_directory && space.is_place_in_doubt(address.partition);
+                    extents.extend(space.resolve(address, length).iter());
+                }
+                ExtentType::Unrecorded => extents.push(Run::Hole { length }),
+                ExtentType::Continuation => return Some(address),
+            }
+        }
+        None
     }
 
     /// Reads a block with more allocation descriptors, and counts it as a part of this ICB.
@@ -150,21 +192,8 @@ fn read_pointer_to_successor(
     space.read_descriptor(address.advanced_by(1), &[tag_id::INDIRECT_ENTRY]).ok()
 }
 
-/// Adds the extents of one list to `extents`. Returns where the list continues, if it does.
-fn append_extents(
-    space: &AddressSpace,
-    list: &[Allocation],
-    extents: &mut Runs,
-) -> Option<LogicalAddress> {
-    for &Allocation { extent_type, length, address } in list {
-        if length == 0 {
-            break;
-        }
-        match extent_type {
-            ExtentType::Recorded => extents.extend(space.resolve(address, length).iter()),
-            ExtentType::Unrecorded => extents.push(Run::Hole { length }),
-            ExtentType::Continuation => return Some(address),
-        }
-    }
-    None
+/// Whether the block at `address` was read, and holds only zeros.
+fn is_blank(space: &AddressSpace, address: LogicalAddress) -> bool {
+    let data = space.disc.read_runs(&space.resolve(address, space.block_size));
+    data.loss().is_none() && field::is_zero(&data.bytes)
 }

@@ -12,10 +12,10 @@ use unspool_core::{Code, Place, Report, field};
 use super::address_space::{AddressSpace, Partition, PhysicalPartition};
 use super::icb::Icb;
 use super::layout::{
-    LogicalAddress, MetadataMap, PartitionMap, SparableMap, SparingEntry, SparingTableHeader, Tag,
+    LogicalAddress, MetadataMap, NO_BLOCK, PartitionMap, SparableMap, SparingEntry, SparingTableHeader, Tag,
     parse_body, tag_id,
 };
-use super::volume::Volume;
+use super::volume::{Origin, Volume};
 use crate::block::{Run, Runs, Slice};
 
 /// The most bytes that are read of one sparing table.
@@ -23,17 +23,19 @@ const MAX_SPARING_TABLE_BYTES: usize = 1 << 20;
 
 /// Returns the address space of `volume`. If it has a virtual partition, no VAT is loaded yet.
 pub(super) fn build_address_space(disc: &Slice, volume: &Volume, report: &Report) -> AddressSpace {
-    let maps = PartitionMap::parse_table(&volume.map_table);
+    let maps = &volume.maps;
     let mut space = AddressSpace {
         disc: disc.clone(),
         block_size: volume.block_size,
         partitions: vec![Partition::Unreadable; maps.len()],
         vat: Arc::new([]),
+        is_layout_guessed: volume.origin == Origin::Guess,
+        is_vat_rebuilt: false,
         partition_kinds: Vec::new(),
         structures: Runs::default(),
     };
-    add_physical_partitions(&mut space, &maps, volume, report);
-    add_inner_partitions(&mut space, &maps, report);
+    add_physical_partitions(&mut space, maps, volume, report);
+    add_inner_partitions(&mut space, maps, report);
     space
 }
 
@@ -105,11 +107,16 @@ fn read_moved_packets(
 ) -> BTreeMap<u64, u64> {
     let length = map.table_size as usize;
     let length = length.clamp(SparingTableHeader::ENTRIES_OFFSET, MAX_SPARING_TABLE_BYTES);
-    let copies = map.table_blocks.iter().take(map.table_count.into());
-    let newest = copies
-        .filter_map(|&block| read_sparing_table(space, block.into(), length))
-        .max_by_key(|table| table.header.sequence_number);
-    let Some(table) = newest else {
+    let mut tables = Vec::new();
+    let mut bad_block = None;
+    for &block in map.table_blocks.iter().take(map.table_count.into()) {
+        match read_sparing_table(space, block.into(), length) {
+            Some(table) => tables.push(table),
+            None => bad_block = Some(u64::from(block)),
+        }
+    }
+    let Some(table) = tables.into_iter().max_by_key(|table| table.header.sequence_number) else {
+        space.is_layout_guessed = true;
         report.add_finding(
             Code::DirectoryDamaged,
             space.volume_blocks().place(map.table_blocks[0].into()),
@@ -118,6 +125,12 @@ fn read_moved_packets(
         );
         return BTreeMap::new();
     };
+    if let Some(block) = bad_block
+        && block < space.volume_blocks().end()
+    {
+        let place = space.volume_blocks().place(block);
+        report.add_finding(Code::RedundancyLost, place, "A copy of the UDF sparing table is damaged");
+    }
 
     table.bytes[SparingTableHeader::ENTRIES_OFFSET..]
         .chunks_exact(SparingEntry::SIZE)
@@ -153,6 +166,11 @@ fn read_metadata_partition(
     locate_metadata_file(space, in_host(map.bitmap_file_block));
 
     if let Some(file) = file {
+        if mirror.is_none() && map.mirror_file_block != NO_BLOCK {
+            let place = space.place(in_host(map.mirror_file_block));
+            let message = "The entry of the UDF metadata mirror is lost";
+            report.add_finding(Code::RedundancyLost, place, message);
+        }
         return Partition::Metadata { file, mirror };
     }
     let Some(mirror) = mirror else {

@@ -4,19 +4,18 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use unspool_core::{Code, DISC_SECTOR_BYTES, Place, ReadOptions, Report, limits};
+use unspool_core::{Code, DISC_SECTOR_BYTES, ReadOptions, Report};
 
-use super::address_space::{AddressSpace, VatHost};
-use super::layout::{ANCHOR_BLOCK, Tag, access_type, tag_id};
+use super::address_space::AddressSpace;
+use super::generations::{History, RankedView};
+use super::spares;
+use super::layout::{ANCHOR_BLOCK, Tag, access_type};
 use super::partition_maps::build_address_space;
 use super::vat::Vat;
 use super::view::UdfView;
-use super::volume::Volume;
+use super::volume::{Origin, Volume};
 use crate::block::Slice;
 use crate::fs::format::{Candidate, Rank};
-
-/// How many blocks after the last sound VAT are searched for signs of a lost generation.
-const MAX_BLOCKS_AFTER_LAST_VAT: usize = 1 << 16;
 
 /// An image may end this many bytes before its partition does without counting as truncated.
 const TOLERATED_SHORTFALL_BYTES: u64 = 2 * DISC_SECTOR_BYTES;
@@ -37,12 +36,16 @@ pub(super) fn find_views(disc: &Slice, _options: &ReadOptions, report: &Report) 
             Some(next) => next.volume.start_block,
             None => session.space.volume_blocks().end(),
         };
+        let blocks = session.space.volume_blocks();
+        spares::check_way_in(&session.volume, blocks, end_block, report);
         if let Some(host) = session.space.vat_host() {
-            let vat_blocks = session.find_new_vats(host, end_block, &mut seen_vats, report);
-            views.extend(session.generation_views(&vat_blocks, end_block, report));
+            let history = History { volume: &session.volume, space: &session.space, host, end_block };
+            for RankedView { view, rank } in history.find_views(&mut seen_vats, report) {
+                views.push(session.candidate(view, rank));
+            }
         } else {
             session.report_if_truncated(report);
-            views.push(session.only_view(end_block));
+            views.push(session.only_view(end_block, report));
         }
     }
     views
@@ -114,13 +117,16 @@ impl Session {
 
     /// Gives one of this session's views its place among all the views of the disc.
     fn candidate(&self, view: UdfView, rank: Rank) -> Candidate {
+        // A guess must not hide the ISO 9660 side of a bridge disc.
+        let is_guess = self.volume.origin == Origin::Guess && rank == Rank::Udf;
+        let rank = if is_guess { Rank::BrokenUdf } else { rank };
         let start_on_device = self.volume.start_address() + self.space.disc.start_on_device();
         Candidate { session: start_on_device / DISC_SECTOR_BYTES, rank, view: Box::new(view) }
     }
 
     /// Returns the view of a volume that has no virtual partition.
-    fn only_view(&self, end_block: u64) -> Candidate {
-        let view = UdfView::new(&self.volume, &self.space, end_block, None);
+    fn only_view(&self, end_block: u64, report: &Report) -> Candidate {
+        let view = UdfView::new(&self.volume, &self.space, end_block, report);
         let rank = if view.has_readable_root() { Rank::Udf } else { Rank::BrokenUdf };
         self.candidate(view, rank)
     }
@@ -143,101 +149,5 @@ impl Session {
                 format!("The image ends {shortfall} bytes before the end of its UDF partition"),
             );
         }
-    }
-
-    /// Returns the blocks of this session's VATs in their partition, the newest first. If there are
-    /// too many, the list has one more than the limit.
-    ///
-    /// The chain of VATs leads on into the earlier sessions of the same volume, so it is followed
-    /// only as far as a VAT in `seen`, which holds blocks of the volume.
-    fn find_new_vats(
-        &self,
-        host: VatHost,
-        end_block: u64,
-        seen: &mut HashSet<u64>,
-        report: &Report,
-    ) -> Vec<u32> {
-        let mut blocks = Vec::new();
-        let mut next = self.find_newest_vat(host, end_block, report);
-        while let Some(vat) = next {
-            next = vat.find_previous(&self.space, report);
-            if !seen.insert(host.volume_block(vat.block)) {
-                break;
-            }
-            blocks.push(vat.block);
-            if blocks.len() > limits::MAX_GENERATIONS {
-                break;
-            }
-        }
-        blocks
-    }
-
-    /// Finds the session's last sound VAT. Adds a finding if there is none, or a newer one is lost.
-    fn find_newest_vat(&self, host: VatHost, end_block: u64, report: &Report) -> Option<Vat> {
-        let place = self.space.volume_blocks().place(end_block);
-        let Some(vat) = Vat::find_last(&self.space, end_block) else {
-            report.add_finding(
-                Code::DirectoryDamaged,
-                place,
-                "The write-once UDF volume has no sound virtual allocation table",
-            );
-            return None;
-        };
-        if self.has_files_after(&vat, host, end_block) {
-            report.add_finding(
-                Code::ImageTruncated,
-                place,
-                "Files were written after the last sound virtual allocation table, so the newest \
-                 generation is lost",
-            );
-        }
-        Some(vat)
-    }
-
-    /// Whether descriptors of files follow `vat`. They belong to a generation whose VAT is lost.
-    fn has_files_after(&self, vat: &Vat, host: VatHost, end_block: u64) -> bool {
-        let following = host.volume_block(vat.block) + 1..end_block;
-        for block in following.take(MAX_BLOCKS_AFTER_LAST_VAT) {
-            let Some(tag) = Tag::parse(&self.space.volume_blocks().read(block)) else { continue };
-            let is_of_a_file = tag.id == tag_id::FILE_SET || tag_id::FILE_ENTRIES.contains(&tag.id);
-            let is_copy_of_vat_entry = tag.location == vat.block;
-            if is_of_a_file
-                && !is_copy_of_vat_entry
-                && Vat::read(&self.space, (block - host.start_block) as u32).is_none()
-            {
-                return true;
-            }
-        }
-        false
-    }
-
-    /// Returns a view for each of the VATs in `vat_blocks`, which has the newest first.
-    fn generation_views(
-        &self,
-        vat_blocks: &[u32],
-        end_block: u64,
-        report: &Report,
-    ) -> Vec<Candidate> {
-        if vat_blocks.len() > limits::MAX_GENERATIONS {
-            report.add_finding(
-                Code::LimitExceeded,
-                Place::default(),
-                format!("Only the newest {} generations are read", limits::MAX_GENERATIONS),
-            );
-        }
-
-        let mut views = Vec::new();
-        for (age, &block) in vat_blocks.iter().take(limits::MAX_GENERATIONS).enumerate() {
-            let vat = Vat::read(&self.space, block);
-            let mut view = UdfView::new(&self.volume, &self.space, end_block, vat.as_ref());
-            let generation = vat_blocks.len() - age;
-            view.info.set_attribute("generation", generation);
-            if vat_blocks.len() > 1 {
-                view.info.id = format!("generation{generation}");
-            }
-            let rank = if age == 0 { Rank::Udf } else { Rank::Earlier(age) };
-            views.push(self.candidate(view, rank));
-        }
-        views
     }
 }

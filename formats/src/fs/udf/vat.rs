@@ -6,15 +6,19 @@
 
 use std::ops::Range;
 
-use unspool_core::{Code, Report, field, limits};
+use unspool_core::{Code, Observer, RangeSet, Report, field, limits};
 
 use super::address_space::{AddressSpace, VatHost};
 use super::icb::Icb;
 use super::layout::{
-    LogicalAddress, NO_BLOCK, Tag, Timestamp, VatHeader, VatTrailer, decode_dstring, file_type,
-    tag_id,
+    IcbTag, LogicalAddress, NO_BLOCK, Tag, Timestamp, VatHeader, VatTrailer, decode_dstring, file_type,
+    parse_body, tag_id,
 };
+use super::search::{FoundDescriptor, visit_descriptors};
 use crate::block::{CHUNK_BYTES, Runs};
+
+/// The most entries that a table can have.
+const MAX_ENTRIES: usize = limits::MAX_DIRECTORY_BYTES as usize / size_of::<u32>();
 
 /// One virtual allocation table.
 pub(super) struct Vat {
@@ -28,7 +32,7 @@ pub(super) struct Vat {
     /// The blocks that hold the table and its file entry.
     pub structures: Runs,
     /// The block of the previous table's file entry, in the physical partition.
-    previous_block: u32,
+    pub previous_block: u32,
 }
 
 impl Vat {
@@ -104,15 +108,19 @@ impl Vat {
     /// Returns the table before this one. If that is lost, returns the last sound one before it.
     pub fn find_previous(&self, space: &AddressSpace, report: &Report) -> Option<Self> {
         let previous = self.previous_block;
-        if previous == NO_BLOCK || previous == 0 || previous >= self.block {
+        // Some writers make the first table point to itself, or to block 0.
+        if previous == NO_BLOCK || previous == 0 || previous == self.block {
             return None;
+        }
+        let host = space.vat_host()?;
+        if previous > self.block {
+            return Self::find_last(space, host.volume_block(self.block));
         }
         if let Some(vat) = Self::read(space, previous) {
             return Some(vat);
         }
 
-        let lost_block = space.vat_host()?.volume_block(previous);
-        let lost_address = lost_block * space.block_size;
+        let lost_address = host.volume_block(previous) * space.block_size;
         if space.disc.held().contains(&lost_address) {
             report.add_finding(
                 Code::DirectoryDamaged,
@@ -120,8 +128,55 @@ impl Vat {
                 "An earlier generation's virtual allocation table is lost",
             );
         }
-        Self::find_last(space, lost_block)
+        // The pointer has no checksum, and may be what is damaged.
+        Self::find_last(space, host.volume_block(self.block))
     }
+}
+
+/// Puts together the entries of a table that is lost, for the generation in the volume's `blocks`.
+///
+/// It starts from the entries of the table before, and adds each descriptor of the generation under
+/// the block number in its tag. Returns `None` if there is no file entry among them.
+pub(super) fn rebuild_entries(
+    space: &AddressSpace,
+    previous: Option<&Vat>,
+    blocks: Range<u64>,
+    observer: &Observer,
+) -> Option<Vec<u32>> {
+    let host = space.vat_host()?;
+    let mut entries = previous.map(|vat| vat.entries.clone()).unwrap_or_default();
+    let mut has_file_entry = false;
+    let addresses = space.volume_blocks().addresses(blocks.start.max(host.start_block)..blocks.end);
+    visit_descriptors(&space.disc, addresses, RangeSet::default(), observer, |found| {
+        let Ok(block) = u32::try_from(found.address / space.block_size - host.start_block) else {
+            return;
+        };
+        let location = found.tag.location;
+        // Each virtual block takes up a physical one, so its number cannot be the higher.
+        if found.tag.id < tag_id::FILE_SET || location > block || is_table_entry(&found) {
+            return;
+        }
+        has_file_entry |= tag_id::FILE_ENTRIES.contains(&found.tag.id);
+        let index = location as usize;
+        if index >= entries.len() && index < MAX_ENTRIES {
+            entries.resize(index + 1, NO_BLOCK);
+        }
+        // A descriptor that gives its physical block says nothing about a virtual one in use.
+        if let Some(entry) = entries.get_mut(index)
+            && (location != block || *entry == NO_BLOCK)
+        {
+            *entry = block;
+        }
+    })
+    .ok()?;
+    has_file_entry.then_some(entries)
+}
+
+/// Whether `found` is the file entry of a table, or a copy of one.
+fn is_table_entry(found: &FoundDescriptor<'_>) -> bool {
+    tag_id::FILE_ENTRIES.contains(&found.tag.id)
+        && parse_body::<IcbTag>(found.bytes)
+            .is_some_and(|tag| matches!(tag.file_type, file_type::VAT | file_type::UNSPECIFIED))
 }
 
 /// What the file of a table holds, in either of its two forms.
@@ -135,6 +190,10 @@ impl Content {
     /// Parses the form of UDF 2.00 and later.
     fn parse_with_header(bytes: &[u8]) -> Option<Self> {
         let header: VatHeader = field::parse(bytes)?;
+        // The content has no checksum, and this is what shows that its first block has been wiped.
+        if header.header_length < VatHeader::SIZE {
+            return None;
+        }
         let label = decode_dstring(&header.logical_volume_identifier);
         Some(Self {
             entries: parse_entries(bytes.get(usize::from(header.header_length)..)?),

@@ -3,60 +3,98 @@
 //! Besides delivering the files, a walk claims the blocks that the volume uses for itself, so that
 //! the audit does not report them as unexplained data.
 
-use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::Arc;
 
 use unspool_core::walk::Output;
-use unspool_core::{Condition, DISC_SECTOR_BYTES, Result, View, ViewInfo};
+use unspool_core::{DISC_SECTOR_BYTES, Report, Result, View, ViewInfo};
 
-use super::address_space::AddressSpace;
+use super::address_space::{AddressSpace, VatHost};
 use super::anchor::{
     END_ANCHOR_SEARCH_BLOCKS, OPEN_SESSION_ANCHOR_BLOCK, RECOGNITION_SECTORS,
     is_recognition_descriptor,
 };
+use super::file_set::read_file_set;
 use super::icb::Icb;
-use super::layout::{
-    ANCHOR_BLOCK, Extent, FileSetDescriptor, IntegrityDescriptor, LogicalAddress,
-    RECOGNITION_OFFSET, Tag, decode_dstring, parse_body, tag_id,
-};
+use super::layout::{ANCHOR_BLOCK, Extent, RECOGNITION_OFFSET};
+use super::spares::Integrity;
 use super::vat::Vat;
-use super::volume::Volume;
-use super::walk::{report_lost, walk_file_set};
-
-/// The most file set descriptors that are read of one volume.
-const MAX_FILE_SET_DESCRIPTORS: u32 = 64;
-
-/// The most extents of integrity descriptors that are followed.
-const MAX_INTEGRITY_EXTENTS: usize = 64;
+use super::volume::{Origin, Volume};
+use super::walk::{FileSet, walk_file_set};
 
 /// One state of one volume.
+#[derive(Clone)]
 pub(super) struct UdfView {
     volume: Volume,
-    /// The address space without its VAT. A disc may have thousands of generations, so the VAT is
-    /// not kept, but read again for each walk.
+    /// The address space with no VAT, unless that was rebuilt. A disc may have thousands of
+    /// generations, so a recorded VAT is not kept, but read again for each walk.
     space: AddressSpace,
-    /// The block of the VAT's file entry in its partition, if the volume is write-once.
+    /// The block of the VAT's file entry in its partition, if the view has a recorded VAT.
     vat_block: Option<u32>,
     /// The block of the volume at which the session ends.
     end_block: u64,
+    /// The blocks of the volume that are searched for entries, if a directory is lost.
+    search_blocks: Range<u64>,
+    integrity: Integrity,
     pub info: ViewInfo,
 }
 
 impl UdfView {
-    /// Makes the view of a session that ends at `end_block`. `vat` chooses the generation.
-    pub fn new(volume: &Volume, space: &AddressSpace, end_block: u64, vat: Option<&Vat>) -> Self {
+    /// Makes the view of a session that ends at `end_block`. It has no VAT.
+    pub fn new(volume: &Volume, space: &AddressSpace, end_block: u64, report: &Report) -> Self {
         Self {
             volume: volume.clone(),
             space: space.clone(),
-            vat_block: vat.map(|vat| vat.block),
+            vat_block: None,
             end_block,
-            info: describe_view(volume, space, vat),
+            search_blocks: volume.start_block..end_block,
+            integrity: Integrity::read(space.volume_blocks(), volume.integrity_sequence, report),
+            info: describe_view(volume, space),
+        }
+    }
+
+    /// Returns the view of the same session in the generation that `vat` ends.
+    pub fn with_vat(&self, vat: &Vat, host: VatHost) -> Self {
+        let mut view = self.clone();
+        view.vat_block = Some(vat.block);
+        view.search_blocks = host.start_block..host.volume_block(vat.block);
+        // The counts in the integrity descriptor date from before the first generation.
+        view.integrity.summary = None;
+
+        if let Some(label) = &vat.label {
+            view.info.label = ViewInfo::new("udf", label).label;
+        }
+        if let Some(time) = vat.written.to_time() {
+            view.info.set_attribute("written", time);
+        }
+        view.info.set_attribute("vat_block", host.volume_block(vat.block));
+        view
+    }
+
+    /// Returns the view of the same session in a generation that ends at `end_block`, and whose
+    /// lost VAT had about these `entries`.
+    pub fn with_rebuilt_vat(&self, entries: Vec<u32>, end_block: u64) -> Self {
+        let mut view = self.clone();
+        view.space.vat = Arc::from(entries);
+        view.space.is_vat_rebuilt = true;
+        view.search_blocks.end = end_block;
+        view.integrity.summary = None;
+        view
+    }
+
+    /// Leaves the blocks before the previous generation's VAT to that generation's own view.
+    /// Otherwise one lost directory would make each of thousands of views search the whole disc.
+    pub fn search_only_after(&mut self, host: VatHost, previous_vat_block: u32) {
+        let block = host.volume_block(previous_vat_block);
+        if self.search_blocks.contains(&block) {
+            self.search_blocks.start = block;
         }
     }
 
     /// Whether the entry of the root directory can be read. This is for volumes without a VAT.
     pub fn has_readable_root(&self) -> bool {
-        self.read_file_set(&self.space)
-            .is_ok_and(|file_set| Icb::read(&self.space, file_set.root_directory.address).is_ok())
+        read_file_set(&self.space, self.volume.file_set, &Report::default())
+            .is_some_and(|file_set| Icb::read(&self.space, file_set.root_directory.address).is_ok())
     }
 
     /// Returns the address space with this generation's VAT in it.
@@ -71,38 +109,16 @@ impl UdfView {
         space
     }
 
-    /// Returns the file set descriptor that prevails (4/8.3.1). Of those for the file set with the
-    /// lowest number, that is the last with the highest descriptor number.
-    fn read_file_set(&self, space: &AddressSpace) -> Result<FileSetDescriptor, Condition> {
-        let extent = self.volume.logical.file_set;
-        let block_count = (extent.length / space.block_size as u32).min(MAX_FILE_SET_DESCRIPTORS);
-
-        let precedence =
-            |set: &FileSetDescriptor| (Reverse(set.file_set_number), set.descriptor_number);
-        let mut prevailing = read_file_set_descriptor(space, extent.address)?;
-        for index in 1..block_count {
-            let Ok(next) = read_file_set_descriptor(space, extent.address.advanced_by(index))
-            else {
-                break;
-            };
-            if precedence(&next) >= precedence(&prevailing) {
-                prevailing = next;
-            }
-        }
-        Ok(prevailing)
-    }
-
     /// Claims all the blocks that the volume uses for itself.
     fn claim_structures(&self, space: &AddressSpace, out: &mut Output<'_>) {
-        for &extent in &self.volume.descriptor_extents {
+        for &extent in self.volume.descriptor_extents.iter().chain(&self.integrity.extents) {
             self.claim_extent(extent, out);
         }
-        self.claim_integrity_sequence(out);
         self.claim_free_space_tables(out);
         space.disc.claim_runs(&space.structures, out);
 
         // At least the file set descriptor and the terminator after it are claimed.
-        let file_set = self.volume.logical.file_set;
+        let file_set = self.volume.file_set;
         let file_set_bytes = u64::from(file_set.length).max(2 * space.block_size);
         space.disc.claim_runs(&space.resolve(file_set.address, file_set_bytes), out);
 
@@ -116,25 +132,6 @@ impl UdfView {
     fn claim_extent(&self, extent: Extent, out: &mut Output<'_>) {
         let address = u64::from(extent.block) * self.space.block_size;
         self.space.disc.claim(address, extent.length.into(), out);
-    }
-
-    /// Claims each extent of integrity descriptors. The first descriptor of one points to the next.
-    fn claim_integrity_sequence(&self, out: &mut Output<'_>) {
-        let mut extent = self.volume.logical.integrity_sequence;
-        for _ in 0..MAX_INTEGRITY_EXTENTS {
-            self.claim_extent(extent, out);
-
-            let block = u64::from(extent.block);
-            let bytes = self.space.volume_blocks().read(block);
-            if Tag::parse_verified(&bytes, block).is_none() {
-                return;
-            }
-            let Some(descriptor) = parse_body::<IntegrityDescriptor>(&bytes) else { return };
-            extent = descriptor.next_extent;
-            if extent.length == 0 {
-                return;
-            }
-        }
     }
 
     fn claim_free_space_tables(&self, out: &mut Output<'_>) {
@@ -180,46 +177,26 @@ impl View for UdfView {
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         let space = self.space_with_vat();
         self.claim_structures(&space, out);
-        match self.read_file_set(&space) {
-            Ok(file_set) => walk_file_set(&space, &file_set, out),
-            Err(loss) => {
-                let address = self.volume.logical.file_set.address;
-                report_lost(&space, address, loss, "The UDF file set descriptor", out);
-                Ok(())
-            }
-        }
+        let file_set = FileSet {
+            space: &space,
+            descriptor: read_file_set(&space, self.volume.file_set, out.report),
+            summary: self.integrity.summary.as_ref(),
+            search_area: space.volume_blocks().addresses(self.search_blocks.clone()),
+        };
+        walk_file_set(file_set, out)
     }
-}
-
-fn read_file_set_descriptor(
-    space: &AddressSpace,
-    address: LogicalAddress,
-) -> Result<FileSetDescriptor, Condition> {
-    let descriptor = space.read_descriptor(address, &[tag_id::FILE_SET])?;
-    parse_body(&descriptor.bytes).ok_or(Condition::Damaged)
 }
 
 /// Returns the label and the attributes that `unspool info` shows for a view.
-fn describe_view(volume: &Volume, space: &AddressSpace, vat: Option<&Vat>) -> ViewInfo {
-    let label = match vat.and_then(|vat| vat.label.clone()) {
-        Some(label) => label,
-        None => decode_dstring(&volume.logical.identifier),
-    };
-    let mut info = ViewInfo::new("udf", &label);
-    let [minor, major, ..] = volume.logical.domain.suffix;
-    info.set_attribute("revision", format!("{major:x}.{minor:02x}"));
+fn describe_view(volume: &Volume, space: &AddressSpace) -> ViewInfo {
+    let mut info = ViewInfo::new("udf", &volume.label);
+    if volume.origin != Origin::Guess {
+        let [minor, major, ..] = volume.domain.suffix;
+        info.set_attribute("revision", format!("{major:x}.{minor:02x}"));
+    }
     info.set_attribute("block_size", volume.block_size);
-    info.set_attribute("implementation", volume.logical.implementation.name());
+    info.set_attribute("implementation", volume.implementation.name());
     info.set_attribute("partitions", space.partition_kinds.join(","));
     info.set_attribute("volume_set", &volume.volume_set);
-
-    if let Some(vat) = vat
-        && let Some(host) = space.vat_host()
-    {
-        if let Some(time) = vat.written.to_time() {
-            info.set_attribute("written", time);
-        }
-        info.set_attribute("vat_block", host.volume_block(vat.block));
-    }
     info
 }

@@ -1,37 +1,53 @@
 //! Finds the volume of a session, and reads its volume descriptors.
 //!
 //! Both the anchor and the descriptors are recorded more than once. If the first copy is lost,
-//! another is used, and a finding says so.
+//! another is used, and a finding says so. If all are lost, [`search`] takes over.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use unspool_core::{Code, DISC_SECTOR_BYTES, Report, field};
+use unspool_core::{Code, DISC_SECTOR_BYTES, Report};
 
 use super::anchor::{
-    BLOCK_SIZES, Blocks, END_ANCHOR_SEARCH_BLOCKS, OPEN_SESSION_ANCHOR_BLOCK, RECOGNITION_SECTORS,
-    announces_udf, parse_anchor,
+    BLOCK_SIZES, Blocks, END_ANCHOR_SEARCH_BLOCKS, OPEN_SESSION_ANCHOR_BLOCK, parse_anchor,
+    session_announces_udf,
 };
 use super::layout::{
-    ANCHOR_BLOCK, Anchor, Extent, LogicalVolumeDescriptor, PartitionDescriptor,
-    PrimaryVolumeDescriptor, RECOGNITION_OFFSET, Tag, VolumeDescriptorPointer, decode_dstring,
-    parse_body, tag_id,
+    ANCHOR_BLOCK, Anchor, EntityId, Extent, LogicalVolumeDescriptor, LongAd, PartitionDescriptor,
+    PartitionMap, Tag, decode_dstring,
 };
+use super::search::{self, FoundSequence, GuessedLayout};
+use super::sequence::{Sequence, SequenceDamage};
 use crate::block::{CHUNK_BYTES, Slice};
 
-/// The most descriptors that are read of one sequence, including the extents that it points to.
-const MAX_DESCRIPTORS: usize = 1024;
+/// How a volume was found.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// An anchor leads to its descriptors.
+    #[default]
+    Anchor,
+    /// Its anchors are lost, and its descriptors were found by a search.
+    Search,
+    /// Its descriptors are lost, and its layout was worked out from where its file entries lie.
+    Guess,
+}
 
 /// What the volume descriptors of one session say.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Volume {
+    pub origin: Origin,
     pub block_size: u64,
     /// The first block of the session.
     pub start_block: u64,
     anchor: Anchor,
-    pub logical: LogicalVolumeDescriptor,
-    /// The bytes of the logical volume's partition maps.
-    pub map_table: Vec<u8>,
+    pub label: String,
+    /// The standard that the volume follows. The suffix starts with the revision of UDF.
+    pub domain: EntityId,
+    /// The program that wrote the volume.
+    pub implementation: EntityId,
+    pub file_set: LongAd,
+    pub integrity_sequence: Extent,
+    pub maps: Vec<PartitionMap>,
     /// The partitions, by their numbers.
     pub partitions: BTreeMap<u16, PartitionDescriptor>,
     /// The name of the set to which the volume belongs.
@@ -54,23 +70,49 @@ impl Volume {
             }
         }
 
-        // The search for the other anchors is longer, so it is made only if UDF is announced.
-        let recognition_bytes = RECOGNITION_SECTORS * DISC_SECTOR_BYTES as usize;
-        let recognition = disc.read(session_start + RECOGNITION_OFFSET, recognition_bytes);
-        if !announces_udf(&recognition.bytes) {
+        // The other ways are slower, so they are tried only on a sign that there was a volume.
+        let is_announced = session_announces_udf(disc, session_start);
+        if !is_announced && !search::is_start_wiped(disc, session_start) {
             return None;
         }
-        let found = Self::find_by_other_anchors(disc, &sectors, report);
-        if found.is_none() {
-            let anchor_address = session_start + ANCHOR_BLOCK * DISC_SECTOR_BYTES;
-            let is_cut_off = disc.held().end < anchor_address + DISC_SECTOR_BYTES;
-            report.add_finding(
-                if is_cut_off { Code::ImageTruncated } else { Code::DirectoryDamaged },
-                disc.place(anchor_address),
-                "UDF is announced, but no anchor leads to sound volume descriptors",
-            );
+        if let Some(volume) = Self::find_by_other_anchors(disc, &sectors, report) {
+            return Some(volume);
+        }
+
+        let addresses = session_start..disc.held().end.min(sectors.end * DISC_SECTOR_BYTES);
+        let mut found = Self::find_by_descriptors(disc, &addresses, report);
+        if found.is_none() && (is_announced || search::has_descriptor_near_start(disc, &addresses)) {
+            let layout = search::guess_layout(disc, addresses, report.observer());
+            found = layout.map(|layout| Self::from_guess(layout, session_start));
+        }
+        if found.is_some() || is_announced {
+            report_no_way_in(disc, session_start, found.as_ref(), report);
         }
         found
+    }
+
+    /// Searches both ends of the session at `addresses` for a sequence of volume descriptors.
+    fn find_by_descriptors(disc: &Slice, addresses: &Range<u64>, report: &Report) -> Option<Self> {
+        for sequence in search::find_sequences(disc, addresses, report.observer()) {
+            let blocks = Blocks { disc, size: sequence.block_size };
+            let start_block = addresses.start / blocks.size;
+            if let Some(volume) = Self::read(blocks, start_block, sequence.anchor(), report) {
+                return Some(Self { origin: Origin::Search, ..volume });
+            }
+        }
+        None
+    }
+
+    fn from_guess(layout: GuessedLayout, session_start: u64) -> Self {
+        Self {
+            origin: Origin::Guess,
+            block_size: layout.block_size,
+            start_block: session_start / layout.block_size,
+            file_set: layout.file_set,
+            maps: layout.maps,
+            partitions: BTreeMap::from([(0, layout.partition)]),
+            ..Self::default()
+        }
     }
 
     /// Tries the anchor of an open session, and then those near the session's end, last first.
@@ -115,23 +157,27 @@ impl Volume {
     pub fn find_next(&self, disc: &Slice, from_block: u64, report: &Report) -> Option<Self> {
         let blocks = Blocks { disc, size: self.block_size };
         let first_block = from_block.max(self.start_block + ANCHOR_BLOCK + 1);
+        let mut stray_sequence = None;
         for held in disc.held_ranges() {
             let start = held.start.max(first_block * blocks.size);
             let end = held.end.min(blocks.end() * blocks.size);
             for address in (start..end).step_by(CHUNK_BYTES as usize) {
-                let found = self.find_next_in_chunk(blocks, address, report);
+                let found = self.find_next_in_chunk(blocks, address, &mut stray_sequence, report);
                 if found.is_some() {
                     return found;
                 }
             }
         }
-        None
+        self.read_later_session_without_anchor(blocks, stray_sequence?, report)
     }
 
+    /// Looks for the anchor of a later session in the chunk at `address`. The first volume
+    /// descriptor on the way that is not this volume's own is noted in `stray_sequence`.
     fn find_next_in_chunk(
         &self,
         blocks: Blocks<'_>,
         address: u64,
+        stray_sequence: &mut Option<FoundSequence>,
         report: &Report,
     ) -> Option<Self> {
         let chunk = blocks.disc.read(address, CHUNK_BYTES as usize).bytes;
@@ -142,8 +188,38 @@ impl Volume {
             {
                 return Some(volume);
             }
+            if stray_sequence.is_none()
+                && Tag::parse_verified(bytes, block).is_some_and(search::describes_volume)
+                && self.is_foreign_descriptor(block)
+            {
+                *stray_sequence = Some(FoundSequence { block_size: blocks.size, block });
+            }
         }
         None
+    }
+
+    /// Whether a volume descriptor in `block` is sure not to be one of this volume's. Without an
+    /// anchor that cannot be told, because the place of the reserve sequence is unknown.
+    fn is_foreign_descriptor(&self, block: u64) -> bool {
+        let mut extents = self.descriptor_extents.iter();
+        let is_own = extents.any(|extent| extent.whole_blocks(self.block_size).contains(&block));
+        self.origin == Origin::Anchor && !is_own
+    }
+
+    /// Reads a later session of which the descriptors survive, but no anchor does.
+    fn read_later_session_without_anchor(
+        &self,
+        blocks: Blocks<'_>,
+        sequence: FoundSequence,
+        report: &Report,
+    ) -> Option<Self> {
+        // A writer puts the descriptors equally far into each session.
+        let own_offset = u64::from(self.anchor.main_sequence.block).saturating_sub(self.start_block);
+        let start_block = sequence.block.saturating_sub(own_offset).max(self.start_block + 1);
+        let volume = Self::read(blocks, start_block, sequence.anchor(), report);
+        let found = volume.map(|volume| Self { origin: Origin::Search, ..volume });
+        report_no_way_in(blocks.disc, start_block * blocks.size, found.as_ref(), report);
+        found
     }
 
     /// Whether `anchor` points to descriptors that lie after this volume's, and are not its own.
@@ -159,29 +235,32 @@ impl Volume {
         let reserve = Sequence::read(blocks, anchor.reserve_sequence);
         let descriptor_extents = [&main.extents[..], &reserve.extents[..]].concat();
 
-        let sequence = if main.is_complete() && !main.has_bad_descriptor {
-            main
-        } else if reserve.is_complete() {
-            report.add_finding(
-                Code::Repaired,
-                blocks.place(anchor.main_sequence.block.into()),
-                "The main sequence of UDF volume descriptors is damaged, so the reserve is used",
-            );
-            reserve
-        } else {
+        let damage = SequenceDamage::find(blocks, anchor, &main, &reserve);
+        let sequence = if main.is_sound() || !reserve.is_sound() {
             main.completed_from(reserve)
+        } else {
+            reserve
         };
-
         let logical = sequence.logical?;
         if u64::from(logical.block_size) != blocks.size || sequence.partitions.is_empty() {
             return None;
         }
+        if let Some(damage) = damage {
+            damage.report(blocks, anchor, report);
+        }
+
+        let LogicalVolumeDescriptor { domain, implementation, file_set, .. } = logical;
         Some(Self {
+            origin: Origin::Anchor,
             block_size: blocks.size,
             start_block,
             anchor,
-            logical,
-            map_table: sequence.map_table,
+            label: decode_dstring(&logical.identifier),
+            domain,
+            implementation,
+            file_set,
+            integrity_sequence: logical.integrity_sequence,
+            maps: PartitionMap::parse_table(&sequence.map_table),
             partitions: sequence.partitions,
             volume_set: sequence.volume_set,
             descriptor_extents,
@@ -203,103 +282,19 @@ impl Volume {
     }
 }
 
-/// The descriptors that prevail in one sequence. Of each kind, that is the one with the highest
-/// sequence number (3/8.4.3).
-#[derive(Default)]
-struct Sequence {
-    logical: Option<LogicalVolumeDescriptor>,
-    /// The partition maps that belong to `logical`.
-    map_table: Vec<u8>,
-    partitions: BTreeMap<u16, PartitionDescriptor>,
-    volume_set: String,
-    /// The extents that hold the sequence.
-    extents: Vec<Extent>,
-    /// Whether some block was neither blank nor a sound descriptor.
-    has_bad_descriptor: bool,
-}
-
-impl Sequence {
-    /// Reads descriptors from `first_extent` on, until a terminator or the end of an extent.
-    fn read(blocks: Blocks<'_>, first_extent: Extent) -> Self {
-        let mut sequence = Self { extents: vec![first_extent], ..Self::default() };
-        let mut unread = whole_blocks(first_extent, blocks.size);
-        for _ in 0..MAX_DESCRIPTORS {
-            let Some(block) = unread.next() else { break };
-            let mut bytes = blocks.read(block);
-            // A logical volume descriptor with many maps continues in the next block.
-            if bytes.starts_with(&tag_id::LOGICAL_VOLUME.to_le_bytes()) {
-                bytes.extend(blocks.read(block + 1));
-            }
-
-            let Some(tag) = Tag::parse_verified(&bytes, block) else {
-                sequence.has_bad_descriptor |= !field::is_zero(&bytes);
-                continue;
-            };
-            match tag.id {
-                tag_id::TERMINATOR => break,
-                tag_id::VOLUME_POINTER => {
-                    let pointer: VolumeDescriptorPointer = parse_body(&bytes).unwrap_or_default();
-                    sequence.extents.push(pointer.next_extent);
-                    unread = whole_blocks(pointer.next_extent, blocks.size);
-                }
-                tag_id::PRIMARY_VOLUME => sequence.add_primary_volume(&bytes),
-                tag_id::PARTITION => sequence.add_partition(&bytes),
-                tag_id::LOGICAL_VOLUME => sequence.add_logical_volume(&bytes),
-                _ => {}
-            }
+/// Reports that no anchor leads to the volume of the session at `session_start`, and says how the
+/// volume was `found`, if it was.
+fn report_no_way_in(disc: &Slice, session_start: u64, found: Option<&Volume>, report: &Report) {
+    let block_size = found.map_or(DISC_SECTOR_BYTES, |volume| volume.block_size);
+    let anchor_address = session_start + ANCHOR_BLOCK * block_size;
+    let is_cut_off = disc.held().end < anchor_address + block_size;
+    let code = if is_cut_off { Code::ImageTruncated } else { Code::DirectoryDamaged };
+    let message = match found.map(|volume| volume.origin) {
+        None => "UDF is announced, but no anchor leads to sound volume descriptors",
+        Some(Origin::Guess) => {
+            "The UDF volume descriptors are lost, so the place of the files' data is a guess"
         }
-        sequence
-    }
-
-    fn add_primary_volume(&mut self, descriptor: &[u8]) {
-        if let Some(primary) = parse_body::<PrimaryVolumeDescriptor>(descriptor) {
-            self.volume_set = decode_dstring(&primary.volume_set_identifier);
-        }
-    }
-
-    fn add_partition(&mut self, descriptor: &[u8]) {
-        let Some(partition) = parse_body::<PartitionDescriptor>(descriptor) else { return };
-        let known = self.partitions.get(&partition.partition_number);
-        if known.is_none_or(|known| known.sequence_number <= partition.sequence_number) {
-            self.partitions.insert(partition.partition_number, partition);
-        }
-    }
-
-    fn add_logical_volume(&mut self, descriptor: &[u8]) {
-        let Some(logical) = parse_body::<LogicalVolumeDescriptor>(descriptor) else { return };
-        if let Some(known) = &self.logical
-            && known.sequence_number > logical.sequence_number
-        {
-            return;
-        }
-        if let Some(rest) = descriptor.get(LogicalVolumeDescriptor::MAPS_OFFSET..)
-            && let Some(map_table) = rest.get(..logical.map_table_length as usize)
-        {
-            self.map_table = map_table.to_vec();
-            self.logical = Some(logical);
-        }
-    }
-
-    /// Whether the sequence has all the descriptors that are needed to read files.
-    fn is_complete(&self) -> bool {
-        self.logical.is_some() && !self.partitions.is_empty()
-    }
-
-    /// Takes the logical volume and the partitions that this sequence lacks from `other`.
-    fn completed_from(mut self, other: Self) -> Self {
-        if self.logical.is_none() {
-            self.logical = other.logical;
-            self.map_table = other.map_table;
-        }
-        for (number, partition) in other.partitions {
-            self.partitions.entry(number).or_insert(partition);
-        }
-        self
-    }
-}
-
-/// Returns the numbers of the blocks that `extent` covers in full.
-fn whole_blocks(extent: Extent, block_size: u64) -> Range<u64> {
-    let first = u64::from(extent.block);
-    first..first + u64::from(extent.length) / block_size
+        Some(_) => "No UDF anchor is sound, so the volume descriptors were found by a search",
+    };
+    report.add_finding(code, disc.place(anchor_address), message);
 }

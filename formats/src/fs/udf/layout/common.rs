@@ -1,5 +1,7 @@
 //! Small structures that are fields of many descriptors.
 
+use std::ops::Range;
+
 use binrw::binrw;
 use unspool_core::{CodePage, Time, UtcFields, field};
 
@@ -15,6 +17,14 @@ pub struct Extent {
     pub length: u32,
     /// The first block.
     pub block: u32,
+}
+
+impl Extent {
+    /// Returns the numbers of the blocks that the extent covers in full.
+    pub fn whole_blocks(self, block_size: u64) -> Range<u64> {
+        let first = u64::from(self.block);
+        first..first + u64::from(self.length) / block_size
+    }
 }
 
 /// The address of a logical block, which is a block of a partition (4/7.1).

@@ -16,7 +16,16 @@ pub mod file_type {
     pub const FIFO: u8 = 9;
     pub const SOCKET: u8 = 10;
     pub const SYMLINK: u8 = 12;
+    pub const STREAM_DIRECTORY: u8 = 13;
     pub const VAT: u8 = 248;
+    /// A file of sound or video that is laid out for playing. It is read like any other.
+    pub const REAL_TIME_FILE: u8 = 249;
+    pub const METADATA: u8 = 250;
+    pub const METADATA_MIRROR: u8 = 251;
+    pub const METADATA_BITMAP: u8 = 252;
+
+    /// The files that hold the volume's own tables, and are in no directory.
+    pub const VOLUME_TABLES: [u8; 4] = [VAT, METADATA, METADATA_MIRROR, METADATA_BITMAP];
 }
 
 /// The descriptor that points to the root of a tree of files (4/14.1).
@@ -94,8 +103,11 @@ pub struct FileEntry {
     pub gid: u32,
     /// Five bits each for others, the group and the owner. The low three of each are as on Unix.
     pub permissions: u32,
-    #[brw(pad_after = 6)]
     pub link_count: u16,
+    /// How the data is divided into records (5/9). Zero means that it is plain bytes.
+    #[brw(pad_after = 1)]
+    pub record_format: u8,
+    pub record_length: u32,
     /// The size of the file in bytes.
     pub information_length: u64,
     #[br(if(is_extended))]

@@ -16,6 +16,7 @@ const SPARABLE_PARTITION: &str = "*UDF Sparable Partition";
 const METADATA_PARTITION: &str = "*UDF Metadata Partition";
 
 /// A partition map of any kind.
+#[derive(Clone)]
 pub enum PartitionMap {
     Plain(Type1Map),
     Sparable(SparableMap),
@@ -67,6 +68,7 @@ impl PartitionMap {
 /// The map of a plain partition.
 #[binrw]
 #[brw(little, magic = 1u8)]
+#[derive(Clone, Default)]
 pub struct Type1Map {
     pub length: u8,
     pub volume_sequence_number: u16,
@@ -81,6 +83,7 @@ impl Type1Map {
 /// The fields with which every type 2 map starts. The map of a virtual partition has no others.
 #[binrw]
 #[brw(little, magic = 2u8)]
+#[derive(Clone, Default)]
 pub struct Type2Map {
     #[brw(pad_after = 2)]
     pub length: u8,
@@ -95,7 +98,7 @@ impl Type2Map {
 }
 
 /// The map of a partition whose worn packets can be moved elsewhere.
-#[derive(BinRead)]
+#[derive(BinRead, Clone)]
 #[br(little)]
 pub struct SparableMap {
     pub header: Type2Map,
@@ -145,7 +148,7 @@ impl SparingEntry {
 /// The map of a partition whose blocks are the content of the metadata file (UDF 2.2.10).
 ///
 /// Each field after the header is the block of a file entry in the physical partition.
-#[derive(BinRead)]
+#[derive(BinRead, Clone)]
 #[br(little)]
 pub struct MetadataMap {
     pub header: Type2Map,

@@ -25,6 +25,7 @@ pub mod tag_id {
     pub const ALLOCATION_EXTENT: u16 = 258;
     pub const INDIRECT_ENTRY: u16 = 259;
     pub const FILE_ENTRY: u16 = 261;
+    pub const ATTRIBUTES_HEADER: u16 = 262;
     pub const EXTENDED_FILE_ENTRY: u16 = 266;
 
     /// The two kinds of descriptor that describe a file.
@@ -69,6 +70,23 @@ impl Tag {
     pub fn parse_verified(descriptor: &[u8], block: u64) -> Option<Self> {
         let tag = Self::parse(descriptor)?;
         (u64::from(tag.location) == block && tag.crc_matches(descriptor)).then_some(tag)
+    }
+
+    /// Whether `bytes`, read from `block`, were a descriptor of the kind `id` that has decayed.
+    ///
+    /// Other data may lie where a descriptor is optional. So it counts as one only if at least two
+    /// of its identifier, its location and its CRC are still right.
+    pub fn is_decayed(bytes: &[u8], id: u16, block: u64) -> bool {
+        let Some(tag) = field::parse::<Self>(bytes) else { return false };
+        if tag.checksum == Self::compute_checksum(bytes) && tag.crc_matches(bytes) {
+            return false;
+        }
+        let signs = [
+            tag.id == id,
+            u64::from(tag.location) == block,
+            tag.crc_length > 0 && tag.crc_matches(bytes),
+        ];
+        signs.into_iter().filter(|&is_right| is_right).count() >= 2
     }
 
     /// Whether `descriptor` has all the bytes that the CRC covers, and the CRC is right.

@@ -26,7 +26,7 @@ pub mod access_type {
 /// sequence of volume descriptors.
 #[binrw]
 #[brw(little)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Anchor {
     pub main_sequence: Extent,
     pub reserve_sequence: Extent,
@@ -80,7 +80,7 @@ pub struct LogicalVolumeInformation {
 /// The descriptor that says where a partition lies on the volume (3/10.5).
 #[binrw]
 #[brw(little)]
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct PartitionDescriptor {
     pub sequence_number: u32,
     pub flags: u16,
@@ -151,6 +151,11 @@ pub struct IntegrityDescriptor {
 }
 
 impl IntegrityDescriptor {
+    /// The size in bytes of the tag and these fields.
+    pub const SIZE: usize = 80;
+    /// How many bytes follow these fields for each partition.
+    pub const BYTES_PER_PARTITION: usize = 8;
+
     pub const OPEN: u32 = 0;
     pub const CLOSED: u32 = 1;
 }
@@ -166,6 +171,7 @@ pub struct IntegrityImplementationUse {
 /// How much a logical volume holds, and which revisions of UDF it needs.
 #[binrw]
 #[brw(little)]
+#[derive(Clone)]
 pub struct VolumeSummary {
     pub file_count: u32,
     pub directory_count: u32,

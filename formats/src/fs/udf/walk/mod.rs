@@ -1,57 +1,52 @@
 //! Walks the directories of a file set, depth first, and delivers their entries.
 //!
-//! A file may have more than its data. Its named streams are delivered as `NAME:STREAM`, and its
-//! resource fork as an AppleDouble file. Whatever cannot be read becomes a finding.
+//! Whatever cannot be read becomes a finding. The entries that such a loss cuts off from the root
+//! are then found by their tags, and delivered under `lost+found`.
+
+mod orphans;
+mod streams;
 
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use std::vec;
 
 use unspool_core::walk::Output;
-use unspool_core::{Code, Condition, Entry, EntryKind, Name, Result, limits};
+use unspool_core::{Code, Condition, Entry, EntryKind, Name, Place, RangeSet, Result, limits};
 
 use super::address_space::AddressSpace;
-use super::attributes::{describe_entry, find_resource_fork};
+use super::attributes::{describe_entry, is_known_file_type};
 use super::directory::{Child, Directory};
 use super::icb::Icb;
-use super::layout::{FileSetDescriptor, LogicalAddress, LongAd};
+use super::layout::{FileSetDescriptor, LogicalAddress, VolumeSummary};
 use super::symlink;
-use crate::fs::apple_double::{self, FinderInfo};
-
-/// The name of the stream that holds a file's resource fork.
-const RESOURCE_FORK_STREAM: &str = "*UDF Macintosh Resource Fork";
 
 /// The most bytes that are read of a symbolic link's data.
 const MAX_LINK_BYTES: u64 = 1 << 16;
 
-/// Delivers everything in `file_set` to `out`.
-pub(super) fn walk_file_set(
-    space: &AddressSpace,
-    file_set: &FileSetDescriptor,
-    out: &mut Output<'_>,
-) -> Result<()> {
-    let mut walker =
-        Walker { space, visited_directories: HashSet::new(), first_paths: HashMap::new() };
-    // The system streams are the volume's own tables, so they are claimed but not delivered.
-    for stream in walker.read_streams(file_set.system_stream_directory, "the system", out) {
-        space.disc.claim_runs(&stream.icb.data, out);
-    }
-    walker.walk_tree(file_set.root_directory.address, out)
+/// What one walk covers.
+pub(super) struct FileSet<'s> {
+    pub space: &'s AddressSpace,
+    /// The descriptor that leads to the root, unless it is lost.
+    pub descriptor: Option<FileSetDescriptor>,
+    /// How much the volume says that it holds.
+    pub summary: Option<&'s VolumeSummary>,
+    /// The addresses on the disc that are searched for entries, if a directory is lost.
+    pub search_area: Range<u64>,
 }
 
-/// Adds a finding that the structure at `address` cannot be read. `subject` starts the sentence.
-pub(super) fn report_lost(
-    space: &AddressSpace,
-    address: LogicalAddress,
-    loss: Condition,
-    subject: &str,
-    out: &Output<'_>,
-) {
-    let (code, problem) = match loss {
-        Condition::Truncated => (Code::ImageTruncated, "lies past the end of the image"),
-        Condition::Continued => (Code::VolumeMissing, "lies in an absent session"),
-        _ => (Code::DirectoryDamaged, "is damaged"),
-    };
-    out.report.add_finding(code, space.place(address), format!("{subject} {problem}"));
+/// Delivers everything in `file_set` to `out`.
+pub(super) fn walk_file_set(file_set: FileSet<'_>, out: &mut Output<'_>) -> Result<()> {
+    let mut walker = Walker::new(file_set.space);
+    if let Some(descriptor) = &file_set.descriptor {
+        walker.claim_system_streams(descriptor.system_stream_directory, out);
+        walker.walk_root(descriptor.root_directory.address, out)?;
+    }
+    if walker.has_losses || !walker.has_read_root {
+        walker.deliver_orphans(file_set.search_area, out)?;
+    } else if let Some(summary) = file_set.summary {
+        walker.check_file_count(summary, out);
+    }
+    Ok(())
 }
 
 /// The state of one walk.
@@ -61,6 +56,17 @@ struct Walker<'s> {
     visited_directories: HashSet<LogicalAddress>,
     /// For each file that has several names, the path under which it was delivered.
     first_paths: HashMap<LogicalAddress, Vec<Name>>,
+    /// The addresses on the disc of the ICBs that have been read.
+    used_by_icbs: RangeSet,
+    /// The addresses on the disc of the data to which those ICBs lead.
+    used_by_data: RangeSet,
+    /// While orphans are delivered, the addresses of the data that the root's own tree uses.
+    live_data: Option<RangeSet>,
+    has_read_root: bool,
+    /// Whether a directory or an ICB was damaged, so that entries may have been missed.
+    has_losses: bool,
+    /// How many names of files the directories have had.
+    file_count: u64,
 }
 
 /// A directory whose children are being delivered.
@@ -75,27 +81,51 @@ struct Subdirectory {
     entry: Entry,
 }
 
-/// Data that belongs to a file, and has a name and an ICB of its own.
-struct NamedStream {
-    name: Name,
-    icb: Icb,
-}
+impl<'s> Walker<'s> {
+    fn new(space: &'s AddressSpace) -> Self {
+        Self {
+            space,
+            visited_directories: HashSet::new(),
+            first_paths: HashMap::new(),
+            used_by_icbs: RangeSet::default(),
+            used_by_data: RangeSet::default(),
+            live_data: None,
+            has_read_root: false,
+            has_losses: false,
+            file_count: 0,
+        }
+    }
 
-impl Walker<'_> {
     /// Delivers everything below the root directory, whose ICB is at `root`.
-    fn walk_tree(&mut self, root: LogicalAddress, out: &mut Output<'_>) -> Result<()> {
-        let Ok(root_icb) = self.read_icb(root, "The root directory", out) else {
+    fn walk_root(&mut self, root: LogicalAddress, out: &mut Output<'_>) -> Result<()> {
+        let Ok(icb) = self.read_icb(root, "The root directory", out) else {
             return Ok(());
         };
-        let children = self.read_children(root, &root_icb, "/", out);
-        let mut stack = vec![OpenDirectory { path: Vec::new(), remaining: children.into_iter() }];
+        self.has_read_root = true;
+        self.deliver_root_streams(&icb, out)?;
+        let children = self.read_children(root, &icb, "/", out);
+        self.walk_children(Vec::new(), children, out)
+    }
 
+    /// Delivers `children` and everything below them, in the folder `path`.
+    fn walk_children(
+        &mut self,
+        path: Vec<Name>,
+        children: Vec<Child>,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
+        let mut stack = vec![OpenDirectory { path, remaining: children.into_iter() }];
         while let Some(directory) = stack.last_mut() {
             let Some(child) = directory.remaining.next() else {
                 stack.pop();
                 continue;
             };
+            if !child.is_directory() {
+                self.file_count += 1;
+            }
             if directory.path.is_empty() && child.is_non_allocatable_space() {
+                // Reading the entry claims it, and reports any damage to it.
+                self.read_icb(child.icb, "The list of unusable blocks", out).ok();
                 continue;
             }
             let path = [&directory.path[..], std::slice::from_ref(&child.name)].concat();
@@ -117,9 +147,22 @@ impl Walker<'_> {
         Ok(())
     }
 
+    /// Reports a volume that counts more files than its directories have.
+    ///
+    /// It may count fewer, because some writers count a file with several names only once.
+    fn check_file_count(&self, summary: &VolumeSummary, out: &Output<'_>) {
+        if self.file_count < u64::from(summary.file_count) {
+            let message = format!(
+                "The UDF volume counts {} files, but its directories have {}",
+                summary.file_count, self.file_count
+            );
+            out.report.add_finding(Code::Inconsistent, Place::default(), message);
+        }
+    }
+
     /// Reads and claims an ICB. Any damage is reported in a sentence that starts with `subject`.
     fn read_icb(
-        &self,
+        &mut self,
         address: LogicalAddress,
         subject: &str,
         out: &mut Output<'_>,
@@ -127,14 +170,25 @@ impl Walker<'_> {
         let icb = match Icb::read(self.space, address) {
             Ok(icb) => icb,
             Err(loss) => {
-                report_lost(self.space, address, loss, subject, out);
+                self.space.report_lost(address, loss, subject, out.report);
+                self.has_losses = true;
                 return Err(loss);
             }
         };
         self.space.disc.claim_runs(&icb.structures, out);
+        self.used_by_icbs.extend(icb.structures.stored_ranges());
         if icb.fails_crc {
+            self.has_losses = true;
             let message = format!("{subject} fails its CRC");
             out.report.add_finding(Code::ChecksumMismatch, self.space.place(address), message);
+            return Ok(icb);
+        }
+
+        self.used_by_data.extend(icb.data.stored_ranges());
+        if icb.has_lost_successor {
+            self.has_losses = true;
+            let message = format!("{subject} points to a newer version that is lost");
+            out.report.add_finding(Code::DirectoryDamaged, self.space.place(address), message);
         } else if icb.is_from_mirror {
             self.report_mirror_used(address, subject, out);
         }
@@ -164,6 +218,7 @@ impl Walker<'_> {
                 self.space.place(address),
                 format!("{subject} leads to a directory that was already read"),
             );
+            self.has_losses = true;
             return Vec::new();
         }
 
@@ -174,7 +229,8 @@ impl Walker<'_> {
                 self.report_mirror_used(address, &subject, out);
                 return children;
             }
-            report_lost(self.space, address, loss, &subject, out);
+            self.space.report_lost(address, loss, &subject, out.report);
+            self.has_losses = true;
         }
         directory.children
     }
@@ -201,14 +257,20 @@ impl Walker<'_> {
         let icb = match self.read_icb(child.icb, &subject, out) {
             Ok(icb) => icb,
             Err(loss) => {
-                entry.condition = loss;
+                entry.worsen(loss);
                 out.add_entry(entry)?;
                 return Ok(None);
             }
         };
         let finder_info = describe_entry(&icb, &mut entry);
-        if child.is_hidden() {
-            entry.set_attribute("hidden", true);
+        describe_name(child, &mut entry);
+        if self.is_overwritten_orphan(&icb) {
+            entry.worsen(Condition::Damaged);
+        }
+        let file_type = icb.entry.icb_tag.file_type;
+        if !is_known_file_type(file_type) {
+            let message = format!("{subject} has the unknown type {file_type}, and is read as a file");
+            out.report.add_finding(Code::NotUnderstood, entry.place, message);
         }
 
         if entry.kind == EntryKind::File && icb.entry.link_count > 1 {
@@ -245,89 +307,17 @@ impl Walker<'_> {
         entry.link_target = Some(target.unwrap_or_else(|| out.decode_name(&data.bytes)));
     }
 
-    /// Reads the stream directory at `pointer`, if there is one. Findings call its file `owner`.
-    fn read_streams(
-        &mut self,
-        pointer: LongAd,
-        owner: &str,
-        out: &mut Output<'_>,
-    ) -> Vec<NamedStream> {
-        if pointer.length == 0 {
-            return Vec::new();
-        }
-        let subject = format!("The list of the streams of {owner}");
-        let Ok(directory) = self.read_icb(pointer.address, &subject, out) else {
-            return Vec::new();
-        };
-
-        let mut streams = Vec::new();
-        let path = format!("streams of {owner}");
-        for child in self.read_children(pointer.address, &directory, &path, out) {
-            if let Ok(icb) = self.read_icb(child.icb, &format!("A stream of {owner}"), out) {
-                streams.push(NamedStream { name: child.name, icb });
-            }
-        }
-        streams
-    }
-
-    /// Delivers the named streams, the resource fork and the attribute file that `owner` has.
-    fn deliver_streams(
-        &mut self,
-        icb: &Icb,
-        owner: &Entry,
-        finder_info: FinderInfo,
-        out: &mut Output<'_>,
-    ) -> Result<()> {
-        let disc = &self.space.disc;
-        let quoted_path = format!("{:?}", owner.original_path());
-        let stream_directory = icb.entry.stream_directory_icb.unwrap_or_default();
-        let mut streams = self.read_streams(stream_directory, &quoted_path, out);
-
-        if let Some(attributes) = self.read_attribute_file(icb, &quoted_path, out) {
-            let fork = find_resource_fork(disc, &attributes.data);
-            if let Some(fork) = &fork {
-                apple_double::deliver(disc, owner, finder_info, &fork.data, out)?;
-            }
-            // Any other attributes must not be lost, so the whole file is delivered as a stream.
-            if fork.is_none_or(|fork| !fork.is_only_attribute) {
-                let name = Name::plain("extended-attributes");
-                streams.push(NamedStream { name, icb: attributes });
-            }
-        }
-
-        for stream in streams {
-            if stream.name.text() == RESOURCE_FORK_STREAM {
-                apple_double::deliver(disc, owner, finder_info, &stream.icb.data, out)?;
-            } else {
-                disc.deliver_file(stream.to_entry(owner), &[], &stream.icb.data, out)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Reads and claims the file of the extended attributes that did not fit in a file's entry.
-    fn read_attribute_file(&self, icb: &Icb, owner: &str, out: &mut Output<'_>) -> Option<Icb> {
-        let pointer = icb.entry.extended_attribute_icb;
-        if pointer.length == 0 {
-            return None;
-        }
-        let subject = format!("The attribute file of {owner}");
-        let attributes = self.read_icb(pointer.address, &subject, out).ok()?;
-        self.space.disc.claim_runs(&attributes.data, out);
-        Some(attributes)
-    }
 }
 
-impl NamedStream {
-    /// Returns the entry under which the stream is delivered, beside its `owner`.
-    fn to_entry(&self, owner: &Entry) -> Entry {
-        let mut entry = Entry::new(EntryKind::File, owner.names.clone(), owner.place);
-        if let Some(name) = entry.names.last_mut() {
-            *name = Name::plain(&format!("{}:{}", name.text(), self.name.text()));
-        }
-        entry.modified = self.icb.entry.modification_time.to_time();
-        entry.worsen(self.icb.condition());
-        entry.set_attribute("stream", self.name.text());
-        entry
+/// Adds to `entry` what the record in its directory says.
+fn describe_name(child: &Child, entry: &mut Entry) {
+    if child.is_hidden() {
+        entry.set_attribute("hidden", true);
+    }
+    if child.version > 1 {
+        entry.set_attribute("udf.version", child.version);
+    }
+    if child.fails_crc {
+        entry.worsen(Condition::Damaged);
     }
 }
