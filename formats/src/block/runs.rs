@@ -128,7 +128,7 @@ impl Runs {
     }
 
     /// The addresses of the runs that are stored.
-    pub(super) fn stored_ranges(&self) -> impl Iterator<Item = Range<u64>> {
+    pub fn stored_ranges(&self) -> impl Iterator<Item = Range<u64>> {
         self.iter().filter_map(|run| match run {
             Run::Stored { address, length } => Some(address..address.saturating_add(length)),
             Run::Hole { .. } | Run::Lost { .. } => None,

@@ -29,7 +29,11 @@ pub(super) fn read_file_set(
 }
 
 /// Returns the sound descriptors in `extent`, and in the extents to which they point.
-fn read_sequence(space: &AddressSpace, mut extent: LongAd, report: &Report) -> Vec<FileSetDescriptor> {
+fn read_sequence(
+    space: &AddressSpace,
+    mut extent: LongAd,
+    report: &Report,
+) -> Vec<FileSetDescriptor> {
     let mut descriptors = Vec::new();
     let mut index = 0;
     for _ in 0..MAX_BLOCKS {

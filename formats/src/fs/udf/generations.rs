@@ -110,7 +110,9 @@ impl History<'_> {
                 break;
             }
             let previous_vat_block = next.as_ref().map(|previous| previous.block);
-            if vat.previous_block < vat.block && previous_vat_block.unwrap_or(0) < vat.previous_block {
+            if vat.previous_block < vat.block
+                && previous_vat_block.unwrap_or(0) < vat.previous_block
+            {
                 let end_block = self.host.volume_block(vat.previous_block);
                 chain.lost.push(LostGeneration { previous_vat_block, end_block });
             }

@@ -12,8 +12,8 @@ use unspool_core::{Code, Place, Report, field};
 use super::address_space::{AddressSpace, Partition, PhysicalPartition};
 use super::icb::Icb;
 use super::layout::{
-    LogicalAddress, MetadataMap, NO_BLOCK, PartitionMap, SparableMap, SparingEntry, SparingTableHeader, Tag,
-    parse_body, tag_id,
+    LogicalAddress, MetadataMap, NO_BLOCK, PartitionMap, SparableMap, SparingEntry,
+    SparingTableHeader, Tag, parse_body, tag_id,
 };
 use super::volume::{Origin, Volume};
 use crate::block::{Run, Runs, Slice};
@@ -129,7 +129,11 @@ fn read_moved_packets(
         && block < space.volume_blocks().end()
     {
         let place = space.volume_blocks().place(block);
-        report.add_finding(Code::RedundancyLost, place, "A copy of the UDF sparing table is damaged");
+        report.add_finding(
+            Code::RedundancyLost,
+            place,
+            "A copy of the UDF sparing table is damaged",
+        );
     }
 
     table.bytes[SparingTableHeader::ENTRIES_OFFSET..]

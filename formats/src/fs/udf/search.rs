@@ -108,14 +108,16 @@ pub(super) fn find_sequences(
     observer: &Observer,
 ) -> Vec<FoundSequence> {
     let mut middle = RangeSet::default();
-    middle.insert(addresses.start + END_SEARCH_BYTES..addresses.end.saturating_sub(END_SEARCH_BYTES));
+    middle
+        .insert(addresses.start + END_SEARCH_BYTES..addresses.end.saturating_sub(END_SEARCH_BYTES));
 
     let mut sequences = Vec::new();
     let search = visit_descriptors(disc, addresses.clone(), middle, observer, |found| {
         let block = u64::from(found.tag.location);
         if describes_volume(found.tag)
             && sequences.len() < MAX_SEQUENCES
-            && let Some(block_size) = BLOCK_SIZES.into_iter().find(|size| block * size == found.address)
+            && let Some(block_size) =
+                BLOCK_SIZES.into_iter().find(|size| block * size == found.address)
         {
             sequences.push(FoundSequence { block_size, block });
         }

@@ -8,9 +8,9 @@ use unspool_core::{Code, DISC_SECTOR_BYTES, ReadOptions, Report};
 
 use super::address_space::AddressSpace;
 use super::generations::{History, RankedView};
-use super::spares;
 use super::layout::{ANCHOR_BLOCK, Tag, access_type};
 use super::partition_maps::build_address_space;
+use super::spares;
 use super::vat::Vat;
 use super::view::UdfView;
 use super::volume::{Origin, Volume};
@@ -39,7 +39,8 @@ pub(super) fn find_views(disc: &Slice, _options: &ReadOptions, report: &Report) 
         let blocks = session.space.volume_blocks();
         spares::check_way_in(&session.volume, blocks, end_block, report);
         if let Some(host) = session.space.vat_host() {
-            let history = History { volume: &session.volume, space: &session.space, host, end_block };
+            let history =
+                History { volume: &session.volume, space: &session.space, host, end_block };
             for RankedView { view, rank } in history.find_views(&mut seen_vats, report) {
                 views.push(session.candidate(view, rank));
             }

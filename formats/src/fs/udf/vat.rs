@@ -11,8 +11,8 @@ use unspool_core::{Code, Observer, RangeSet, Report, field, limits};
 use super::address_space::{AddressSpace, VatHost};
 use super::icb::Icb;
 use super::layout::{
-    IcbTag, LogicalAddress, NO_BLOCK, Tag, Timestamp, VatHeader, VatTrailer, decode_dstring, file_type,
-    parse_body, tag_id,
+    IcbTag, LogicalAddress, NO_BLOCK, Tag, Timestamp, VatHeader, VatTrailer, decode_dstring,
+    file_type, parse_body, tag_id,
 };
 use super::search::{FoundDescriptor, visit_descriptors};
 use crate::block::{CHUNK_BYTES, Runs};

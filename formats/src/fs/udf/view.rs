@@ -111,7 +111,12 @@ impl UdfView {
 
     /// Claims all the blocks that the volume uses for itself.
     fn claim_structures(&self, space: &AddressSpace, out: &mut Output<'_>) {
-        for &extent in self.volume.descriptor_extents.iter().chain(&self.integrity.extents) {
+        // The main and the reserve sequence are spares of each other.
+        for extent in &self.volume.descriptor_extents {
+            let address = u64::from(extent.block) * space.block_size;
+            space.disc.claim_spare(address, extent.length.into(), out);
+        }
+        for &extent in &self.integrity.extents {
             self.claim_extent(extent, out);
         }
         self.claim_free_space_tables(out);
@@ -163,7 +168,7 @@ impl UdfView {
         let near_end = self.end_block.saturating_sub(END_ANCHOR_SEARCH_BLOCKS)..self.end_block;
         for block in near_start.into_iter().chain(near_end) {
             if blocks.read_anchor(block).is_some() {
-                blocks.disc.claim(block * blocks.size, blocks.size, out);
+                blocks.disc.claim_spare(block * blocks.size, blocks.size, out);
             }
         }
     }

@@ -81,7 +81,8 @@ impl Volume {
 
         let addresses = session_start..disc.held().end.min(sectors.end * DISC_SECTOR_BYTES);
         let mut found = Self::find_by_descriptors(disc, &addresses, report);
-        if found.is_none() && (is_announced || search::has_descriptor_near_start(disc, &addresses)) {
+        if found.is_none() && (is_announced || search::has_descriptor_near_start(disc, &addresses))
+        {
             let layout = search::guess_layout(disc, addresses, report.observer());
             found = layout.map(|layout| Self::from_guess(layout, session_start));
         }
@@ -214,7 +215,8 @@ impl Volume {
         report: &Report,
     ) -> Option<Self> {
         // A writer puts the descriptors equally far into each session.
-        let own_offset = u64::from(self.anchor.main_sequence.block).saturating_sub(self.start_block);
+        let own_offset =
+            u64::from(self.anchor.main_sequence.block).saturating_sub(self.start_block);
         let start_block = sequence.block.saturating_sub(own_offset).max(self.start_block + 1);
         let volume = Self::read(blocks, start_block, sequence.anchor(), report);
         let found = volume.map(|volume| Self { origin: Origin::Search, ..volume });

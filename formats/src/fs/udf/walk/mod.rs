@@ -269,7 +269,8 @@ impl<'s> Walker<'s> {
         }
         let file_type = icb.entry.icb_tag.file_type;
         if !is_known_file_type(file_type) {
-            let message = format!("{subject} has the unknown type {file_type}, and is read as a file");
+            let message =
+                format!("{subject} has the unknown type {file_type}, and is read as a file");
             out.report.add_finding(Code::NotUnderstood, entry.place, message);
         }
 
@@ -306,7 +307,6 @@ impl<'s> Walker<'s> {
         let target = symlink::decode_target(&data.bytes);
         entry.link_target = Some(target.unwrap_or_else(|| out.decode_name(&data.bytes)));
     }
-
 }
 
 /// Adds to `entry` what the record in its directory says.

@@ -157,7 +157,8 @@ impl SearchResult {
     fn add_names(&mut self, space: &AddressSpace, found: &FoundDescriptor<'_>) {
         for child in Directory::read_without_icb(&space.disc, found.address).children {
             if let Some(on_disc) = space.address_on_disc(child.icb) {
-                self.names.insert(on_disc, FoundName { directory_block: found.tag.location, child });
+                self.names
+                    .insert(on_disc, FoundName { directory_block: found.tag.location, child });
             }
         }
     }

@@ -130,7 +130,11 @@ impl Walker<'_> {
         self.space.disc.claim_runs(&attributes.data, out);
         if attributes.data.length() > 0 && !has_sound_header(&self.space.disc, &attributes.data) {
             let message = format!("{subject} has a header that fails its CRC");
-            out.report.add_finding(Code::ChecksumMismatch, self.space.place(pointer.address), message);
+            out.report.add_finding(
+                Code::ChecksumMismatch,
+                self.space.place(pointer.address),
+                message,
+            );
             attributes.fails_crc = true;
         }
         Some(attributes)
