@@ -3,45 +3,57 @@
 use binrw::BinRead;
 use unspool_core::field;
 
-use super::btree::LeafRecord;
+use super::fork::{Extent, Fork, PLUS_EXTENTS_PER_RECORD};
 
-/// An extended attribute whose value lies in the B-tree's own record.
-pub struct InlineAttribute<'a> {
+/// The key of a record.
+pub struct AttributeKey<'a> {
     /// The id of the file or folder that has the attribute.
     pub file_id: u32,
+    /// In a record of further extents, how many blocks of the value come before them.
+    pub start_block: u32,
     /// The name, in UTF-16.
     pub name: &'a [u8],
-    pub value: &'a [u8],
 }
 
-/// The start of a key.
+/// The part of a key that comes before the name.
 #[derive(BinRead)]
 #[br(big)]
 struct KeyHeader {
     #[br(pad_before = 2)]
     file_id: u32,
+    start_block: u32,
 }
 
-/// The start of a record's data. The magic number is the record type for inline data.
-#[derive(BinRead)]
-#[br(big, magic = 0x10_u32)]
-struct InlineDataHeader {
-    #[br(pad_before = 8)]
-    value_bytes: u32,
-}
-
-impl<'a> InlineAttribute<'a> {
+impl<'a> AttributeKey<'a> {
     /// Where the name starts in the key.
     const NAME_OFFSET: usize = 12;
-    /// Where the value starts in the data.
-    const VALUE_OFFSET: usize = 16;
 
-    /// Parses a record. Returns `None` if it is of another type, or too short.
-    pub fn parse(record: &'a LeafRecord) -> Option<Self> {
-        let KeyHeader { file_id } = field::parse(&record.key)?;
-        let InlineDataHeader { value_bytes } = field::parse(&record.data)?;
-        let name = record.key.get(Self::NAME_OFFSET..)?;
-        let value = record.data.get(Self::VALUE_OFFSET..)?.get(..value_bytes as usize)?;
-        Some(Self { file_id, name, value })
+    /// Parses a key. Returns `None` if it is too short.
+    pub fn parse(key: &'a [u8]) -> Option<Self> {
+        let KeyHeader { file_id, start_block } = field::parse(key)?;
+        Some(Self { file_id, start_block, name: key.get(Self::NAME_OFFSET..)? })
     }
+}
+
+/// The data of a record. The magic numbers are the record types.
+#[derive(BinRead)]
+#[br(big)]
+pub enum AttributeData {
+    /// The value lies in the record itself.
+    #[br(magic = 0x10_u32)]
+    Inline {
+        #[br(pad_before = 8)]
+        length: u32,
+    },
+    /// The value lies in allocation blocks, like a fork.
+    #[br(magic = 0x20_u32)]
+    Fork(#[br(pad_before = 4)] Fork),
+    /// These are further extents of such a value.
+    #[br(magic = 0x30_u32)]
+    Extents(#[br(pad_before = 4)] [Extent; PLUS_EXTENTS_PER_RECORD]),
+}
+
+impl AttributeData {
+    /// Where an inline value starts in the data.
+    pub const VALUE_OFFSET: usize = 16;
 }

@@ -10,7 +10,7 @@ use super::Format;
 
 /// The number of extents in one record.
 const CLASSIC_EXTENTS_PER_RECORD: usize = 3;
-const PLUS_EXTENTS_PER_RECORD: usize = 8;
+pub const PLUS_EXTENTS_PER_RECORD: usize = 8;
 
 /// Consecutive allocation blocks. This is the form of HFS Plus, to which that of HFS is converted.
 #[derive(BinRead, Clone, Copy)]
@@ -43,14 +43,29 @@ impl From<ClassicExtent> for Extent {
 pub struct Fork {
     /// The length of the fork in bytes.
     pub logical_size: u64,
-    #[br(pad_before = 8, count = PLUS_EXTENTS_PER_RECORD)]
+    #[br(pad_before = 4, map = Allocation::Blocks)]
+    pub allocation: Allocation,
+    #[br(count = PLUS_EXTENTS_PER_RECORD)]
     pub extents: Vec<Extent>,
+}
+
+/// How much space a fork says that all its extents have together.
+#[derive(Clone, Copy, Default)]
+pub enum Allocation {
+    #[default]
+    NotStated,
+    Blocks(u32),
+    Bytes(u32),
 }
 
 impl Fork {
     /// Makes a fork from the separate fields that HFS has.
-    pub fn from_classic(logical_size: u32, extents: ClassicExtentRecord) -> Self {
-        Self { logical_size: logical_size.into(), extents: extents.map(Extent::from).to_vec() }
+    pub fn from_classic(logical_size: u32, physical_size: u32, extents: ClassicExtentRecord) -> Self {
+        Self {
+            logical_size: logical_size.into(),
+            allocation: Allocation::Bytes(physical_size),
+            extents: extents.map(Extent::from).to_vec(),
+        }
     }
 }
 

@@ -20,14 +20,60 @@ pub fn is_header(bytes: &[u8]) -> bool {
     MasterDirectoryBlock::parse(bytes).is_some() || VolumeHeader::parse(bytes).is_some()
 }
 
+/// Returns whether a volume's first sector is blank, or has the signature of Macintosh boot code.
+pub fn is_boot_block(sector: &[u8]) -> bool {
+    field::is_zero(sector) || sector.starts_with(b"LK")
+}
+
+/// The state of a volume, which the format calls its attributes.
+#[derive(BinRead, Clone, Copy, Default)]
+#[br(big)]
+pub struct VolumeFlags(u32);
+
+impl VolumeFlags {
+    const UNMOUNTED: u32 = 1 << 8;
+    const JOURNALED: u32 = 1 << 13;
+    const LOCKED: u32 = 1 << 15;
+
+    /// Whether all changes were written to the volume before it was last removed.
+    pub fn is_unmounted(self) -> bool {
+        self.0 & Self::UNMOUNTED != 0
+    }
+
+    pub fn is_journaled(self) -> bool {
+        self.0 & Self::JOURNALED != 0
+    }
+
+    /// Whether the volume must not be written to. Programs that master discs set this.
+    pub fn is_locked(self) -> bool {
+        self.0 & Self::LOCKED != 0
+    }
+}
+
+/// How many files and folders a volume has. The root folder is not counted.
+#[derive(BinRead, Clone, Copy, Default, PartialEq, Eq)]
+#[br(big)]
+pub struct ItemCounts {
+    pub files: u32,
+    pub folders: u32,
+}
+
+impl ItemCounts {
+    pub fn total(self) -> u64 {
+        u64::from(self.files) + u64::from(self.folders)
+    }
+}
+
 /// The header of an HFS volume.
 #[derive(BinRead)]
 #[br(big, magic = b"BD")]
 pub struct MasterDirectoryBlock {
     pub create_date: MacTime,
     pub modify_date: MacTime,
+    #[br(map = |bits: u16| VolumeFlags(bits.into()))]
+    pub flags: VolumeFlags,
     /// The number of allocation blocks (`drNmAlBlks`).
-    #[br(pad_before = 8)]
+    #[br(pad_before = 6)]
     pub total_blocks: u16,
     /// The size of an allocation block in bytes (`drAlBlkSiz`).
     pub block_size: u32,
@@ -37,8 +83,10 @@ pub struct MasterDirectoryBlock {
     #[br(pad_before = 6)]
     name_length: u8,
     name: [u8; 27],
+    #[br(pad_before = 20)]
+    pub counts: ItemCounts,
     /// `H+` if the volume is only a wrapper for an HFS Plus one.
-    #[br(pad_before = 60)]
+    #[br(pad_before = 32)]
     embedded_signature: [u8; 2],
     embedded_extent: ClassicExtent,
     pub extents_file_size: u32,
@@ -63,9 +111,9 @@ impl MasterDirectoryBlock {
         &self.name[..self.name_length.into()]
     }
 
-    /// If this volume only wraps an HFS Plus one, returns the block at which that one starts.
-    pub fn embedded_volume_block(&self) -> Option<u16> {
-        (&self.embedded_signature == b"H+").then_some(self.embedded_extent.start_block)
+    /// If this volume only wraps an HFS Plus one, returns the blocks in which that one lies.
+    pub fn embedded_volume(&self) -> Option<ClassicExtent> {
+        (&self.embedded_signature == b"H+").then_some(self.embedded_extent)
     }
 }
 
@@ -75,12 +123,14 @@ impl MasterDirectoryBlock {
 pub struct VolumeHeader {
     signature: [u8; 2],
     version: u16,
+    pub flags: VolumeFlags,
     /// Alone among the times of HFS Plus, this one is local.
-    #[br(pad_before = 12)]
+    #[br(pad_before = 8)]
     pub create_date: MacTime,
     pub modify_date: MacTime,
+    #[br(pad_before = 8)]
+    pub counts: ItemCounts,
     /// The size of an allocation block in bytes. Block 0 is at the start of the volume.
-    #[br(pad_before = 16)]
     pub block_size: u32,
     pub total_blocks: u32,
     /// The bitmap of the blocks that are in use.
@@ -89,6 +139,8 @@ pub struct VolumeHeader {
     pub extents_file: Fork,
     pub catalog_file: Fork,
     pub attributes_file: Fork,
+    /// A boot loader for computers whose firmware cannot read the catalog.
+    pub startup_file: Fork,
 }
 
 impl VolumeHeader {

@@ -5,6 +5,7 @@
 pub mod attributes;
 pub mod btree;
 pub mod catalog;
+pub mod decmpfs;
 pub mod fork;
 pub mod header;
 pub mod time;

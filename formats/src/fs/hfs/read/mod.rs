@@ -1,10 +1,22 @@
 //! Reading: from the tracks and partitions of a disk to a view for each volume.
 
+mod attributes;
 mod btree;
 mod catalog;
+mod compressed;
+mod content;
 mod extents;
+mod header;
+mod index;
+mod names;
+mod node;
+mod padding;
+mod recover;
+mod search;
 mod volume;
 mod walk;
+
+use std::ops::Range;
 
 use unspool_core::walk::Output;
 use unspool_core::{DISC_SECTOR_BYTES, ReadOptions, Report, Result, View, ViewInfo};
@@ -13,6 +25,7 @@ use super::layout::Format;
 use crate::block::{Runs, Slice};
 use crate::fs::format::{Candidate, Rank};
 use crate::partition::{self, PartitionKind, PartitionMap};
+pub(super) use search::{TREE_SEARCH_BYTES, has_tree_header};
 use volume::Volume;
 
 /// Returns a view for each volume.
@@ -23,14 +36,9 @@ pub(super) fn views(disc: &Slice, options: &ReadOptions, report: &Report) -> Vec
         let maps = partition::read_maps(&disc.starting_at(track_address));
         let map_bytes = maps.iter().map(|map| map.length).max().unwrap_or(0);
 
-        let mut found_addresses = Vec::new();
-        for address in possible_addresses(&maps, track_address) {
-            let Some(volume) = Volume::read(disc, address, report) else { continue };
-            if found_addresses.contains(&volume.address) {
-                continue;
-            }
-            found_addresses.push(volume.address);
-
+        let mut areas = possible_areas(&maps, track_address..track.range().end * DISC_SECTOR_BYTES);
+        areas.retain(|area| area.start < disc.held().end);
+        for volume in find_volumes(disc, &areas, report) {
             let view = VolumeView {
                 disc: disc.clone(),
                 partition_map: Runs::one(track_address, map_bytes),
@@ -43,36 +51,60 @@ pub(super) fn views(disc: &Slice, options: &ReadOptions, report: &Report) -> Vec
     views
 }
 
-/// Returns the addresses at which a volume may start, in a track that has the partition `maps`.
-fn possible_addresses(maps: &[PartitionMap], track_address: u64) -> Vec<u64> {
-    let mut addresses = Vec::new();
+/// Opens the volume in each of `areas` that has one. If none has a header, they are searched.
+fn find_volumes(disc: &Slice, areas: &[Range<u64>], report: &Report) -> Vec<Volume> {
+    let mut volumes: Vec<Volume> = Vec::new();
+    for area in areas {
+        let Some(volume) = Volume::read(disc, area, report) else { continue };
+        let address = volume.header.volume_address;
+        if !volumes.iter().any(|known| known.header.volume_address == address) {
+            volumes.push(volume);
+        }
+    }
+    if volumes.is_empty() {
+        volumes.extend(areas.iter().find_map(|area| Volume::search(disc, area, report)));
+    }
+    volumes
+}
+
+/// Returns the addresses that a volume may fill, in the `track` that has the partition `maps`.
+fn possible_areas(maps: &[PartitionMap], track: Range<u64>) -> Vec<Range<u64>> {
+    let mut areas = Vec::new();
     for partition in maps.iter().flat_map(|map| &map.partitions) {
         if partition.kind != PartitionKind::Hfs {
             continue;
         }
+        let area_at = |start: u64| start..start.saturating_add(partition.length);
         // The map of a later session counts either from its own start or from that of the disc.
-        addresses.push(track_address + partition.offset);
-        if partition.offset >= track_address {
-            addresses.push(partition.offset);
+        areas.push(area_at(track.start.saturating_add(partition.offset)));
+        if track.start > 0 && partition.offset >= track.start {
+            areas.push(area_at(partition.offset));
         }
     }
     // A volume may also fill the track.
-    addresses.push(track_address);
-    addresses
+    areas.push(track);
+    areas
 }
 
 /// Describes the view of a volume.
 fn view_info(disc: &Slice, volume: &Volume, options: &ReadOptions) -> ViewInfo {
-    let format_name = match volume.format {
+    let format_name = match volume.header.format {
         Format::Classic => "hfs",
         Format::Plus => "hfsplus",
     };
     let mut info = ViewInfo::new(format_name, &volume.name(disc, options));
-    if let Some(time) = volume.created {
+    if let Some(time) = volume.header.created {
         info.set_attribute("created", time);
     }
-    if let Some(time) = volume.modified {
+    if let Some(time) = volume.header.modified {
         info.set_attribute("modified", time);
+    }
+    if volume.header.state.is_some_and(|state| !state.flags.is_unmounted()) {
+        info.set_attribute("unmounted", false);
+    }
+    let bad_blocks = volume.extents.bad_block_count();
+    if bad_blocks > 0 {
+        info.set_attribute("bad_blocks", bad_blocks);
     }
     info
 }
@@ -93,7 +125,7 @@ impl View for VolumeView {
 
     fn walk(&self, out: &mut Output<'_>) -> Result<()> {
         self.disc.claim_runs(&self.partition_map, out);
-        self.disc.claim_runs(&self.volume.structures, out);
+        self.volume.claim_structures(&self.disc, out);
         walk::walk(&self.disc, &self.volume, out)
     }
 }

@@ -112,7 +112,7 @@ impl Walker<'_> {
         fork: &Runs,
         out: &mut Output<'_>,
     ) -> Result<()> {
-        let mut entry = apple_double::entry_for(owner);
+        let mut entry = apple_double::entry_for(owner, out);
         if icb.is_in_doubt() {
             entry.worsen(Condition::Damaged);
         }
