@@ -6,8 +6,8 @@ use crate::support::media::{both, disc, iso_record};
 use crate::support::{Bench, find, noise, patch, strings};
 
 const TIDES: &[u8] = b"High water at noon.\n";
-const FILE_IDENTIFIER: u16 = 257;
-const FILE_ENTRY: u16 = 261;
+pub const FILE_IDENTIFIER: u16 = 257;
+pub const FILE_ENTRY: u16 = 261;
 
 /// Puts right the CRC and the checksum of the descriptor at `at`.
 pub fn seal(image: &mut [u8], at: usize) {
@@ -22,7 +22,7 @@ pub fn seal(image: &mut [u8], at: usize) {
 }
 
 /// The offsets of the sectors that start with a descriptor of this kind.
-fn descriptors(image: &[u8], id: u16) -> Vec<usize> {
+pub fn descriptors(image: &[u8], id: u16) -> Vec<usize> {
     (0..image.len())
         .step_by(2048)
         .filter(|&at| image[at..at + 2] == id.to_le_bytes() && matches!(image[at + 2], 2 | 3))

@@ -113,7 +113,7 @@ pub struct ClassicFile {
 #[derive(BinRead)]
 #[br(big)]
 pub struct PlusRecord {
-    record_type: u16,
+    _record_type: u16,
     /// The low byte of the flags, whose bits are the same as in HFS.
     #[br(pad_before = 1)]
     pub flags: u8,
@@ -128,7 +128,7 @@ pub struct PlusRecord {
     pub permissions: BsdInfo,
     #[br(pad_after = 8)]
     pub finder_info: [u8; 32],
-    #[br(if(record_type == PLUS_FILE_RECORD))]
+    #[br(if(_record_type == PLUS_FILE_RECORD))]
     pub forks: Option<Forks>,
 }
 

@@ -60,7 +60,11 @@ pub enum Allocation {
 
 impl Fork {
     /// Makes a fork from the separate fields that HFS has.
-    pub fn from_classic(logical_size: u32, physical_size: u32, extents: ClassicExtentRecord) -> Self {
+    pub fn from_classic(
+        logical_size: u32,
+        physical_size: u32,
+        extents: ClassicExtentRecord,
+    ) -> Self {
         Self {
             logical_size: logical_size.into(),
             allocation: Allocation::Bytes(physical_size),

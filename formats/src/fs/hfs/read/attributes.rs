@@ -46,7 +46,11 @@ impl Value {
 pub(super) type AttributesById = BTreeMap<u32, Vec<Attribute>>;
 
 /// Reads all the records of the attributes file.
-pub(super) fn read_attributes(disc: &Slice, volume: &Volume, report: &Report) -> Result<AttributesById> {
+pub(super) fn read_attributes(
+    disc: &Slice,
+    volume: &Volume,
+    report: &Report,
+) -> Result<AttributesById> {
     let mut attributes = AttributesById::new();
     for record in volume.attributes.records(disc, report) {
         report.observer().check_cancelled()?;

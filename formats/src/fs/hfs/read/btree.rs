@@ -147,7 +147,8 @@ impl Records<'_> {
             && self.seen_leaves.insert(number)
         {
             self.next_leaf = linked_node(leaf.forward_link);
-            self.uncounted_records = self.uncounted_records.saturating_sub(leaf.record_count.into());
+            self.uncounted_records =
+                self.uncounted_records.saturating_sub(leaf.record_count.into());
             self.queue.extend(leaf.records);
         } else {
             self.report_bad_node(number, &node);

@@ -33,7 +33,8 @@ impl CatalogRecord {
     pub fn parse(record: &Record, format: Format, options: &ReadOptions) -> Option<Self> {
         let key = CatalogKey::parse(&record.key, format)?;
         let record_type = RecordType::parse(&record.data, format)?;
-        let name_in = |key: &CatalogKey<'_>| Name::new(key.name, &decode_name(key.name, format, options));
+        let name_in =
+            |key: &CatalogKey<'_>| Name::new(key.name, &decode_name(key.name, format, options));
         if !record_type.is_thread() {
             let mut item = Item::new(key.parent_id, name_in(&key), record);
             item.fill(record, record_type, format)?;
@@ -130,8 +131,16 @@ impl Item {
         self.finder_info =
             FinderInfo(field::padded([file.user_info, file.extended_finder_info].concat(), 0));
         self.forks = Forks {
-            data: Fork::from_classic(file.data_logical_size, file.data_physical_size, file.data_extents),
-            resource: Fork::from_classic(file.resource_logical_size, file.resource_physical_size, file.resource_extents),
+            data: Fork::from_classic(
+                file.data_logical_size,
+                file.data_physical_size,
+                file.data_extents,
+            ),
+            resource: Fork::from_classic(
+                file.resource_logical_size,
+                file.resource_physical_size,
+                file.resource_extents,
+            ),
         };
     }
 

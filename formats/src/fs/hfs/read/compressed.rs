@@ -166,7 +166,8 @@ fn write_decoded(
     // Asking for one byte more makes the decoder check its checksum, and shows if there are more.
     // zlib expands its input about a thousand times at most, which bounds the memory.
     let mut decoded = Vec::new();
-    let is_decoded = decoder.by_ref().take(length.saturating_add(1)).read_to_end(&mut decoded).is_ok();
+    let is_decoded =
+        decoder.by_ref().take(length.saturating_add(1)).read_to_end(&mut decoded).is_ok();
     let is_sound = is_decoded && decoded.len() as u64 == length;
     decoded.truncate(usize::try_from(length).unwrap_or(usize::MAX));
 

@@ -35,7 +35,12 @@ pub(super) struct ContentWriter<'v> {
 }
 
 impl<'v> ContentWriter<'v> {
-    pub fn new(disc: &'v Slice, volume: &'v Volume, index: &'v Index, report: &Report) -> Result<Self> {
+    pub fn new(
+        disc: &'v Slice,
+        volume: &'v Volume,
+        index: &'v Index,
+        report: &Report,
+    ) -> Result<Self> {
         let attributes = read_attributes(disc, volume, report)?;
         Ok(Self { disc, volume, index, attributes, padding: PaddingCheck::default() })
     }
@@ -48,15 +53,19 @@ impl<'v> ContentWriter<'v> {
         let data_fork = extents.locate(item.id, ForkType::Data, &item.forks.data);
         let resource_fork = extents.locate(item.id, ForkType::Resource, &item.forks.resource);
 
-        let compression = attributes.iter().find(|attribute| attribute.name == decmpfs::ATTRIBUTE_NAME);
+        let compression =
+            attributes.iter().find(|attribute| attribute.name == decmpfs::ATTRIBUTE_NAME);
         let compression = compression.and_then(|attribute| attribute.value.read(self.disc));
         let compression = compression.unwrap_or_default();
         let mut compressed = None;
-        if item.entry.kind == EntryKind::File && (item.is_compressed || data_fork.data.length() == 0) {
+        if item.entry.kind == EntryKind::File
+            && (item.is_compressed || data_fork.data.length() == 0)
+        {
             compressed = CompressedFile::new(self.disc, &compression, &resource_fork.data);
         }
 
-        let is_data_in_resource_fork = compressed.as_ref().is_some_and(CompressedFile::is_in_resource_fork);
+        let is_data_in_resource_fork =
+            compressed.as_ref().is_some_and(CompressedFile::is_in_resource_fork);
         let mut entry = item.entry.clone();
         if let Some(compressed) = compressed {
             if is_data_in_resource_fork {
@@ -75,7 +84,11 @@ impl<'v> ContentWriter<'v> {
             }
         }
 
-        self.deliver_apple_double(&item, (!is_data_in_resource_fork).then_some(&resource_fork), out)?;
+        self.deliver_apple_double(
+            &item,
+            (!is_data_in_resource_fork).then_some(&resource_fork),
+            out,
+        )?;
         for attribute in &attributes {
             if matches!(attribute.value, Value::InBlocks { .. }) {
                 self.deliver_attribute(&item.entry.names, attribute, out)?;
@@ -109,7 +122,9 @@ impl<'v> ContentWriter<'v> {
     fn add_attributes(&self, item: &mut Item, attributes: &[Attribute]) {
         for attribute in attributes {
             if let Some(value) = attribute.value.read(self.disc) {
-                item.entry.attributes.insert(attribute_key(&attribute.name), text::text_or_hex(&value));
+                item.entry
+                    .attributes
+                    .insert(attribute_key(&attribute.name), text::text_or_hex(&value));
             }
             if attribute.is_in_doubt {
                 item.entry.worsen(Condition::Damaged);
@@ -158,7 +173,12 @@ impl<'v> ContentWriter<'v> {
     }
 
     /// Delivers a symbolic link, whose target is in its data fork.
-    fn deliver_symlink(&self, mut entry: Entry, data_fork: &Runs, out: &mut Output<'_>) -> Result<()> {
+    fn deliver_symlink(
+        &self,
+        mut entry: Entry,
+        data_fork: &Runs,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
         self.disc.claim_runs(data_fork, out);
         let length = data_fork.length().min(MAX_LINK_TARGET_BYTES);
         let target = self.disc.read_runs(&data_fork.part(0, length));
@@ -193,7 +213,12 @@ impl<'v> ContentWriter<'v> {
     }
 
     /// Delivers `attribute` as a file beside the item whose path is `owner`.
-    fn deliver_attribute(&self, owner: &[Name], attribute: &Attribute, out: &mut Output<'_>) -> Result<()> {
+    fn deliver_attribute(
+        &self,
+        owner: &[Name],
+        attribute: &Attribute,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
         let mut entry = Entry::new(EntryKind::File, owner.to_vec(), Place::default());
         if let Some(name) = entry.names.last_mut() {
             *name = Name::plain(&format!("{}:{}", name.text(), attribute.name));

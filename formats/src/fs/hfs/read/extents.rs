@@ -109,7 +109,8 @@ impl ExtentMap {
                 blocks.length() == u64::from(count).next_multiple_of(self.geometry.block_bytes)
             }
         };
-        let is_inside = blocks.stored_ranges().all(|range| range.end <= self.geometry.end_address());
+        let is_inside =
+            blocks.stored_ranges().all(|range| range.end <= self.geometry.end_address());
         let is_consistent = has_stated_length && is_inside;
         LocatedFork { data: blocks.part(0, fork.logical_size), blocks, is_consistent }
     }

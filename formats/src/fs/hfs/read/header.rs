@@ -71,7 +71,8 @@ impl Header {
     /// the headers of other volumes, and those of images that are stored as files.
     pub fn find_alternate(disc: &Slice, volume_address: u64, end: u64) -> Option<Alternate> {
         let end = end.min(disc.held().end);
-        let start = end.saturating_sub(ALTERNATE_SEARCH_BYTES).max(volume_address + HEADER_OFFSET + 1);
+        let start =
+            end.saturating_sub(ALTERNATE_SEARCH_BYTES).max(volume_address + HEADER_OFFSET + 1);
         let start = start.next_multiple_of(SECTOR_BYTES);
         let bytes = disc.read_range(start..end).bytes;
         for (index, sector) in bytes.chunks_exact(SECTOR_BYTES as usize).enumerate().rev() {
@@ -108,7 +109,8 @@ impl Header {
 
     fn from_classic(header: &MasterDirectoryBlock, volume_address: u64) -> Self {
         let geometry = Geometry {
-            first_block_address: volume_address + u64::from(header.first_block_sector) * SECTOR_BYTES,
+            first_block_address: volume_address
+                + u64::from(header.first_block_sector) * SECTOR_BYTES,
             block_bytes: header.block_size.into(),
             total_blocks: header.total_blocks.into(),
         };
@@ -126,7 +128,9 @@ impl Header {
                 catalog: tree_file(header.catalog_file_size, header.catalog_file_extents),
                 ..SpecialFiles::default()
             },
-            embedded_volume: header.embedded_volume().map(|extent| geometry.addresses(extent.into())),
+            embedded_volume: header
+                .embedded_volume()
+                .map(|extent| geometry.addresses(extent.into())),
         }
     }
 

@@ -61,8 +61,14 @@ pub(super) struct Index {
 
 impl Index {
     /// Reads the catalog of `volume`, and reports what is wrong with it.
-    pub fn build(disc: &Slice, volume: &Volume, options: &ReadOptions, report: &Report) -> Result<Self> {
-        let mut index = Self { used: volume.structures.stored_ranges().collect(), ..Self::default() };
+    pub fn build(
+        disc: &Slice,
+        volume: &Volume,
+        options: &ReadOptions,
+        report: &Report,
+    ) -> Result<Self> {
+        let mut index =
+            Self { used: volume.structures.stored_ranges().collect(), ..Self::default() };
         let mut possible_inodes = Vec::new();
         let mut records = volume.catalog.records(disc, report);
         for record in records.by_ref() {
@@ -137,7 +143,8 @@ impl Index {
         let is_known = self.has_sound_item(item.id);
         self.all_ids.insert(id_range(item.id));
         if item.is_folder() && !(item.is_in_doubt && is_known) {
-            self.folders.insert(item.id, Folder { parent_id: item.parent_id, name: item.name.clone() });
+            self.folders
+                .insert(item.id, Folder { parent_id: item.parent_id, name: item.name.clone() });
         }
         if item.is_in_doubt {
             return;
@@ -152,7 +159,8 @@ impl Index {
         } else {
             self.found.files = self.found.files.saturating_add(1);
             self.add_fork(&volume.extents.locate(item.id, ForkType::Data, &item.forks.data).data);
-            let resource_fork = volume.extents.locate(item.id, ForkType::Resource, &item.forks.resource);
+            let resource_fork =
+                volume.extents.locate(item.id, ForkType::Resource, &item.forks.resource);
             self.add_fork(&resource_fork.data);
         }
     }
@@ -213,9 +221,12 @@ impl Index {
         if found < fewest {
             let problem = format!("has only {found} of the volume's {fewest} files and folders");
             self.report_damage(disc, volume, &problem, report);
-        } else if let Some(counted) = in_header.into_iter().chain([in_folders]).find(|&n| n != found) {
-            let what =
-                format!("The HFS volume counts {counted} files and folders, but its catalog has {found}");
+        } else if let Some(counted) =
+            in_header.into_iter().chain([in_folders]).find(|&n| n != found)
+        {
+            let what = format!(
+                "The HFS volume counts {counted} files and folders, but its catalog has {found}"
+            );
             report.add_finding(Code::Inconsistent, catalog_place(disc, volume), what);
         }
     }

@@ -66,7 +66,8 @@ fn touches_lost_bytes(node: &Data, range: &Range<usize>) -> bool {
         return true;
     }
     let sector_bytes = SECTOR_BYTES as usize;
-    let sectors = range.start / sector_bytes * sector_bytes..range.end.next_multiple_of(sector_bytes);
+    let sectors =
+        range.start / sector_bytes * sector_bytes..range.end.next_multiple_of(sector_bytes);
     node.bytes[sectors].chunks(sector_bytes).any(field::is_zero)
 }
 

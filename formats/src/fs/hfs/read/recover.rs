@@ -39,7 +39,8 @@ impl ChosenHeader {
 
         let stated_end = first.as_ref().map(|first| first.tail().end);
         let mut ends = stated_end.into_iter().chain([area.end]);
-        let Some(alternate) = ends.find_map(|end| Header::find_alternate(disc, area.start, end)) else {
+        let Some(alternate) = ends.find_map(|end| Header::find_alternate(disc, area.start, end))
+        else {
             return first.map(|first| Self::with_found_trees(disc, first, report));
         };
         let chosen = match first {
@@ -63,7 +64,8 @@ impl ChosenHeader {
     /// Makes up a header for a volume in `area` that has lost both of its own, if there is one.
     pub fn guess(disc: &Slice, area: &Range<u64>, report: &Report) -> Option<Self> {
         let header_address = area.start + HEADER_OFFSET;
-        let is_header_blank = field::is_zero(&disc.read(header_address, HEADER_BYTES as usize).bytes);
+        let is_header_blank =
+            field::is_zero(&disc.read(header_address, HEADER_BYTES as usize).bytes);
         if !is_header_blank
             || !has_boot_block(disc, area.start)
             || has_disc_volume_descriptor(disc, area.start)

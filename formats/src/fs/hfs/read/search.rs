@@ -51,7 +51,13 @@ impl FoundTree {
         for format in [Format::Classic, Format::Plus] {
             if let Some(kind) = header.tree_kind(format) {
                 let length = u64::from(header.total_nodes) * u64::from(header.node_size);
-                return Some(Self { kind, format, address, length, record_count: header.leaf_record_count });
+                return Some(Self {
+                    kind,
+                    format,
+                    address,
+                    length,
+                    record_count: header.leaf_record_count,
+                });
             }
         }
         None
@@ -64,7 +70,9 @@ impl FoundTree {
         let options = ReadOptions::default();
         let mut items = Vec::new();
         for record in tree.records(disc, &Report::default()).take(record_count) {
-            if let Some(CatalogRecord::Item(item)) = CatalogRecord::parse(&record, self.format, &options) {
+            if let Some(CatalogRecord::Item(item)) =
+                CatalogRecord::parse(&record, self.format, &options)
+            {
                 items.push(*item);
             }
         }
@@ -81,7 +89,11 @@ impl FoundTree {
             start_block: u32::try_from(offset / geometry.block_bytes).ok()?,
             block_count: u32::try_from(self.length.div_ceil(geometry.block_bytes)).ok()?,
         };
-        Some(Fork { logical_size: self.length, allocation: Allocation::NotStated, extents: vec![extent] })
+        Some(Fork {
+            logical_size: self.length,
+            allocation: Allocation::NotStated,
+            extents: vec![extent],
+        })
     }
 }
 
@@ -135,7 +147,8 @@ impl<'d> FoundTrees<'d> {
         catalogs.retain(|catalog| {
             catalog.tree.format == header.format && catalog.tree.to_fork(header.geometry).is_some()
         });
-        let catalog = catalogs.iter().max_by_key(|found| (has_name(found), found.tree.record_count))?;
+        let catalog =
+            catalogs.iter().max_by_key(|found| (has_name(found), found.tree.record_count))?;
         let files = self.special_files(catalog.tree, header.geometry)?;
         Some(RebuiltHeader {
             header: Header { files, ..header.clone() },
@@ -170,7 +183,8 @@ impl<'d> FoundTrees<'d> {
             if tree.kind == TreeKind::Catalog
                 && let Some(first) = tree.first_items(self.disc, RECORDS_TRIED).first()
             {
-                let root_name = (first.parent_id == ROOT_PARENT_ID).then(|| first.name.raw().to_vec());
+                let root_name =
+                    (first.parent_id == ROOT_PARENT_ID).then(|| first.name.raw().to_vec());
                 catalogs.push(FoundCatalog { tree, root_name });
             }
         }
@@ -179,7 +193,8 @@ impl<'d> FoundTrees<'d> {
 
     /// Returns the forks of `catalog`, and of the other trees that lie nearest to it.
     fn special_files(&self, catalog: FoundTree, geometry: Geometry) -> Option<SpecialFiles> {
-        let nearest_fork = |kind| self.nearest(kind, catalog).and_then(|tree| tree.to_fork(geometry));
+        let nearest_fork =
+            |kind| self.nearest(kind, catalog).and_then(|tree| tree.to_fork(geometry));
         Some(SpecialFiles {
             catalog: catalog.to_fork(geometry)?,
             extents: nearest_fork(TreeKind::Extents).unwrap_or_default(),
@@ -189,7 +204,8 @@ impl<'d> FoundTrees<'d> {
     }
 
     fn nearest(&self, kind: TreeKind, catalog: FoundTree) -> Option<FoundTree> {
-        let trees = self.trees.iter().filter(|tree| tree.kind == kind && tree.format == catalog.format);
+        let trees =
+            self.trees.iter().filter(|tree| tree.kind == kind && tree.format == catalog.format);
         trees.min_by_key(|tree| tree.address.abs_diff(catalog.address)).copied()
     }
 

@@ -66,7 +66,8 @@ impl Volume {
         let Header { format, geometry, files, .. } = &header;
         let tree = |kind, file| BTree { kind, format: *format, file };
 
-        let overflow_file = geometry.first_blocks(&files.extents).part(0, files.extents.logical_size);
+        let overflow_file =
+            geometry.first_blocks(&files.extents).part(0, files.extents.logical_size);
         let overflow = tree(TreeKind::Extents, overflow_file);
         let extents = ExtentMap::read(disc, *geometry, &overflow, report);
         let locate = |file_id, fork| extents.locate(file_id, ForkType::Data, fork).data;
@@ -132,7 +133,8 @@ fn report_state(disc: &Slice, header: &Header, report: &Report) {
         report.add_finding(Code::NotUnderstood, place, what);
     }
     if header.files.startup.logical_size > 0 {
-        let what = "The HFS Plus volume has a boot loader in its startup file, which is not delivered";
+        let what =
+            "The HFS Plus volume has a boot loader in its startup file, which is not delivered";
         report.add_finding(Code::NotUnderstood, place, what);
     }
 }

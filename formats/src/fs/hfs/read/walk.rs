@@ -75,7 +75,10 @@ impl Walk<'_> {
     /// Adds a damaged entry for the item of `thread`, if only the thread is left to name it.
     fn deliver_if_lost(&mut self, thread: &Thread, out: &mut Output<'_>) -> Result<()> {
         let is_hidden = thread.id == ROOT_FOLDER_ID
-            || self.index.private_folder_id.is_some_and(|id| id == thread.id || id == thread.parent_id);
+            || self
+                .index
+                .private_folder_id
+                .is_some_and(|id| id == thread.id || id == thread.parent_id);
         if !self.index.is_damaged
             || thread.is_in_doubt
             || is_hidden
