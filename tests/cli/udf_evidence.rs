@@ -166,7 +166,7 @@ fn data_after_the_last_table_is_an_error_but_padding_is_not() {
     for length in [10, SECTOR, 3 * SECTOR + 100, 40 * SECTOR] {
         let data = vec![b'n'; length];
         bench.write("d.iso", [&image[..], &data].concat());
-        bench.run("check d.iso").exits(1).says("image-truncated");
+        bench.run("ls d.iso").exits(1).says("image-truncated");
         let listed = bench.ls("d.iso", 1);
         assert_eq!(listed["added"]["condition"], "intact");
         assert!(listed.values().any(|entry| entry["sha256"] == sha256(&data)), "{length}");

@@ -284,8 +284,9 @@ fn a_damaged_zlib_block_spoils_only_itself() {
     let mut broken = zlib(first);
     *broken.last_mut().unwrap() ^= 1;
     let image = compressed(4, long.len(), &[], &zlib_fork(&broken, &zlib(second)));
-    let output = Bench::with("d.img", image.bytes).run("cat d.img packed").exits(1).says("0 to 65535");
-    assert!(output.0.stdout.ends_with(second));
+    let bench = Bench::with("d.img", image.bytes);
+    assert_eq!(bench.ls("d.img", 1)["packed"]["damage"], serde_json::json!([[0, 65536]]));
+    assert!(bench.run("cat d.img packed").exits(1).0.stdout.ends_with(second));
 }
 
 #[test]

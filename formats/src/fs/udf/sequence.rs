@@ -134,9 +134,10 @@ impl SequenceDamage {
         if !main.is_sound() {
             return Some(if reserve.is_sound() { Self::Main } else { Self::Both });
         }
-        // The image of a rewritable disc may stop before a reserve at the disc's end.
+        // Some writers give block 0 for a reserve that they leave out. And the image of a
+        // rewritable disc may stop before a reserve at the disc's end.
         let Extent { length, block } = anchor.reserve_sequence;
-        let has_reserve = length > 0 && u64::from(block) < blocks.end();
+        let has_reserve = length > 0 && block > 0 && u64::from(block) < blocks.end();
         (has_reserve && !reserve.is_sound()).then_some(Self::Reserve)
     }
 

@@ -227,7 +227,7 @@ impl Index {
             let what = format!(
                 "The HFS volume counts {counted} files and folders, but its catalog has {found}"
             );
-            report.add_finding(Code::Inconsistent, catalog_place(disc, volume), what);
+            report.add_finding(Code::StructureIrregular, catalog_place(disc, volume), what);
         }
     }
 

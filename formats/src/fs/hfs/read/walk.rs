@@ -122,7 +122,7 @@ impl Walk<'_> {
             let mut file = self.index.inodes[&number].clone();
             file.entry.names = vec![Name::plain("lost+found"), file.name.clone()];
             let what = format!("No hard link leads to {:?}", file.entry.original_path());
-            out.report.add_finding(Code::Inconsistent, Place::default(), what);
+            out.report.add_finding(Code::StructureIrregular, Place::default(), what);
             self.content.deliver(file, out)?;
         }
         Ok(())

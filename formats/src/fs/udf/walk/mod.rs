@@ -156,7 +156,7 @@ impl<'s> Walker<'s> {
                 "The UDF volume counts {} files, but its directories have {}",
                 summary.file_count, self.file_count
             );
-            out.report.add_finding(Code::Inconsistent, Place::default(), message);
+            out.report.add_finding(Code::StructureIrregular, Place::default(), message);
         }
     }
 
