@@ -67,7 +67,8 @@ fn every_file_survives_the_loss_of_any_sector_of_a_directory() {
 fn an_orphaned_directory_keeps_the_names_below_it() {
     let image = written("udf");
     let listed = list_salvaged(without(&image, [find(&image, b"\x08many")]), "intact");
-    let is_letter = |path: &String| path.starts_with("lost+found/") && path.ends_with("/deep/letter");
+    let is_letter =
+        |path: &String| path.starts_with("lost+found/") && path.ends_with("/deep/letter");
     assert!(listed.keys().any(is_letter));
 }
 

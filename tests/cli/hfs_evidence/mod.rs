@@ -82,7 +82,8 @@ fn the_alternate_of_a_hybrid_is_found_at_the_end_of_its_partition() {
 
     // genisoimage writes its alternate before it moves the catalog, which has to be searched for.
     let mut hybrid = disc("hybrid.iso");
-    let header = (0..hybrid.len()).step_by(512).find(|&at| hybrid[at..].starts_with(b"BD")).unwrap();
+    let header =
+        (0..hybrid.len()).step_by(512).find(|&at| hybrid[at..].starts_with(b"BD")).unwrap();
     hybrid[header..header + 512].fill(0);
     let listed = Bench::with("d.iso", hybrid).ls("d.iso --view hfs", 1);
     assert_eq!(listed["Chart"]["sha256"], sha256(DATA_FORK));
@@ -181,6 +182,24 @@ fn data_after_the_end_of_one_file_of_a_mastered_volume_is_named() {
     let size = record_of(&image, "f05") + 88;
     patch(&mut image, size, &1000_u64.to_be_bytes());
     Bench::with("d.img", image).run("extract d.img --to out").says("stray-bytes").says("f05");
+}
+
+#[test]
+fn a_file_of_a_mastered_volume_that_has_left_its_place_is_named() {
+    let mut image = letters().bytes;
+    image[1024 + 6] |= 0x80;
+    // The volume grows by 64 blank blocks, and one bit moves the file among them.
+    image[1024 + 47] += 64;
+    image.extend(vec![0; 64 * BLOCK]);
+    let first_block = record_of(&image, "f05") + 107;
+    image[first_block] ^= 64;
+    Bench::with("d.img", image).run("extract d.img --to out").says("stray-bytes").says("f05");
+}
+
+#[test]
+fn a_volume_is_found_without_its_partition_map() {
+    let image = [vec![0; 64 * 512], letters().bytes].concat();
+    assert_eq!(Bench::with("d.img", image).ls("d.img", 1)["letters/f07"]["condition"], "intact");
 }
 
 #[test]

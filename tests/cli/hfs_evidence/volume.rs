@@ -86,7 +86,12 @@ impl Volume {
         let mut fork = self.store(&value[..BLOCK]);
         patch(&mut fork, 0, &(value.len() as u64).to_be_bytes());
         self.add_attribute(id, name, 0, [&[0, 0, 0, 0x20, 0, 0, 0, 0], &fork[..]].concat());
-        self.add_attribute(id, name, 1, [&[0, 0, 0, 0x30, 0, 0, 0, 0], &second_fork[16..]].concat());
+        self.add_attribute(
+            id,
+            name,
+            1,
+            [&[0, 0, 0, 0x30, 0, 0, 0, 0], &second_fork[16..]].concat(),
+        );
     }
 
     pub fn finish(mut self) -> Image {

@@ -13,7 +13,7 @@ use super::catalog::Item;
 use super::compressed::CompressedFile;
 use super::extents::LocatedFork;
 use super::index::Index;
-use super::padding::PaddingCheck;
+use super::mastered::{Layout, PaddingCheck};
 use super::volume::Volume;
 use crate::block::{Runs, Slice};
 use crate::fs::apple_double;
@@ -53,23 +53,14 @@ impl<'v> ContentWriter<'v> {
         let data_fork = extents.locate(item.id, ForkType::Data, &item.forks.data);
         let resource_fork = extents.locate(item.id, ForkType::Resource, &item.forks.resource);
 
-        let compression =
-            attributes.iter().find(|attribute| attribute.name == decmpfs::ATTRIBUTE_NAME);
-        let compression = compression.and_then(|attribute| attribute.value.read(self.disc));
-        let compression = compression.unwrap_or_default();
-        let mut compressed = None;
-        if item.entry.kind == EntryKind::File
-            && (item.is_compressed || data_fork.data.length() == 0)
-        {
-            compressed = CompressedFile::new(self.disc, &compression, &resource_fork.data);
-        }
-
-        let is_data_in_resource_fork =
-            compressed.as_ref().is_some_and(CompressedFile::is_in_resource_fork);
+        let compression = self.read_compression_attribute(&item, &attributes);
+        let compressed = CompressedFile::new(self.disc, &compression, &resource_fork.data);
         let mut entry = item.entry.clone();
+        let mut true_resource_fork = Some(&resource_fork);
         if let Some(compressed) = compressed {
-            if is_data_in_resource_fork {
+            if compressed.is_in_resource_fork() {
                 self.check_fork(&resource_fork, &mut entry);
+                true_resource_fork = None;
             }
             if compressed.can_be_decoded() {
                 entry.attributes.remove(&attribute_key(decmpfs::ATTRIBUTE_NAME));
@@ -84,11 +75,7 @@ impl<'v> ContentWriter<'v> {
             }
         }
 
-        self.deliver_apple_double(
-            &item,
-            (!is_data_in_resource_fork).then_some(&resource_fork),
-            out,
-        )?;
+        self.deliver_apple_double(&item, true_resource_fork, out)?;
         for attribute in &attributes {
             if matches!(attribute.value, Value::InBlocks { .. }) {
                 self.deliver_attribute(&item.entry.names, attribute, out)?;
@@ -138,6 +125,17 @@ impl<'v> ContentWriter<'v> {
         }
     }
 
+    /// Returns the value of the attribute that says how `item` is compressed, or no bytes if it is
+    /// not. A file without data counts as compressed even if it lacks the flag.
+    fn read_compression_attribute(&self, item: &Item, attributes: &[Attribute]) -> Vec<u8> {
+        let may_be_compressed = item.is_compressed || item.forks.data.logical_size == 0;
+        if item.entry.kind != EntryKind::File || !may_be_compressed {
+            return Vec::new();
+        }
+        let found = attributes.iter().find(|attribute| attribute.name == decmpfs::ATTRIBUTE_NAME);
+        found.and_then(|attribute| attribute.value.read(self.disc)).unwrap_or_default()
+    }
+
     /// Hands `entry` the checks of whether the extents of `fork` lead to its own data.
     fn check_fork(&self, fork: &LocatedFork, entry: &mut Entry) {
         if fork.data.length() > 0 {
@@ -168,6 +166,9 @@ impl<'v> ContentWriter<'v> {
         let is_mastered = self.volume.header.state.is_some_and(|state| state.flags.is_locked());
         if is_mastered && file.is_wanted() && !file.entry.condition.is_loss() {
             self.padding.add_file(self.disc, &file.entry, fork);
+            let geometry = self.volume.extents.geometry;
+            let layout = Layout { disc: self.disc, geometry, used: &self.index.used };
+            layout.check_place(&file.entry, fork, file.out.report);
         }
         file.finish(FileEnd::StatedSize)
     }

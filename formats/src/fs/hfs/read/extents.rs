@@ -33,6 +33,11 @@ impl Geometry {
         self.block_address(self.total_blocks)
     }
 
+    /// Returns how many bytes the whole blocks have that are needed for `length` bytes.
+    pub fn round_up(self, length: u64) -> u64 {
+        length.div_ceil(self.block_bytes).saturating_mul(self.block_bytes)
+    }
+
     /// Returns the addresses of the blocks of `extent`.
     pub fn addresses(self, extent: Extent) -> Range<u64> {
         let start = self.block_address(extent.start_block);
@@ -105,9 +110,7 @@ impl ExtentMap {
             Allocation::Blocks(count) => {
                 blocks.length() == u64::from(count) * self.geometry.block_bytes
             }
-            Allocation::Bytes(count) => {
-                blocks.length() == u64::from(count).next_multiple_of(self.geometry.block_bytes)
-            }
+            Allocation::Bytes(count) => blocks.length() == self.geometry.round_up(count.into()),
         };
         let is_inside =
             blocks.stored_ranges().all(|range| range.end <= self.geometry.end_address());

@@ -53,7 +53,7 @@ pub(super) struct Index {
     /// How many items the folders say that they hold, all together.
     total_valence: u64,
     /// The addresses of the blocks that forks and the volume's structures use.
-    used: RangeSet,
+    pub used: RangeSet,
     forks: HashSet<ForkPlace>,
     /// The addresses of the blocks that are used twice.
     cross_linked: RangeSet,
@@ -158,10 +158,11 @@ impl Index {
             }
         } else {
             self.found.files = self.found.files.saturating_add(1);
-            self.add_fork(&volume.extents.locate(item.id, ForkType::Data, &item.forks.data).data);
-            let resource_fork =
-                volume.extents.locate(item.id, ForkType::Resource, &item.forks.resource);
-            self.add_fork(&resource_fork.data);
+            for (fork_type, fork) in
+                [(ForkType::Data, &item.forks.data), (ForkType::Resource, &item.forks.resource)]
+            {
+                self.add_fork(&volume.extents.locate(item.id, fork_type, fork).data, volume);
+            }
         }
     }
 
@@ -173,7 +174,7 @@ impl Index {
         }
     }
 
-    fn add_fork(&mut self, data: &Runs) {
+    fn add_fork(&mut self, data: &Runs, volume: &Volume) {
         // Programs that master discs let several names share the whole of one file's data.
         let place = ForkPlace { address: data.first_address(), length: data.length() };
         if place.address.is_none() || !self.forks.insert(place) {
@@ -181,7 +182,8 @@ impl Index {
         }
         for range in data.stored_ranges() {
             self.cross_linked.extend(self.used.within(range.clone()));
-            self.used.insert(range);
+            let length = volume.extents.geometry.round_up(range.end - range.start);
+            self.used.insert(range.start..range.start.saturating_add(length));
         }
     }
 

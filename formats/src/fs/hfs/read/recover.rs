@@ -61,8 +61,9 @@ impl ChosenHeader {
         Some(chosen)
     }
 
-    /// Makes up a header for a volume in `area` that has lost both of its own, if there is one.
-    pub fn guess(disc: &Slice, area: &Range<u64>, report: &Report) -> Option<Self> {
+    /// Searches `area`, whose start has no header, for a volume that starts further in. Failing that,
+    /// makes up a header for a volume that has lost both of its own.
+    pub fn search(disc: &Slice, area: &Range<u64>, report: &Report) -> Option<Self> {
         let header_address = area.start + HEADER_OFFSET;
         let is_header_blank =
             field::is_zero(&disc.read(header_address, HEADER_BYTES as usize).bytes);
@@ -72,6 +73,11 @@ impl ChosenHeader {
             || !has_tree_header(&disc.read(area.start, TREE_SEARCH_BYTES).bytes)
         {
             return None;
+        }
+        if let Some(header) = find_header_further_in(disc, area.start) {
+            let what = "No partition map leads to the HFS volume, so it was found by a search";
+            report.add_finding(Code::DirectoryDamaged, disc.place(header.volume_address), what);
+            return Some(Self::trusted(header));
         }
         let header = FoundTrees::search(disc, area.clone(), report.observer())?.guess_header()?;
         let what = "Both HFS volume headers are lost. The catalog was found by a search, and the \
@@ -105,6 +111,15 @@ impl ChosenHeader {
         report_catalog_searched(disc, &alternate, report);
         Some(Self { header: rebuilt.header, is_guess: !rebuilt.is_confirmed })
     }
+}
+
+/// Returns the first header soon after the address `start` that leads to a catalog.
+fn find_header_further_in(disc: &Slice, start: u64) -> Option<Header> {
+    let addresses = (start..start + TREE_SEARCH_BYTES as u64).step_by(SECTOR_BYTES as usize);
+    let mut headers = addresses.filter_map(|address| Header::read(disc, address));
+    headers.find(|header| {
+        start_of_catalog(header).has_header(disc) && header.embedded_volume.is_none()
+    })
 }
 
 fn volume_area(header: &Header) -> Range<u64> {

@@ -47,7 +47,7 @@ impl Volume {
             return Some(Self::open(disc, outer, report));
         };
         let inner = ChosenHeader::find(disc, inner_area, report)
-            .or_else(|| ChosenHeader::guess(disc, inner_area, report));
+            .or_else(|| ChosenHeader::search(disc, inner_area, report));
         let Some(inner) = inner else {
             let what = "The HFS volume wraps an HFS Plus one that cannot be found";
             report.add_finding(Code::DirectoryDamaged, disc.place(inner_area.start), what);
@@ -56,9 +56,9 @@ impl Volume {
         Some(Self { wrapper_header: Some(outer.header), ..Self::open(disc, inner, report) })
     }
 
-    /// Searches `area` for a volume that has lost both of its headers.
+    /// Searches `area` for a volume to which no header at its start or its end leads.
     pub fn search(disc: &Slice, area: &Range<u64>, report: &Report) -> Option<Self> {
-        ChosenHeader::guess(disc, area, report).map(|chosen| Self::open(disc, chosen, report))
+        ChosenHeader::search(disc, area, report).map(|chosen| Self::open(disc, chosen, report))
     }
 
     fn open(disc: &Slice, chosen: ChosenHeader, report: &Report) -> Self {
