@@ -88,19 +88,8 @@ impl Header {
     }
 }
 
-/// Delivers the AppleDouble file that belongs to the file `owner`, which has just been delivered.
-pub(super) fn deliver(
-    disc: &Slice,
-    owner: &Entry,
-    finder_info: FinderInfo,
-    resource_fork: &Runs,
-    out: &mut Output<'_>,
-) -> Result<()> {
-    let entry = entry_for(owner, out);
-    deliver_as(disc, entry, finder_info, resource_fork, out)
-}
-
-/// Like [`deliver`], for a file system that records the resource fork before the data fork.
+/// Delivers the AppleDouble file of `owner`, in a file system that records the resource fork before
+/// the data fork.
 pub(super) fn deliver_before_owner(
     disc: &Slice,
     owner: &Entry,
@@ -109,11 +98,11 @@ pub(super) fn deliver_before_owner(
     out: &mut Output<'_>,
 ) -> Result<()> {
     let entry = make_entry(owner, Namesake::Next, out);
-    deliver_as(disc, entry, finder_info, resource_fork, out)
+    deliver(disc, entry, finder_info, resource_fork, out)
 }
 
-/// Like [`deliver`], for an `entry` from [`entry_for`] that the caller has added to.
-pub(super) fn deliver_as(
+/// Delivers an AppleDouble file as `entry`, which comes from [`entry_for`].
+pub(super) fn deliver(
     disc: &Slice,
     entry: Entry,
     finder_info: FinderInfo,

@@ -137,7 +137,8 @@ impl AddressSpace {
         }
     }
 
-    /// Adds a finding that the structure at `address` cannot be read. `subject` starts the sentence.
+    /// Adds a finding that the structure at `address` cannot be read. `subject` starts the
+    /// sentence.
     pub fn report_lost(
         &self,
         address: LogicalAddress,

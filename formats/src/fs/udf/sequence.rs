@@ -97,7 +97,8 @@ impl Sequence {
         }
     }
 
-    /// Whether the sequence is undamaged, and has all the descriptors that are needed to read files.
+    /// Whether the sequence is undamaged, and has all the descriptors that are needed to read
+    /// files.
     pub fn is_sound(&self) -> bool {
         !self.has_bad_descriptor && self.logical.is_some() && !self.partitions.is_empty()
     }

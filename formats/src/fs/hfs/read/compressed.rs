@@ -82,7 +82,7 @@ impl<'a> CompressedFile<'a> {
             file.skip_unwanted(self.header.size);
         } else if self.is_in_resource_fork() {
             self.write_blocks(coding, &mut file)?;
-        } else {
+        } else if self.header.size > 0 || !self.payload().is_empty() {
             write_decoded(self.payload(), coding, self.header.size, &mut file)?;
         }
         file.finish(FileEnd::StatedSize)

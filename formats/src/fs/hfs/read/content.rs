@@ -190,8 +190,8 @@ impl<'v> ContentWriter<'v> {
         out.add_entry(entry)
     }
 
-    /// Delivers the AppleDouble file of `item`, if it needs one. `fork` is its resource fork, unless
-    /// that holds its compressed data.
+    /// Delivers the AppleDouble file of `item`, if it needs one. `fork` is its resource fork,
+    /// unless that holds its compressed data.
     fn deliver_apple_double(
         &self,
         item: &Item,
@@ -210,7 +210,7 @@ impl<'v> ContentWriter<'v> {
             self.check_fork(fork, &mut entry);
             data = &fork.data;
         }
-        apple_double::deliver_as(self.disc, entry, item.finder_info, data, out)
+        apple_double::deliver(self.disc, entry, item.finder_info, data, out)
     }
 
     /// Delivers `attribute` as a file beside the item whose path is `owner`.

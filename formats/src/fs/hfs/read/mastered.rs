@@ -1,8 +1,8 @@
 //! Checks that are possible only on a volume that a mastering program has written.
 //!
 //! The size and the place of a file have no checksum. But such a program puts the files one after
-//! another, and fills the rest of each last block with zeros. A departure from those habits suggests
-//! a damaged record. It proves nothing, so the findings are warnings.
+//! another, and fills the rest of each last block with zeros. A departure from those habits
+//! suggests a damaged record. It proves nothing, so the findings are warnings.
 
 use std::ops::Range;
 

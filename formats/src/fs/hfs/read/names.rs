@@ -1,7 +1,7 @@
 //! Decoding names, and noticing when those of HFS are not in the code page that is assumed.
 //!
-//! HFS does not record its code page. Every byte is a character in Mac OS Roman, so a name in another
-//! script shows only by combinations that no Western language has.
+//! HFS does not record its code page. Every byte is a character in Mac OS Roman, so a name in
+//! another script shows only by combinations that no Western language has.
 
 use std::collections::HashSet;
 

@@ -61,8 +61,8 @@ impl ChosenHeader {
         Some(chosen)
     }
 
-    /// Searches `area`, whose start has no header, for a volume that starts further in. Failing that,
-    /// makes up a header for a volume that has lost both of its own.
+    /// Searches `area`, whose start has no header, for a volume that starts further in. Failing
+    /// that, makes up a header for a volume that has lost both of its own.
     pub fn search(disc: &Slice, area: &Range<u64>, report: &Report) -> Option<Self> {
         let header_address = area.start + HEADER_OFFSET;
         let is_header_blank =

@@ -128,8 +128,8 @@ fn report_state(disc: &Slice, header: &Header, report: &Report) {
 
     let place = disc.place(header.volume_address + HEADER_OFFSET);
     if header.state.is_some_and(|state| state.flags.is_journaled() && !state.flags.is_unmounted()) {
-        let what = "The HFS Plus volume was in use when it was imaged. Its last changes may be only \
-                    in its journal, which is delivered as \".journal\" and is not replayed";
+        let what = "The HFS Plus volume was in use when it was imaged. Its last changes may be \
+                    only in its journal, which is delivered as \".journal\" and is not replayed";
         report.add_finding(Code::NotUnderstood, place, what);
     }
     if header.files.startup.logical_size > 0 {

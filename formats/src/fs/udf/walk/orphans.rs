@@ -164,7 +164,8 @@ impl SearchResult {
     }
 }
 
-/// Returns the address that the tag of `found` gives, in the partition where that is its true place.
+/// Returns the address that the tag of `found` gives, in the partition where that is its true
+/// place.
 ///
 /// There is none for a descriptor that a newer one has replaced, or that lies inside a file. The
 /// partitions are tried from the last, because a virtual one comes after its physical one.
@@ -178,8 +179,8 @@ fn logical_address(space: &AddressSpace, found: &FoundDescriptor<'_>) -> Option<
     None
 }
 
-/// Returns the addresses of the sectors that `ranges` cover in full. One that is covered in part may
-/// hold other blocks too.
+/// Returns the addresses of the sectors that `ranges` cover in full. One that is covered in part
+/// may hold other blocks too.
 fn whole_sectors(disc: &Slice, ranges: &RangeSet) -> RangeSet {
     let size = disc.sector_size().bytes();
     let mut sectors = RangeSet::default();

@@ -116,7 +116,7 @@ impl Walker<'_> {
         if icb.is_in_doubt() {
             entry.worsen(Condition::Damaged);
         }
-        apple_double::deliver_as(&self.space.disc, entry, finder_info, fork, out)
+        apple_double::deliver(&self.space.disc, entry, finder_info, fork, out)
     }
 
     /// Reads and claims the file of the extended attributes that did not fit in a file's entry.
