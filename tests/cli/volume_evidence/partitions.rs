@@ -3,7 +3,7 @@
 use super::disks::{
     BLOCK, Content, EXTENDED, FAT16, HFS, apple_disk, gpt_disk, hfs_volume, set_mbr_entry,
 };
-use super::{read_with_every_command, written};
+use super::{SECTOR, read_with_every_command, written};
 use crate::support::media::reports_iso;
 use crate::support::{Bench, noise, strings};
 
@@ -83,6 +83,38 @@ fn a_partition_comes_before_the_older_iso_that_it_was_written_over() {
     assert_eq!(outcome.files["partition1.img"], unknown(2048).bytes);
     assert_eq!(outcome.codes, ["not-unpacked", "other-view-data"]);
     assert_eq!(bench.cat("d.img --view rock-ridge README.txt").len(), 37);
+}
+
+#[test]
+fn the_files_of_an_older_iso_are_in_doubt_if_a_partition_overlaps_them() {
+    let mut disk = written("iso9660", &[("large", &noise(1, 3000 * BLOCK))]);
+    add_primary(&mut disk, 0, FAT16, &unknown(2048));
+    let bench = Bench::with("d.img", disk);
+    assert!(read_with_every_command(&bench, 0).has_code("structure-irregular"));
+    assert_eq!(bench.names("packages/d/data"), ["files"]);
+    assert_eq!(bench.conditions("d.img --view rock-ridge", 1), ["large: damaged"]);
+}
+
+#[test]
+fn a_partition_is_not_hidden_by_an_older_iso_whose_signatures_were_wiped() {
+    let mut disk = reports_iso();
+    for descriptor in disk[16 * SECTOR..20 * SECTOR].chunks_mut(SECTOR) {
+        descriptor[1..6].fill(0);
+    }
+    add_primary(&mut disk, 0, FAT16, &unknown(2048));
+    let outcome = read_with_every_command(&Bench::with("d.img", disk), 0);
+    assert_eq!(outcome.paths(), ["partition1.img"]);
+}
+
+#[test]
+fn the_map_of_a_hybrid_disc_does_not_hide_the_loss_of_its_descriptors() {
+    let mut disk = reports_iso();
+    disk[16 * SECTOR..20 * SECTOR].fill(0);
+    let iso_blocks = 0..disk.len() / BLOCK;
+    set_mbr_entry(&mut disk, 0, 0, 0x17, iso_blocks);
+    add_primary(&mut disk, 1, 0xEF, &unknown(2048));
+    let outcome = read_with_every_command(&Bench::with("d.img", disk), 1);
+    assert!(outcome.files.contains_key("README.txt"), "{:?}", outcome.paths());
 }
 
 #[test]

@@ -1,11 +1,10 @@
 //! Checking the partitions of a disk against each other, and against what the disk holds.
 
-use unspool_core::{Code, Place, RangeSet, ReadOptions, Report, Result};
+use unspool_core::{Code, RangeSet, Report};
 
 use super::Volume;
 use super::view::NumberedPartition;
-use crate::block::{Slice, collect_usage};
-use crate::fs::Candidate;
+use crate::block::Slice;
 use crate::partition::{PartitionKind, PartitionMap};
 
 /// Reports what is wrong with `map`, and with its partitions.
@@ -39,26 +38,4 @@ pub(super) fn report_faults(disk: &Slice, map: &PartitionMap, volumes: &[Volume]
             report.add_finding(Code::DirectoryDamaged, place, what);
         }
     }
-}
-
-/// Reports a file system that lies `outside` the `partitions`, and has files or structures in them.
-pub(super) fn report_older_file_system(
-    partitions: &[NumberedPartition],
-    outside: &[Candidate],
-    options: &ReadOptions,
-    report: &Report,
-) -> Result<()> {
-    let Some(first) = outside.first() else { return Ok(()) };
-    let usage = collect_usage(outside.iter().map(|candidate| &*candidate.view), options)?;
-    for NumberedPartition { number, partition } in partitions {
-        if usage.claimed.overlaps(partition.range()) {
-            let what = format!(
-                "The view {} shows an older file system, and partition {number} may have \
-                 overwritten some of its files",
-                first.view.info().id
-            );
-            report.add_finding(Code::StructureIrregular, Place::default(), what);
-        }
-    }
-    Ok(())
 }

@@ -14,6 +14,7 @@
 
 mod checks;
 mod hybrid;
+mod older_file_system;
 mod view;
 
 use std::cmp::Reverse;
@@ -48,24 +49,25 @@ impl PartitionSearch<'_> {
     pub fn complete(&self, whole_disk: Vec<Candidate>) -> Result<Vec<Candidate>> {
         let Some(map) = self.choose_map(&whole_disk) else { return Ok(whole_disk) };
         let numbered = (1..).zip(map.partitions.clone());
-        let mut partitions: Vec<_> =
+        let partitions: Vec<_> =
             numbered.map(|(number, partition)| NumberedPartition { number, partition }).collect();
 
         if hybrid::is_hybrid_map(&map, &whole_disk, self.options)? {
             let added = hybrid::added_partitions(self.disk, partitions, &whole_disk, self.options)?;
             return self.complete_hybrid_disc(map, added, whole_disk);
         }
-        // A partition that starts at the map itself is made up by a program that formats floppies.
-        partitions.retain(|numbered| numbered.partition.offset > 0);
-        if partitions.is_empty() && map.findings.is_empty() {
+        // Some programs give an unpartitioned disk a table whose one partition is the disk itself.
+        let is_unpartitioned = partitions.iter().all(|numbered| numbered.partition.offset == 0);
+        if is_unpartitioned && map.findings.is_empty() {
             return Ok(whole_disk);
         }
         self.complete_partitioned_disk(map, partitions, whole_disk)
     }
 
-    /// Returns the map that counts, if the disk has one session and a map that bears on its views.
+    /// Returns the map that counts, if any bears on the views. The map of a disc with several
+    /// sessions describes only one of them, and is left to HFS.
     fn choose_map(&self, whole_disk: &[Candidate]) -> Option<PartitionMap> {
-        let has_later_session = whole_disk.iter().any(|candidate| candidate.session > 0);
+        let has_later_session = self.disk.tracks().iter().any(|track| track.session > 1);
         if has_later_session || (whole_disk.is_empty() && !self.is_plain_image) {
             return None;
         }
@@ -102,12 +104,17 @@ impl PartitionSearch<'_> {
         whole_disk: Vec<Candidate>,
     ) -> Result<Vec<Candidate>> {
         // HFS follows partition maps by itself. Any other view lies outside the partitions.
-        let (mut outside, hfs): (Vec<_>, Vec<_>) =
-            whole_disk.into_iter().partition(hybrid::is_disc_file_system);
-        checks::report_older_file_system(&partitions, &outside, self.options, self.report)?;
+        let mut hfs = whole_disk;
+        let older = hfs.extract_if(.., |view| hybrid::is_disc_file_system(view)).collect();
+        let mut outside = older_file_system::check_for_overwriting(
+            older,
+            &partitions,
+            self.options,
+            self.report,
+        )?;
 
-        let volumes = if let ([partition], [_]) = (&partitions[..], &hfs[..]) {
-            vec![Volume { partition: partition.clone(), candidates: hfs }]
+        let volumes = if partitions.len() == 1 && hfs.len() == 1 {
+            vec![Volume { partition: partitions[0].clone(), candidates: hfs }]
         } else {
             let volumes = self.find_volumes(partitions)?;
             let candidates = volumes.iter().flat_map(|volume| &volume.candidates);
