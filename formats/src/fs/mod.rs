@@ -15,7 +15,7 @@ use unspool_core::source::Stream;
 use unspool_core::{ReadOptions, Report};
 
 use crate::block::Slice;
-use crate::partition;
+use crate::partition::{self, Partition, SchemeName};
 
 /// Every file system that Unspool reads. A disc may have several at once, so all are tried.
 pub(crate) static FILE_SYSTEMS: &[&FileSystem] =
@@ -31,15 +31,36 @@ pub(crate) fn bid(head: &mut Stream<'_>) -> Option<Evidence> {
     strongest
 }
 
-/// Finds the views of every file system on `slice`. If there is none, searches for the directories
-/// of an ISO 9660 volume that has lost its descriptors.
+/// Finds the views of every file system on `slice`.
 pub(crate) fn find_views(slice: &Slice, options: &ReadOptions, report: &Report) -> Vec<Candidate> {
     let mut candidates = Vec::new();
     for file_system in FILE_SYSTEMS {
         candidates.extend((file_system.views)(slice, options, report));
     }
-    if candidates.is_empty() {
-        return iso9660::salvage(slice, options, report);
-    }
     candidates
+}
+
+/// Like [`find_views`], for a whole disc. If it has no views, this searches for the directories of
+/// an ISO 9660 volume that has lost its descriptors.
+pub(crate) fn find_or_salvage_views(
+    disc: &Slice,
+    options: &ReadOptions,
+    report: &Report,
+) -> Vec<Candidate> {
+    let candidates = find_views(disc, options, report);
+    if !candidates.is_empty() || is_partitioned_disk(disc) {
+        return candidates;
+    }
+    iso9660::salvage(disc, options, report)
+}
+
+/// Returns whether `disc` has partitions, of which none is meant for a file system of the whole
+/// disc. Any directories of such a file system are then left from an earlier use.
+fn is_partitioned_disk(disc: &Slice) -> bool {
+    let maps = partition::read_maps(disc);
+    let Some(map) = maps.first() else { return false };
+    // An Apple map may list only the Macintosh side of a hybrid disc.
+    map.scheme != SchemeName::Apple
+        && !map.partitions.is_empty()
+        && !map.partitions.iter().any(Partition::covers_disc_descriptors)
 }

@@ -40,7 +40,7 @@ pub(super) fn find(disc: &Arc<Disc>, options: &ReadOptions, report: &Report) -> 
     let is_plain_image =
         disc.tracks.len() <= 1 && disc.spans.iter().all(|span| span.is_contiguous_user_data());
 
-    let mut candidates = fs::find_views(&slice, options, report);
+    let mut candidates = fs::find_or_salvage_views(&slice, options, report);
     let sessions = find_sessions(&slice, &candidates);
     candidates.sort_by_key(|candidate| {
         (Reverse(session_number(&sessions, candidate.session)), candidate.rank)

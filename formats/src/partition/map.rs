@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use unspool_core::{Code, Finding, Place};
+use unspool_core::{Code, DISC_SECTOR_BYTES, Finding, Place};
 
 /// The scheme that a map belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,6 +83,15 @@ impl Partition {
     /// Returns the addresses that the partition covers.
     pub fn range(&self) -> Range<u64> {
         self.offset..self.offset.saturating_add(self.length)
+    }
+
+    /// Returns whether the partition is meant to cover an ISO 9660 or UDF volume that counts from
+    /// the start of the disk, as on a hybrid disc.
+    pub fn covers_disc_descriptors(&self) -> bool {
+        const FIRST_DESCRIPTOR_ADDRESS: u64 = 16 * DISC_SECTOR_BYTES;
+        /// DOS starts its first partition here, so that covers the descriptors only by chance.
+        const SECOND_TRACK_ADDRESS: u64 = 63 * 512;
+        self.range().contains(&FIRST_DESCRIPTOR_ADDRESS) && self.offset != SECOND_TRACK_ADDRESS
     }
 }
 

@@ -5,16 +5,13 @@
 //! anew may still have the start of an old ISO too, but then no partition covers it.
 
 use unspool_core::walk::SectorUsage;
-use unspool_core::{DISC_SECTOR_BYTES, ReadOptions, Result};
+use unspool_core::{ReadOptions, Result};
 
 use super::view::NumberedPartition;
 use crate::block::{Slice, collect_usage};
 use crate::fs::{Candidate, Rank};
 use crate::open::listing::ViewListing;
 use crate::partition::{Partition, PartitionMap};
-
-/// Where both ISO 9660 and UDF announce themselves.
-const FIRST_DESCRIPTOR_ADDRESS: u64 = 16 * DISC_SECTOR_BYTES;
 
 /// Returns whether a view belongs to ISO 9660 or UDF, which count from the start of the disc.
 pub(super) fn is_disc_file_system(candidate: &Candidate) -> bool {
@@ -31,7 +28,7 @@ pub(super) fn is_hybrid_map(
     if !whole_disk.iter().any(is_disc_file_system) {
         return Ok(false);
     }
-    if map.partitions.is_empty() || map.partitions.iter().any(covers_descriptors) {
+    if map.partitions.is_empty() || map.partitions.iter().any(Partition::covers_disc_descriptors) {
         return Ok(true);
     }
     for candidate in whole_disk.iter().filter(|candidate| candidate.rank == Rank::Boot) {
@@ -54,7 +51,7 @@ pub(super) fn added_partitions(
     whole_disk: &[Candidate],
     options: &ReadOptions,
 ) -> Result<Vec<NumberedPartition>> {
-    partitions.retain(|numbered| !covers_descriptors(&numbered.partition));
+    partitions.retain(|numbered| !numbered.partition.covers_disc_descriptors());
     if partitions.is_empty() {
         return Ok(partitions);
     }
@@ -70,8 +67,4 @@ pub(super) fn added_partitions(
         }
     }
     Ok(added)
-}
-
-fn covers_descriptors(partition: &Partition) -> bool {
-    partition.range().contains(&FIRST_DESCRIPTOR_ADDRESS)
 }
