@@ -105,3 +105,13 @@ fn members_whose_headers_are_alike_are_no_repeated_record() {
     assert_eq!(verdicts(&bench, "t.tar", 0, &files), "+".repeat(13));
     assert!(bench.codes("t.tar").is_empty());
 }
+
+#[test]
+fn three_archives_in_a_row_are_all_read() {
+    let files = six_files();
+    let parts: Vec<_> = files.chunks(2).map(every_archive).collect();
+    for format in 0..parts[0].len() {
+        let joined: Vec<u8> = parts.iter().flat_map(|part| part[format].clone()).collect();
+        assert_only(&joined, &files);
+    }
+}

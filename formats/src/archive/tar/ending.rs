@@ -49,7 +49,10 @@ pub(super) fn judge(
     if let Some(length) = chain::length_of_padding(stream, offset) {
         return AfterZeros::Padding { length };
     }
-    if resync::is_resync_point(stream, offset) {
+    // A whole archive after a proper end was appended, even if yet another one follows it.
+    let is_appended = is_usual_padding(zeros_length, stream.position() + offset as u64)
+        && resync::starts_complete_archive(stream, offset);
+    if is_appended || resync::is_resync_point(stream, offset) {
         return AfterZeros::Members;
     }
     if is_unrelated(stream, offset) { AfterZeros::Unrelated } else { AfterZeros::Data }

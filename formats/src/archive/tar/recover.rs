@@ -176,9 +176,7 @@ fn salvage_blocks(
         let context =
             if done == BLOCK_BYTES as u64 { Context::AfterLostHeader } else { Context::Anywhere };
         match resync::judge_block(stream, 0, context) {
-            Verdict::Data { length: BLOCK_BYTES } => {
-                resync::find_shifted_member(stream).unwrap_or(BLOCK_BYTES)
-            }
+            Verdict::Data { length: BLOCK_BYTES } => resync::length_before_shifted_member(stream),
             Verdict::Data { length } => length,
             Verdict::ResyncPoint if done == 0 => BLOCK_BYTES,
             Verdict::ResyncPoint => 0,

@@ -62,14 +62,19 @@ pub(super) fn find_header(stream: &mut Stream<'_>, range: Range<usize>) -> Optio
     Some(range.start + distance)
 }
 
-/// Returns the offset at which the archive's members go on inside the next block. They are shifted
-/// like that when the bytes that were lost or added are not whole blocks.
-pub(super) fn find_shifted_member(stream: &mut Stream<'_>) -> Option<usize> {
-    let offset = find_header(stream, 1..BLOCK_BYTES)?;
-    let chain = follow_chain(stream, offset)?;
+/// Returns how many of the next bytes are data, where no member starts with the next block.
+///
+/// That is less than the block if the archive's members go on inside it. They are shifted like that
+/// when the bytes that were lost or added are not whole blocks.
+pub(super) fn length_before_shifted_member(stream: &mut Stream<'_>) -> usize {
+    let Some(offset) = find_header(stream, 1..BLOCK_BYTES) else { return BLOCK_BYTES };
+    let Some(chain) = follow_chain(stream, offset) else { return BLOCK_BYTES };
     // An archive that lies inside some other data may start at any byte too.
     let is_inner = chain.outcome == Outcome::Ends && !chain::is_last_in_stream(stream, chain.end);
-    (!is_inner && is_resync_point(stream, offset)).then_some(offset)
+    if !is_inner && is_resync_point(stream, offset) {
+        return offset;
+    }
+    chain.last_header.next_multiple_of(BLOCK_BYTES)
 }
 
 /// Whether a valid header or a block of zeros lies at `offset`.
