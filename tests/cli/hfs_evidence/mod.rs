@@ -163,6 +163,14 @@ fn a_record_that_vanishes_from_a_sound_tree_is_missed_by_the_counts() {
 }
 
 #[test]
+fn a_file_that_has_the_id_of_the_root_is_still_delivered() {
+    let mut image = letters().bytes;
+    let id = record_of(&image, "f01") + 8;
+    patch(&mut image, id, &ROOT.to_be_bytes());
+    assert_eq!(Bench::with("d.img", image).cat("d.img letters/f01"), content(1));
+}
+
+#[test]
 fn extents_that_overlap_or_miscount_damage_their_files() {
     let mut image = letters().bytes;
     let [first, second, third] = ["f00", "f01", "f02"].map(|name| record_of(&image, name));

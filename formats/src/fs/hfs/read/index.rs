@@ -105,7 +105,10 @@ impl Index {
     /// Whether `item` is the private folder or one of its inodes. Neither is shown.
     pub fn is_private(&self, item: &Item) -> bool {
         let Some(private_id) = self.private_folder_id else { return false };
-        item.id == private_id || (item.parent_id == private_id && inode_number(item).is_some())
+        if item.is_folder() {
+            return item.id == private_id;
+        }
+        item.parent_id == private_id && inode_number(item).is_some()
     }
 
     /// Whether any of `data` lies in a block that something else uses too.

@@ -67,13 +67,13 @@ pub(super) struct Layout<'v> {
 }
 
 impl Layout<'_> {
-    /// Reports `entry` if it lies apart from the other files, while a gap among them fits it to the
-    /// byte, and the number of that gap's first block differs from its own in a single bit.
+    /// Reports `entry` if it lies apart from the other files, while unused data beside them fits it
+    /// to the byte, and starts at a block whose number differs from its own in a single bit.
     pub fn check_place(&self, entry: &Entry, fork: &LocatedFork, report: &Report) {
         let Some(start) = fork.data.first_address() else { return };
         let size = fork.data.length();
         let length = self.geometry.round_up(size);
-        if self.lies_between_used_blocks(&(start..start.saturating_add(length))) {
+        if self.count_used_neighbours(&(start..start.saturating_add(length))) == 2 {
             return;
         }
         let block = (start - self.geometry.first_block_address) / self.geometry.block_bytes;
@@ -81,7 +81,7 @@ impl Layout<'_> {
             let other_start = self.geometry.block_address(block as u32 ^ (1 << bit));
             let gap = other_start..other_start.saturating_add(length);
             if !self.used.overlaps(gap.clone())
-                && self.lies_between_used_blocks(&gap)
+                && self.count_used_neighbours(&gap) > 0
                 && self.has_end_of_data_at(other_start + size)
                 && !self.has_end_of_data_at(start + size)
             {
@@ -96,9 +96,11 @@ impl Layout<'_> {
         }
     }
 
-    fn lies_between_used_blocks(&self, range: &Range<u64>) -> bool {
-        self.used.overlaps(range.start.saturating_sub(1)..range.start)
-            && self.used.overlaps(range.end..range.end.saturating_add(1))
+    /// Returns how many of the two blocks just before and just after `range` are in use.
+    fn count_used_neighbours(&self, range: &Range<u64>) -> usize {
+        let before = range.start.saturating_sub(1)..range.start;
+        let after = range.end..range.end.saturating_add(1);
+        usize::from(self.used.overlaps(before)) + usize::from(self.used.overlaps(after))
     }
 
     /// Whether the byte before `address` is not zero, and the padding from there on is blank.

@@ -55,7 +55,8 @@ struct Walk<'v> {
 impl Walk<'_> {
     /// Delivers an item of the catalog under its path.
     fn deliver(&mut self, mut item: Item, out: &mut Output<'_>) -> Result<()> {
-        if item.id == ROOT_FOLDER_ID || self.index.is_private(&item) {
+        let is_root = item.is_folder() && item.id == ROOT_FOLDER_ID;
+        if is_root || self.index.is_private(&item) {
             return Ok(());
         }
         // A salvaged record may be an older copy of another one.
