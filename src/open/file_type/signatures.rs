@@ -130,6 +130,7 @@ static FILE_TYPES: &[FileType] = &[
     has_at(4, b"ftypmif1", Document, "a HEIF picture"),
     has_at(4, b"ftypavif", Document, "an AVIF picture"),
     passes(is_bitmap, Document, "a BMP picture"),
+    passes(is_icon, Document, "a Windows icon"),
     starts(b"\0\0\0\x01Bud1", Metadata, "the Finder's .DS_Store"),
     starts(b"\0\x05\x16\x07", Metadata, "an AppleDouble file"),
     starts(b"bplist00", Metadata, "an Apple property list"),
@@ -261,6 +262,25 @@ fn is_bitmap(start: &[u8]) -> bool {
     const HEADER_SIZE_OFFSET: usize = 14;
     let header_size = field::array(start, HEADER_SIZE_OFFSET).map(u32::from_le_bytes);
     start.starts_with(b"BM") && matches!(header_size, Some(12 | 40 | 52 | 56 | 64 | 108 | 124))
+}
+
+/// The header of an icon file, and the end of the first entry in its directory of pictures.
+#[derive(BinRead)]
+#[br(little, magic = b"\0\0\x01\0")]
+struct IconHeader {
+    picture_count: u16,
+    #[br(pad_before = 12)]
+    first_picture_offset: u32,
+}
+
+/// The signature is mostly zeros, so the first picture must also lie right after the directory.
+fn is_icon(start: &[u8]) -> bool {
+    const HEADER_BYTES: u32 = 6;
+    const ENTRY_BYTES: u32 = 16;
+
+    let Some(header) = field::parse::<IconHeader>(start) else { return false };
+    let directory_end = HEADER_BYTES + ENTRY_BYTES * u32::from(header.picture_count);
+    header.picture_count > 0 && header.first_picture_offset == directory_end
 }
 
 /// The DOS header at the start points to the Windows header.
