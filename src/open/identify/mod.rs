@@ -9,5 +9,5 @@ mod opening;
 mod probing;
 
 pub(crate) use identified::{Identified, tapes};
-pub(crate) use opening::open;
+pub(crate) use opening::{open, open_to_probe};
 pub(crate) use probing::{identify, identify_all, identify_reader, is_medium};

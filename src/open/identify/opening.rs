@@ -11,6 +11,23 @@ use super::identified::{Identified, SourceKind, not_a_tape, tapes};
 
 /// Opens the `volumes` of one medium, which must be in order.
 pub(crate) fn open(volumes: &[Identified], options: &ReadOptions) -> Result<Medium> {
+    open_for(Purpose::Reading, volumes, options)
+}
+
+/// Opens one volume to find out how it ends. Its checksums are not computed, because that is done
+/// when its whole set is read.
+pub(crate) fn open_to_probe(volume: &Identified, options: &ReadOptions) -> Result<Medium> {
+    open_for(Purpose::Probing, std::slice::from_ref(volume), options)
+}
+
+/// What a medium is opened for.
+#[derive(PartialEq, Eq)]
+enum Purpose {
+    Reading,
+    Probing,
+}
+
+fn open_for(purpose: Purpose, volumes: &[Identified], options: &ReadOptions) -> Result<Medium> {
     let Some(first) = volumes.first() else {
         return Err(Error::new(ErrorKind::InvalidArgument, "no source is given"));
     };
@@ -21,7 +38,9 @@ pub(crate) fn open(volumes: &[Identified], options: &ReadOptions) -> Result<Medi
 
     let mut opened = open_unless_cancelled(volumes, options, &report)
         .map_err(|error| error.in_file(&first.path))?;
-    opened.image_checks.push(Box::new(ChecksumFileCheck::new(&first.checksums, &opened.files)));
+    if purpose == Purpose::Reading {
+        opened.image_checks.push(Box::new(ChecksumFileCheck::new(&first.checksums, &opened.files)));
+    }
     Medium::new(&first.path, opened, &report, options)
 }
 

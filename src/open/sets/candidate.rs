@@ -68,7 +68,7 @@ impl<'o> Candidate<'o> {
     }
 
     fn read_to_end(&self) -> Result<Option<SplitPoint>> {
-        let medium = identify::open(std::slice::from_ref(&self.source), self.options)?;
+        let medium = identify::open_to_probe(&self.source, self.options)?;
         let default_view = medium.opened().views[0].as_ref();
         let report = Report::new(&self.options.observer.progress_only());
         let mut sink = SplitPointSink { split_point: None };
