@@ -1,6 +1,6 @@
 //! Archives inside tape files, decayed dumps, and the ends of tape images.
 
-mod build;
+pub mod build;
 mod dump;
 mod image_ends;
 mod lost_start;

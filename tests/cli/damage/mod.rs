@@ -1,5 +1,8 @@
 //! Whatever is done to an image, reading it ends, and accounts for itself.
 
+mod decay;
+mod known_bytes;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::LazyLock;
