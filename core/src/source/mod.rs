@@ -35,6 +35,7 @@ pub use image::Image;
 pub use imaging::{ImagingLog, ImagingPass};
 pub use read_errors::ReadErrors;
 pub use rescue_map::{BlockStatus, MapBlock, RescueMap};
+pub use sidecars::is_imaging_by_product;
 pub use stream::{Chunk, ChunkSource, Stream, StreamEnd};
 
 use self::input::Input;

@@ -53,6 +53,14 @@ const REDUMPER_EXTENSIONS: [&str; 19] = [
     "1.manufacturer",
 ];
 
+/// Returns whether `path` is named like a file that an imaging program leaves beside an image, and
+/// that people often leave behind when they copy the image.
+pub fn is_imaging_by_product(path: &Path) -> bool {
+    let extension = extension(path);
+    matches!(extension.as_str(), "log" | "cdt" | REDUMPER_STATE_EXTENSION)
+        || REDUMPER_EXTENSIONS.contains(&extension.as_str())
+}
+
 /// Finds the sidecars of `image`.
 ///
 /// For `a.iso.gz`, they are named like `a.iso.gz.map`, `a.iso.map` or `a.map`.

@@ -35,7 +35,7 @@ pub struct Attribute {
     /// The name of the attribute, without its namespace prefix.
     pub name: String,
     /// The value, with its references expanded.
-    pub parse_child: String,
+    pub value: String,
 }
 
 impl Element {
@@ -47,7 +47,7 @@ impl Element {
             let value = attribute.normalized_value(quick_xml::XmlVersion::Implicit1_0)?;
             element.attrs.push(Attribute {
                 name: attribute.key.local_name().as_ref().to_owned(),
-                parse_child: value.into_owned(),
+                value: value.into_owned(),
             });
         }
         Ok(element)
@@ -56,7 +56,7 @@ impl Element {
     /// Returns the value of the attribute that has this name.
     pub fn attr(&self, name: &str) -> Option<&str> {
         let attribute = self.attrs.iter().find(|attribute| attribute.name == name)?;
-        Some(&attribute.parse_child)
+        Some(&attribute.value)
     }
 
     /// Returns the children that have this name.

@@ -3,11 +3,12 @@
 //! A medium's *fingerprint* is one digest that tells it from all other media. It is taken of the
 //! image. A mounted medium has no image, so its fingerprint is taken of a list of its entries.
 //!
-//! Checksum files are left out, because one that is added later does not make another medium.
+//! Checksum files and the by-products of imaging are left out, because one that is added later does
+//! not make another medium.
 
 use sha2::Digest;
 use unspool_catalog::{Catalog, CatalogSource};
-use unspool_core::source::{ImagingLog, is_checksum_file};
+use unspool_core::source::{ImagingLog, is_checksum_file, is_imaging_by_product};
 use unspool_core::walk::{Hashing, Listing};
 use unspool_core::{Entry, Medium, MediumKind, Report, Result, Sha256};
 
@@ -16,7 +17,10 @@ use super::sources::{self, SourceFile};
 
 /// Returns the fingerprint of an image that has these source files.
 pub(super) fn fingerprint_of_image(sources: &[CatalogSource]) -> Sha256 {
-    fingerprint_of_files(without_checksum_files(sources, |source| &source.name))
+    let mut files = without_checksum_files(sources, |source| &source.name);
+    let image = files.next();
+    let others = files.filter(|source| !is_imaging_by_product(source.name.as_ref()));
+    fingerprint_of_files(image.into_iter().chain(others))
 }
 
 /// Returns the digest of the only file, or else a digest of the files' digests.
@@ -37,7 +41,7 @@ fn fingerprint_of_files<'a>(sources: impl IntoIterator<Item = &'a CatalogSource>
 /// Returns the fingerprint under which `catalog` knows the image with these `sources`, if it does.
 /// `name` is the id that the medium most likely has.
 ///
-/// The fingerprints of Unspool 0.1.0 include the checksum files, and they stay valid.
+/// The fingerprints of Unspool 0.1.0 include checksum files and logs, and they stay valid.
 pub fn catalogued_fingerprint(
     catalog: &Catalog,
     name: &str,
@@ -120,6 +124,7 @@ impl<'a> MediumMatcher<'a> {
         Ok(self.fingerprint == Some(package_fingerprint))
     }
 
+    /// A by-product of imaging counts here, since it may show damage that a package does not name.
     fn has_same_names_and_sizes(&self, sources: &[CatalogSource]) -> bool {
         let files: Vec<_> = without_checksum_files(&self.files, |file| &file.name).collect();
         let sources: Vec<_> = without_checksum_files(sources, |source| &source.name).collect();

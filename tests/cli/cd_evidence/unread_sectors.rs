@@ -36,6 +36,20 @@ fn the_state_file_of_a_dvd_gives_its_unread_sectors() {
 }
 
 #[test]
+fn a_state_file_that_comes_later_is_heeded_and_makes_no_new_medium() {
+    let bench = Bench::with("in/d.iso", reports_iso());
+    bench.run("migrate in --to out").exits(0);
+
+    let mut states = vec![READ; reports_iso().len() / 2048];
+    states[report_sector()] = NOT_READ;
+    bench.write("in/d.state", states);
+    bench.write("in/d.log", LOG_HEADING);
+    bench.run("migrate in --to out").exits(1);
+    assert_eq!(bench.run("catalog list --json").lines().len(), 1);
+    assert_eq!(bench.run("catalog show d --json").json()["condition"], "damaged");
+}
+
+#[test]
 fn the_state_file_of_a_cd_is_shifted_by_the_write_offset() {
     const SAMPLES: usize = 588;
     let bench = Bench::with("d (Track 1).bin", sound(3));
