@@ -45,6 +45,10 @@ pub(crate) fn deliver(
     let mut archive = None;
     if handling.unpack && !handling.is_start_missing {
         archive = describe_archive(&mut stream, &mut entry);
+        // An archive may be hidden by the very damage that keeps it from being decompressed.
+        if archive.is_none() {
+            entry.record_check(Check::StreamChecksum, !stream.starts_as_broken_compression());
+        }
     }
 
     if let Some(archive) = &archive

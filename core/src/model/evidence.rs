@@ -49,7 +49,7 @@ impl Check {
             Self::Position => "its blocks may not be where the medium says",
             Self::DuplicateFields => "two fields that describe it disagree",
             Self::TapeRecords => "records may be lost or repeated where it lies on the tape",
-            Self::StreamChecksum => "the compressed stream that holds it is broken",
+            Self::StreamChecksum => "it lies in a compressed stream that is broken",
             Self::ImageChecksum => "the image that holds it fails its checksum",
         }
     }

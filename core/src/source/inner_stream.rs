@@ -4,13 +4,34 @@ use std::io::{self, BufRead, Read};
 
 use super::decompress::{CompressedInput, Decompressor};
 use super::{Chunk, ChunkSource, Compression, Stream};
-use crate::model::Place;
+use crate::model::{Code, Place};
 use crate::report::Report;
 
 /// The most decompressed bytes that one chunk holds.
 const MAX_CHUNK_BYTES: usize = 64 << 10;
 
+/// How much of a compressed file [`Stream::starts_as_broken_compression`] looks at, and how much
+/// it decompresses. Both are more than a block of bzip2 normally has.
+const TRIAL_BYTES: usize = 2 << 20;
+
 impl Stream<'_> {
+    /// Returns whether the stream starts like a compressed file, which is broken or cut before it
+    /// has given its first megabytes. Nothing is consumed.
+    pub fn starts_as_broken_compression(&mut self) -> bool {
+        let signature = self.peek(Compression::SIGNATURE_BYTES);
+        let Some(compression) = Compression::of_signature(signature) else { return false };
+        let head = self.peek(TRIAL_BYTES);
+        let is_whole_file = head.len() < TRIAL_BYTES;
+
+        let report = Report::default();
+        let mut trial = Stream::new(head);
+        let mut decompressor =
+            Decompressor::new(compression, StreamInput(&mut trial), None, &report);
+        // Only a read of the input can fail, and a stream's reads never do.
+        let _ = decompressor.append(TRIAL_BYTES, &mut Vec::new());
+        decompressor.has_broken_stream() || (is_whole_file && report.has(Code::ImageTruncated))
+    }
+
     /// Returns the decompressed form of the bytes up to the next gap or the end.
     ///
     /// Failed checksums and trailing bytes become findings in `report`. If that is the report of a

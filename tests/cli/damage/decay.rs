@@ -61,6 +61,10 @@ impl TapeDecay {
         let is_about_mark = matches!(self, Self::LostMark);
         let mut indexes: Vec<usize> = (0..items.len()).collect();
         indexes.retain(|&index| items[index].is_none() == is_about_mark);
+        // Without its first record, an archive may look like a whole one, or like none at all.
+        if matches!(self, Self::LostRecord) {
+            indexes.remove(0);
+        }
         let index = *random.choose(&indexes);
         let start = Tape(items[..index].to_vec()).simh().len();
         let length = items[index].as_ref().map_or(0, Vec::len);

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use base64::prelude::{BASE64_STANDARD_NO_PAD, Engine};
 use unspool::{Entry, EntryKind, Name, ReadOptions, Severity};
 
 use super::tree::{Facts, Tree};
@@ -92,7 +93,9 @@ fn facts_of(entry: &Entry, expected: &Facts) -> Facts {
 
     let mut note = None;
     for (key, value) in &entry.attributes {
-        if key.ends_with("user.note") && Some(value) == expected.note.as_ref() {
+        if key == "pax.LIBARCHIVE.xattr.user.note" {
+            note = Some(String::from_utf8(BASE64_STANDARD_NO_PAD.decode(value).unwrap()).unwrap());
+        } else if key.ends_with("xattr.user.note") {
             note = Some(value.clone());
         }
     }

@@ -107,7 +107,8 @@ fn bsdtar() {
     let gnu = Features { times: OCTAL_TIMES, ..WITHOUT_ATTRIBUTES };
     check(&gnu, None, &bsdtar(&["--format gnutar", "--format gnutar -z"]));
     let pax = ["--format pax", "--format paxr", "--format pax --options xattrheader=LIBARCHIVE"];
-    check(&Features::ALL, None, &bsdtar(&pax));
+    // bsdtar mangles the name of a sparse file if it is not UTF-8.
+    check(&Features { has_names_that_are_not_utf8: false, ..Features::ALL }, None, &bsdtar(&pax));
     check(&CPIO, None, &bsdtar(&["--format odc", "--format newc", "--format bin"]));
 }
 
@@ -160,5 +161,5 @@ fn xorriso() {
     check(&with_attributes, None, &iso(&["-for_backup", "-xattr on -acl on"]));
     let zisofs = "-outdev ../x.iso -map . / -set_filter_r --zisofs / -- -commit; cat ../x.iso";
     check(&ROCK_RIDGE, None, &variants(program, &["", "-zisofs block_size=128k"], zisofs));
-    check(&FILES_AND_FOLDERS, Some("joliet"), &iso(&["-joliet on"]));
+    check(&FILES_AND_FOLDERS, Some("joliet"), &iso(&["-joliet on -compliance joliet_long_paths"]));
 }

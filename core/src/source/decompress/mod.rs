@@ -52,6 +52,7 @@ pub(super) struct Decompressor<'a, Input> {
     /// How many bytes the earlier streams gave.
     stream_start: u64,
     ending: StreamEnd,
+    has_broken_stream: bool,
     checksums: LateCheck,
     /// Where the compressed bytes lie on the medium, if they are not the image as a whole.
     place: Option<Place>,
@@ -74,6 +75,7 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
             decoder: Some(new_decoder(compression, input)),
             stream_start: 0,
             ending: StreamEnd::Complete,
+            has_broken_stream: false,
             checksums,
             place,
             report: report.clone(),
@@ -102,6 +104,11 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
     /// Returns how the decompressed bytes have ended, once there are no more.
     pub fn ending(&self) -> StreamEnd {
         self.ending
+    }
+
+    /// Returns whether a stream has failed its checksum, or could not be decoded.
+    pub fn has_broken_stream(&self) -> bool {
+        self.has_broken_stream
     }
 
     /// Decodes some bytes into `buffer`, or else deals with the end of the current stream.
@@ -157,6 +164,7 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
 
     /// Puts the unconfirmed bytes in doubt, and goes on if another stream comes next.
     fn after_broken_stream(&mut self, error: &io::Error) -> io::Result<()> {
+        self.has_broken_stream = true;
         let doubted = self.checksums.fail_delivered();
         let is_rest_lost = match self.start_next_stream()? {
             Some(mut rest) => !rest.fill_buf()?.is_empty(),

@@ -88,7 +88,12 @@ impl<'h> Walk<'h> {
             // also marks the directory that holds the moved ones in this way.
             let Hierarchy { disc, volume, .. } = self.hierarchy;
             let extent = directory::locate(disc, volume, &found.record.header);
-            self.skip_relocation_directory(extent, out);
+            if self.is_empty_directory(extent) {
+                // Nothing was moved there, or else nothing is lost if no link leads to it.
+                self.directory_paths.entry(extent.address).or_default();
+            } else {
+                self.skip_relocation_directory(extent, out);
+            }
             return Ok(None);
         }
         let has_wrong_flag = rock_ridge.child_link.is_none()
@@ -237,6 +242,13 @@ impl<'h> Walk<'h> {
         }
         let next = parent.reader.peek(&self.hierarchy.disc, &mut self.log);
         next.is_none_or(|next| next.identifier != record.identifier)
+    }
+
+    /// Returns whether the directory at `extent` is sound, and holds nothing.
+    fn is_empty_directory(&self, extent: Extent) -> bool {
+        let mut reader = DirectoryReader::new(extent, self.hierarchy.session.format);
+        let mut log = DirectoryLog::default();
+        reader.next_record(&self.hierarchy.disc, &mut log).is_none() && log.problems.is_empty()
     }
 
     /// Passes over a directory if it holds nothing but the directories that a Rock Ridge writer
