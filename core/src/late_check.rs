@@ -3,6 +3,7 @@
 //!
 //! Whoever makes such a check writes its results into a [`LateCheck`]. The walk reads them, and
 //! holds back the verdict on each file until the part that covers the file has been settled.
+//! Bytes are *settled* once it is known whether they pass or fail.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -16,8 +17,9 @@ use crate::ranges::RangeSet;
 pub(crate) struct LateCheck {
     /// What is being checked.
     pub check: Check,
-    /// Whether the bytes are those of the image, so that the places of entries are offsets in them.
-    pub is_of_image: bool,
+    /// Whether the checked bytes are a whole image, such as a `.tap.gz`, and not one file on the
+    /// medium. Only then does an entry's offset in the image say which part of the check covers it.
+    pub covers_whole_image: bool,
     progress: Arc<Mutex<Progress>>,
 }
 
@@ -47,7 +49,7 @@ pub(crate) enum LateResult {
 impl LateCheck {
     /// Starts a check that has no results yet.
     pub fn new(check: Check) -> Self {
-        Self { check, is_of_image: false, progress: Arc::default() }
+        Self { check, covers_whole_image: false, progress: Arc::default() }
     }
 
     /// Notes that `count` more bytes have been given to the reader.
@@ -121,13 +123,13 @@ impl LateCheck {
     }
 }
 
-/// The checksums of the compressed streams that one piece of work reads.
+/// The checksums of the compressed streams that are read while one report is being filled.
 ///
-/// Every decompressor enters itself here, through the report that it is given. So no format's
-/// reader has to know that its bytes were compressed.
+/// Every decompressor registers its check here, through the report that it is given. So no
+/// format's reader has to know that its bytes were compressed.
 #[derive(Debug, Default)]
 pub(crate) struct StreamChecksums {
-    /// The streams that have been started since the walk last looked.
+    /// The streams that have been started since the last entry ended.
     pub started: Vec<LateCheck>,
     /// The bytes that have failed in an image that was decompressed as a whole, before the walk.
     pub failed_in_image: RangeSet,

@@ -14,7 +14,7 @@ use crate::open::{self, identify};
 /// The files that mark a folder as an OCFL storage root, one for each version of OCFL.
 const STORAGE_ROOT_MARKERS: [&str; 2] = ["0=ocfl_1.1", "0=ocfl_1.0"];
 
-/// The folder of an OCFL storage root that holds no objects.
+/// The folder in which an OCFL storage root keeps its extensions. It holds no objects.
 const STORAGE_ROOT_EXTENSIONS: &str = "extensions";
 
 /// What [`find_packages`] has found.
@@ -35,7 +35,7 @@ pub struct PassedOver {
     pub path: PathBuf,
     /// Why it cannot be checked, in words for people.
     pub reason: String,
-    /// Whether it may be a package, or what is left of one.
+    /// Whether it needs attention, because it may be a broken or unreadable package.
     pub is_problem: bool,
 }
 
@@ -102,16 +102,14 @@ impl PackageSearch {
         let is_storage_root = STORAGE_ROOT_MARKERS.iter().any(|name| folder.join(name).exists());
         for path in paths {
             if is_storage_root && (path.is_file() || path.ends_with(STORAGE_ROOT_EXTENSIONS)) {
-                // A storage root describes itself in these.
+                // These are the storage root's own metadata, and need no mention.
                 continue;
             }
             if is_hidden(&path) {
-                self.pass_over(path, "it is hidden, as a package is until it is finished");
+                self.pass_over(path, "it is hidden, so it may be an unfinished package");
             } else if path.is_dir() {
-                self.add_folder(
-                    path,
-                    if is_storage_root { Within::StorageHierarchy } else { within },
-                );
+                let inner = if is_storage_root { Within::StorageHierarchy } else { within };
+                self.add_folder(path, inner);
             } else if within == Within::StorageHierarchy {
                 self.add_problem(path, "it lies in an OCFL storage root, but in no object");
             } else {
@@ -170,7 +168,8 @@ fn is_hidden(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
-/// Returns whether `folder` has a bag's payload folder, and something else that shows a package.
+/// Returns whether `folder` has BagIt's `data` folder, and one more file or folder that a package
+/// normally has.
 fn is_bag_without_manifests(folder: &Path) -> bool {
     const SIGNS: [&str; 5] =
         ["bag-info.txt", "tagmanifest-sha256.txt", "metadata", "data/files", "data/image"];
@@ -184,8 +183,8 @@ fn is_index_partition_of_volume(file: &Path) -> bool {
     volume.is_some_and(|volume| file.with_file_name(format!("{volume}.tap")).is_file())
 }
 
-/// Returns whether an image may be a volume that `refresh` wrote. Only one that can be listed
-/// without damage, and has none of a volume's own files, is certainly not.
+/// Returns whether an image may be a volume that `refresh` wrote. It is ruled out only if it can be
+/// listed without damage, and has none of the tag files that `refresh` puts on every volume.
 fn may_be_volume(image: &Path) -> bool {
     let options = ReadOptions::default();
     let opened = open::identify_set(&[image.to_owned()], &options)
@@ -198,6 +197,7 @@ fn may_be_volume(image: &Path) -> bool {
     });
     match medium.walk(&mut sink) {
         Ok(summary) => summary.condition.is_loss(),
+        // Either the sink has stopped the walk at a tag file, or the image cannot be read.
         Err(_) => true,
     }
 }

@@ -31,8 +31,8 @@ enum Message {
 /// This is not an `Iterator`, because each entry borrows it. Dropping it stops the pass.
 ///
 /// A check that covers a file may come long after it, as the CRC of a `.tar.gz` does. The medium
-/// is then read once more to learn the result. A reader that cannot seek does not allow that, so
-/// such a file is `unchecked`, and the [`Summary`] has the verdict.
+/// is then read once more to learn the result. That is impossible if the input cannot seek. Such
+/// a file is then `unchecked`, and only the [`Summary`] shows whether the check has passed.
 #[derive(Debug)]
 pub struct Entries {
     messages: Receiver<Message>,
@@ -63,8 +63,8 @@ impl Entries {
         Self { messages, answers, walk: Some(walk), summary: None, observer }
     }
 
-    /// Returns the next entry, or `None` after the last. Any bytes of the entry before that were
-    /// not read are skipped.
+    /// Returns the next entry, or `None` after the last. Any unread bytes of the previous
+    /// entry are skipped.
     pub fn next_entry(&mut self) -> Result<Option<EntryReader<'_>>> {
         while let Some(message) = self.receive()? {
             if let Message::Begin(entry) = message {
@@ -198,11 +198,12 @@ struct ChannelSink {
 }
 
 impl ChannelSink {
-    /// Returns the worst that the later checks make of the current entry.
+    /// Returns the best condition that the later checks allow the current entry to have. This is
+    /// `Verified` if they find no fault, which leaves the entry's own condition as it is.
     ///
     /// The caller needs the verdict before it goes on, so the first time this is asked, the whole
     /// medium is read in a pass of its own.
-    fn look_ahead(&mut self) -> Result<Condition> {
+    fn best_condition_after_late_checks(&mut self) -> Result<Condition> {
         if self.medium.opened().is_read_once {
             return Ok(Condition::Unchecked);
         }
@@ -242,7 +243,7 @@ impl Sink for ChannelSink {
     fn end(&mut self, mut entry: Entry) -> Result<()> {
         let is_verdict_pending = std::mem::take(&mut self.is_verdict_pending);
         if is_verdict_pending && entry.kind != EntryKind::Directory {
-            entry.worsen(self.look_ahead()?);
+            entry.worsen(self.best_condition_after_late_checks()?);
         }
         self.ended_entries += 1;
         self.send(Message::End(entry))
@@ -266,5 +267,5 @@ fn find_damaged_entries(medium: &Medium) -> Result<RangeSet> {
 
 /// Makes the error with which a sink ends a walk early.
 pub(crate) fn stopped() -> Error {
-    Error::new(ErrorKind::Stopped, "no more is wanted")
+    Error::new(ErrorKind::Stopped, "reading was stopped before the end of the medium")
 }

@@ -54,8 +54,8 @@ impl Check {
         }
     }
 
-    /// Returns whether the check covers much more than one file. A failure then says only that
-    /// something in that range is wrong, and a file's own checksum can show that it is not.
+    /// Returns whether the check covers much more than one file. A failure then does not say which
+    /// file is damaged, so a file whose own checksum matches is still good.
     fn covers_many_files(self) -> bool {
         matches!(self, Self::TapeRecords | Self::StreamChecksum | Self::ImageChecksum)
     }
@@ -106,8 +106,8 @@ impl EntryEvidence {
     }
 }
 
-/// Returns the condition of an entry. `reported` is the worst that its reader has said of it, and
-/// counts only if it is worse than `unchecked`.
+/// Returns the condition of an entry. `reported` is the worst condition that its reader has set.
+/// That is kept only if it is worse than `unchecked`, because a better one needs evidence.
 pub(super) fn judge(reported: Condition, evidence: &EntryEvidence) -> Condition {
     if !evidence.failed_checks.is_empty() {
         return Condition::Damaged;

@@ -15,8 +15,8 @@ const MAX_CHUNK_BYTES: usize = 64 << 10;
 const TRIAL_BYTES: usize = 2 << 20;
 
 impl Stream<'_> {
-    /// Returns whether the stream starts like a compressed file, which is broken or cut before it
-    /// has given its first megabytes. Nothing is consumed.
+    /// Returns whether the stream has the signature of a compressed file, but turns out to be
+    /// broken or cut short within the first two megabytes. Nothing is consumed.
     pub fn starts_as_broken_compression(&mut self) -> bool {
         let signature = self.peek(Compression::SIGNATURE_BYTES);
         let Some(compression) = Compression::of_signature(signature) else { return false };
@@ -27,7 +27,7 @@ impl Stream<'_> {
         let mut trial = Stream::new(head);
         let mut decompressor =
             Decompressor::new(compression, StreamInput(&mut trial), None, &report);
-        // Only a read of the input can fail, and a stream's reads never do.
+        // `append` fails only if its input cannot be read, and reading a `Stream` never fails.
         let _ = decompressor.append(TRIAL_BYTES, &mut Vec::new());
         decompressor.has_broken_stream() || (is_whole_file && report.has(Code::ImageTruncated))
     }
@@ -36,8 +36,9 @@ impl Stream<'_> {
     ///
     /// Failed checksums and trailing bytes become findings in `report`. If that is the report of a
     /// walk, the entries that end from now on wait for the checksums, and are damaged if they
-    /// fail. So the returned stream must be read to its end, and a probe must use a report of its
-    /// own. After a failure, the rest of this stream is left unread.
+    /// fail. So the returned stream must be read to its end, and a caller that only wants to
+    /// identify the format must pass a report of its own. After a failure, the rest of this stream
+    /// is left unread.
     ///
     /// Bytes that are flagged as bad are decoded like any others, since the checksums show whether
     /// they were wrong. All the decompressed bytes have the place at which this stream now is.
@@ -83,7 +84,7 @@ struct DecompressedChunks<'s, 'a> {
 impl ChunkSource for DecompressedChunks<'_, '_> {
     fn next_chunk(&mut self, buffer: &mut Vec<u8>) -> Chunk {
         let old_length = buffer.len();
-        // Only a read of the input can fail, and a stream's reads never do.
+        // `append` fails only if its input cannot be read, and reading a `Stream` never fails.
         let _ = self.decompressor.append(MAX_CHUNK_BYTES, buffer);
         if buffer.len() == old_length {
             return Chunk::End(self.decompressor.ending());

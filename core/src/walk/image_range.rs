@@ -1,4 +1,4 @@
-//! Following where in the image the bytes of a file came from.
+//! Keeping track of where in the image the bytes of a file came from.
 //!
 //! A compressed image has a checksum for each of its parts. If it is known where a file lay, only
 //! the checksums of those parts bear on it.
@@ -26,31 +26,33 @@ pub(super) enum ImageRange {
 impl ImageRange {
     /// Widens the range to hold `length` bytes from `origin`.
     pub fn add(&mut self, origin: Option<RecordPosition>, length: u64) {
-        let Some(RecordPosition { record, skip, .. }) = origin else {
+        let Some(RecordPosition { record: place, skip, .. }) = origin else {
             *self = Self::Unknown;
             return;
         };
-        let framing = if record.record.is_some() { MAX_FRAMING_BYTES } else { 0 };
-        // On tape, the offset is that of the record's frame, which comes before the bytes.
-        self.add_after(record, skip..skip + length + framing);
+        // The offset of a tape record is that of the container's header for it. The data starts a
+        // little later, so the range is made longer by the most that such a header can take.
+        let is_on_tape = place.record.is_some();
+        let framing = if is_on_tape { MAX_FRAMING_BYTES } else { 0 };
+        self.add_relative_to(place, skip..skip + length + framing);
     }
 
     /// Returns the range, widened to hold the header at `place` too, if both are known.
     pub fn with_header(mut self, place: Place) -> Option<Range<u64>> {
-        self.add_after(place, 0..1);
+        self.add_relative_to(place, 0..1);
         match self {
             Self::Known { range, .. } => Some(range),
             Self::Empty | Self::Unknown => None,
         }
     }
 
-    /// Widens the range to hold the bytes that lie at the distances `after` from `place`.
-    fn add_after(&mut self, place: Place, after: Range<u64>) {
+    /// Widens the range to hold the bytes at `relative`, which counts from `place`.
+    fn add_relative_to(&mut self, place: Place, relative: Range<u64>) {
         let Some(offset) = place.offset else {
             *self = Self::Unknown;
             return;
         };
-        let added = offset.saturating_add(after.start)..offset.saturating_add(after.end);
+        let added = offset.saturating_add(relative.start)..offset.saturating_add(relative.end);
         match self {
             Self::Empty => *self = Self::Known { volume: place.volume, range: added },
             Self::Known { volume, range } if *volume == place.volume => {

@@ -15,12 +15,14 @@ mod relay;
 mod sink;
 mod summary;
 mod transfer;
+mod verdict;
 mod waiting;
 
 pub use file::FileWriter;
 pub use hashing::Hashing;
-pub use output::{ArchiveFolder, OpenCheck, Output, SectorUsage};
+pub use output::{ArchiveFolder, Output, SectorUsage};
 pub use paths::{APPLE_DOUBLE_PREFIX, Namesake};
 pub use relay::with_sink_on_thread;
 pub use sink::{Checking, Listing, RecordPosition, Sink, zeros};
 pub use summary::{Summary, TapeCounts};
+pub use verdict::OpenCheck;

@@ -1,23 +1,21 @@
 //! The object into which a format's reader puts the entries that it finds.
+//!
+//! The methods that judge a finished entry are in `verdict.rs`.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::image_range::ImageRange;
 use super::paths::{Namesake, PathTable};
-use super::waiting::{CheckId, Waiting, WaitingEntry};
+use super::waiting::Waiting;
 use super::{FileWriter, Sink, Summary, TapeCounts};
-use crate::late_check::LateCheck;
 use crate::model::{
-    Check, Code, Condition, Entry, EntryKind, Name, Place, Result, SectorSurvey, SplitPoint, Zone,
+    Check, Code, Condition, Entry, EntryKind, Name, Place, Result, SectorSurvey, SplitPoint,
 };
 use crate::options::ReadOptions;
 use crate::ranges::RangeSet;
 use crate::report::Report;
 use crate::text::CodePage;
-
-/// How many ranges of bytes the finding about a damaged file lists.
-const MAX_LISTED_RANGES: usize = 4;
 
 /// Takes the entries of one view from its reader, and passes them on to a [`Sink`].
 pub struct Output<'a> {
@@ -26,22 +24,17 @@ pub struct Output<'a> {
     pub options: &'a ReadOptions,
     /// Where findings go.
     pub report: &'a Report,
-    paths: PathTable,
+    pub(super) paths: PathTable,
     root: Root,
-    summary: Summary,
+    pub(super) summary: Summary,
     /// The addresses that the reader has claimed, if the caller collects them.
     usage: Option<SectorUsage>,
     /// A failed check that covers every file from here on.
-    failed_for_remaining: Option<Check>,
+    pub(super) failed_for_remaining: Option<Check>,
     /// The entries whose verdicts wait for late checks. This is `None` in a walk that is made only
     /// to learn where the files lie, whose entries end at once.
-    waiting: Option<Waiting>,
+    pub(super) waiting: Option<Waiting>,
 }
-
-/// A check that covers the entries that end between [`Output::begin_late_check`] and
-/// [`Output::end_late_check`].
-#[must_use]
-pub struct OpenCheck(Option<CheckId>);
 
 /// The folder that new entries go into. It is the top of the view, or the folder of the archive
 /// that is being unpacked.
@@ -53,7 +46,8 @@ struct Root {
     names: Vec<Name>,
 }
 
-/// The byte addresses of a disc that its views refer to.
+/// The byte addresses of a disc that its views refer to. A reader *claims* each range that it
+/// knows to be in use, so that data which belongs to nothing can be found afterwards.
 #[derive(Default)]
 pub struct SectorUsage {
     /// Every address that a file or a structure of a file system uses.
@@ -93,19 +87,6 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Runs a walk whose verdicts count, and so have to wait for the late checks.
-    pub(crate) fn walk_with_late_checks(
-        &mut self,
-        walk: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        self.waiting = Some(Waiting::default());
-        walk(self)?;
-        if let Some(waiting) = &mut self.waiting {
-            waiting.abandon_checks();
-        }
-        self.release_settled()
-    }
-
     /// Fails if the caller has cancelled the work.
     ///
     /// Adding an entry or writing bytes calls this. A reader needs to call it only in a long loop
@@ -139,7 +120,8 @@ impl<'a> Output<'a> {
 
     /// Adds an entry that has no data. An entry for the root folder itself is dropped.
     ///
-    /// A file that should have data is only listed by this, and is at best unchecked.
+    /// If the entry is a file that does have data, the file is listed without being read, so its
+    /// condition is `unchecked` at best.
     pub fn add_entry(&mut self, mut entry: Entry) -> Result<()> {
         self.check_cancelled()?;
         if entry.has_data() && entry.size > 0 {
@@ -207,34 +189,6 @@ impl<'a> Output<'a> {
         self.root = folder.outer_root;
         self.sink.begin(&folder.entry)?;
         self.end_entry(folder.entry, ImageRange::Unknown)
-    }
-
-    /// Makes the verdicts on the next files wait for a check that comes after them, such as the
-    /// count of blocks in a trailer label.
-    pub fn begin_late_check(&mut self, check: Check) -> OpenCheck {
-        // The check has one result for all that it covers, which counts as a single byte.
-        let late_check = LateCheck::new(check);
-        late_check.deliver(1);
-        OpenCheck(self.waiting.as_mut().map(|waiting| waiting.open(late_check)))
-    }
-
-    /// Hands in the result of a late check. If it has failed, the files that it covers are damaged.
-    pub fn end_late_check(&mut self, open_check: OpenCheck, has_passed: bool) -> Result<()> {
-        if let OpenCheck(Some(id)) = open_check
-            && let Some(late_check) = self.waiting.as_mut().and_then(|waiting| waiting.close(id))
-        {
-            if has_passed {
-                late_check.pass_delivered();
-            } else {
-                late_check.fail_delivered();
-            }
-        }
-        self.release_settled()
-    }
-
-    /// Records that a check has failed which covers every file from here on.
-    pub fn doubt_remaining(&mut self, check: Check) {
-        self.failed_for_remaining = Some(check);
     }
 
     /// Returns whether the sink wants no bytes at all.
@@ -330,112 +284,4 @@ impl<'a> Output<'a> {
         }
         true
     }
-
-    /// Judges an entry whose bytes have all been delivered, or makes it wait for late checks.
-    pub(super) fn end_entry(&mut self, mut entry: Entry, image_range: ImageRange) -> Result<()> {
-        self.check_cancelled()?;
-        if let Some(zone) = &self.options.zone {
-            assume_zone(&mut entry, zone);
-        }
-        if let Some(check) = self.failed_for_remaining
-            && entry.kind == EntryKind::File
-        {
-            entry.record_check(check, false);
-        }
-        let Some(waiting) = &mut self.waiting else {
-            self.record_verdict(&mut entry);
-            return self.sink.end(entry);
-        };
-
-        let image_range = image_range.with_header(entry.place);
-        let mut covered = waiting.cover(entry, image_range, self.report);
-        if waiting.can_skip_queue(&mut covered) {
-            self.record_verdict(&mut covered.entry);
-            return self.sink.end(covered.entry);
-        }
-
-        covered.entry.settle_condition();
-        self.paths.record_outcome(&covered.entry);
-        covered.is_sink_waiting = self.sink.postpone(&mut covered.entry)?;
-        if !covered.is_sink_waiting {
-            self.sink.end(covered.entry.clone())?;
-        }
-        waiting.push(covered)?;
-        self.release_settled()
-    }
-
-    /// Ends the waiting entries whose late checks have all been made.
-    fn release_settled(&mut self) -> Result<()> {
-        while let Some(waiting) = &mut self.waiting
-            && let Some(WaitingEntry { mut entry, is_sink_waiting, .. }) = waiting.pop_settled()?
-        {
-            self.check_cancelled()?;
-            // The target of a hard link may have been waiting too when the link was added.
-            if let Some(target) = &entry.hard_link {
-                entry.worsen(self.paths.condition_of(target));
-            }
-            self.record_verdict(&mut entry);
-            if is_sink_waiting {
-                self.sink.end(entry)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Sets the final condition of `entry`, reports any loss, and counts the entry.
-    fn record_verdict(&mut self, entry: &mut Entry) {
-        entry.settle_condition();
-        self.report_condition(entry);
-        self.paths.record_outcome(entry);
-        self.summary.count(entry);
-    }
-
-    /// Makes a finding if `entry` has lost data or was repaired.
-    fn report_condition(&self, entry: &Entry) {
-        let (code, problem) = match entry.condition {
-            Condition::Damaged => (Code::FileDamaged, "is damaged"),
-            Condition::Truncated => (Code::FileTruncated, "is cut short"),
-            Condition::Continued => {
-                (Code::FileContinued, "lies partly or wholly on another volume")
-            }
-            _ if !entry.repaired.is_empty() => (Code::Repaired, "was mended from parity"),
-            _ => return,
-        };
-        let ranges = if code == Code::Repaired { &entry.repaired } else { &entry.damage };
-
-        let mut message = format!("{:?} {problem}", entry.path);
-        if let Some(check) = entry.evidence.failed_checks.first() {
-            message.push_str(", because ");
-            message.push_str(check.failure());
-        }
-        if !ranges.is_empty() {
-            message.push_str(": ");
-            message.push_str(&describe_ranges(ranges));
-        }
-        self.report.add_finding(code, entry.place, message);
-    }
-}
-
-/// Puts those times of `entry` that were recorded without a zone into `zone`.
-fn assume_zone(entry: &mut Entry, zone: &Zone) {
-    let times = [&mut entry.modified, &mut entry.created, &mut entry.accessed, &mut entry.changed];
-    for time in times.into_iter().flatten() {
-        *time = time.assuming_zone(zone);
-    }
-}
-
-/// Lists the first few of `ranges` in words. An empty range stands for a loss of unknown size.
-fn describe_ranges(ranges: &[Range<u64>]) -> String {
-    let mut parts = Vec::new();
-    for range in ranges.iter().take(MAX_LISTED_RANGES) {
-        if range.is_empty() {
-            parts.push(format!("an unknown amount at byte {}", range.start));
-        } else {
-            parts.push(format!("bytes {} to {}", range.start, range.end - 1));
-        }
-    }
-    if ranges.len() > MAX_LISTED_RANGES {
-        parts.push(format!("{} more ranges", ranges.len() - MAX_LISTED_RANGES));
-    }
-    parts.join(", ")
 }

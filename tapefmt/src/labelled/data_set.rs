@@ -27,14 +27,16 @@ pub(super) struct DataSet<'l, 'v> {
     section: Section,
     /// The report of the walk.
     walk_report: Report,
-    /// How many findings in `walk_report` had located a loss when the file started.
+    /// How many findings with one of the [`CODES_THAT_LOCATE_LOSS`] were in `walk_report` when the
+    /// file started. Any further ones are about this file.
     earlier_located_losses: usize,
     /// The findings about the labels. They are kept apart until the file ends, so that they are not
     /// taken for those of an archive in the file.
-    report: Report,
+    label_report: Report,
     /// The number of blocks in the sections before the current one.
     earlier_blocks: u64,
-    /// Whether the framing has just broken, so that a tape mark may have been lost.
+    /// Whether the last item was a break: a damaged stretch of the image in which records cannot be
+    /// told apart. A tape mark may have been lost in it.
     is_after_break: bool,
     /// How the file ended, once it has.
     ending: Option<StreamEnd>,
@@ -42,7 +44,7 @@ pub(super) struct DataSet<'l, 'v> {
     attributes: Attributes,
     /// The checks against the trailers that the file has failed.
     failed_checks: Vec<Check>,
-    is_closed: bool,
+    has_ended_with_trailer: bool,
     has_changed_volume: bool,
 }
 
@@ -78,20 +80,20 @@ impl<'l, 'v> DataSet<'l, 'v> {
             section,
             walk_report: report.clone(),
             earlier_located_losses: count_located_losses(report),
-            report: Report::default(),
+            label_report: Report::default(),
             earlier_blocks: 0,
             is_after_break: false,
             ending: None,
             attributes: Attributes::new(),
             failed_checks: Vec::new(),
-            is_closed: false,
+            has_ended_with_trailer: false,
             has_changed_volume: false,
         }
     }
 
     /// Whether trailer labels ended the file.
-    pub fn is_closed(&self) -> bool {
-        self.is_closed
+    pub fn has_ended_with_trailer(&self) -> bool {
+        self.has_ended_with_trailer
     }
 
     /// Whether reading the file went on to another volume.
@@ -117,14 +119,15 @@ impl<'l, 'v> DataSet<'l, 'v> {
             return true;
         }
 
-        // A block of data may look like a label, but it will not name its own file and its number.
+        // A block of data may look like a label, but it will not also name this file and give the
+        // right count of blocks.
         let mut labels = LabelGroup::new(standard);
         labels.push(label);
         if !self.section.is_ended_by(&labels) {
             return false;
         }
         let message = format!("No tape mark ends the data of {:?}", self.section.header.name);
-        self.report.add_finding(Code::MarkMisplaced, self.loader.tape.place(), message);
+        self.label_report.add_finding(Code::MarkMisplaced, self.loader.tape.place(), message);
         true
     }
 
@@ -138,15 +141,17 @@ impl<'l, 'v> DataSet<'l, 'v> {
         Chunk::Bytes { place, bad: bad || self.has_lost_part_of_record(length, place) }
     }
 
-    /// Checks that the block of `length` bytes that was just read from `place` holds whole records,
-    /// and reports it if not. Some programs end the last block inside a record, so that is no loss.
+    /// Returns whether the block of `length` bytes that was just read from `place` has lost a part
+    /// of a fixed-length record, and reports it if so. Some programs end a file's last block inside
+    /// a record, so such a block is reported too, but does not count as a loss.
     fn has_lost_part_of_record(&mut self, length: usize, place: Place) -> bool {
         /// Systems pad a block to this length, because drives do not write shorter ones.
         const PADDED_BLOCK_BYTES: usize = 18;
 
         let Some(record_length) = self.section.fixed_record_length() else { return false };
         let excess = length % record_length;
-        let is_padded = length == PADDED_BLOCK_BYTES || (excess == 1 && length.is_multiple_of(2));
+        let is_padded_to_even_length = excess == 1 && length.is_multiple_of(2);
+        let is_padded = length == PADDED_BLOCK_BYTES || is_padded_to_even_length;
         let tape = &mut self.loader.tape;
         if excess == 0 || is_padded || !tape.keeps_blocks() || tape.is_cut() {
             return false;
@@ -155,16 +160,18 @@ impl<'l, 'v> DataSet<'l, 'v> {
         let has_next_block =
             tape.peek_record().is_some() && Label::peek(tape, 0, self.scout.standard()).is_none();
         let code = if has_next_block { Code::RecordDamaged } else { Code::LabelIrregular };
-        let message =
-            format!("A block of {length} bytes does not hold whole records of {record_length}");
-        self.report.add_finding(code, place, message);
+        let message = format!(
+            "A block of {length} bytes does not hold whole records of {record_length} bytes"
+        );
+        self.label_report.add_finding(code, place, message);
         has_next_block
     }
 
     /// Reads the trailer labels that come next. There may be none.
     fn read_trailers(&mut self) -> LabelGroup {
         let standard = self.scout.standard();
-        GroupReader::read(&mut self.loader.tape, standard, GroupKind::Trailer, &self.report).labels
+        GroupReader::read(&mut self.loader.tape, standard, GroupKind::Trailer, &self.label_report)
+            .labels
     }
 
     /// Decides whether the tape mark that was just passed lies inside the data. It does if the
@@ -183,7 +190,7 @@ impl<'l, 'v> DataSet<'l, 'v> {
         self.section.has_false_mark = true;
         let name = &self.section.header.name;
         let message = format!("A tape mark lies inside the data of {name:?}, and is passed over");
-        self.report.add_finding(Code::MarkMisplaced, start, message);
+        self.label_report.add_finding(Code::MarkMisplaced, start, message);
         true
     }
 
@@ -209,7 +216,7 @@ impl<'l, 'v> DataSet<'l, 'v> {
         if trailers.ends_volume() {
             return self.go_to_next_section(place);
         }
-        self.is_closed = true;
+        self.has_ended_with_trailer = true;
         SectionEnd::EndOfFile(StreamEnd::Complete)
     }
 
@@ -223,10 +230,10 @@ impl<'l, 'v> DataSet<'l, 'v> {
         if tape.peek(0).is_none() {
             let message =
                 format!("The tape ends in the trailer labels of {name:?}, so files may be missing");
-            self.report.add_finding(Code::ImageTruncated, tape.place(), message);
+            self.label_report.add_finding(Code::ImageTruncated, tape.place(), message);
         } else if tape.peek_record().is_some() {
             let message = format!("No tape mark follows the trailer labels of {name:?}");
-            self.report.add_finding(Code::MarkMisplaced, tape.place(), message);
+            self.label_report.add_finding(Code::MarkMisplaced, tape.place(), message);
         }
     }
 
@@ -241,32 +248,33 @@ impl<'l, 'v> DataSet<'l, 'v> {
         self.loader.tape.skip_to_record();
         if self.loader.tape.peek_record().is_some() {
             let message = format!(
-                "Other data follows {name:?} where its trailer labels should, so its blocks cannot \
-                 be counted"
+                "Other data follows {name:?} where its trailer labels should be, so its blocks \
+                 cannot be counted"
             );
             if self.section.may_lack_trailer() {
-                self.report.add_finding(Code::LabelIrregular, place, message);
+                self.label_report.add_finding(Code::LabelIrregular, place, message);
             } else {
-                self.report.add_finding(Code::TrailerMissing, place, message);
+                self.label_report.add_finding(Code::TrailerMissing, place, message);
                 self.failed_checks.push(Check::NextHeader);
             }
             return StreamEnd::Complete;
         }
         let message =
             format!("{name:?} has no trailer labels: the tape ends after {blocks} of its blocks");
-        self.report.add_finding(Code::TrailerMissing, place, message);
+        self.label_report.add_finding(Code::TrailerMissing, place, message);
         StreamEnd::Cut
     }
 
     /// Compares the section that has been read with the `trailers` at `place`.
     fn check_against_trailers(&mut self, trailers: &LabelGroup, place: Place) {
-        let check = TrailerCheck { section: &self.section, trailers, place, report: &self.report };
+        let check =
+            TrailerCheck { section: &self.section, trailers, place, report: &self.label_report };
         self.failed_checks.extend(check.check_identity());
         self.failed_checks.extend(check.check_record_format());
         if !self.loader.tape.keeps_blocks() {
             let message =
                 "The dumps do not keep the lengths of blocks, so no block count is checked";
-            self.report.add_finding(Code::LabelIrregular, Place::default(), message);
+            self.label_report.add_finding(Code::LabelIrregular, Place::default(), message);
         } else if trailers.file_header().is_some() {
             self.failed_checks.extend(check.check_block_count());
         }
@@ -278,7 +286,7 @@ impl<'l, 'v> DataSet<'l, 'v> {
         let wanted = self.section.header.section + 1;
         let Some(next_header) = self.peek_later_section() else {
             self.report_missing_section(wanted, place);
-            self.is_closed = true;
+            self.has_ended_with_trailer = true;
             return SectionEnd::EndOfFile(StreamEnd::Continued);
         };
         for section in wanted..next_header.section {
@@ -289,8 +297,8 @@ impl<'l, 'v> DataSet<'l, 'v> {
         self.loader.tape.skip_to_record();
         let start = self.loader.tape.place();
         let tape = &mut self.loader.tape;
-        let labels = header::read(tape, self.scout, ExpectedFile::Any, &self.report);
-        header::check_volume_label(&labels, start, &self.report);
+        let labels = header::read(tape, self.scout, ExpectedFile::Any, &self.label_report);
+        header::check_volume_label(&labels, start, &self.label_report);
         self.note_later_volume(&labels.serial().unwrap_or_default());
         self.earlier_blocks += self.section.blocks;
         self.section = Section::new(next_header, &labels);
@@ -316,7 +324,7 @@ impl<'l, 'v> DataSet<'l, 'v> {
         let header = &self.section.header;
         let volume = header.describe_volume(section);
         let message = format!("{volume} is missing: {:?} goes on there", header.name);
-        self.report.add_finding(Code::VolumeMissing, place, message);
+        self.label_report.add_finding(Code::VolumeMissing, place, message);
     }
 
     /// Adds `serial` to the list in the `later_volumes` attribute.
@@ -363,7 +371,7 @@ impl TapeFile for DataSet<'_, '_> {
     }
 
     fn complete_entry(&mut self, entry: &mut Entry) {
-        for finding in self.report.findings() {
+        for finding in self.label_report.findings() {
             self.walk_report.add(finding);
         }
         entry.attributes.append(&mut self.attributes);

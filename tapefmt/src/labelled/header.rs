@@ -12,10 +12,11 @@ use crate::tape::{Item, Tape};
 pub(super) enum ExpectedFile {
     /// The volume has not ended, so a file is due.
     Any,
-    /// The volume seems to have ended, unless all the blocks of the file with this number follow.
+    /// A double tape mark seems to have ended the volume. What follows counts as a file only if its
+    /// trailer has this sequence number, and the right count of blocks.
     Only { sequence: u64 },
-    /// The volume has ended.
-    None,
+    /// The volume has ended, so data without header labels is left from an earlier use.
+    Nothing,
 }
 
 /// Takes the volume and header labels that come next on `tape`, and the tape mark after those of a
@@ -81,19 +82,20 @@ fn complete_from_trailer(
     scout: &mut Scout<'_>,
     expected: ExpectedFile,
 ) {
-    if matches!(expected, ExpectedFile::None) {
+    if matches!(expected, ExpectedFile::Nothing) {
         return;
     }
     let Some(start) = place_of_next_record(tape) else { return };
     let Some(trailer) = scout.next_trailer(start) else { return };
     if let ExpectedFile::Only { sequence } = expected
-        && !(trailer.file.sequence == sequence && trailer.is_count_right)
+        && !(trailer.file.sequence == sequence && trailer.has_right_block_count)
     {
         return;
     }
 
-    // If no label of the header is readable, a tape file of records like labels is that header.
-    // It is the file's data if the trailer comes right after it.
+    // No header label was readable. If the next tape file has only records that could be labels, it
+    // is the damaged header, and is skipped. But if the trailer comes right after that tape file,
+    // it must be the file's data.
     if reader.labels.is_empty() {
         let count = count_possible_labels(tape, scout.standard());
         let is_whole_tape_file = matches!(tape.peek(count), Some(Item::Mark));

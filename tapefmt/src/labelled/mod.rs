@@ -3,6 +3,9 @@
 //! The walk reads the header labels of each file and delivers the data set that follows. It does
 //! not stop at the logical end of a volume, because older data may lie beyond it. Tape files that
 //! have no labels are delivered under their numbers.
+//!
+//! A data set is the data of one labelled file. If it spans several volumes, the part on each
+//! volume is a section, which has its own header and trailer labels.
 
 mod data_set;
 mod header;
@@ -74,7 +77,7 @@ enum Position {
     /// No labelled file has been read from this volume yet.
     StartOfVolume,
     /// The last file had no trailer labels.
-    AfterUnclosedFile,
+    AfterFileWithoutTrailer,
     /// The last file ended with its trailer labels.
     AfterTrailer,
     /// Data with no labels has followed a trailer, with no double tape mark to end the volume.
@@ -91,7 +94,7 @@ struct Walk<'v> {
     scout: Scout<'v>,
     standard: Standard,
     position: Position,
-    /// Whether nothing has been read from the current volume yet.
+    /// Whether `VOL1` should come next, because nothing has been read from this volume yet.
     is_volume_label_due: bool,
     last_file: Option<FileHeader>,
 }
@@ -151,7 +154,7 @@ impl Walk<'_> {
         let next_sequence = self.last_file.as_ref().map(|last| last.sequence + 1);
         match (self.position, next_sequence) {
             (Position::LogicalEnd, Some(sequence)) => ExpectedFile::Only { sequence },
-            (Position::LogicalEnd | Position::PastLogicalEnd, _) => ExpectedFile::None,
+            (Position::LogicalEnd | Position::PastLogicalEnd, _) => ExpectedFile::Nothing,
             _ => ExpectedFile::Any,
         }
     }
@@ -248,8 +251,11 @@ impl Walk<'_> {
         if self.position == Position::PastLogicalEnd && !data_set.has_changed_volume() {
             return Ok(());
         }
-        self.position =
-            if data_set.is_closed() { Position::AfterTrailer } else { Position::AfterUnclosedFile };
+        self.position = if data_set.has_ended_with_trailer() {
+            Position::AfterTrailer
+        } else {
+            Position::AfterFileWithoutTrailer
+        };
         Ok(())
     }
 
@@ -266,6 +272,7 @@ impl Walk<'_> {
             Position::PastLogicalEnd => return,
             _ if sequence <= last => Code::LabelIrregular,
             Position::StartOfVolume => Code::VolumeMissing,
+            // Whole files, and so their blocks, are missing from the middle of this volume.
             _ => Code::BlockCount,
         };
         let message = format!("File {last} of the set is followed by file {sequence}");

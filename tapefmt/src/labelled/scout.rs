@@ -19,7 +19,7 @@ pub(super) struct TrailerAhead {
     /// The file that the labels end.
     pub file: FileHeader,
     /// Whether the labels count exactly the blocks of the tape file before them.
-    pub is_count_right: bool,
+    pub has_right_block_count: bool,
 }
 
 /// The labels at which a search has ended.
@@ -35,8 +35,9 @@ pub(super) struct Scout<'v> {
     volumes: &'v [Volume],
     standard: Standard,
     observer: Observer,
-    /// The tape that the scout is on, and the number of its volume in the set.
+    /// The tape that the scout has mounted.
     tape: Option<Tape>,
+    /// The number of that tape's volume in the set, counted from 1.
     volume_number: Option<u32>,
     last_result: Option<SearchResult>,
 }
@@ -62,10 +63,12 @@ impl<'v> Scout<'v> {
             self.last_result = None;
         }
 
-        let is_answer_known = self
-            .last_result
-            .as_ref()
-            .is_some_and(|result| result.place.is_none_or(|found| !is_before(found, start)));
+        // The last search still holds, unless the walk has since passed the labels that it found.
+        let is_answer_known = match &self.last_result {
+            Some(SearchResult { place: Some(found), .. }) => !is_before(*found, start),
+            Some(SearchResult { place: None, .. }) => true,
+            None => false,
+        };
         if !is_answer_known {
             self.last_result = Some(self.search(start));
         }
@@ -76,7 +79,8 @@ impl<'v> Scout<'v> {
     fn search(&mut self, start: Place) -> SearchResult {
         let nothing = SearchResult { place: None, trailer: None };
         let Some(tape) = &mut self.tape else { return nothing };
-        // The last record before the labels is numbered with the count of its tape file.
+        // Records are numbered from 1 in each tape file. So the number of the last record before
+        // the labels is the count of the data blocks.
         let mut blocks = 0;
         while !self.observer.is_cancelled() {
             if let Some(record) = tape.peek_record()
@@ -104,8 +108,8 @@ fn read_trailer(tape: &mut Tape, standard: Standard, blocks: u64) -> Option<Trai
     // The findings are made when the walk itself comes to these labels.
     let labels = GroupReader::read(tape, standard, GroupKind::Trailer, &Report::default()).labels;
     let file = labels.file_header()?;
-    let is_count_right = labels.block_count().is_some_and(|count| count.matches(blocks));
-    Some(TrailerAhead { labels, place, file, is_count_right })
+    let has_right_block_count = labels.block_count().is_some_and(|count| count.matches(blocks));
+    Some(TrailerAhead { labels, place, file, has_right_block_count })
 }
 
 /// Whether the record at `place` comes before the one at `other`, which is on the same volume.

@@ -38,8 +38,8 @@ fn labels_after_damaged_header(volume: &Volume, standard: Standard) -> Option<La
 }
 
 /// Returns `record` as a group of one label, if it is a well-formed trailer label that starts a
-/// tape file. That shows that the tape has lost its first labels. A later header label would not,
-/// because a sound tape may hold a program to start from, and then labelled files.
+/// tape file. Such a trailer shows that the tape has lost its first labels. A header label would
+/// not show that, because a sound tape may start with a boot program before its labelled files.
 fn labels_from_trailer(record: &Record) -> Option<LabelGroup> {
     for standard in Standard::ALL {
         let Some(label) = Label::from_record(record, standard) else { continue };

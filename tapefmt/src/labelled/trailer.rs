@@ -85,7 +85,7 @@ impl TrailerCheck<'_> {
         None
     }
 
-    /// Checks that the blocks were taken apart in the way that the trailer gives.
+    /// Checks that the trailer gives the record format by which the blocks were split into records.
     pub fn check_record_format(&self) -> Option<Check> {
         if !self.trailers.has_record_format() || self.trailers.has_bad_label() {
             return None;
@@ -95,17 +95,20 @@ impl TrailerCheck<'_> {
         let Some(in_header) = self.section.layout else {
             let message = format!("The header label with the record format of {name:?} is lost");
             self.report.add_finding(Code::HeaderDamaged, self.place, message);
+            // Without that label the blocks were delivered whole. That is right only if they have
+            // no prefixes, record lengths or padding.
             let blocks_hold_only_data = in_trailer.prefix == 0
                 && matches!(in_trailer.format, Format::Fixed { padded: false, .. });
             return (!blocks_hold_only_data).then_some(Check::DuplicateFields);
         };
 
-        // A program may learn the length of the records only while it writes them.
-        let is_length_open = matches!(in_header.format, Format::Fixed { length: 0, .. });
-        if in_header == in_trailer || is_length_open {
+        // A program that does not know the record length in advance puts zero in the header.
+        let is_length_unstated = matches!(in_header.format, Format::Fixed { length: 0, .. });
+        if in_header == in_trailer || is_length_unstated {
             return None;
         }
-        let message = format!("The header and the trailer of {name:?} give different formats");
+        let message =
+            format!("The header and the trailer of {name:?} give different record formats");
         self.report.add_finding(Code::HeaderDamaged, self.place, message);
         Some(Check::DuplicateFields)
     }

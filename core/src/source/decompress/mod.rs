@@ -28,8 +28,8 @@ trait Decoder<Input> {
     /// Returns how many of the decoded bytes are confirmed by the checksums of whole blocks.
     fn confirmed_bytes(&self) -> u64;
 
-    /// Returns whether an input that has run out seems to be whole all the same. The decoder has
-    /// then been misled by wrong bytes, and what it gave cannot be trusted.
+    /// Returns whether the decoder ran out of input although the stream does not look cut short.
+    /// Corrupt bytes have then made it read past the stream's end, and its output is not trusted.
     fn has_overrun_its_end(&self) -> bool {
         false
     }
@@ -60,7 +60,8 @@ pub(super) struct Decompressor<'a, Input> {
 }
 
 impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
-    /// Starts decoding `input`, and enters its checksums in `report`.
+    /// Starts decoding `input`, and registers its checksums in `report`. `place` is where the
+    /// input lies on the medium, or `None` if it is the whole image.
     pub fn new(
         compression: Compression,
         input: Input,
@@ -68,7 +69,7 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
         report: &Report,
     ) -> Self {
         let mut checksums = LateCheck::new(Check::StreamChecksum);
-        checksums.is_of_image = place.is_none();
+        checksums.covers_whole_image = place.is_none();
         report.stream_checksums().started.push(checksums.clone());
         Self {
             compression,
@@ -89,16 +90,18 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
     pub fn append(&mut self, count: usize, buffer: &mut Vec<u8>) -> io::Result<()> {
         let mut filled = buffer.len();
         buffer.resize(filled + count, 0);
-        let mut result = Ok(());
-        while filled < buffer.len() && self.decoder.is_some() && result.is_ok() {
-            result = self.step(&mut buffer[filled..]).map(|decoded| filled += decoded);
+        while filled < buffer.len() && self.decoder.is_some() {
+            match self.step(&mut buffer[filled..]) {
+                Ok(decoded) => filled += decoded,
+                Err(error) => {
+                    buffer.truncate(filled);
+                    self.end_as_cut();
+                    return Err(error);
+                }
+            }
         }
         buffer.truncate(filled);
-
-        if result.is_err() {
-            self.end_as_cut();
-        }
-        result
+        Ok(())
     }
 
     /// Returns how the decompressed bytes have ended, once there are no more.
@@ -203,8 +206,8 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
         Ok(None)
     }
 
-    /// Stops at a point where the input is cut. The checksum is then absent rather than wrong, so
-    /// the bytes so far are trusted as those of a cut image that is not compressed would be.
+    /// Stops at a point where the input is cut short. The checksum is then missing, not wrong. So
+    /// the bytes so far are trusted, just as they would be in a truncated, uncompressed image.
     fn end_as_cut(&mut self) {
         self.decoder = None;
         self.ending = StreamEnd::Cut;
@@ -217,7 +220,8 @@ impl<'a, Input: CompressedInput + 'a> Decompressor<'a, Input> {
     }
 }
 
-/// The reader may hold bytes that it has read ahead, so the check stays open until it lets go.
+/// The check is closed only here, and not at the end of the input. A format's reader may have read
+/// ahead, and the entries that it makes from those bytes must still be covered by the check.
 impl<Input> Drop for Decompressor<'_, Input> {
     fn drop(&mut self) {
         self.checksums.close();

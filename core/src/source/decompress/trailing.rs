@@ -5,11 +5,11 @@ use std::io;
 use super::CompressedInput;
 use crate::source::Compression;
 
-/// The most bytes of mixed values that can be padding. A program that fills its last block from
-/// an old buffer leaves less than one block.
+/// Some programs pad their last tape block with whatever their buffer held. Such stale bytes are
+/// less than one block, so more than this many are not taken for padding.
 const MAX_STALE_BYTES: usize = 64 << 10;
 
-/// What follows the last stream, and the zeros after it.
+/// What is left of the input after the last stream and any zeros that follow it.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Trailing {
     Nothing,
@@ -24,34 +24,34 @@ pub(super) enum Trailing {
 }
 
 impl Trailing {
-    /// Reads `input` to its end.
+    /// Reads `input` to its end, and says what kind of bytes it held.
     pub fn read(input: &mut impl CompressedInput, compression: Compression) -> io::Result<Self> {
         let head = input.look_ahead(MAX_STALE_BYTES)?;
         let Some(&first_byte) = head.first() else { return Ok(Self::Nothing) };
         let resembles_stream = resembles_stream(head, compression.magic());
 
         let mut length = 0;
-        let mut is_filler = true;
+        let mut is_one_value = true;
         loop {
             let bytes = input.fill_buf()?;
             if bytes.is_empty() {
                 break;
             }
-            is_filler &= bytes.iter().all(|&byte| byte == first_byte || byte == 0);
+            is_one_value &= bytes.iter().all(|&byte| byte == first_byte || byte == 0);
             let count = bytes.len();
             input.consume(count);
             length += count as u64;
         }
 
         let is_stale = length <= MAX_STALE_BYTES as u64 && !resembles_stream;
-        if is_filler || is_stale {
+        if is_one_value || is_stale {
             return Ok(Self::Padding { length });
         }
         Ok(Self::PossibleStream { length })
     }
 }
 
-/// Returns whether `bytes` start with `magic` but for one byte, or hold it further on.
+/// Returns whether `bytes` start with `magic` with at most one byte wrong, or contain it anywhere.
 fn resembles_stream(bytes: &[u8], magic: &[u8]) -> bool {
     let matching = bytes.iter().zip(magic).filter(|(found, wanted)| found == wanted).count();
     matching + 1 >= magic.len() || bytes.windows(magic.len()).any(|window| window == magic)

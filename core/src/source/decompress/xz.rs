@@ -46,7 +46,7 @@ impl<Input: BufRead> Decoder<Input> for XzDecoder<Input> {
         if let Ok(count) = result {
             self.decoded_bytes += count as u64;
         }
-        let block_ends = &mut self.reader.inner_mut().passed_block_ends;
+        let block_ends = &mut self.reader.inner_mut().confirmed_block_ends;
         while let Some(end) = block_ends.pop_front_if(|end| *end <= self.decoded_bytes) {
             self.confirmed_bytes = end;
         }
@@ -76,7 +76,7 @@ enum Expected {
 /// Passes the compressed bytes through, and follows the headers of their blocks and chunks.
 struct BlockFinder<Input> {
     input: Input,
-    /// How many bytes have passed.
+    /// How many compressed bytes have been given to the library.
     position: u64,
     /// Where the expected header starts.
     header_start: u64,
@@ -88,7 +88,7 @@ struct BlockFinder<Input> {
     decoded_bytes: u64,
     /// Where each block ends in the decompressed bytes. A block is listed once the library has
     /// read past its checksum, which it does only if that matches.
-    passed_block_ends: VecDeque<u64>,
+    confirmed_block_ends: VecDeque<u64>,
 }
 
 impl<Input> BlockFinder<Input> {
@@ -101,7 +101,7 @@ impl<Input> BlockFinder<Input> {
             header: Vec::new(),
             checksum_bytes: 0,
             decoded_bytes: 0,
-            passed_block_ends: VecDeque::new(),
+            confirmed_block_ends: VecDeque::new(),
         }
     }
 
@@ -124,13 +124,14 @@ impl<Input> BlockFinder<Input> {
         match self.expected {
             Expected::StreamHeader => {
                 let check_type = self.header.get(CHECK_TYPE_OFFSET)? & 0x0f;
-                // Types 1 to 3 have four bytes, and each further three types have twice as many.
+                // The checksum has 4 bytes for types 1 to 3, 8 bytes for types 4 to 6, and so on.
                 self.checksum_bytes = if check_type == 0 { 0 } else { 4 << ((check_type - 1) / 3) };
                 self.expected = Expected::BlockHeader;
                 Some(STREAM_HEADER_BYTES as u64)
             }
             Expected::BlockHeader => {
-                self.passed_block_ends.push_back(self.decoded_bytes);
+                // The library has come past the checksum of the block before, so that has matched.
+                self.confirmed_block_ends.push_back(self.decoded_bytes);
                 let size_field = self.header[0];
                 let is_index = size_field == 0;
                 self.expected = if is_index { Expected::Nothing } else { Expected::ChunkHeader };
@@ -151,10 +152,13 @@ impl<Input> BlockFinder<Input> {
                 let padded_end = (self.header_start + 1).next_multiple_of(ALIGNMENT);
                 Some(padded_end - self.header_start + self.checksum_bytes)
             }
+            // A first byte below `FIRST_COMPRESSED_CHUNK` starts a chunk that is stored as it is.
             [..FIRST_COMPRESSED_CHUNK, high, low] => {
                 self.decoded_bytes += size(high, low);
                 Some(header_bytes + size(high, low))
             }
+            // A compressed chunk gives two sizes. The top five bits of the decoded size are in its
+            // first byte.
             [control, decoded_high, decoded_low, stored_high, stored_low] => {
                 let top_bits = u64::from(control & 0x1f) << 16;
                 self.decoded_bytes += top_bits + size(decoded_high, decoded_low);

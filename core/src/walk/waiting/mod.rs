@@ -19,7 +19,7 @@ use crate::report::Report;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct CheckId(u64);
 
-/// A part of a late check that covers an entry.
+/// The bytes that must pass a late check before an entry gets its verdict.
 #[derive(Serialize, Deserialize)]
 struct Dependency {
     check: CheckId,
@@ -31,8 +31,9 @@ struct Dependency {
 pub(super) struct WaitingEntry {
     #[serde(with = "stored_entry")]
     pub entry: Entry,
-    /// Whether the sink is still owed its call to `end`.
+    /// Whether `Sink::end` has yet to be called for this entry.
     pub is_sink_waiting: bool,
+    /// The checks whose results the entry still waits for.
     dependencies: Vec<Dependency>,
 }
 
@@ -72,22 +73,24 @@ impl Waiting {
 
     /// Finds the checks that cover an entry that has just been read. `image_range` is where its
     /// bytes lay in the image, if that is known.
-    pub fn cover(
+    pub fn attach_checks(
         &mut self,
         mut entry: Entry,
         image_range: Option<Range<u64>>,
         report: &Report,
     ) -> WaitingEntry {
-        self.look_at_streams(&mut entry, report);
+        self.open_started_streams(report);
+        check_against_decompressed_image(&mut entry, report);
 
         let mut dependencies = Vec::new();
         if entry.kind != EntryKind::Directory {
-            // With several volumes open, it is not known in which of them the range lies.
+            // If several compressed volumes are open, it is not known in which of them the range
+            // lies. The entry then depends on all that each stream has delivered so far.
             let has_one_image = self.open_image_count() == 1;
             for &id in &self.open {
                 let check = &self.checks[&id];
                 let range = match &image_range {
-                    Some(range) if check.is_of_image && has_one_image => range.clone(),
+                    Some(range) if check.covers_whole_image && has_one_image => range.clone(),
                     _ => 0..check.delivered(),
                 };
                 dependencies.push(Dependency { check: id, range });
@@ -98,32 +101,29 @@ impl Waiting {
         WaitingEntry { entry, is_sink_waiting: false, dependencies }
     }
 
-    /// Opens the checks of the streams that have been started, and damages `entry` if it lies in
-    /// a part of a decompressed image that has failed.
-    fn look_at_streams(&mut self, entry: &mut Entry, report: &Report) {
-        let mut streams = report.stream_checksums();
-        for stream in streams.started.drain(..) {
-            // A probe drops its stream after a few bytes, and no entry comes from it.
+    /// Opens a check for each compressed stream that has been started since the last entry.
+    fn open_started_streams(&mut self, report: &Report) {
+        for stream in report.stream_checksums().started.drain(..) {
+            // A stream that was opened only to identify a format is dropped after a few bytes, and
+            // no entry comes from it.
             if !stream.is_abandoned() {
                 self.open(stream);
             }
         }
-
-        let failed = &streams.failed_in_image;
-        if entry.has_data() && entry.size > 0 && failed.iter().next().is_some() {
-            let is_elsewhere = !entry.extents.is_empty()
-                && !entry.extents.iter().any(|extent| failed.overlaps(extent.range()));
-            entry.record_check(Check::StreamChecksum, is_elsewhere);
-        }
     }
 
     fn open_image_count(&self) -> usize {
-        self.open.iter().filter(|id| self.checks[id].is_of_image).count()
+        self.open.iter().filter(|id| self.checks[id].covers_whole_image).count()
     }
 
-    /// Returns whether `waiting` can leave at once, after handing its entry the results so far.
-    pub fn can_skip_queue(&self, waiting: &mut WaitingEntry) -> bool {
-        apply_results(&self.checks, waiting) && self.queue.is_empty()
+    /// Records in the entry the results of those of its checks that have been made.
+    pub fn apply_known_results(&self, waiting: &mut WaitingEntry) {
+        apply_results(&self.checks, waiting);
+    }
+
+    /// Returns whether the entry waits neither for a check nor for an earlier entry.
+    pub fn can_skip_queue(&self, waiting: &WaitingEntry) -> bool {
+        waiting.dependencies.is_empty() && self.queue.is_empty()
     }
 
     /// Puts an entry at the end of the queue.
@@ -134,17 +134,34 @@ impl Waiting {
     /// Takes the first entry of the queue, if all the checks that cover it have been made.
     pub fn pop_settled(&mut self) -> Result<Option<WaitingEntry>> {
         let Some(first) = self.queue.first_mut()? else {
+            // No entry waits any more, so the checks that are closed can be forgotten.
             let open = &self.open;
             self.checks.retain(|id, _| open.contains(id));
             return Ok(None);
         };
-        let is_settled = apply_results(&self.checks, first);
+        apply_results(&self.checks, first);
+        let is_settled = first.dependencies.is_empty();
         Ok(if is_settled { self.queue.pop() } else { None })
     }
 }
 
-/// Hands an entry the results of the checks that cover it. Returns whether they are all known.
-fn apply_results(checks: &HashMap<CheckId, LateCheck>, waiting: &mut WaitingEntry) -> bool {
+/// Marks `entry` as damaged if its data may lie in a part of the image that failed its checksum
+/// when the image was decompressed, before the walk.
+fn check_against_decompressed_image(entry: &mut Entry, report: &Report) {
+    let streams = report.stream_checksums();
+    let failed = &streams.failed_in_image;
+    let has_failed_part = failed.iter().next().is_some();
+    if !has_failed_part || !entry.has_data() || entry.size == 0 {
+        return;
+    }
+    let is_place_known = !entry.extents.is_empty();
+    let is_in_failed_part = entry.extents.iter().any(|extent| failed.overlaps(extent.range()));
+    let has_passed = is_place_known && !is_in_failed_part;
+    entry.record_check(Check::StreamChecksum, has_passed);
+}
+
+/// Records in an entry the results that are known, and keeps only its pending dependencies.
+fn apply_results(checks: &HashMap<CheckId, LateCheck>, waiting: &mut WaitingEntry) {
     let entry = &mut waiting.entry;
     waiting.dependencies.retain(|dependency| {
         let check = &checks[&dependency.check];
@@ -156,5 +173,4 @@ fn apply_results(checks: &HashMap<CheckId, LateCheck>, waiting: &mut WaitingEntr
         }
         result == LateResult::Pending
     });
-    waiting.dependencies.is_empty()
 }

@@ -14,7 +14,7 @@ const REGULAR_FILE: u64 = 0o100_000;
 /// The types of the special files: a named pipe, a character device, a block device and a socket.
 const SPECIAL_FILES: [u64; 4] = [0o010_000, 0o020_000, 0o060_000, 0o140_000];
 
-/// What HP-UX puts in the field for a device's number, to say that the size field has that number.
+/// HP-UX puts this in the `rdev` field to say that the real device number is in the size field.
 const NUMBER_IS_IN_SIZE_FIELD: DeviceNumber = DeviceNumber { major: 0, minor: 1 };
 
 /// The header of the binary dialect, in the byte order of the machine that wrote it.
@@ -185,7 +185,8 @@ impl AfioHeader {
             device: DeviceNumber::from_linux(hex(&self.rdev)?),
             modified: hex(&self.mtime)?,
             path_size: hex(&self.namesize)?,
-            // No file is larger than this, and adding an offset to such a size cannot overflow.
+            // No real file exceeds `i64::MAX` bytes. Refusing larger sizes keeps later sums of an
+            // offset and a size from overflowing.
             size: hex(&self.filesize).filter(|&size| i64::try_from(size).is_ok())?,
             afio_flags: hex(&self.flag)?,
             extra_size: hex(&self.xsize)?,
@@ -222,11 +223,11 @@ pub(super) struct Fields {
     pub size: u64,
     /// The sum of the data's bytes. Only the `crc` dialect fills this in.
     pub checksum: u64,
-    /// The number of a device, as HP-UX has put it in the size field.
+    /// The raw device number, if HP-UX has stored it in the size field.
     pub number_in_size_field: Option<u64>,
     /// The flags of afio's large header, which are reserved for later versions.
     pub afio_flags: u64,
-    /// The length of the further fields that afio's large header reserves after the path.
+    /// The length of the extra fields that afio's large header allows after the path.
     pub extra_size: u64,
 }
 

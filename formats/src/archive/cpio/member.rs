@@ -26,7 +26,7 @@ pub(super) fn entry(header: &Header, place: Place, out: &Output<'_>) -> Entry {
     }
     if fields.afio_flags != 0 || fields.extra_size > 0 {
         let message = format!(
-            "The afio header of {:?} has the unknown flags {:#x}, and {} further bytes",
+            "The afio header of {:?} has the unknown flags {:#x}, and {} bytes of extra fields",
             entry.original_path(),
             fields.afio_flags,
             fields.extra_size
@@ -59,12 +59,13 @@ pub(super) fn deliver(
         return Ok(end);
     }
     if !fields.is_regular_file() {
-        return deliver_odd_type(stream, header, entry, out);
+        return deliver_unexpected_type(stream, header, entry, out);
     }
     if fields.link_count < 2 {
         return deliver_file(stream, header, entry, out);
     }
 
+    // The file has several names. Some dialects store its data with only one of them.
     if fields.size > 0 {
         let path = entry.names.clone();
         let end = deliver_file(stream, header, entry, out)?;
@@ -102,9 +103,9 @@ fn read_into_entry(
     Ok(end)
 }
 
-/// Delivers a member whose type is unknown, or should have no data, as a file. Its type can then
-/// not hide the data.
-fn deliver_odd_type(
+/// Delivers a member whose type is unknown, or should have no data, as a regular file, so that
+/// its data is not lost.
+fn deliver_unexpected_type(
     stream: &mut Stream<'_>,
     header: &Header,
     mut entry: Entry,
@@ -118,7 +119,7 @@ fn deliver_odd_type(
     out.report.add_finding(Code::NotUnderstood, entry.place, message);
     entry.set_attribute("cpio_type", file_type);
 
-    // A folder keeps its own path, because later members lie in it.
+    // Later members lie in the folder, so it keeps its path, and the data gets another name.
     if entry.kind == EntryKind::Directory {
         out.add_entry(entry.clone())?;
         entry.names = salvage::path_for_next_bytes(stream);
@@ -137,6 +138,7 @@ fn deliver_file(
     entry.size = header.fields.size;
     entry.extents.extend(stream.extent(entry.size));
 
+    // Only the `crc` dialect has a checksum, which is the sum of the data's bytes.
     let sum = (header.dialect == Dialect::Crc).then_some(0);
     let mut sink = FileSink { file: out.start_file(entry)?, sum };
     let end = data::read(stream, header, &mut sink)?;
@@ -155,8 +157,8 @@ fn deliver_file(
     match end {
         DataEnd::Complete => {}
         DataEnd::Cut(loss) => file.add_missing_rest(loss),
-        // A sum that matches shows that only the next header is damaged. But zeros add nothing to a
-        // sum, so it cannot show that none were put into the data.
+        // If the sum matches, the file is good and only the next header is damaged. That does not
+        // hold if zeros come next: zeros that were inserted into the data leave the sum unchanged.
         DataEnd::NoNextHeader if is_confirmed && !field::is_zero(stream.peek(MAGIC_BYTES)) => {}
         DataEnd::NoNextHeader | DataEnd::Short => {
             file.add_missing_rest(Condition::Damaged);

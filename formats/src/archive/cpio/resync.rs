@@ -12,8 +12,8 @@ use unspool_core::source::Stream;
 use super::header::{Dialect, Header, MAGIC_BYTES};
 use crate::archive::chain::{self, Chain, MAX_SEARCHED_BYTES, Outcome, SEARCH_STEP_BYTES};
 
-/// How many binary headers in a row show an archive that has no trailer. Their magic is only two
-/// bytes long, and their other fields may hold anything.
+/// How many binary headers must come in a row to be believed, if they lead to no trailer. One is
+/// easily matched by chance: its magic is only two bytes, and its other fields may hold anything.
 const MIN_BINARY_HEADERS: usize = 3;
 
 /// cpio fills an archive with zeros to a multiple of this many bytes.
@@ -130,8 +130,8 @@ pub(super) fn is_followed_by_header(stream: &mut Stream<'_>, header: &Header) ->
     }
 }
 
-/// Returns how many bytes come before the archive's own members go on in the `known` dialect, or
-/// how many were searched in vain.
+/// Returns the distance to the next member of the archive, which must be in the `known` dialect.
+/// If none is found in one step of the search, returns the number of bytes that were searched.
 pub(super) fn distance_to_member(stream: &mut Stream<'_>, known: Option<Dialect>) -> usize {
     let searched = stream.peek(SEARCH_STEP_BYTES).len();
     let mut start = 0;
@@ -162,8 +162,11 @@ pub(super) fn holds_complete_archive(stream: &mut Stream<'_>, length: usize) -> 
     first.is_some_and(|candidate| candidate.chain.outcome == Outcome::Ends)
 }
 
-/// Finds the first header from which the archive's own members go on, in the last `length` bytes of
-/// the member of `header`. `holds_archive` says whether that member starts like an archive itself.
+/// Looks for the archive's next member inside the last `length` bytes of the member of `header`. It
+/// starts there, too early, if some of this member's data was lost.
+///
+/// `holds_archive` says whether this member starts like an archive itself. The headers up to the
+/// first trailer are then its own data.
 pub(super) fn find_early_member(
     stream: &mut Stream<'_>,
     header: &Header,
@@ -176,11 +179,14 @@ pub(super) fn find_early_member(
     loop {
         let candidate = find_candidate(stream, start..length)?;
         let Chain { end, outcome, .. } = candidate.chain;
-        let leaves_member = match outcome {
+        let reaches_past_member = match outcome {
             Outcome::Ends if chain::is_last_in_stream(stream, end) => true,
             _ => end > length && !is_member_cut,
         };
-        if leaves_member && !is_in_inner_archive && candidate.is_convincing(Some(header.dialect)) {
+        if reaches_past_member
+            && !is_in_inner_archive
+            && candidate.is_convincing(Some(header.dialect))
+        {
             return Some(candidate.offset);
         }
         if outcome == Outcome::Ends {

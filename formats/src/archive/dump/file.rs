@@ -21,7 +21,8 @@ pub(super) fn copy_data(
     let mut header = first.clone();
     // The offset in the file at which the current segment ends.
     let mut segment_end = 0;
-    // The offset from which on the places of the segments rest on an estimate.
+    // Once whole segments are lost, the offsets of the later ones are only estimates. This is the
+    // offset in the file at which that first happened.
     let mut estimated_from = None;
     let loss = loop {
         segment_end += header.covered_bytes();
@@ -39,6 +40,7 @@ pub(super) fn copy_data(
     };
 
     let size = file.entry.size;
+    // The estimates were right if the last segment ends where the file does.
     if let Some(start) = estimated_from
         && segment_end != size.next_multiple_of(RECORD_BYTES as u64)
     {
@@ -69,7 +71,8 @@ fn copy_segment(
         file.entry.mark_damage(Condition::Damaged, range.clone());
     }
 
-    if copy_records(records, header, file)? {
+    let has_all_records = copy_records(records, header, file)?;
+    if has_all_records {
         // The header that confirms the segment may be on the next volume.
         records.advance();
     }
@@ -125,10 +128,13 @@ fn find_next_segment(
 
     let sequence = &records.sequence;
     let is_repeat = |header: &Header| header.inumber == inode && sequence.has_passed(header);
-    let next = Header::find(records.stream, |header| sequence.owns(header) && !is_repeat(header))?;
+    let next = Header::find(records.stream, |header| {
+        sequence.is_of_this_dump(header) && !is_repeat(header)
+    })?;
     let is_more_data = next.header.header_type == HeaderType::MoreData;
-    let is_in_reach = !is_complete || next.offset == 0;
-    (is_more_data && is_in_reach && next.header.inumber == inode).then_some(next)
+    // A file that already has all its bytes accepts another segment only if it follows directly.
+    let is_near_enough = !is_complete || next.offset == 0;
+    (is_more_data && is_near_enough && next.header.inumber == inode).then_some(next)
 }
 
 /// Estimates how many bytes of a file were in `lost_records`, which are whole segments with their

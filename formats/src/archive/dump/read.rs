@@ -328,11 +328,11 @@ impl Reader<'_, '_> {
 /// Whether `header` belongs to the dump that is being read, and is no repeat of an earlier one.
 fn is_new(header: &Header, sequence: &Sequence, census: &Census) -> bool {
     let is_new_inode = header.header_type == HeaderType::Inode && !census.has(header.inumber);
-    sequence.owns(header) && (!sequence.has_passed(header) || is_new_inode)
+    sequence.is_of_this_dump(header) && (!sequence.has_passed(header) || is_new_inode)
 }
 
 /// Whether a `header` that follows the end of a dump or of a volume belongs to another dump.
 fn starts_another_dump(header: &Header, sequence: &Sequence) -> bool {
     let starts_first_volume = header.header_type == HeaderType::Volume && header.volume <= 1;
-    !sequence.owns(header) || (starts_first_volume && sequence.has_passed(header))
+    !sequence.is_of_this_dump(header) || (starts_first_volume && sequence.has_passed(header))
 }

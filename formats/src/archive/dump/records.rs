@@ -103,7 +103,7 @@ impl<'r, 's> RecordReader<'r, 's> {
     ) -> Option<Header> {
         self.advance();
         let header = Header::peek(self.stream)?;
-        let is_next = self.sequence.owns(&header) && !self.sequence.has_passed(&header);
+        let is_next = self.sequence.is_of_this_dump(&header) && !self.sequence.has_passed(&header);
         if !is_next || header.inumber != inode || !is_wanted(&header) {
             return None;
         }
@@ -195,7 +195,8 @@ impl<'r, 's> RecordReader<'r, 's> {
         // If anything but whole blocks is missing, these are not the blocks that `dump` wrote.
         let block_length = self.stream.chunk_length(block_rest) as u64;
         let sequence = &self.sequence;
-        let Some(next) = Header::find(self.stream, |header| sequence.owns(header)) else {
+        let Some(next) = Header::find(self.stream, |header| sequence.is_of_this_dump(header))
+        else {
             return true;
         };
         let position = self.stream.position() + next.offset as u64;
@@ -211,7 +212,7 @@ impl<'r, 's> RecordReader<'r, 's> {
         let header = Header::peek(self.stream)?;
         let is_next_volume = header.header_type == HeaderType::Volume
             && header.volume == self.volume.saturating_add(1);
-        (is_next_volume && self.sequence.owns(&header)).then_some(header)
+        (is_next_volume && self.sequence.is_of_this_dump(&header)).then_some(header)
     }
 
     /// Moves past a volume `header`, and checks the rest of the data that it interrupts.

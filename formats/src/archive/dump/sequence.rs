@@ -13,10 +13,10 @@ use super::header::{FoundHeader, Header, HeaderType, RECORD_BYTES};
 /// The longest run of data whose next header is looked for. Only a bitmap can be longer.
 const MAX_EXAMINED_BYTES: usize = 4 << 20;
 
-/// The most further copies of one block that are left out.
+/// The most extra copies of one tape block that can be recognised and skipped.
 const MAX_REPEATS: usize = 4;
 
-/// A block that a drive has made of noise is shorter than any block that `dump` writes.
+/// `dump` writes no block shorter than this, so a shorter one is noise that the drive has read.
 const MIN_BLOCK_BYTES: usize = 512;
 
 /// What is known about the numbers of the records that come next.
@@ -34,7 +34,8 @@ pub(super) struct Sequence {
 #[derive(Clone, Copy)]
 struct LastHeader {
     number: u32,
-    /// Where in the stream the header lies, if the surplus bytes since are left out.
+    /// Where in the stream the header lies, plus the surplus bytes that have been skipped since.
+    /// Distances from here therefore count only the bytes of the dump itself.
     position: u64,
     /// Whether the header starts a later volume. If the tape before it ended unexpectedly, `dump`
     /// has already numbered the next records, and their numbers leave this header out.
@@ -52,7 +53,7 @@ pub(super) struct DataLayout {
     pub surplus: Option<Surplus>,
 }
 
-/// Bytes without which the next header is where it should be.
+/// Extra bytes in the stream. If they are skipped, the next header is just where it should be.
 pub(super) struct Surplus {
     pub kind: SurplusKind,
     /// The positions of the bytes in the stream.
@@ -75,7 +76,7 @@ impl Sequence {
     }
 
     /// Whether `header` belongs to this dump.
-    pub fn owns(&self, header: &Header) -> bool {
+    pub fn is_of_this_dump(&self, header: &Header) -> bool {
         header.date == self.date
     }
 
@@ -99,7 +100,7 @@ impl Sequence {
         if last.starts_later_volume && shift == RECORD_BYTES as i64 { 0 } else { shift }
     }
 
-    /// Counts on from `header`, which lies at `position` in the stream.
+    /// Notes that `header` was read at `position` in the stream, and works out the next number.
     pub fn pass_header(&mut self, header: &Header, position: u64) {
         let starts_later_volume = header.header_type == HeaderType::Volume && header.volume > 1;
         self.last = Some(LastHeader { number: header.tapea, position, starts_later_volume });
@@ -124,7 +125,7 @@ impl Sequence {
         if length > MAX_EXAMINED_BYTES || self.is_due_at(stream, length) {
             return DataLayout::default();
         }
-        let Some(next) = Header::find(stream, |header| self.owns(header)) else {
+        let Some(next) = Header::find(stream, |header| self.is_of_this_dump(header)) else {
             // Where the volume or the image ends first, there is no header to contradict the data.
             let is_doubtful = stream.peek_at(length, RECORD_BYTES).is_some();
             return DataLayout { is_doubtful, ..DataLayout::default() };
@@ -140,8 +141,9 @@ impl Sequence {
         let is_early = next.offset < length;
         // Volumes that were copied into one file have their headers in the midst of the data.
         let is_next_volume = next.header.header_type == HeaderType::Volume && shift == 0;
+        let is_interrupted_by_volume = is_next_volume && next.offset <= length;
         DataLayout {
-            is_doubtful: !(is_next_volume && next.offset <= length),
+            is_doubtful: !is_interrupted_by_volume,
             early_header: is_early.then_some(position),
             surplus: None,
         }
@@ -153,10 +155,12 @@ impl Sequence {
         header.is_some_and(|header| self.is_due(&header))
     }
 
+    /// Whether `header` has the number that should come next. After the header of a later volume it
+    /// may be one less: see [`LastHeader::starts_later_volume`].
     fn is_due(&self, header: &Header) -> bool {
         let lag = numbers_between(header.tapea, self.due_number);
         let may_lag = self.last.is_some_and(|last| last.starts_later_volume);
-        self.owns(header) && (lag == 0 || (lag == 1 && may_lag))
+        self.is_of_this_dump(header) && (lag == 0 || (lag == 1 && may_lag))
     }
 
     /// Finds the bytes that make the `next` header come `shift` bytes late, after `length` bytes of
@@ -171,6 +175,8 @@ impl Sequence {
         if shift > MAX_EXAMINED_BYTES {
             return None;
         }
+        // If `next` lies in the first copy of a repeated block, `shift` is the length of one copy,
+        // and more copies may follow.
         let mut extra_lengths = (1..=MAX_REPEATS).map(|repeats| repeats * shift);
         let extra = extra_lengths.find(|extra| self.is_due_at(stream, length + extra))?;
         let due_offset = length + extra;

@@ -1,8 +1,11 @@
 //! Checking that a member ends where its header says.
 //!
-//! A member's data has no checksum, so the evidence for it is what comes after it: its fill, and
-//! the next header or the end marker. Nothing in this file consumes bytes, and all offsets count
-//! from the stream's position.
+//! A member's data has no checksum, so the evidence for it is what comes after it: the padding of
+//! its last block (called its fill), and the next header or the end marker. If data was lost, the
+//! next member starts too early, inside what should be this member's data.
+//!
+//! As in tar's own terms, a block is 512 bytes, and a record is the group of blocks that is written
+//! at once. Nothing in this file consumes bytes, and all offsets count from the stream's position.
 
 use unspool_core::limits::MAX_LOOKAHEAD_BYTES;
 use unspool_core::source::{Stream, StreamEnd};
@@ -61,7 +64,7 @@ impl BoundaryChecker {
 
         let check = if !self.is_followed_properly(stream, tail) {
             Check::NextHeader
-        } else if let Some(offset) = find_member_that_fits(stream, tail) {
+        } else if let Some(offset) = find_hidden_early_member(stream, tail) {
             return Some(Failure { check: Check::NextHeader, early_member: Some(offset) });
         } else if !self.fill_habit.accepts(stream, tail.header, tail.length..tail.end()) {
             Check::Padding
@@ -92,7 +95,7 @@ impl BoundaryChecker {
     fn are_zeros_an_end(&self, stream: &mut Stream<'_>, tail: &Tail<'_>) -> bool {
         let end = tail.end();
         let Some(data) = resync::find_data_block(stream, end) else {
-            return !has_taken_end_marker(stream, tail);
+            return !has_run_into_end_marker(stream, tail);
         };
         let zeros_length = data - end;
         if zeros_length < END_MARKER_BYTES {
@@ -100,24 +103,24 @@ impl BoundaryChecker {
         }
 
         let zeros_start = start_of_trailing_zeros(stream.peek(end)).next_multiple_of(BLOCK_BYTES);
-        let start_in_member = zeros_start < end;
+        let zeros_start_in_member = zeros_start < end;
         let position = stream.position() + data as u64;
         let is_padded = ending::is_usual_padding(zeros_length as u64, position);
         match ending::judge(stream, data, zeros_length as u64, &self.recent_headers) {
             AfterZeros::Padding { .. } => true,
             AfterZeros::LeftOver { length, .. } => {
-                !start_in_member || !ending::has_end_marker(stream.peek(data + length))
+                !zeros_start_in_member || !ending::has_end_marker(stream.peek(data + length))
             }
             // An archive may follow one whose last file ends in zeros. But zeros that start
             // exactly with a record have wiped that record.
             AfterZeros::Members => {
-                !start_in_member || (is_padded && !is_record_start(stream, zeros_start))
+                !zeros_start_in_member || (is_padded && !is_record_start(stream, zeros_start))
             }
             // Less than a block cannot be the rest of the archive.
             AfterZeros::Unrelated => {
-                !start_in_member || stream.peek_at(data, BLOCK_BYTES).is_none()
+                !zeros_start_in_member || stream.peek_at(data, BLOCK_BYTES).is_none()
             }
-            AfterZeros::Data => !start_in_member && is_padded,
+            AfterZeros::Data => !zeros_start_in_member && is_padded,
         }
     }
 }
@@ -136,11 +139,13 @@ fn check_cut_member(stream: &mut Stream<'_>, tail: &Tail<'_>, available: usize) 
     has_evidence.then_some(Failure { check: Check::NextHeader, early_member })
 }
 
-/// Whether the last member has taken zeros of the end marker for its data. Only zeros follow it.
+/// Whether the last member, which only zeros follow, has lost data, so that the zeros at its end
+/// are really a part of the end marker.
 ///
-/// The archive then either fills its last record with no room left for the marker, or lacks no more
-/// bytes of that record than there are zeros at the end of the data.
-fn has_taken_end_marker(stream: &mut Stream<'_>, tail: &Tail<'_>) -> bool {
+/// There are two signs of this. One is that the archive ends with a full record, but has too few
+/// zeros left for an end marker. The other is that the last record is short, by no more bytes than
+/// there are zeros at the end of the member.
+fn has_run_into_end_marker(stream: &mut Stream<'_>, tail: &Tail<'_>) -> bool {
     let data_zeros = tail.length - start_of_trailing_zeros(stream.peek(tail.length));
     if data_zeros == 0 || tail.is_in_set {
         return false;
@@ -153,21 +158,22 @@ fn has_taken_end_marker(stream: &mut Stream<'_>, tail: &Tail<'_>) -> bool {
     }
 
     let archive_length = stream.position() + (tail.end() + zeros_length) as u64;
-    let lacking = archive_length.next_multiple_of(RECORD_BYTES as u64) - archive_length;
+    let missing_bytes = archive_length.next_multiple_of(RECORD_BYTES as u64) - archive_length;
     if !zeros_length.is_multiple_of(BLOCK_BYTES) {
-        return lacking <= (data_zeros + tail.fill_length) as u64;
+        return missing_bytes <= (data_zeros + tail.fill_length) as u64;
     }
-    let fills_record = lacking == 0 || chain::is_on_tape(stream);
+    let fills_record = missing_bytes == 0 || chain::is_on_tape(stream);
     fills_record && zeros_length < END_MARKER_BYTES && data_zeros + tail.fill_length >= BLOCK_BYTES
 }
 
 /// Finds a member in the tail, although what follows the tail looks sound. After the loss of a
 /// record, a later header or some zeros may lie by chance just where the next header is due.
-fn find_member_that_fits(stream: &mut Stream<'_>, tail: &Tail<'_>) -> Option<usize> {
+fn find_hidden_early_member(stream: &mut Stream<'_>, tail: &Tail<'_>) -> Option<usize> {
     let end = tail.end();
     let offset = find_suspect_header(stream, tail)?;
     let chain = resync::follow_chain_up_to(stream, offset, end - 1)?;
     let fits = match chain.outcome {
+        // Here `TooLong` means that the chain has reached the end of the tail, or gone past it.
         Outcome::TooLong if chain.end == end => true,
         Outcome::TooLong => {
             let are_zeros_next = stream.peek_at(end, BLOCK_BYTES).is_some_and(field::is_zero);
@@ -188,14 +194,14 @@ fn find_suspect_header(stream: &mut Stream<'_>, tail: &Tail<'_>) -> Option<usize
     let offset = index * BLOCK_BYTES;
     if tail.holds_archive {
         // Only a header after the member's own end marker counts, if it is early by one record.
-        let suspect = end.checked_sub(record_length(stream, offset))?;
+        let suspect = end.checked_sub(next_record_length(stream, offset))?;
         let own_members = resync::follow_chain_up_to(stream, offset, suspect)?;
         return (own_members.outcome == Outcome::Ends).then_some(suspect);
     }
 
     // A file of whole blocks may be a disk image or a piece of an archive, and hold members of its
     // own. There, only a header that is early by exactly one record counts.
-    let is_suspect = tail.fill_length > 0 || end - offset == record_length(stream, offset);
+    let is_suspect = tail.fill_length > 0 || end - offset == next_record_length(stream, offset);
     is_suspect.then_some(offset)
 }
 
@@ -206,11 +212,11 @@ fn find_early_member(stream: &mut Stream<'_>, tail: &Tail<'_>) -> Option<usize> 
     loop {
         let offset = resync::find_header(stream, start..tail.end())?;
         let chain = resync::follow_chain(stream, offset)?;
-        let leaves_member = match chain.outcome {
+        let reaches_past_member = match chain.outcome {
             Outcome::Ends if chain::is_last_in_stream(stream, chain.end) => true,
             _ => chain.end >= tail.end(),
         };
-        if leaves_member && !is_in_inner_archive && resync::is_resync_point(stream, offset) {
+        if reaches_past_member && !is_in_inner_archive && resync::is_resync_point(stream, offset) {
             return Some(offset);
         }
 
@@ -231,13 +237,14 @@ fn start_of_trailing_zeros(bytes: &[u8]) -> usize {
 /// Whether a record starts at `offset`. In a file, records are taken to have tar's usual length.
 fn is_record_start(stream: &mut Stream<'_>, offset: usize) -> bool {
     if offset > 0 && chain::is_on_tape(stream) {
+        // A record starts here if the byte before is the last one of its own record.
         return stream.chunk_length(offset - 1) == 1;
     }
     (stream.position() + offset as u64).is_multiple_of(RECORD_BYTES as u64)
 }
 
 /// Returns the length of the record after the one that holds the byte at `offset`.
-fn record_length(stream: &mut Stream<'_>, offset: usize) -> usize {
+fn next_record_length(stream: &mut Stream<'_>, offset: usize) -> usize {
     if !chain::is_on_tape(stream) {
         return RECORD_BYTES;
     }

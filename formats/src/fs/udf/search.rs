@@ -1,7 +1,8 @@
 //! Finds the remains of a volume by their tags, when nothing points to them any more.
 //!
 //! A tag has a checksum, a CRC and the number of its own block, so other data is hardly ever taken
-//! for one. The block number also shows from where the blocks are counted.
+//! for one. Comparing that block number with the tag's address also shows where the partition
+//! starts.
 
 use std::ops::Range;
 
@@ -20,10 +21,10 @@ const MIN_BLOCK_BYTES: usize = 512;
 /// How much of each end of a session is searched for volume descriptors.
 const END_SEARCH_BYTES: u64 = 2 << 20;
 
-/// The length that the extent of a sequence of volume descriptors has at the least (UDF 2.2.3).
+/// The minimum length of a volume descriptor sequence, in blocks (UDF 2.2.3).
 const SEQUENCE_BLOCKS: u64 = 16;
 
-/// The most volume descriptors from which a sequence is tried.
+/// The most volume descriptors that are tried as the start of a sequence.
 const MAX_SEQUENCES: usize = 64;
 
 /// A session that starts with this many zeros has lost the descriptors of any file system.
@@ -94,7 +95,7 @@ pub(super) struct FoundSequence {
 }
 
 impl FoundSequence {
-    /// Returns an anchor that leads to the sequence, and has no reserve.
+    /// Returns an anchor that leads to this sequence. It names no reserve sequence.
     pub fn anchor(self) -> Anchor {
         let length = (SEQUENCE_BLOCKS * self.block_size) as u32;
         Anchor { main_sequence: Extent { length, block: self.block as u32 }, ..Anchor::default() }
@@ -165,7 +166,8 @@ pub(super) fn guess_layout(
     landmarks?.into_layout(block_size, addresses.end / block_size)
 }
 
-/// Returns the distance between the first two descriptors that say that they are neighbours.
+/// Guesses the block size as the distance between the first two descriptors whose tags give
+/// consecutive block numbers.
 fn guess_block_size(disc: &Slice, addresses: Range<u64>, observer: &Observer) -> Result<u64> {
     let mut block_size = None;
     let mut previous_address = 0;
@@ -195,6 +197,7 @@ struct Landmarks {
 }
 
 impl Landmarks {
+    /// Remembers `found` if it is a file set descriptor, a VAT, a metadata file or its mirror.
     fn note(&mut self, found: &FoundDescriptor<'_>) {
         let block = Some(found.tag.location);
         if found.tag.id == tag_id::FILE_SET {
@@ -213,7 +216,7 @@ impl Landmarks {
     /// Returns the usual layout for such a volume, whose partition reaches to `end_block`.
     fn into_layout(self, block_size: u64, end_block: u64) -> Option<GuessedLayout> {
         let mut maps = vec![PartitionMap::Plain(Type1Map::default())];
-        // A volume with a second partition has its file set descriptor at the start of that.
+        // If there is a metadata or a virtual partition, it starts with the file set descriptor.
         let mut address = LogicalAddress { block: 0, partition: 1 };
         if self.metadata_file_block.is_some() || self.metadata_mirror_block.is_some() {
             maps.push(PartitionMap::Metadata(MetadataMap {

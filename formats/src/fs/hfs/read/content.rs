@@ -45,7 +45,7 @@ impl<'v> ContentWriter<'v> {
         Ok(Self { disc, volume, index, attributes, padding: PaddingCheck::default() })
     }
 
-    /// Delivers an item whose entry has its names.
+    /// Delivers `item`. The caller must already have put its path into its entry.
     pub fn deliver(&mut self, mut item: Item, out: &mut Output<'_>) -> Result<()> {
         let attributes = self.attributes.remove(&item.id).unwrap_or_default();
         self.add_attributes(&mut item, &attributes);
@@ -56,11 +56,12 @@ impl<'v> ContentWriter<'v> {
         let compression = self.read_compression_attribute(&item, &attributes);
         let compressed = CompressedFile::new(self.disc, &compression, &resource_fork.data);
         let mut entry = item.entry.clone();
-        let mut true_resource_fork = Some(&resource_fork);
+        // A resource fork that only holds the compressed data is not delivered as a fork.
+        let mut resource_fork_to_deliver = Some(&resource_fork);
         if let Some(compressed) = compressed {
             if compressed.is_in_resource_fork() {
                 self.check_fork(&resource_fork, &mut entry);
-                true_resource_fork = None;
+                resource_fork_to_deliver = None;
             }
             if compressed.can_be_decoded() {
                 entry.attributes.remove(&attribute_key(decmpfs::ATTRIBUTE_NAME));
@@ -75,7 +76,7 @@ impl<'v> ContentWriter<'v> {
             }
         }
 
-        self.deliver_apple_double(&item, true_resource_fork, out)?;
+        self.deliver_apple_double(&item, resource_fork_to_deliver, out)?;
         for attribute in &attributes {
             if matches!(attribute.value, Value::InBlocks { .. }) {
                 self.deliver_attribute(&item.entry.names, attribute, out)?;
@@ -84,7 +85,8 @@ impl<'v> ContentWriter<'v> {
         Ok(())
     }
 
-    /// Delivers the attributes that no entry has taken as files, and ends the check of the padding.
+    /// Delivers each attribute that belongs to no entry as a file of its own. Then reports what the
+    /// check of the padding has found.
     ///
     /// The root folder has no entry, so its attributes are called `:ATTRIBUTE`.
     pub fn finish(mut self, out: &mut Output<'_>) -> Result<()> {
@@ -136,7 +138,8 @@ impl<'v> ContentWriter<'v> {
         found.and_then(|attribute| attribute.value.read(self.disc)).unwrap_or_default()
     }
 
-    /// Hands `entry` the checks of whether the extents of `fork` lead to its own data.
+    /// Checks that the extents of `fork` agree with its size and lie in the right place, and
+    /// records the results in `entry`.
     fn check_fork(&self, fork: &LocatedFork, entry: &mut Entry) {
         if fork.data.length() > 0 {
             entry.record_check(Check::BlockCount, fork.is_consistent);
@@ -153,16 +156,18 @@ impl<'v> ContentWriter<'v> {
         out: &mut Output<'_>,
     ) -> Result<()> {
         if item.is_compressed && fork.data.length() == 0 {
-            let what = "is compressed by macOS, but the attribute that says how is lost";
-            report_not_unpacked(&entry, what, out.report);
+            let problem = "is compressed by macOS, but the attribute that says how is lost";
+            report_not_unpacked(&entry, problem, out.report);
             entry.worsen(Condition::Damaged);
         }
         if self.volume.header.format == Format::Plus && is_folder_link(item) {
-            let what = "is a hard link to a folder, which is delivered under its hidden name";
-            report_not_unpacked(&entry, what, out.report);
+            let problem = "is a hard link to a folder, which is delivered under its hidden name";
+            report_not_unpacked(&entry, problem, out.report);
         }
 
         let file = self.disc.write_file(entry, &[], &fork.data, None, out)?;
+        // A locked volume is taken to be the work of a mastering program, which lays files out in a
+        // regular way that can be checked.
         let is_mastered = self.volume.header.state.is_some_and(|state| state.flags.is_locked());
         if is_mastered && file.is_wanted() && !file.entry.condition.is_loss() {
             self.padding.add_file(self.disc, &file.entry, fork);
@@ -256,8 +261,8 @@ fn is_folder_link(item: &Item) -> bool {
         && item.forks.resource.logical_size > 0
 }
 
-/// Adds a finding that consists of the file's path and then `predicate`.
-fn report_not_unpacked(entry: &Entry, predicate: &str, report: &Report) {
-    let what = format!("{:?} {predicate}", entry.original_path());
-    report.add_finding(Code::NotUnpacked, entry.place, what);
+/// Adds a finding that consists of the file's path and then `problem`.
+fn report_not_unpacked(entry: &Entry, problem: &str, report: &Report) {
+    let message = format!("{:?} {problem}", entry.original_path());
+    report.add_finding(Code::NotUnpacked, entry.place, message);
 }

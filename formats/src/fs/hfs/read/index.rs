@@ -49,11 +49,13 @@ pub(super) struct Index {
     all_ids: RangeSet,
     /// Whether any part of the catalog is damaged.
     pub is_damaged: bool,
+    /// How many files and folders have sound records. The root folder is not counted.
     found: ItemCounts,
     /// How many items the folders say that they hold, all together.
     total_valence: u64,
     /// The addresses of the blocks that forks and the volume's structures use.
     pub used: RangeSet,
+    /// The forks that have been seen, so that one which several files share is counted once.
     forks: HashSet<ForkPlace>,
     /// The addresses of the blocks that are used twice.
     cross_linked: RangeSet,
@@ -131,8 +133,9 @@ impl Index {
                 visited_ids.push(folder_id);
                 folder_id = folder.parent_id;
             } else {
-                let what = format!("The HFS folder with the id {folder_id} is not under the root");
-                report.add_finding(Code::DirectoryDamaged, Place::default(), what);
+                let message =
+                    format!("The HFS folder with the id {folder_id} is not under the root");
+                report.add_finding(Code::DirectoryDamaged, Place::default(), message);
                 names.push(Name::plain(&format!("folder-{folder_id}")));
                 names.push(Name::plain("lost+found"));
                 break;
@@ -143,9 +146,10 @@ impl Index {
     }
 
     fn add_item(&mut self, item: &Item, volume: &Volume) {
-        let is_known = self.has_sound_item(item.id);
+        // A salvaged record must not replace a sound record of the same item.
+        let is_outdated = item.is_in_doubt && self.has_sound_item(item.id);
         self.all_ids.insert(id_range(item.id));
-        if item.is_folder() && !(item.is_in_doubt && is_known) {
+        if item.is_folder() && !is_outdated {
             self.folders
                 .insert(item.id, Folder { parent_id: item.parent_id, name: item.name.clone() });
         }
@@ -226,21 +230,26 @@ impl Index {
         if found < fewest {
             let problem = format!("has only {found} of the volume's {fewest} files and folders");
             self.report_damage(disc, volume, &problem, report);
-        } else if let Some(counted) =
-            in_header.into_iter().chain([in_folders]).find(|&n| n != found)
-        {
-            let what = format!(
+            return;
+        }
+
+        let counted = match in_header {
+            Some(in_header) if in_header != found => in_header,
+            _ => in_folders,
+        };
+        if counted != found {
+            let message = format!(
                 "The HFS volume counts {counted} files and folders, but its catalog has {found}"
             );
-            report.add_finding(Code::StructureIrregular, catalog_place(disc, volume), what);
+            report.add_finding(Code::StructureIrregular, catalog_place(disc, volume), message);
         }
     }
 
     /// Adds an error whose message consists of the catalog's name and then `problem`.
     fn report_damage(&mut self, disc: &Slice, volume: &Volume, problem: &str, report: &Report) {
         self.is_damaged = true;
-        let what = format!("The HFS catalog {problem}");
-        report.add_finding(Code::DirectoryDamaged, catalog_place(disc, volume), what);
+        let message = format!("The HFS catalog {problem}");
+        report.add_finding(Code::DirectoryDamaged, catalog_place(disc, volume), message);
     }
 }
 
@@ -265,7 +274,7 @@ fn inode_number(item: &Item) -> Option<u32> {
 fn check_name(item: &Item, volume: &Volume, options: &ReadOptions, report: &Report) {
     let is_code_page_assumed = volume.header.format == Format::Classic && options.names.is_none();
     if is_code_page_assumed && is_in_other_script(item.name.raw()) {
-        let what = "Some names were read as Mac OS Roman, but seem to be in another script";
-        report.add_finding(Code::NameEncoding, Place::default(), what);
+        let message = "Some names were read as Mac OS Roman, but seem to be in another script";
+        report.add_finding(Code::NameEncoding, Place::default(), message);
     }
 }

@@ -91,7 +91,7 @@ impl ChosenHeader {
     fn with_found_trees(disc: &Slice, first: Header, report: &Report) -> Self {
         if !has_catalog_records(disc, &first)
             && let Some(trees) = FoundTrees::search(disc, volume_area(&first), report.observer())
-            && let Some(rebuilt) = trees.complete(&first)
+            && let Some(rebuilt) = trees.rebuild_header(&first)
             && rebuilt.is_confirmed
         {
             report_catalog_searched(disc, &first, report);
@@ -107,7 +107,7 @@ impl ChosenHeader {
             return Some(Self::trusted(alternate));
         }
         let trees = FoundTrees::search(disc, volume_area(&alternate), report.observer())?;
-        let rebuilt = trees.complete(&alternate)?;
+        let rebuilt = trees.rebuild_header(&alternate)?;
         report_catalog_searched(disc, &alternate, report);
         Some(Self { header: rebuilt.header, is_guess: !rebuilt.is_confirmed })
     }

@@ -15,7 +15,8 @@ use crate::fs::hfs::layout::catalog::ROOT_PARENT_ID;
 use crate::fs::hfs::layout::fork::{Allocation, Extent, Fork};
 use crate::fs::hfs::layout::header::{HEADER_BYTES, HEADER_OFFSET, SECTOR_BYTES};
 
-/// A volume that has lost its header is noticed by a B-tree within this many bytes of its start.
+/// To recognise a volume that has lost its header, this many bytes at its start are searched for
+/// the header node of a B-tree.
 pub(in crate::fs::hfs) const TREE_SEARCH_BYTES: usize = 2 << 20;
 
 /// The most header nodes that a search keeps.
@@ -141,7 +142,7 @@ impl<'d> FoundTrees<'d> {
     }
 
     /// Returns `header` with the trees that were found, in place of those that it points to.
-    pub fn complete(&self, header: &Header) -> Option<RebuiltHeader> {
+    pub fn rebuild_header(&self, header: &Header) -> Option<RebuiltHeader> {
         let has_name = |catalog: &FoundCatalog| catalog.root_name.as_ref() == Some(&header.name);
         let mut catalogs = self.catalogs();
         catalogs.retain(|catalog| {
@@ -176,7 +177,8 @@ impl<'d> FoundTrees<'d> {
     /// Returns the catalogs that start with a folder or a file. The Finder's desktop database has
     /// the same kind of header node, but other records.
     fn catalogs(&self) -> Vec<FoundCatalog> {
-        /// The first leaves may be lost, and the next may start with threads.
+        /// More than one record is tried, because the first leaf nodes may be lost, and the first
+        /// that survives may start with thread records.
         const RECORDS_TRIED: usize = 16;
         let mut catalogs = Vec::new();
         for &tree in &self.trees {
@@ -224,7 +226,9 @@ impl<'d> FoundTrees<'d> {
             }
             Format::Plus => {
                 // Small files fit in blocks of any size, but the catalog must start at a block.
-                let alignment = 1 << (catalog.address - self.area.start).trailing_zeros().min(31);
+                // So a block is no larger than the largest power of two that divides its offset.
+                let catalog_offset = catalog.address - self.area.start;
+                let alignment = 1 << catalog_offset.trailing_zeros().min(31);
                 needed.next_power_of_two().max(USUAL_PLUS_BLOCK_BYTES.min(alignment))
             }
         };
@@ -241,7 +245,8 @@ impl<'d> FoundTrees<'d> {
         {
             return extents.address;
         }
-        // Otherwise it is the first address after the bitmap that leaves the catalog at a block.
+        // Otherwise take the first address after the bitmap that lies a whole number of blocks
+        // before the catalog.
         let bitmap_bytes = (area_bytes / block_bytes).div_ceil(8).min(MAX_BITMAP_BYTES);
         let earliest = bitmap_address + bitmap_bytes.next_multiple_of(SECTOR_BYTES);
         earliest + catalog.address.saturating_sub(earliest) % block_bytes
