@@ -107,7 +107,7 @@ fn bsdtar() {
     let gnu = Features { times: OCTAL_TIMES, ..WITHOUT_ATTRIBUTES };
     check(&gnu, None, &bsdtar(&["--format gnutar", "--format gnutar -z"]));
     let pax = ["--format pax", "--format paxr", "--format pax --options xattrheader=LIBARCHIVE"];
-    // bsdtar mangles the name of a sparse file if it is not UTF-8.
+    // bsdtar cuts the long name of a sparse file short if it is not UTF-8.
     check(&Features { has_names_that_are_not_utf8: false, ..Features::ALL }, None, &bsdtar(&pax));
     check(&CPIO, None, &bsdtar(&["--format odc", "--format newc", "--format bin"]));
 }
