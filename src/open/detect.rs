@@ -28,9 +28,15 @@ pub(super) enum Content {
     /// The image of a disc or its sheet, in this container.
     Disc(Container),
     /// An archive in a file of its own.
-    Archive(DetectedArchive),
+    Archive(Box<DetectedArchive>),
     /// An image in one of the published layouts.
     Layout(&'static Layout),
+}
+
+impl Content {
+    fn archive(archive: DetectedArchive) -> Self {
+        Self::Archive(Box::new(archive))
+    }
 }
 
 /// Returns every format that an archive in a file of its own may have.
@@ -110,7 +116,7 @@ fn bids_on_the_start(source: &Source, head: &mut Stream<'_>, extension: &str) ->
         bids.push(bid.map(Content::Disc));
     }
     if let Some(bid) = archive::bid_through_wrappers(archive_formats(), head, extension) {
-        bids.push(bid.map(Content::Archive));
+        bids.push(bid.map(Content::archive));
     }
     if let Some(bid) = tapefmt::bid(head, extension) {
         bids.push(bid.map(Content::Tape));
@@ -150,7 +156,7 @@ fn guess_with_lost_start(
     let promised =
         archive::DAMAGED_FORMATS.iter().filter(|format| format.extensions.contains(&extension));
     if let Some(archive) = archive::identify(promised, head) {
-        return Some(Content::Archive(archive));
+        return Some(Content::archive(archive));
     }
     if DiscImage::starts_blank(source, head) {
         return Some(Content::Disc(Container::Iso));
@@ -170,7 +176,7 @@ fn in_forced_container(forced: Container, head: &mut Stream<'_>) -> Option<Conte
         if detected.is_none() {
             detected = archive::identify(archive::DAMAGED_FORMATS, head);
         }
-        return detected.map(Content::Archive);
+        return detected.map(Content::archive);
     }
     match LAYOUTS.iter().find(|layout| layout.container == forced) {
         Some(layout) => Some(Content::Layout(layout)),

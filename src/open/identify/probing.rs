@@ -82,7 +82,7 @@ fn identify_content(source: Source, options: &ReadOptions, report: &Report) -> R
         Some(Content::Disc(container)) => {
             disc_with_map(DiscImage::new(source, container, options.names, report)?, options)
         }
-        Some(Content::Archive(archive)) => Ok(SourceKind::Archive { source, archive }),
+        Some(Content::Archive(archive)) => Ok(SourceKind::Archive { source, archive: *archive }),
         Some(Content::Layout(layout)) => {
             let volume_link = (layout.volume_link)(&mut head);
             Ok(SourceKind::Layout { source, layout, volume_link })

@@ -9,12 +9,19 @@ use unspool_core::{Attributes, Code, Report};
 use super::chunks::RemainingChunks;
 use super::{Contents, Wrapper, WrapperKind};
 
-/// The table row for swapped bytes. Any stream may have them, so the probe accepts all.
-pub(super) static WRAPPER: Wrapper = Wrapper {
-    kind: WrapperKind::Reordering,
-    probe: |_| Some(Attributes::from([("byte_swapped".to_owned(), "true".to_owned())])),
-    open,
-};
+/// The table row for swapped bytes.
+pub(super) static WRAPPER: Wrapper = Wrapper { kind: WrapperKind::Reordering, probe, open };
+
+/// The machines that swapped bytes wrote far shorter records than this.
+const MAX_RECORD_BYTES: usize = 1 << 20;
+
+/// Swapped bytes have no signature, so this accepts any stream that is not too costly to try.
+fn probe(stream: &mut Stream<'_>) -> Option<Attributes> {
+    if stream.chunk_length(0) > MAX_RECORD_BYTES {
+        return None;
+    }
+    Some(Attributes::from([("byte_swapped".to_owned(), "true".to_owned())]))
+}
 
 fn open<'s>(stream: &'s mut Stream<'_>, report: &Report) -> Contents<'s> {
     let message = "Each pair of bytes in the archive is swapped, and has been swapped back";
