@@ -173,6 +173,15 @@ fn a_sidecar_of_a_catalogued_image_is_no_failure() {
 }
 
 #[test]
+fn a_file_that_a_catalogued_sheet_names_is_no_failure() {
+    let sheet = "CDTEXTFILE disc.cdt\nFILE disc.bin BINARY\nTRACK 1 AUDIO\nINDEX 1 00:00:00\n";
+    let bench = shelf_with(&[sample("disc.cue", sheet), sample("disc.bin", noise(1, 4 * 2352))]);
+    bench.run("scan shelf").exits(0);
+    bench.write("shelf/disc.cdt", noise(2, 72));
+    bench.run("scan shelf").exits(0);
+}
+
+#[test]
 fn excluded_files_are_left_out_and_counted() {
     let bench = shelf_with(&[
         sample("setup.exe", noise(1, 500)),

@@ -254,3 +254,14 @@ fn the_real_discs_give_their_files() {
     assert!(bench.ls("udf8192.img.xz", 0).is_empty());
     assert_eq!(bench.info("udf8192.img.xz")["views"][0]["label"], "LinuxUDF");
 }
+
+#[test]
+#[ignore = "needs mkudffs"]
+fn an_older_volume_with_another_block_size_does_not_hide_the_new_one() {
+    let bench = Bench::with("in/old", "stale");
+    bench.shell(
+        "genisoimage -quiet -udf -o d.img in; truncate -s 4M d.img; mkudffs -b 512 d.img 2>&1",
+    );
+    assert!(bench.ls("d.img", 0).is_empty());
+    bench.run("check d.img").exits(0);
+}

@@ -143,6 +143,16 @@ impl Slice {
         data.flaws.is_empty().then_some(data.bytes)
     }
 
+    /// Returns whether any of these bytes is damaged or unread. The end of the image is not damage.
+    pub fn is_bad(&self, range: Range<u64>) -> bool {
+        self.read_range(range).loss() == Some(Condition::Damaged)
+    }
+
+    /// Like [`is_bad`](Self::is_bad), for the sector of 2048 bytes with this number.
+    pub fn is_bad_disc_sector(&self, number: u64) -> bool {
+        self.is_bad(SectorSize::DISC.bytes_of(&(number..number + 1)))
+    }
+
     /// Reads a range of any length, one chunk at a time.
     pub fn read_chunks(&self, range: Range<u64>) -> impl Iterator<Item = Data> {
         self.sector_size().split_into_chunks(range).map(|chunk| self.read_range(chunk))

@@ -9,13 +9,15 @@ use super::device::Unread;
 use super::runs::Runs;
 use super::slice::Slice;
 
-/// What lies in the sectors that nothing has claimed. Both sets hold byte addresses.
+/// What lies in the sectors that nothing has claimed. The sets hold byte addresses.
 #[derive(Debug, Default)]
 pub struct UnclaimedSectors {
     /// The sectors that hold something other than zeros.
     pub with_data: RangeSet,
     /// The sectors that are damaged or could not be read.
     pub bad: RangeSet,
+    /// The sectors that were mended from their parity.
+    pub repaired: RangeSet,
 }
 
 /// Walks `views` without reading their files, and returns the sectors that they claim.
@@ -101,6 +103,10 @@ impl Slice {
                     let start = chunk.start + flaw.range.start as u64;
                     found.bad.insert(start..start + flaw.range.len() as u64);
                 }
+            }
+            for range in &data.repaired {
+                let start = chunk.start + range.start as u64;
+                found.repaired.insert(start..start + range.len() as u64);
             }
             for sector in sector_size.split_at_sectors(chunk.clone()) {
                 let bytes = &data.bytes[indexes_in(&chunk, &sector)];

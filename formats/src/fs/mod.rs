@@ -12,7 +12,7 @@ pub(crate) mod write;
 pub(crate) use format::{Candidate, FileSystem, Rank};
 use unspool_core::detect::Evidence;
 use unspool_core::source::Stream;
-use unspool_core::{ReadOptions, Report};
+use unspool_core::{Code, ReadOptions, Report};
 
 use crate::block::Slice;
 use crate::partition::{self, Partition, SchemeName};
@@ -40,18 +40,21 @@ pub(crate) fn find_views(slice: &Slice, options: &ReadOptions, report: &Report) 
     candidates
 }
 
-/// Like [`find_views`], for a whole disc. If it has no views, this searches for the directories of
-/// an ISO 9660 volume that has lost its descriptors.
+/// Like [`find_views`], for a whole disc. If it has no views, or only some that a search has found,
+/// this searches for the directories of an ISO 9660 volume that has lost its descriptors.
 pub(crate) fn find_or_salvage_views(
     disc: &Slice,
     options: &ReadOptions,
     report: &Report,
 ) -> Vec<Candidate> {
-    let candidates = find_views(disc, options, report);
-    if !candidates.is_empty() || is_partitioned_disk(disc) {
-        return candidates;
+    let mut candidates = find_views(disc, options, report);
+    // A volume that a search has found may be only a disk image that was a file on the disc.
+    let is_found_by_search = report.has(Code::DirectoryDamaged)
+        && candidates.iter().all(|candidate| candidate.rank == Rank::Hfs);
+    if (candidates.is_empty() || is_found_by_search) && !is_partitioned_disk(disc) {
+        candidates.extend(iso9660::salvage(disc, options, report));
     }
-    iso9660::salvage(disc, options, report)
+    candidates
 }
 
 /// Returns whether `disc` has partitions, of which none is meant for a file system of the whole

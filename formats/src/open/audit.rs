@@ -49,6 +49,11 @@ impl Audit for DiscAudit {
         for range in scanned.with_data.without(claimed).iter() {
             report.add(disc.unreferenced_data_finding(&range));
         }
+        for range in scanned.repaired.iter() {
+            let sectors = disc.describe_sectors(&range);
+            let what = format!("Parity has mended {sectors}, outside the files of this view");
+            report.add_finding(Code::Repaired, disc.place(range.start), what);
+        }
         let bad_and_unused = scanned.bad.without(claimed);
         for range in bad_and_unused.iter() {
             report.add(self.unused_sectors_finding(&disc, &range));

@@ -65,7 +65,7 @@ pub(crate) fn find_media(
         if sources.contains(&source) {
             others.push(OtherFile::Failed { source, error });
         } else {
-            others.push(OtherFile::found_in_folder(source, error, known, &options.observer));
+            others.push(OtherFile::found_in_folder(source, error, known, options));
         }
         options.observer.check_cancelled()?;
     }

@@ -5,12 +5,12 @@
 
 use std::path::{Path, PathBuf};
 
-use unspool_core::source::Source;
-use unspool_core::{Error, ErrorKind, Observer, Report};
+use unspool_core::{Error, ErrorKind, Observer, ReadOptions};
 
 use super::listing::canonical;
 use crate::open::detect::is_named_like_an_image;
 use crate::open::file_type::{Category, document_category};
+use crate::open::identify::identify;
 
 unspool_core::keywords! {
     /// Why something in a folder of media was skipped.
@@ -58,8 +58,9 @@ impl OtherFile {
         source: PathBuf,
         mut error: Error,
         known: &[&Path],
-        observer: &Observer,
+        options: &ReadOptions,
     ) -> Self {
+        let observer = &options.observer;
         if error.kind() != ErrorKind::Unrecognised {
             return Self::Failed { source, error };
         }
@@ -70,7 +71,7 @@ impl OtherFile {
                 first_part.display()
             );
             error = Error::new(ErrorKind::Unrecognised, message).in_file(&source);
-        } else if is_harmless(&source, observer) || is_sidecar_of_any(&source, known) {
+        } else if is_harmless(&source, observer) || is_sidecar_of_any(&source, known, options) {
             return Self::skipped(source, SkipReason::Document);
         } else {
             error = error.with_advice("if it is no medium, leave it out with --exclude");
@@ -113,12 +114,11 @@ fn first_part_of_split_image(path: &Path, observer: &Observer) -> Option<PathBuf
 }
 
 /// Returns whether the file at `path` is a sidecar of one of `images`, whose paths are canonical.
-fn is_sidecar_of_any(path: &Path, images: &[&Path]) -> bool {
+fn is_sidecar_of_any(path: &Path, images: &[&Path], options: &ReadOptions) -> bool {
     let path = canonical(path);
     let mut namesakes = images.iter().filter(|image| {
         image.file_prefix() == path.file_prefix() && image.parent() == path.parent()
     });
-    namesakes.any(|image| {
-        Source::open(image, &Report::default()).is_ok_and(|image| image.sidecars().contains(&path))
-    })
+    namesakes
+        .any(|image| identify(image, options).is_ok_and(|image| image.companions().contains(&path)))
 }

@@ -5,6 +5,7 @@ use super::image::{
 };
 use super::{assert_has_contents, read_with_all_commands};
 use crate::support::media::both;
+use crate::support::media::disc;
 use crate::support::{Bench, noise, patch};
 
 fn tree() -> Tree {
@@ -85,4 +86,15 @@ fn a_descriptor_of_an_unknown_type_is_named() {
     patch(&mut image, 17 * SECTOR, b"\x03CD001\x01");
     patch(&mut image, 18 * SECTOR, b"\xFFCD001\x01");
     Bench::with("d.iso", image).run("ls d.iso").exits(0).says("volume partition descriptor");
+}
+
+#[test]
+fn a_floppy_image_on_a_disc_without_descriptors_does_not_hide_the_disc() {
+    let mut originals = files("A", 2);
+    originals[1].content = disc("floppy.hfs");
+    let bench = Bench::with("d.iso", zeroed(&written_image(&[&originals]), 16..19));
+    let delivered = read_with_all_commands(&bench, "d.iso", 1, "directory-damaged");
+    for file in originals {
+        assert!(delivered[&file.name] == file.content);
+    }
 }

@@ -7,6 +7,7 @@ mod extensions;
 mod image;
 mod records;
 mod sessions;
+mod sound_discs;
 mod xa;
 
 use std::collections::BTreeMap;

@@ -111,3 +111,22 @@ fn each_set_of_descriptors_that_xorriso_writes_can_be_lost() {
         bench.run("check lost.iso").exits(1);
     }
 }
+
+#[test]
+#[ignore = "needs xorriso"]
+fn the_lost_root_of_xorrisos_first_session_is_an_error() {
+    const FIRST_ROOT: usize = 50;
+    let bench = Bench::new();
+    bench.shell("for n in 1 2; do echo $n >f; xorriso -dev d.iso -map f /f 2>/dev/null; done");
+    bench.write("d.iso", zeroed(&bench.read("d.iso"), FIRST_ROOT..FIRST_ROOT + 1));
+    assert_eq!(read_with_all_commands(&bench, "d.iso", 1, "directory-damaged")["f"], b"2\n");
+}
+
+#[test]
+#[ignore = "needs xorriso"]
+fn only_the_true_root_of_xorrisos_joliet_hierarchy_becomes_a_view() {
+    let bench = Bench::with("in/outer/inner/letter", "text");
+    bench.shell("xorriso -as mkisofs -J -o d.iso in 2>/dev/null");
+    bench.write("d.iso", zeroed(&bench.read("d.iso"), 17..18));
+    assert!(bench.ls("d.iso --view joliet", 1).contains_key("outer/inner/letter"));
+}

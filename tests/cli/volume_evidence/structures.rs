@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{SECTOR, read_with_every_command};
+use super::{SECTOR, read_with_every_command, written};
 use crate::check::{hurt, raw_disc};
 use crate::support::cd::map;
 use crate::support::media::{disc, reports_iso};
@@ -13,6 +13,14 @@ fn with_unread_bytes(image: &[u8], unread: Range<usize>) -> Bench {
     let bench = Bench::with("d.img", image);
     bench.write("d.map", map(image.len(), unread, '-'));
     bench
+}
+
+/// Like [`with_unread_bytes`], for a whole sector, which the image then has as zeros.
+fn with_lost_sector(image: &[u8], sector: usize) -> Bench {
+    let unread = sector * SECTOR..(sector + 1) * SECTOR;
+    let mut image = image.to_vec();
+    image[unread.clone()].fill(0);
+    with_unread_bytes(&image, unread)
 }
 
 fn path_table_sector(image: &[u8]) -> usize {
@@ -74,4 +82,31 @@ fn check_gives_a_reason_for_each_finding_of_one_code() {
     }
     let check = Bench::with("d.bin", disc).run("check d.bin").exits(1);
     check.says(&format!("sector {little_endian} ")).says(&format!("sector {} ", big_endian + 2));
+}
+
+#[test]
+fn an_unread_terminator_that_has_left_only_zeros_is_an_error() {
+    let image = written("iso9660", &[("letter", b"text")]);
+    let terminator = find(&image, b"\xFFCD001");
+    let bench = with_lost_sector(&image, terminator / SECTOR);
+    assert!(read_with_every_command(&bench, 1).has_code("bad-sectors"));
+}
+
+#[test]
+fn an_unread_way_into_udf_is_an_error_although_a_spare_stands_in() {
+    const FIRST_ANCHOR: usize = 256;
+    let image = written("udf", &[("letter", b"text")]);
+    let main_sequence = usize::from(image[FIRST_ANCHOR * SECTOR + 20]);
+    for sector in [16, 17, 18, main_sequence, FIRST_ANCHOR] {
+        let outcome = read_with_every_command(&with_lost_sector(&image, sector), 1);
+        assert!(outcome.has_code("bad-sectors"), "sector {sector}");
+        assert_eq!(outcome.files["letter"], b"text");
+    }
+}
+
+#[test]
+fn a_structure_that_parity_has_mended_is_named() {
+    let sector = path_table_sector(&reports_iso());
+    let bench = Bench::with("d.bin", hurt(&raw_disc(), sector, 100..104));
+    bench.run("extract d.bin --to files").exits(0).says(&format!("mended sector {sector},"));
 }

@@ -38,6 +38,11 @@ impl Blocks<'_> {
         self.disc.read(block.saturating_mul(self.size), self.size as usize).bytes
     }
 
+    /// Returns whether the block is known to be damaged or unread.
+    pub fn is_bad(self, block: u64) -> bool {
+        self.disc.is_bad(self.addresses(block..block + 1))
+    }
+
     /// Returns the block after the last whole one that the image holds.
     pub fn end(self) -> u64 {
         self.disc.held().end / self.size
@@ -105,6 +110,12 @@ pub(super) fn has_first_anchor(image_start: &[u8]) -> bool {
         let block = image_start.get(offset..).unwrap_or_default();
         parse_anchor(block, ANCHOR_BLOCK).is_some()
     })
+}
+
+/// Whether a disc has the anchor of a first session, and that lies in `sector` or after it.
+pub(crate) fn has_first_anchor_after(disc: &Slice, sector: u64) -> bool {
+    let blocks = Blocks { disc, size: DISC_SECTOR_BYTES };
+    sector <= ANCHOR_BLOCK && blocks.read_anchor(ANCHOR_BLOCK).is_some()
 }
 
 /// Returns how many sectors further out a track belongs, by the location in its anchor's tag.

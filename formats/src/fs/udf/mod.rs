@@ -51,6 +51,7 @@ mod volume;
 mod walk;
 mod write;
 
+pub(crate) use anchor::has_first_anchor_after;
 use unspool_core::detect::Evidence;
 use unspool_core::field;
 use unspool_core::source::Stream;

@@ -111,10 +111,14 @@ impl UdfView {
 
     /// Claims all the blocks that the volume uses for itself.
     fn claim_structures(&self, space: &AddressSpace, out: &mut Output<'_>) {
-        // The main and the reserve sequence are spares of each other.
-        for extent in &self.volume.descriptor_extents {
-            let address = u64::from(extent.block) * space.block_size;
-            space.disc.claim_spare(address, extent.length.into(), out);
+        // A bad sector is an error only if it has cost the main sequence a descriptor.
+        for &extent in &self.volume.descriptor_extents {
+            if self.volume.damaged_main_extents.contains(&extent) {
+                self.claim_extent(extent, out);
+            } else {
+                let address = u64::from(extent.block) * space.block_size;
+                space.disc.claim_spare(address, extent.length.into(), out);
+            }
         }
         for &extent in &self.integrity.extents {
             self.claim_extent(extent, out);
@@ -150,11 +154,29 @@ impl UdfView {
 
     /// Claims UDF's sectors of the recognition sequence. Any others there belong to ISO 9660.
     fn claim_recognition_sequence(&self, out: &mut Output<'_>) {
+        /// A whole sequence has an opening descriptor, one that names UDF, and a closing one.
+        const DESCRIPTOR_COUNT: usize = 3;
+        /// These sectors hold the sequence, even after the descriptors of ISO 9660.
+        const USUAL_SECTORS: u64 = 9;
+
+        let disc = &self.space.disc;
         let start = self.volume.start_address() + RECOGNITION_OFFSET;
+        let mut descriptors_found = 0;
         for sector in 0..RECOGNITION_SECTORS as u64 {
             let address = start + sector * DISC_SECTOR_BYTES;
-            if is_recognition_descriptor(&self.space.disc, address) {
-                self.space.disc.claim(address, DISC_SECTOR_BYTES, out);
+            if is_recognition_descriptor(disc, address) {
+                disc.claim(address, DISC_SECTOR_BYTES, out);
+                descriptors_found += 1;
+            }
+        }
+        if descriptors_found >= DESCRIPTOR_COUNT {
+            return;
+        }
+        // The missing descriptors were in the bad sectors, if there are any.
+        for sector in 0..USUAL_SECTORS {
+            let address = start + sector * DISC_SECTOR_BYTES;
+            if disc.is_bad(address..address + DISC_SECTOR_BYTES) {
+                disc.claim(address, DISC_SECTOR_BYTES, out);
             }
         }
     }
@@ -164,7 +186,14 @@ impl UdfView {
     fn claim_anchors(&self, out: &mut Output<'_>) {
         let blocks = self.space.volume_blocks();
         let start_block = self.volume.start_block;
-        let near_start = [start_block + ANCHOR_BLOCK, start_block + OPEN_SESSION_ANCHOR_BLOCK];
+        let first_anchor = start_block + ANCHOR_BLOCK;
+        let open_session_anchor = start_block + OPEN_SESSION_ANCHOR_BLOCK;
+        // In a session that is still open, the block of the first anchor has not been written.
+        if blocks.is_bad(first_anchor) && blocks.read_anchor(open_session_anchor).is_none() {
+            blocks.disc.claim(first_anchor * blocks.size, blocks.size, out);
+        }
+
+        let near_start = [first_anchor, open_session_anchor];
         let near_end = self.end_block.saturating_sub(END_ANCHOR_SEARCH_BLOCKS)..self.end_block;
         for block in near_start.into_iter().chain(near_end) {
             if blocks.read_anchor(block).is_some() {

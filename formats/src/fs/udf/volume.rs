@@ -54,13 +54,15 @@ pub(super) struct Volume {
     pub volume_set: String,
     /// The extents that hold both sequences of descriptors.
     pub descriptor_extents: Vec<Extent>,
+    /// The extents of the main sequence, if that is damaged.
+    pub damaged_main_extents: Vec<Extent>,
 }
 
 impl Volume {
     /// Finds the volume of the session that occupies `sectors`.
     pub fn find_in_session(disc: &Slice, sectors: Range<u64>, report: &Report) -> Option<Self> {
         let session_start = sectors.start * DISC_SECTOR_BYTES;
-        for size in BLOCK_SIZES {
+        for size in block_sizes_to_try(disc, session_start) {
             let start_block = session_start / size;
             let blocks = Blocks { disc, size };
             let found =
@@ -236,6 +238,7 @@ impl Volume {
         let main = Sequence::read(blocks, anchor.main_sequence);
         let reserve = Sequence::read(blocks, anchor.reserve_sequence);
         let descriptor_extents = [&main.extents[..], &reserve.extents[..]].concat();
+        let damaged_main_extents = if main.is_sound() { Vec::new() } else { main.extents.clone() };
 
         let damage = SequenceDamage::find(blocks, anchor, &main, &reserve);
         let sequence = if main.is_sound() || !reserve.is_sound() {
@@ -266,6 +269,7 @@ impl Volume {
             partitions: sequence.partitions,
             volume_set: sequence.volume_set,
             descriptor_extents,
+            damaged_main_extents,
         })
     }
 
@@ -282,6 +286,22 @@ impl Volume {
             .max()
             .unwrap_or(0)
     }
+}
+
+/// Returns the block sizes, starting with one whose anchor leads to a sound main sequence.
+///
+/// A disk that was formatted again with another block size may still have its older anchor.
+fn block_sizes_to_try(disc: &Slice, session_start: u64) -> [u64; BLOCK_SIZES.len()] {
+    let is_sound = |&size: &u64| {
+        let blocks = Blocks { disc, size };
+        let anchor = blocks.read_anchor(session_start / size + ANCHOR_BLOCK);
+        anchor.is_some_and(|anchor| Sequence::read(blocks, anchor.main_sequence).is_sound())
+    };
+    let mut sizes = BLOCK_SIZES;
+    if let Some(index) = sizes.iter().position(is_sound) {
+        sizes[..=index].rotate_right(1);
+    }
+    sizes
 }
 
 /// Reports that no anchor leads to the volume of the session at `session_start`, and says how the

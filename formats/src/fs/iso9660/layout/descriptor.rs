@@ -43,6 +43,11 @@ pub fn is_udf_descriptor(sector: &[u8]) -> bool {
     sector.get(1..6).is_some_and(|identifier| IDENTIFIERS.contains(&identifier))
 }
 
+/// Returns whether `sector` holds the descriptor of CD-i, which has a file system of its own.
+pub fn is_cdi_descriptor(sector: &[u8]) -> bool {
+    sector.get(1..6) == Some(b"CD-I ")
+}
+
 /// Names a descriptor of the type `kind` that does not describe a hierarchy, to start a sentence.
 pub fn describe_type(kind: u8) -> String {
     match kind {

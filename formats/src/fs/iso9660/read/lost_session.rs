@@ -5,10 +5,11 @@ use std::ops::Range;
 use unspool_core::{Code, DISC_SECTOR_BYTES, Finding, field};
 
 use super::rebuild;
-use super::scan::Scan;
+use super::scan::{MIN_LOST_SESSION_SECTORS, Scan};
 use super::session::Session;
 use crate::block::{SectorSize, Slice, Unread};
 use crate::fs::iso9660::layout::descriptor::{self, FIRST_DESCRIPTOR_SECTOR};
+use crate::fs::udf;
 
 /// Writers end a session with at least this many blank sectors.
 const PADDING_SECTORS: u64 = 150;
@@ -54,6 +55,9 @@ pub(super) fn after(
     // Some writers state too small a size, so what follows may still belong to the earlier session.
     let first_address = first_sector * DISC_SECTOR_BYTES;
     let is_new = |address: u64| address >= first_address && !earlier.session.uses(address);
+    if scan.remains.is_none() && is_left_from_older_volume(earlier.session, first_sector, &scan) {
+        return None;
+    }
     scan.traces.directories.retain(|directory| {
         is_new(directory.address) && directory.parent_address.is_none_or(is_new)
     });
@@ -74,6 +78,27 @@ pub(super) fn after(
     }
     let data = scan.data_after_blanks.filter(|data| is_new(data.start * DISC_SECTOR_BYTES))?;
     bare_data(earlier, first_sector, &data)
+}
+
+/// Returns whether the directories that the scan has found are those of an older and larger volume,
+/// whose start `session` has overwritten. A rewritable disc keeps such data when it is reused.
+fn is_left_from_older_volume(session: &Session, first_sector: u64, scan: &Scan) -> bool {
+    let first_address = first_sector * DISC_SECTOR_BYTES;
+    let end_of_next_descriptors = (first_sector + MIN_LOST_SESSION_SECTORS) * DISC_SECTOR_BYTES;
+    let mut has_directory = false;
+    for directory in &scan.traces.directories {
+        let Some(parent_address) = directory.parent_address else { continue };
+        if session.uses(directory.address) {
+            continue;
+        }
+        // A later session has a whole tree of its own, and descriptors in front of it.
+        if parent_address < first_address || directory.address < end_of_next_descriptors {
+            return true;
+        }
+        has_directory = true;
+    }
+    // A volume that also has UDF puts its directories after the anchor, which shows whose they are.
+    has_directory && udf::has_first_anchor_after(&session.disc, first_sector)
 }
 
 /// Notes on `session` that xorriso's copy of its descriptors at `image_start` is lost.
@@ -144,7 +169,12 @@ fn bare_data(earlier: &Earlier<'_>, first_sector: u64, data: &Range<u64>) -> Opt
         return None;
     }
 
+    // If the stated size is too small, the blanks may be the zeros of the session's last file.
     let blanks = SectorSize::DISC.bytes_of(&(first_sector..data.start));
+    if earlier.session.uses_any(blanks.clone()) {
+        return None;
+    }
+
     let is_padded = disc.held().end >= (data.end + PADDING_SECTORS) * DISC_SECTOR_BYTES;
     let is_likely = !earlier.is_first || is_padded || !disc.unread(blanks, Unread::All).is_empty();
     let (code, what) = if is_likely {

@@ -6,7 +6,7 @@ use binrw::Endian;
 use unspool_core::{DISC_SECTOR_BYTES, limits};
 
 use super::directory;
-use super::traces::{FoundPathTable, HierarchyKind, Traces};
+use super::traces::{FoundDirectory, FoundPathTable, HierarchyKind, Traces};
 use crate::block::Slice;
 use crate::fs::iso9660::layout::descriptor::{DescriptorHeader, descriptor_type};
 use crate::fs::iso9660::layout::descriptor::{JOLIET_ESCAPE_SEQUENCE, VolumeDescriptor};
@@ -58,12 +58,7 @@ pub(super) fn kind_of(volume: &VolumeDescriptor) -> HierarchyKind {
 /// Returns the directories that are their own parents, with the newest first, and then the lost
 /// ones with which a path table starts.
 fn find_roots(traces: &Traces) -> Vec<Root> {
-    let mut addresses = Vec::new();
-    for directory in traces.directories.iter().rev() {
-        if directory.parent_address == Some(directory.address) {
-            addresses.push(directory.address);
-        }
-    }
+    let mut addresses = own_parents(traces);
     for table in traces.path_tables.iter().take(MAX_HIERARCHIES) {
         let address = table.root_address;
         let is_found = traces.directories.iter().any(|directory| directory.address == address);
@@ -84,6 +79,22 @@ fn find_roots(traces: &Traces) -> Vec<Root> {
         }
     }
     roots
+}
+
+/// Returns the directories that are their own parents and may be roots, with the newest first.
+fn own_parents(traces: &Traces) -> Vec<u64> {
+    let mut candidates = traces.directories.clone();
+    candidates.retain(|directory| directory.parent_address == Some(directory.address));
+    let starts_path_table =
+        |address: u64| traces.path_tables.iter().any(|table| table.root_address == address);
+
+    // In xorriso's Joliet hierarchy, every directory is its own parent. A path table shows which
+    // of them is the root.
+    let is_joliet = |directory: &FoundDirectory| directory.kind != Some(HierarchyKind::Primary);
+    if candidates.iter().any(|it| is_joliet(it) && starts_path_table(it.address)) {
+        candidates.retain(|it| !is_joliet(it) || starts_path_table(it.address));
+    }
+    candidates.iter().rev().map(|directory| directory.address).collect()
 }
 
 /// Makes the descriptor of the hierarchy at `root`, in a volume that ends at `end_address`.

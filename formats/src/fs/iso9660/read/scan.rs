@@ -13,7 +13,7 @@ use crate::block::Slice;
 use crate::fs::iso9660::layout::descriptor::{self, FIRST_DESCRIPTOR_SECTOR, descriptor_type};
 
 /// A session starts with a blank system area and at least two descriptors.
-const MIN_LOST_SESSION_SECTORS: u64 = FIRST_DESCRIPTOR_SECTOR + 2;
+pub(super) const MIN_LOST_SESSION_SECTORS: u64 = FIRST_DESCRIPTOR_SECTOR + 2;
 
 /// How far a scan goes.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use unspool_core::{Code, Condition, DISC_SECTOR_BYTES, Finding, Report, field};
+use unspool_core::{Code, DISC_SECTOR_BYTES, Finding, Report, field};
 
 use super::directory::{RecordFormat, read_directory_in_place, read_self_record};
 use super::inventory::Inventory;
@@ -80,6 +80,7 @@ impl Session {
         let mut session = Self::without_descriptors(disc, start);
         let first = start + FIRST_DESCRIPTOR_SECTOR;
         let mut end = first;
+        let mut has_terminator = false;
         for number in first..first + MAX_DESCRIPTORS {
             let sector = disc.read_disc_sector(number).unwrap_or_default();
             let Some(kind) = descriptor::type_of(&sector) else {
@@ -97,11 +98,16 @@ impl Session {
                 if next_sector.starts_with(MKISOFS_SIGNATURE) {
                     end += 1;
                 }
+                has_terminator = true;
                 break;
             }
             session.add_descriptor(kind, &sector, number * DISC_SECTOR_BYTES);
         }
         if end > first {
+            // A bad sector at the end of an unfinished set has held its terminator.
+            if !has_terminator && disc.is_bad_disc_sector(end) {
+                end += 1;
+            }
             session.descriptor_sectors.push(first..end);
         }
         session
@@ -166,7 +172,22 @@ impl Session {
 
     /// Returns whether a directory or a file of any hierarchy uses the sector at `address`.
     pub fn uses(&self, address: u64) -> bool {
-        self.inventories().iter().any(|inventory| inventory.used.overlaps(address..address + 1))
+        self.uses_any(address..address + 1)
+    }
+
+    /// Returns whether a directory or a file of any hierarchy uses any of these `addresses`.
+    pub fn uses_any(&self, addresses: Range<u64>) -> bool {
+        self.inventories().iter().any(|inventory| inventory.used.overlaps(addresses.clone()))
+    }
+
+    /// Returns whether both sessions say when they were made, and this one was made first.
+    pub fn is_older_than(&self, other: &Self) -> bool {
+        let created =
+            |session: &Self| Some(session.volumes.first()?.creation_time.get()?.unix_seconds());
+        match (created(self), created(other)) {
+            (Some(own_time), Some(other_time)) => own_time < other_time,
+            _ => false,
+        }
     }
 
     /// Returns the directories and path tables that a search of the session's sectors finds.
@@ -236,10 +257,11 @@ impl Session {
     }
 
     fn check_first_descriptor(&self, report: &Report) {
-        let address = (self.start + FIRST_DESCRIPTOR_SECTOR) * DISC_SECTOR_BYTES;
-        if self.disc.read(address, DISC_SECTOR_BYTES as usize).loss() == Some(Condition::Damaged) {
+        let sector = self.start + FIRST_DESCRIPTOR_SECTOR;
+        if self.disc.is_bad_disc_sector(sector) {
             let what = "The sector of the first volume descriptor fails its check";
-            report.add_finding(Code::StructureIrregular, self.disc.place(address), what);
+            let place = self.disc.place(sector * DISC_SECTOR_BYTES);
+            report.add_finding(Code::StructureIrregular, place, what);
         }
     }
 

@@ -4,14 +4,14 @@
 //! later sessions, so the sectors after each session are scanned for further volume descriptors,
 //! and for what is left of a session that has lost them.
 
-use unspool_core::{Code, DISC_SECTOR_BYTES, field};
+use unspool_core::{Code, DISC_SECTOR_BYTES, Finding, field};
 
 use super::lost_session;
 use super::scan::{Reach, Scan};
 use super::session::Session;
 use super::traces::Traces;
 use crate::block::{CHUNK_BYTES, SectorSize, Slice};
-use crate::fs::iso9660::layout::descriptor::FIRST_DESCRIPTOR_SECTOR;
+use crate::fs::iso9660::layout::descriptor::{self, FIRST_DESCRIPTOR_SECTOR};
 
 /// In an image file, xorriso starts the first session at this sector. In front of that session it
 /// keeps a copy of the newest session's descriptors.
@@ -66,6 +66,12 @@ fn first_in_track(disc: &Slice, track_start: u64) -> Option<Session> {
 
 /// Returns the sessions from a track that does not start with a volume descriptor on.
 fn search_track(disc: &Slice, track_start: u64, salvage: Salvage) -> Vec<Session> {
+    // CD-i has directories like those of ISO 9660, which must not pass for a damaged volume.
+    let first_descriptor = disc.read_disc_sector(track_start + FIRST_DESCRIPTOR_SECTOR);
+    if first_descriptor.is_some_and(|sector| descriptor::is_cdi_descriptor(&sector)) {
+        return Vec::new();
+    }
+
     let start = disc.read(track_start * DISC_SECTOR_BYTES, CHUNK_BYTES as usize);
     // A plain image has zeros where the disc had a first session of audio.
     let is_blank = field::is_zero(&start.bytes);
@@ -94,7 +100,9 @@ fn search_track(disc: &Slice, track_start: u64, salvage: Salvage) -> Vec<Session
 fn all_from(mut first: Session) -> Vec<Session> {
     let mut sessions = Vec::new();
     match Session::read(&first.disc, first.start + XORRISO_FIRST_SESSION) {
-        Some(session) if session.is_in_place() => add_with_later_ones(session, &mut sessions),
+        Some(session) if session.is_in_place() || has_lost_only_its_root(&session, &first) => {
+            add_with_later_ones(session, &mut sessions);
+        }
         _ if has_lost_xorriso_session(&first) => {
             let start = first.start + XORRISO_FIRST_SESSION;
             sessions = search_track(&first.disc, start, Salvage::Always);
@@ -106,12 +114,13 @@ fn all_from(mut first: Session) -> Vec<Session> {
     }
 
     // If a later session has the same root, the first descriptors are only a copy of its own.
-    let Some(original) = sessions.iter_mut().find(|session| session.shares_root_with(&first))
-    else {
+    let Some(index) = sessions.iter().position(|session| session.shares_root_with(&first)) else {
         first.rebuild_lost_descriptors();
         sessions.insert(0, first);
         return sessions;
     };
+    drop_stale_sessions(&mut sessions, index);
+    let original = &mut sessions[index];
     let is_rebuilt = original.volumes.iter().all(|volume| volume.is_made_up());
     if is_rebuilt && first.volumes.len() >= original.volumes.len() {
         original.volumes = first.volumes;
@@ -121,6 +130,29 @@ fn all_from(mut first: Session) -> Vec<Session> {
     }
     original.descriptor_sectors.extend(first.descriptor_sectors);
     sessions
+}
+
+/// Returns whether `session`, whose root is not in place, is xorriso's first session all the same.
+/// The alternative is an image that is stored as a file in the volume of `first`.
+fn has_lost_only_its_root(session: &Session, first: &Session) -> bool {
+    let descriptor_address = (session.start + FIRST_DESCRIPTOR_SECTOR) * DISC_SECTOR_BYTES;
+    session.root_address() > descriptor_address
+        && first.root_address() >= session.root_address()
+        && !first.uses(descriptor_address)
+}
+
+/// Removes what is left on a rewritable disc from before it was blanked. xorriso's copy names the
+/// session at the index `newest` as the last one, so an older session after that one is stale.
+fn drop_stale_sessions(sessions: &mut Vec<Session>, newest: usize) {
+    let mut later = sessions[newest + 1..].iter();
+    let Some(stale) = later.find(|session| session.is_older_than(&sessions[newest])) else {
+        return;
+    };
+    let place = stale.disc.place(stale.start * DISC_SECTOR_BYTES);
+    let what = "An older session follows the last one. It is left from before the disc was \
+                blanked, and is not read";
+    sessions.truncate(newest + 1);
+    sessions[newest].findings.push(Finding::new(Code::StrayBytes, place, what));
 }
 
 /// Returns whether `copy` is xorriso's copy of the newest descriptors, although no descriptors are
