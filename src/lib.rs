@@ -64,8 +64,8 @@ pub use collection::migration::{MigrateOptions, Migration, Outcome, migrate};
 pub use collection::package_search::{PackageSearch, PassedOver, find_packages, packages_in};
 pub use collection::packages::{refresh, restore, verify};
 pub use open::{
-    Entries, EntryReader, Media, Medium, SkipReason, Skipped, open, open_all, open_reader,
-    open_seekable, open_with,
+    Entries, EntryReader, Media, Medium, SkipReason, Skipped, find_media, open, open_all,
+    open_reader, open_seekable, open_with,
 };
 pub use output_file::OutputFile;
 pub use panic_hook::silence_caught_panics;

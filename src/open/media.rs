@@ -10,7 +10,7 @@ use super::discovery::{self, OtherFile, Skipped};
 use super::identify::{self, Identified};
 use super::medium::Medium;
 
-/// The media that [`open_all`](crate::open_all) has found. Each step of the iterator opens one.
+/// The media that [`find_media`](crate::find_media) has found. Each step of the iterator opens one.
 #[must_use = "no medium is opened until this is iterated over"]
 pub struct Media {
     /// The volumes of each medium that is still to be opened, and then the errors of other files.

@@ -43,7 +43,15 @@ pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Me
 /// A folder stands for the media in it. After the media comes an error for each other file that is
 /// neither a document nor excluded. If the work is cancelled before the media have been found, the
 /// only item is that error.
-pub fn open_all(sources: &[impl AsRef<Path>], options: &ReadOptions) -> Media {
+pub fn open_all(
+    sources: &[impl AsRef<Path>],
+    options: &ReadOptions,
+) -> impl ExactSizeIterator<Item = Result<Medium>> {
+    find_media(sources, options)
+}
+
+/// Does the same as [`open_all`], and also tells what in the folders was skipped.
+pub fn find_media(sources: &[impl AsRef<Path>], options: &ReadOptions) -> Media {
     Media::find(&to_path_bufs(sources), options)
 }
 

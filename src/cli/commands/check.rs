@@ -74,7 +74,7 @@ pub fn run(args: Args, context: &mut Context) -> anyhow::Result<ExitStatus> {
     let (devices, images): (Vec<_>, Vec<_>) =
         args.sources.iter().partition(|source| unspool::is_device(source));
 
-    let media = unspool::open_all(&images, &read_options);
+    let media = unspool::find_media(&images, &read_options);
     if args.medium.is_some() && media.len() + devices.len() > 1 {
         anyhow::bail!(UsageError::new("--medium names one medium, and these sources are several"));
     }

@@ -58,7 +58,10 @@ impl AgreementCounts {
             return;
         }
         self.disagreeing += 1;
-        self.beyond_one_bit += u64::from(!(little_endian ^ big_endian).is_power_of_two());
+        let differs_in_one_bit = (little_endian ^ big_endian).is_power_of_two();
+        if !differs_in_one_bit {
+            self.beyond_one_bit += 1;
+        }
         self.miswritten += u64::from(number.agreement() == Agreement::Miswritten);
         let fits = |half: u32| (1..=limit).contains(&half.into());
         self.only_little_endian_fits += u64::from(fits(little_endian) && !fits(big_endian));
