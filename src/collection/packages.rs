@@ -65,7 +65,7 @@ pub fn restore(
         .partition(|path| path.is_dir() && is_verifiable(path));
 
     let mut options = options_without_findings(observer);
-    let images = open::open_each(&image_paths, &options);
+    let images = open::open_images_among(&image_paths, &options);
 
     options.container = Some(Container::Folder);
     let mounted = mount_points.iter().map(|folder| {

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use unspool_core::{ReadOptions, Result};
+use unspool_core::{ErrorKind, ReadOptions, Result};
 
 use super::discovery::{self, OtherFile, Skipped};
 use super::identify::{self, Identified};
@@ -20,7 +20,13 @@ pub struct Media {
 }
 
 impl Media {
-    pub(super) fn find(sources: &[PathBuf], options: &ReadOptions) -> Self {
+    /// Finds the media among `sources`. A file that is not recognised gives an error if `matters`
+    /// says so of its path.
+    pub(super) fn find(
+        sources: &[PathBuf],
+        options: &ReadOptions,
+        matters: impl Fn(&Path) -> bool,
+    ) -> Self {
         let mut remaining = VecDeque::new();
         let mut skipped = Vec::new();
         match discovery::find_media(sources, &[], options) {
@@ -29,7 +35,11 @@ impl Media {
                 for other in found.others {
                     match other {
                         OtherFile::Skipped(file) => skipped.push(file),
-                        OtherFile::Failed { error, .. } => remaining.push_back(Err(error)),
+                        OtherFile::Failed { source, error } => {
+                            if error.kind() != ErrorKind::Unrecognised || matters(&source) {
+                                remaining.push_back(Err(error));
+                            }
+                        }
                     }
                 }
             }

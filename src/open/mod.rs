@@ -19,6 +19,7 @@ use std::path::{Path, PathBuf};
 
 use unspool_core::{ReadOptions, Result};
 
+use self::detect::is_named_like_an_image;
 use self::identify::Identified;
 pub use discovery::{SkipReason, Skipped};
 pub(crate) use entries::stopped;
@@ -52,15 +53,20 @@ pub fn open_all(
 
 /// Does the same as [`open_all`], and also tells what in the folders was skipped.
 pub fn find_media(sources: &[impl AsRef<Path>], options: &ReadOptions) -> Media {
-    Media::find(&to_path_bufs(sources), options)
+    Media::find(&to_path_bufs(sources), options, |_| true)
 }
 
-/// Does the work of [`open_all`], and returns the internal type of medium.
-pub(crate) fn open_each(
+/// Opens each image among `sources`, as the internal type of medium.
+///
+/// This is for a caller that can tell by itself whether it has all that it needs. So a file in a
+/// folder that is not recognised is an error only if it is named like an image.
+pub(crate) fn open_images_among(
     sources: &[PathBuf],
     options: &ReadOptions,
 ) -> impl Iterator<Item = Result<unspool_core::Medium>> + use<> {
-    let mut media = Media::find(sources, options);
+    let matters =
+        |file: &Path| sources.iter().any(|source| source == file) || is_named_like_an_image(file);
+    let mut media = Media::find(sources, options, matters);
     std::iter::from_fn(move || media.open_next())
 }
 

@@ -38,6 +38,15 @@ fn every_format_keeps_to_its_capacity_and_comes_back_whole() {
 }
 
 #[test]
+fn other_files_among_the_volumes_do_not_fail_a_restore_that_is_whole() {
+    let bench = Bench::with("letters/a", "Dear Ada");
+    bench.run("migrate letters --mounted --to archive").exits(0);
+    refresh(&bench, "--format iso9660 --to set");
+    bench.write("set/recovery.par2", noise(1, 5000));
+    bench.run("restore set --to back --catalog other").exits(0).says("whole");
+}
+
+#[test]
 fn a_volume_alone_names_its_set_and_gives_what_it_has() {
     let bench = archive();
     let set = refresh(&bench, "--format iso9660 --label ARC --type DVD-R --to set");
