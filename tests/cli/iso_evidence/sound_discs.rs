@@ -1,6 +1,6 @@
 //! Sound discs that look like damaged ones, such as a rewritable disc with stale data on it.
 
-use super::image::{SECTOR, Tree, files, plain_image, written_image};
+use super::image::{SECTOR, Tree, files, plain_image, sectors_starting_with, written_image};
 use super::read_with_all_commands;
 use crate::support::{Bench, cd, codes, patch};
 
@@ -15,6 +15,29 @@ fn the_directories_of_an_overwritten_volume_are_no_lost_session() {
     assert!(new_image.len() < 300 * SECTOR);
     bench.write_at("d.iso", 0, &new_image);
     assert_eq!(read_with_all_commands(&bench, "d.iso", 0, "unreferenced-data").len(), 2);
+}
+
+/// Gives the session with this index the creation date of the year 1999.
+fn backdate(image: &mut [u8], session: usize) {
+    const CREATION_YEAR: usize = 813;
+    let descriptor = sectors_starting_with(image, b"\x01CD001")[session];
+    patch(image, descriptor * SECTOR + CREATION_YEAR, b"1999");
+}
+
+#[test]
+fn a_session_that_survives_after_a_newer_volume_is_not_read() {
+    let mut image = written_image(&[&files("OLD", 30), &files("STALE", 2)]);
+    backdate(&mut image, 1);
+    patch(&mut image, 0, &written_image(&[&files("NEW", 2)]));
+    let delivered = read_with_all_commands(&Bench::with("d.iso", image), "d.iso", 0, "stray-bytes");
+    assert_eq!(delivered.keys().collect::<Vec<_>>(), ["NEW000.DAT", "NEW001.DAT"]);
+}
+
+#[test]
+fn a_session_that_was_written_with_a_wrong_clock_is_read() {
+    let mut image = written_image(&[&files("OLD", 3), &files("NEW", 2)]);
+    backdate(&mut image, 1);
+    assert_eq!(read_with_all_commands(&Bench::with("d.iso", image), "d.iso", 0, "").len(), 5);
 }
 
 #[test]

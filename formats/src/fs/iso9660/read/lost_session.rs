@@ -4,12 +4,11 @@ use std::ops::Range;
 
 use unspool_core::{Code, DISC_SECTOR_BYTES, Finding, field};
 
-use super::rebuild;
-use super::scan::{MIN_LOST_SESSION_SECTORS, Scan};
+use super::scan::Scan;
 use super::session::Session;
+use super::{rebuild, stale};
 use crate::block::{SectorSize, Slice, Unread};
 use crate::fs::iso9660::layout::descriptor::{self, FIRST_DESCRIPTOR_SECTOR};
-use crate::fs::udf;
 
 /// Writers end a session with at least this many blank sectors.
 const PADDING_SECTORS: u64 = 150;
@@ -55,7 +54,9 @@ pub(super) fn after(
     // Some writers state too small a size, so what follows may still belong to the earlier session.
     let first_address = first_sector * DISC_SECTOR_BYTES;
     let is_new = |address: u64| address >= first_address && !earlier.session.uses(address);
-    if scan.remains.is_none() && is_left_from_older_volume(earlier.session, first_sector, &scan) {
+    if scan.remains.is_none()
+        && stale::is_left_from_older_volume(earlier.session, first_sector, &scan)
+    {
         return None;
     }
     scan.traces.directories.retain(|directory| {
@@ -78,27 +79,6 @@ pub(super) fn after(
     }
     let data = scan.data_after_blanks.filter(|data| is_new(data.start * DISC_SECTOR_BYTES))?;
     bare_data(earlier, first_sector, &data)
-}
-
-/// Returns whether the directories that the scan has found are those of an older and larger volume,
-/// whose start `session` has overwritten. A rewritable disc keeps such data when it is reused.
-fn is_left_from_older_volume(session: &Session, first_sector: u64, scan: &Scan) -> bool {
-    let first_address = first_sector * DISC_SECTOR_BYTES;
-    let end_of_next_descriptors = (first_sector + MIN_LOST_SESSION_SECTORS) * DISC_SECTOR_BYTES;
-    let mut has_directory = false;
-    for directory in &scan.traces.directories {
-        let Some(parent_address) = directory.parent_address else { continue };
-        if session.uses(directory.address) {
-            continue;
-        }
-        // A later session has a whole tree of its own, and descriptors in front of it.
-        if parent_address < first_address || directory.address < end_of_next_descriptors {
-            return true;
-        }
-        has_directory = true;
-    }
-    // A volume that also has UDF puts its directories after the anchor, which shows whose they are.
-    has_directory && udf::has_first_anchor_after(&session.disc, first_sector)
 }
 
 /// Notes on `session` that xorriso's copy of its descriptors at `image_start` is lost.

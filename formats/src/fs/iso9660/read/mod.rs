@@ -24,6 +24,7 @@ mod rock_ridge;
 mod scan;
 mod session;
 mod session_search;
+mod stale;
 mod system_use;
 mod traces;
 mod view;

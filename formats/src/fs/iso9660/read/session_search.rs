@@ -4,12 +4,12 @@
 //! later sessions, so the sectors after each session are scanned for further volume descriptors,
 //! and for what is left of a session that has lost them.
 
-use unspool_core::{Code, DISC_SECTOR_BYTES, Finding, field};
+use unspool_core::{Code, DISC_SECTOR_BYTES, field};
 
-use super::lost_session;
 use super::scan::{Reach, Scan};
 use super::session::Session;
 use super::traces::Traces;
+use super::{lost_session, stale};
 use crate::block::{CHUNK_BYTES, SectorSize, Slice};
 use crate::fs::iso9660::layout::descriptor::{self, FIRST_DESCRIPTOR_SECTOR};
 
@@ -109,6 +109,7 @@ fn all_from(mut first: Session) -> Vec<Session> {
         }
         _ => {
             add_with_later_ones(first, &mut sessions);
+            stale::drop_overwritten_sessions(&mut sessions);
             return sessions;
         }
     }
@@ -119,7 +120,7 @@ fn all_from(mut first: Session) -> Vec<Session> {
         sessions.insert(0, first);
         return sessions;
     };
-    drop_stale_sessions(&mut sessions, index);
+    stale::drop_sessions_after_newest(&mut sessions, index);
     let original = &mut sessions[index];
     let is_rebuilt = original.volumes.iter().all(|volume| volume.is_made_up());
     if is_rebuilt && first.volumes.len() >= original.volumes.len() {
@@ -139,20 +140,6 @@ fn has_lost_only_its_root(session: &Session, first: &Session) -> bool {
     session.root_address() > descriptor_address
         && first.root_address() >= session.root_address()
         && !first.uses(descriptor_address)
-}
-
-/// Removes what is left on a rewritable disc from before it was blanked. xorriso's copy names the
-/// session at the index `newest` as the last one, so an older session after that one is stale.
-fn drop_stale_sessions(sessions: &mut Vec<Session>, newest: usize) {
-    let mut later = sessions[newest + 1..].iter();
-    let Some(stale) = later.find(|session| session.is_older_than(&sessions[newest])) else {
-        return;
-    };
-    let place = stale.disc.place(stale.start * DISC_SECTOR_BYTES);
-    let what = "An older session follows the last one. It is left from before the disc was \
-                blanked, and is not read";
-    sessions.truncate(newest + 1);
-    sessions[newest].findings.push(Finding::new(Code::StrayBytes, place, what));
 }
 
 /// Returns whether `copy` is xorriso's copy of the newest descriptors, although no descriptors are
