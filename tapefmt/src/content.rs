@@ -46,8 +46,9 @@ pub(crate) fn deliver(
     if handling.unpack && !handling.is_start_missing {
         archive = describe_archive(&mut stream, &mut entry);
         // An archive may be hidden by the very damage that keeps it from being decompressed.
-        if archive.is_none() {
-            entry.record_check(Check::StreamChecksum, !stream.starts_as_broken_compression());
+        if archive.as_ref().is_none_or(|archive| archive.format.unpack.is_none()) {
+            let is_broken = archive::holds_broken_compression(&mut stream);
+            entry.record_check(Check::StreamChecksum, !is_broken);
         }
     }
 

@@ -165,8 +165,8 @@ impl<'a> Stream<'a> {
     pub fn chunk_length(&mut self, offset: usize) -> usize {
         self.fill(offset + 1);
         let position = self.position + offset as u64;
-        let chunk = self.chunks.iter().find(|chunk| chunk.range.contains(&position));
-        chunk.map_or(0, |chunk| (chunk.range.end - position) as usize)
+        let index = self.chunks.partition_point(|chunk| chunk.range.end <= position);
+        self.chunks.get(index).map_or(0, |chunk| (chunk.range.end - position) as usize)
     }
 
     /// Appends to `buffer` the bytes from `offset` ahead to the end of their chunk, without

@@ -11,14 +11,16 @@ use super::format::{DetectedArchive, identify};
 /// No archive is written in shorter records.
 const MIN_RECORD_BYTES: usize = 512;
 
-/// Some bytes by which a disk image is known.
+/// Some bytes by which the start of a file is known.
 struct Signature {
     offset: usize,
     bytes: &'static [u8],
 }
 
-/// The signatures of the disk images that were commonly copied to tape.
-const DISK_SIGNATURES: [Signature; 7] = [
+/// The signatures of the disk images and packages that were commonly copied to tape.
+const OTHER_SIGNATURES: [Signature; 8] = [
+    // A System V package, which is a header and then several cpio archives.
+    Signature { offset: 0, bytes: b"# PaCkAgE DaTaStReAm" },
     // The boot sector of a FAT file system, or a PC's partition table.
     Signature { offset: 510, bytes: b"\x55\xAA" },
     // The superblock of ext2 and its successors.
@@ -37,7 +39,7 @@ const DISK_SIGNATURES: [Signature; 7] = [
 pub(super) fn identify_on_tape(stream: &mut Stream<'_>) -> Option<DetectedArchive> {
     stream.place().record?;
     let starts_badly = !stream.at_gap_or_end() && stream.is_bad(1);
-    if !starts_badly && (!has_records_of_an_archive(stream) || is_disk_image(stream)) {
+    if !starts_badly && (!has_records_of_an_archive(stream) || is_something_else(stream)) {
         return None;
     }
     identify(DAMAGED_FORMATS, stream)
@@ -46,15 +48,22 @@ pub(super) fn identify_on_tape(stream: &mut Stream<'_>) -> Option<DetectedArchiv
 /// Whether the first records are as archivers write them: all of one length, except the last.
 fn has_records_of_an_archive(stream: &mut Stream<'_>) -> bool {
     let first = stream.chunk_length(0);
-    let second = stream.chunk_length(first);
     if first < MIN_RECORD_BYTES {
         return false;
     }
-    second == first || (second < first && stream.chunk_length(first + second) == 0)
+    let mut offset = first;
+    let mut second = stream.chunk_length(offset);
+    // So short a record is noise, or else the last.
+    if second < MIN_RECORD_BYTES {
+        offset += second;
+        second = stream.chunk_length(offset);
+    }
+    second == first || (second < first && stream.chunk_length(offset + second) == 0)
 }
 
-fn is_disk_image(stream: &mut Stream<'_>) -> bool {
-    DISK_SIGNATURES
+/// Whether `stream` is the whole of something that may hold archives.
+fn is_something_else(stream: &mut Stream<'_>) -> bool {
+    OTHER_SIGNATURES
         .iter()
         .any(|&Signature { offset, bytes }| stream.peek_at(offset, bytes.len()) == Some(bytes))
 }

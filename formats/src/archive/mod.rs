@@ -27,7 +27,7 @@ mod wrapper;
 pub use format::{DetectedArchive, Format, Probe, Unpack, bid, identify};
 pub use medium::open;
 pub use salvage::{Salvaged, salvage};
-pub use unwrap::bid_through_wrappers;
+pub use unwrap::{bid_through_wrappers, holds_broken_compression};
 pub use wrapper::amanda;
 
 /// The archive formats that this crate knows. Of two equal bids, the earlier one wins.

@@ -91,6 +91,22 @@ fn has_swapped_bytes(stream: &mut Stream<'_>) -> bool {
     tar::swapped::has_swapped_numbers(stream) || cpio::swapped::has_swapped_paths(stream)
 }
 
+/// Whether `stream` starts like a compressed file that is broken, perhaps behind noise or Amanda's
+/// header. The damage may hide an archive. Nothing is consumed.
+pub fn holds_broken_compression(stream: &mut Stream<'_>) -> bool {
+    if stream.starts_as_broken_compression() {
+        return true;
+    }
+    for wrapper in WRAPPERS {
+        if wrapper.kind == WrapperKind::Prefix && (wrapper.probe)(stream).is_some() {
+            let mut ahead = Stream::new(ChunksAhead::new(stream));
+            let mut contents = (wrapper.open)(&mut ahead, &Report::default());
+            return contents.stream.starts_as_broken_compression();
+        }
+    }
+    false
+}
+
 impl DetectedArchive {
     /// Whether the bytes of the members lie in the stream exactly as they are delivered.
     pub fn is_verbatim(&self) -> bool {

@@ -53,16 +53,16 @@ impl Deframer {
 
     /// Returns the length of the rest of the file, if it is only padding after the image.
     fn padding_length(&mut self, parsed: Parsed) -> Option<usize> {
-        let may_be_padding = match parsed {
-            // Where nothing checks the framing, padding can pass for records.
-            Parsed::Object { kind: ObjectKind::Record, .. } => self.tape_end != TapeEnd::Open,
-            Parsed::Object { .. } | Parsed::End => false,
-            Parsed::Truncated | Parsed::Invalid => true,
+        let tape_end = match parsed {
+            // Where nothing checks the framing, padding can pass for records. But a real record may
+            // consist of padding bytes too, so it is judged by the stricter rule.
+            Parsed::Object { kind: ObjectKind::Record, .. } if self.tape_end != TapeEnd::Open => {
+                TapeEnd::OneMark
+            }
+            Parsed::Object { .. } | Parsed::End => return None,
+            Parsed::Truncated | Parsed::Invalid => self.tape_end,
         };
-        if !may_be_padding {
-            return None;
-        }
-        let length = padding::length_at(&mut self.stream, 0, self.tape_end)?;
+        let length = padding::length_at(&mut self.stream, 0, tape_end)?;
         // The zeros that stand in for unread bytes are not padding.
         if self.stream.is_bad(length) { None } else { Some(length) }
     }

@@ -1,14 +1,15 @@
 //! Telling the padding after an image from the start of a record that was cut off.
 //!
 //! File transfers and file systems fill a file up to a whole block: with zeros, with the 0x1A that
-//! ends a file on CP/M and DOS, or with 0xFF. The first bytes of a record's header can look the
-//! same, so the less clearly the tape has ended, the more the padding has to show.
+//! ends a file on CP/M and DOS, or with the bytes of a blank disk. Some add the end of a line. The
+//! first bytes of a record's header can look the same, so the less clearly the tape has ended, the
+//! more the padding has to show.
 
 use unspool_core::limits;
 use unspool_core::source::{Stream, StreamEnd};
 
-/// The bytes that files are filled up with.
-const PADDING_BYTES: [u8; 3] = [0x00, 0x1A, 0xFF];
+/// The bytes that files are filled up with. Formatting fills a floppy disk with 0xE5 or 0xF6.
+const PADDING_BYTES: [u8; 7] = [0x00, 0x1A, 0xFF, 0xE5, 0xF6, b'\r', b'\n'];
 
 /// This many bytes are more than the header of a record in any container.
 const MORE_THAN_A_HEADER: usize = 8;

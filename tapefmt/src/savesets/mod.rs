@@ -25,6 +25,7 @@ use unspool_formats::archive::Format;
 pub static FORMATS: &[&Format] = &[
     &iebcopy::FORMAT,
     &iebcopy::PDSE_OR_INCOMPLETE,
+    &iebcopy::FIRST_RECORD_LOST,
     &vms::FORMAT,
     &recognised::CMS_TAPE_DUMP,
     &recognised::CMS_VMFPLC2,

@@ -84,7 +84,7 @@ fn noise_and_repeated_records_hurt_no_member_of_an_unload() {
     let blocks = unload_of_single_blocks();
     let tape = unlabelled(&blocks);
     let sound = Bench::with("t.tap", tape.simh()).ls("t.tap", 0);
-    for index in 1..blocks.len() {
+    for index in 0..blocks.len() {
         for (changed, status) in [(with_noise(&tape, index), 0), (with_repeat(&tape, index), 1)] {
             let files = Bench::with("t.tap", changed.simh()).ls("t.tap", status);
             for name in ["file0001/FIRST", "file0001/SECOND"] {
@@ -92,6 +92,17 @@ fn noise_and_repeated_records_hurt_no_member_of_an_unload() {
                 assert_eq!(files[name]["condition"], "intact", "{index}");
             }
         }
+    }
+}
+
+#[test]
+fn an_unload_without_its_control_records_is_salvaged_whole() {
+    for lost in [1, 2] {
+        let blocks = &unload()[lost..];
+        let files = Bench::with("t.tap", unlabelled(blocks).simh()).ls("t.tap", 1);
+        let salvaged = &files["file0001/lost+found/offset-0"];
+        assert_eq!(salvaged["condition"], "damaged");
+        assert_eq!(salvaged["sha256"], sha256(blocks.concat()));
     }
 }
 

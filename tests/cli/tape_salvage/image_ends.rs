@@ -31,11 +31,21 @@ fn assert_whole(bench: &Bench) {
 fn padding_after_an_image_is_no_damage() {
     let tape = Tape::of(&data(), RECORD);
     for image in [tape.simh(), tape.aws(), tape.het(65_535, 1, zlib), tape.tpc(), p7b(&tape)] {
-        for byte in [0x00, 0x1A, 0xFF] {
+        for byte in [0x00, 0x1A, 0xFF, 0xE5, b'\n'] {
             for length in [1, 2, 103, 8000] {
                 println!("{length} bytes of {byte:#x} after {} bytes", image.len());
                 assert_whole(&Bench::with("t.tap", [image.clone(), vec![byte; length]].concat()));
             }
+        }
+    }
+}
+
+#[test]
+fn a_last_record_that_consists_of_padding_bytes_is_delivered() {
+    for length in [0x0A, 0x1A, 0xFF] {
+        let tape = Tape::of(&data(), RECORD).record(vec![0; length]).mark();
+        for image in [tape.simh(), tape.tpc()] {
+            assert_eq!(Bench::with("t.tap", image).ls("t.tap", 0)["file0003"]["size"], length);
         }
     }
 }

@@ -28,6 +28,26 @@ fn an_archive_without_its_first_record_gives_its_later_members() {
 }
 
 #[test]
+fn a_noise_record_does_not_hide_an_archive_without_its_first_record() {
+    let members = six_members();
+    for archive in [tar(&members), binary_cpio(&members, u16::to_le_bytes)] {
+        for index in [1, 2] {
+            let mut tape = on_tape(&archive[RECORD..]);
+            tape.0.insert(index, Some(noise(99, 3)));
+            assert_intact(&bench_with(&tape), "t.tap", 1, "file0001/", &members[3..]);
+        }
+    }
+}
+
+#[test]
+fn a_system_v_package_stays_one_file() {
+    let header = padded(b"# PaCkAgE DaTaStReAm\ntools 1 90\n# end of header\n".to_vec(), 512);
+    let package = [header, binary_cpio(&six_members(), u16::to_le_bytes)].concat();
+    let bench = bench_with(&Tape::of(&package, 512));
+    assert_eq!(bench.conditions("t.tap", 0), ["file0001: intact"]);
+}
+
+#[test]
 fn a_dump_without_its_first_record_gives_its_files_by_inode() {
     let bench = bench_with(&on_tape(&Dump::of(&six_members())[RECORD..]));
     assert_intact(&bench, "t.tap", 1, "file0001/", &by_inode(six_members())[2..]);

@@ -78,6 +78,25 @@ fn swapped_archives_are_read_on_tape_and_on_disk() {
 }
 
 #[test]
+fn a_swapped_cpio_archive_is_noticed_even_if_a_record_is_lost() {
+    let members = six_members();
+    let mut tape = on_tape(&swapped(&binary_cpio(&members, u16::to_le_bytes)));
+    tape.0.remove(3);
+    assert_intact(&bench_with(&tape), "t.tap", 1, "file0001/", &members[..4]);
+}
+
+#[test]
+fn a_broken_compressed_file_behind_amandas_header_is_damaged() {
+    let mut compressed = bzip2(&noise(1, 50_000));
+    let sound = bench_with(&amanda_tape(AMANDA_FILE, &compressed));
+    assert_eq!(sound.ls("t.tap", 0)["file0002"]["condition"], "intact");
+
+    compressed[20_000] ^= 1;
+    let broken = bench_with(&amanda_tape(AMANDA_FILE, &compressed));
+    assert_eq!(broken.ls("t.tap", 1)["file0002"]["condition"], "damaged");
+}
+
+#[test]
 fn a_swapped_tar_is_noticed_even_if_its_first_checksum_holds() {
     let has_symmetric_checksum = |archive: &[u8]| swapped(&archive[148..154]) == archive[148..154];
     let mut members = members(&[0]);

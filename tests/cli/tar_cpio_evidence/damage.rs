@@ -28,6 +28,41 @@ fn filled_by_dd(archive: &[u8], block_size: usize) -> Vec<u8> {
     filled
 }
 
+/// Returns a tar archive whose numbers end with a blank, and whose checksums end with a NUL and a
+/// blank, as BSD's programs write them.
+fn bsd_tar(files: &[File]) -> Vec<u8> {
+    let mut archive = Tar::default();
+    for File { name, data } in files {
+        let mut header = tar_header(name.as_bytes(), EntryType::Regular, data.len(), b"");
+        header.as_old_mut().mtime[11] = b' ';
+        header.set_cksum();
+        let checksum = format!("{:06o}\0 ", header.cksum().unwrap());
+        header.as_old_mut().cksum.copy_from_slice(checksum.as_bytes());
+        archive = archive.raw(&header, data);
+    }
+    archive.finish()
+}
+
+#[test]
+fn the_members_of_a_bsd_tar_are_found_after_bytes_are_lost_or_added() {
+    let files = files(&[300, 5000, 16_000, 700, 26_000, 90]);
+    let mut archive = bsd_tar(&files);
+    assert_eq!(verdicts_on(&without_record(&archive, 1), 1, &files), "++D+++");
+
+    archive.insert(RECORD, 0xFF);
+    assert_eq!(verdicts_on(&archive, 1, &files), "++D+++");
+}
+
+#[test]
+fn a_header_that_is_early_by_one_byte_does_not_pass_its_checksum() {
+    // The next file starts with the first letter of its name, which keeps the sum the same.
+    let mut files = files(&[512, 700, 90]);
+    files[1].data[0] = b'f';
+    let mut archive = bsd_tar(&files);
+    archive.remove(600);
+    assert_eq!(verdicts_on(&archive, 1, &files), "D++");
+}
+
 #[test]
 fn a_lost_record_damages_its_member_and_hides_no_other() {
     let files = files(&[300, 5000, 16_000, 700, 26_000, 90]);

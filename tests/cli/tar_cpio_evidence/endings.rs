@@ -115,3 +115,24 @@ fn three_archives_in_a_row_are_all_read() {
         assert_only(&joined, &files);
     }
 }
+
+#[test]
+fn archives_in_a_row_on_a_tape_are_read_whatever_the_record_length() {
+    let files = six_files();
+    for record_length in [4096, 32_256, 64_512] {
+        let mut joined = Vec::new();
+        for part in files.chunks(2) {
+            joined.extend(unpadded_tar(part));
+            joined.resize(joined.len().next_multiple_of(record_length), 0);
+        }
+        assert_only(&Tape::of(&joined, record_length).simh(), &files);
+    }
+}
+
+#[test]
+fn a_last_member_that_ends_with_an_archive_is_intact() {
+    let script = [noise(1, 1024), tar(&files(&[700, 2000]))].concat();
+    let files = [File { name: "install.sh".to_owned(), data: script }];
+    assert_only(&tar(&files), &files);
+    assert_only(&Tape::of(&tar(&files), RECORD).simh(), &files);
+}

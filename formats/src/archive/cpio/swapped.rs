@@ -14,6 +14,9 @@ const MAX_MEMBERS: usize = 256;
 /// How many bytes of a header and its path are looked at.
 const MAX_HEADER_BYTES: usize = 2048;
 
+/// The path `TRAILER!!!` with each pair of bytes swapped.
+const SWAPPED_TRAILER_PATH: &[u8] = b"RTIAEL!R!!\0\0";
+
 /// Whether `stream` has a path that makes sense only when its bytes are swapped: the trailer's, or
 /// one of odd length, whose final NUL is otherwise not at its end.
 pub fn has_swapped_paths(stream: &mut Stream<'_>) -> bool {
@@ -22,8 +25,12 @@ pub fn has_swapped_paths(stream: &mut Stream<'_>) -> bool {
     }
     let mut offset = 0;
     for _ in 0..MAX_MEMBERS {
-        let Some(swapped) = peek_swapped_header(stream, offset) else { break };
-        if swapped.is_trailer() || Header::peek(stream, offset).is_none() {
+        let is_sound_unswapped = Header::peek(stream, offset).is_some();
+        let Some(swapped) = peek_swapped_header(stream, offset) else {
+            // If damage has broken the chain of members, the trailer has to be searched for.
+            return !is_sound_unswapped && has_swapped_trailer(stream);
+        };
+        if swapped.is_trailer() || !is_sound_unswapped {
             return true;
         }
         let next = (offset + swapped.length) as u64 + swapped.padded_size();
@@ -33,6 +40,12 @@ pub fn has_swapped_paths(stream: &mut Stream<'_>) -> bool {
         offset = next as usize;
     }
     false
+}
+
+/// Whether a swapped trailer lies within the look-ahead.
+fn has_swapped_trailer(stream: &mut Stream<'_>) -> bool {
+    let bytes = stream.peek(limits::MAX_LOOKAHEAD_BYTES);
+    bytes.windows(SWAPPED_TRAILER_PATH.len()).any(|window| window == SWAPPED_TRAILER_PATH)
 }
 
 /// Returns the header that the bytes `offset` ahead make when they are swapped.

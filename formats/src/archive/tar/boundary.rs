@@ -104,8 +104,7 @@ impl BoundaryChecker {
 
         let zeros_start = start_of_trailing_zeros(stream.peek(end)).next_multiple_of(BLOCK_BYTES);
         let zeros_start_in_member = zeros_start < end;
-        let position = stream.position() + data as u64;
-        let is_padded = ending::is_usual_padding(zeros_length as u64, position);
+        let is_padded = ending::is_usual_padding(stream, data, zeros_length as u64);
         match ending::judge(stream, data, zeros_length as u64, &self.recent_headers) {
             AfterZeros::Padding { .. } => true,
             AfterZeros::LeftOver { length, .. } => {
@@ -181,7 +180,14 @@ fn find_hidden_early_member(stream: &mut Stream<'_>, tail: &Tail<'_>) -> Option<
                 && chain.end <= MAX_LOOKAHEAD_BYTES
                 && resync::is_member_or_end(stream, chain.end)
         }
-        Outcome::Ends => chain::find_data(stream, chain.end).is_none(),
+        Outcome::Ends => {
+            // A member may end with a whole archive, such as that of a script that unpacks itself.
+            // The two endings together have more zeros than one archive is given.
+            let longest_ending = next_record_length(stream, offset) + BLOCK_BYTES;
+            let has_two_endings =
+                tail.fill_length == 0 && stream.peek_at(chain.end + longest_ending, 1).is_some();
+            !has_two_endings && chain::find_data(stream, chain.end).is_none()
+        }
         Outcome::Breaks | Outcome::RunsOut => false,
     };
     fits.then_some(offset)

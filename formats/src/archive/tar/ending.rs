@@ -50,7 +50,7 @@ pub(super) fn judge(
         return AfterZeros::Padding { length };
     }
     // A whole archive after a proper end was appended, even if yet another one follows it.
-    let is_appended = is_usual_padding(zeros_length, stream.position() + offset as u64)
+    let is_appended = is_usual_padding(stream, offset, zeros_length)
         && resync::starts_complete_archive(stream, offset);
     if is_appended || resync::is_resync_point(stream, offset) {
         return AfterZeros::Members;
@@ -68,10 +68,19 @@ fn is_unrelated(stream: &mut Stream<'_>, offset: usize) -> bool {
         && resync::find_header(stream, offset..end).is_none()
 }
 
-/// Whether `zeros_length` zeros that stop at `position` are what tar writes at an archive's end:
+/// Whether `zeros_length` zeros that stop at `offset` are what tar writes at an archive's end:
 /// either the end marker alone, or zeros up to the end of a record.
-pub(super) fn is_usual_padding(zeros_length: u64, position: u64) -> bool {
-    zeros_length == END_MARKER_BYTES as u64 || position.is_multiple_of(RECORD_BYTES as u64)
+pub(super) fn is_usual_padding(stream: &mut Stream<'_>, offset: usize, zeros_length: u64) -> bool {
+    let position = stream.position() + offset as u64;
+    if zeros_length == END_MARKER_BYTES as u64 || position.is_multiple_of(RECORD_BYTES as u64) {
+        return true;
+    }
+    // Only a tape shows records of another length. Zeros that fill whole records have wiped them.
+    let record_length = stream.chunk_length(offset) as u64;
+    chain::is_on_tape(stream)
+        && position.is_multiple_of(record_length)
+        && !zeros_length.is_multiple_of(record_length)
+        && zeros_length < record_length + END_MARKER_BYTES as u64
 }
 
 /// Whether `bytes` end with as many zeros as an end marker has.

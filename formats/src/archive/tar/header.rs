@@ -335,7 +335,7 @@ impl Header {
 fn has_valid_checksum(block: &[u8]) -> bool {
     let Some(stated) = unsigned(&block[CHECKSUM_FIELD]) else { return false };
     // Signed bytes add up to zero often enough that an empty field must not pass for that sum.
-    if stated == 0 {
+    if stated == 0 || is_shifted_by_one_byte(block) {
         return false;
     }
 
@@ -351,6 +351,16 @@ fn has_valid_checksum(block: &[u8]) -> bool {
     // Sun's and other early tars added the bytes as signed.
     let signed_sum: i64 = bytes().map(|&byte| i64::from(byte.cast_signed())).sum();
     stated.cast_signed() == signed_sum
+}
+
+/// Whether a whole `block` starts one byte before or after a header. The checksum ignores the order
+/// of the bytes, so it often holds for such a block. But the NUL and the blank that end the
+/// checksum's field are out of place.
+fn is_shifted_by_one_byte(block: &[u8]) -> bool {
+    let end = CHECKSUM_FIELD.end;
+    let starts_early = block[0] == 0 && block[end - 1..=end] == *b"\0 ";
+    let starts_late = block[end - 3..end - 1] == *b"\0 " && block[end - 1].is_ascii_alphanumeric();
+    starts_early || starts_late
 }
 
 /// Whether a field holds octal digits, and ends with a NUL or a blank.

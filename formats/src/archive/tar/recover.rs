@@ -93,7 +93,7 @@ fn read_after_zeros(
     out: &mut Output<'_>,
 ) -> Result<Option<ArchiveEnd>> {
     let may_be_marker = !zeros.is_bad && !preceding.is_member_in_doubt;
-    let is_end_marker = may_be_marker && ending::is_usual_padding(zeros.length, stream.position());
+    let is_end_marker = may_be_marker && ending::is_usual_padding(stream, 0, zeros.length);
     match ending::judge(stream, 0, zeros.length, preceding.recent_headers) {
         AfterZeros::LeftOver { length, certainty } if may_be_marker => {
             let code = match certainty {

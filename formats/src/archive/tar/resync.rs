@@ -89,7 +89,7 @@ pub(super) fn has_members_up_to_end(stream: &mut Stream<'_>) -> bool {
     let mut offset = BLOCK_BYTES;
     while offset < MAX_SEARCHED_BYTES && stream.peek_at(offset, BLOCK_BYTES).is_some() {
         let Some(chain) = follow_chain(stream, offset) else {
-            offset += BLOCK_BYTES;
+            offset = next_block_on_tape(stream, offset);
             continue;
         };
         let reaches_end = match chain.outcome {
@@ -103,9 +103,22 @@ pub(super) fn has_members_up_to_end(stream: &mut Stream<'_>) -> bool {
         if reaches_end {
             return true;
         }
-        offset = chain.end;
+        offset = match chain.outcome {
+            // A noise record in the last member may have shifted the header after it.
+            Outcome::Breaks => chain.last_header + BLOCK_BYTES,
+            _ => chain.end,
+        };
     }
     false
+}
+
+/// Returns the offset of the block after the one at `offset`. If the records are made of whole
+/// blocks, each record starts with a block, even after a noise record.
+fn next_block_on_tape(stream: &mut Stream<'_>, offset: usize) -> usize {
+    if !stream.chunk_length(0).is_multiple_of(BLOCK_BYTES) {
+        return offset + BLOCK_BYTES;
+    }
+    offset + stream.chunk_length(offset).clamp(1, BLOCK_BYTES)
 }
 
 /// Whether the members from `start` to `marker` end the stream with padding that is counted from

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use unspool_core::source::Stream;
 use unspool_core::{Code, Place, Report, field, limits};
 
-use super::header::{CountField, DataSetDescription, DiskExtent, Ttr};
+use super::header::{CountField, DataSetDescription, DiskExtent, MIN_TAPE_BLOCK_BYTES, Ttr};
 use crate::records::{self, Deblocker, Format, RecordLayout, Segment};
 
 /// The length of the descriptor word at the start of a tape block.
@@ -16,9 +16,6 @@ const BLOCK_DESCRIPTOR_BYTES: usize = 4;
 
 /// The number of records that come before the first disk block.
 const CONTROL_RECORDS: u64 = 2;
-
-/// Drives do not write shorter blocks than this, so a shorter one with no descriptor is noise.
-const MIN_TAPE_BLOCK_BYTES: usize = 18;
 
 /// A block as the disk had it. A block with no data ends a member.
 pub(super) struct DiskBlock {

@@ -9,7 +9,10 @@ use unspool_core::{RecordFormat, field};
 use crate::records::{CarriageControl, Format, RecordLayout};
 
 /// The length of the block and segment descriptor words that come before the first record.
-const DESCRIPTOR_BYTES: usize = 8;
+pub(super) const DESCRIPTOR_BYTES: usize = 8;
+
+/// Drives do not write shorter blocks than this, so a shorter one with no descriptor is noise.
+pub(super) const MIN_TAPE_BLOCK_BYTES: usize = 18;
 
 /// How much of the start of an unload is looked at to find the first control record.
 const PROBE_BYTES: usize = 64;
@@ -46,9 +49,13 @@ pub(super) struct DataSetDescription {
 }
 
 impl DataSetDescription {
-    /// Returns the control record that `stream` starts with, if it starts with one.
+    /// Returns the control record that `stream` starts with, if it starts with one. On a tape, a
+    /// noise record may come first.
     pub fn peek(stream: &mut Stream<'_>) -> Option<Self> {
-        field::parse(stream.peek(PROBE_BYTES).get(DESCRIPTOR_BYTES..)?)
+        let first_length = stream.chunk_length(0);
+        let is_noise = stream.place().record.is_some() && first_length < MIN_TAPE_BLOCK_BYTES;
+        let start = if is_noise { first_length } else { 0 };
+        field::parse(stream.peek(start + PROBE_BYTES).get(start + DESCRIPTOR_BYTES..)?)
     }
 
     /// Whether this is a complete unload of an ordinary partitioned data set.

@@ -13,6 +13,7 @@ mod blocks;
 mod directory;
 mod header;
 mod ispf;
+mod lost_start;
 mod member;
 mod read;
 
@@ -40,6 +41,15 @@ pub(super) static FORMAT: Format = Format {
 /// The probe accepts every unload and the bid rests on the same signature, so this row must come
 /// after [`FORMAT`].
 pub(super) static PDSE_OR_INCOMPLETE: Format = Format::recognised("iebcopy-pdse", probe_any_unload);
+
+/// The table row for an unload whose first control record is lost.
+pub(super) static FIRST_RECORD_LOST: Format = Format {
+    probe: lost_start::probe,
+    unpack: Some(lost_start::unpack),
+    // The bid rests on the count field of the directory's first block, which is mostly zeros.
+    evidence: Evidence::InnerSignature,
+    ..FORMAT
+};
 
 /// Recognises an unload that can be unpacked by its first control record.
 fn probe(stream: &mut Stream<'_>) -> Option<Probe> {
