@@ -130,6 +130,18 @@ fn archives_in_a_row_on_a_tape_are_read_whatever_the_record_length() {
 }
 
 #[test]
+fn an_archive_may_follow_one_whose_last_file_ends_in_zeros() {
+    let mut files = files(&[700, 3000]);
+    files[0].data.resize(2048, 0);
+    let mut joined = tar(&files[..1]);
+    // A header, the data and the end marker are left.
+    joined.truncate(512 + 2048 + 1024);
+    joined.extend(tar(&files[1..]));
+    assert_only(&joined, &files);
+    assert_only(&Tape::of(&joined, 512).simh(), &files);
+}
+
+#[test]
 fn a_last_member_that_ends_with_an_archive_is_intact() {
     let script = [noise(1, 1024), tar(&files(&[700, 2000]))].concat();
     let files = [File { name: "install.sh".to_owned(), data: script }];

@@ -113,7 +113,7 @@ impl BoundaryChecker {
             // An archive may follow one whose last file ends in zeros. But zeros that start
             // exactly with a record have wiped that record.
             AfterZeros::Members => {
-                !zeros_start_in_member || (is_padded && !is_record_start(stream, zeros_start))
+                !zeros_start_in_member || (is_padded && !may_be_wiped_record(stream, zeros_start))
             }
             // Less than a block cannot be the rest of the archive.
             AfterZeros::Unrelated => {
@@ -240,11 +240,12 @@ fn start_of_trailing_zeros(bytes: &[u8]) -> usize {
     bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)
 }
 
-/// Whether a record starts at `offset`. In a file, records are taken to have tar's usual length.
-fn is_record_start(stream: &mut Stream<'_>, offset: usize) -> bool {
+/// Whether the zeros at `offset` start a record that is long enough to pass for an end marker. In a
+/// file, records are taken to have tar's usual length.
+fn may_be_wiped_record(stream: &mut Stream<'_>, offset: usize) -> bool {
     if offset > 0 && chain::is_on_tape(stream) {
-        // A record starts here if the byte before is the last one of its own record.
-        return stream.chunk_length(offset - 1) == 1;
+        let starts_record = stream.chunk_length(offset - 1) == 1;
+        return starts_record && stream.chunk_length(offset) > END_MARKER_BYTES;
     }
     (stream.position() + offset as u64).is_multiple_of(RECORD_BYTES as u64)
 }
