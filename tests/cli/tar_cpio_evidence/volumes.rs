@@ -1,8 +1,11 @@
 //! Archives whose start is lost, and volumes that do or do not belong together.
 
+use tar::EntryType;
+
 use super::build::{
     DIALECTS, Dialect, RECORD, cpio, every_archive, files, six_files, tar, verdicts, verdicts_on,
 };
+use crate::support::media::tar_header;
 use crate::support::tape::Tape;
 use crate::support::{Bench, find, noise};
 
@@ -90,4 +93,27 @@ fn a_tape_file_that_merely_holds_an_archive_is_not_taken_for_one() {
         let bench = Bench::with("t.tap", Tape::of(&data, RECORD).simh());
         assert_eq!(bench.conditions("t.tap", 0), ["file0001: intact"]);
     }
+}
+
+#[test]
+fn a_long_name_at_the_end_of_a_volume_names_the_member_after_the_next_label() {
+    let label = |number: usize| {
+        let name = format!("SET Volume {number}");
+        tar_header(name.as_bytes(), EntryType::new(b'V'), 0, b"").as_bytes().to_vec()
+    };
+    let mut files = files(&[700]);
+    files[0].name = "n".repeat(150);
+    let archive = tar(&files);
+    // The long name takes a header and one block of data.
+    let (long_name, rest) = archive.split_at(1024);
+    let first = [&label(1), long_name].concat();
+    let second = [&label(2), rest].concat();
+
+    let bench = Bench::with("a.tar", &first);
+    bench.write("b.tar", &second);
+    assert_eq!(verdicts(&bench, "a.tar b.tar", 0, &files), "+");
+
+    bench.write("a.tap", Tape::of(&first, 512).simh());
+    bench.write("b.tap", Tape::of(&second, 512).simh());
+    assert_eq!(verdicts(&bench, "a.tap b.tap", 0, &files), "+");
 }

@@ -177,7 +177,10 @@ impl Reader<'_, '_> {
             return Ok(());
         }
         if header.typeflag == TypeFlag::VolumeLabel {
-            self.extensions = Extensions::default();
+            // Extensions at the end of the previous volume belong to the member after this label.
+            if self.extensions.place.is_some_and(|start| start.volume == place.volume) {
+                self.extensions = Extensions::default();
+            }
             let label = String::from_utf8_lossy(field::until_nul(&header.name)).into_owned();
             return self.salvage_data(header.data_size(), &label, out);
         }
