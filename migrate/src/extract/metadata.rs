@@ -3,7 +3,6 @@
 use std::fs::{File, FileTimes};
 use std::io;
 
-use cap_fs_ext::{DirExt, SystemTimeSpec};
 use cap_std::fs::Dir;
 use unspool_core::{Entry, Name, Time};
 
@@ -70,7 +69,29 @@ pub(super) fn create_symlink(_: &Dir, _: &str, _: &Name) -> io::Result<()> {
 }
 
 /// Sets the modification time of a symbolic link itself, not that of its target.
+#[cfg(unix)]
 pub(super) fn set_symlink_time(folder: &Dir, name: &str, time: Option<Time>) -> io::Result<()> {
-    let time = time.map(|time| cap_std::time::SystemTime::from_std(time.to_system_time()));
-    folder.set_symlink_times(name, None, time.map(SystemTimeSpec::Absolute))
+    // `cap-std` has a function for this, but it panics on a time before 1970.
+    use rustix::fs::{AtFlags, Timespec, Timestamps, UTIME_OMIT, utimensat};
+    const NANOSECONDS_PER_SECOND: i128 = 1_000_000_000;
+
+    let Some(time) = time else { return Ok(()) };
+    let nanoseconds = match time.to_system_time().duration_since(std::time::UNIX_EPOCH) {
+        Ok(after) => after.as_nanos() as i128,
+        Err(before) => -(before.duration().as_nanos() as i128),
+    };
+    let times = Timestamps {
+        last_access: Timespec { tv_sec: 0, tv_nsec: UTIME_OMIT },
+        last_modification: Timespec {
+            tv_sec: nanoseconds.div_euclid(NANOSECONDS_PER_SECOND) as i64,
+            tv_nsec: nanoseconds.rem_euclid(NANOSECONDS_PER_SECOND) as _,
+        },
+    };
+    Ok(utimensat(folder, name, &times, AtFlags::SYMLINK_NOFOLLOW)?)
+}
+
+/// Does nothing, because symbolic links are restored only on Unix.
+#[cfg(not(unix))]
+pub(super) fn set_symlink_time(_: &Dir, _: &str, _: Option<Time>) -> io::Result<()> {
+    Ok(())
 }

@@ -1,5 +1,7 @@
 //! Unspool's writers either keep a value, or say that they do not.
 
+use std::os::unix::fs::MetadataExt;
+
 use super::compare::{Difference, differences};
 use super::tree::{self, Features};
 use crate::support::random::seeds;
@@ -113,6 +115,20 @@ fn early_and_late_dates_are_kept_where_the_format_can_hold_them() {
     let volume = bench.ls("set/SET001.tap", 0);
     let (_, early) = volume.iter().find(|(path, _)| path.ends_with("/EARLY")).unwrap();
     assert_eq!(early["modified"], "1945-05-18T22:40:00Z");
+}
+
+#[test]
+fn extract_restores_early_and_late_dates() {
+    let bench = early_and_late_files();
+    bench.shell(&format!(
+        "ln -s LATE tree/link; mkdir tree/old; touch -hd @{YEAR_1945} tree/link tree/old"
+    ));
+    bench.run("write tree --format tar --to t.tar").exits(0);
+    bench.run("extract t.tar --to out").exits(0);
+
+    let time_of = |path: &str| bench.path(path).symlink_metadata().unwrap().mtime();
+    assert_eq!(["out/EARLY", "out/link", "out/old"].map(time_of), [YEAR_1945; 3]);
+    assert_eq!(time_of("out/LATE"), YEAR_2200);
 }
 
 #[test]
