@@ -7,6 +7,7 @@
 use unspool_core::Container;
 use unspool_core::detect::{Bid, Evidence};
 use unspool_core::source::Stream;
+use unspool_formats::archive;
 
 use super::framing::{Framing, ObjectKind, Parsed, SAMPLE_BYTES, is_fill};
 
@@ -100,7 +101,7 @@ impl Chain {
 /// Guesses the dialect of an image that is damaged at or near its start.
 ///
 /// The guess rests on a chain after the damage, or else on a chain at the start that was too short
-/// for a bid.
+/// for a bid, or else on an archive in a first record that is cut short.
 pub(super) fn guess(mut framing: impl Framing + Clone, head: &mut Stream<'_>) -> Option<Container> {
     let at_start = Chain::follow(&mut framing.clone(), head, 0);
 
@@ -112,5 +113,17 @@ pub(super) fn guess(mut framing: impl Framing + Clone, head: &mut Stream<'_>) ->
         }
     }
     let is_more_than_sparse_data = at_start.nonzero_bytes > 0 || at_start.significant_records > 1;
-    is_more_than_sparse_data.then_some(at_start.container)
+    if is_more_than_sparse_data || starts_with_cut_archive(&mut framing, head) {
+        return Some(at_start.container);
+    }
+    None
+}
+
+/// Returns whether the image ends inside its first record, and that record starts an archive.
+fn starts_with_cut_archive(framing: &mut impl Framing, head: &mut Stream<'_>) -> bool {
+    if framing.parse(head, 0) != Parsed::Truncated {
+        return false;
+    }
+    let data = framing.record_data(head.peek(SAMPLE_BYTES)).data;
+    archive::identify(archive::FORMATS, &mut Stream::new(&data[..])).is_some()
 }

@@ -12,10 +12,9 @@ use crate::support::tape::Tape;
 use crate::support::{Bench, noise, sha256};
 use crate::tape_salvage::build::{Dump, Member, binary_cpio, members, tar};
 
-/// Returns files of many sizes. None fills its last block, so that a shift shows in the padding.
+/// Returns files of many sizes, whose bytes have no pattern.
 fn known_files(random: &mut Random) -> Vec<Member> {
-    let sizes: Vec<usize> =
-        (0..12).map(|_| random.within(0..20) * 512 + random.within(1..400)).collect();
+    let sizes: Vec<usize> = (0..12).map(|_| random.within(1..10_000)).collect();
     let mut files = members(&sizes);
     for file in &mut files {
         file.data = noise(random.next(), file.data.len());
@@ -65,6 +64,26 @@ fn false_verdicts(bench: &Bench, sources: &str, files: &[Member]) -> Vec<String>
     faults
 }
 
+/// Returns whether the headers of a tar follow one another up to its end marker, with only zeros
+/// for padding. By chance that can be so after a record is lost, and then nothing shows the loss.
+fn is_flawless_tar(tape: &Tape) -> bool {
+    let bytes: Vec<u8> = tape.0.iter().flatten().flatten().copied().collect();
+    let is_zeros =
+        |part: Option<&[u8]>| part.is_some_and(|part| part.iter().all(|&byte| byte == 0));
+
+    let mut archive = tar::Archive::new(&bytes[..]);
+    let mut end = 0;
+    for member in archive.entries().unwrap() {
+        let Ok(member) = member else { return false };
+        let data_end = (member.raw_file_position() + member.size()) as usize;
+        end = data_end.next_multiple_of(512);
+        if !is_zeros(bytes.get(data_end..end)) {
+            return false;
+        }
+    }
+    end > 0 && end < bytes.len() && is_zeros(bytes.get(end..))
+}
+
 /// Applies each decay to the tape that `make` puts on a bench as `t.tap`.
 fn check_tape(sources: &str, make: impl Fn(&[Member]) -> Bench) {
     let mut failures = Vec::new();
@@ -77,6 +96,9 @@ fn check_tape(sources: &str, make: impl Fn(&[Member]) -> Bench) {
 
         for decay in TapeDecay::ALL {
             let (image, what) = decay.apply(&sound, &mut random);
+            if matches!(decay, TapeDecay::LostRecord) && is_flawless_tar(&records_of(&image)) {
+                continue;
+            }
             bench.write("t.tap", image);
             for fault in false_verdicts(&bench, sources, &files) {
                 failures.push(format!("seed {seed}, {decay:?} at {what}: {fault}"));

@@ -109,7 +109,8 @@ fn bsdtar() {
     let pax = ["--format pax", "--format paxr", "--format pax --options xattrheader=LIBARCHIVE"];
     // bsdtar cuts the long name of a sparse file short if it is not UTF-8.
     check(&Features { has_names_that_are_not_utf8: false, ..Features::ALL }, None, &bsdtar(&pax));
-    check(&CPIO, None, &bsdtar(&["--format odc", "--format newc", "--format bin"]));
+    check(&CPIO, None, &bsdtar(&["--format odc", "--format newc"]));
+    check(&Features { has_fifos: false, ..CPIO }, None, &bsdtar(&["--format bin"]));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Markers and padding at the end of a tape image, and images that are really cut.
 
-use super::build::RECORD;
+use super::build::{RECORD, on_tape, six_members, tar};
 use crate::support::media::zlib;
 use crate::support::tape::Tape;
 use crate::support::{Bench, noise};
@@ -97,4 +97,13 @@ fn a_length_that_is_damaged_into_a_marker_is_broken_framing() {
     let mut image = Tape::default().records(records).simh();
     image[2 * 108 + 3] = 0x70;
     assert_eq!(Bench::with("t.tap", image).conditions("t.tap", 1), ["file0001: damaged"]);
+}
+
+#[test]
+fn an_image_that_is_cut_inside_its_first_record_gives_the_members_in_it() {
+    let tape = on_tape(&tar(&six_members()));
+    for (name, image) in [("t.tap", tape.simh()), ("t.aws", tape.aws())] {
+        let bench = Bench::with(name, &image[..3000]);
+        assert_eq!(bench.conditions(name, 1), ["file0001/f0: intact", "file0001/f1: truncated"]);
+    }
 }
