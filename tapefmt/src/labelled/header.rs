@@ -4,6 +4,7 @@ use unspool_core::{Code, Place, Report};
 
 use super::scout::Scout;
 use crate::labels::{GroupKind, GroupReader, LabelGroup, count_possible_labels};
+use crate::records::RecordLayout;
 use crate::tape::{Item, Tape};
 
 /// Which file can come next on the tape. It decides whether data with no header labels is a file
@@ -119,4 +120,24 @@ fn place_of_next_record(tape: &mut Tape) -> Option<Place> {
         }
     }
     None
+}
+
+/// Returns the layout of the records that follow the header `labels`.
+///
+/// The prefix of each block is not delivered, so one wrong digit in its length would discard data.
+/// If the trailer gives a shorter prefix, that one is used.
+pub(super) fn confirmed_layout(
+    labels: &LabelGroup,
+    tape: &mut Tape,
+    scout: &mut Scout<'_>,
+) -> RecordLayout {
+    let mut layout = labels.layout();
+    if layout.prefix > 0
+        && let Some(start) = place_of_next_record(tape)
+        && let Some(trailer) = scout.next_trailer(start)
+        && trailer.labels.has_record_format()
+    {
+        layout.prefix = layout.prefix.min(trailer.labels.layout().prefix);
+    }
+    layout
 }

@@ -226,7 +226,7 @@ impl Walk<'_> {
         out: &mut Output<'_>,
     ) -> Result<()> {
         let handling = FileHandling {
-            layout: labels.layout(),
+            layout: header::confirmed_layout(labels, &mut self.loader.tape, &mut self.scout),
             page: self.standard.text_page(),
             unpack: out.options.unpack,
             is_start_missing: self.position == Position::StartOfVolume && header.section > 1,

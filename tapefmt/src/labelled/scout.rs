@@ -2,7 +2,8 @@
 //!
 //! The trailer tells whether a tape mark is the end of the data, and names a file whose header is
 //! lost. It may be far ahead, so a scout mounts the volume a second time and reads on by itself.
-//! It is needed only on a damaged tape, and only moves forward, so it reads a volume at most once.
+//! It is needed only on a damaged tape, or to confirm that blocks have a prefix. It only moves
+//! forward, so it reads a volume at most once.
 
 use unspool_core::{Observer, Place, Report};
 

@@ -234,3 +234,16 @@ fn members_of_an_archive_are_damaged_if_only_the_trailer_shows_a_loss() {
     let bench = Bench::with("t.tap", without(&tape, FIRST_DATA + 1).simh());
     assert_eq!(bench.conditions("t.tap", 1), ["T/a: damaged", "T/c: damaged"]);
 }
+
+#[test]
+fn a_block_prefix_that_only_the_header_states_discards_no_data() {
+    /// Where in `HDR2` the two digits of the prefix's length are.
+    const BUFFER_OFFSET: usize = 50;
+
+    let mut tape = two_files(Labels::ansi("", FIXED_100));
+    tape.0[FIRST_HDR2].as_mut().unwrap()[BUFFER_OFFSET..][..2].copy_from_slice(b"80");
+    let listed = Bench::with("t.tap", tape.simh()).ls("t.tap", 1);
+    assert_eq!(listed["A"]["condition"], "damaged");
+    assert_eq!(listed["A"]["sha256"], sha256(noise(1, 300)));
+    assert_eq!(listed["B"]["condition"], "intact");
+}
