@@ -136,3 +136,12 @@ fn an_object_that_has_lost_a_version_or_its_inventory_is_not_valid() {
     bench.shell("cp -r store/letters no-inventory; rm no-inventory/v1/inventory.json");
     bench.run("verify no-inventory").exits(1).says("missing: v1/inventory.json (");
 }
+
+#[test]
+fn a_foreign_object_whose_inventory_is_broken_has_no_verified_files() {
+    let bench = Bench::with("shelf/object/0=ocfl_object_1.1", "ocfl_object_1.1\n");
+    bench.write("shelf/object/inventory.json", "{");
+    bench.write("shelf/object/v1/content/letter", "Dear Ada");
+    bench.run("scan shelf").exits(1);
+    assert_eq!(bench.run("catalog find letter --json").json()["condition"], "unchecked");
+}

@@ -132,6 +132,11 @@ impl PackageContents {
 }
 
 impl PackageFile {
+    /// Returns whether a manifest gives the file a digest in an algorithm that Unspool has.
+    pub fn has_usable_digest(&self) -> bool {
+        self.expected.iter().any(|expected| expected.algorithm.is_some())
+    }
+
     /// Returns whether a check of this depth reads the file.
     fn is_read_at(&self, depth: Depth) -> bool {
         let is_listed = !self.expected.is_empty();

@@ -70,8 +70,14 @@ fn payload_files(
 
     let payload = contents.files.iter().filter(|(_, file)| file.is_payload);
     payload.map(move |(path, file)| {
-        let condition =
-            if bad_paths.contains(path) { Condition::Damaged } else { Condition::Verified };
+        let condition = if bad_paths.contains(path) {
+            Condition::Damaged
+        } else if file.has_usable_digest() {
+            Condition::Verified
+        } else {
+            // Without its inventory or its manifest, nothing says what the file should hold.
+            Condition::Unchecked
+        };
         let mut listed =
             CatalogFile::new(format.as_str(), path.clone(), EntryKind::File, condition);
         listed.size = file.size.unwrap_or(0);
